@@ -1,0 +1,1 @@
+"""Pure mathematics on arrays: signals, fading, geometry, quantizers and detectors."""

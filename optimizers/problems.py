@@ -1,0 +1,147 @@
+"""What a solver is given, and what it returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, Protocol
+
+import numpy as np
+
+from ..model.arrays import Array, Complexes, Floats
+from ..model.compression import Quantizer
+from ..model.covariance import Covariance, solve_positive
+from ..model.fading_laws import FadingLaw
+from ..model.scene import Scene
+from ..model.sinr import branch_sinr
+
+Optimize = Literal["none", "waveform", "backhaul", "joint"]
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A waveform, with gains (amplify-and-forward) or quantizers (compress-and-forward)."""
+
+    waveform: Complexes
+    """x, (K,)."""
+    gains: Floats = field(default_factory=lambda: np.zeros(0))
+    """The power gains p, (N,)."""
+    quantizers: tuple[Quantizer, ...] = ()
+    """One for each sensor."""
+    rates: Floats = field(default_factory=lambda: np.zeros(0))
+    """The nats a pulse that each sensor is given on its route, (N,)."""
+    history: tuple[float, ...] = ()
+    """An iterative solver's Bhattacharyya distance, at the start and after each step."""
+    warnings: tuple[str, ...] = ()
+    """Steps that failed. A run logs them as events."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What both backhauls share."""
+
+    scene: Scene
+    baseline: Complexes
+    """The waveform (K,) to use where it is not optimized, with energy P."""
+    optimize: Optimize
+
+    @property
+    def frees_waveform(self) -> bool:
+        return self.optimize in ("waveform", "joint")
+
+    @property
+    def frees_backhaul(self) -> bool:
+        return self.optimize in ("backhaul", "joint")
+
+
+@dataclass(frozen=True, eq=False)
+class CompressProblem(Problem):
+    """Orthogonal links. The rates obey rates ≤ capacity and sharing @ rates ≤ shared_capacity."""
+
+    capacity: Floats
+    """The most that each sensor could send alone, (N,), in nats a pulse; may be 0 or infinite."""
+    sharing: Floats
+    """Ones and zeros, (M, N): which sensors cross each shared link. M may be 0."""
+    shared_capacity: Floats
+    """(M,), finite, in nats a pulse."""
+
+    def even_rates(self) -> Floats:
+        """The max-min fair rates, (N,): the division where it is not optimized."""
+        return fill_evenly(self.capacity, self.sharing, self.shared_capacity)
+
+    def sinr(self, design: Design) -> Floats:
+        """λ of each sensor's branch, (N,)."""
+        scene = self.scene
+        pairs = zip(design.quantizers, scene.noise, strict=True)
+        energy = np.array([q.matched_filter(design.waveform, noise)[1] for q, noise in pairs])
+        return branch_sinr(scene.target_var, scene.clutter_var, energy)
+
+
+@dataclass(frozen=True, eq=False)
+class AmplifyProblem(Problem):
+    """A shared channel. The gains obey 0 ≤ p ≤ caps and weights @ p ≤ budget."""
+
+    backhaul_noise: Covariance
+    """Z."""
+    budget: float
+    weights: Floats
+    """(N,), positive: ones for a budget on gain, the energy heard for one on radiated energy."""
+    caps: Floats
+    """(N,); infinite where a sensor has no cap, and 0 where it is known to be down."""
+
+    @cached_property
+    def solo_gains(self) -> Floats:
+        """The most gain that each sensor could have alone, (N,)."""
+        return np.minimum(self.caps, self.budget / self.weights)
+
+    def even_gains(self) -> Floats:
+        """Equal gains as far as the caps allow, (N,): the split where it is not optimized."""
+        return fill_evenly(self.solo_gains, self.weights[None, :], np.array([self.budget]))
+
+    def received_noise(self, strength: Floats) -> Array:
+        """R = Σ a_n·W_n + Z, (K, K), for a = |f|²·p (N,)."""
+        distinct, group = self.scene.noise_groups
+        total = self.backhaul_noise.matrix
+        for level, noise in zip(np.bincount(group, strength).tolist(), distinct, strict=True):
+            if level:
+                total = total + level * noise.matrix
+        return total
+
+    def sinr(self, design: Design, channel_power: Floats) -> float:
+        """λ at the fusion center for one channel |f|², (N,)."""
+        strength = channel_power * design.gains
+        weights = solve_positive(self.received_noise(strength), design.waveform)
+        energy = np.vdot(design.waveform, weights).real
+        scene = self.scene
+        return float(branch_sinr(strength @ scene.target_var, strength @ scene.clutter_var, energy))
+
+
+class Solver(Protocol):
+    """Problem in, design out. A solver's answer must depend on its arguments alone."""
+
+    def compress(self, problem: CompressProblem) -> Design:
+        """The waveform, quantizers and rates for orthogonal links."""
+        ...
+
+    def short_term(self, problem: AmplifyProblem, channel_power: Floats) -> Design:
+        """The waveform and gains for one channel |f|², (N,)."""
+        ...
+
+    def long_term(self, problem: AmplifyProblem, law: FadingLaw) -> Design:
+        """The waveform and gains for the channel's statistics."""
+        ...
+
+
+def fill_evenly(limits: Floats, loads: Floats, totals: Floats) -> Floats:
+    """Raise all N values together; each stops at its limit or when a total that it loads is met.
+
+    `loads` is (M, N) and `totals` (M,), for the constraints loads @ values ≤ totals.
+    """
+    values = np.zeros(len(limits))
+    rising = limits > 0
+    while rising.any():
+        load = loads @ rising
+        spare = np.maximum(totals - loads @ np.where(rising, 0, np.nan_to_num(values)), 0)
+        full_at = np.divide(spare, load, out=np.full(len(totals), np.inf), where=load > 0)
+        level = min(limits[rising].min(), full_at.min(initial=np.inf))
+        values[rising] = level
+        rising &= (limits > level) & ~loads[full_at <= level].any(axis=0)
+    return values
