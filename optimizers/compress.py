@@ -1,0 +1,175 @@
+"""Compress-and-forward: the quantizers have a closed form, which leaves the waveform and rates."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..model.arrays import Array, Complexes, Floats
+from ..model.compression import compressed_energy, matched_quantizer, white_quantizer
+from ..model.covariance import as_waveform, quietest_direction
+from ..model.scene import Scene
+from ..model.sinr import bhattacharyya, bhattacharyya_slope, branch_sinr
+from .problems import CompressProblem, Design, fill_evenly
+
+_MAX_STARTS = 8
+_MIN_STARTS = 2
+_START_BUDGET = 2**23
+"""Starts × distinct covariances × K², which bounds the time that large problems take."""
+_MAX_ROUNDS = 20
+_BETTER = 1 + 1e-9
+"""Equal optima keep the order of their starts, whatever the rounding."""
+
+
+def design_compression(problem: CompressProblem) -> Design:
+    """The design with the highest summed Bhattacharyya distance."""
+    scene, waveform, rates = problem.scene, problem.baseline, problem.even_rates()
+    if problem.frees_waveform:
+        # The paper's waveform-only baseline designs as if there were no quantization noise.
+        assumed = rates if problem.frees_backhaul else np.full(scene.count, np.inf)
+        waveform = _best_waveform(scene, assumed, _starts(scene, assumed, waveform))
+    if problem.frees_backhaul and len(problem.shared_capacity):
+        waveform, rates = _divide_capacity(problem, waveform)
+    quantizer = matched_quantizer if problem.frees_backhaul else white_quantizer
+    quantizers = tuple(quantizer(waveform, scene, n, rate) for n, rate in enumerate(rates))
+    return Design(waveform, quantizers=quantizers, rates=rates)
+
+
+def _distance(scene: Scene, clear: Array, rates: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each sensor's B behind its best quantizer, with dB/dy0 and dB/dC; each shaped as `clear`."""
+    echo_var = scene.target_var + scene.clutter_var
+    energy = compressed_energy(clear, echo_var, rates)
+    sinr = branch_sinr(scene.target_var, scene.clutter_var, energy)
+    leak = np.exp(-rates)
+    slope = bhattacharyya_slope(sinr) * scene.target_var / (1 + scene.clutter_var * energy) ** 2
+    slope /= (1 + echo_var * clear * leak) ** 2
+    by_rate = slope * clear * leak * (1 + echo_var * clear)
+    return bhattacharyya(sinr), slope * -np.expm1(-rates), by_rate
+
+
+def _total(scene: Scene, waveform: Array, rates: Floats) -> float:
+    return float(_distance(scene, scene.clear_energy(waveform), rates)[0].sum())
+
+
+def _starts(scene: Scene, rates: Floats, baseline: Complexes) -> list[Array]:
+    """A compromise between the sensors, their quietest eigenvectors, and the baseline."""
+    distinct, group = scene.noise_groups
+    count = _START_BUDGET // (len(distinct) * len(baseline) ** 2)
+    count = min(max(count, _MIN_STARTS), _MAX_STARTS)
+    best_clear = np.array([scene.power / noise.quietest[0] for noise in scene.noise])
+    distance, slope, _ = _distance(scene, best_clear, rates)
+    pull = sum(w * distinct[index].inverse for index, w in enumerate(np.bincount(group, slope)))
+    promising = np.argsort(-np.bincount(group, distance), kind="stable")[: count - 1]
+    quietest = [distinct[index].quietest[1] for index in promising]
+    if len(distinct) == 1:
+        return quietest
+    return [quietest_direction(-np.asarray(pull))[1], *quietest, baseline][:count]
+
+
+def _best_waveform(scene: Scene, rates: Floats, starts: list[Array]) -> Complexes:
+    best = as_waveform(starts[0], scene.power)
+    if len(scene.noise_groups[0]) == 1:
+        return best  # one covariance: its quietest eigenvector is best for every sensor
+    value = _total(scene, best, rates)
+    if value <= 0:
+        return best
+    for start in starts:
+        waveform = _climb(scene, rates, as_waveform(start, 1.0), scale=value)
+        reached = _total(scene, waveform, rates)
+        if reached > value * _BETTER:
+            best, value = waveform, reached
+    return best
+
+
+def _climb(scene: Scene, rates: Floats, start: Complexes, scale: float) -> Complexes:
+    """A local optimum on the sphere, from a unit vector."""
+    distinct, group = scene.noise_groups
+    length = len(start)
+    inverses = np.concatenate([noise.inverse for noise in distinct])
+    is_real = inverses.dtype.kind != "c"
+
+    def loss(parts: Floats) -> tuple[float, Floats]:
+        if is_real:
+            pulled = inverses @ parts.reshape(length, 2)
+        else:
+            pulled = (inverses @ parts.view(complex)).view(float)
+        pulled = pulled.reshape(len(distinct), -1)
+        size = parts @ parts
+        quotients = pulled @ parts / size
+        distance, slope, _ = _distance(scene, scene.power * quotients[group], rates)
+        weights = np.bincount(group, slope) * (2 * scene.power / size / scale)
+        return -distance.sum() / scale, (weights @ quotients) * parts - weights @ pulled
+
+    # An eigenvector can be a saddle, and a real start would never leave the real vectors.
+    nudge = np.random.default_rng(0).standard_normal(2 * length) * (0.02 / np.sqrt(length))
+    options = {"ftol": 1e-13, "gtol": 1e-9, "maxiter": 400, "maxcor": 20}
+    result = minimize(loss, start.view(float) + nudge, jac=True, method="L-BFGS-B", options=options)
+    return as_waveform(result.x.view(complex), scene.power)
+
+
+def _divide_capacity(problem: CompressProblem, waveform: Complexes) -> tuple[Complexes, Floats]:
+    """The best rates, and the waveform for them, in turn.
+
+    B is S-shaped in the rate, so on a tight link few sensors beat many: start from even splits
+    among fewer and fewer of the best.
+    """
+    scene = problem.scene
+    alone = _distance(scene, scene.clear_energy(waveform), problem.capacity)[0]
+    rank = np.argsort(np.argsort(-alone, kind="stable"))
+    sizes = np.unique(np.geomspace(1, scene.count, 12).round())[::-1]
+    best, best_value = (waveform, problem.even_rates()), 0.0
+    for size in sizes:
+        allowed = np.where(rank < size, problem.capacity, 0)
+        rates = fill_evenly(allowed, problem.sharing, problem.shared_capacity)
+        rates = rates + _spare_rates(problem, rates)
+        code, value = waveform, 0.0
+        for _ in range(_MAX_ROUNDS):
+            rates = _better_rates(problem, scene.clear_energy(code), rates)
+            before, value = value, _total(scene, code, rates)
+            if not problem.frees_waveform or value <= before * (1 + 1e-7):
+                break
+            code = _best_waveform(scene, rates, [code])
+        if value > best_value * _BETTER:
+            best, best_value = (code, rates), value
+    return best
+
+
+def _spare_rates(problem: CompressProblem, rates: Floats) -> Floats:
+    """What is left of the links, divided evenly among the sensors that have no rate yet."""
+    left = problem.shared_capacity - problem.sharing @ np.nan_to_num(rates)
+    left = np.where(left > 1e-9, left, 0)
+    return fill_evenly(np.where(rates > 0, 0, problem.capacity), problem.sharing, left)
+
+
+def _better_rates(problem: CompressProblem, clear: Floats, rates: Floats) -> Floats:
+    """A local optimum of the rates of the sensors that share a link and are not silent."""
+    free = problem.sharing.any(axis=0) & (rates > 0)
+    before = _distance(problem.scene, clear, rates)[0].sum()
+    if before <= 0 or not free.any():
+        return rates
+    sharing, limits = problem.sharing[:, free], problem.capacity[free]
+    trial = rates.copy()
+
+    def loss(chosen: Floats) -> tuple[float, Floats]:
+        trial[free] = chosen
+        distance, _, slope = _distance(problem.scene, clear, trial)
+        scale = len(chosen) / before
+        return -distance.sum() * scale, -slope[free] * scale
+
+    room = {
+        "type": "ineq",
+        "fun": lambda chosen: problem.shared_capacity - sharing @ chosen,
+        "jac": lambda _: -sharing,
+    }
+    chosen = minimize(
+        loss,
+        rates[free],
+        jac=True,
+        method="SLSQP",
+        bounds=[(0, limit) for limit in limits],
+        constraints=room,
+        options={"ftol": 1e-12, "maxiter": 200},
+    ).x
+    chosen = np.where(chosen > 1e-9, np.minimum(chosen, limits), 0)
+    load = sharing @ chosen
+    chosen *= (problem.shared_capacity[load > 0] / load[load > 0]).min(initial=1)
+    trial[free] = chosen
+    return trial if _distance(problem.scene, clear, trial)[0].sum() > before else rates

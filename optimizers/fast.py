@@ -1,0 +1,28 @@
+"""The fast solvers behind one interface."""
+
+from ..model.arrays import Floats
+from ..model.fading_laws import FadingLaw
+from .compress import design_compression
+from .long_term import design_long_term
+from .problems import AmplifyProblem, CompressProblem, Design
+from .short_term import ShortTermDesigner
+
+
+class FastSolver:
+    """Closed forms where they exist, and small smooth problems for what remains."""
+
+    _designer: ShortTermDesigner | None = None
+
+    def compress(self, problem: CompressProblem) -> Design:
+        """The waveform, quantizers and rates for orthogonal links."""
+        return design_compression(problem)
+
+    def short_term(self, problem: AmplifyProblem, channel_power: Floats) -> Design:
+        """The waveform and gains for one channel |f|², (N,)."""
+        if self._designer is None or self._designer.problem is not problem:
+            self._designer = ShortTermDesigner(problem)
+        return self._designer.design(channel_power)
+
+    def long_term(self, problem: AmplifyProblem, law: FadingLaw) -> Design:
+        """The waveform and gains for the channel's statistics."""
+        return design_long_term(problem, law)

@@ -1,0 +1,198 @@
+"""Amplify-and-forward for the channel's statistics: a sample average, climbed in blocks."""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..model.arrays import Array, Complexes, Floats
+from ..model.covariance import as_waveform, quietest_direction
+from ..model.fading_laws import FadingLaw
+from ..model.sinr import bhattacharyya, bhattacharyya_slope, branch_sinr
+from .problems import AmplifyProblem, Design
+
+_MAX_SAMPLES = 512
+_MIN_SAMPLES = 32
+_MAX_MATRIX_ENTRIES = 2**21
+"""Samples × K², which bounds the time and memory of one round."""
+_FRESH_BATCHES = 4
+_VERTEX_STARTS = 3
+_MAX_ROUNDS = 30
+_TOLERANCE = 1e-6
+
+
+def design_long_term(problem: AmplifyProblem, law: FadingLaw) -> Design:
+    """The design with the highest mean Bhattacharyya distance under `law`."""
+    even = problem.even_gains()
+    if problem.optimize == "none":
+        return Design(problem.baseline, even)
+    count = _MAX_SAMPLES
+    while count > _MIN_SAMPLES and count * len(problem.baseline) ** 2 > _MAX_MATRIX_ENTRIES:
+        count //= 2
+    average = _SampleAverage(problem, law.sample(count, seed=0))
+    designs = [average.climb(even, move_gains=False)]
+    if not problem.frees_backhaul:
+        return designs[0]
+    for gains in (even, *average.promising_vertices()):
+        design = average.climb(gains, move_gains=True)
+        spread = 1e-3 * problem.solo_gains
+        if not any((abs(design.gains - seen.gains) <= spread).all() for seen in designs):
+            designs.append(design)
+    # Fresh samples choose, so that a design fitted to the first ones' noise doesn't win.
+    fresh = np.split(law.sample(count * _FRESH_BATCHES, seed=1), _FRESH_BATCHES)
+    judges = [_SampleAverage(problem, batch) for batch in fresh]
+    return max(designs, key=lambda design: sum(judge.score(design) for judge in judges))
+
+
+class _SampleAverage:
+    """The mean distance over channel samples |f|², (S, N)."""
+
+    def __init__(self, problem: AmplifyProblem, channel_power: Floats) -> None:
+        self.problem = problem
+        self.scene = problem.scene
+        self.channel_power = channel_power
+
+    def score(self, design: Design) -> float:
+        noise = self._noise(design.gains)
+        waveform = design.waveform
+        if noise.dtype.kind != "c" and not waveform.imag.any():
+            waveform = waveform.real
+        filters = np.linalg.solve(noise, waveform)
+        return float(bhattacharyya(self._sinr(waveform, design.gains, filters)[0]).mean())
+
+    def promising_vertices(self) -> list[Floats]:
+        """All the gain on one sensor, for the few whose bound on the mean distance is highest."""
+        problem, scene = self.problem, self.scene
+        floors = np.array([noise.quietest[0] for noise in scene.noise])
+        strength = self.channel_power * problem.solo_gains
+        energy = scene.power / (strength * floors + problem.backhaul_noise.quietest[0])
+        sinr = branch_sinr(scene.target_var, scene.clutter_var, strength * energy)
+        best = np.argsort(-bhattacharyya(sinr).mean(axis=0), kind="stable")[:_VERTEX_STARTS]
+        return [problem.solo_gains * (np.arange(scene.count) == sensor) for sensor in best]
+
+    def climb(self, gains: Floats, move_gains: bool) -> Design:
+        """Improve the waveform and the gains in turn. No step lowers the mean."""
+        waveform: Array = self.problem.baseline
+        if self.problem.frees_waveform:
+            mean_noise = self.problem.received_noise(self.channel_power.mean(axis=0) * gains)
+            waveform = quietest_direction(mean_noise)[1] * np.sqrt(self.scene.power)
+        for _ in range(_MAX_ROUNDS):
+            precisions = np.linalg.inv(self._noise(gains))
+            if self.problem.frees_waveform:
+                waveform = self._better_waveform(waveform, gains, precisions)
+            if not move_gains:
+                break
+            gains, growth = self._better_gains(waveform, gains, _apply(precisions, waveform))
+            if growth < _TOLERANCE:
+                break
+        return Design(self._finished(waveform), gains)
+
+    def _finished(self, waveform: Array) -> Complexes:
+        if self.problem.frees_waveform:
+            return as_waveform(waveform, self.scene.power)
+        return self.problem.baseline
+
+    def _noise(self, gains: Floats) -> Array:
+        """R for every sample, (S, K, K)."""
+        distinct, group = self.scene.noise_groups
+        used = np.unique(group[gains > 0])
+        levels = (self.channel_power * gains) @ (group[:, None] == used)
+        backhaul = self.problem.backhaul_noise.matrix
+        matrices = np.array([distinct[index].matrix for index in used]).reshape(-1, backhaul.size)
+        return (levels @ matrices).reshape(-1, *backhaul.shape) + backhaul
+
+    def _sinr(self, waveform: Array, gains: Floats, filters: Array) -> tuple[Floats, Floats]:
+        """λ and dλ/dy for every sample, each (S,), from the filters R^-1·x (S, K)."""
+        energy = (filters @ waveform.conj()).real
+        target = self.channel_power @ (gains * self.scene.target_var)
+        clutter = self.channel_power @ (gains * self.scene.clutter_var)
+        return branch_sinr(target, clutter, energy), target / (1 + clutter * energy) ** 2
+
+    def _better_waveform(self, waveform: Array, gains: Floats, precisions: Array) -> Array:
+        """At a stationary point x is an eigenvector of Σ (dB/dy)·R^-1: step toward the top one."""
+        sinr, slope = self._sinr(waveform, gains, _apply(precisions, waveform))
+        for _ in range(_MAX_ROUNDS):
+            value = bhattacharyya(sinr).mean()
+            pull = np.tensordot(bhattacharyya_slope(sinr) * slope, precisions, 1)
+            goal = quietest_direction(-pull)[1] * np.sqrt(self.scene.power)
+            overlap = np.vdot(goal, waveform)
+            goal = goal * (overlap / abs(overlap) if overlap else 1)
+            for share in 0.5 ** np.arange(8):
+                trial = waveform + share * (goal - waveform)
+                trial *= np.sqrt(self.scene.power) / np.linalg.norm(trial)
+                sinr, slope = self._sinr(trial, gains, _apply(precisions, trial))
+                if bhattacharyya(sinr).mean() > value * (1 + _TOLERANCE / 10):
+                    waveform = trial
+                    break
+            else:
+                break
+        return waveform
+
+    def _better_gains(self, waveform: Array, gains: Floats, filters: Array) -> tuple[Floats, float]:
+        """The best gains for fixed filters (S, K), and the mean's relative growth.
+
+        With the filters fixed, λ is a ratio of affine functions and a tight lower bound.
+        """
+        problem, scene = self.problem, self.scene
+        distinct, group = scene.noise_groups
+        echo = np.abs(filters @ waveform.conj())[:, None] ** 2
+        through = np.stack([_power_through(filters, noise.matrix) for noise in distinct], axis=1)
+        unit = problem.budget / problem.weights  # the gain that the whole budget buys
+        scale = self.channel_power * unit
+        scale = scale / _power_through(filters, problem.backhaul_noise.matrix)[:, None]
+        signal = scale * echo * scene.target_var
+        disturbance = scale * (echo * scene.clutter_var + through[:, group])
+
+        def mean_distance(shares: Floats) -> tuple[float, Floats]:
+            total = disturbance @ shares + 1
+            sinr = signal @ shares / total
+            pull = bhattacharyya_slope(sinr) / total
+            gradient = (pull @ signal - (pull * sinr) @ disturbance) / len(sinr)
+            return float(bhattacharyya(sinr).mean()), gradient
+
+        start = gains / unit
+        before = mean_distance(start)[0]
+        if before <= 0:
+            return gains, 0.0
+
+        def loss(shares: Floats) -> tuple[float, Floats]:
+            value, gradient = mean_distance(shares)
+            return -value / before, -gradient / before
+
+        def loss_on_simplex(sizes: Floats) -> tuple[float, Floats]:
+            total = max(sizes.sum(), 1e-300)
+            value, gradient = loss(sizes / total)
+            return value, (gradient - gradient @ sizes / total) / max(total, 1e-12)
+
+        limits = problem.solo_gains / unit
+        if ((limits == 0) | (limits > 1 - 1e-12)).all():
+            # Without caps the whole budget is always spent, and bounds alone scale to large N.
+            bounds = [(0, None if limit else 0) for limit in limits]
+            shares = minimize(loss_on_simplex, start, jac=True, method="L-BFGS-B", bounds=bounds).x
+            shares = shares / max(shares.sum(), 1e-300)
+        else:
+            spend = {"type": "ineq", "fun": lambda s: 1 - s.sum(), "jac": lambda s: -1 + 0 * s}
+            shares = minimize(
+                loss,
+                start,
+                jac=True,
+                method="SLSQP",
+                bounds=[(0, limit) for limit in limits],
+                constraints=spend,
+                options={"ftol": 1e-10},
+            ).x
+            shares = np.where(shares > 1e-12, np.minimum(shares, limits), 0)
+            shares /= max(1, shares.sum())
+        growth = mean_distance(shares)[0] / before - 1
+        return (shares * unit, growth) if growth > 0 else (gains, 0.0)
+
+
+def _apply(matrices: Array, vector: Array) -> Array:
+    """M·v for a stack (S, K, K), giving (S, K), without making a real stack complex."""
+    rows = matrices.reshape(-1, len(vector))
+    if rows.dtype.kind != "c" and vector.dtype.kind == "c":
+        return (rows @ vector.real + 1j * (rows @ vector.imag)).reshape(len(matrices), -1)
+    return (rows @ vector).reshape(len(matrices), -1)
+
+
+def _power_through(filters: Array, noise: Array) -> Floats:
+    """g^H·W·g for each filter, (S,)."""
+    return np.einsum("sk,sk->s", filters.conj() @ noise, filters).real
