@@ -1,0 +1,17 @@
+"""The one reading layer for users' files. A bad file raises `InputError`, and nothing else."""
+
+from .covariances import read_covariances
+from .graphml import read_graphml
+from .text import read_text
+from .toml import read_toml
+from .trace import read_trace
+from .waveform import read_waveform
+
+__all__ = [
+    "read_covariances",
+    "read_graphml",
+    "read_text",
+    "read_toml",
+    "read_trace",
+    "read_waveform",
+]
