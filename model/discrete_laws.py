@@ -32,11 +32,10 @@ def likelihood_scores(
     both (L_n,). The joint log-likelihood ratio is offset + step·Σ scores, to within step/2 a
     report, except in cells that are decisive or all but impossible: those are clipped.
     """
-    ratios = [_log_ratios(h0, h1) for h0, h1 in zip(h0_cells, h1_cells, strict=True)]
+    reports = [_log_ratios(h0, h1) for h0, h1 in zip(h0_cells, h1_cells, strict=True)]
     # A decisive cell need only outweigh all the others together. More would coarsen the grid.
-    others = sum(np.abs(r[np.abs(r) < _DECISIVE_LLR]).max(initial=0.0) for r in ratios)
-    limit = min(_DECISIVE_LLR, 3 * float(others)) or _DECISIVE_LLR
-    ratios = [r.clip(-limit, limit) for r in ratios]
+    limit = min(_DECISIVE_LLR, 3 * sum(reach for _, reach in reports)) or _DECISIVE_LLR
+    ratios = [r.clip(-limit, limit) for r, _ in reports]
     span = float(sum(np.ptp(r) for r in ratios))
     # The range grows as N and the sum's spread as √N: keep the step a small part of the spread.
     step = span / (_GRID_STEPS * math.sqrt(max(1.0, len(ratios) / 64))) or 1.0
@@ -106,12 +105,16 @@ def vote_threshold(weights: Floats, pfa: float) -> float:
     return pivot * brentq(excess, low, high, xtol=1e-300, maxiter=500)  # pyright: ignore
 
 
-def _log_ratios(h0: Floats, h1: Floats) -> Floats:
-    """ln(h1/h0) by cell, (L,), perhaps infinite. Cells that never occur don't widen its range."""
+def _log_ratios(h0: Floats, h1: Floats) -> tuple[Floats, float]:
+    """ln(h1/h0) by cell (L,), perhaps infinite, and its largest size short of decisive.
+
+    Cells that all but never occur widen neither.
+    """
     with np.errstate(divide="ignore", invalid="ignore"):
         ratios = np.where(h0 == h1, 0.0, np.log(h1) - np.log(h0))
     occurring = ratios[np.maximum(h0, h1) > _NEGLIGIBLE_CELL]
-    return ratios.clip(occurring.min(), occurring.max())
+    reach = np.abs(occurring[np.abs(occurring) < _DECISIVE_LLR]).max(initial=0.0)
+    return ratios.clip(occurring.min(), occurring.max()), float(reach)
 
 
 def _check_pfa(pfa: float) -> None:
