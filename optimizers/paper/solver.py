@@ -1,0 +1,58 @@
+"""The paper's three algorithms behind the solvers' interface."""
+
+import sys
+import threading
+from collections.abc import Callable
+from functools import partial
+
+from tqdm import tqdm
+
+from ...model.arrays import Floats
+from ...model.fading_laws import FadingLaw
+from ..problems import AmplifyProblem, CompressProblem, Design
+from .compress import design_compression
+from .long_term import design_long_term
+from .settings import PaperSettings
+from .short_term import design_short_term
+from .trace import Trace
+
+_DEFAULTS = PaperSettings()
+_PROGRAMS_IN_USE = threading.RLock()
+"""All solvers of a process share the compiled programs, so threads take turns."""
+
+
+class PaperSolver:
+    """Successive convex approximation on cvxpy, from the unoptimized baseline.
+
+    `progress` shows a bar if standard error is a terminal. `stop` sees the feasible design at the
+    start and after each convex step, and ends the solve with that design by returning true.
+    """
+
+    def __init__(
+        self,
+        settings: PaperSettings = _DEFAULTS,
+        progress: bool = False,
+        stop: Callable[[Design], bool] | None = None,
+    ) -> None:
+        self.settings = settings
+        self.progress = progress
+        self.stop = stop
+
+    def compress(self, problem: CompressProblem) -> Design:
+        """The waveform, quantizers and rates for orthogonal links, by Algorithm 1."""
+        return self._run("Algorithm 1", partial(design_compression, problem))
+
+    def short_term(self, problem: AmplifyProblem, channel_power: Floats) -> Design:
+        """The waveform and gains for one channel |f|², (N,), by Algorithm 2."""
+        return self._run("Algorithm 2", partial(design_short_term, problem, channel_power))
+
+    def long_term(self, problem: AmplifyProblem, law: FadingLaw) -> Design:
+        """The waveform and gains for the channel's statistics, by SSUM."""
+        return self._run("SSUM", partial(design_long_term, problem, law))
+
+    def _run(self, title: str, algorithm: Callable[[PaperSettings, Trace], None]) -> Design:
+        hidden = not (self.progress and sys.stderr.isatty())
+        with _PROGRAMS_IN_USE, tqdm(desc=title, unit=" steps", leave=False, disable=hidden) as bar:
+            trace = Trace(bar, self.stop)
+            algorithm(self.settings, trace)
+        return trace.result()
