@@ -22,9 +22,9 @@ CLARABEL_CAREFUL: Method = (
     cp.CLARABEL,
     {"max_threads": 1, "max_step_fraction": 0.8, "equilibrate_enable": False},
 )
-SCS_PRESCALED: Method = (
+SCS: Method = (
     cp.SCS,
-    {"eps_abs": 1e-8, "eps_rel": 1e-8, "scale": 1.0, "normalize": False, "max_iters": 2500},
+    {"eps_abs": 1e-8, "eps_rel": 1e-8, "scale": 1.0, "max_iters": 2500},
 )
 
 SLACK = 1e-6
@@ -41,16 +41,16 @@ class StepError(Exception):
 
 def is_complex(*arrays: Array) -> bool:
     """Whether any entry has an imaginary part."""
-    return any(np.iscomplexobj(array) and array.imag.any() for array in arrays)
+    return any(np.iscomplexobj(array) and np.imag(array).any() for array in arrays)
 
 
 def real_if_possible(array: Array) -> Array:
-    return array if is_complex(array) else array.real
+    return array if is_complex(array) else np.real(array)
 
 
 def real_vector(vector: Array, doubled: bool) -> Floats:
     """[Re, Im], (2K,), of a vector (K,) if `doubled`, else its real part."""
-    return np.concatenate([vector.real, vector.imag]) if doubled else vector.real
+    return np.concatenate([np.real(vector), np.imag(vector)]) if doubled else np.real(vector)
 
 
 def real_matrix(matrix: Array, doubled: bool) -> Floats:
@@ -59,9 +59,8 @@ def real_matrix(matrix: Array, doubled: bool) -> Floats:
     The doubled form has each eigenvalue twice, and so twice the trace and the log-determinant.
     """
     matrix = (matrix + matrix.conj().T) / 2
-    if not doubled:
-        return matrix.real
-    return np.block([[matrix.real, -matrix.imag], [matrix.imag, matrix.real]])
+    real, imag = np.real(matrix), np.imag(matrix)
+    return np.block([[real, -imag], [imag, real]]) if doubled else real
 
 
 def compiled(kind: Callable[..., Program], *shape: Any) -> Program:

@@ -45,6 +45,7 @@ def descend(
     record(design)
     if not value:
         return  # the baseline uses every sensor that can be used, so no design hears a target
+    at_round = value
     for _ in range(settings.max_rounds):
         at_round = value
         for block in blocks:

@@ -108,7 +108,7 @@ def gain_program(problem: AmplifyProblem, bounds: Sequence[GainBound]) -> GainPr
 def best_gains(problem: AmplifyProblem, bounds: Sequence[GainBound]) -> Floats:
     """The feasible gains (N,) that minimize the mean of `bounds`."""
     program = gain_program(problem, bounds)
-    methods = (convex.SCS_PRESCALED, convex.CLARABEL_SMALL, convex.CLARABEL_CAREFUL)
+    methods = (convex.SCS, convex.CLARABEL_SMALL, convex.CLARABEL_CAREFUL)
     convex.solve(program.problem, methods)
     shares = np.asarray(program.shares.value)
     gains = shares.clip(0, 1) * problem.solo_gains

@@ -20,6 +20,8 @@ from .waveform_step import Quadratic, best_waveform
 
 SCORED_CHANNELS = 64
 """The fixed quasi-random channels over which the history averages B. No step uses them."""
+_QUIET_ROUNDS = 4
+"""B must hold still for this many rounds: in a single one it may do so by chance."""
 
 
 class _WaveformAverage:
@@ -78,8 +80,8 @@ def design_long_term(
     if not (law.mean_power * design.gains * problem.scene.target_var).any():
         return  # no design hears a target
     frees = {_WaveformAverage: problem.frees_waveform, _GainAverage: problem.frees_backhaul}
+    scores = [trace.history[-1]]
     for _ in range(settings.ssum_rounds):
-        at_round = trace.history[-1]
         for average in [kind(problem) for kind, is_free in frees.items() if is_free]:
             for _ in range(settings.ssum_steps):
                 if trace.stopped:
@@ -89,5 +91,6 @@ def design_long_term(
                 except STEP_ERRORS as error:
                     trace.fail(average.name, error)
                 record(design)
-        if abs(trace.history[-1] - at_round) <= settings.tolerance * at_round:
+        scores = [*scores[-_QUIET_ROUNDS:], trace.history[-1]]
+        if len(scores) > _QUIET_ROUNDS and np.ptp(scores) <= settings.tolerance * scores[0]:
             return

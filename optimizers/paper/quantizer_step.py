@@ -140,7 +140,7 @@ def best_quantizers(
     program = quantizer_program(bounds, loads, limits)
     rows = max(s.real.shape[0] * (1 if s.imag is None else 2) for s in program.sensors)
     first = convex.CLARABEL_SMALL if rows <= _LARGEST_SMALL else convex.CLARABEL_LARGE
-    convex.solve(program.problem, (first, convex.CLARABEL_CAREFUL, convex.SCS_PRESCALED))
+    convex.solve(program.problem, (first, convex.CLARABEL_CAREFUL, convex.SCS))
     pairs = zip(bounds, program.sensors, strict=True)
     return [_quantizer(bound.basis, sensor.change()) for bound, sensor in pairs]
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from ...model.arrays import Array, Complexes, Floats
+from ...model.arrays import Array, Complexes
 from ...model.sinr import bhattacharyya, branch_sinr
 from . import convex
 from .convex import StepError
@@ -91,7 +91,7 @@ class WaveformProgram:
             wall.value = _root(matrix / max(-excess.constant, start @ matrix @ start))
 
 
-def _root(matrix: Floats) -> Floats:
+def _root(matrix: Array) -> Array:
     """A triangular R with R^T·R = matrix."""
     return np.linalg.cholesky(matrix).T
 
