@@ -9,5 +9,5 @@ Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-Array = NDArray[Any]
-"""Real or complex. Real data stays real, which makes its linear algebra faster."""
+Array = np.ndarray[Any, Any]
+"""Of any type, mostly real or complex. Real data stays real, which makes its linear algebra faster."""

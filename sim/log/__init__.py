@@ -1,0 +1,1 @@
+"""The log: its format, its crash-safe writer and its reader."""

@@ -1,0 +1,1 @@
+"""Scenario files: their keys, their rules and the files that they name."""

@@ -1,0 +1,120 @@
+"""Figures as text for a person."""
+
+import math
+from collections.abc import Sequence
+
+from ..sim.designing import DesignResult
+from .confidence import Interval
+from .summary import Summary
+
+NOTHING = "–"
+_MOST_LISTED = 16
+
+
+def probability(value: float | None) -> str:
+    if value is None:
+        return NOTHING
+    return f"{value:.2e}" if 0 < value < 1e-3 else f"{value:.4f}"
+
+
+def span(interval: Interval | None) -> str:
+    return " to ".join(map(probability, interval)) if interval else NOTHING
+
+
+def duration(seconds: float | None) -> str:
+    """Three digits, in the unit that suits."""
+    if seconds is None or not math.isfinite(seconds):
+        return NOTHING
+    if abs(seconds) >= 999.5:
+        return f"{seconds:,.0f} s"
+    for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
+        if abs(seconds) >= size * 0.9995 or not seconds:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e9:.3g} ns"
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return NOTHING
+    return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
+
+
+def columns(rows: Sequence[Sequence[str]]) -> str:
+    """Rows as aligned columns. A row's last cell may run on."""
+    widths = [
+        max((len(row[place]) for row in rows if len(row) > place + 1), default=0)
+        for place in range(max(map(len, rows)))
+    ]
+    lines = ("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return "\n".join(lines)
+
+
+def summary_text(summary: Summary) -> str:
+    rows = [["", "measured", "95% interval", "predicted"]]
+    names = {"pd": "Pd", "pfa": "Pfa"} | (
+        {"net_pd": "net Pd"} if summary.decided < summary.pulses else {}
+    )
+    for name, label in names.items():
+        measured, interval, predicted = (
+            getattr(summary, f"{name}{part}") for part in ("", "_interval", "_predicted")
+        )
+        rows.append([label, probability(measured), span(interval), probability(predicted)])
+    title = (
+        f"{summary.name}, policy {summary.policy}: {summary.pulses:,} pulses in "
+        f"{duration(summary.simulated_s)} of simulated time"
+    )
+    return f"{title}\n\n{columns([*rows, [''], *_details(summary)])}"
+
+
+def _details(summary: Summary) -> list[list[str]]:
+    rows = [
+        [
+            "latency",
+            f"{duration(summary.latency_s)} mean, {duration(summary.latency_max_s)} at most",
+        ],
+        ["solves", f"{summary.solves:,} in {duration(summary.solve_wall_s)} of real time"],
+    ]
+    if summary.feedback_bits:
+        rows.append(
+            ["feedback", f"{summary.feedback_bits:,} bits, {summary.feedback_bps:,.5g} a second"]
+        )
+    uses = {use: getattr(summary, f"{use}_share") for use in ("pilot", "paused", "stale", "lost")}
+    if any(uses.values()):
+        rows.append(["slots", ", ".join(f"{percent(v)} {use}" for use, v in uses.items() if v)])
+    if summary.target_visits:
+        visits = f" on average, in {summary.visits_detected:,} of {summary.target_visits:,} visits"
+        waited = f"{duration(summary.time_to_first_detection_s)} after the target appeared"
+        found = waited + visits * (summary.target_visits > 1) if summary.visits_detected else "none"
+        rows.append(["first detection", found])
+    if summary.unrouted_sensors:
+        sensors = ", ".join(map(str, summary.unrouted_sensors))
+        rows.append(["no route", f"at some time, for sensor {sensors}"])
+    if summary.pfa_predicted == 0:
+        rows.append(
+            ["warning", "no threshold meets radar.pfa with so few bits: nothing is detected"]
+        )
+    if summary.solver_warnings:
+        rows.append(["warning", f"{summary.solver_warnings:,} solver steps failed: see /events"])
+    if not summary.complete:
+        rows.append(["complete", "false: still running, or cut off (run again with --resume)"])
+    return [*rows, ["log", summary.log]]
+
+
+def design_text(result: DesignResult) -> str:
+    rows = [
+        ["Bhattacharyya distance", f"{result.bhattacharyya:.6g}"],
+        ["Pd", f"{result.pd:.6g}"],
+        ["Pfa", f"{result.pfa:.6g}"],
+        ["one solve", duration(result.solve_wall_s)],
+    ]
+    if result.channels > 1:
+        rows.append(["means over", f"{result.channels:,} channels"])
+    if design := result.design:
+        label, values = (
+            ("gains", design.gains) if result.channels else ("rates, nats", design.rates)
+        )
+        shown = ", ".join(f"{value:.4g}" for value in values[:_MOST_LISTED])
+        rows.append([label, shown + ", …" * (len(values) > _MOST_LISTED)])
+        rows.append(["waveform", f"{len(design.waveform)} chips, listed by --json"])
+        rows += [["warning", warning] for warning in design.warnings]
+    return columns(rows)

@@ -1,0 +1,37 @@
+"""The arguments that several commands share."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..model.errors import InputError
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a bundled scenario's name.")
+]
+LogArgument = Annotated[Path, typer.Argument(metavar="LOG", help="A log, finished or not.")]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in radar.power_db=12."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
+
+
+def overrides(assignments: list[str] | None) -> dict[str, Any]:
+    """`--set` values by key. Nothing after the equals sign removes the key."""
+    from ..sim.scenario.parsing import parse_value
+
+    found = {}
+    for assignment in assignments or []:
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {assignment} has no value: write it as {key}=VALUE")
+        found[key.strip()] = parse_value(text) if text.strip() else None
+    return found
+
+
+def show(fields: dict[str, Any], text: str, as_json: bool) -> None:
+    print(json.dumps(fields, allow_nan=False) if as_json else text)

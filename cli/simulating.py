@@ -1,0 +1,91 @@
+"""The commands `run`, `summary`, `design` and `init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..model.errors import InputError
+from .options import (
+    JsonOption,
+    LogArgument,
+    OverwriteOption,
+    ScenarioArgument,
+    SetOption,
+    overrides,
+    show,
+)
+
+
+def run(
+    scenario: ScenarioArgument,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The log; by default results/NAME.h5.")
+    ] = None,
+    assignments: SetOption = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Finish a run that was cut off.")
+    ] = False,
+    overwrite: OverwriteOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Simulate a scenario into a log, and print its summary."""
+    from .. import sim
+
+    changes = overrides(assignments)
+    log = sim.run(scenario, output, changes, resume=resume, overwrite=overwrite, progress=True)
+    summary(log, as_json)
+
+
+def summary(log: LogArgument, as_json: JsonOption = False) -> None:
+    """Print a log's measured figures beside the predicted ones."""
+    from ..analysis.summary import summarize
+    from ..analysis.wording import summary_text
+
+    found = summarize(log)
+    show(found.to_dict(), summary_text(found), as_json)
+
+
+def design(
+    scenario: ScenarioArgument,
+    channel: Annotated[
+        str | None,
+        typer.Option(metavar="G1,G2,…", help="Each sensor's |f|². Without it, means over fading."),
+    ] = None,
+    channels: Annotated[
+        int | None, typer.Option(help="How many channels a mean takes: a power of two.")
+    ] = None,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Solve for a scenario's design without simulating, and print its exact figures."""
+    from .. import sim
+    from ..analysis.wording import design_text
+
+    try:
+        gains = None if channel is None else [float(g) for g in channel.strip("[] ").split(",")]
+    except ValueError:
+        raise InputError(f"--channel is {channel!r}: give numbers, as in 1,0.5,2") from None
+    changes = overrides(assignments)
+    found = sim.design(scenario, changes, channel=gains, channels=channels, progress=True)
+    show(found.to_dict(), design_text(found), as_json)
+
+
+def init(
+    name: Annotated[str | None, typer.Argument(help="The scenario to copy.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The copy; by default NAME.toml.")
+    ] = None,
+    overwrite: OverwriteOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """List the bundled scenarios, or copy one out to edit."""
+    from .. import sim
+    from ..analysis.wording import columns
+
+    if name is None:
+        listed = sim.bundled_scenarios()
+        show({"scenarios": listed}, columns(list(listed.items())), as_json)
+    else:
+        path = sim.init(name, output, overwrite=overwrite)
+        show({"path": str(path)}, f"Wrote {path}. Edit it, then: cloudradar run {path}", as_json)

@@ -1,0 +1,159 @@
+"""Designs as bits on the feedback link, and what the nodes make of them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..model.arrays import Complexes, Floats
+from ..model.coders import energy_coder, sample_coder, vote_coders, whole_bits
+from ..model.compression import Quantizer, matched_quantizer, rescaled_quantizer, white_quantizer
+from ..model.covariance import as_waveform, quietest_direction
+from ..model.memo import Memo
+from ..optimizers.problems import AmplifyProblem, CompressProblem, Design
+from ..optimizers.whole_bits import whole_bit_rates
+from .messages import Conditions, Setting
+from .setup import OrthogonalBackhaul, Setup, SharedBackhaul
+
+_CODEBOOK_SPAN = 30.0
+"""A codebook's entries are for channels from this many times below the mean to as far above."""
+
+
+class Encoder:
+    """Turns a design into the setting that the nodes decode, which keeps to every limit."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup = setup
+        self._control = setup.control
+        self._codebooks: Memo[Complexes] = Memo(setup.count)
+        backhaul = setup.backhaul
+        self._forwarding = backhaul.forwarding if isinstance(backhaul, OrthogonalBackhaul) else None
+
+    def bits(self, design: Design) -> int:
+        """The length of this design's message."""
+        if self._control.ideal:
+            return 0
+        if self._indexed_sensor(design) is not None:
+            return (self._setup.count - 1).bit_length() + self._control.codebook_bits
+        values = 2 * len(design.waveform) + self._setup.count
+        for quantizer in design.quantizers:
+            if _is_free_form(quantizer) and self._forwarding not in ("energy", "vote"):
+                values += quantizer.directions * (2 * len(design.waveform) + 1)
+        return values * self._control.bits_per_value
+
+    def setting(self, number: int, design: Design, known: Conditions, exact: bool) -> Setting:
+        """`exact` is for a design that crosses no feedback link."""
+        problem = self._setup.problem(known)
+        if isinstance(problem, AmplifyProblem):
+            return Setting(number, design if exact else self._decode_gains(design, problem, known))
+        if self._forwarding in ("energy", "vote"):
+            return self._whole_bit_setting(number, design, problem, exact)
+        if not exact:
+            design = self._decode_rates(design, problem)
+        if self._forwarding == "compress":
+            return Setting(number, design)
+        coders = (
+            sample_coder(design.waveform, problem.scene, n, design.rates[n], design.quantizers[n])
+            for n in range(self._setup.count)
+        )
+        return Setting(number, design, tuple(coders))
+
+    def _indexed_sensor(self, design: Design) -> int | None:
+        """The one sensor that has gain. A design that spreads it has no index, and goes in full."""
+        if self._control.encoding != "index" or np.count_nonzero(design.gains) != 1:
+            return None
+        return int(design.gains.argmax())
+
+    def _decode_gains(self, design: Design, problem: AmplifyProblem, known: Conditions) -> Design:
+        solo, sensor = problem.solo_gains, self._indexed_sensor(design)
+        if sensor is not None:
+            entries = self._codebooks.get((known.version, sensor), self._codebook, known, sensor)
+            nearest = np.abs(entries @ design.waveform.conj()).argmax()
+            return Design(entries[nearest], np.where(design.gains > 0, solo, 0.0))
+        top = 2**self._control.bits_per_value - 1
+        # Amplitudes are sent, not powers: an even split among many sensors then survives.
+        amplitudes = np.sqrt(np.divide(design.gains, solo, out=np.zeros(len(solo)), where=solo > 0))
+        gains = (np.rint(amplitudes * top) / top) ** 2 * solo
+        spent = problem.weights @ gains
+        if spent > problem.budget:
+            gains *= problem.budget / spent
+        return Design(self._decode_waveform(design.waveform), gains)
+
+    def _codebook(self, known: Conditions, sensor: int) -> Complexes:
+        """The best waveforms (entries, K) for this sensor alone, on ever stronger channels."""
+        problem, backhaul = self._setup.problem(known), self._setup.backhaul
+        assert isinstance(problem, AmplifyProblem) and isinstance(backhaul, SharedBackhaul)
+        if not problem.frees_waveform:
+            return problem.baseline[None, :]
+        size = 2**self._control.codebook_bits
+        mean = problem.solo_gains * known.channel_gain * backhaul.fading.mean_power
+        mean = mean * (np.arange(len(mean)) == sensor)
+        levels = _CODEBOOK_SPAN ** ((2 * np.arange(size) + 1) / size - 1)
+        directions = (quietest_direction(problem.received_noise(mean * a))[1] for a in levels)
+        return np.array([as_waveform(direction, self._setup.power) for direction in directions])
+
+    def _decode_waveform(self, waveform: Complexes) -> Complexes:
+        """Only the shape is sent. The transmitter scales it to its power."""
+        if (
+            self._setup.optimize in ("none", "backhaul")
+            and (waveform == self._setup.baseline).all()
+        ):
+            return self._setup.baseline
+        shape = self._rounded(waveform)
+        return shape * math.sqrt(self._setup.power / np.vdot(shape, shape).real)
+
+    def _rounded(self, values: Complexes) -> Complexes:
+        """Real and imaginary parts as signed integers, with the largest at full scale."""
+        parts = np.ascontiguousarray(values, dtype=complex).view(float)
+        top = 2 ** (self._control.bits_per_value - 1) - 1
+        return np.rint(parts * (top / np.abs(parts).max())).view(complex)
+
+    def _decode_rates(self, design: Design, problem: CompressProblem) -> Design:
+        """A rate is sent as a share of its route's capacity, rounded down."""
+        top = 2**self._control.bits_per_value - 1
+        rates = design.rates.copy()
+        partly = (rates < problem.capacity) & np.isfinite(problem.capacity)
+        steps = np.floor(rates[partly] / problem.capacity[partly] * top + 1e-9)
+        rates[partly] = problem.capacity[partly] * steps / top
+        waveform = self._decode_waveform(design.waveform)
+        quantizers = []
+        for sensor, sent in enumerate(design.quantizers):
+            arguments = (waveform, problem.scene, sensor, rates[sensor])
+            if _is_free_form(sent):
+                quantizers.append(rescaled_quantizer(self._decode_shape(sent), *arguments))
+            else:
+                rebuild = white_quantizer if sent.transform is None else matched_quantizer
+                quantizers.append(rebuild(*arguments))
+        return Design(waveform, quantizers=tuple(quantizers), rates=rates)
+
+    def _decode_shape(self, quantizer: Quantizer) -> Quantizer:
+        """A free-form quantizer's rows are rounded, and its noise levels on a log scale."""
+        assert quantizer.transform is not None
+        rows = np.array([self._rounded(row) for row in quantizer.transform])
+        sizes = np.linalg.norm(quantizer.transform, axis=1) / np.linalg.norm(rows, axis=1)
+        levels: Floats = quantizer.noise_var
+        if levels.all() and (span := np.ptp(np.log(levels))):
+            step = span / (2**self._control.bits_per_value - 1)
+            levels = levels.min() * np.exp(np.rint(np.log(levels / levels.min()) / step) * step)
+        return Quantizer(rows * sizes[:, None], levels)
+
+    def _whole_bit_setting(
+        self, number: int, design: Design, problem: CompressProblem, exact: bool
+    ) -> Setting:
+        votes, scene = self._forwarding == "vote", problem.scene
+        waveform = design.waveform if exact else self._decode_waveform(design.waveform)
+        most_bits = 1 if votes else whole_bits(math.inf)
+        if not exact:
+            most_bits = min(most_bits, 2**self._control.bits_per_value - 1)
+        rates = whole_bit_rates(problem, waveform, most_bits)
+        if votes:
+            coders = vote_coders(waveform, scene, rates, self._setup.pfa)
+        else:
+            coders = [energy_coder(waveform, scene, n, rate) for n, rate in enumerate(rates)]
+        decoded = replace(design, waveform=waveform, quantizers=(), rates=rates)
+        return Setting(number, decoded, tuple(coders))
+
+
+def _is_free_form(quantizer: Quantizer) -> bool:
+    """Whether a sensor can't rebuild it from the waveform, the rate and its own statistics."""
+    return quantizer.transform is not None and quantizer.directions > 1

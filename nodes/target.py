@@ -1,0 +1,69 @@
+"""When a target is there."""
+
+import math
+
+import numpy as np
+
+from ..model.arrays import Flags
+from ..model.draws import Draws, Purpose
+from ..model.memo import Memo
+
+_SLOTS_A_DRAW = 8192
+
+
+class Target:
+    """It is around within a window and while its on/off process is on, and then meets each
+    pulse with probability `presence`. All times are counted in pulse slots.
+    """
+
+    saved = ("on", "flips", "next_flip", "was_around")
+
+    def __init__(
+        self,
+        draws: Draws,
+        presence: float,
+        window: tuple[int, int],
+        mean_off_on: tuple[float, float] | None,
+    ) -> None:
+        self._draws = draws
+        self._presence = presence
+        self._window = window
+        self._mean_off_on = mean_off_on
+        self._blocks: Memo[Flags] = Memo(2)
+        self.on, self.flips, self.next_flip, self.was_around = True, 0, math.inf, False
+        if mean_off_on:
+            share_on = mean_off_on[1] / sum(mean_off_on)
+            self.on = bool(draws.at(Purpose.ON_OFF, 1, 0).random() < share_on)
+            self.next_flip = self._spell()
+
+    def advance(self, first: int, pulses: int) -> tuple[Flags, tuple[tuple[int, bool], ...]]:
+        """Presence (pulses,) in the next slots, and where in them the target appears or leaves."""
+        end = first + pulses
+        opens, closes = self._window
+        met = self._coin_flips(first, end)
+        if self.was_around and end <= closes and self.next_flip > end - 1:
+            return met, ()
+        around = np.full(pulses, self.on)
+        while self.next_flip <= end - 1:
+            self.on = not self.on
+            around[max(0, math.ceil(self.next_flip) - first) :] = self.on
+            self.flips += 1
+            self.next_flip += self._spell()
+        around[: max(0, opens - first)] = False
+        around[max(0, closes - first) :] = False
+        changed = np.flatnonzero(np.diff(around, prepend=self.was_around)).tolist()
+        self.was_around = bool(around[-1])
+        return met & around, tuple((pulse, bool(around[pulse])) for pulse in changed)
+
+    def _spell(self) -> float:
+        assert self._mean_off_on
+        return self._draws.at(Purpose.ON_OFF, 0, self.flips).exponential(self._mean_off_on[self.on])
+
+    def _coin_flips(self, first: int, end: int) -> Flags:
+        blocks = range(first // _SLOTS_A_DRAW, (end - 1) // _SLOTS_A_DRAW + 1)
+        drawn = [self._blocks.get(block, self._draw, block) for block in blocks]
+        skip = first % _SLOTS_A_DRAW
+        return (drawn[0] if len(drawn) == 1 else np.concatenate(drawn))[skip : skip + end - first]
+
+    def _draw(self, block: int) -> Flags:
+        return self._draws.at(Purpose.PRESENCE, 0, block).random(_SLOTS_A_DRAW) < self._presence

@@ -1,0 +1,195 @@
+"""From a scenario's keys to the fixed facts that the nodes work with."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Array, Floats
+from ..model.covariance import Covariance, exponential_covariance
+from ..model.draws import Draws
+from ..model.errors import InputError
+from ..model.fading import CLARKE_COHERENCE, BlockFading, Fading, JakesFading, TraceFading
+from ..model.waveforms import baseline_waveform
+from ..nodes.setup import Control, Jammer, OrthogonalBackhaul, Setup, SharedBackhaul
+from ..nodes.timing import Timing, to_ns
+from ..nodes.topology import FUSION_NODE, LinkSpec, Topology, sensor_node
+from .scenario.events import Jamming
+from .scenario.loading import Scenario
+from .scenario.rules import coherence_s, timing_of
+from .scenario.schema import Link, OrthogonalLinks, Settings, SharedChannel
+from .script import chosen_sensors, first_channel_gain, per_sensor
+
+MAX_CONDITION = 1e13
+"""Of a noise covariance. Beyond it, double precision can't tell its quiet directions apart."""
+
+
+def assemble(scenario: Scenario, draws: Draws) -> Setup:
+    settings, arrays = scenario.settings, scenario.inputs.arrays
+    radar, timing = settings.radar, timing_of(settings)
+    power = radar.linear("power")
+    baseline = baseline_waveform(radar.code_length, power)
+    if "waveform" in arrays:
+        shape = arrays["waveform"] / np.abs(arrays["waveform"]).max()
+        baseline = shape * (math.sqrt(power) / np.linalg.norm(shape))
+    noise = _sensor_noise(settings, arrays.get("sensor_noise"))
+    if isinstance(settings.backhaul, OrthogonalLinks):
+        backhaul = _orthogonal(scenario, settings.backhaul)
+    else:
+        backhaul = _shared(scenario, settings.backhaul, _fading(scenario, draws, timing))
+    return Setup(
+        timing=timing,
+        pfa=radar.pfa,
+        power=power,
+        baseline=baseline,
+        noise=noise,
+        jammers=_jammers(settings, noise),
+        backhaul=backhaul,
+        control=_control(settings, backhaul),
+        optimize=settings.design.optimize,
+        projected=radar.fidelity == "projected",
+    )
+
+
+def _shaped(table: str, length: int, rho: float) -> Array:
+    if min(length, 1 / (1 - abs(rho))) * 4 / (1 - abs(rho)) > MAX_CONDITION:
+        raise InputError(f"{table}.noise_rho is {rho!r}, too near ±1 to compute with: lower it")
+    return exponential_covariance(length, rho)
+
+
+def _sensor_noise(settings: Settings, given: Array | None) -> tuple[Covariance, ...]:
+    sensors, length = settings.sensors, settings.radar.code_length
+    levels, rhos = (
+        per_sensor(values, settings) for values in (sensors.noise_var, sensors.noise_rho)
+    )
+    made: dict[tuple[float, float | bytes], Covariance] = {}
+    noise = []
+    for sensor, (level, rho) in enumerate(zip(levels.tolist(), rhos.tolist(), strict=True)):
+        shape = None if given is None else given[sensor % len(given)]
+        key = (level, rho if shape is None else shape.tobytes())
+        if key not in made:
+            made[key] = Covariance(
+                level * (_shaped("sensors", length, rho) if shape is None else shape)
+            )
+        noise.append(made[key])
+    return tuple(noise)
+
+
+def _jammers(settings: Settings, noise: tuple[Covariance, ...]) -> tuple[Jammer, ...]:
+    jammers, length = [], settings.radar.code_length
+    for number, event in enumerate(settings.events, 1):
+        if isinstance(event, Jamming):
+            sensors, power = chosen_sensors(event, settings), event.linear("power")
+            if power * length > MAX_CONDITION * min(noise[n].quietest[0] for n in sensors):
+                raise InputError(
+                    f"events.{number}.power is too far above the sensors' noise to compute with "
+                    f"(K × power / quietest noise is over {MAX_CONDITION:.0e}): lower it"
+                )
+            shape = exponential_covariance(length, event.rho, event.frequency)
+            jammers.append(Jammer(frozenset(sensors), power * shape))
+    return tuple(jammers)
+
+
+def _orthogonal(scenario: Scenario, table: OrthogonalLinks) -> OrthogonalBackhaul:
+    count = scenario.settings.sensors.count
+    star = [Link(between=[sensor_node(sensor), FUSION_NODE]) for sensor in range(count)]
+    sum_capacity = table.nats("sum_capacity")
+    graph_key = "backhaul.graph_file" if table.graph_file else "backhaul.links"
+    links = scenario.inputs.links if table.graph_file else table.links or star
+    specs: dict[frozenset[str], LinkSpec] = {}
+    for index, link in enumerate(links):
+        one, other = link.between
+        capacity = _first(index, link.nats(), table.nats(), sum_capacity)
+        if capacity is None:
+            raise InputError(
+                f"{graph_key}: the link {one}–{other} has no capacity: give it capacity_nats, "
+                "or set backhaul.capacity_nats for all"
+            )
+        if one == other or frozenset(link.between) in specs:
+            raise InputError(
+                f"{graph_key}: the link {one}–{other} is a loop or is given twice. A link serves "
+                "both directions: keep one"
+            )
+        specs[frozenset(link.between)] = LinkSpec(
+            ends=(one, other),
+            capacity=capacity,
+            delay_ns=to_ns(_first(index, link.delay_s, table.delay_s)),
+            queue_bursts=_first(index, link.queue_bursts, table.queue_bursts),
+            loss=_first(index, link.loss, table.loss),
+        )
+    topology = Topology(list(specs.values()), count)
+    _check_names(topology, graph_key)
+    return OrthogonalBackhaul(
+        topology,
+        table.forwarding,
+        math.inf if sum_capacity is None else sum_capacity,
+        None if table.deadline_s is None else to_ns(table.deadline_s),
+    )
+
+
+def _first(index: int, *values: Any) -> Any:
+    """The first value that is given. A list, which only a star has, holds one for each link."""
+    value = next((value for value in values if value is not None), None)
+    return value[index] if isinstance(value, list) else value
+
+
+def _check_names(topology: Topology, key: str) -> None:
+    names = f"{FUSION_NODE} and s1 to {topology.sensors[-1]}"
+    for node in topology.graph:
+        if node[:1] == "s" and node[1:].isdecimal() and node not in topology.sensors:
+            raise InputError(f"{key} names {node}, which is no sensor: the nodes are {names}")
+    everything = np.ones(len(topology.links))
+    if not any(topology.routes(everything > 0, everything)):
+        raise InputError(f"{key} joins no sensor to the fusion center: name the nodes {names}")
+
+
+def _shared(scenario: Scenario, table: SharedChannel, fading: Fading) -> SharedBackhaul:
+    settings = scenario.settings
+    shape = scenario.inputs.arrays.get("backhaul_noise")
+    if shape is None:
+        shape = _shaped("backhaul", settings.radar.code_length, table.noise_rho)
+    energy_budget, caps = table.linear("energy_budget"), table.linear("gain_cap")
+    return SharedBackhaul(
+        noise=Covariance(table.noise_var * shape),
+        fading=fading,
+        budget=table.linear("gain_budget") if energy_budget is None else energy_budget,
+        budget_is_energy=energy_budget is not None,
+        caps=per_sensor(math.inf if caps is None else caps, settings),
+        delay_ns=to_ns(table.delay_s),
+    )
+
+
+def _fading(scenario: Scenario, draws: Draws, timing: Timing) -> Fading:
+    settings, arrays = scenario.settings, scenario.inputs.arrays
+    table, count = settings.fading, settings.sensors.count
+    if table.kind == "trace":
+        return TraceFading(
+            arrays["trace_time_ns"], arrays["trace"], timing.coherence_ns, timing.intervals
+        )
+    if table.kind == "jakes":
+        doppler_hz = table.doppler_hz or CLARKE_COHERENCE / coherence_s(settings)
+        return JakesFading(draws, count, doppler_hz, timing.prf_hz)
+    return BlockFading(draws, count, table.linear("k_factor") or 0.0)
+
+
+def _control(settings: Settings, backhaul: OrthogonalBackhaul | SharedBackhaul) -> Control:
+    table = settings.control
+    if table is None:
+        return Control()
+    pilot_noise_var: Floats | None = None
+    if table.pilot_snr_db is not None and isinstance(backhaul, SharedBackhaul):
+        mean_power = backhaul.fading.mean_power * first_channel_gain(settings)
+        pilot_noise_var = mean_power / 10 ** (table.pilot_snr_db / 10)
+    return Control(
+        ideal=False,
+        pilots_ns=to_ns(table.pilot_s) * settings.sensors.count,
+        pilot_noise_var=pilot_noise_var,
+        solve_ns=None if table.solve_s == "measured" else to_ns(table.solve_s),
+        latency_ns=to_ns(table.feedback_latency_s),
+        feedback_bps=table.feedback_bps or math.inf,
+        loss=table.feedback_loss,
+        encoding=table.encoding,
+        bits_per_value=table.bits_per_value,
+        codebook_bits=table.codebook_bits,
+        pauses=table.while_updating == "pause",
+    )

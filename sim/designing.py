@@ -1,0 +1,175 @@
+"""Designs and their exact performance, without simulating."""
+
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..model.arrays import Floats
+from ..model.detection import Law, output_variances
+from ..model.errors import InputError
+from ..model.fading_laws import EmpiricalLaw, FadingLaw
+from ..model.sinr import bhattacharyya, single_branch_pd
+from ..nodes.encoding import Encoder
+from ..nodes.fusion import link_receiver
+from ..nodes.messages import Setting
+from ..nodes.receivers import Belief, Truth
+from ..nodes.sensors import is_sending
+from ..nodes.setup import OrthogonalBackhaul, SharedBackhaul
+from ..optimizers.problems import AmplifyProblem, CompressProblem, Design
+from .network import Network
+from .scenario.loading import Scenario, ScenarioLike, load_scenario
+from .threads import one_blas_thread
+
+_CHANNELS = 4096
+_MIN_CHANNELS = 64
+_CHANNEL_BUDGET = 2**23
+"""Channels × K², which bounds the time that long codes take."""
+_SLOW_SOLVER_CHANNELS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class DesignResult:
+    """What `design` found. On a shared channel the figures are means over `channels` channels."""
+
+    bhattacharyya: float
+    pd: float
+    pfa: float
+    """The scenario's, or less where real bits can't meet it exactly."""
+    solve_wall_s: float
+    """The real time of one solve."""
+    design: Design | None
+    """None where each channel has its own."""
+    sinr: Floats
+    """λ of each branch on orthogonal links (N,), or on each channel (channels,)."""
+    weights: Floats | None = None
+    """Each channel's probability, (channels,); None on orthogonal links."""
+
+    @property
+    def channels(self) -> int:
+        return 0 if self.weights is None else len(self.weights)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, in which an unlimited rate is null."""
+        names = ("bhattacharyya", "pd", "pfa", "solve_wall_s", "channels")
+        fields = {name: getattr(self, name) for name in names}
+        if design := self.design:
+            fields["waveform"] = [[chip.real, chip.imag] for chip in design.waveform.tolist()]
+            if self.weights is None:
+                fields["rate_nats"] = [r if r < math.inf else None for r in design.rates.tolist()]
+            else:
+                fields["gains"] = design.gains.tolist()
+            fields.update(history=list(design.history), warnings=list(design.warnings))
+        return fields
+
+
+def design(
+    scenario: ScenarioLike,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    channel: Sequence[float] | None = None,
+    channels: int | None = None,
+    progress: bool = False,
+) -> DesignResult:
+    """Solve for the scenario's conditions at time 0, with free and perfect control.
+
+    `channel` is |f|² for each sensor. Without it, figures are means over `channels` quasi-random
+    draws of the fading (a power of two), or over all the rows of a trace.
+    """
+    scenario = load_scenario(scenario, overrides)
+    policy = scenario.settings.design.policy
+    if ":" in policy:
+        raise InputError(f"design.policy = {policy} decides during a run: use `run`, or a built-in")
+    if channels is not None and (channels < 1 or channels & (channels - 1) or channels > 2**20):
+        raise InputError(f"--channels is {channels}: use a power of two, up to {2**20}")
+    with one_blas_thread():
+        network = Network(scenario, progress)
+        backhaul = network.setup.backhaul
+        if isinstance(backhaul, SharedBackhaul):
+            law = backhaul.fading.law(network.air.conditions.channel_gain)
+            if channel is None:
+                rows, weights = _channels(scenario, law, channels)
+            else:
+                rows, weights = _given_channel(channel, network.setup.count), np.ones(1)
+            return _design_gains(network, policy, law, EmpiricalLaw(rows, weights), progress)
+        if channel is not None:
+            raise InputError("--channel is for a shared channel, and orthogonal links don't fade")
+        return _design_links(network, backhaul, policy)
+
+
+def _given_channel(channel: Sequence[float], count: int) -> Floats:
+    row = np.array(channel, float)
+    if row.shape != (count,) or not ((row >= 0) & (row <= 1e50)).all():
+        raise InputError(f"--channel needs {count} values of |f|², each finite and at least 0")
+    return row[None, :]
+
+
+def _channels(scenario: Scenario, law: FadingLaw, count: int | None) -> tuple[Floats, Floats]:
+    settings = scenario.settings
+    is_slow = settings.design.solver == "paper" and settings.design.policy in ("short", "adaptive")
+    if count is None and isinstance(law, EmpiricalLaw) and not is_slow:
+        return law.rows, law.weights
+    if count is None:
+        count = _SLOW_SOLVER_CHANNELS if is_slow else _CHANNELS
+        while count > _MIN_CHANNELS and count * settings.radar.code_length**2 > _CHANNEL_BUDGET:
+            count //= 2
+    # Another seed than the long-term solver's, so that its design is scored on fresh channels.
+    return law.sample(count, seed=7), np.full(count, 1 / count)
+
+
+def _design_gains(
+    network: Network, policy: str, law: FadingLaw, scored_on: EmpiricalLaw, progress: bool
+) -> DesignResult:
+    problem, solver = network.setup.problem(network.air.conditions), network.solver
+    assert isinstance(problem, AmplifyProblem)
+    rows, weights, pfa = scored_on.rows, scored_on.weights, network.setup.pfa
+    started = time.perf_counter()
+    if policy in ("short", "adaptive"):
+        bar = tqdm(rows, unit=" channels", leave=False, disable=None if progress else True)
+        designs = [solver.short_term(problem, row) for row in bar]
+    else:
+        designs = [solver.long_term(problem, law) if policy == "long" else network.baseline.design]
+    wall_s = (time.perf_counter() - started) / len(designs)
+    sinr = np.array([problem.sinr(designs[i % len(designs)], row) for i, row in enumerate(rows)])
+    distance, pd = weights @ bhattacharyya(sinr), weights @ single_branch_pd(sinr, pfa)
+    is_single = len(designs) == 1 or problem.optimize == "none"
+    only = designs[0] if is_single else None
+    return DesignResult(float(distance), float(pd), pfa, wall_s, only, sinr, weights)
+
+
+def _design_links(network: Network, backhaul: OrthogonalBackhaul, policy: str) -> DesignResult:
+    setup, conditions, setting = network.setup, network.air.conditions, network.baseline
+    problem = setup.problem_to_solve(conditions)
+    assert isinstance(problem, CompressProblem)
+    started = time.perf_counter()
+    solved = None if policy == "fixed" else network.solver.compress(problem)
+    wall_s = time.perf_counter() - started
+    if solved:
+        setting = Encoder(setup).setting(1, solved, conditions, exact=True)
+    senders = [(n, setting) for n in range(setup.count) if is_sending(setting, n)]
+    law: Law = link_receiver(network.air, backhaul).law(
+        Belief(setting, conditions, None), Truth(setting, conditions), senders
+    )
+    if setting.coders:
+        distance, sinr = _coded_distance(setting, problem)
+    else:
+        sinr = problem.sinr(setting.design)
+        distance = float(bhattacharyya(sinr).sum())
+    return DesignResult(distance, law.pd, law.pfa, wall_s, setting.design, sinr)
+
+
+def _coded_distance(setting: Setting, problem: CompressProblem) -> tuple[float, Floats]:
+    """The Bhattacharyya distance of the indices, and each sensor's λ before its quantizer."""
+    distance, sinr = 0.0, np.zeros(problem.scene.count)
+    for sensor, coder in enumerate(setting.coders):
+        if coder:
+            weights = coder.transform[0].conj()
+            h0, h1 = output_variances(problem.scene, sensor, setting.design.waveform, weights)
+            sinr[sensor] = h1 / h0 - 1
+            for quiet, echoing in zip(coder.cells(h0), coder.cells(h1), strict=True):
+                distance -= math.log(np.sqrt(quiet * echoing).sum())
+    return max(distance, 0.0), sinr

@@ -1,0 +1,173 @@
+"""From a run's segments to one HDF5 file that netCDF readers open too."""
+
+import errno
+import json
+import zlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ...model.arrays import Array
+from .guarded_file import GuardedFile
+from .header import FORMAT_NAME, FORMAT_VERSION, Column, Header
+from .parts import Parts, sync_folder
+from .source import LogSource
+
+_BLOCK_BYTES = 2**21
+_BARE_AXIS = "This is a netCDF dimension but not a netCDF variable."
+"""netCDF's mark for an axis without labels. Its dataset takes no space."""
+_NOISE = {
+    "statistic",
+    "h0_mean",
+    "h1_mean",
+    "samples_re",
+    "samples_im",
+    "fusion_samples_re",
+    "fusion_samples_im",
+}
+"""Random mantissas: gzip would cost more time than simulating them, and save a tenth."""
+_INPUT_AXES = {
+    "baseline_waveform": ("chip",),
+    "sensor_noise": ("covariance", "chip", "other_chip"),
+    "sensor_covariance": ("sensor",),
+    "backhaul_noise": ("chip", "other_chip"),
+    "trace_time_ns": ("trace_row",),
+    "trace": ("trace_row", "sensor"),
+}
+
+
+def merge(parts: Parts, poll: Callable[[], None]) -> None:
+    """Write the file, read it back, and only then give it the log's name.
+
+    `poll` is called between writes, and may raise to stop.
+    """
+    source = LogSource(parts.log)
+    try:
+        with GuardedFile(parts.merging) as guarded:
+            with h5py.File(guarded, "w", rdcc_nbytes=0) as file:
+                _describe(file, source)
+                sums = {}
+                for _ in _write_tables(file, source, sums):
+                    guarded.check()
+                    poll()
+            guarded.sync()
+        _verify(parts, sums, poll)
+        parts.merging.replace(parts.log)
+    finally:
+        parts.merging.unlink(missing_ok=True)
+    sync_folder(parts.log.parent)
+
+
+def _describe(file: Any, source: LogSource) -> None:
+    header = source.header
+    file.attrs.update(
+        format=FORMAT_NAME,
+        format_version=FORMAT_VERSION,
+        run_id=header.run_id,
+        name=header.name,
+        created=header.created,
+        seed=header.scenario["seed"],
+        versions=json.dumps(header.versions),
+        wall_s=source.wall_s,
+    )
+    # Datasets, since an attribute can't pass 64 kB.
+    file["header"] = header.to_json()
+    file["scenario"] = json.dumps(header.scenario)
+    for axis, labels in header.layout.axes.items():
+        dtype = h5py.string_dtype() if isinstance(labels[0], str) else None
+        file.create_dataset(axis, data=labels, dtype=dtype).make_scale(axis)
+    group = file.create_group("inputs")
+    for name, values in source.inputs().items():
+        for axis, length in zip(_INPUT_AXES[name], values.shape, strict=True):
+            if axis not in file and axis not in group:
+                _bare_axis(group, axis, length)
+        stored = {name: values}
+        if values.dtype.kind == "c":
+            stored = {f"{name}_re": values.real, f"{name}_im": values.imag}
+        for stored_name, part in stored.items():
+            dataset = group.create_dataset(
+                stored_name, data=part, compression="gzip", compression_opts=1, fletcher32=True
+            )
+            _attach(dataset, _INPUT_AXES[name])
+
+
+def _bare_axis(group: Any, name: str, length: int) -> None:
+    group.create_dataset(name, (length,), "i1").make_scale(f"{_BARE_AXIS}{length:10d}")
+
+
+def _attach(dataset: Any, axes: tuple[str, ...]) -> None:
+    for dimension, axis in zip(dataset.dims, axes, strict=True):
+        dimension.attach_scale((dataset.parent if axis in dataset.parent else dataset.file)[axis])
+
+
+def _write_tables(file: Any, source: LogSource, sums: dict[str, int]) -> Iterator[None]:
+    """Yields after each write. `sums` gets each dataset's checksum."""
+    layout = source.header.layout
+    for table, columns in layout.tables.items():
+        group, rows = file.create_group(table), source.rows[table]
+        _bare_axis(group, layout.row_axes[table], rows)
+        for name, column in columns.items():
+            _create(group, name, column, rows, source.header)
+        sums.update({f"{table}/{name}": 0 for name in columns})
+        written = 0
+        for block in _blocks(source, table):
+            count = 0
+            for name, values in block.items():
+                values, count = _as_stored(values), len(values)
+                group[name][written : written + count] = values
+                sums[f"{table}/{name}"] = _checksum(values, sums[f"{table}/{name}"])
+            written += count
+            yield
+
+
+def _block_rows(header: Header, table: str) -> int:
+    """The rows in one write, and in one chunk of each column, so that none is written twice."""
+    return max(1, _BLOCK_BYTES // header.layout.row_bytes(table))
+
+
+def _blocks(source: LogSource, table: str) -> Iterator[dict[str, Array]]:
+    size = _block_rows(source.header, table)
+    for start in range(0, source.rows[table], size):
+        yield source.read(table, None, start, start + size)
+
+
+def _create(group: Any, name: str, column: Column, rows: int, header: Header) -> None:
+    table, layout = group.name[1:], header.layout
+    shape = layout.row_shape(column)
+    options: dict[str, Any] = {}
+    if rows and column.dtype != "str":
+        options.update(chunks=(min(rows, _block_rows(header, table)), *shape), fletcher32=True)
+        if name not in _NOISE:
+            options.update(compression="gzip", compression_opts=1, shuffle=True)
+    dtype = {"bool": "i1", "str": h5py.string_dtype()}.get(column.dtype, column.dtype)
+    dataset = group.create_dataset(name, (rows, *shape), dtype, **options)
+    dataset.attrs["long_name"] = column.description
+    if column.unit:
+        dataset.attrs["units"] = column.unit
+    if column.dtype == "bool":
+        dataset.attrs["dtype"] = "bool"
+    _attach(dataset, (layout.row_axes[table], *column.axes))
+
+
+def _as_stored(values: Array) -> Array:
+    if values.dtype.kind == "U":
+        return np.array([text.encode() for text in values.tolist()], dtype=object)
+    return values.view("i1") if values.dtype == bool else values
+
+
+def _checksum(values: Array, so_far: int) -> int:
+    return zlib.crc32(b"".join(values) if values.dtype == object else values.data, so_far)
+
+
+def _verify(parts: Parts, sums: dict[str, int], poll: Callable[[], None]) -> None:
+    with h5py.File(parts.merging, "r", locking=False, rdcc_nbytes=0) as file:
+        for path, expected in sums.items():
+            dataset: Any = file[path]
+            size, found = dataset.chunks[0] if dataset.chunks else 2**14, 0
+            for start in range(0, len(dataset), size):
+                found = _checksum(dataset[start : start + size], found)
+                poll()
+            if found != expected:
+                raise OSError(errno.EIO, f"{path} read back differently from the merged file")

@@ -1,0 +1,77 @@
+"""The folder that holds a log until its run ends: a header, segments and a checkpoint.
+
+Each file is written whole under another name, synced and renamed, and never changed after.
+"""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from ...model.arrays import Array
+
+
+class Parts:
+    def __init__(self, log: Path) -> None:
+        self.log = log
+        self.folder = log.with_name(f"{log.name}.parts")
+        self.header = self.folder / "header.json"
+        self.inputs = self.folder / "inputs.npz"
+        self.checkpoint = self.folder / "checkpoint.npz"
+        self.merging = self.folder / "merging.h5"
+        self.lock = self.folder / "lock"
+
+    def segment(self, number: int) -> Path:
+        return self.folder / f"segment-{number:08d}.npz"
+
+    def count_segments(self) -> int:
+        count = 0
+        while self.segment(count).exists():
+            count += 1
+        return count
+
+    def clear(self) -> None:
+        """Remove all but the lock. The header goes first, and without it the rest is nothing."""
+        self.header.unlink(missing_ok=True)
+        sync_folder(self.folder)
+        ours = (self.inputs, self.checkpoint, self.merging)
+        for path in (*ours, *self.folder.glob("segment-*.npz"), *self.folder.glob("*.unfinished")):
+            path.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomically(path: Path) -> Iterator[BinaryIO]:
+    """A file that appears at `path` complete and on the disk, or not at all."""
+    unfinished = path.with_name(f"{path.name}.unfinished")
+    try:
+        with unfinished.open("wb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+    sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Windows, and some network file systems, can't sync a folder
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def save_arrays(path: Path, arrays: dict[str, Array]) -> None:
+    with atomically(path) as file:
+        np.savez(file, **arrays)  # pyright: ignore[reportArgumentType]
+
+
+def load_arrays(path: Path, names: list[str] | None = None) -> dict[str, Array]:
+    """The zip format checks each array against its CRC."""
+    with np.load(path, allow_pickle=False) as file:
+        return {name: file[name] for name in (file.files if names is None else names)}

@@ -1,0 +1,208 @@
+"""Reading a log's rows, alike from the finished file and from a running or crashed run's parts."""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ...model.arrays import Array
+from ...model.errors import InputError
+from .header import FORMAT_NAME, FORMAT_VERSION, Header
+from .parts import Parts, load_arrays
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_DAMAGE = (OSError, EOFError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
+_CHUNK_BYTES = 2**23
+
+
+class LogSource:
+    """The rows that a log had when it was opened. It holds no file open between reads."""
+
+    header: Header
+    rows: dict[str, int]
+    """By table."""
+    complete: bool
+    wall_s: float
+    """The real time that simulating these rows took."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        path = Path(path).expanduser()
+        self.path = path.with_suffix("") if path.suffix == ".parts" and path.is_dir() else path
+        if not self.path.name or self.path.is_dir():
+            raise InputError(f"{path} is a folder, not a log: name one of the .h5 files in it")
+        self._parts = Parts(self.path)
+        self._starts: dict[str, Array] | None = None
+        """Each segment's first row and the last one's end, by table; None for a finished file."""
+        with self._reading():
+            try:
+                self._open_parts()
+            except FileNotFoundError:
+                self._open_file()
+            # A crash just after the merge leaves both, and then the file is whole.
+            if self._starts is not None and self._is_merged():
+                self._open_file()
+
+    def read(
+        self,
+        table: str,
+        columns: Sequence[str] | None = None,
+        start: int = 0,
+        stop: int | None = None,
+    ) -> dict[str, Array]:
+        """Rows `start` to `stop` of these columns, by default all."""
+        names = self._names(table, columns)
+        start, stop, _ = slice(start, stop).indices(self.rows[table])
+        if stop <= start:
+            return {name: self.header.layout.empty(table, name) for name in names}
+        with self._reading():
+            if self._starts is not None:
+                try:
+                    return self._read_segments(table, names, start, stop)
+                except FileNotFoundError:
+                    if not self._is_merged():
+                        raise
+                    self._starts = None  # the run has ended meanwhile
+            return self._read_file(table, names, start, stop)
+
+    def chunks(
+        self,
+        table: str,
+        columns: Sequence[str] | None = None,
+        start: int = 0,
+        stop: int | None = None,
+    ) -> Iterator[dict[str, Array]]:
+        """The same rows, a few megabytes at a time."""
+        names, layout = self._names(table, columns), self.header.layout
+        start, stop, _ = slice(start, stop).indices(self.rows[table])
+        widths = (np.prod(layout.row_shape(layout.tables[table][name])) for name in names)
+        size = max(1, int(_CHUNK_BYTES // (8 * sum(widths))))
+        for first in range(start, stop, size):
+            yield self.read(table, names, first, min(first + size, stop))
+
+    def inputs(self) -> dict[str, Array]:
+        """The arrays that the run used: covariances, the baseline waveform and any trace."""
+        with self._reading():
+            if self._starts is not None and not self._is_merged():
+                return load_arrays(self._parts.inputs)
+            with h5py.File(self.path, "r", locking=False) as file:
+                group: Any = file["inputs"]
+                stored = {name: group[name][()] for name in group if not group[name].is_scale}
+        whole = {name: values for name, values in stored.items() if name[-3:] not in ("_re", "_im")}
+        for name in stored:
+            if name.endswith("_re"):
+                whole[name[:-3]] = stored[name] + 1j * stored[f"{name[:-3]}_im"]
+        return whole
+
+    def _names(self, table: str, columns: Sequence[str] | None) -> list[str]:
+        tables = self.header.layout.tables
+        if table not in tables:
+            why = ': it was written with log.level = "bursts"' if table == "pulses" else ""
+            raise InputError(f"{self.path} has no table {table}{why}. It has {', '.join(tables)}")
+        for name in columns or ():
+            if name not in tables[table]:
+                known = ", ".join(tables[table])
+                raise InputError(f"{self.path}: {table} has no column {name}. It has {known}")
+        return list(columns or tables[table])
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, PermissionError):
+            raise
+        except _DAMAGE as error:
+            raise InputError(
+                f"{self.path} is damaged ({error}): restore it, or run again"
+            ) from None
+
+    def _parse(self, text: str | bytes) -> Header:
+        fields = json.loads(text)
+        self._check_version(fields["format_version"])
+        return Header.from_fields(fields)
+
+    def _check_version(self, version: int) -> None:
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{self.path} has log format version {version}, newer than the {FORMAT_VERSION} "
+                "that this cloudradar reads: upgrade cloudradar"
+            )
+
+    def _open_parts(self) -> None:
+        self.header = self._parse(self._parts.header.read_bytes())
+        tables, self.complete, self.wall_s = list(self.header.layout.tables), False, 0.0
+        counts = [[0] * len(tables)]
+        for number in range(self._parts.count_segments()):
+            about = load_arrays(self._parts.segment(number), ["rows", "wall_s"])
+            counts.append(about["rows"].tolist())
+            self.wall_s = float(about["wall_s"])
+        self._parts.header.stat()  # if it has gone, so may some of the segments have
+        self._starts = dict(zip(tables, np.cumsum(counts, axis=0).T, strict=True))
+        self.rows = {table: int(starts[-1]) for table, starts in self._starts.items()}
+
+    def _is_merged(self) -> bool:
+        try:
+            with h5py.File(self.path, "r", locking=False) as file:
+                return file.attrs.get("run_id") == self.header.run_id
+        except _DAMAGE:
+            return False
+
+    def _open_file(self) -> None:
+        if not self.path.exists():
+            raise InputError(f"{self.path} doesn't exist: name a log that `cloudradar run` wrote")
+        with self.path.open("rb") as raw:
+            start = raw.read(len(_SIGNATURE))
+        if not _SIGNATURE.startswith(start):
+            raise InputError(f"{self.path} is not a cloudradar log: it isn't an HDF5 file")
+        try:
+            file: Any = h5py.File(self.path, "r", locking=False)
+        except OSError as error:
+            if "truncated" not in str(error) and self.path.stat().st_size > 2048:
+                raise
+            raise InputError(
+                f"{self.path} is cut short (truncated): copy it again, or run again"
+            ) from None
+        with file:
+            if str(file.attrs.get("format")) != FORMAT_NAME:
+                raise InputError(f"{self.path} is an HDF5 file, but not a cloudradar log")
+            self._check_version(int(file.attrs["format_version"]))
+            self.header = self._parse(file["header"][()])
+            self.wall_s, self.complete, self._starts = float(file.attrs["wall_s"]), True, None
+            self.rows = {}
+            for table, columns in self.header.layout.tables.items():
+                lengths = {len(file[table][name]) for name in columns}
+                if len(lengths) > 1:
+                    raise ValueError(f"the columns of {table} differ in length")
+                self.rows[table] = lengths.pop()
+
+    def _read_file(self, table: str, names: list[str], start: int, stop: int) -> dict[str, Array]:
+        with h5py.File(self.path, "r", locking=False) as file:
+            if file.attrs["run_id"] != self.header.run_id:
+                raise InputError(f"{self.path} has been replaced by another run: open it again")
+            group: Any = file[table]
+            found = {}
+            for name in names:
+                column = self.header.layout.tables[table][name]
+                dataset = group[name].asstr() if column.dtype == "str" else group[name]
+                found[name] = dataset[start:stop].astype(column.numpy_type, copy=False)
+            return found
+
+    def _read_segments(
+        self, table: str, names: list[str], start: int, stop: int
+    ) -> dict[str, Array]:
+        assert self._starts
+        starts, pieces = self._starts[table], []
+        overlaps = np.minimum(starts[1:], stop) > np.maximum(starts[:-1], start)
+        for number in np.flatnonzero(overlaps).tolist():
+            arrays = load_arrays(self._parts.segment(number), [f"{table}.{name}" for name in names])
+            part = slice(max(start - starts[number], 0), stop - starts[number])
+            pieces.append([values[part] for values in arrays.values()])
+        return {
+            name: np.concatenate([piece[i] for piece in pieces]) for i, name in enumerate(names)
+        }

@@ -1,0 +1,101 @@
+"""The kinds of value that a scenario's keys take."""
+
+import math
+from typing import Annotated, Any, ClassVar, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainSerializer,
+    Tag,
+    model_validator,
+)
+
+Value = TypeVar("Value")
+ONE, EACH = "<one>", "<each>"
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _folded(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _name(value: Any) -> Any:
+    """A built-in choice ignores case. A user's `module:Class` doesn't."""
+    return value.strip() if isinstance(value, str) and ":" in value else _folded(value)
+
+
+def _infinite(value: Any) -> Any:
+    return math.inf if _folded(value) in ("inf", "unlimited") else value
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+Choice = Annotated[Value, BeforeValidator(_folded)]
+Name = Annotated[str, BeforeValidator(_name)]
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+Positive = Annotated[Finite, Field(gt=0)]
+Level = Annotated[Finite, Field(ge=0, le=1e50)]
+PositiveLevel = Annotated[Finite, Field(gt=0, le=1e50)]
+Decibels = Annotated[Finite, Field(ge=-500, le=500)]
+Probability = Annotated[Finite, Field(ge=0, le=1)]
+Correlation = Annotated[Finite, Field(gt=-1, lt=1)]
+Seconds = Annotated[Finite, Field(ge=0, le=1e8)]
+Period = Annotated[Finite, Field(ge=1e-9, le=1e8)]
+Point = Annotated[list[Finite], Field(min_length=2, max_length=3)]
+# JSON has no infinity, so the log spells it.
+Capacity = Annotated[
+    float,
+    Field(ge=0),
+    BeforeValidator(_infinite),
+    PlainSerializer(lambda value: "inf" if value == math.inf else value, when_used="json"),
+]
+PerSensor = Annotated[
+    Annotated[Value, Tag(ONE)] | Annotated[list[Value], Tag(EACH)],
+    Discriminator(lambda value: EACH if isinstance(value, list) else ONE),
+]
+
+
+def key(default: Any, description: str, **limits: Any) -> Any:
+    """A key with its line in the reference. A default of `...` makes it required."""
+    return Field(default, description=description, **limits)
+
+
+class Table(BaseModel):
+    """One table of a scenario."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+    alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    """Groups of keys of which at most one may be given."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_of_each(cls, given: Any) -> Any:
+        for group in cls.alternatives if isinstance(given, dict) else ():
+            both = [name for name in group if name in given]
+            if len(both) > 1:
+                raise ValueError(f"both {both[0]} and {both[1]} are given: keep one")
+        return given
+
+    def linear(self, name: str) -> Any:
+        """The value of `name` or of `name_db`, as a power ratio or a list of them, or None."""
+        decibels = getattr(self, f"{name}_db")
+        if decibels is None:
+            return getattr(self, name)
+        return _each(decibels, lambda value: 10 ** (value / 10))
+
+    def nats(self, name: str = "capacity") -> Any:
+        """The value of `name_nats` or of `name_bits`, in nats, or None."""
+        bits = getattr(self, f"{name}_bits")
+        if bits is None:
+            return getattr(self, f"{name}_nats")
+        return _each(bits, lambda value: value * math.log(2))
+
+
+def _each(values: Any, convert: Any) -> Any:
+    return [convert(value) for value in values] if isinstance(values, list) else convert(values)

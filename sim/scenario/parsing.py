@@ -1,0 +1,187 @@
+"""From nested tables and overrides to settings, with errors that name the key and the mend."""
+
+import copy
+import difflib
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar, get_args
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from ...model.errors import InputError
+from .events import EVENT_KINDS
+from .fields import EACH, ONE
+from .schema import BACKHAUL_KINDS, Settings
+
+Model = TypeVar("Model", bound=BaseModel)
+_KINDS = {**BACKHAUL_KINDS, **EVENT_KINDS}
+_MAX_FAULTS = 5
+
+
+def parse_value(text: str) -> Any:
+    """`text` as a TOML value, or else as it stands."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return text.strip()
+
+
+def fold(value: Any, path: str = "") -> Any:
+    """A plain copy with keys and kinds in lower case. A user's own options keep theirs."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return [fold(item, path) for item in value]
+    if not isinstance(value, Mapping) or path.startswith("design.options."):
+        return value if not hasattr(value, "__fspath__") else str(value)
+    folded: dict[str, Any] = {}
+    for name, item in value.items():
+        name = str(name).strip().lower()
+        if name in folded:
+            raise InputError(f"{path}{name} is given twice, in different letter case: keep one")
+        is_kind = name == "kind" and isinstance(item, str)
+        folded[name] = item.strip().lower() if is_kind else fold(item, f"{path}{name}.")
+    return folded
+
+
+def overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """`tables` with dotted keys set. A key replaces its alternatives, and None removes it."""
+    tables = copy.deepcopy(tables)
+    paths = {dotted: _path(dotted) for dotted in overrides}
+    for dotted, (*parents, name) in paths.items():
+        table = _reach(tables, parents, dotted)
+        if isinstance(table, list):
+            table[_place(table, name, dotted)] = fold(overrides[dotted])
+            continue
+        for group in getattr(_model_at(tables, parents), "alternatives", ()):
+            for other in group if name in group else ():
+                if [*parents, other] not in paths.values():
+                    table.pop(other, None)
+        table.pop(name, None)
+        if overrides[dotted] is not None:
+            is_option = parents[:2] == ["design", "options"]
+            given = {name: overrides[dotted]}
+            table.update(given if is_option else fold(given, "".join(f"{p}." for p in parents)))
+    return tables
+
+
+def parse_settings(tables: dict[str, Any]) -> Settings:
+    return parse_table(Settings, tables)
+
+
+def parse_table(model: type[Model], tables: dict[str, Any]) -> Model:
+    try:
+        return model.model_validate(tables)
+    except ValidationError as error:
+        # A misspelt key also makes the right one missing: name the cause first.
+        faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+        lines = [_explain(fault, model, tables) for fault in faults[:_MAX_FAULTS]]
+        raise InputError("\n  ".join(dict.fromkeys(lines))) from None
+
+
+def nearest(name: str, choices: Iterable[str]) -> str | None:
+    close = difflib.get_close_matches(name, list(choices), n=1, cutoff=0.6)
+    return close[0] if close else None
+
+
+def _path(dotted: str) -> list[str]:
+    parts = [part.strip() for part in dotted.split(".")]
+    lowered = [part.lower() for part in parts]
+    if not all(parts):
+        raise InputError(f"{dotted!r} is not a key: write it as in radar.power_db")
+    return lowered[:2] + parts[2:] if lowered[:2] == ["design", "options"] else lowered
+
+
+def _reach(tables: dict[str, Any], parents: list[str], dotted: str) -> Any:
+    table: Any = tables
+    for part in parents:
+        if isinstance(table, list):
+            table = table[_place(table, part, dotted)]
+        else:
+            table = table.setdefault(part, {})
+        if not isinstance(table, dict | list):
+            raise InputError(f"{dotted} can't be set: {part} is one value, not a table or a list")
+    return table
+
+
+def _place(items: list[Any], part: str, dotted: str) -> int:
+    if not part.isdecimal() or not 1 <= int(part) <= len(items):
+        raise InputError(f"{dotted}: {part!r} must be an entry's number, from 1 to {len(items)}")
+    return int(part) - 1
+
+
+def _model_at(
+    tables: Any, path: Iterable[str], model: type[BaseModel] | None = Settings
+) -> type[BaseModel] | None:
+    """The model of the table at `path`, whose list entries are numbered from 1."""
+    options = [model] if model else []
+    for part in path:
+        if isinstance(tables, list):
+            tables = tables[int(part) - 1]
+        else:
+            field = model.model_fields.get(part) if model else None
+            options = _models_in(field.annotation) if field else []
+            tables = tables.get(part, {}) if isinstance(tables, dict) else {}
+        kind = _KINDS.get(str(tables.get("kind"))) if isinstance(tables, dict) else None
+        model = options[0] if len(options) == 1 else kind if kind in options else None
+    return model
+
+
+def _models_in(annotation: Any) -> list[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return [annotation]
+    return [model for part in get_args(annotation) for model in _models_in(part)]
+
+
+def _explain(fault: Any, root: type[BaseModel], tables: dict[str, Any]) -> str:
+    path = _key_path(fault["loc"])
+    name, kind, given = ".".join(path), fault["type"], fault["input"]
+    if kind == "extra_forbidden":
+        return f"unknown key {name}{_suggestion(path, _model_at(tables, path[:-1], root))}"
+    if kind == "missing":
+        return f"{name} is missing: add it"
+    if kind == "union_tag_not_found":
+        kinds = BACKHAUL_KINDS if name == "backhaul" else EVENT_KINDS
+        return f"{name}.kind is missing: add one of {', '.join(kinds)}"
+    if kind == "union_tag_invalid":
+        return f"{name}.kind is {given['kind']!r}: use one of {fault['ctx']['expected_tags']}"
+    if kind == "value_error":
+        return f"{name}: {fault['ctx']['error']}" if name else str(fault["ctx"]["error"])
+    wanted = fault["msg"].replace("Input should", "it should")
+    if kind in ("model_type", "model_attributes_type"):
+        wanted = f"it should be a table, as in [{name}]"
+    elif kind.startswith(("less_than", "greater_than")):
+        wanted = f"{wanted.rsplit(' ', 1)[0]} {next(iter(fault['ctx'].values())):.10g}"
+    elif isinstance(given, str) and kind in ("float_type", "int_type"):
+        wanted += ", without quotes or a unit and with a decimal point"
+    return f"{name} is {given!r:.60}: {wanted[0].lower()}{wanted[1:]}"
+
+
+def _key_path(location: tuple[str | int, ...]) -> list[str]:
+    """Pydantic's location without the tags of its unions, and with entries numbered from 1."""
+    is_tagged = {"backhaul": 1, "events": 2}.get(str(location[0])) if location else None
+    return [
+        str(part + 1) if isinstance(part, int) else part
+        for place, part in enumerate(location)
+        if part not in (ONE, EACH) and place != is_tagged
+    ]
+
+
+def _suggestion(path: list[str], model: type[BaseModel] | None) -> str:
+    name, keys = path[-1], list(model.model_fields) if model else []
+    homes = [
+        f'{table} with kind = "{kind}"' if kind else f"[{table}]"
+        for table, field in Settings.model_fields.items()
+        for other in _models_in(field.annotation)
+        if name in other.model_fields and table != "events"
+        for kind in [next((kind for kind, known in _KINDS.items() if known is other), None)]
+    ]
+    if name in Settings.model_fields:
+        homes.append("the top of the file, above every table")
+    if homes:
+        return f": it belongs in {' or '.join(homes)}"
+    close = nearest(name, keys)
+    if close:
+        return f": did you mean {'.'.join([*path[:-1], close])}?"
+    return f": the keys here are {', '.join(keys)}"

@@ -1,0 +1,229 @@
+"""The rules that tie a scenario's keys together."""
+
+from collections.abc import Iterator
+
+from ...model.errors import InputError
+from ...model.fading import CLARKE_COHERENCE
+from ...nodes.timing import Timing
+from .events import CapacityChange, GainChange, Jamming, LinkFailure
+from .fields import Table
+from .schema import (
+    MAX_BURST_SAMPLES,
+    MAX_COVARIANCE_ENTRIES,
+    MAX_PULSES,
+    OrthogonalLinks,
+    Settings,
+    SharedChannel,
+)
+
+_PER_SENSOR = {
+    "sensors": ("target_var", "clutter_var", "noise_var", "noise_rho"),
+    "backhaul": (
+        "capacity_nats",
+        "capacity_bits",
+        "delay_s",
+        "queue_bursts",
+        "loss",
+        "gain_cap",
+        "gain_cap_db",
+    ),
+    "fading": ("variance",),
+    "geometry": ("sensors_m", "receive_gain_db", "noise_temperature_k"),
+    "world": ("sensor_up_s", "sensor_down_s"),
+}
+_FADING_KEYS = {
+    "rician": ("k_factor", "k_factor_db"),
+    "jakes": ("doppler_hz",),
+    "trace": ("file", "unit", "variable"),
+}
+_DEFAULT_INTERVAL_BURSTS = 10
+
+
+def coherence_s(settings: Settings) -> float:
+    fading, radar = settings.fading, settings.radar
+    if fading.coherence_s:
+        return fading.coherence_s
+    if fading.doppler_hz:
+        return CLARKE_COHERENCE / fading.doppler_hz
+    return _DEFAULT_INTERVAL_BURSTS * radar.pulses_per_burst / radar.prf_hz
+
+
+def timing_of(settings: Settings) -> Timing:
+    radar = settings.radar
+    return Timing(settings.duration_s, radar.prf_hz, radar.pulses_per_burst, coherence_s(settings))
+
+
+def check(settings: Settings) -> None:
+    """Raise an `InputError` for the first rule that the settings break."""
+    backhaul = settings.backhaul
+    own_rules = (
+        _link_faults(settings, backhaul)
+        if isinstance(backhaul, OrthogonalLinks)
+        else _channel_faults(settings, backhaul)
+    )
+    for faults in (
+        _size_faults(settings),
+        _list_faults(settings),
+        own_rules,
+        _general_faults(settings),
+        _geometry_faults(settings),
+        _event_faults(settings),
+    ):
+        for fault in faults:
+            raise InputError(fault)
+
+
+def _size_faults(settings: Settings) -> Iterator[str]:
+    radar, count = settings.radar, settings.sensors.count
+    samples = count * radar.code_length * radar.pulses_per_burst
+    if samples > MAX_BURST_SAMPLES:
+        yield (
+            f"sensors.count × radar.code_length × radar.pulses_per_burst is {samples:,}, "
+            f"above the limit of {MAX_BURST_SAMPLES:,}: use shorter bursts"
+        )
+    if count * radar.code_length**2 > MAX_COVARIANCE_ENTRIES:
+        yield (
+            f"sensors.count × radar.code_length² is {count * radar.code_length**2:,}, above the "
+            f"limit of {MAX_COVARIANCE_ENTRIES:,}: use fewer sensors or a shorter code"
+        )
+    if settings.duration_s * radar.prf_hz > MAX_PULSES:
+        yield f"duration_s × radar.prf_hz is above the limit of {MAX_PULSES:.0e} pulses: shorten it"
+
+
+def _list_faults(settings: Settings) -> Iterator[str]:
+    count = settings.sensors.count
+    for table, names in _PER_SENSOR.items():
+        for name in names:
+            values = getattr(getattr(settings, table), name, None)
+            if isinstance(values, list) and len(values) != count:
+                yield (
+                    f"{table}.{name} is a list of {len(values)}, but sensors.count is {count}: "
+                    f"give {count} values" + ("" if name == "sensors_m" else ", or one for all")
+                )
+
+
+def _given(table: Table, *names: str) -> list[str]:
+    return [name for name in names if name in table.model_fields_set]
+
+
+def _general_faults(settings: Settings) -> Iterator[str]:
+    radar = settings.radar
+    if radar.linear("power") is None:
+        yield "radar.power is missing: add it, or radar.power_db"
+    if settings.warmup_s >= settings.duration_s:
+        yield f"warmup_s ({settings.warmup_s:g}) leaves nothing of duration_s: shorten it"
+    for name, first, second in (
+        ("target", "mean_on_s", "mean_off_s"),
+        ("world", "sensor_up_s", "sensor_down_s"),
+        ("world", "link_up_s", "link_down_s"),
+    ):
+        if len(_given(getattr(settings, name), first, second)) == 1:
+            yield f"{name}.{first} and {name}.{second} go together: give both or neither"
+    for name, table, file_key, extras in (
+        ("radar", radar, "waveform_file", ("waveform_variable",)),
+        ("sensors", settings.sensors, "noise_file", ("noise_variable", "noise_sensor_axis")),
+        ("backhaul", settings.backhaul, "noise_file", ("noise_variable",)),
+    ):
+        for extra in () if _given(table, file_key) else _given(table, *extras):
+            yield f"{name}.{extra} describes {name}.{file_key}, which is not given: remove it"
+    for name, time_s in (
+        ("fading.coherence_s", coherence_s(settings)),
+        ("target.mean_on_s", settings.target.mean_on_s),
+        ("target.mean_off_s", settings.target.mean_off_s),
+    ):
+        if time_s is not None and time_s * radar.prf_hz < 1 - 1e-9:
+            yield f"{name} is {time_s:g} s, less than one pulse at radar.prf_hz: lengthen it"
+    if radar.fidelity == "projected" and settings.log.level == "samples":
+        yield (
+            'radar.fidelity = "projected" draws no samples for log.level = "samples" to keep: '
+            'use radar.fidelity = "samples"'
+        )
+
+
+def _link_faults(settings: Settings, links: OrthogonalLinks) -> Iterator[str]:
+    is_graph = bool(links.links or links.graph_file)
+    if not is_graph and links.nats() is None and links.nats("sum_capacity") is None:
+        yield "backhaul.capacity_nats is missing: add it, or backhaul.capacity_bits"
+    for name in _PER_SENSOR["backhaul"] if is_graph else ():
+        if isinstance(getattr(links, name, None), list):
+            yield f"backhaul.{name} is a list, which fits only a star: set it on the graph's links"
+    for name in sorted(settings.fading.model_fields_set - {"coherence_s"}):
+        if getattr(settings.fading, name) != type(settings.fading).model_fields[name].default:
+            yield f"fading.{name} has no effect, since orthogonal links don't fade: remove it"
+    if control := settings.control:
+        if control.pilot_s or control.pilot_snr_db is not None:
+            yield "orthogonal links need no pilots: remove control.pilot_s and pilot_snr_db"
+        if control.encoding == "index":
+            yield 'control.encoding = "index" is for a shared channel (kind = "mac"): use "full"'
+    if settings.radar.fidelity == "projected" and links.forwarding == "samples":
+        yield (
+            'radar.fidelity = "projected" can\'t be exact with backhaul.forwarding = "samples", '
+            "whose quantizers act on each direction before the detector's filter: "
+            'use radar.fidelity = "samples"'
+        )
+
+
+def _channel_faults(settings: Settings, channel: SharedChannel) -> Iterator[str]:
+    fading, radar = settings.fading, settings.radar
+    if channel.linear("gain_budget") is None and channel.linear("energy_budget") is None:
+        yield "backhaul.gain_budget is missing: add it, gain_budget_db or energy_budget"
+    for kind, names in _FADING_KEYS.items():
+        for name in _given(fading, *names) if kind != fading.kind else ():
+            yield f'fading.{name} is for fading.kind = "{kind}", not "{fading.kind}": remove it'
+    if fading.coherence_s is None and fading.doppler_hz is None:
+        yield "fading.coherence_s is missing: add it" + ", or doppler_hz" * (fading.kind == "jakes")
+    if fading.kind == "rician" and fading.linear("k_factor") is None:
+        yield "fading.k_factor is missing: add it, or fading.k_factor_db"
+    if fading.kind == "trace" and fading.file is None:
+        yield "fading.file is missing: add the trace's path"
+    interval_s, burst_s = coherence_s(settings), radar.pulses_per_burst / radar.prf_hz
+    if fading.kind != "jakes" and interval_s < burst_s * (1 - 1e-6):
+        yield (
+            f"fading.coherence_s ({interval_s:g} s) is shorter than a burst ({burst_s:g} s), "
+            "which meets one channel: lower radar.pulses_per_burst"
+        )
+    pilots_s = settings.control.pilot_s * settings.sensors.count if settings.control else 0
+    if pilots_s >= interval_s * (1 - 1e-9):
+        yield (
+            f"the sensors' pilots take {pilots_s:g} s, the whole coherence interval: "
+            "shorten control.pilot_s or lengthen fading.coherence_s"
+        )
+    if settings.world.link_up_s:
+        yield "world.link_up_s is for orthogonal links: use world.sensor_up_s"
+
+
+def _geometry_faults(settings: Settings) -> Iterator[str]:
+    target = settings.target
+    if not settings.geometry:
+        for name in _given(target, "position_m", "waypoints", "rcs_m2"):
+            yield f"target.{name} needs a [geometry] table: add one, or remove the key"
+        return
+    if _given(settings.sensors, "target_var"):
+        yield "the geometry gives each sensor's target variance: remove sensors.target_var"
+    if not (target.position_m or target.waypoints):
+        yield "a geometry needs the target's place: add target.position_m or target.waypoints"
+    times = [row[0] for row in target.waypoints or []]
+    for row in range(1, len(times)):
+        if times[row] <= times[row - 1]:
+            yield f"target.waypoints: the time in row {row + 1} must be later than the row before"
+
+
+def _event_faults(settings: Settings) -> Iterator[str]:
+    count, is_shared = settings.sensors.count, isinstance(settings.backhaul, SharedChannel)
+    for number, event in enumerate(settings.events, 1):
+        name = f"events.{number}"
+        if event.until_s is not None and event.until_s <= event.at_s:
+            yield f"{name}.until_s must be later than its at_s"
+        for sensor in event.sensors or ():
+            if not 1 <= sensor <= count:
+                yield f"{name}.sensors has {sensor}: sensors are numbered from 1 to {count}"
+        if isinstance(event, Jamming) and event.linear("power") is None:
+            yield f"{name}.power is missing: add it, or power_db"
+        if isinstance(event, GainChange) and event.linear("gain") is None:
+            yield f"{name}.gain is missing: add it, or gain_db"
+        if isinstance(event, CapacityChange) and event.nats() is None:
+            yield f"{name}.capacity_nats is missing: add it, or capacity_bits"
+        if isinstance(event, GainChange) and not is_shared:
+            yield f'{name}: orthogonal links have no channel gain: use kind = "capacity"'
+        if isinstance(event, CapacityChange | LinkFailure) and is_shared:
+            yield f'{name}: a shared channel has no links: use "channel_gain" or "sensor_failure"'

@@ -1,0 +1,262 @@
+"""Every key of a scenario, declared once: parsing, errors and the reference page follow."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Discriminator, Field, Tag
+
+from ...nodes.setup import Forwarding
+from ...optimizers.paper.settings import PaperSettings
+from ...optimizers.problems import Optimize
+from .events import AnyEvent, Ends
+from .fields import (
+    EACH,
+    ONE,
+    Capacity,
+    Choice,
+    Correlation,
+    Decibels,
+    Finite,
+    Level,
+    Name,
+    Period,
+    PerSensor,
+    Point,
+    Positive,
+    PositiveLevel,
+    Probability,
+    Seconds,
+    Table,
+    Whole,
+    key,
+)
+
+MAX_SENSORS = 1024
+MAX_CODE_LENGTH = 1024
+MAX_BURST_PULSES = 1_000_000
+MAX_BURST_SAMPLES = 2**26
+"""N × K × pulses a burst: one gigabyte of complex samples."""
+MAX_COVARIANCE_ENTRIES = 2**26
+"""N × K²."""
+MAX_PULSES = 10**12
+
+QueueBursts = Annotated[Whole, Field(ge=0, le=1000)]
+Waypoint = Annotated[list[Finite], Field(min_length=3, max_length=4)]
+SolveTime = Annotated[
+    Annotated[Seconds, Tag(ONE)] | Annotated[Choice[Literal["measured"]], Tag(EACH)],
+    Discriminator(lambda value: EACH if isinstance(value, str) else ONE),
+]
+
+
+class Radar(Table):
+    alternatives = (("power", "power_db"),)
+    code_length: Whole = key(..., "K, the chips in a pulse.", ge=1, le=MAX_CODE_LENGTH)
+    power: PositiveLevel | None = key(
+        None, "P, the energy of the whole code; with a geometry, the power in watts."
+    )
+    power_db: Decibels | None = key(None, "The same in dB. One of the two is required.")
+    prf_hz: Finite = key(..., "Pulses a second. Each pulse is one decision.", ge=1e-6, le=1e9)
+    pulses_per_burst: Whole = key(100, "Pulses in one message.", ge=1, le=MAX_BURST_PULSES)
+    pfa: Finite = key(0.01, "The false-alarm probability to hold.", ge=1e-100, lt=1)
+    waveform_file: str | None = key(
+        None, "The baseline waveform, scaled to P. By default Barker, or else the P4 code."
+    )
+    waveform_variable: str | None = key(None, "Its name, in a file that holds several.")
+    fidelity: Choice[Literal["samples", "projected"]] = key(
+        "samples", "`samples` draws all K samples; `projected` draws the filter's output."
+    )
+
+
+class Target(Table):
+    alternatives = (("position_m", "waypoints"),)
+    presence: Probability | None = key(
+        None,
+        "The chance that a pulse meets the target while it is around. By default 0.5, "
+        "or 1 for a target that comes and goes or has waypoints.",
+    )
+    mean_on_s: Period | None = key(None, "The mean stay of a target that comes and goes.")
+    mean_off_s: Period | None = key(None, "Its mean absence. Both times are exponential.")
+    position_m: Point | None = key(None, "With a geometry: where it stands.")
+    waypoints: list[Waypoint] | None = key(
+        None,
+        "With a geometry: rows of time in s and x, y (and z) in m. "
+        "It is around from the first time to the last.",
+        min_length=2,
+    )
+    rcs_m2: Level = key(1.0, "With a geometry: its mean bistatic cross-section.")
+
+
+class Sensors(Table):
+    alternatives = (("noise_rho", "noise_file"),)
+    count: Whole = key(..., "N.", ge=1, le=MAX_SENSORS)
+    target_var: PerSensor[Level] = key(1.0, "The target's variance. A geometry replaces it.")
+    clutter_var: PerSensor[Level] = key(0.0, "The clutter's variance.")
+    noise_var: PerSensor[PositiveLevel] = key(1.0, "The factor on the noise's covariance.")
+    noise_rho: PerSensor[Correlation] = key(0.0, "The covariance is `noise_var`·rho^|i−j|.")
+    noise_file: str | None = key(None, "In place of rho: one K×K covariance, or one a sensor.")
+    noise_variable: str | None = key(None, "Its name, in a file that holds several.")
+    noise_sensor_axis: Choice[Literal["first", "last"]] | None = key(
+        None, "`first` (N×K×K) or `last` (K×K×N), for a stack with N = K."
+    )
+
+
+class Link(Table):
+    alternatives = (("capacity_nats", "capacity_bits"),)
+    between: Ends = key(..., "Two nodes: `s1` to `sN`, `fusion`, or a relay of any other name.")
+    capacity_nats: Capacity | None = key(None, "By default the backhaul's, as are the rest.")
+    capacity_bits: Capacity | None = key(None, "The same in bits.")
+    delay_s: Seconds | None = key(None, "Its delay.")
+    queue_bursts: QueueBursts | None = key(None, "Its queue.")
+    loss: Probability | None = key(None, "Its loss.")
+
+
+class OrthogonalLinks(Table):
+    alternatives = (
+        ("capacity_nats", "capacity_bits"),
+        ("sum_capacity_nats", "sum_capacity_bits"),
+        ("links", "graph_file"),
+    )
+    kind: Literal["orthogonal"]
+    forwarding: Choice[Forwarding] = key(
+        "compress", "`compress` (the Gaussian model), `samples`, `energy` or `vote`."
+    )
+    capacity_nats: PerSensor[Capacity] | None = key(
+        None, "Each link's capacity in nats a pulse; `inf` is unlimited."
+    )
+    capacity_bits: PerSensor[Capacity] | None = key(None, "The same in bits.")
+    sum_capacity_nats: Capacity | None = key(None, "A limit on the sum of the sensors' rates.")
+    sum_capacity_bits: Capacity | None = key(None, "The same in bits.")
+    delay_s: PerSensor[Seconds] = key(0.0, "Each link's delay after its transmission time.")
+    queue_bursts: PerSensor[QueueBursts] = key(4, "Each link's queue, in bursts at its capacity.")
+    loss: PerSensor[Probability] = key(0.0, "The chance that a link loses a packet.")
+    deadline_s: Seconds | None = key(
+        None,
+        "How long after a burst's end the fusion center waits. "
+        "By default as long as a packet can take.",
+    )
+    links: list[Link] | None = key(None, "The graph, in place of a star.", min_length=1)
+    graph_file: str | None = key(None, "The graph as GraphML, with the same edge attributes.")
+
+
+class SharedChannel(Table):
+    alternatives = (
+        ("gain_budget", "gain_budget_db", "energy_budget", "energy_budget_db"),
+        ("gain_cap", "gain_cap_db"),
+        ("noise_rho", "noise_file"),
+    )
+    kind: Literal["mac"]
+    gain_budget: Level | None = key(None, "P_R, the limit on the sum of the power gains.")
+    gain_budget_db: Decibels | None = key(None, "The same in dB.")
+    energy_budget: Level | None = key(
+        None, "In its place: a limit on the mean energy radiated in a pulse with a target."
+    )
+    energy_budget_db: Decibels | None = key(None, "The same in dB. One of the four is required.")
+    gain_cap: PerSensor[Level] | None = key(None, "The most power gain that a sensor may have.")
+    gain_cap_db: PerSensor[Decibels] | None = key(None, "The same in dB.")
+    noise_var: PositiveLevel = key(1.0, "The factor on the covariance of z.")
+    noise_rho: Correlation = key(0.0, "That covariance is `noise_var`·rho^|i−j|.")
+    noise_file: str | None = key(None, "In place of rho: a K×K covariance.")
+    noise_variable: str | None = key(None, "Its name, in a file that holds several.")
+    delay_s: Seconds = key(0.0, "The channel's delay.")
+
+
+class Fading(Table):
+    alternatives = (("k_factor", "k_factor_db"),)
+    kind: Choice[Literal["block", "rician", "jakes", "trace"]] = key(
+        "block", "`block` (Rayleigh), `rician` (in blocks too), `jakes` or `trace`."
+    )
+    coherence_s: Period | None = key(
+        None, "The time between the agent's turns. On orthogonal links, ten bursts by default."
+    )
+    variance: PerSensor[Level] = key(1.0, "The mean of |f|²; a factor on a trace or a path loss.")
+    k_factor: Level | None = key(None, "For `rician`: the direct path's power over the rest.")
+    k_factor_db: Decibels | None = key(None, "The same in dB.")
+    doppler_hz: Positive | None = key(
+        None, "For `jakes`. Alone, this or `coherence_s` gives the other by T = 9/(16π·f)."
+    )
+    file: str | None = key(None, "For `trace`: a time column, and then one for each sensor.")
+    unit: Choice[Literal["amplitude", "db"]] | None = key(
+        None, "`amplitude` or `db`, where the trace's header doesn't say."
+    )
+    variable: str | None = key(None, "The trace's name, in a file that holds several.")
+
+
+class DesignTable(Table):
+    policy: Name = key("short", "`fixed`, `short`, `long`, `adaptive` or `module:Class`.")
+    optimize: Choice[Optimize] = key("joint", "`none`, `waveform`, `backhaul` or `joint`.")
+    solver: Name = key("fast", "`fast`, `paper` or `module:Class`.")
+    resolve_s: Period = key(10.0, "How often `long` and `adaptive` solve for what they learned.")
+    window_intervals: Whole = key(200, "The estimates that they average over.", ge=2)
+    drift_db: Positive = key(1.5, "The drift of a mean gain at which they solve early.", le=100)
+    options: dict[str, Any] = key({}, "Keywords for a policy of your own.")
+    paper: PaperSettings = key(PaperSettings(), "The settings of the `paper` solver.")
+
+
+class ControlTable(Table):
+    pilot_s: Seconds = key(0.0, "The air time of one sensor's pilot.")
+    pilot_snr_db: Decibels | None = key(
+        None, "A pilot's SNR at its sensor's first mean gain. Without it, estimates are exact."
+    )
+    solve_s: SolveTime = key(
+        0.0, 'The simulated time of one solve. `"measured"` charges the real time instead.'
+    )
+    feedback_latency_s: Seconds = key(0.0, "The feedback link's delay.")
+    feedback_bps: Finite | None = key(None, "Its rate; by default unlimited.", ge=1e-3)
+    feedback_loss: Probability = key(0.0, "The chance that a node misses a message.")
+    encoding: Choice[Literal["full", "index"]] = key(
+        "full", "`full` (2K + N numbers) or `index` (a sensor and a codebook entry)."
+    )
+    bits_per_value: Whole = key(8, "The bits of one number.", ge=2, le=64)
+    codebook_bits: Whole = key(4, "The bits of one codebook entry.", ge=0, le=10)
+    while_updating: Choice[Literal["pause", "continue"]] = key(
+        "continue", "`pause`, or `continue` on the old design."
+    )
+
+
+class Geometry(Table):
+    transmitter_m: Point = key(..., "The transmitter's x, y (and z).")
+    sensors_m: list[Point] = key(..., "Each sensor's.")
+    fusion_m: Point | None = key(None, "The fusion center's. With it, path loss sets mean gains.")
+    carrier_hz: Positive = key(..., "The radar's carrier.")
+    pulse_s: Positive = key(..., "The length of one pulse.")
+    transmit_gain_db: Decibels = key(0.0, "The transmitter's antenna gain.")
+    receive_gain_db: PerSensor[Decibels] = key(0.0, "A sensor's antenna gain.")
+    noise_temperature_k: PerSensor[Positive] = key(290.0, "A sensor's system noise temperature.")
+    loss_db: Decibels = key(0.0, "The radar's other losses.")
+    backhaul_carrier_hz: Positive | None = key(None, "By default the radar's.")
+    path_loss_exponent: Positive = key(2.0, "Of the backhaul, beyond 1 m.", le=10)
+
+
+class WorldTable(Table):
+    notice_delay_s: Seconds = key(0.0, "The time until the fusion center and agent know a change.")
+    step_s: Period = key(0.1, "Ramps and moving targets advance in steps of this length.")
+    sensor_up_s: PerSensor[Period] | None = key(None, "A sensor's mean time to a random failure.")
+    sensor_down_s: PerSensor[Period] | None = key(None, "Its mean time to return.")
+    link_up_s: Period | None = key(None, "A link's mean time to a random failure.")
+    link_down_s: Period | None = key(None, "Its mean time to return. All four are exponential.")
+
+
+class LogTable(Table):
+    level: Choice[Literal["bursts", "pulses", "samples"]] = key(
+        "pulses", "`bursts` keeps only counts; `samples` adds the received I/Q samples."
+    )
+    checkpoint_s: Positive = key(10.0, "The wall time between checkpoints.")
+
+
+class Settings(Table):
+    seed: Whole = key(0, "Decides every random draw.", ge=0, lt=2**63)
+    duration_s: Period = key(..., "The simulated time.")
+    warmup_s: Seconds = key(0.0, "The time at the start that every statistic leaves out.")
+    radar: Radar
+    target: Target = Target()
+    sensors: Sensors
+    backhaul: Annotated[OrthogonalLinks | SharedChannel, Field(discriminator="kind")]
+    fading: Fading = Fading()
+    design: DesignTable = DesignTable()
+    control: ControlTable | None = None
+    geometry: Geometry | None = None
+    world: WorldTable = WorldTable()
+    events: list[AnyEvent] = key([], "The timeline.")
+    log: LogTable = LogTable()
+
+
+BACKHAUL_KINDS: dict[str, type[Table]] = {"orthogonal": OrthogonalLinks, "mac": SharedChannel}

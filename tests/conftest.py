@@ -1,0 +1,57 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+import itertools
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+COMMAND = str(Path(sys.executable).with_name("cloudradar"))
+
+
+@pytest.fixture
+def simulate(tmp_path):
+    """Runs a scenario and opens its log. `radar__pfa=0.1` stands for the key `radar.pfa`."""
+    from cloudradar.sim import run
+    from cloudradar.sim.log.source import LogSource
+
+    numbers = itertools.count()
+
+    def simulate(scenario, **overrides):
+        dotted = {key.replace("__", "."): value for key, value in overrides.items()}
+        return LogSource(run(scenario, tmp_path / f"run{next(numbers)}.h5", dotted))
+
+    return simulate
+
+
+@pytest.fixture
+def cloudradar(tmp_path, monkeypatch):
+    """Calls the command in this process, in an empty folder: (exit_code, stdout, stderr)."""
+    from typer.testing import CliRunner
+
+    from cloudradar.cli.main import app
+
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """Starts the real command as a process, and kills what is left of it after the test."""
+    started = []
+
+    def spawn(*words, **options):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        started.append(
+            subprocess.Popen([COMMAND, *map(str, words)], cwd=tmp_path, **pipes, **options)
+        )
+        return started[-1]
+
+    yield spawn
+    for process in started:
+        process.kill()
+        process.communicate()
