@@ -11,7 +11,7 @@ SPACE = " "
 """The separator that stands for any run of white space."""
 SEPARATORS = (";", "\t", "|", ",", SPACE)
 
-_SPACED_SIGN = re.compile(r"(?<=[\d.]) +([-+]) +(?=[\d.,]+(?:[eE][-+]?\d+)?[ij])")
+_BRACKETED_REAL = re.compile(r"\([^()jJ]*\)")
 _RESPELLINGS = [
     ("dD", re.compile(r"[dD](?<=[\d.].)(?=[-+]?\d)"), "e"),
     ("iI", re.compile(r"[iI](?<=[-+*\d.].)(?![nN])"), "j"),
@@ -21,11 +21,9 @@ _RESPELLINGS = [
 def split(line: str, separator: str) -> list[str]:
     """The cells of a line, without quotes and without empty cells at its end."""
     if separator == SPACE:
-        if "i" in line or "j" in line:
-            line = _SPACED_SIGN.sub(r"\1", line)
-        if '"' not in line:
-            return line.split()
         line = " ".join(line.split())
+        if "i" in line or "j" in line:  # MATLAB's 1 + 2i
+            line = line.replace(" + ", "+").replace(" - ", "-")
     if '"' in line:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -43,9 +41,10 @@ def to_numbers(cells: list[str]) -> Array:
     try:
         return np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
-        cells = _respell("\n".join(cells)).split("\n")
+        text = _respell("\n".join(cells))
+    cells = text.split("\n")
     # Python's complex() would take an accountant's negative, (1.5), for a positive number.
-    if any("(" in cell and "j" not in cell and "J" not in cell for cell in cells):
+    if _BRACKETED_REAL.search(text):
         raise ValueError("a real number in brackets")
     try:
         return np.fromiter(map(float, cells), float, len(cells))

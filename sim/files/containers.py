@@ -15,6 +15,7 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.errors import InputError
 from .access import MAX_NUMBERS, excerpt
+from .mat5_check import checked_variable
 
 _MATLAB_NUMBERS = {"double", "single", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
@@ -116,7 +117,7 @@ def mat5_variables(data: bytes) -> list[Variable]:
     from scipy.io import loadmat, whosmat
 
     def fetch(name: str) -> Any:
-        value: Any = loadmat(io.BytesIO(data), variable_names=[name])[name]
+        value: Any = loadmat(io.BytesIO(checked_variable(data, name)))[name]
         if isinstance(value, np.ndarray):
             return value
         value = value.tocsc()

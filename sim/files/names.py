@@ -29,6 +29,7 @@ _JOINED = re.compile(r"(time|timestamp|t)([mnuμ]s|sec)|([fhgx])(re|im|real|imag
 
 def words(name: str) -> list[str]:
     """The words and numbers in a name, folded: "timeMs" and "TIME (ms)" give the same."""
+    name = re.sub(r"(?i)(?<![a-z])d[ _]b(?![a-z])", "dB", name)
     name = re.sub(r"dB(m(?![a-z]))?", lambda found: f" {found[0].lower()} ", name)
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).casefold()
     result = []
@@ -57,6 +58,8 @@ def is_counter(name: str) -> bool:
 def ticks_per_second(name: str, notes: str = "") -> float:
     """The unit of a time column, from its name. `notes` is the other text above the table."""
     rates = {_PER_SECOND[word] for word in words(name) if word in _PER_SECOND}
+    if "h" in words(name) and not is_time(name):  # the channel's letter, not hours
+        rates.discard(_PER_SECOND["h"])
     # A µ from an unknown code page arrives as some other character.
     garbled = re.search(r"(?![µμ])[^\x00->@-\x7f]s\b", name) and rates <= {1.0}
     if len(rates) == 1 and not garbled and not re.search(r"10|1e|0[.,]", name):

@@ -11,6 +11,7 @@ from .table import Table, parse_table
 from .text import decode
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_MAT4_TYPES = (0, 1, 2, 10, 20, 30, 40, 50)
 
 
 @dataclass(frozen=True)
@@ -84,5 +85,6 @@ def open_source(path: Path, variable: str | None, key: str) -> Table | Bundle:
 
 def _is_other_mat(data: bytes, is_mat: bool) -> bool:
     """Version 5 under another banner, or version 4, which opens with a small type code."""
-    is_fourth = is_mat and data[1:4] == bytes(3) and data[0] in (0, 1, 2, 10, 20, 30, 40, 50)
+    little, big = int.from_bytes(data[:4], "little"), int.from_bytes(data[:4], "big")
+    is_fourth = is_mat and (little in _MAT4_TYPES or big - 1000 in _MAT4_TYPES)
     return is_fourth or data[124:128] in (b"\x00\x01IM", b"\x01\x00MI")

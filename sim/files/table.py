@@ -1,7 +1,7 @@
 """A table of numbers from text, with its header and the place of each row."""
 
 import re
-from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -10,7 +10,15 @@ import numpy as np
 from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from .access import MAX_LINES, MAX_NUMBERS, excerpt
-from .cells import SEPARATORS, SPACE, is_number, split, to_numbers
+from .cells import SPACE, is_number, split, to_numbers
+from .layout import (
+    count_margin_columns,
+    find_names,
+    find_separator,
+    find_start,
+    usual_width,
+    without_remarks,
+)
 
 _CHUNK_CELLS = 100_000
 _LOOKALIKES = {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""}
@@ -45,6 +53,17 @@ class Table:
         numbers = [str(column) for column in range(self.values.shape[1])]
         return not self.names and len(self.values) > 1 and self.opening[0] == numbers
 
+    def refuse_unmatched_header(self, is_header: Callable[[list[str]], bool]) -> None:
+        """The line above the numbers passed for a title: check that it is no header."""
+        line = self.notes.rpartition("\n")[2]
+        names = [name for name in re.split(r"[,;\t]", line) if name.strip()]
+        width = self.values.shape[1]
+        if not self.names and len(names) > 1 and not _SKIPPED.match(line) and is_header(names):
+            raise InputError(
+                f"the header `{excerpt(line)}` names {len(names)} columns, but row "
+                f"{self.lines[0]} has numbers in {width}. Give each column one name and its values."
+            )
+
     def without_first_row(self) -> "Table":
         return replace(self, values=self.values[1:], lines=self.lines[1:])
 
@@ -61,18 +80,19 @@ def parse_table(text: str) -> Table:
         raise InputError(f"the file has more than {MAX_LINES:,} lines, the limit. Shorten it.")
     for lookalike, plain in _LOOKALIKES.items():
         text = text.replace(lookalike, plain)
+    if not text.isascii():  # full-width forms, from East Asian keyboards
+        text = re.sub("[！-～]", lambda found: chr(ord(found[0]) - 0xFEE0), text)
     lines = text.split("\n")
     declared = re.fullmatch(r'"?sep=([^\w"])"?[\s,;]*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
     kept = [index for index, line in enumerate(lines) if not _SKIPPED.match(line)]
     sample = [lines[index] for index in kept[: -50 : max(len(kept) // 50, 1)] + kept[-50:]]
-    separator = declared[1] if declared else _find_separator(sample)
-    width = _usual_width(sample, separator)
+    separator = declared[1] if declared else find_separator(sample)
+    width = usual_width(sample, separator)
     if width * len(kept) > MAX_NUMBERS:
         raise InputError(f"the file has more than {MAX_NUMBERS:,} cells, the limit. Shorten it.")
-    starts = (at for at, index in enumerate(kept[:1000]) if _is_row(lines[index], separator, width))
-    start = next(starts, None)
+    start = find_start([lines[index] for index in kept[:1000]], separator, width)
     if start is None:
         raise InputError(
             "no rows of numbers were found. Give numbers separated by commas, semicolons, tabs "
@@ -81,8 +101,9 @@ def parse_table(text: str) -> Table:
     above = [line for line in lines[: kept[start]] if line.strip()]
     body = [lines[index] for index in kept[start:]]
     line_numbers = np.array(kept[start:], dtype=np.int64) + 1
-    names = _find_names(above, separator, width)
-    skipped = _count_margin_columns(body, separator, names)
+    above, body, width = without_remarks(above, body, separator, width)
+    names = find_names(above, separator, width)
+    skipped = count_margin_columns(body, separator, names)
     table = Table(
         values=_convert(body, line_numbers, separator, width, skipped),
         lines=line_numbers,
@@ -96,97 +117,17 @@ def parse_table(text: str) -> Table:
     return table
 
 
-def _find_separator(sample: list[str]) -> str:
-    """The separator that leaves the most numbers and the fewest other cells."""
-
-    def score(separator: str) -> int:
-        rows = (split(line, separator) for line in numeric or sample)
-        cells = [cell for row in rows for cell in row[:-1] + row[-1:] if cell.strip()]
-        return sum(1 if is_number(cell) else -1 for cell in cells)
-
-    sample = [line[:400] for line in sample]
-    numeric = [line for line in sample if _is_mostly_numbers(line)]
-    return max(SEPARATORS, key=score)
-
-
-def _usual_width(sample: list[str], separator: str) -> int:
-    rows = [line for line in sample if _is_mostly_numbers(line)] or sample
-    widths = Counter(len(split(line, separator)) for line in rows)
-    return max(widths, key=lambda width: (widths[width], width), default=0)
-
-
-def _is_mostly_numbers(line: str) -> bool:
-    words = re.findall(r'[^\s,;|"*]+', line[:400])
-    numbers = [is_number(word) for word in words if word not in "+-"]
-    return 2 * sum(numbers) > len(numbers)
-
-
-def _is_row(line: str, separator: str, width: int) -> bool:
-    """Whether a line is data, however faulty: a bad first row must not pass for a title."""
-    cells = [cell.strip() for cell in split(line, separator)]
-    if not cells:
-        return False
-    if not is_number(cells[0]):
-        labels = [cell for cell in cells[1:] if cell]
-        counts = [[str(first + step) for step in range(len(labels))] for first in (0, 1)]
-        if labels and labels in counts:
-            return False
-    if _is_mostly_numbers(line):
-        return True
-    has_fraction = any(is_number(cell) and not cell.isdigit() for cell in cells)
-    return len(cells) == width and (is_number(cells[0]) or has_fraction)
-
-
-def _find_names(above: list[str], separator: str, width: int) -> list[str]:
-    """The columns' names from the header, joined with a row of units below it."""
-    found: list[list[str]] = []
-    for line in reversed(above):
-        bare = line.lstrip(" ").lstrip("#%/")
-        is_comment = bare != line.lstrip(" ")
-        if is_comment and found:
-            break
-        if not bare.strip(' \t,;|"-='):
-            continue
-        # The header of numpy.savetxt need not have the separator of its rows.
-        splits = (_split_header(bare, mark) for mark in (separator, *SEPARATORS[:-1]))
-        cells = next((cells for cells in splits if len(cells) == width), None)
-        if cells is None and is_comment and len(_split_header(bare, SPACE)) == width:
-            cells = _split_header(bare, SPACE)
-        if cells is None:
-            if is_comment:
-                continue
-            break
-        found.insert(0, cells)
-        is_units = all(re.fullmatch(r"[\[(].*[\])]|.{0,3}", cell) for cell in cells)
-        if is_comment or len(found) == 2 or not is_units or any(map(str.isdigit, "".join(cells))):
-            break
-    return [" ".join(parts).strip() for parts in zip(*found, strict=True)]
-
-
-def _split_header(line: str, separator: str) -> list[str]:
-    if separator == SPACE and '"' not in line:
-        return re.findall(r"\S+(?:\s+[\[(][^\])]*[\])])?", line)
-    return [cell.strip() for cell in split(line, separator)]
-
-
-def _count_margin_columns(body: list[str], separator: str, names: list[str]) -> int:
-    """Columns at the left that hold no data: empty ones, or the row numbers of pandas and R."""
-    first = split(body[0], separator)
-    empty = next((at for at, cell in enumerate(first) if cell.strip()), 0)
-    if empty and not any(names[:empty]):
-        is_margin = not any("".join(split(row, separator)[:empty]).strip() for row in body)
-        return empty if is_margin else 0
-    if len(names) > 1 and names[0].lower() in ("", "index", "unnamed: 0"):
-        return int(all(row.partition(separator)[0].strip(' "').isdigit() for row in body))
-    return 0
-
-
 def _convert(body: list[str], lines: Integers, separator: str, width: int, skipped: int) -> Array:
     """(R, width - skipped), in chunks so that few cells exist as strings at a time."""
     step = max(_CHUNK_CELLS // width, 1)
     chunks = []
     for start in range(0, len(body), step):
-        rows = [split(line, separator) for line in body[start : start + step]]
+        chunk = body[start : start + step]
+        plain = _convert_plain(chunk, separator)
+        if plain is not None and plain.shape == (len(chunk), width):
+            chunks.append(plain[:, skipped:])
+            continue
+        rows = [split(line, separator) for line in chunk]
         try:
             if set(map(len, rows)) != {width}:
                 raise ValueError("rows of unequal length")
@@ -200,6 +141,15 @@ def _convert(body: list[str], lines: Integers, separator: str, width: int, skipp
             )
             raise InputError(next(faults, f"row {lines[start]} holds no numbers.")) from None
     return np.concatenate(chunks)
+
+
+def _convert_plain(chunk: list[str], separator: str) -> Array | None:
+    """NumPy's reading, which is several times faster, where the cells are plain real numbers."""
+    delimiter = None if separator == SPACE else separator
+    try:
+        return np.loadtxt(chunk, delimiter=delimiter, quotechar='"', comments=None, ndmin=2)
+    except ValueError:
+        return None
 
 
 def _find_fault(row: list[str], width: int, skipped: int) -> str | None:

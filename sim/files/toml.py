@@ -14,10 +14,11 @@ _PATH_HINT = (
     "or in single quotes, as 'data\\trace.csv'."
 )
 _COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")
+# Text pasted from a page has no-break spaces. Those in strings and comments (group 1) stay.
+_SPECIAL_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*'|#.*)|[\xa0\u2000-\u200b\u202f\u3000]""")
 _HINTS = [
     (r"[“”„‘’‚«»]", 'Replace the typographic quotes with plain ones (").'),
     (r"[−–—]", "Replace the typographic dash with a plain minus (-)."),
-    (r"[\xa0\u2000-\u200b\u202f\u3000]", "Replace the invisible special space with a plain one."),
     (r'"[^"]*\\', _PATH_HINT),
     (r"^\s*(%|;|//)", "A comment starts with #."),
     (r"=\s*[-+]?\d+,\d", "Write a decimal point, not a comma (0.5), and a list as [1, 2]."),
@@ -37,6 +38,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file, with keys and values as they are written."""
     with reading(path):
         text = decode(read_bytes(path, MAX_DOCUMENT_BYTES))
+        text = _SPECIAL_SPACE.sub(lambda found: found[1] or " ", text)
         lines = text.split("\n")
         try:
             tables = tomllib.loads(text)

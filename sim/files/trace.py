@@ -121,10 +121,10 @@ def _channel(columns: Columns, pairs: list[tuple[int, int]] | None, unit: str | 
 def _is_in_db(columns: Columns, unit: str | None) -> bool:
     """What the header and `unit` say, provided that they agree."""
     said = {level_unit(name): f"`{excerpt(name)}`" for name in reversed(columns.names[1:])}
-    if "power" in said:
+    if "power" in said and unit != "db":
         raise InputError(
             f"{said['power']} seems to be a power |f|². Give amplitudes |f| (its square root) "
-            "or dB, and name it so."
+            'and name them so or, if it is in dB, set fading.unit = "db".'
         )
     decibels = said.get("db") or said.get("dbm")
     contrary = {"db": said.get("amplitude"), "amplitude": decibels}.get(unit or "")

@@ -28,6 +28,7 @@ class Columns:
 
 
 def from_table(table: Table) -> Columns:
+    table.refuse_unmatched_header(lambda names: any(map(is_time, names)))
     if table.may_have_numbered_header:
         second = table.opening[1]
         if table.values[1, 0] == 0:
@@ -74,9 +75,10 @@ def from_bundle(bundle: Bundle, count: int, name: str | None) -> Columns:
         named = [each for each in times if is_time(each.name)]
         return [] if is_time(channel.name) and count == 1 else named or times
 
-    chosen = bundle.choose(
-        name, lambda each: _is_whole(each, count) or bool(times_for(each)), wanted
-    )
+    def fits(each: Variable) -> bool:
+        return _is_whole(each, count, len(bundle.variables) == 1) or bool(times_for(each))
+
+    chosen = bundle.choose(name, fits, wanted)
     times = times_for(chosen)
     if len(times) > 1:
         raise InputError(
@@ -86,8 +88,10 @@ def from_bundle(bundle: Bundle, count: int, name: str | None) -> Columns:
     return _from_pair(times[0], chosen, count) if times else _from_whole(bundle, chosen, count)
 
 
-def _is_whole(variable: Variable, count: int) -> bool:
+def _is_whole(variable: Variable, count: int, is_alone: bool) -> bool:
     """Whether it can hold both time and channel: in columns or, if it is clearly wide, in rows."""
+    if _vector_length(variable) and not is_alone:
+        return False
     shape = variable.shape
     is_wide = len(shape) == 2 and shape[0] == count + 1 and shape[1] > 2 * count + 1
     return is_wide or shape[1:] == (count + 1,)

@@ -19,7 +19,7 @@ def read_waveform(path: Path, length: int, *, variable: str | None = None) -> Co
     with reading(path):
         source = open_source(path, variable, "radar.waveform_variable")
         if isinstance(source, Table):
-            values = _from_table(source, length, wanted)
+            chips = _from_table(source, length, wanted)
         else:
             chosen = source.choose(variable, lambda each: _fits(each.shape, length), wanted)
             values = chosen.load()
@@ -28,7 +28,7 @@ def read_waveform(path: Path, length: int, *, variable: str | None = None) -> Co
                     f"{chosen.label}, entry ({', '.join(map(str, index + 1))}) is NaN or "
                     "infinite. Put a finite number there."
                 )
-        chips = values.ravel() if values.size == length else _join_parts(values, length, wanted)
+            chips = _to_chips(values, length, wanted)
         if not chips.any():
             raise InputError("every chip is zero. Give a waveform with some energy.")
         return chips.astype(complex)
@@ -40,50 +40,63 @@ def _fits(shape: tuple[int, ...], length: int) -> bool:
 
 
 def _from_table(table: Table, length: int, wanted: str) -> Array:
-    """(K,) in any orientation, or real and imaginary parts in that order."""
+    """(K,)."""
+    table.refuse_unmatched_header(lambda names: complex_pairs(names) is not None)
     rows, width = table.values.shape
     if table.may_have_numbered_header and _fits((rows - 1, width), length):
-        if (rows, width) == (2, 2) == (length, length):
+        if rows == width == length == 2:
             raise InputError(
                 "the first row, 0 and 1, may be a header or a chip. Name the columns re and im."
             )
         table = table.without_first_row()
     table.require_finite()
-    values = table.values
-    if not _fits(values.shape, length):
-        raise InputError(f"the file has {rows} row(s) of {width} number(s). Give {wanted}.")
-    for name in table.names:
+    values, names = table.values, table.names
+    for name in names:
         if is_polar(name) or level_unit(name) == "db":
             raise InputError(f"column `{excerpt(name)}` holds phases or dB. Give {wanted}.")
-    if values.shape != (length, 2):
-        return values
-    if pairs := complex_pairs(table.names):
-        return values[:, list(pairs[0])]
-    if table.names and is_counter(table.names[0]):
-        return values[:, 1]
-    is_whole = not any("." in cell for row in table.opening for cell in row)
-    if table.separator == "," and not table.names and is_whole and _may_be_decimals(values):
+    if width in (2, 3) and len(values) == length and names and is_counter(names[0]):
+        values, names = values[:, 1:], names[1:]
+    if pairs := complex_pairs(names):
+        real, imaginary = np.transpose(pairs)
+        if len(values) * len(pairs) == length and _fits((len(values), len(pairs)), length):
+            return _join(values[:, real], values[:, imaginary], wanted).ravel()
+    if pairs or not _fits(values.shape, length):
+        raise InputError(
+            f"the file has {rows} row(s) of {width} number(s), from row {table.lines[0]} on. "
+            f"Give {wanted}."
+        )
+    if table.separator == "," and not names and width == 2 and _may_be_decimals(table, length):
         raise InputError(
             f"row {table.lines[0]}, `{','.join(table.opening[0])}`, may be one number with a "
             "decimal comma or a real and an imaginary part. Write decimal points, or put the "
             "header re,im above two columns."
         )
-    return values
+    return _to_chips(values, length, wanted)
 
 
-def _may_be_decimals(values: Array) -> bool:
-    """Whether two columns (K, 2) could be the digits before and after a comma."""
-    after = np.real(values[:, 1])
-    return bool((values == np.real(values).round()).all() and after.min() >= 0 and after.any())
+def _may_be_decimals(table: Table, length: int) -> bool:
+    """Whether two columns could be the digits before and after a comma."""
+    if len(table.values) != length or any("." in cell for row in table.opening for cell in row):
+        return False
+    values = np.real(table.values)
+    return bool((values == values.round()).all() and values[:, 1].min() >= 0 and values[:, 1].any())
 
 
-def _join_parts(values: Array, length: int, wanted: str) -> Array:
-    parts = values if values.shape == (length, 2) else values.T
-    if np.imag(parts).any():
-        raise InputError(f"there are two complex waveforms, not one. Give {wanted}.")
-    real, imaginary = np.real(parts).T
-    if length > 2 and real[0] in (0, 1) and np.array_equal(real, real[0] + np.arange(length)):
+def _to_chips(values: Array, length: int, wanted: str) -> Array:
+    """(K,) from an unnamed array that fits."""
+    if values.size == length:
+        return values.ravel()
+    first, second = values.T if values.shape == (length, 2) else values
+    steps = np.diff(np.real(first) / 2)
+    if length > 2 and first[0].real >= 0 and steps[0] > 0 and np.allclose(steps, steps[0], 1e-3, 0):
         raise InputError(
-            "the first column counts upwards, like chip numbers and unlike real parts. Remove it."
+            "the first column rises evenly, like times or chip numbers and unlike real parts. "
+            "Remove it or, if it is the real part, give complex numbers."
         )
+    return _join(first, second, wanted)
+
+
+def _join(real: Array, imaginary: Array, wanted: str) -> Array:
+    if np.imag(real).any() or np.imag(imaginary).any():
+        raise InputError(f"there are two complex waveforms, not one. Give {wanted}.")
     return real + 1j * imaginary
