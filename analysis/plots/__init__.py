@@ -1,0 +1,1 @@
+"""Figures of a log, each drawn on given matplotlib axes."""
