@@ -275,6 +275,13 @@ def test_programs_are_reused_and_carry_nothing_over(algorithm):
     assert np.array_equal(again.waveform, first.waveform)
 
 
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_programs_too_large_for_reuse_give_the_same_answer(monkeypatch, algorithm):
+    reused = checked(algorithm, *case(algorithm, length=2)).history
+    monkeypatch.setattr(convex, "_MAX_REUSED_PARAMETERS", 0)
+    assert checked(algorithm, *case(algorithm, length=2)).history == pytest.approx(reused, rel=1e-4)
+
+
 def spoil(monkeypatch, fault, after):
     """Let `after` solves succeed, then apply `fault` to each."""
     attempt, calls = convex._attempt, []

@@ -30,6 +30,8 @@ SCS: Method = (
 SLACK = 1e-6
 """A constraint that is missed by less than this is mended; a larger miss fails the step."""
 
+_MAX_REUSED_PARAMETERS = 3000
+"""A larger program is compiled for each solve: its parametrized form would take gigabytes."""
 _SCS_INTERRUPTED = -5
 
 Program = TypeVar("Program")
@@ -64,7 +66,7 @@ def real_matrix(matrix: Array, doubled: bool) -> Floats:
 
 
 def compiled(kind: Callable[..., Program], *shape: Any) -> Program:
-    """The one `kind(*shape)`, which cvxpy compiles once. Set all its parameters before a solve."""
+    """The one `kind(*shape)`, which cvxpy can reuse. Set all its parameters before a solve."""
     return cast(Program, _compiled(kind, shape))
 
 
@@ -91,8 +93,11 @@ def solve(problem: cp.Problem, methods: tuple[Method, ...]) -> None:
 
 
 def _attempt(problem: cp.Problem, name: str, options: dict[str, Any]) -> str:
+    reuse = sum(parameter.size for parameter in problem.parameters()) <= _MAX_REUSED_PARAMETERS
     # Problem.solve would keep the solver's state between calls, and hide an interrupt.
-    parts: Any = problem.get_problem_data(name, enforce_dpp=True, solver_opts=options)
+    parts: Any = problem.get_problem_data(
+        name, enforce_dpp=reuse, ignore_dpp=not reuse, solver_opts=options
+    )
     data, chain, inverse = parts
     with contextlib.redirect_stdout(io.StringIO()):  # SCS prints its failures even when quiet
         raw = chain.solver.solve_via_data(data, False, False, options, None)

@@ -4,16 +4,16 @@ from ...model.errors import InputError
 from ..problems import AmplifyProblem, CompressProblem, Problem
 from .convex import is_complex
 
-MAX_CONE_WORK = 2 * 48**4
+MAX_CONE_WORK = 2 * 40**4
 """Log-determinants × rows⁴ in one program: an interior-point solver's memory grows as this."""
-MAX_PARAMETERS = 300_000
-"""The matrix entries that cvxpy keeps as parameters of one program."""
+MAX_ENTRIES = 2**20
+"""The entries of the dense matrices that go into a step's programs."""
 
 
 def check_waveform(problem: Problem, constraints: int) -> None:
     """Refuse a QCQP with this many rate constraints if it is too large."""
     rows = _rows(problem)
-    _refuse_above(MAX_PARAMETERS, (constraints + 1) * rows**2, "(1 + rate limits)·rows²", problem)
+    _refuse_above(MAX_ENTRIES, (constraints + 1) * rows**2, "(1 + rate limits)·rows²", problem)
 
 
 def check_quantizers(problem: CompressProblem, sensors: int) -> None:
@@ -33,7 +33,7 @@ def check_amplify(problem: AmplifyProblem, terms: int) -> None:
         kept = terms * (terms + 1) // 2
         steps = "ssum_steps·(ssum_steps + 1)/2·" if terms > 1 else ""
         entries = kept * (problem.scene.count + 1) * rows**2
-        _refuse_above(MAX_PARAMETERS, entries, f"{steps}(N + 1)·rows²", problem)
+        _refuse_above(MAX_ENTRIES, entries, f"{steps}(N + 1)·rows²", problem)
 
 
 def _rows(problem: Problem) -> int:
