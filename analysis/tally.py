@@ -55,7 +55,7 @@ def batch_edges_ns(log: LogSource, batches: int = BATCHES) -> Integers:
 def tally(log: LogSource, edges_ns: Integers | None = None) -> Tally:
     """A burst or an interval counts in the batch in which it starts."""
     edges = batch_edges_ns(log) if edges_ns is None else edges_ns
-    sums: dict[str, Floats] = {}
+    sums: dict[str, Array] = {}
     has_energy = "radiated_energy" in log.header.layout.tables["bursts"]
     max_latency_ns = 0
     for table, columns, terms_of in (

@@ -65,7 +65,7 @@ def output_variances(
 def exponential_law(assumed: Floats, h0: Floats, h1: Floats, pfa: float) -> Law:
     """The law of a sum of exponentials whose threshold is set for the `assumed` means."""
     threshold = _threshold(assumed.tobytes(), pfa)
-    means = (tuple(values.tolist()) for values in (assumed, h0, h1))
+    means = (tuple(assumed.tolist()), tuple(h0.tolist()), tuple(h1.tolist()))
     return Law(threshold, tail(h0, threshold), tail(h1, threshold), *means)
 
 

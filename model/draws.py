@@ -3,6 +3,7 @@
 import struct
 from enum import IntEnum
 from hashlib import blake2b
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Draws:
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
-        self._bits = np.random.SFC64(0)
+        self._bits: Any = np.random.SFC64(0)
         self._generator = np.random.Generator(self._bits)
 
     def at(self, purpose: Purpose, node: int, place: int) -> np.random.Generator:
@@ -43,7 +44,7 @@ class Draws:
         A hash of the key is the generator's state: a tenth of the cost of a `SeedSequence`.
         """
         digest = blake2b(_KEY.pack(self._seed, purpose, node, place), digest_size=32).digest()
-        self._bits.state = {  # pyright: ignore[reportAttributeAccessIssue]
+        self._bits.state = {
             "bit_generator": "SFC64",
             "state": {"state": _KEY.unpack(digest)},
             "has_uint32": 0,

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import j0
 
-from .arrays import Complexes, Floats, Integers
+from .arrays import Array, Complexes, Floats, Integers
 from .draws import Draws, Purpose
 from .fading_laws import EmpiricalLaw, FadingLaw, RicianLaw
 from .memo import Memo
@@ -106,15 +106,15 @@ class JakesFading(Fading):
 
     def _rays(self, sensors: int | slice, time_ns: int) -> Complexes:
         turns = self._shifts_hz[sensors] * (time_ns * 1e-9) + self._turns[sensors]
-        return np.exp(2j * np.pi * (turns - np.rint(turns))) / math.sqrt(self.RAYS)
+        rays: Array = np.exp(2j * np.pi * (turns - np.rint(turns)))
+        return rays / math.sqrt(self.RAYS)
 
     def _pulse_steps(self, sensor: int, pulses: int) -> tuple[Complexes, Complexes]:
         """Each ray's rotation by pulse, factored in two tables of about √pulses rows."""
         side = math.isqrt(pulses - 1) + 1
         step = 2j * np.pi * self._shifts_hz[sensor] / self._prf_hz
-        return np.exp(np.outer(np.arange(0, pulses, side), step)), np.exp(
-            np.outer(step, np.arange(side))
-        )
+        coarse, fine = np.outer(np.arange(0, pulses, side), step), np.outer(step, np.arange(side))
+        return np.exp(coarse), np.exp(fine)
 
 
 class TraceFading(Fading):

@@ -36,7 +36,8 @@ class Scene:
     def clear_energy(self, waveform: Array) -> Floats:
         """y0 = x^H W_n^-1 x, (N,): the waveform's energy over each sensor's noise."""
         distinct, group = self.noise_groups
-        return np.array([np.vdot(waveform, w.inverse @ waveform).real for w in distinct])[group]
+        energies = [np.vdot(waveform, noise.inverse @ waveform).real for noise in distinct]
+        return np.array(energies, float)[group]
 
     def heard_energy(self, target_share: float = 1.0) -> Floats:
         """The mean energy that each sensor hears in a pulse, (N,)."""

@@ -1,6 +1,7 @@
 """The multiple-access channel: the sensors' signals add up through fading, with noise."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class SharedChannel(Node):
         burst, total, sensor = self.burst, self.sum, signal.sensor
         assert burst and total
         fading = self._backhaul.fading.over(sensor, burst.interval, burst.start_ns, burst.pulses)
-        path = fading * math.sqrt(signal.gain * burst.conditions.channel_gain[sensor])
+        path: Any = fading * math.sqrt(signal.gain * burst.conditions.channel_gain[sensor])
         if total.samples is not None and signal.samples is not None:
             total.samples += signal.samples * (path if isinstance(path, complex) else path[:, None])
         total.sensors.append(sensor)

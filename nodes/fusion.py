@@ -77,7 +77,7 @@ class FusionCenter(Node):
         """The mean of |f|² given the pilots, (N,)."""
         noise_var, backhaul = self._setup.control.pilot_noise_var, self._setup.backhaul
         if noise_var is None:
-            return abs(pilots) ** 2
+            return pilots.real**2 + pilots.imag**2
         assert isinstance(backhaul, SharedBackhaul)
         mean = backhaul.fading.line_of_sight * self.known.channel_gain**0.5
         variance = backhaul.fading.mean_power * self.known.channel_gain - mean**2

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Complexes, Floats, Integers
+from ..model.arrays import Array, Complexes, Floats, Integers
 from ..model.covariance import solve_positive
 from ..model.detection import (
     Law,
@@ -58,12 +58,12 @@ def _key(belief: Belief, truth: Truth) -> tuple[int, ...]:
     )
 
 
-def _energy(output: Complexes) -> Floats:
+def _energy(output: Array) -> Floats:
     return output.real**2 + output.imag**2
 
 
 class _Branch(NamedTuple):
-    weights: Complexes
+    weights: Array
     """The conjugated filter on the forwarded samples, (m,)."""
     assumed: float
     h0: float

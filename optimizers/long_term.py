@@ -22,7 +22,7 @@ _TOLERANCE = 1e-6
 def design_long_term(problem: AmplifyProblem, law: FadingLaw) -> Design:
     """The design with the highest mean Bhattacharyya distance under `law`."""
     even = problem.even_gains()
-    if problem.optimize == "none":
+    if problem.optimize == "none" or not even.any():
         return Design(problem.baseline, even)
     count = _MAX_SAMPLES
     while count > _MIN_SAMPLES and count * len(problem.baseline) ** 2 > _MAX_MATRIX_ENTRIES:
@@ -101,7 +101,7 @@ class _SampleAverage:
 
     def _sinr(self, waveform: Array, gains: Floats, filters: Array) -> tuple[Floats, Floats]:
         """λ and dλ/dy for every sample, each (S,), from the filters R^-1·x (S, K)."""
-        energy = (filters @ waveform.conj()).real
+        energy = np.real(filters @ waveform.conj())
         target = self.channel_power @ (gains * self.scene.target_var)
         clutter = self.channel_power @ (gains * self.scene.clutter_var)
         return branch_sinr(target, clutter, energy), target / (1 + clutter * energy) ** 2

@@ -17,6 +17,7 @@ from ..optimizers.problems import AmplifyProblem, CompressProblem, Design, Solve
 from .scenario.loading import Scenario
 
 POLICIES = ("fixed", "short", "long", "adaptive")
+_SOLVER_METHODS = ("compress", "short_term", "long_term")
 
 
 def make_policy(scenario: Scenario) -> Policy:
@@ -47,6 +48,9 @@ def make_solver(scenario: Scenario, progress: bool = False) -> Solver:
 
         return PaperSolver(design.paper, progress=progress)
     own = _import("design.solver", design.solver, ("fast", "paper"), scenario.folder)
+    if not any(hasattr(own, method) for method in _SOLVER_METHODS):
+        methods = ", ".join(_SOLVER_METHODS)
+        raise InputError(f"design.solver: {design.solver} has none of the methods {methods}")
     return _CheckedSolver(own(), design.solver)
 
 

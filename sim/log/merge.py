@@ -162,7 +162,7 @@ def _checksum(values: Array, so_far: int) -> int:
 
 
 def _verify(parts: Parts, sums: dict[str, int], poll: Callable[[], None]) -> None:
-    with h5py.File(parts.merging, "r", locking=False, rdcc_nbytes=0) as file:
+    with h5py.File(parts.merging, "r", rdcc_nbytes=0) as file:
         for path, expected in sums.items():
             dataset: Any = file[path]
             size, found = dataset.chunks[0] if dataset.chunks else 2**14, 0

@@ -1,0 +1,92 @@
+"""Random complex problems, and the paper's formulas written out literally."""
+
+import numpy as np
+
+from cloudradar.model.covariance import Covariance
+from cloudradar.model.scene import Scene
+from cloudradar.model.waveforms import baseline_waveform
+from cloudradar.optimizers import AmplifyProblem, CompressProblem
+
+
+def complex_normal(rng, *shape):
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+def random_covariance(rng, length):
+    root = complex_normal(rng, length, length + 1)
+    return root @ root.conj().T / length + 0.05 * np.eye(length)
+
+
+def random_waveform(rng, length, power):
+    waveform = complex_normal(rng, length)
+    return waveform * np.sqrt(power) / np.linalg.norm(waveform)
+
+
+def random_scene(rng, count, length):
+    noise = tuple(Covariance(random_covariance(rng, length)) for _ in range(count))
+    return Scene(rng.uniform(1, 5), rng.uniform(0.3, 2, count), rng.uniform(0, 0.5, count), noise)
+
+
+def compress_problem(rng, count, length, optimize="joint", total=None):
+    scene = random_scene(rng, count, length)
+    sharing = np.ones((int(total is not None), count))
+    capacity = rng.uniform(0.5, 5, count) if total is None else np.full(count, total)
+    baseline = baseline_waveform(length, scene.power)
+    return CompressProblem(scene, baseline, optimize, capacity, sharing, capacity[: len(sharing)])
+
+
+def amplify_problem(rng, count, length, optimize="joint", capped=False, weighted=False):
+    scene, noise = random_scene(rng, count, length), Covariance(random_covariance(rng, length))
+    weights = rng.uniform(0.5, 2, count) if weighted else np.ones(count)
+    caps = rng.uniform(0.3, 1.2, count) if capped else np.full(count, np.inf)
+    baseline = baseline_waveform(length, scene.power)
+    return AmplifyProblem(scene, baseline, optimize, noise, 2.0, weights, caps)
+
+
+def distance(without, with_target):
+    """The Bhattacharyya distance of two zero-mean complex Gaussians, from their covariances."""
+    mean, h0, h1 = (
+        np.linalg.slogdet(matrix)[1]
+        for matrix in ((without + with_target) / 2, without, with_target)
+    )
+    return mean - (h0 + h1) / 2
+
+
+def compressed(scene, sensor, waveform, quantization):
+    """B and the rate of one sensor with quantization noise of this covariance."""
+    echo = np.outer(waveform, waveform.conj())
+    h0 = scene.clutter_var[sensor] * echo + scene.noise[sensor].matrix + quantization
+    h1 = h0 + scene.target_var[sensor] * echo
+    return distance(h0, h1), np.linalg.slogdet(h1)[1] - np.linalg.slogdet(quantization)[1]
+
+
+def amplified(problem, waveform, gains, channel_power):
+    """B at the fusion center of a shared channel."""
+    scene, strength = problem.scene, gains * channel_power
+    echo = np.outer(waveform, waveform.conj())
+    noise = sum(a * w.matrix for a, w in zip(strength, scene.noise, strict=True))
+    h0 = strength @ scene.clutter_var * echo + noise + problem.backhaul_noise.matrix
+    return distance(h0, h0 + strength @ scene.target_var * echo)
+
+
+def random_gains(rng, problem):
+    shares = rng.dirichlet(np.full(problem.scene.count, rng.choice([0.1, 1, 5])))
+    return np.minimum(shares * problem.budget / problem.weights, problem.caps)
+
+
+def errors_off(log):
+    """How many standard errors the counts of detections and false alarms are from predicted."""
+    bursts = log.read("bursts")
+    decided, off = bursts["status"] == 0, []
+    for count, trials, chance in (
+        ("detections", bursts["targets"], bursts["pd_predicted"]),
+        ("false_alarms", bursts["pulses"] - bursts["targets"], bursts["pfa_predicted"]),
+    ):
+        expected = (trials * chance)[decided]
+        variance = expected @ (1 - chance[decided])
+        off.append(abs(bursts[count].sum() - expected.sum()) / np.sqrt(variance))
+    return max(off)
+
+
+def predicted(log, name, rows=slice(None)):
+    return log.read("bursts")[f"{name}_predicted"][rows]

@@ -1,0 +1,266 @@
+"""Nothing is lost: a run that is cut off anywhere finishes as if it had not been."""
+
+import json
+import resource
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from cloudradar.analysis import summarize
+from cloudradar.sim import InputError, load_scenario, run, runner
+from cloudradar.sim.checkpoint import pack, unpack
+from cloudradar.sim.log.parts import Parts
+from cloudradar.sim.log.source import LogSource
+from cloudradar.sim.log.writer import LogWriter
+from cloudradar.sim.network import Network
+
+# Jakes fading, a learning policy, noisy pilots, lost feedback, failures and messages in flight.
+BUSY = {
+    "duration_s": 1.5,
+    "fading.kind": "jakes",
+    "design.policy": "adaptive",
+    "backhaul.delay_s": 0.0025,
+    "control.pilot_s": 1e-5,
+    "control.pilot_snr_db": 15,
+    "control.feedback_loss": 0.1,
+    "world.sensor_up_s": 3.0,
+    "world.sensor_down_s": 0.2,
+    "world.notice_delay_s": 0.03,
+    "log.checkpoint_s": 0.05,
+}
+RUN_BUSY = ["run", "fading_limited", "-o", "run.h5", *(f"--set={k}={v}" for k, v in BUSY.items())]
+RELAYS = {
+    "duration_s": 700,
+    "radar.pulses_per_burst": 50,
+    "backhaul.loss": 0.05,
+    "world.link_up_s": 2000,
+    "world.link_down_s": 100,
+    "world.notice_delay_s": 20,
+    "target.mean_on_s": 30,
+    "target.mean_off_s": 30,
+    "control.solve_s": 7,
+    "control.feedback_loss": 0.2,
+    "events": [{"kind": "capacity", "at_s": 100, "until_s": 400, "capacity_nats": 3}],
+}
+
+
+def assert_same_tables(found, expected):
+    assert found.keys() == expected.keys()
+    for table, columns in expected.items():
+        for name in columns.keys() - {"solve_wall_s"}:
+            assert np.array_equal(found[table][name], columns[name]), (table, name)
+
+
+def tables_of(path):
+    log = LogSource(path)
+    return {table: log.read(table) for table in log.rows}
+
+
+@pytest.fixture(scope="module")
+def uninterrupted(tmp_path_factory):
+    return tables_of(run("fading_limited", tmp_path_factory.mktemp("whole") / "run.h5", BUSY))
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("fading_limited", BUSY | {"duration_s": 0.3, "log.level": "samples"}),
+        ("fading_limited", BUSY | {"duration_s": 0.3, "design.policy": "long"}),
+        ("relay_day", RELAYS),
+        ("relay_day", RELAYS | {"backhaul.forwarding": "energy", "duration_s": 300}),
+        ("jammer_attack", {"duration_s": 0.5, "events.1.at_s": 0.1, "world.notice_delay_s": 0.1}),
+        ("drone_crossing", {"duration_s": 1, "target.waypoints.1.1": 0.1}),
+    ],
+)
+def test_a_network_rebuilt_from_its_state_again_and_again_writes_the_same_rows(name, keys):
+    scenario = load_scenario(name, keys)
+    whole = Network(scenario)
+    whole.start()
+    whole.finish()
+    duration_ns, state, pieces = whole.setup.timing.duration_ns, None, []
+    # Every other cut is on the grid of bursts, where many events share an instant.
+    for cut in range(1, 11):
+        network = Network(scenario)
+        network.start(state)
+        network.advance(duration_ns * cut // 10 + cut % 2 * 1_234_567)
+        if cut == 10:
+            network.finish()
+        pieces.append(network.recorder.take_rows())
+        state = unpack(pack(network.state()))
+    expected = whole.recorder.take_rows()
+    joined = {
+        table: {
+            name: np.concatenate([p[table][name] for p in pieces if table in p]) for name in columns
+        }
+        for table, columns in expected.items()
+    }
+    assert_same_tables(joined, expected)
+
+
+def wait_for_more_segments(process, folder):
+    parts = Parts(folder / "run.h5")
+    before, deadline = parts.count_segments(), time.monotonic() + 120
+    while parts.count_segments() < before + 2:
+        assert process.poll() is None, process.communicate()
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+def assert_a_readable_start(path, uninterrupted):
+    summary, pulses = summarize(path), LogSource(path).read("pulses")
+    assert summary.pulses == len(pulses["statistic"])
+    assert np.array_equal(
+        pulses["statistic"], uninterrupted["pulses"]["statistic"][: summary.pulses]
+    )
+    return summary
+
+
+def finish(folder, uninterrupted):
+    run("fading_limited", folder / "run.h5", BUSY, resume=True)
+    assert_same_tables(tables_of(folder / "run.h5"), uninterrupted)
+    assert [path.name for path in folder.iterdir()] == ["run.h5"]
+
+
+def test_real_signals_one_after_another(tmp_path, spawn, uninterrupted):
+    done = 0
+    for number, status in ((signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143)):
+        process = spawn(*RUN_BUSY, "--resume")
+        wait_for_more_segments(process, tmp_path)
+        process.send_signal(number)
+        errors = process.communicate()[1]
+        assert process.returncode == status
+        assert "Traceback" not in errors
+        summary = assert_a_readable_start(tmp_path / "run.h5", uninterrupted)
+        assert not summary.complete
+        assert summary.pulses > done
+        done = summary.pulses
+    finish(tmp_path, uninterrupted)
+
+
+KILL_AT = """
+import json, os, pathlib, sys
+from cloudradar.sim import run
+method, name, skip = sys.argv[1], sys.argv[2], int(sys.argv[3])
+original = getattr(pathlib.Path, method)
+def fatal(path, *arguments, **options):
+    global skip
+    if path.name.startswith(name):
+        skip -= 1
+        if skip < 0:
+            os.kill(os.getpid(), 9)
+    return original(path, *arguments, **options)
+setattr(pathlib.Path, method, fatal)
+run("fading_limited", "run.h5", json.loads(sys.argv[4]))
+"""
+
+
+@pytest.mark.parametrize(
+    ("method", "name", "skip", "complete"),
+    [
+        ("replace", "segment", 0, False),
+        ("replace", "checkpoint", 2, False),
+        ("replace", "merging.h5", 0, False),
+        ("unlink", "merging.h5", 1, True),
+    ],
+)
+def test_a_kill_inside_a_commit_or_the_merge(tmp_path, uninterrupted, method, name, skip, complete):
+    words = [sys.executable, "-c", KILL_AT, method, name, str(skip), json.dumps(BUSY)]
+    assert subprocess.run(words, cwd=tmp_path, check=False).returncode == -9
+    assert assert_a_readable_start(tmp_path / "run.h5", uninterrupted).complete == complete
+    finish(tmp_path, uninterrupted)
+
+
+@pytest.mark.parametrize("limit", [12_000, 400_000])
+def test_a_disk_that_fills_in_a_segment_or_in_the_merge(tmp_path, spawn, uninterrupted, limit):
+    process = spawn(
+        *RUN_BUSY, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+    )
+    errors = process.communicate()[1]
+    assert process.returncode == 1
+    assert "run again with --resume" in errors
+    assert "Traceback" not in errors
+    summary = assert_a_readable_start(tmp_path / "run.h5", uninterrupted)
+    assert (summary.complete, summary.pulses == 15_000) == (False, limit > 100_000)
+    finish(tmp_path, uninterrupted)
+
+
+def test_a_running_log_can_be_read_and_not_written_twice(tmp_path, spawn, cloudradar):
+    process = spawn(*RUN_BUSY, "--set", "duration_s=1000")
+    wait_for_more_segments(process, tmp_path)
+    summary = json.loads(cloudradar("summary", "run.h5", "--json").stdout)
+    assert summary["complete"] is False
+    assert summary["pulses"] > 0
+    for flag in ("--resume", "--overwrite"):
+        second = cloudradar(*RUN_BUSY, flag)
+        assert (second.exit_code, "another process is writing" in second.stderr) == (2, True)
+    assert process.poll() is None
+
+
+class Crash(Exception):
+    pass
+
+
+@pytest.fixture
+def crashed(tmp_path, monkeypatch):
+    """A run of a trace that has stopped just before its merge."""
+
+    def crash(*_):
+        raise Crash
+
+    (tmp_path / "trace.csv").write_text("0,1,2,3\n1,1,1,1\n")
+    keys = {"duration_s": 0.1, "fading.kind": "trace", "fading.file": tmp_path / "trace.csv"}
+    with monkeypatch.context() as patch, pytest.raises(Crash):
+        patch.setattr(LogWriter, "finish", crash)
+        run("paper_af", tmp_path / "run.h5", keys)
+    return lambda more=(), **flags: run("paper_af", tmp_path / "run.h5", keys | dict(more), **flags)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"radar.pfa": 0.02}, "radar.pfa was 0.01 and is now 0.02"),
+        ({"sensors.clutter_var": 0.1}, "sensors.clutter_var was"),
+        ({"control.solve_s": 0}, "control.solve_s was null"),
+        ({"control": {}}, r"\[control\] table has been added"),
+        ({"events": [{"kind": "sensor_failure", "at_s": 0}]}, "events.1."),
+    ],
+)
+def test_a_changed_scenario_is_refused_by_its_key(crashed, keys, message):
+    with pytest.raises(InputError, match=message):
+        crashed(keys, resume=True)
+    assert summarize(crashed(resume=True)).complete
+
+
+def test_a_file_may_move_and_not_change(crashed, tmp_path):
+    (tmp_path / "other.csv").write_text("0,1,2,4\n1,1,1,1\n")
+    with pytest.raises(InputError, match=r"fading\.file holds other data"):
+        crashed({"fading.file": tmp_path / "other.csv"}, resume=True)
+    with pytest.raises(InputError, match="unfinished run: pass --resume"):
+        crashed()
+    moved = (tmp_path / "trace.csv").rename(tmp_path / "moved.csv")
+    assert summarize(crashed({"fading.file": moved, "log.checkpoint_s": 3}, resume=True)).complete
+
+
+def test_a_reader_goes_on_when_the_run_ends_under_it(crashed, tmp_path):
+    reader = LogSource(tmp_path / "run.h5")
+    before = reader.read("pulses")["statistic"]
+    crashed(resume=True)
+    assert np.array_equal(reader.read("pulses")["statistic"], before)
+
+
+def test_rows_leave_memory_as_the_run_goes(tmp_path, monkeypatch):
+    sizes, append = [], LogWriter.append
+
+    def measured(writer, tables, wall_s):
+        sizes.append(sum(values.nbytes for table in tables.values() for values in table.values()))
+        append(writer, tables, wall_s)
+
+    monkeypatch.setattr(LogWriter, "append", measured)
+    keys = {"duration_s": 150, "radar.pulses_per_burst": 5000, "radar.fidelity": "projected"}
+    path = run("paper_cf", tmp_path / "run.h5", keys)
+    assert max(sizes) < 1.5 * runner._SEGMENT_BYTES < sum(sizes) / 2
+    assert LogSource(path).rows["pulses"] == 1_500_000
