@@ -10,12 +10,15 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ..model.errors import InputError
-from . import simulating
+from . import reading, reproducing, simulating
 
 COMMANDS = [
     simulating.run,
     simulating.summary,
     simulating.design,
+    reading.report,
+    reading.export,
+    reproducing.reproduce,
     simulating.init,
 ]
 

@@ -10,4 +10,4 @@ Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Array = np.ndarray[Any, Any]
-"""Of any type, mostly real or complex. Real data stays real, which makes its linear algebra faster."""
+"""Mostly real or complex. Real data stays real, which makes its linear algebra faster."""

@@ -52,7 +52,7 @@ def test_the_level_changes_what_is_kept_and_no_result(simulate):
     ]
     assert len({summarize(log.path).pd for log in logs}) == 1
     assert logs[2].read("pulses")["samples_re"].shape == (1000, 3, 13)
-    with pytest.raises(InputError, match='log.level = "bursts"'):
+    with pytest.raises(InputError, match='level = "bursts"'):
         logs[0].read("pulses")
 
 
