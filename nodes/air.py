@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..model.arrays import Complexes, Floats
+from ..model.arrays import Array, Complexes, Floats
 from ..model.covariance import Covariance
 from ..model.draws import Draws, Purpose
 from ..model.memo import Memo
@@ -21,27 +21,30 @@ class Air:
         self.setup = setup
         self.draws = draws
         self.conditions = conditions
-        self._mixers: Memo[Complexes] = Memo(setup.count + 1)
+        self._mixers: Memo[Array] = Memo(setup.count + 1)
 
     def echoes(self, sensor: int, burst: Burst) -> Complexes:
         """Target, clutter and coloured noise at one sensor, (pulses, K)."""
         scene, waveform = self.setup.scene(burst.conditions), burst.setting.design.waveform
         mixer = self._mixers.get(scene.noise[sensor], _mixer, scene.noise[sensor], 2)
-        mixer[-2] = waveform * math.sqrt(scene.clutter_var[sensor] / 2)
-        mixer[-1] = waveform * math.sqrt(scene.target_var[sensor] / 2)
         sources = self.draws.normal_pairs(
-            Purpose.ECHO, sensor, burst.index, burst.pulses, len(mixer)
+            Purpose.ECHO, sensor, burst.index, len(waveform) + 2, burst.pulses
         )
-        sources[:, -1] *= burst.present
-        return sources @ mixer
+        clutter, target = sources[-2], sources[-1]
+        clutter *= math.sqrt(scene.clutter_var[sensor] / 2)
+        target *= burst.present * math.sqrt(scene.target_var[sensor] / 2)
+        # The echo a·x is written as a·Re x + ja·Im x, so that a real mixer stays real.
+        np.multiply(np.add(clutter, target, out=sources[-2]), 1j, out=sources[-1])
+        mixer[:, -2], mixer[:, -1] = waveform.real, waveform.imag
+        return _mix(mixer, sources)
 
     def backhaul_noise(self, noise: Covariance, burst: Burst) -> Complexes:
         """z, (pulses, K)."""
         mixer = self._mixers.get((noise,), _mixer, noise, 0)
         sources = self.draws.normal_pairs(
-            Purpose.BACKHAUL_NOISE, 0, burst.index, burst.pulses, len(mixer)
+            Purpose.BACKHAUL_NOISE, 0, burst.index, len(mixer), burst.pulses
         )
-        return sources @ mixer
+        return _mix(mixer, sources)
 
     def quantization_noise(self, sensor: int, burst: Burst, noise_var: Floats) -> Complexes:
         """q, (pulses, m), for variances (m,)."""
@@ -61,9 +64,13 @@ class Air:
         return energy
 
 
-def _mixer(noise: Covariance, spare_rows: int) -> Complexes:
-    """The matrix that colours rows of CN(0, 2) draws, with room for the echoes' rows below."""
-    length = len(noise.root)
-    mixer = np.zeros((length + spare_rows, length), complex)
-    mixer[:length] = noise.root.T / math.sqrt(2)
-    return mixer
+def _mixer(noise: Covariance, spare_columns: int) -> Array:
+    """The matrix that colours CN(0, 2) draws, with room for the waveform at its right."""
+    return np.pad(noise.root / math.sqrt(2), ((0, 0), (0, spare_columns)))
+
+
+def _mix(mixer: Array, sources: Complexes) -> Complexes:
+    """Samples (pulses, K) from sources (M, pulses). A real mixer (K, M) takes half the work."""
+    if mixer.dtype.kind == "c":
+        return mixer.dot(sources).T
+    return mixer.dot(sources.view(float)).view(complex).T

@@ -55,6 +55,7 @@ class Recorder:
         self._timing = setup.timing
         self._layout = layout
         self._rows: dict[str, list[Row]] = {table: [] for table in layout.tables}
+        self._row_bytes = {table: layout.row_bytes(table) for table in layout.tables}
         self._channel: Complexes | None = None
         self._used: tuple[list[int], Array] = ([], np.zeros(setup.count, bool))
         self._pulses_waiting = 0
@@ -137,7 +138,7 @@ class Recorder:
 
     def waiting_bytes(self) -> int:
         """About how much memory the rows that wait take."""
-        sizes = {table: self._layout.row_bytes(table) for table in self._rows}
+        sizes = dict(self._row_bytes)
         return self._pulses_waiting * sizes.pop("pulses", 0) + sum(
             len(self._rows[table]) * (size + _PYTHON_ROW_BYTES) for table, size in sizes.items()
         )

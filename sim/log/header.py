@@ -1,6 +1,7 @@
 """What a log says about itself. Readers rely on this, and not on today's list of columns."""
 
 import json
+import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -37,7 +38,7 @@ class Layout:
 
     def row_bytes(self, table: str) -> int:
         return sum(
-            np.dtype(column.numpy_type).itemsize * int(np.prod(self.row_shape(column)))
+            np.dtype(column.numpy_type).itemsize * math.prod(self.row_shape(column))
             for column in self.tables.get(table, {}).values()
         )
 

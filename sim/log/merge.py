@@ -4,6 +4,7 @@ import errno
 import json
 import zlib
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import h5py
@@ -123,14 +124,22 @@ def _write_tables(file: Any, source: LogSource, sums: dict[str, int]) -> Iterato
 
 
 def _block_rows(header: Header, table: str) -> int:
-    """The rows in one write, and in one chunk of each column, so that none is written twice."""
+    """The rows in one chunk of each column. Writes are whole chunks, so none is written twice."""
     return max(1, _BLOCK_BYTES // header.layout.row_bytes(table))
 
 
 def _blocks(source: LogSource, table: str) -> Iterator[dict[str, Array]]:
-    size = _block_rows(source.header, table)
-    for start in range(0, source.rows[table], size):
-        yield source.read(table, None, start, start + size)
+    """The table in whole chunks, and then what is left. Each segment is read once."""
+    size, left = _block_rows(source.header, table), source.read(table, None, 0, 0)
+    for start, stop in pairwise(source.segment_edges(table)):
+        rows = source.read(table, None, start, stop)
+        rows = {name: np.concatenate([left[name], values]) for name, values in rows.items()}
+        whole = (start % size + stop - start) // size * size
+        left = {name: values[whole:] for name, values in rows.items()}
+        if whole:
+            yield {name: values[:whole] for name, values in rows.items()}
+    if source.rows[table] % size:
+        yield left
 
 
 def _create(group: Any, name: str, column: Column, rows: int, header: Header) -> None:
@@ -138,9 +147,11 @@ def _create(group: Any, name: str, column: Column, rows: int, header: Header) ->
     shape = layout.row_shape(column)
     options: dict[str, Any] = {}
     if rows and column.dtype != "str":
-        options.update(chunks=(min(rows, _block_rows(header, table)), *shape), fletcher32=True)
-        if name not in _NOISE:
-            options.update(compression="gzip", compression_opts=1, shuffle=True)
+        options.update(chunks=(min(rows, _block_rows(header, table)), *shape))
+        if name in _NOISE:
+            options.update(fletcher32=True)  # gzip has a checksum of its own
+        else:
+            options.update(compression="gzip", compression_opts=1, shuffle=column.dtype != "bool")
     dtype = {"bool": "i1", "str": h5py.string_dtype()}.get(column.dtype, column.dtype)
     dataset = group.create_dataset(name, (rows, *shape), dtype, **options)
     dataset.attrs["long_name"] = column.description

@@ -71,6 +71,11 @@ class LogSource:
                     self._starts = None  # the run has ended meanwhile
             return self._read_file(table, names, start, stop)
 
+    def segment_edges(self, table: str) -> list[int]:
+        """The rows at which an unfinished log's segments start, and the last one's end."""
+        assert self._starts
+        return np.unique(self._starts[table]).tolist()
+
     def chunks(
         self,
         table: str,
@@ -203,6 +208,8 @@ class LogSource:
             arrays = load_arrays(self._parts.segment(number), [f"{table}.{name}" for name in names])
             part = slice(max(start - starts[number], 0), stop - starts[number])
             pieces.append([values[part] for values in arrays.values()])
+        if len(pieces) == 1:
+            return dict(zip(names, pieces[0], strict=True))
         return {
             name: np.concatenate([piece[i] for piece in pieces]) for i, name in enumerate(names)
         }
