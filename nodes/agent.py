@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..optimizers.checks import checked
+from ..optimizers.checks import checked, protect
 from ..optimizers.fast import FastSolver
 from ..optimizers.problems import AmplifyProblem, Design, Solver
 from .air import Air
@@ -79,6 +79,8 @@ class Agent(Node):
             now_ns,
             self.changed,
         )
+        if not self._policy_is_ours:
+            protect(view.channel_power, view.design, view.problem)
         design = self._policy.decide(view)
         self.changed = False
         for warning in view._warnings:

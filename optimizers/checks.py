@@ -1,4 +1,6 @@
-"""Whether a design from a user's policy or solver keeps to the problem's limits."""
+"""Holding a user's policy or solver to the problem's limits."""
+
+from copy import deepcopy
 
 import numpy as np
 
@@ -8,15 +10,29 @@ from .problems import AmplifyProblem, CompressProblem, Design
 _SLACK = 1 + 1e-6
 
 
+def protect(*shared: object) -> None:
+    """Make these arrays, and those inside these objects, read-only.
+
+    The nodes hold the same ones, so a change in place would reach them without a message.
+    """
+    for item in shared:
+        if isinstance(item, np.ndarray):
+            item.flags.writeable = False
+        elif isinstance(item, tuple):
+            protect(*item)
+        elif hasattr(item, "__dict__"):
+            protect(*vars(item).values())
+
+
 def checked(design: object, problem: AmplifyProblem | CompressProblem, author: str) -> Design:
-    """`design` with plain contiguous arrays, or an error that names `author` and the limit."""
+    """`design` with arrays of its own, or an error that names `author` and the limit."""
     if not isinstance(design, Design):
         raise InputError(f"{author} returned {type(design).__name__}: return a Design")
     design = Design(
-        np.ascontiguousarray(design.waveform, dtype=complex),
-        np.ascontiguousarray(design.gains, dtype=float),
-        tuple(design.quantizers),
-        np.ascontiguousarray(design.rates, dtype=float),
+        np.array(design.waveform, dtype=complex),
+        np.array(design.gains, dtype=float),
+        deepcopy(tuple(design.quantizers)),
+        np.array(design.rates, dtype=float),
         tuple(design.history),
         tuple(design.warnings),
     )

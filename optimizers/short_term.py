@@ -44,7 +44,7 @@ class ShortTermDesigner:
             sinr, weights = self._evaluate(vertices[vertex] * channel_power)
             if sinr > best_sinr * (1 + 1e-12):
                 best_sinr, best_gains, best_filter = sinr, vertices[vertex], weights
-        return Design(self._waveform(best_filter), best_gains)
+        return Design(self._waveform(best_filter), best_gains.copy())
 
     def _waveform(self, weights: Array) -> Array:
         problem = self.problem

@@ -11,7 +11,7 @@ from ..model.errors import InputError
 from ..model.fading_laws import FadingLaw
 from ..nodes.adaptive import Adaptive
 from ..nodes.policies import Fixed, Long, Policy, Short
-from ..optimizers.checks import checked
+from ..optimizers.checks import checked, protect
 from ..optimizers.fast import FastSolver
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
 from .scenario.loading import Scenario
@@ -73,6 +73,7 @@ class _CheckedSolver:
     def _solve(self, method: str, problem: AmplifyProblem | CompressProblem, *rest: Any) -> Design:
         if not hasattr(self._solver, method):
             raise InputError(f"{self._name} has no `{method}`: add it, or subclass FastSolver")
+        protect(problem, *rest)
         return checked(getattr(self._solver, method)(problem, *rest), problem, self._name)
 
 
