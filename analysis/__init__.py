@@ -4,7 +4,12 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
+    "Log": "log",
     "Summary": "summary",
+    "export": "exporting",
+    "open_log": "opening",
+    "report": "reporting",
+    "reproduce": "paper_figures",
     "summarize": "summary",
 }
 __all__ = sorted(_HOMES)  # pyright: ignore[reportUnsupportedDunderAll]

@@ -1,0 +1,91 @@
+"""A log's table as a file for a spreadsheet or for MATLAB."""
+
+import csv
+import json
+import os
+import re
+from collections.abc import Sequence
+from typing import BinaryIO
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from ..model.arrays import Array
+from . import matfile
+from .log import LogLike, source_of
+from .outputs import checked_output, writing
+from .spans import span_of
+from .tables import Selection
+
+_NOT_PLAIN_TEXT = re.compile(r"\s*[=+\-@#'\d.]|[\t\r\n]|(true|false)$", re.IGNORECASE)
+"""How a cell starts that a spreadsheet would take for a formula, a number, a date or a flag."""
+
+
+def export(
+    log: LogLike,
+    output: str | os.PathLike[str],
+    table: str | None = None,
+    columns: Sequence[str] | None = None,
+    *,
+    start_s: float | None = None,
+    stop_s: float | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> dict[str, str | int]:
+    """Write a table to `output`, a .csv or .mat file, a few megabytes at a time.
+
+    The table is by default "pulses", or "bursts" in a log without them. The result has the keys
+    `path`, `table`, `rows` and `run_id`. `progress` shows a bar if standard error is a terminal.
+    """
+    path, source = checked_output(output, (".csv", ".mat"), overwrite), source_of(log)
+    table = table or ("pulses" if "pulses" in source.rows else "bursts")
+    chosen = Selection(source, table, columns, span_of(start_s, stop_s))
+    count, is_mat = chosen.count(), path.suffix.lower() == ".mat"
+    if is_mat:
+        matfile.check_size(chosen, count)
+    hidden = None if progress else True
+    bar = tqdm(total=count, unit=" rows", unit_scale=True, leave=False, disable=hidden)
+    with bar, writing(path) as file:
+        if is_mat:
+            matfile.write(file, chosen, count, _about(chosen), bar.update)
+        else:
+            for number, rows in enumerate(chosen.chunks()):
+                _write_csv(file, chosen, rows, is_first=not number)
+                bar.update(len(rows[chosen.index]))
+    return {"path": str(path), "table": table, "rows": count, "run_id": source.header.run_id}
+
+
+def _about(chosen: Selection) -> dict[str, object]:
+    header = chosen.log.header
+    return {
+        "name": header.name,
+        "run_id": header.run_id,
+        "seed": np.int64(header.scenario["seed"]),
+        "table": chosen.table,
+        "complete": chosen.log.complete,
+        "scenario": json.dumps(header.scenario),
+    }
+
+
+def _write_csv(file: BinaryIO, chosen: Selection, rows: dict[str, Array], is_first: bool) -> None:
+    cells: dict[str, object] = {}
+    for name, values in chosen.flat(rows).items():
+        if values.dtype.kind == "c":
+            cells |= {f"{name}_re": values.real, f"{name}_im": values.imag}
+        elif values.dtype.kind in "UO":
+            cells[name] = [as_text(text) for text in values.tolist()]
+        else:
+            cells[name] = values.astype(np.int8) if values.dtype == bool else values
+    # A column, since a comment line would trip most readers, and be lost when files are joined.
+    cells["run"] = as_text(f"{chosen.log.header.name} {chosen.log.header.run_id}")
+    text = pd.DataFrame(cells).to_csv(
+        index=False, header=is_first, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
+    )
+    # Excel takes a file for UTF-8 only if it has the byte-order mark.
+    file.write(text.encode("utf-8-sig" if is_first else "utf-8", "replace"))
+
+
+def as_text(text: str) -> str:
+    """With an apostrophe before it, if a spreadsheet would not leave it as text."""
+    return f"'{text}" if _NOT_PLAIN_TEXT.match(text) else text

@@ -1,0 +1,226 @@
+"""The page for one log."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from .. import plots
+from ..log import Log, source_of
+from ..plots.choice import has_choices
+from ..summary import Summary
+from ..tally import covered_ns
+from ..wording import duration, percent, probability, span
+from . import markup
+from .scenario import scenario_section
+
+_FORWARDING = {
+    "compress": "compressed samples",
+    "samples": "quantized samples",
+    "energy": "quantized energies",
+    "vote": "votes",
+}
+_ROUTINE_EVENTS = ("start", "target_appeared", "target_left", "first_detection")
+_MOST_EVENTS = 200
+_OFF_TARGET = 1.2
+"""The factor by which the exact Pfa may miss the one asked for without remark."""
+
+
+def run_page(log: Log) -> tuple[str, str]:
+    """The page, and its verdict."""
+    summary, flagged = log.summary, log.check()
+    verdict = _verdict(summary, flagged)
+    lead = [
+        markup.tag("p", verdict, "warning" if len(flagged) else "verdict"),
+        *(markup.tag("p", text, "warning") for text in _warnings(log)),
+        markup.cards(_cards(log) if summary.decided else []),
+    ]
+    sections = [_disagreements(flagged), *_panels(log), _events(log)]
+    sections.append(scenario_section(source_of(log).header))
+    return markup.document(log.name, _subtitle(log), lead, sections), verdict
+
+
+def _subtitle(log: Log) -> str:
+    scenario, summary = log.scenario, log.summary
+    count, forwarding = scenario["sensors"]["count"], scenario["backhaul"].get("forwarding")
+    how = f"sending {_FORWARDING[forwarding]} on links" if forwarding else "on a shared channel"
+    warmup = f" after a warm-up of {duration(scenario['warmup_s'])}" * bool(scenario["warmup_s"])
+    return (
+        f"{count} sensor{'s' * (count > 1)} {how}, policy {summary.policy}. {summary.pulses:,} "
+        f"pulses in {duration(summary.simulated_s)}{warmup}. Seed {scenario['seed']}, "
+        f"log {log.path.name}, run {log.run_id}."
+    )
+
+
+def _verdict(summary: Summary, flagged: pd.DataFrame) -> str:
+    if not summary.decided:
+        return "No pulse has been decided after the warm-up, so there is nothing to measure."
+    found = [
+        f"{name} is {probability(value)}"
+        for name, value in (("Pd", summary.pd), ("Pfa", summary.pfa))
+        if value is not None
+    ]
+    text = " and ".join(found)
+    if len(flagged):
+        return f"{text}, but the measurements disagree with the exact prediction: see below."
+    text += ", in agreement with the exact prediction."
+    if summary.net_pd is not None and summary.decided < summary.pulses:
+        undecided = percent(1 - summary.decided / summary.pulses)
+        text += f" {undecided} of the slots had no decision, which leaves a net Pd of "
+        text += f"{probability(summary.net_pd)}."
+    return text
+
+
+def _warnings(log: Log) -> Iterator[str]:
+    summary, wanted = log.summary, log.scenario["radar"]["pfa"]
+    if not log.complete:
+        done = percent(covered_ns(source_of(log)) / 1e9 / log.scenario["duration_s"])
+        yield f"This run is unfinished: it is still going, or was cut off. The page covers {done}."
+    exact = summary.pfa_predicted
+    if exact == 0:
+        yield f"Nothing can be detected: no threshold on these reports meets a Pfa of {wanted:g}."
+    elif exact and not wanted / _OFF_TARGET < exact < wanted * _OFF_TARGET:
+        side = "above" if exact > wanted else "below"
+        yield (
+            f"The exact Pfa, {probability(exact)}, is {side} the {wanted:g} asked for. "
+            "Mind this when comparing Pd with another run's."
+        )
+    if summary.solver_warnings:
+        yield f"{summary.solver_warnings:,} solver steps failed: see the events."
+
+
+def _cards(log: Log) -> Iterator[list[str]]:
+    summary = log.summary
+    names = {"pd": "Pd", "pfa": "Pfa"}
+    if summary.decided < summary.pulses:
+        names["net_pd"] = "Net Pd"
+    figures = summary.to_dict()
+    for name, label in names.items():
+        if figures[name] is not None:
+            interval = f"95%: {span(figures[f'{name}_interval'])}"
+            predicted = f"predicted {probability(figures[f'{name}_predicted'])}"
+            yield [label, probability(figures[name]), interval, predicted]
+    median, high, most = map(duration, log.latency((50, 99, 100)))
+    yield ["Median latency", median, f"99% within {high}", f"at most {most}"]
+    feedback = f"{summary.feedback_bits:,} bits fed back"
+    cost = feedback if log.scenario["control"] else "control is free and instant"
+    yield ["Solves", f"{summary.solves:,}", f"{duration(summary.solve_wall_s)} of real time", cost]
+
+
+def _disagreements(flagged: pd.DataFrame) -> str:
+    if flagged.empty:
+        return ""
+    rows = [
+        [
+            row["figure"].capitalize(),
+            f"{row['start_s']:g} s to {row['stop_s']:g} s",
+            *map(probability, (row["measured"], row["expected"])),
+            row["against"],
+        ]
+        for row in flagged.to_dict("records")
+    ]
+    return markup.section(
+        "Disagreements",
+        "Chance can't explain these. The log has been altered, or the simulator has a fault.",
+        markup.table(["Figure", "Time", "Measured", "Expected", "From"], rows, most=8),
+    )
+
+
+def _panels(log: Log) -> Iterator[str]:
+    scenario, summary = log.scenario, log.summary
+    shares = [plots.plot_detection] * (summary.pd is not None)
+    shares += [plots.plot_false_alarms] * (summary.pfa is not None)
+    if shares:
+        yield markup.panel(
+            "Detection over time",
+            "Each point counts the pulses of one step of time. The prediction knows the true channel.",
+            *(partial(plot, log) for plot in shares),
+            height=1.2 + 2.2 * len(shares),
+        )
+    yield markup.panel(
+        "ROC",
+        "The same pulses, decided again with the thresholds for other Pfa."
+        if "pulses" in log.rows
+        else "This log keeps no pulses, so only the run's own point is measured.",
+        partial(plots.plot_roc, log),
+        half=True,
+    )
+    if summary.decided < summary.pulses or summary.stale_share:
+        about = "What became of the pulse slots."
+        if summary.updates and scenario["control"]:
+            about += f" An update took {duration(log.overhead()['update_s'])} on average."
+        yield markup.panel("Overhead", about, partial(plots.plot_overhead, log), half=True)
+    where = "over the sensors heard" if "links" in log.rows else "at the fusion center"
+    for title, about, plot in (
+        ("Spectrum", f"The interference is noise and jamming, {where}.", plots.plot_spectrum),
+        (
+            "Autocorrelation",
+            "Designs aim at detection alone, and leave the sidelobes free.",
+            plots.plot_autocorrelation,
+        ),
+    ):
+        yield markup.panel(title, about, partial(plot, log), half=True)
+    about = "Seen from above." if scenario["geometry"] else "The backhaul's graph, not to scale."
+    yield markup.panel("Network", about, partial(plots.plot_map, log), half=True)
+    if summary.decided:
+        yield from _use(log)
+    if scenario["control"]:
+        yield markup.panel(
+            "Sequence of an update" if summary.updates else "Sequence of an interval",
+            "From the start of one coherence interval until the end of the one in which its "
+            "design arrives." * bool(summary.updates),
+            partial(plots.plot_sequence, log),
+            height=2.9,
+        )
+
+
+def _use(log: Log) -> Iterator[str]:
+    sensors = log.sensor_use()
+    amount = sensors.columns[-1]
+    label = {"mean_gain": "Mean gain", "mean_coded_bits": "Bits a pulse"}.get(
+        amount, "Nats a pulse"
+    )
+    rows = [
+        [str(n), percent(up), percent(heard), f"{v:.3g}"]
+        for n, up, heard, v in sensors.itertuples()
+    ]
+    table = markup.table(["Sensor", "Working", "Heard", label], rows, most=10)
+    yield markup.section(
+        "Sensors", "“Heard” and the mean are over decided pulses.", table, half=True
+    )
+    if "links" in log.rows:
+        links = log.link_use().sort_values(
+            ["dropped", "busy_share"], ascending=False, kind="stable"
+        )
+        rows = [
+            [name, percent(up), percent(None if np.isnan(busy) else busy), f"{sent:,}", f"{lost:,}"]
+            for name, up, busy, sent, lost in links.itertuples()
+        ]
+        table = markup.table(["Link", "Up", "Busy", "Packets", "Dropped"], rows, most=10)
+        yield markup.section("Links", "Those that dropped most come first.", table, half=True)
+    if has_choices(log):
+        yield markup.panel(
+            "Which sensor was chosen when",
+            "Means over each step of time. White is silent; grey is a step without a decision.",
+            partial(plots.plot_sensors, log),
+            height=2.6,
+        )
+
+
+def _events(log: Log) -> str:
+    rows, count = [], 0
+    for chunk in log.chunks("events", ["kind", "detail"]):
+        notable = chunk.loc[~chunk["kind"].isin(_ROUTINE_EVENTS)]
+        count += len(notable)
+        rows = sorted(
+            [*rows, *notable.nsmallest(_MOST_EVENTS, "time_s").itertuples(index=False)],
+            key=lambda event: event[0],
+        )[:_MOST_EVENTS]
+    if not count:
+        return ""
+    cells = [[f"{time_s:,.6g}", kind.replace("_", " "), detail] for time_s, kind, detail in rows]
+    table = markup.table(["Time (s)", "What", "Detail"], cells, count, _MOST_EVENTS)
+    return markup.section(
+        "Events", "", markup.folded(f"{count:,} events", table) if count > 12 else table
+    )

@@ -1,0 +1,48 @@
+"""A scenario as TOML, for the foot of a page."""
+
+import json
+import re
+from typing import Any
+
+from ...sim.log.header import Header
+from . import markup
+
+
+def scenario_section(header: Header, about: str = "As it was given, with any changes.") -> str:
+    versions = ", ".join(f"{name} {version}" for name, version in header.versions.items())
+    return markup.section(
+        "Scenario",
+        about,
+        markup.tag("pre", as_toml(header.given)),
+        markup.folded("With the defaults filled in", markup.tag("pre", as_toml(header.scenario))),
+        markup.tag("p", f"Made with {versions}.", "quiet"),
+    )
+
+
+def as_toml(scenario: dict[str, Any]) -> str:
+    """Keys without a value are left out."""
+    tables = {name: value for name, value in scenario.items() if isinstance(value, dict)}
+    events = scenario.get("events") or []
+    plain = {name: scenario[name] for name in scenario if name not in (*tables, "events")}
+    blocks = [
+        _pairs(plain),
+        *([f"[{name}]", *_pairs(table)] for name, table in tables.items()),
+        *(["[[events]]", *_pairs(event)] for event in events),
+    ]
+    return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def _pairs(table: dict[str, Any]) -> list[str]:
+    return [
+        f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else _value(key)} = {_value(value)}"
+        for key, value in table.items()
+        if value is not None
+    ]
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"{{{', '.join(_pairs(value))}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[\n" + "".join(f"    {_value(item)},\n" for item in value) + "]"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,49 @@
+"""Which sensor was chosen when."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ..detection import ratio
+from ..log import LogLike, source_of
+from ..spans import step_edges_ns
+from ..usage import allotment, sensors_over_time
+from .parts import drawn_span, time_axis
+
+_STEPS = 300
+
+
+def has_choices(log: LogLike) -> bool:
+    """Whether the picture would be more than one colour."""
+    source = source_of(log)
+    for values in sensors_over_time(source, step_edges_ns(source, drawn_span(source))):
+        known = values[~np.isnan(values)]
+        if values.shape[1] > 1 and not np.allclose(known, known[:1], rtol=1e-3, atol=0):
+            return True
+    return False
+
+
+def plot_sensors(
+    log: LogLike, axes: Axes, *, start_s: float | None = None, stop_s: float | None = None
+) -> None:
+    """Each sensor's share of the gain over time, or on links its rate. Grey is no decision."""
+    source = source_of(log)
+    span = drawn_span(source, start_s, stop_s)
+    edges = step_edges_ns(source, span, steps=_STEPS)
+    heard, shown = sensors_over_time(source, edges)
+    label = {"coded_bits": "Bits a pulse", "rate_nats": "Rate (nats a pulse)"}.get(
+        allotment(source)
+    )
+    if label is None:
+        shown, label = ratio(shown, shown.sum(axis=1, keepdims=True)), "Share of the gain"
+    elif np.isinf(shown).any():
+        shown, label = heard, "Share of decisions heard in"
+    count, times = shown.shape[1], edges / 1e9 / time_axis(axes, span)
+    largest = float(np.nan_to_num(shown).max()) or 1.0
+    cells = axes.pcolormesh(
+        times, np.arange(count + 1) + 0.5, shown.T, cmap="Blues", vmin=0, vmax=largest
+    )
+    cells.set_rasterized(True)
+    axes.set(ylabel="Sensor", ylim=(count + 0.5, 0.5), facecolor="0.75")
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.figure.colorbar(cells, cax=axes.inset_axes((1.015, 0, 0.018, 1)), label=label)

@@ -1,0 +1,121 @@
+"""A sequence chart of one coherence interval: pilots, solve, feedback and bursts."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...model.errors import InputError
+from ...sim.log.source import LogSource
+from ..log import LogLike, source_of
+from ..spans import Span, row, rows_in
+from ..tally import DECIDED, LOST, PAUSED, PILOTS
+from ..wording import duration
+from .parts import NothingToDraw, drawn_span, legend_above, runs_of, tidy
+from .slots import USES
+from .style import COLOURS, GREY
+
+_LANES = ("Sensors", "Agent", "Feedback link", "Transmitter", "Fusion center")
+_MOST_BURSTS = 20_000
+_MOST_APART = 150
+"""More bursts than this are drawn as runs."""
+
+
+def plot_sequence(log: LogLike, axes: Axes, *, interval: int | None = None) -> None:
+    """This row of /intervals, by default an early one with an update, until that has arrived."""
+    source = source_of(log)
+    if interval is None:
+        interval = _early_update(source)
+    elif not 0 <= interval < source.rows["intervals"]:
+        raise InputError(f"interval is {interval}: choose from 0 to {source.rows['intervals'] - 1}")
+    turn = {
+        name: int(value)
+        for name, value in row(source, "intervals", interval).items()
+        if value.dtype.kind == "i"
+    }
+    start, step = turn["time_ns"], source.header.coherence_ns
+    length = (max(turn["arrival_ns"] - start, 0) // step + 1) * step
+    unit, unit_ns = ("s", 1e9) if length >= 2e9 else ("ms", 1e6) if length >= 2e6 else ("µs", 1e3)
+    chart = _Chart(axes, start, unit_ns)
+    end_ns = chart.bursts(source, Span(start, start + length))
+    axes.set_yticks(range(len(_LANES)), _LANES)
+    width = (max(end_ns, turn["arrival_ns"], start + 1) - start) / unit_ns
+    chart.control(turn, width)
+    axes.set(ylim=(len(_LANES) - 0.5, -0.6), xlim=(-0.01 * width, 1.02 * width))
+    axes.set_xlabel(f"Time ({unit}) from the start of interval {interval}, at {start / 1e9:g} s")
+    tidy(axes)
+    if axes.get_legend_handles_labels()[0]:
+        legend_above(axes)
+
+
+def _early_update(log: LogSource) -> int:
+    """The second with an update, since the first one only replaces the baseline."""
+    intervals, found = rows_in(log, "intervals", drawn_span(log)), []
+    if not intervals:
+        raise NothingToDraw(f"{log.path} has no interval that starts after its warm-up")
+    first = intervals.start
+    for rows in log.chunks("intervals", ["design"], intervals.start, intervals.stop):
+        found += (first + np.flatnonzero(rows["design"] >= 0)[:2]).tolist()
+        first += len(rows["design"])
+        if len(found) >= 2:
+            break
+    return found[:2][-1] if found else intervals.start
+
+
+class _Chart:
+    def __init__(self, axes: Axes, start_ns: int, unit_ns: float) -> None:
+        self._axes, self._start_ns, self._unit_ns = axes, start_ns, unit_ns
+
+    def _x(self, time_ns: Any) -> Any:
+        return (time_ns - self._start_ns) / self._unit_ns
+
+    def control(self, turn: dict[str, int], width: float) -> None:
+        pilots = ("pilots", turn["time_ns"], turn["wake_ns"], USES["pilot"][1])
+        steps = {0: pilots} if turn["wake_ns"] > turn["time_ns"] else {}
+        if turn["solves"]:
+            steps[1] = ("solve", turn["wake_ns"], turn["solved_ns"], COLOURS[4])
+        if turn["design"] >= 0:
+            what = f"{turn['feedback_bits']:,} bits" if turn["feedback_bits"] else "design"
+            steps[2] = (what, turn["solved_ns"], turn["arrival_ns"], COLOURS[3])
+        for lane in sorted({0, 1, 2} - set(steps)):
+            text = ("no air time for pilots", "no solve", "nothing sent")[lane]
+            self._axes.text(0, lane, text, color=GREY, va="center", fontsize="small")
+        for lane, (what, start, end, colour) in steps.items():
+            left, right = self._x(start), self._x(end)
+            self._axes.barh(lane, right - left, 0.5, left, color=colour, edgecolor=colour, lw=2)
+            self._axes.plot([right, right], [lane, lane + 0.62], color="black", linewidth=0.8)
+            self._axes.plot(right, lane + 0.62, "v", color="black", markersize=4)
+            text = f"{what}: {duration((end - start) / 1e9) if end > start else 'at once'}"
+            # On the side that has room.
+            side = -1 if right > 0.75 * width else 1
+            anchor = left if side < 0 and left > 0.25 * width else right
+            place: dict[str, Any] = {"ha": "left" if side > 0 else "right", "va": "center"}
+            self._axes.annotate(
+                text, (anchor, lane), (6 * side, 0), textcoords="offset points", **place
+            )
+
+    def bursts(self, log: LogSource, span: Span) -> int:
+        """Gives the time at which the last one ends."""
+        chosen = rows_in(log, "bursts", span)[:_MOST_BURSTS]
+        columns = ["time_ns", "pulses", "status", "stale", "latency_ns"]
+        rows = log.read("bursts", columns, chosen.start, chosen.stop)
+        starts, status = rows["time_ns"], rows["status"]
+        ends = starts + rows["pulses"] * (1e9 / log.header.scenario["radar"]["prf_hz"])
+        decided, is_few = status == DECIDED, len(chosen) <= _MOST_APART
+        uses = (
+            decided & ~rows["stale"],
+            rows["stale"],
+            *(status == s for s in (PILOTS, PAUSED, LOST)),
+        )
+        for (label, colour), has_use in zip(USES.values(), uses, strict=True):
+            runs = [(n, 1) for n in np.flatnonzero(has_use)] if is_few else runs_of(has_use)
+            bars = [
+                (self._x(starts[n]), (ends[n + m - 1] - starts[n]) / self._unit_ns) for n, m in runs
+            ]
+            if bars:
+                look = {"facecolor": colour, "edgecolor": "white", "linewidth": 0.7 * is_few}
+                self._axes.broken_barh(bars, (2.75, 0.5), label=label, **look)
+        decisions = (starts + rows["latency_ns"])[decided][:: len(chosen) // _MOST_APART + 1]
+        if len(decisions):
+            self._axes.vlines(self._x(decisions), 3.8, 4.2, "black", linewidth=1, label="decision")
+        return int(max(ends.max(initial=0), decisions.max(initial=0)))

@@ -1,0 +1,124 @@
+"""Pd and Pfa over time, with what happened meanwhile."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
+
+from ...model.arrays import Flags
+from ...sim.log.source import LogSource
+from ..detection import over_time
+from ..log import LogLike, source_of
+from ..spans import Span, rows_in
+from .parts import drawn_span, legend_above, runs_of, tidy, time_axis
+from .style import COLOURS, GREY
+
+_CELLS = 1000
+_SPELLS = {
+    "target present": ("target_appeared", "target_left"),
+    "jammer": ("jammer", "jammer_over"),
+    "clutter changed": ("clutter", "clutter_over"),
+    "gain changed": ("channel_gain", "channel_gain_over"),
+    "capacity changed": ("capacity", "capacity_over"),
+    "a sensor down": ("sensor_failure", "sensor_failure_over"),
+    "a link down": ("link_failure", "link_failure_over"),
+}
+"""The kinds of event that start and end each."""
+_MOST_DESIGNS = 80
+_LANE = 0.085
+
+
+def plot_detection(
+    log: LogLike, axes: Axes, *, start_s: float | None = None, stop_s: float | None = None
+) -> None:
+    """Measured and predicted Pd over time, under a lane for each kind of event."""
+    source = source_of(log)
+    span = drawn_span(source, start_s, stop_s)
+    steps, unit_s = over_time(source, span, None), time_axis(axes, span)
+    _draw_share(axes, steps, "pd", unit_s)
+    if (steps["target_slots"] > steps["h1_pulses"]).any():
+        net = {"color": COLOURS[1], "label": "net Pd, over all slots", "baseline": None}
+        axes.stairs(steps["net_pd"], _edges(steps) / unit_s, **net)
+    lanes = _draw_lanes(axes, source, span, unit_s)
+    ticks = np.linspace(0, 1, 6)
+    axes.set_yticks([*ticks, *lanes.values()], [*(f"{tick:.1f}" for tick in ticks), *lanes])
+    axes.set_ylim(0, max(lanes.values(), default=0.97) + 0.06)
+    axes.set_ylabel("Pd", y=0.5 / axes.get_ylim()[1])
+    tidy(axes)
+    legend_above(axes)
+
+
+def plot_false_alarms(
+    log: LogLike, axes: Axes, *, start_s: float | None = None, stop_s: float | None = None
+) -> None:
+    """Measured and predicted Pfa over time, against the one that the scenario asks for."""
+    source = source_of(log)
+    span = drawn_span(source, start_s, stop_s)
+    steps, wanted = over_time(source, span, None), source.header.scenario["radar"]["pfa"]
+    unit_s = time_axis(axes, span)
+    _draw_share(axes, steps, "pfa", unit_s)
+    axes.axhline(wanted, color=COLOURS[1], linestyle=":", label=f"asked for: {wanted:g}")
+    shown = np.append(steps[["pfa", "pfa_predicted"]].to_numpy(), wanted)
+    shown = shown[shown > 0]
+    floor = min(max(shown.min(), wanted / 1e3) / 2, wanted / 12)
+    axes.set(ylim=(floor, min(max(shown.max() * 2, wanted * 12), 1.5)), ylabel="Pfa")
+    axes.set_yscale("log", nonpositive="clip")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    # A logarithmic axis would drop the zeros, and the rest would look too high.
+    none = (steps["start_s"] + steps["stop_s"])[steps["pfa"] == 0] / 2 / unit_s
+    if len(none):
+        look = {"color": COLOURS[0], "markersize": 3, "clip_on": False, "label": "none counted"}
+        axes.plot(none, np.full(len(none), floor), "v", **look)
+    tidy(axes)
+    legend_above(axes, 5)
+
+
+def _edges(steps: pd.DataFrame) -> np.ndarray:
+    return np.append(steps["start_s"], steps["stop_s"].iloc[-1])
+
+
+def _draw_share(axes: Axes, steps: pd.DataFrame, name: str, unit_s: float) -> None:
+    edges = _edges(steps) / unit_s
+    middles = (edges[:-1] + edges[1:]) / 2
+    axes.plot(middles, steps[name], ".", color=COLOURS[0], markersize=5, label="measured", zorder=3)
+    low, high = (np.repeat(steps[f"{name}_{end}"], 2) for end in ("low", "high"))
+    band = {"color": COLOURS[0], "alpha": 0.2, "linewidth": 0, "label": "95% interval"}
+    axes.fill_between(np.repeat(edges, 2)[1:-1], low, high, **band)
+    axes.stairs(steps[f"{name}_predicted"], edges, baseline=None, color="black", label="predicted")
+
+
+def _draw_lanes(axes: Axes, log: LogSource, span: Span, unit_s: float) -> dict[str, float]:
+    """Gives each lane's height, by its label."""
+    lanes: dict[str, float] = {}
+    start, cell = (
+        span.start_ns / 1e9 / unit_s,
+        (span.stop_ns - span.start_ns) / 1e9 / unit_s / _CELLS,
+    )
+    for label, is_on in _spells(log, span).items():
+        is_target = label == "target present"
+        if is_on.any() and not (is_target and is_on.all()):
+            height = lanes[label] = 1.1 + _LANE * len(lanes)
+            bars = [(start + first * cell, length * cell) for first, length in runs_of(is_on)]
+            colour = COLOURS[2] if is_target else COLOURS[4]
+            axes.broken_barh(bars, (height - 0.3 * _LANE, 0.6 * _LANE), color=colour)
+    designs = rows_in(log, "designs", span)
+    if designs.stop > 2 and 0 < len(designs) <= _MOST_DESIGNS:
+        rows = log.chunks("intervals", ["arrival_ns"])
+        times = np.concatenate(
+            [each["arrival_ns"][span.holds(each["arrival_ns"])] for each in rows]
+        )
+        height = lanes["new design"] = 1.1 + _LANE * len(lanes)
+        axes.plot(times / 1e9 / unit_s, np.full(len(times), height), "v", color=GREY, markersize=5)
+    return lanes
+
+
+def _spells(log: LogSource, span: Span) -> dict[str, Flags]:
+    """For each kind, the cells of time (_CELLS,) in which at least one spell lasts."""
+    changes = {label: np.zeros(_CELLS + 1) for label in _SPELLS}
+    for rows in log.chunks("events", ["time_ns", "kind"]):
+        place = (rows["time_ns"] - span.start_ns) / (span.stop_ns - span.start_ns) * _CELLS
+        for label, kinds in _SPELLS.items():
+            for kind, rounded, sign in zip(kinds, (np.floor, np.ceil), (1, -1), strict=True):
+                cells = rounded(place[rows["kind"] == kind].clip(0, _CELLS)).astype(int)
+                changes[label] += sign * np.bincount(cells, minlength=_CELLS + 1)
+    return {label: np.cumsum(steps)[:-1] > 0 for label, steps in changes.items()}

@@ -1,0 +1,148 @@
+"""What a run used: time, sensors, links and signalling."""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+
+from ..model.arrays import Array, Floats, Integers
+from ..model.errors import InputError
+from ..sim.log.source import LogSource
+from .detection import ratio
+from .spans import Span, counted_span, row, rows_in
+from .summary import Summary
+from .tally import DECIDED
+
+_BINS = 4096
+_OVERHEAD = (
+    *("stale_share", "pilot_share", "paused_share", "lost_share", "pilot_airtime_share"),
+    *("intervals", "solves", "solve_wall_s", "updates", "skipped_turns"),
+    *("feedback_bits", "feedback_bps", "radiated_energy"),
+)
+
+
+def _chunks(
+    log: LogSource, table: str, columns: list[str], span: Span
+) -> Iterator[dict[str, Array]]:
+    chosen = rows_in(log, table, span)
+    return log.chunks(table, columns, chosen.start, chosen.stop)
+
+
+def latency(log: LogSource, span: Span, percentiles: Sequence[float]) -> pd.Series:
+    """Each is the least latency that at least this percentage of the bursts kept within."""
+    wanted = np.array(percentiles, float).reshape(-1)
+    if not np.all((wanted >= 0) & (wanted <= 100)):
+        raise InputError(f"the percentiles are {wanted.tolist()}: give values from 0 to 100")
+
+    def latencies() -> Iterator[Integers]:
+        for rows in _chunks(log, "bursts", ["status", "latency_ns"], span):
+            yield rows["latency_ns"][rows["status"] == DECIDED]
+
+    count = largest = 0
+    for values in latencies():
+        count, largest = count + len(values), int(values.max(initial=largest))
+    ranks = [max(1, math.ceil(Fraction(repr(p)) * count / 100)) for p in wanted.tolist()]
+    # Each pass narrows every percentile to one bin of a histogram, until a bin is 1 ns wide.
+    lows, width = np.zeros(len(ranks), np.int64), largest + 1
+    while width > 1:
+        width = -(-width // _BINS)
+        counts = np.zeros((len(ranks), _BINS + 1), np.int64)
+        for values in latencies():
+            for histogram, low in zip(counts, lows, strict=True):
+                bins = np.clip((values - low) // width, 0, _BINS)
+                histogram += np.bincount(bins, minlength=_BINS + 1)
+        lows += width * (counts.cumsum(axis=1) < np.array(ranks)[:, None]).sum(axis=1)
+    seconds = lows / 1e9 if count else np.full(len(ranks), np.nan)
+    return pd.Series(seconds, pd.Index(wanted, name="percentile"), name="latency_s")
+
+
+def allotment(log: LogSource) -> str:
+    """The column of /designs that says how much each sensor is given."""
+    columns = log.header.layout.tables["designs"]
+    return next(name for name in ("gains", "coded_bits", "rate_nats") if name in columns)
+
+
+def sensors_over_time(log: LogSource, edges: Integers) -> tuple[Floats, Floats]:
+    """Means over each step's decided pulses, (S, N): whether a sensor was heard, and its allotment.
+
+    A sensor counts with the design that it really had, and with 0 while it is not heard.
+    """
+    shape = (len(edges) - 1, log.header.scenario["sensors"]["count"])
+    heard, given, slots = np.zeros(shape), np.zeros(shape), np.zeros((shape[0], 1))
+    columns = ["time_ns", "status", "pulses", "sensor_used", "sensor_design"]
+    for rows in _chunks(log, "bursts", columns, Span(int(edges[0]), int(edges[-1]))):
+        step = np.searchsorted(edges, rows["time_ns"], "right") - 1
+        starts = np.flatnonzero(np.diff(step, prepend=-1))
+        weights = (rows["pulses"] * (rows["status"] == DECIDED))[:, None].astype(float)
+        amounts = np.where(rows["sensor_used"], _allotted(log, rows["sensor_design"]), 0)
+        for sums, terms in ((slots, 1), (heard, rows["sensor_used"]), (given, amounts)):
+            sums[step[starts]] += np.add.reduceat(weights * terms, starts)
+    return ratio(heard, slots), ratio(given, slots)
+
+
+def _allotted(log: LogSource, designs: Integers) -> Floats:
+    """Each sensor's entry in its own design, for row numbers (bursts, N)."""
+    found, first, name = np.zeros(designs.shape), int(designs.min()), allotment(log)
+    for rows in log.chunks("designs", [name], first, int(designs.max()) + 1):
+        places, count = designs - first, len(rows[name])
+        entries = np.take_along_axis(rows[name], places.clip(0, count - 1), axis=0)
+        found = np.where((places >= 0) & (places < count), entries, found)
+        first += count
+    return found
+
+
+def sensor_use(log: LogSource) -> pd.DataFrame:
+    span = counted_span(log)
+    heard, given = sensors_over_time(log, np.array([span.start_ns, span.stop_ns]))
+    columns = {
+        "up_share": _time_share(log, "sensor_up", span),
+        "heard_share": heard[0],
+        f"mean_{allotment(log).replace('gains', 'gain')}": given[0],
+    }
+    return pd.DataFrame(columns, pd.RangeIndex(1, heard.shape[1] + 1, name="sensor"))
+
+
+def link_use(log: LogSource) -> pd.DataFrame:
+    """The counters are read once an interval, so they count from the first after the warm-up."""
+    if "links" not in log.rows:
+        raise InputError(f"{log.path} has a shared channel, and no links: see its sensors' use")
+    span, labels = counted_span(log), log.header.layout.axes["link"]
+    readings = rows_in(log, "links", Span(span.start_ns))
+    grown = {name: np.zeros(len(labels), np.int64) for name in log.header.layout.tables["links"]}
+    if readings:
+        first, last = (row(log, "links", readings[end]) for end in (0, -1))
+        grown = {name: last[name] - first[name] for name in first}
+        # The last reading waits for the packets under way, and that wait is no idle time.
+        if log.complete:
+            grown["time_ns"] = span.stop_ns - first["time_ns"]
+    columns = {
+        "up_share": _time_share(log, "link_up", span),
+        "busy_share": np.minimum(ratio(grown["busy_ns"], grown["time_ns"]), 1),
+        "sent": grown["sent"],
+        "dropped": grown["dropped"],
+    }
+    return pd.DataFrame(columns, pd.Index(labels, name="link"))
+
+
+def _time_share(log: LogSource, name: str, span: Span) -> Floats:
+    """The share of the span in which each entry of this column of /conditions was true."""
+    layout = log.header.layout
+    total = np.zeros(layout.row_shape(layout.tables["conditions"][name]))
+    state, since = np.zeros_like(total), span.start_ns
+    for rows in log.chunks("conditions", ["time_ns", name]):
+        times = rows["time_ns"].clip(span.start_ns, span.stop_ns)
+        total += np.diff(times, prepend=since) @ np.vstack([state, rows[name][:-1]])
+        state, since = rows[name][-1], int(times[-1])
+    return ratio(total + state * (span.stop_ns - since), span.stop_ns - span.start_ns)
+
+
+def overhead(log: LogSource, summary: Summary) -> pd.Series:
+    figures = {name: getattr(summary, name) for name in _OVERHEAD}
+    waited_ns = 0.0
+    for rows in _chunks(log, "intervals", ["design", "wake_ns", "arrival_ns"], counted_span(log)):
+        waited_ns += (rows["arrival_ns"] - rows["wake_ns"])[rows["design"] >= 0].sum(dtype=float)
+    figures["update_s"] = waited_ns / 1e9 / summary.updates if summary.updates else None
+    fresh = summary.decided / summary.pulses - figures["stale_share"] if summary.pulses else None
+    return pd.Series({"fresh_share": fresh} | figures, dtype=float, name="overhead")

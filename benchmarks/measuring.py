@@ -1,0 +1,55 @@
+"""What the benchmarks share. Import it first: it holds the linear algebra to one thread."""
+
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+COMMAND = str(Path(sys.executable).with_name("cloudradar"))
+
+
+def seconds(work):
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def median_seconds(works, repeats):
+    """Each work's median time. They take turns, so that a busy spell slows them alike."""
+    rounds = [[seconds(work) for work in works] for _ in range(repeats)]
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+
+def simulate(scenario, keys):
+    """A whole run: loading, solving, logging, and the verified merge."""
+    from cloudradar.sim import run
+
+    with tempfile.TemporaryDirectory() as folder:
+        run(scenario, Path(folder, "run.h5"), keys)
+
+
+def in_own_process(words):
+    """A command's output, wall time in s and peak memory in MB (on Linux)."""
+    started = time.perf_counter()
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {' '.join(words)}")
+    return output, time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+def sized(count, length):
+    """Keys for N sensors, each with a covariance of its own, and a code of K chips."""
+    return {
+        "sensors.count": count,
+        "sensors.clutter_var": 0.25,
+        "sensors.noise_rho": [0.88 - 0.36 * sensor / count for sensor in range(count)],
+        "radar.code_length": length,
+    }

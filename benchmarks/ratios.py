@@ -1,0 +1,174 @@
+"""Each speed as a ratio to a baseline from the same run. Name some groups to run only those."""
+
+import subprocess
+import sys
+import tempfile
+from functools import partial
+
+from measuring import COMMAND, median_seconds, seconds, simulate, sized
+
+# isort: split
+import numpy as np
+from bare_simpy import pass_messages
+
+from cloudradar.model.sinr import bhattacharyya
+from cloudradar.model.tails import tail, threshold_for
+from cloudradar.optimizers import FastSolver
+from cloudradar.optimizers.paper.solver import PaperSolver
+from cloudradar.sim import load_scenario
+from cloudradar.sim.network import Network
+
+PUBLISHED_PD = 0.7251
+BACKHAULS = {"CF": "paper_cf", "AF": "paper_af"}
+LONG_BURSTS = {"radar.pulses_per_burst": 1000, "fading.coherence_s": 0.1}
+
+
+def report(work, ours_s, baseline_s, goal, note="", at_most=False, holds=True):
+    ratio = ours_s / baseline_s if at_most else baseline_s / ours_s
+    is_met = holds and (ratio <= goal if at_most else ratio >= goal)
+    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2f}"
+    reach = f"{'≤' if at_most else '≥'} {goal:,} {'met' if is_met else 'MISSED'}"
+    times = f"{ours_s:.3g} s against {baseline_s:.3g} s"
+    print(f"{work:44}{shown:>8}   {reach:16}{times}{note and '; '}{note}", flush=True)
+
+
+def problem_of(name):
+    """A fresh problem, none of whose covariances has been factored."""
+    network = Network(load_scenario(name))
+    conditions = network.air.conditions
+    return network.setup.problem(conditions), network.setup.backhaul, conditions
+
+
+def compress():
+    def has_reached(design):
+        sinr = problem.sinr(design)
+        return tail(sinr, threshold_for(sinr / (1 + sinr), 0.01)) >= PUBLISHED_PD
+
+    problem, designs = problem_of("paper_cf")[0], {}
+    paper_s = seconds(lambda: designs.update(paper=PaperSolver(stop=has_reached).compress(problem)))
+    (fast_s,) = median_seconds([lambda: designs.update(fast=FastSolver().compress(problem))], 15)
+    fast, paper = (bhattacharyya(problem.sinr(designs[name])).sum() for name in ("fast", "paper"))
+    note = f"B {fast:.4f} against {paper:.4f}"
+    holds = fast > paper and has_reached(designs["paper"])
+    report("CF joint design, times faster", fast_s, paper_s, 1000, note, holds=holds)
+
+
+def short_term():
+    problem, backhaul, conditions = problem_of("paper_af")
+    channels = backhaul.fading.law(conditions.channel_gain).sample(8, seed=0)
+    solvers, designs = {"fast": FastSolver(), "paper": PaperSolver()}, {}
+
+    def solve(name):
+        designs[name] = [solvers[name].short_term(problem, channel) for channel in channels]
+
+    solvers["paper"].short_term(problem, np.ones(3))  # compiles its programs, once for a run
+    paper_s = seconds(partial(solve, "paper")) / len(channels)
+    fast_s = median_seconds([partial(solve, "fast")], 200)[0] / len(channels)
+    fast, paper = (
+        bhattacharyya(np.array(list(map(problem.sinr, designs[name], channels))))
+        for name in solvers
+    )
+    note, holds = f"mean B {fast.mean():.4f} against {paper.mean():.4f}", all(fast >= paper)
+    report("AF short-term design, times faster", fast_s, paper_s, 10_000, note, holds=holds)
+
+
+def long_term():
+    problem, backhaul, conditions = problem_of("paper_af")
+    law, designs = backhaul.fading.law(conditions.channel_gain), {}
+    paper_s = seconds(lambda: designs.update(paper=PaperSolver().long_term(problem, law)))
+    (fast_s,) = median_seconds(
+        [lambda: designs.update(fast=FastSolver().long_term(problem, law))], 7
+    )
+    fresh = law.sample(4096, seed=9)
+    fast, paper = (
+        np.mean([bhattacharyya(problem.sinr(designs[name], channel)) for channel in fresh])
+        for name in ("fast", "paper")
+    )
+    note = f"mean B {fast:.4f} against {paper:.4f}"
+    report("AF long-term design, times faster", fast_s, paper_s, 50, note, holds=fast >= paper)
+
+
+def draw_normals(bursts, normals_a_burst):
+    """With the simulator's own generator, NumPy's fastest, into one buffer."""
+    generator, buffer = np.random.Generator(np.random.SFC64(0)), np.empty(normals_a_burst)
+    for _ in range(bursts):
+        generator.standard_normal(out=buffer)
+
+
+def pulses():
+    bursts, length = 3000, 13
+    # A sensor needs K noise samples, the clutter, and half the time a target: two normals each.
+    heard = 2 * length + 2 + 1
+    normals = {"CF": 3 * (heard + 2), "AF": heard + 2 * length}
+    for backhaul, name in BACKHAULS.items():
+        keys = LONG_BURSTS | {"duration_s": bursts / 10}
+        works = [
+            partial(draw_normals, bursts, 1000 * normals[backhaul]),
+            partial(simulate, name, keys),
+            partial(simulate, name, keys | {"radar.fidelity": "projected"}),
+        ]
+        floor_s, full_s, projected_s = median_seconds(works, 3)
+        rates = [f"{bursts * 1000 / time_s:,.0f} pulses/s" for time_s in (full_s, projected_s)]
+        report(f"{backhaul} full samples, share of NumPy's rate", full_s, floor_s, 0.5, rates[0])
+        report(f"{backhaul} projected, N 3, K 13, times faster", projected_s, full_s, 4, rates[1])
+
+
+def large_pulses():
+    """Rates from the difference of two durations, since the first solve outweighs a short run."""
+    for backhaul, name, policy, bursts in (
+        ("CF", "paper_cf", "short", (20, 1000)),
+        ("AF", "paper_af", "fixed", (20, 400)),
+        ("AF", "paper_af", "short", (200, 400)),
+    ):
+        keys = LONG_BURSTS | sized(32, 128) | {"design.policy": policy}
+        burst_s = []
+        for fidelity, count in zip(("samples", "projected"), bursts, strict=True):
+            runs = [
+                keys | {"radar.fidelity": fidelity, "duration_s": n / 10} for n in (1, count + 1)
+            ]
+            start_s, whole_s = (seconds(partial(simulate, name, each)) for each in runs)
+            burst_s.append((whole_s - start_s) / count)
+        work = f"{backhaul} projected, N 32, K 128, {policy}, times faster"
+        report(work, burst_s[1], burst_s[0], 30, "a burst")
+
+
+def intervals():
+    count = 5000
+    keys = {"control": None, "fading.coherence_s": 0.001, "duration_s": count / 1000}
+    works = [partial(simulate, "fading_limited", keys), partial(pass_messages, count, 6)]
+    ours_s, bare_s = median_seconds(works, 3)
+    note = f"{count / ours_s:,.0f} intervals/s"
+    report("intervals, times bare SimPy's time", ours_s, bare_s, 4, note, at_most=True)
+
+
+def command(*words):
+    subprocess.run(words, check=True, capture_output=True)
+
+
+def sweep():
+    def run_with(jobs):
+        with tempfile.TemporaryDirectory() as folder:
+            grid = ("--vary", "radar.power_db=0,5,10,15", "--set", "duration_s=100")
+            command(COMMAND, "sweep", "paper_af", *grid, "-o", folder, "--jobs", str(jobs))
+
+    two_s, one_s = median_seconds([partial(run_with, 2), partial(run_with, 1)], 1)
+    report("sweep with two jobs, times faster", two_s, one_s, 1.7)
+
+
+def start_up():
+    works = [
+        partial(command, COMMAND, "--help"),
+        partial(command, sys.executable, "-c", "import numpy"),
+    ]
+    help_s, numpy_s = median_seconds(works, 9)
+    report("--help, times the time of importing NumPy", help_s, numpy_s, 2, at_most=True)
+
+
+GROUPS = (compress, short_term, long_term, pulses, large_pulses, intervals, sweep, start_up)
+
+if __name__ == "__main__":
+    print(f"{'work':44}{'ratio':>8}   {'goal':16}ours against the baseline")
+    simulate("paper_af", {"duration_s": 0.1})  # loads every module
+    for group in GROUPS:
+        if group.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            group()

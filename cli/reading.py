@@ -1,0 +1,51 @@
+"""The commands `report` and `export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import JsonOption, LogArgument, OverwriteOption, show
+
+
+def report(
+    path: Annotated[
+        Path, typer.Argument(metavar="PATH", help="A log, or a comparison's or sweep's folder.")
+    ],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The page; by default beside PATH.")
+    ] = None,
+    overwrite: OverwriteOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Write one self-contained HTML page for a log, a comparison or a sweep."""
+    from ..analysis import reporting
+
+    written = reporting.report(path, output, overwrite=overwrite)
+    show(written, f"{written['verdict']}\nWrote {written['path']}", as_json)
+
+
+def export(
+    log: LogArgument,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .csv or .mat file.")],
+    table: Annotated[
+        str | None,
+        typer.Option(help="pulses (the default), bursts, intervals, designs, events and so on."),
+    ] = None,
+    columns: Annotated[
+        str | None, typer.Option(metavar="A,B,…", help="Only these columns, and the time.")
+    ] = None,
+    start: Annotated[float | None, typer.Option(help="From this simulated time, in s.")] = None,
+    stop: Annotated[float | None, typer.Option(help="Up to this time, not including it.")] = None,
+    overwrite: OverwriteOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Write one of a log's tables, or a time range of it, as CSV or for MATLAB."""
+    from ..analysis import exporting
+
+    names = [name.strip() for name in columns.split(",")] if columns else None
+    written = exporting.export(
+        log, output, table, names, start_s=start, stop_s=stop, overwrite=overwrite, progress=True
+    )
+    text = f"Wrote {written['rows']:,} rows of {written['table']} to {written['path']}"
+    show(written, text, as_json)
