@@ -1,0 +1,144 @@
+"""Rewrite the tables in scenarios.md and log-format.md from the declarations in the source.
+
+A table stands between `<!-- table NAME -->` and `<!-- end -->`. Run this after changing a
+scenario key or a log column.
+"""
+
+import json
+import math
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from cloudradar.sim.log.layout import COLUMNS, ROW_AXES
+from cloudradar.sim.scenario import schema
+from cloudradar.sim.scenario.events import EVENT_KINDS, Event
+
+DOCS = Path(__file__).parent
+MARKED = re.compile(r"(<!-- table (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
+TYPES = {"i": "int", "f": "float", "c": "complex"}
+Schema = dict[str, Any]
+
+
+def markdown(heads: list[str], rows: Iterable[Iterable[str]]) -> str:
+    lines = ([cell.replace("|", r"\|") for cell in row] for row in rows)
+    return "".join(f"| {' | '.join(line)} |\n" for line in (heads, ["---"] * len(heads), *lines))
+
+
+def number(value: float) -> str:
+    if value == 2**63:
+        return "2⁶³"
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}").replace("-", "−", value < 0)
+
+
+def bounds(key: Schema) -> str:
+    """As an interval. Pydantic names a bound in one of two ways, by where it was declared."""
+
+    def tightest(sign: int, closed: tuple[str, str], opened: tuple[str, str]) -> tuple[float, bool]:
+        given = [(sign * key[name], name in opened) for name in (*closed, *opened) if name in key]
+        value, is_open = max(given, default=(-math.inf, True))
+        return sign * value, is_open
+
+    low, low_open = tightest(1, ("minimum", "ge"), ("exclusiveMinimum", "gt"))
+    high, high_open = tightest(-1, ("maximum", "le"), ("exclusiveMaximum", "lt"))
+    if high == math.inf:
+        return "" if low == -math.inf else f" {'≥>'[low_open]} {number(low)}"
+    return f" in {'[('[low_open]}{number(low)}, {number(high)}{'])'[high_open]}"
+
+
+def values(key: Schema) -> str:
+    options = key.get("anyOf") or key.get("oneOf")
+    if options:
+        first, *others = (option for option in options if option.get("type") != "null")
+        if others and others[0].get("items") == first:
+            return f"{values(first)}, per sensor"
+        outer = {name: value for name, value in key.items() if name not in ("anyOf", "oneOf")}
+        return " or ".join(values(outer | option) for option in (first, *others))
+    if "const" in key:
+        return f'`"{key["const"]}"`'
+    if key.get("type") in ("number", "integer"):
+        return key["type"] + bounds(key)
+    return {"string": "text", "array": "list"}.get(key.get("type", ""), "table")
+
+
+def key_rows(model: Schema, without: Iterable[str] = ()) -> list[list[str]]:
+    """Keys without a description are tables or kinds, which the page's headings name."""
+
+    def default(name: str, key: Schema) -> str:
+        if name in model.get("required", ()):
+            return "required"
+        value = key.get("default")
+        return f"`{json.dumps(value)}`" if isinstance(value, str | int | float) else ""
+
+    return [
+        [f"`{name}`", values(key), default(name, key), key["description"]]
+        for name, key in model["properties"].items()
+        if "description" in key and name not in without
+    ]
+
+
+def scenario_tables() -> dict[str, str]:
+    settings, heads = schema.Settings.model_json_schema(), ["key", "values", "default", "meaning"]
+    models = {**settings["$defs"], "Settings": settings}
+    events = [
+        [f"`{kind}`", *row]
+        for kind, event in EVENT_KINDS.items()
+        for row in key_rows(models.pop(event.__name__), without=Event.model_fields)
+    ]
+    models["Event"] = Event.model_json_schema()
+    limits = {
+        "N, the sensors": schema.MAX_SENSORS,
+        "K, the chips": schema.MAX_CODE_LENGTH,
+        "pulses in a burst": schema.MAX_BURST_PULSES,
+        "N × K × pulses in a burst": schema.MAX_BURST_SAMPLES,
+        "N × K²": schema.MAX_COVARIANCE_ENTRIES,
+        "pulses in a run": schema.MAX_PULSES,
+    }
+    return {name: markdown(heads, key_rows(model)) for name, model in models.items()} | {
+        "EventKinds": markdown(["`kind`", *heads], events),
+        "Limits": markdown(["what", "at most"], ([what, f"{n:,}"] for what, n in limits.items())),
+    }
+
+
+def log_tables() -> dict[str, str]:
+    def row(
+        table: str, name: str, when: str, dtype: str, axes: str, unit: str, meaning: str
+    ) -> list[str]:
+        if dtype not in ("bool", "str"):
+            dtype = f"{TYPES[dtype[0]]}{8 * int(dtype[1:])}"
+        needs = ", ".join(feature for feature in when.split() if feature != table)
+        return [
+            f"`{name}`",
+            dtype,
+            " × ".join([ROW_AXES[table], *axes.split()]),
+            unit,
+            needs,
+            meaning,
+        ]
+
+    heads = ["column", "type", "axes", "unit", "only with", "meaning"]
+    return {
+        table: markdown(heads, (row(table, *column) for column in columns))
+        for table, columns in COLUMNS.items()
+    }
+
+
+def updated(page: Path, tables: dict[str, str]) -> str:
+    text = page.read_text(encoding="utf-8")
+    if unmatched := set(tables) ^ {match[2] for match in MARKED.finditer(text)}:
+        raise SystemExit(
+            f"{page.name}: add or remove the markers of {', '.join(sorted(unmatched))}"
+        )
+    return MARKED.sub(lambda match: match[1] + tables[match[2]] + match[3], text)
+
+
+def pages() -> dict[Path, str]:
+    """Each page with the text that it should have."""
+    tables = {DOCS / "scenarios.md": scenario_tables(), DOCS / "log-format.md": log_tables()}
+    return {page: updated(page, its_tables) for page, its_tables in tables.items()}
+
+
+if __name__ == "__main__":
+    for page, text in pages().items():
+        page.write_text(text, encoding="utf-8", newline="\n")
