@@ -1,26 +1,20 @@
 """Log in; statistics, tables, figures and reports out."""
 
-from importlib import import_module
-from typing import Any
+from .lazy import lazy_names
 
 _HOMES = {
+    "Comparison": "studies.comparison",
     "Log": "log",
     "Summary": "summary",
+    "Sweep": "studies.sweeps",
+    "compare": "studies.comparing",
     "export": "exporting",
     "open_log": "opening",
+    "read_comparison": "studies.comparison",
+    "read_sweep": "studies.sweeps",
     "report": "reporting",
     "reproduce": "paper_figures",
     "summarize": "summary",
+    "sweep": "studies.sweeps",
 }
-__all__ = sorted(_HOMES)  # pyright: ignore[reportUnsupportedDunderAll]
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use: a summary shouldn't wait for pandas and matplotlib."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *_HOMES})
+__getattr__, __dir__, __all__ = lazy_names(__name__, _HOMES)

@@ -2,16 +2,37 @@
 
 import os
 
-from .log import LogLike, as_log
+from ..model.errors import InputError
+from .log import Log, LogLike
+from .opening import open_result
 from .outputs import checked_output, writing
 from .pages.run import run_page
+from .pages.studies import comparison_page, sweep_page
+from .studies.comparison import Comparison
+from .studies.sweeps import Sweep
 
 
 def report(
-    source: LogLike, output: str | os.PathLike[str], *, overwrite: bool = False
+    source: LogLike | Comparison | Sweep,
+    output: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
 ) -> dict[str, str]:
-    path = checked_output(output, (".html", ".htm"), overwrite)
-    page, verdict = run_page(as_log(source))
+    """Write the page, and give its `path` and its `verdict`.
+
+    By default it goes beside a log as NAME.html, or into a folder as report.html.
+    """
+    found = source if isinstance(source, Log | Comparison | Sweep) else open_result(source)
+    beside = (
+        found.path.with_suffix(".html") if isinstance(found, Log) else found.path / "report.html"
+    )
+    path = checked_output(output or beside, (".html", ".htm"), overwrite)
+    if path.exists() and path.samefile(found.path):
+        raise InputError(f"{path} is the log itself: choose another name")
+    if isinstance(found, Log):
+        page, verdict = run_page(found)
+    else:
+        page, verdict = sweep_page(found) if isinstance(found, Sweep) else comparison_page(found)
     with writing(path) as file:
         file.write(page.encode(errors="replace"))
     return {"path": str(path), "verdict": verdict}

@@ -72,7 +72,8 @@ def summarize(log: str | os.PathLike[str]) -> Summary:
     return summary_of(source, tally(source))
 
 
-def summary_of(log: LogSource, counts: Tally) -> Summary:
+def summary_of(log: LogSource, counts: Tally, *more: LogSource) -> Summary:
+    """`counts` may pool `log` with `more` replications of it."""
     total, correlated = counts.total, is_correlated(log.header.scenario)
     simulated_s = float(counts.edges_ns[-1] - counts.edges_ns[0]) / 1e9
 
@@ -102,7 +103,7 @@ def summary_of(log: LogSource, counts: Tally) -> Summary:
         policy=log.header.scenario["design"]["policy"],
         complete=log.complete,
         simulated_s=simulated_s,
-        wall_s=log.wall_s,
+        wall_s=sum(each.wall_s for each in (log, *more)),
         pulses=round(total("slots")),
         decided=round(total("h0_pulses") + total("h1_pulses")),
         **share("pd", "detections", "h1_pulses"),
@@ -115,7 +116,7 @@ def summary_of(log: LogSource, counts: Tally) -> Summary:
         pilot_airtime_share=total("pilot_ns") / 1e9 / simulated_s if simulated_s else None,
         radiated_energy=total("radiated_energy") if "radiated_energy" in counts.sums else None,
         **slots,
-        **_from_events(log),
+        **_from_events(log, *more),
     )
 
 
@@ -132,11 +133,11 @@ def is_correlated(scenario: dict[str, Any]) -> bool:
     )
 
 
-def _from_events(log: LogSource) -> dict[str, Any]:
+def _from_events(*logs: LogSource) -> dict[str, Any]:
     visits = detected = warnings = 0
-    waited_s, start_ns = 0.0, warmup_ns(log)
+    waited_s, start_ns = 0.0, warmup_ns(logs[0])
     unrouted: set[int] = set()
-    for rows in log.chunks("events"):
+    for rows in (rows for log in logs for rows in log.chunks("events")):
         kind, counted = rows["kind"], rows["time_ns"] >= start_ns
         visits += np.count_nonzero((kind == "target_appeared") & counted)
         appeared_ns = rows["time_ns"] - np.rint(rows["value"] * 1e9).astype(np.int64)

@@ -1,15 +1,18 @@
 """Sums over a log's bursts and intervals, by batch of time. Every overall figure starts here."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..model.arrays import Array, Floats, Integers
+from ..model.fading import CLARKE_COHERENCE
 from ..sim.log.source import LogSource
 
 BATCHES = 20
 """Long batches outlast the fading's memory, and twenty still give a usable variance."""
+_DOPPLER_PERIODS = 2
+_FAILURE_MEMORIES = 5
 DECIDED, PILOTS, PAUSED, LOST = range(4)
 """The values of /bursts/status."""
 _BURST_COLUMNS = [
@@ -42,12 +45,28 @@ def covered_ns(log: LogSource) -> int:
     return min(round(slots * 1e9 / scenario["radar"]["prf_hz"]), duration_ns)
 
 
+def batches_in(log: LogSource, length_ns: int) -> int:
+    """As many as still outlast the memory of the ageing channel and of random failures."""
+    scenario, shortest_s = log.header.scenario, 1e-9
+    fading, world = scenario["fading"], scenario["world"]
+    if fading["kind"] == "jakes":
+        period_s = log.header.coherence_ns / 1e9 / CLARKE_COHERENCE
+        shortest_s = _DOPPLER_PERIODS * (
+            1 / fading["doppler_hz"] if fading["doppler_hz"] else period_s
+        )
+    for part in ("sensor", "link"):
+        if world[f"{part}_up_s"]:
+            rate = 1 / np.array(world[f"{part}_up_s"]) + 1 / np.array(world[f"{part}_down_s"])
+            shortest_s = max(shortest_s, _FAILURE_MEMORIES / float(rate.min()))
+    return max(1, min(BATCHES, int(length_ns / 1e9 / shortest_s)))
+
+
 def batch_edges_ns(log: LogSource, batches: int = BATCHES) -> Integers:
     """From the warm-up to the log's end, cut only where a coherence interval starts."""
     start, step = warmup_ns(log), log.header.coherence_ns
     end = max(covered_ns(log), start)
     first, last = start // step, -(-end // step)
-    count = max(1, min(batches, last - first))
+    count = min(batches_in(log, end - start), batches, max(last - first, 1))
     cuts = [(first + (last - first) * batch // count) * step for batch in range(1, count)]
     return np.array([start, *cuts, end])
 
@@ -73,6 +92,14 @@ def tally(log: LogSource, edges_ns: Integers | None = None) -> Tally:
             if table == "bursts":
                 max_latency_ns = int(rows["latency_ns"].max(initial=max_latency_ns))
     return Tally(edges, sums, max_latency_ns)
+
+
+def pooled(tallies: Sequence[Tally]) -> Tally:
+    """Independent runs as one, laid end to end."""
+    lengths = np.concatenate([np.diff(each.edges_ns) for each in tallies]).astype(float)
+    sums = {name: np.concatenate([each.sums[name] for each in tallies]) for name in tallies[0].sums}
+    latest = max(each.max_latency_ns for each in tallies)
+    return Tally(np.append(0, lengths.cumsum()), sums, latest)
 
 
 def _within(
@@ -101,6 +128,7 @@ def _burst_terms(rows: dict[str, Array]) -> dict[str, Array]:
         "false_alarms": rows["false_alarms"],
         "predicted_detections": h1 * rows["pd_predicted"],
         "predicted_false_alarms": h0 * rows["pfa_predicted"],
+        "summed_pfa": (h0 + h1) * rows["pfa_predicted"],
         "decided_bursts": decided,
         "latency_ns": rows["latency_ns"],
     }

@@ -10,12 +10,14 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ..model.errors import InputError
-from . import reading, reproducing, simulating
+from . import reading, reproducing, simulating, studying
 
 COMMANDS = [
     simulating.run,
     simulating.summary,
     simulating.design,
+    studying.compare,
+    studying.sweep,
     reading.report,
     reading.export,
     reproducing.reproduce,

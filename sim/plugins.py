@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from ..optimizers.problems import AmplifyProblem, CompressProblem, Design, Solve
 from .scenario.loading import Scenario
 
 POLICIES = ("fixed", "short", "long", "adaptive")
+PLUGIN_KEYS = ("design.policy", "design.solver")
 _SOLVER_METHODS = ("compress", "short_term", "long_term")
 
 
@@ -52,6 +54,35 @@ def make_solver(scenario: Scenario, progress: bool = False) -> Solver:
         methods = ", ".join(_SOLVER_METHODS)
         raise InputError(f"design.solver: {design.solver} has none of the methods {methods}")
     return _CheckedSolver(own(), design.solver)
+
+
+def own_code(scenario: Scenario) -> dict[str, bytes]:
+    """The source of the module behind each key that names a user's class, where it has one."""
+    found = {}
+    for key, own in _own_classes(scenario).items():
+        # A script or a notebook holds much else, so there only the class counts.
+        with suppress(OSError, TypeError):
+            owner = own if own.__module__ == "__main__" else sys.modules[own.__module__]
+            found[key] = inspect.getsource(owner).encode()
+    return found
+
+
+def own_sources(scenario: Scenario) -> dict[str, bytes]:
+    """The modules that came from beside the scenario or the working folder, by relative path."""
+    found = {}
+    for name, module in list(sys.modules.items()) if _own_classes(scenario) else ():
+        file, parts = getattr(module, "__file__", None), name.split(".")
+        for relative in (f"{'/'.join(parts)}.py", "/".join([*parts, "__init__.py"])):
+            places = (scenario.folder / relative, Path.cwd() / relative)
+            if file and Path(file) in places and parts[0] != "cloudradar":
+                found[relative] = Path(file).read_bytes()
+    return found
+
+
+def _own_classes(scenario: Scenario) -> dict[str, type]:
+    design = scenario.settings.design
+    names = zip(PLUGIN_KEYS, (design.policy, design.solver), strict=True)
+    return {key: _import(key, name, (), scenario.folder) for key, name in names if ":" in name}
 
 
 class _CheckedSolver:

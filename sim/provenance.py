@@ -15,6 +15,7 @@ from pydantic_core import to_jsonable_python
 from ..model.arrays import Array
 from ..nodes.setup import Setup, SharedBackhaul
 from .log.header import Header, Layout
+from .plugins import PLUGIN_KEYS, own_code
 from .scenario.inputs import FILE_KEYS
 from .scenario.loading import Scenario
 
@@ -65,8 +66,8 @@ def first_difference(header: Header, scenario: Scenario) -> str | None:
     A file counts by what it holds, so it may move. A key that the log lacks is newer than the
     log, and counts only if it is given.
     """
-    old, new = _flatten(header.scenario), _flatten(scenario.resolved())
-    given = _flatten(scenario.tables)
+    old, new = flatten(header.scenario), flatten(scenario.resolved())
+    given = flatten(scenario.tables)
     for key in (*old, *(key for key in new if key in given)):
         if key not in _WITHOUT_EFFECT and key not in FILE_KEYS.values():
             before, after = (json.dumps(values.get(key)) for values in (old, new))
@@ -79,6 +80,9 @@ def first_difference(header: Header, scenario: Scenario) -> str | None:
     for key in FILE_KEYS.values():
         if header.input_digests.get(key) != digests.get(key):
             return f"{key} holds other data than it did"
+    for key in PLUGIN_KEYS:
+        if header.input_digests.get(key) != digests.get(key):
+            return f"the code of {key} has been edited"
     return None
 
 
@@ -92,10 +96,12 @@ def _digests(scenario: Scenario) -> dict[str, str]:
         hashes.setdefault(FILE_KEYS[name], hashlib.sha256()).update(values.tobytes())
     if scenario.inputs.links:
         hashes[FILE_KEYS["links"]] = hashlib.sha256(json.dumps(_graph(scenario)).encode())
+    hashes |= {key: hashlib.sha256(code) for key, code in own_code(scenario).items()}
     return {key: digest.hexdigest() for key, digest in hashes.items()}
 
 
-def _flatten(value: Any, path: str = "") -> dict[str, Any]:
+def flatten(value: Any, path: str = "") -> dict[str, Any]:
+    """Nested tables as dotted keys."""
     if isinstance(value, list) and all(isinstance(item, dict) for item in value):
         value = {str(number): item for number, item in enumerate(value, 1)}
     if not isinstance(value, dict):
@@ -103,5 +109,5 @@ def _flatten(value: Any, path: str = "") -> dict[str, Any]:
     return {
         key: leaf
         for name, item in value.items()
-        for key, leaf in _flatten(item, f"{path}{name}.").items()
+        for key, leaf in flatten(item, f"{path}{name}.").items()
     }

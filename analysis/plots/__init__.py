@@ -1,7 +1,6 @@
-"""The report's panels. Each takes a log or its path, and draws on the matplotlib axes given."""
+"""The report's panels. Each takes a log, comparison or sweep, and draws on the matplotlib axes given."""
 
-from importlib import import_module
-from typing import Any
+from ..lazy import lazy_names
 
 _HOMES = {
     "plot_detection": "timeline",
@@ -13,16 +12,8 @@ _HOMES = {
     "plot_sensors": "choice",
     "plot_map": "network",
     "plot_sequence": "sequence",
+    "plot_comparison": "rivals",
+    "plot_difference": "rivals",
+    "plot_sweep": "curves",
 }
-__all__ = sorted(_HOMES)  # pyright: ignore[reportUnsupportedDunderAll]
-
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that the palette comes without matplotlib."""
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *_HOMES})
+__getattr__, __dir__, __all__ = lazy_names(__name__, _HOMES)

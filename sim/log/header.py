@@ -59,7 +59,7 @@ class Header:
     given: dict[str, Any]
     """The keys as they were given, with a graph file's links in place of its name."""
     input_digests: dict[str, str]
-    """A hash of what each of the scenario's files held, by key."""
+    """A hash of what each of the scenario's files and modules held, by key."""
     pulses: int
     """Of the whole run."""
     coherence_ns: int

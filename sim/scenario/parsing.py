@@ -27,6 +27,21 @@ def parse_value(text: str) -> Any:
         return text.strip()
 
 
+def parse_values(text: str) -> list[Any]:
+    """Values between commas, each as `parse_value` reads it. A list may be one of them."""
+    whole = parse_value(f"[{text}]")
+    if isinstance(whole, list):
+        return whole
+    pieces, depth = [""], 0
+    for character in text:
+        depth += (character in "[{") - (character in "]}")
+        if character == "," and not depth:
+            pieces.append("")
+        else:
+            pieces[-1] += character
+    return [parse_value(piece) for piece in pieces if piece.strip()]
+
+
 def fold(value: Any, path: str = "") -> Any:
     """A plain copy with keys and kinds in lower case. A user's own options keep theirs."""
     if isinstance(value, np.ndarray | np.generic):

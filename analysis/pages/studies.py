@@ -1,0 +1,105 @@
+"""The pages for a comparison and for a sweep."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from ...sim.sweep.folder import SweepFolder
+from ..plots.curves import LABELS, plot_sweep
+from ..plots.rivals import plot_comparison, plot_difference
+from ..studies import text
+from ..studies.comparison import Comparison
+from ..studies.points import Failure, read_points
+from ..studies.sweeps import Sweep
+from ..studies.verdicts import figure_name
+from ..wording import probability, span
+from . import markup
+from .scenario import scenario_section
+
+_MOST_ROWS = 500
+_COSTS = ("feedback_bps", "pilot_share", "paused_share", "stale_share", "solves", "radiated_energy")
+
+
+def comparison_page(found: Comparison) -> tuple[str, str]:
+    """The page, and its verdict."""
+    main, name = found._main, figure_name(found.judged_by)
+    where = f" at {found._where(main)}" * bool(found.key)
+    cards = [
+        [
+            policy,
+            probability(main.figures[policy][found.judged_by]),
+            f"95%: {span(main.figures[policy][f'{found.judged_by}_interval'])}",
+        ]
+        for policy in main.ranking(found.judged_by)
+    ]
+    lead = [markup.tag("p", found.verdict, "verdict")]
+    lead += [markup.tag("p", sentence) for sentence in text.findings(found)]
+    lead += _failure_warning(found.failures)
+    lead += [markup.tag("p", f"The {name}{where}:", "quiet"), markup.cards(cards)] * bool(cards)
+    subtitle = f"{', '.join(found.policies)} on the same random draws. Folder {found.path.name}."
+    sections = [*_comparison_sections(found), *_closing(found.failures, found)]
+    return markup.document(found.name, subtitle, lead, sections), found.verdict
+
+
+def sweep_page(found: Sweep) -> tuple[str, str]:
+    """The page, and its verdict."""
+    verdict, (header, *rows) = text.sweep_sentence(found), text.sweep_rows(found)
+    lead = [markup.tag("p", verdict, "verdict"), *_failure_warning(found.failures)]
+    shown = ["pd", "pfa"] + ["net_pd"] * ("net Pd" in header)
+    shown += [name for name in (*_COSTS, "latency_s") if _varies(found, name)]
+    sections = [
+        markup.panel(LABELS[name], "", partial(plot_sweep, found, figure=name), half=True)
+        for name in shown
+    ]
+    about = "Each point pools its replications. Bars and intervals are at 95%."
+    sections.append(markup.section("Points", about, markup.table(header, rows, most=_MOST_ROWS)))
+    subtitle = f"A sweep over {', '.join(found.keys) or 'replications'}. Folder {found.path.name}."
+    sections += _closing(found.failures, found)
+    return markup.document(found.name, subtitle, lead, sections), verdict
+
+
+def _comparison_sections(found: Comparison) -> Iterator[str]:
+    about = "Detections over all slots with a target. Bars are at 95%."
+    yield markup.panel(LABELS[found.judged_by], about, partial(plot_comparison, found), half=True)
+    about = "What the policies' runs have in common cancels."
+    yield markup.panel("Paired differences", about, partial(plot_difference, found), half=True)
+    if len(found._contests) > 1:
+        header, *rows = text.curve_rows(found)
+        table = markup.table(header, rows, most=_MOST_ROWS)
+        yield markup.section(f"Along {found.key}", f"{LABELS[found.judged_by]}.", table)
+    tables = []
+    for contest in (each for each in found._contests if each.figures):
+        header, *rows = text.figure_rows(found, contest)
+        table, where = markup.table(header, rows), found._where(contest)
+        if contest is found._main:
+            tables.insert(0, markup.tag("p", where, "quiet") + table)
+        else:
+            tables.append(markup.folded(where, table))
+    yield markup.section("Every figure", "", *tables) * bool(tables)
+    for name in ("pfa", *_COSTS):
+        if name in found.table and (found.table[name] > 0).any():
+            yield markup.panel(
+                LABELS[name],
+                "",
+                partial(plot_comparison, found, figure=name),
+                height=2.6,
+                half=True,
+            )
+
+
+def _varies(found: Sweep, name: str) -> bool:
+    return name in found.table and len(set(found.table[name].dropna())) > 1
+
+
+def _failure_warning(failures: list[Failure]) -> list[str]:
+    warning = f"Runs that failed or have not finished: {len(failures):,}. They are listed below."
+    return [markup.tag("p", warning, "warning")] * bool(failures)
+
+
+def _closing(failures: list[Failure], found: Comparison | Sweep) -> Iterator[str]:
+    if failures:
+        yield markup.section("Missing runs", "", markup.table([], [[str(f)] for f in failures]))
+    points = read_points(SweepFolder.read(found.path))
+    if log := next((log for point in points for log in point.logs.values()), None):
+        yield scenario_section(
+            log.header, "That of the first run, with its values of the varied keys."
+        )

@@ -1,0 +1,1 @@
+"""Sweeps and comparisons: many logs in, one table or one verdict out."""

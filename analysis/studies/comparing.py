@@ -1,0 +1,92 @@
+"""Running policies on the same draws, and saving what comes of it."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from ...model.errors import InputError
+from ...sim.plugins import POLICIES
+from ...sim.scenario.loading import ScenarioLike, load_scenario
+from ...sim.sweep.grid import Grid, normal_key
+from ...sim.sweep.running import run_sweep
+from ..outputs import writing
+from .comparison import POLICY_KEY, Comparison
+from .tables import write_csv
+
+TABLE, DIFFERENCES, FIGURE = RESULTS = ("comparison.csv", "differences.csv", "comparison.png")
+
+
+def compare(
+    scenario: ScenarioLike,
+    output: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    policies: Sequence[str] | None = None,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    replications: int = 1,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Comparison:
+    """Run `policies` on the same draws, and save the tables and the figure in the folder `output`.
+
+    The policies are by default ours, and the scenario's own. `vary` has one key, with the values
+    at which to compare. The rest is as in `sweep`; the default folder is results/NAME_comparison.
+    """
+    vary = {normal_key(key): values for key, values in (vary or {}).items()}
+    if POLICY_KEY in vary or len(vary) > 1:
+        raise InputError(
+            "compare varies one key, and takes its policies from --policies: use sweep for a grid"
+        )
+    overrides = {normal_key(key): value for key, value in (overrides or {}).items()}
+    own = overrides.pop(POLICY_KEY, None)
+    grid = Grid.checked(vary, replications)
+    if policies is None:
+        policies = list(
+            dict.fromkeys([*POLICIES, *_tidy([own or _own(scenario, overrides, grid)])])
+        )
+    if isinstance(policies, str) or len(policies) < 2:
+        raise InputError(f"policies is {policies!r}: list at least two, as in short,long")
+    names = _tidy(policies)
+    for name in names:
+        if name not in POLICIES and ":" not in name:
+            raise InputError(f"{name!r} is no policy: use {', '.join(POLICIES)} or module:Class")
+    folder, _ = run_sweep(
+        scenario,
+        Grid.checked(grid.axes | {POLICY_KEY: names}, replications),
+        output,
+        overrides,
+        kind="comparison",
+        results=RESULTS,
+        jobs=jobs,
+        scheduler=scheduler,
+        overwrite=overwrite,
+        progress=progress,
+    )
+    found = Comparison(folder.path)
+    if not found.table.empty:
+        _save(found)
+    return found
+
+
+def _own(scenario: ScenarioLike, overrides: dict[str, Any], grid: Grid) -> str:
+    """The scenario's policy. It may need the varied key to be whole."""
+    try:
+        return load_scenario(scenario, overrides).settings.design.policy
+    except InputError:
+        return load_scenario(scenario, overrides | next(grid.points())).settings.design.policy
+
+
+def _tidy(policies: Iterable[Any]) -> list[str]:
+    names = [str(name).strip() for name in policies]
+    return [name if ":" in name else name.lower() for name in names]
+
+
+def _save(found: Comparison) -> None:
+    from ..plots.rivals import comparison_figure  # matplotlib loads only once the runs are done
+
+    write_csv(found.table, found.path / TABLE)
+    write_csv(found.differences, found.path / DIFFERENCES)
+    with writing(found.path / FIGURE) as file:
+        comparison_figure(found).savefig(file, format="png", dpi=110)

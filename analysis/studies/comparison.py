@@ -1,0 +1,156 @@
+"""What a comparison's folder says: who leads where, by how much, and where that flips."""
+
+import itertools
+import math
+import os
+from dataclasses import asdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...model.errors import InputError
+from ...sim.sweep.folder import SweepFolder
+from ...sim.sweep.grid import point_text
+from . import verdicts
+from .break_even import BreakEven, break_evens
+from .contest import AT_EQUAL_PFA, Contest, Difference
+from .points import Failure, Point, Pool, read_points
+from .tables import as_json, cell, figures_row, flat
+
+POLICY_KEY = "design.policy"
+
+
+class Comparison:
+    """Policies on the same draws, at one setting or along one key."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        folder = SweepFolder.read(path)
+        if folder.kind != "comparison":
+            raise InputError(f"{folder.path} holds a sweep: open it with read_sweep")
+        self.path: Path = folder.path
+        self.name: str = folder.name
+        self.policies: list[str] = folder.grid.axes[POLICY_KEY]
+        self.key: str | None = next((key for key in folder.grid.axes if key != POLICY_KEY), None)
+        """The varied one."""
+        self.failures: list[Failure] = []
+        self._replications = folder.grid.replications
+        self._contests: list[Contest] = []
+        points = read_points(folder)
+        while rivals := list(itertools.islice(points, len(self.policies))):
+            self.failures += [failure for point in rivals for failure in point.failures]
+            self._contests.append(Contest(rivals[0].values.get(self.key or ""), _paired(rivals)))
+        self._is_numeric = all(map(_is_number, (contest.value for contest in self._contests)))
+        if self._is_numeric:
+            self._contests.sort(key=lambda contest: contest.value)
+        finished = [contest for contest in self._contests if contest.figures] or self._contests
+        own = folder.own_values.get(self.key or "")
+        self._main = next((each for each in finished if each.value == own), finished[0])
+        is_fair = all(each.has(AT_EQUAL_PFA) for each in self._contests if each.has("net_pd"))
+        self.judged_by: str = AT_EQUAL_PFA if is_fair else "net_pd"
+        """The figure behind the verdict and the break-even points."""
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {self.name}: {self.verdict}>"
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each value and policy: its `Summary`, and Pd and net Pd at equal Pfa."""
+        rows = [
+            self._place(contest) | {"policy": policy} | figures_row(figures)
+            for contest in self._contests
+            for policy, figures in contest.figures.items()
+        ]
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """A row for each value, pair and figure: `policy` minus `other`, with its interval."""
+        rows = [
+            self._place(contest) | flat(asdict(difference))
+            for contest in self._contests
+            for difference in contest.differences()
+        ]
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def break_even(self) -> list[BreakEven]:
+        """Those of short and long first, if they are compared. Other pairs' only where clear."""
+        found = []
+        for pair in self._pairs if self.key and self._is_numeric else ():
+            known = [(value, lead) for value, lead in self._leads(*pair) if math.isfinite(value)]
+            if len(known) > 1:
+                band = np.array([[lead.difference, *lead.difference_interval] for _, lead in known])
+                each = break_evens(self.key or "", pair, [value for value, _ in known], band)
+                found += [one for one in each if one.is_clear or pair == self._pairs[0]]
+        return found
+
+    @cached_property
+    def verdict(self) -> str:
+        """One sentence: which policy wins, and by how much."""
+        leads = [(contest.value, contest.lead(self.judged_by)) for contest in self._contests]
+        if self.key and len(leads) > 1 and (best := self._best_throughout()):
+            return verdicts.one_winner(self.key, *best)
+        return verdicts.verdict(self.key, leads, self._is_numeric)
+
+    def to_dict(self) -> dict[str, Any]:
+        """`policies`, `winner` and `differences` are at `value`: the scenario's, or the first."""
+        fields = {"path": str(self.path), "key": self.key} | self._main.to_dict(self.judged_by)
+        fields["points"] = [contest.to_dict(self.judged_by) for contest in self._contests]
+        fields["break_even"] = list(map(asdict, self.break_even))
+        fields["failures"] = list(map(asdict, self.failures))
+        return as_json(fields | {"judged_by": self.judged_by, "verdict": self.verdict})
+
+    @cached_property
+    def _pairs(self) -> list[tuple[str, str]]:
+        """The one that users ask about comes first."""
+        order = sorted(
+            self.policies, key=lambda name: {"short": 0, "long": 1, "fixed": 3}.get(name, 2)
+        )
+        return list(itertools.combinations(order, 2))
+
+    def _best_throughout(self) -> tuple[Any, Difference] | None:
+        """The largest lead, and its value, of a policy that is nowhere clearly behind another."""
+        leads = ((contest.value, contest.lead(self.judged_by)) for contest in self._contests)
+        clear = [(value, lead) for value, lead in leads if lead and lead.is_clear]
+        if not clear:
+            return None
+        value, best = max(clear, key=lambda each: each[1].difference)
+        for other in set(self.policies) - {best.policy}:
+            known = self._leads(best.policy, other)
+            if len(known) < len(self._contests) or any(
+                x.difference_interval[1] < 0 for _, x in known
+            ):
+                return None
+        return value, best
+
+    def _leads(self, policy: str, other: str) -> list[tuple[Any, Difference]]:
+        leads = (
+            (each.value, each.difference(self.judged_by, policy, other)) for each in self._contests
+        )
+        return [(value, lead) for value, lead in leads if lead]
+
+    def _place(self, contest: Contest) -> dict[str, Any]:
+        return {self.key: cell(contest.value)} if self.key else {}
+
+    def _where(self, contest: Contest) -> str:
+        return point_text({self.key: contest.value}) if self.key else ""
+
+
+def read_comparison(path: str | os.PathLike[str]) -> Comparison:
+    """The folder that `compare` wrote, finished or not. The figures come from its logs."""
+    return Comparison(path)
+
+
+def _paired(rivals: list[Point]) -> dict[str, Pool]:
+    """Over the replications that every policy with any has finished."""
+    present = [point for point in rivals if point.logs]
+    shared = [n for n in (present[0].logs if present else ()) if all(n in p.logs for p in present)]
+    pools = {point.values[POLICY_KEY]: Pool([point.logs[n] for n in shared]) for point in present}
+    return pools if shared else {}
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool)

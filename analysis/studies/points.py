@@ -1,0 +1,79 @@
+"""The points of a sweep's folder, each with its replications pooled."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ...model.arrays import Integers
+from ...model.errors import InputError
+from ...sim.log.source import LogSource
+from ...sim.sweep.folder import SweepFolder
+from ...sim.sweep.grid import point_text
+from ..summary import Summary, summary_of
+from ..tally import BATCHES, Tally, batch_edges_ns, pooled, tally
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A run that has no finished log."""
+
+    point: dict[str, Any]
+    replication: int
+    error: str
+
+    def __str__(self) -> str:
+        where = ", ".join(filter(None, [point_text(self.point), f"replication {self.replication}"]))
+        return f"{where}: {self.error}"
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """Finished replications of one scenario, cut into batches that are nearly independent."""
+
+    logs: Sequence[LogSource]
+
+    @cached_property
+    def edges_ns(self) -> Integers:
+        """Within each log. The more replications, the fewer cuts, down to none from twenty on."""
+        return batch_edges_ns(self.logs[0], math.ceil(BATCHES / len(self.logs)))
+
+    @cached_property
+    def counts(self) -> Tally:
+        return pooled([tally(log, self.edges_ns) for log in self.logs])
+
+    @cached_property
+    def summary(self) -> Summary:
+        return summary_of(self.logs[0], self.counts, *self.logs[1:])
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    values: dict[str, Any]
+    logs: dict[int, LogSource]
+    """The finished ones, by replication."""
+    failures: list[Failure]
+
+
+def read_points(folder: SweepFolder) -> Iterator[Point]:
+    for values in folder.grid.points():
+        point = Point(values, {}, [])
+        for replication, name in enumerate(folder.grid.log_names(values), 1):
+            found = folder.errors.get(name) or _finished(folder, name)
+            if isinstance(found, str):
+                point.failures.append(Failure(values, replication, found))
+            else:
+                point.logs[replication] = found
+        yield point
+
+
+def _finished(folder: SweepFolder, name: str) -> LogSource | str:
+    unfinished = "not finished: it is still running, or the sweep was cut off"
+    if not folder.log(name).exists():
+        return unfinished
+    try:
+        log = LogSource(folder.log(name))
+    except InputError as error:
+        return str(error)
+    return log if log.complete else unfinished

@@ -1,0 +1,101 @@
+"""A grid of runs as one table."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...sim.scenario.loading import ScenarioLike
+from ...sim.sweep.folder import SweepFolder
+from ...sim.sweep.grid import Grid
+from ...sim.sweep.running import run_sweep
+from .points import Failure, Pool, read_points
+from .tables import as_json, cell, summary_row, write_csv
+
+TABLE = "sweep.csv"
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    path: Path
+    name: str
+    """The scenario's."""
+    keys: list[str]
+    """The varied ones."""
+    table: pd.DataFrame = field(repr=False)
+    """A row for each point: its keys, and its finished replications' pooled `Summary`."""
+    failures: list[Failure]
+    simulated: int = 0
+    """The runs that this call made; the rest were there."""
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row for each finished run, with its replication, seed and log."""
+        rows = [
+            {key: cell(value) for key, value in point.values.items()}
+            | {"replication": replication, "run_seed": log.header.scenario["seed"]}
+            | summary_row(Pool([log]).summary)
+            | {"log": str(log.path)}
+            for point in read_points(SweepFolder.read(self.path))
+            for replication, log in point.logs.items()
+        ]
+        return pd.DataFrame(rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        fields = {"path": str(self.path), "keys": self.keys, "simulated": self.simulated}
+        failures = [asdict(failure) for failure in self.failures]
+        return as_json(fields | {"failures": failures, "points": self.table.to_dict("records")})
+
+
+def sweep(
+    scenario: ScenarioLike,
+    vary: Mapping[str, Iterable[Any]],
+    output: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    replications: int = 1,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Sweep:
+    """Run every combination of the values in `vary` into the folder `output`, and tabulate them.
+
+    Runs that are there already are kept, unless `overwrite`. A run that fails is listed in
+    `failures`. `jobs` local processes work, by default one a core, or the workers of the dask
+    `scheduler`. The default folder is results/NAME_sweep.
+    """
+    folder, simulated = run_sweep(
+        scenario,
+        Grid.checked(vary, replications),
+        output,
+        overrides,
+        kind="sweep",
+        results=(TABLE,),
+        jobs=jobs,
+        scheduler=scheduler,
+        overwrite=overwrite,
+        progress=progress,
+    )
+    found = read_sweep(folder.path)
+    write_csv(found.table, folder.path / TABLE)
+    return replace(found, simulated=simulated)
+
+
+def read_sweep(path: str | os.PathLike[str]) -> Sweep:
+    """A sweep's or a comparison's folder, finished or not. The figures come from its logs."""
+    folder, rows, failures = SweepFolder.read(path), [], []
+    for point in read_points(folder):
+        row = {key: cell(value) for key, value in point.values.items()}
+        row["replications"] = len(point.logs)
+        if point.logs:
+            row |= summary_row(Pool(list(point.logs.values())).summary)
+        rows.append(row | {"error": point.failures[0].error if point.failures else ""})
+        failures += point.failures
+    table = pd.DataFrame(rows)
+    table["error"] = table.pop("error")
+    return Sweep(folder.path, folder.name, list(folder.grid.axes), table, failures)

@@ -1,0 +1,101 @@
+"""A comparison's findings as plain sentences."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+from ...sim.sweep.grid import value_text
+from ..confidence import Interval
+from ..wording import duration
+from .break_even import BreakEven
+from .contest import AT_EQUAL_PFA, Difference
+
+Leads = Sequence[tuple[Any, Difference | None]]
+"""At each value of the varied key."""
+
+
+def figure_name(figure: str) -> str:
+    return "net Pd at equal Pfa" if figure == AT_EQUAL_PFA else "net Pd"
+
+
+def setting(key: str, value: Any, estimated: bool = False) -> str:
+    """A key's value. A time gets its unit, unless that would round a simulated value."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return value_text(value)
+    if estimated or float(f"{value:.3g}") == value:
+        return (
+            duration(value)
+            if key.endswith("_s") and abs(value) < 1e3
+            else f"{float(f'{value:.3g}'):g}"
+        )
+    return value_text(value) + " s" * key.endswith("_s")
+
+
+def signed_span(interval: Interval) -> str:
+    return " to ".join(f"{end:.4f}" for end in interval)
+
+
+def verdict(key: str | None, leads: Leads, is_ordered: bool) -> str:
+    known = [(value, lead) for value, lead in leads if lead]
+    if not known:
+        return "No policy wins: fewer than two have finished with a target to detect."
+    figure = figure_name(known[0][1].figure)
+    if key is None or len(known) == 1:
+        value, lead = known[0]
+        where = f" at {key} = {setting(key, value)}" if key else ""
+        margin = f"{lead.difference:.4f} in {figure} (95%: {signed_span(lead.difference_interval)})"
+        if lead.is_clear:
+            return f"{lead.policy} wins{where}, ahead of {lead.other} by {margin}."
+        return f"No clear winner{where}: {lead.policy} is ahead of {lead.other} by only {margin}."
+    parts = []
+    for winner, group in itertools.groupby(leads, lambda each: _winner(each[1])):
+        values, margins = zip(*group, strict=True)
+        names = [setting(key, value) for value in values]
+        where = (
+            f"from {names[0]} to {names[-1]}"
+            if is_ordered and len(names) > 2
+            else f"at {' and '.join(names)}"
+        )
+        if winner:
+            sizes = sorted(lead.difference for lead in margins)
+            by = " to ".join(dict.fromkeys(f"{size:.4f}" for size in (sizes[0], sizes[-1])))
+            parts.append(f"{winner} wins {where}, by {by}")
+        elif winner is not None:
+            tied = dict.fromkeys(name for lead in margins for name in (lead.policy, lead.other))
+            *some, last = tied
+            parts.append(f"{', '.join(some)} and {last} are too close to call {where}")
+    return f"By {figure} along {key}: {'; '.join(parts)}."
+
+
+def one_winner(key: str, value: Any, lead: Difference) -> str:
+    return (
+        f"{lead.policy} wins: it is nowhere clearly behind, and is ahead of the next best by up to "
+        f"{lead.difference:.4f} in {figure_name(lead.figure)}, at {key} = {setting(key, value)}."
+    )
+
+
+def break_even_sentence(key: str, found: BreakEven) -> str:
+    low, high = (None if end is None else setting(key, end, True) for end in found.interval)
+    if found.is_clear:
+        interval = f"{low} to {high}"
+    else:
+        interval = f"above {low}" if low else f"below {high}" if high else "anywhere in the range"
+    return (
+        f"{found.below} and {found.above} {'' if found.is_clear else 'may '}break even at "
+        f"{key} = {setting(key, found.value, True)} (95%: {interval}): {found.below} leads below "
+        f"it, and {found.above} above."
+    )
+
+
+def no_break_even_sentence(pair: tuple[str, str], leads: Sequence[Difference]) -> str:
+    start = f"There is no break-even between {pair[0]} and {pair[1]} in this range"
+    clear = [lead for lead in leads if lead.is_clear]
+    if not clear:
+        return f"{start}: they are too close to call throughout."
+    ahead = pair[clear[0].difference < 0]
+    return f"{start}: {ahead} leads {'throughout' if len(clear) == len(leads) else 'wherever they differ clearly'}."
+
+
+def _winner(lead: Difference | None) -> str | None:
+    """Empty for a tie, and None where nothing is known."""
+    return None if lead is None else lead.policy * lead.is_clear

@@ -1,0 +1,117 @@
+"""The commands `compare` and `sweep`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ..model.errors import InputError
+from .options import JsonOption, ScenarioArgument, SetOption, overrides, show
+
+FolderOption = Annotated[
+    Path | None, typer.Option("--output", "-o", help="The folder; by default one in results/.")
+]
+VaryOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=A,B,…", help="A key's values, as in fading.coherence_s=0.002,0.02."),
+]
+ReplicationsOption = Annotated[int, typer.Option(help="Independent runs of each point.")]
+WarmupOption = Annotated[
+    float | None, typer.Option(help="Simulated seconds that every statistic leaves out.")
+]
+JobsOption = Annotated[
+    int | None, typer.Option("--jobs", "-j", help="Local processes; by default one a core.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this dask scheduler's workers.")
+]
+AnewOption = Annotated[
+    bool, typer.Option("--overwrite", help="Make every run anew, not only the missing ones.")
+]
+
+
+def compare(
+    scenario: ScenarioArgument,
+    output: FolderOption = None,
+    policies: Annotated[
+        str | None, typer.Option(metavar="A,B,…", help="By default fixed,short,long,adaptive.")
+    ] = None,
+    vary: VaryOption = None,
+    assignments: SetOption = None,
+    replications: ReplicationsOption = 1,
+    warmup: WarmupOption = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    overwrite: AnewOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Run policies on the same random draws, and say which wins."""
+    from ..analysis.studies import comparing, text
+
+    found = comparing.compare(
+        scenario,
+        output,
+        _changes(assignments, warmup),
+        policies=None if policies is None else [p for p in policies.split(",") if p.strip()],
+        vary=_axes(vary),
+        replications=replications,
+        jobs=jobs,
+        scheduler=scheduler,
+        overwrite=overwrite,
+        progress=True,
+    )
+    _finish(found, text.comparison_text(found), as_json)
+
+
+def sweep(
+    scenario: ScenarioArgument,
+    vary: VaryOption = None,
+    output: FolderOption = None,
+    assignments: SetOption = None,
+    replications: ReplicationsOption = 1,
+    warmup: WarmupOption = None,
+    jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
+    overwrite: AnewOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Run a grid over any keys, with replications, into one table."""
+    from ..analysis.studies import sweeps, text
+
+    found = sweeps.sweep(
+        scenario,
+        _axes(vary),
+        output,
+        _changes(assignments, warmup),
+        replications=replications,
+        jobs=jobs,
+        scheduler=scheduler,
+        overwrite=overwrite,
+        progress=True,
+    )
+    _finish(found, text.sweep_text(found), as_json)
+
+
+def _changes(assignments: list[str] | None, warmup: float | None) -> dict[str, Any]:
+    return overrides(assignments) | ({} if warmup is None else {"warmup_s": warmup})
+
+
+def _axes(options: list[str] | None) -> dict[str, list[Any]]:
+    from ..sim.scenario.parsing import parse_values
+
+    axes = {}
+    for option in options or []:
+        key, equals, values = option.partition("=")
+        if not equals:
+            raise InputError(f"--vary {option} has no values: write it as {key}=A,B")
+        if key in axes:
+            raise InputError(f"{key} is varied twice: give all its values in one list")
+        axes[key] = parse_values(values)
+    return axes
+
+
+def _finish(found: Any, text: str, as_json: bool) -> None:
+    show(found.to_dict(), text, as_json)
+    if found.failures:
+        typer.echo(f"error: not every run finished. The first: {found.failures[0]}", err=True)
+        raise typer.Exit(1)

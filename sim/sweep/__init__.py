@@ -1,0 +1,1 @@
+"""Many runs over a grid of keys, in local processes or on a dask cluster."""

@@ -1,0 +1,114 @@
+"""The runs of a sweep: every combination of the varied keys, in every replication."""
+
+import hashlib
+import itertools
+import json
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...model.errors import InputError
+from ..scenario.loading import Scenario
+from ..scenario.parsing import fold
+
+MAX_RUNS = 100_000
+_SEED_BITS = 48
+"""A spreadsheet or MATLAB holds such a seed exactly."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    axes: dict[str, list[Any]]
+    """Each varied key's values. The last key varies fastest."""
+    replications: int
+
+    @classmethod
+    def checked(cls, vary: Mapping[str, Iterable[Any]], replications: int) -> "Grid":
+        axes: dict[str, list[Any]] = {}
+        for given, values in vary.items():
+            key = normal_key(given)
+            if key in axes:
+                raise InputError(f"{key} is varied twice: give all its values in one list")
+            axes[key] = _checked_values(key, values)
+        if replications < 1:
+            raise InputError(f"replications is {replications}: give at least 1")
+        count = math.prod(map(len, axes.values())) * replications
+        if count > MAX_RUNS:
+            raise InputError(f"this is {count:,} runs, above the limit of {MAX_RUNS:,}: split it")
+        return cls(axes, replications)
+
+    def points(self) -> Iterator[dict[str, Any]]:
+        for values in itertools.product(*self.axes.values()):
+            yield dict(zip(self.axes, values, strict=True))
+
+    def log_names(self, point: Mapping[str, Any]) -> list[str]:
+        """One for each replication. They depend on the point alone, so a grid can grow."""
+        digest = hashlib.sha256(_identity(dict(point)).encode()).hexdigest()[:10]
+        words = re.sub(r"[^\w.+-]+", "_", "_".join(_plain(point[key]) for key in sorted(point)))
+        stem = f"{words[:50].strip('_.-')}-{digest}".lstrip("-")
+        return [f"{stem}-{number}.h5" for number in range(1, self.replications + 1)]
+
+    def every_log_name(self) -> list[str]:
+        return [name for point in self.points() for name in self.log_names(point)]
+
+
+def normal_key(key: str) -> str:
+    """As a scenario spells it. A user's own options keep their letter case."""
+    parts = [part.strip() for part in key.split(".")]
+    lowered = [part.lower() for part in parts]
+    return ".".join(lowered[:2] + parts[2:] if lowered[:2] == ["design", "options"] else lowered)
+
+
+def value_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value).replace("Infinity", "inf")
+
+
+def point_text(point: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {value_text(value)}" for key, value in point.items())
+
+
+def replicated(scenario: Scenario, replication: int) -> Scenario:
+    """The first keeps the seed. The rest hash it, so that seeds 1 and 2 share no replication."""
+    if replication == 1:
+        return scenario
+    state = np.random.SeedSequence([scenario.settings.seed, replication]).generate_state(1, "u8")
+    seed = {"seed": int(state[0]) >> (64 - _SEED_BITS)}
+    settings = scenario.settings.model_copy(update=seed)
+    return replace(scenario, settings=settings, tables=scenario.tables | seed)
+
+
+def _checked_values(key: str, values: Iterable[Any]) -> list[Any]:
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f"{key} is varied over {values!r}: give a list of values")
+    found = [fold(value, f"{key}.") for value in itertools.islice(values, MAX_RUNS + 1)]
+    if not found:
+        raise InputError(f"{key} is varied over nothing: give at least one value")
+    seen: set[str] = set()
+    for value in found:
+        try:
+            identity = _identity(value)
+        except TypeError:
+            raise InputError(
+                f"{key} has the value {value!r}: give numbers, text or lists"
+            ) from None
+        if identity in seen:
+            raise InputError(f"{key} has the value {value_text(value)} twice: keep one")
+        seen.add(identity)
+    return found
+
+
+def _identity(value: Any) -> str:
+    """Equal for equal values, as 1 and 1.0 are."""
+
+    def number(text: str) -> float:
+        return int(float(text)) if float(text).is_integer() else float(text)
+
+    return json.dumps(json.loads(json.dumps(value), parse_float=number), sort_keys=True)
+
+
+def _plain(value: Any) -> str:
+    return _identity(value).strip('"')

@@ -1,0 +1,189 @@
+"""Bringing a sweep's folder up to date: every run that is missing, and no other."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from ...model.errors import InputError
+from ..log.parts import Parts
+from ..log.source import LogSource
+from ..log.writer import LogWriter
+from ..plugins import make_policy, make_solver
+from ..provenance import first_difference, flatten
+from ..scenario.loading import Scenario, ScenarioLike, blamed_on, load_scenario
+from ..stopping import StopRequests
+from . import cluster
+from .folder import MANIFEST, SweepFolder
+from .grid import Grid, normal_key, point_text, replicated
+from .local import run_locally
+from .tasks import Task, run_here
+
+ScenarioAt = Callable[[Mapping[str, Any]], Scenario]
+
+
+def run_sweep(
+    scenario: ScenarioLike,
+    grid: Grid,
+    output: str | os.PathLike[str] | None,
+    overrides: Mapping[str, Any] | None,
+    *,
+    kind: str,
+    results: tuple[str, ...],
+    jobs: int | None,
+    scheduler: str | None,
+    overwrite: bool,
+    progress: bool,
+) -> tuple[SweepFolder, int]:
+    """The folder, and how many runs were made. `results` are the files that the caller adds."""
+    if jobs is not None and (jobs < 1 or scheduler):
+        mend = "leave it out with --scheduler" if scheduler else "give at least 1"
+        raise InputError(f"--jobs is {jobs}: {mend}")
+    overrides = dict(overrides or {})
+    for key in set(map(normal_key, overrides)) & set(grid.axes):
+        raise InputError(f"{key} is both set and varied: keep one")
+    scenario_at = partial(_scenario_at, scenario, overrides)
+    first, errors, needs_main = _check_points(grid, scenario_at)
+    if needs_main and scheduler:
+        raise InputError("workers can't import a class from __main__: move it to a module")
+    path = Path(output or Path("results", f"{first.name}_{kind}")).expanduser()
+    folder = SweepFolder(path, kind, first.name, grid, errors)
+    folder.own_values = _own_values(scenario, overrides, grid)
+    with ExitStack() as stack:
+        if scheduler:
+            client = stack.enter_context(cluster.connect(scheduler))
+            execute = partial(cluster.run_on_cluster, client=client)
+        else:
+            execute = run_here if needs_main else partial(run_locally, jobs=jobs)
+        _refuse_other_files(folder, results, overwrite)
+        stack.enter_context(folder.locked())
+        missing = _make_ready(folder, scenario_at, results, overwrite)
+        stop = stack.enter_context(StopRequests(f"stopped: run again to finish {path}"))
+        outcomes = execute(_tasks(folder, scenario_at, missing), stop.poll)
+        stack.enter_context(closing(outcomes))  # pyright: ignore[reportArgumentType]
+        hidden = None if progress else True
+        for task, error in tqdm(
+            outcomes, total=len(missing), unit=" runs", leave=False, disable=hidden
+        ):
+            if error:
+                folder.errors[task.log.name] = error
+                folder.save()
+    return folder, len(missing - set(folder.errors))
+
+
+def _scenario_at(
+    scenario: ScenarioLike, overrides: Mapping[str, Any], point: Mapping[str, Any]
+) -> Scenario:
+    return load_scenario(scenario, {**overrides, **point})
+
+
+def _check_points(grid: Grid, scenario_at: ScenarioAt) -> tuple[Scenario, dict[str, str], bool]:
+    """A good point's scenario, the errors of the bad ones, and whether any names `__main__`.
+
+    A grid may cross values that don't go together, so only a grid without a good point is refused.
+    """
+    first, needs_main, faults, errors = None, False, [], {}
+    for point in grid.points():
+        try:
+            scenario = scenario_at(point)
+            with blamed_on(scenario.source):
+                make_policy(scenario)
+                if ":" in scenario.settings.design.solver:
+                    make_solver(scenario)
+        except InputError as error:
+            faults.append((point, error))
+            errors |= dict.fromkeys(grid.log_names(point), str(error))
+            continue
+        first, design = first or scenario, scenario.settings.design
+        needs_main |= any(name.startswith("__main__:") for name in (design.policy, design.solver))
+    if first is None:
+        raise faults[0][1]
+    for point, error in faults[:1]:
+        others = f", nor can {len(faults) - 1} more" * (len(faults) > 1)
+        warnings.warn(f"the point {point_text(point)} can't run{others}: {error}", stacklevel=4)
+    return first, errors, needs_main
+
+
+def _own_values(scenario: ScenarioLike, overrides: dict[str, Any], grid: Grid) -> dict[str, object]:
+    try:
+        values = flatten(load_scenario(scenario, overrides).resolved())
+    except InputError:  # it may need a varied key to be whole
+        return {}
+    return {key: values[key] for key in grid.axes if key in values}
+
+
+def _refuse_other_files(folder: SweepFolder, results: tuple[str, ...], overwrite: bool) -> None:
+    if folder.path.exists() and not folder.path.is_dir():
+        raise InputError(f"{folder.path} is a file: name a folder")
+    for name in () if overwrite or (folder.path / MANIFEST).exists() else results:
+        if (folder.path / name).exists():
+            raise InputError(f"{folder.path / name} exists: choose another folder, or --overwrite")
+
+
+def _make_ready(
+    folder: SweepFolder, scenario_at: ScenarioAt, results: tuple[str, ...], overwrite: bool
+) -> set[str]:
+    """Write the manifest, and give the names of the logs to make. A refusal changes nothing."""
+    old = SweepFolder.read(folder.path) if (folder.path / MANIFEST).exists() else None
+    names = set(folder.grid.every_log_name())
+    old_names, failed = (set(old.grid.every_log_name()), set(old.errors)) if old else (set(), set())
+    if overwrite:
+        spent, missing = names | old_names, names - set(folder.errors)
+    else:
+        if old and (
+            old.kind != folder.kind
+            or any(map(_exists, map(folder.log, old_names - failed - names)))
+        ):
+            raise InputError(
+                f"{folder.path} holds a {old.kind} with other runs than these: "
+                "choose another folder, or pass --overwrite"
+            )
+        spent, missing = _survey(folder, scenario_at, failed)
+    for log in filter(_exists, map(folder.log, spent)):
+        with LogWriter(log) as writer:
+            writer.parts.clear()
+            log.unlink(missing_ok=True)
+    for name in results if missing else ():  # they would pass for this sweep's
+        (folder.path / name).unlink(missing_ok=True)
+    folder.save()
+    return missing
+
+
+def _survey(
+    folder: SweepFolder, scenario_at: ScenarioAt, failed: set[str]
+) -> tuple[set[str], set[str]]:
+    """The logs to remove, and those to make. A failed run starts anew once it has been mended."""
+    spent, missing = set(), set(folder.grid.every_log_name()) - set(folder.errors)
+    for task in _tasks(folder, scenario_at, set(filter(lambda n: _exists(folder.log(n)), missing))):
+        log = LogSource(task.log)
+        difference = first_difference(log.header, task.scenario)
+        if difference and (log.complete or task.log.name not in failed):
+            raise InputError(
+                f"{folder.path} holds runs of another scenario: {difference}. "
+                "Restore that, choose another folder, or pass --overwrite"
+            )
+        if difference:
+            spent.add(task.log.name)
+        elif log.complete:
+            missing.remove(task.log.name)
+    return spent, missing
+
+
+def _exists(log: Path) -> bool:
+    return log.exists() or Parts(log).header.exists()
+
+
+def _tasks(folder: SweepFolder, scenario_at: ScenarioAt, names: set[str]) -> Iterator[Task]:
+    """One at a time, since each scenario holds its own arrays."""
+    for point in folder.grid.points():
+        own = folder.grid.log_names(point)
+        if names.intersection(own):
+            scenario = scenario_at(point)
+            for replication, name in enumerate(own, 1):
+                if name in names:
+                    yield Task(replicated(scenario, replication), folder.log(name).absolute())
