@@ -142,7 +142,7 @@ class Log:
         start_s: float | None = None,
         stop_s: float | None = None,
     ) -> pd.Series:
-        """Exact percentiles, in seconds, of the time from a decided burst's start to its decision."""
+        """Exact percentiles of the seconds from a decided burst's start to its decision."""
         return usage.latency(self._source, counted_span(self._source, start_s, stop_s), percentiles)
 
     def sensor_use(self) -> pd.DataFrame:

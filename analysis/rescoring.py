@@ -101,7 +101,7 @@ def _require_pulses(log: LogSource) -> None:
 def operating_points(
     log: LogSource, span: Span, stretches: Iterable[range], pfa: Sequence[float] | None
 ) -> pd.DataFrame:
-    """One row for each `pfa`, over these stretches of bursts. Without /pulses nothing is detected."""
+    """One row for each `pfa`, over these stretches of bursts. Without /pulses, predictions only."""
     if pfa is None:
         usual = [step * 10.0**power for power in range(-6, 0) for step in (1, 3)]
         pfa = sorted(
@@ -130,7 +130,7 @@ def operating_points(
 def burst_blocks(
     log: LogSource, stretches: Iterable[range], columns: list[str], width: int = 1
 ) -> Iterator[Rows]:
-    """So few bursts at a time that their pulses, or `width` numbers for each, are a few megabytes."""
+    """Blocks of bursts whose pulses, or `width` numbers for each, are a few megabytes."""
     cells = max(log.header.scenario["radar"]["pulses_per_burst"], width, len(columns))
     size = max(1, _BLOCK_CELLS // cells)
     for stretch in stretches:

@@ -105,13 +105,17 @@ def sensor_use(log: LogSource) -> pd.DataFrame:
 
 
 def link_use(log: LogSource) -> pd.DataFrame:
-    """The counters are read once an interval, so they count from the first after the warm-up."""
+    """The counters are read once an interval, so they count from the first after the warm-up.
+
+    With fewer than two readings they say nothing, and are NaN.
+    """
     if "links" not in log.rows:
         raise InputError(f"{log.path} has a shared channel, and no links: see its sensors' use")
     span, labels = counted_span(log), log.header.layout.axes["link"]
     readings = rows_in(log, "links", Span(span.start_ns))
-    grown = {name: np.zeros(len(labels), np.int64) for name in log.header.layout.tables["links"]}
-    if readings:
+    unknown = np.full(len(labels), np.nan)
+    grown: dict[str, Array] = dict.fromkeys(log.header.layout.tables["links"], unknown)
+    if len(readings) > 1:
         first, last = (row(log, "links", readings[end]) for end in (0, -1))
         grown = {name: last[name] - first[name] for name in first}
         # The last reading waits for the packets under way, and that wait is no idle time.

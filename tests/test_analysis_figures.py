@@ -64,7 +64,8 @@ def test_detection_over_time_counts_each_steps_pulses(logs, small_chunks):
     log = logs("noisy")
     steps, bursts = log.detection(0.07), log.table("bursts")
     assert steps["start_s"].tolist() == pytest.approx([0.105, 0.175, 0.245, 0.315, 0.385])
-    pulses = log.table("pulses").join(bursts[["time_s", "pd_predicted"]], "burst", rsuffix="_b")
+    bursts = bursts[["time_s", "pd_predicted"]].rename(columns={"time_s": "time_s_b"})
+    pulses = log.table("pulses").join(bursts, "burst")
     for step in steps.itertuples():
         inside = pulses[pulses["time_s_b"].between(step.start_s, step.stop_s, "left")]
         targets, decided = inside[inside["target_present"]], inside[inside["decided"]]
@@ -75,7 +76,9 @@ def test_detection_over_time_counts_each_steps_pulses(logs, small_chunks):
         )
         assert step.pd_predicted == pytest.approx(h1["pd_predicted"].mean())
         assert step.pfa == pytest.approx(decided.query("not target_present")["detected"].mean())
-        assert step.net_pd == pytest.approx(targets["detected"].mean()) and step.net_pd < step.pd
+        assert step.net_pd == pytest.approx(targets["detected"].mean())
+    # No interval starts in the last step, so it alone spends no slot on signalling.
+    assert (steps["net_pd"] < steps["pd"]).tolist() == [True] * 4 + [False]
 
 
 @pytest.mark.parametrize("kind", ["jammed", "lossy", "noisy", "jakes", "energy", "samples"])
@@ -168,6 +171,12 @@ def test_a_link_is_busy_for_its_bits_over_its_capacity(logs):
     assert np.allclose(use["busy_share"], np.log(2) / 5 * 41 / 40)
     lossy = logs("lossy").link_use().sum()
     assert stats.binomtest(int(lossy["dropped"]), int(lossy["sent"]), 0.4).pvalue > 1e-3
+
+
+def test_link_counters_that_were_read_only_once_are_unknown(simulate):
+    use = open_log(simulate("paper_cf", duration_s=0.1, warmup_s=0.05).path).link_use()
+    assert use[["busy_share", "sent", "dropped"]].isna().all(axis=None)
+    assert use["up_share"].tolist() == [1] * 3
 
 
 def test_the_overhead_is_what_the_control_table_says(logs):

@@ -44,14 +44,16 @@ def small_chunks(monkeypatch):
 def test_a_csv_holds_every_number_exactly(log, tmp_path):
     for name in log.rows:
         result = export(log, tmp_path / f"{name}.csv", name)
-        found = pd.read_csv(result["path"], index_col=0, float_precision="round_trip")
+        # As text, since some releases of pandas round what they parse.
+        found = pd.read_csv(result["path"], dtype=object)
         expected = log.table(name).sort_index()
-        assert found.index.tolist() == expected.index.tolist() and result["rows"] == len(found)
+        assert list(map(int, found[expected.index.name])) == expected.index.tolist()
+        assert result["rows"] == len(found)
         assert found["run"].str.endswith(f"+1 {log.run_id}").all()
         for column, values in expected.select_dtypes(["number", "bool"]).items():
-            if values.dtype.kind == "c":
-                found[column] = found[f"{column}_re"] + 1j * found[f"{column}_im"]
-            assert np.array_equal(found[column].astype(values.dtype), values)
+            parts = {"_re": 1, "_im": 1j} if values.dtype.kind == "c" else {"": 1}
+            read = sum(found[column + end].map(float) * unit for end, unit in parts.items())
+            assert np.array_equal(read.astype(values.dtype), values)
 
 
 def test_users_text_stays_text(log, tmp_path):

@@ -22,7 +22,7 @@ p { margin: 4px 0 }
 .verdict { font-size: 1.15em }
 .warning { border-color: #D55E00; background: #fdf1e7 }
 .cards { display: flex; flex-wrap: wrap; gap: 12px; margin: 16px 0 }
-.cards > div { flex: 1 1 160px; padding: 10px 14px; border: 1px solid #ddd; border-radius: 6px }
+.cards > div { flex: 1 1 140px; padding: 10px 14px; border: 1px solid #ddd; border-radius: 6px }
 .cards b { display: block; font-size: 1.6em }
 main { display: flex; flex-wrap: wrap; gap: 30px 28px; margin: 28px 0 }
 section { flex: 1 1 100%; min-width: 0; overflow-x: auto }
@@ -62,10 +62,10 @@ def document(title: str, subtitle: str, lead: Iterable[str], sections: Iterable[
 def cards(entries: Iterable[Sequence[str]]) -> str:
     """Each entry is a name, a value, and any lines of small print."""
     inner = (
-        f"<div>{escape(name)}{tag('b', value)}{''.join(tag('div', n, 'quiet') for n in notes)}</div>"
+        escape(name) + tag("b", value) + "".join(tag("div", note, "quiet") for note in notes)
         for name, value, *notes in entries
     )
-    return f"<div class=cards>{''.join(inner)}</div>"
+    return f"<div class=cards>{''.join(f'<div>{card}</div>' for card in inner)}</div>"
 
 
 def section(title: str, about: str, *markup: str, half: bool = False) -> str:

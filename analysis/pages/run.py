@@ -11,7 +11,7 @@ from ..log import Log, source_of
 from ..plots.choice import has_choices
 from ..summary import Summary
 from ..tally import covered_ns
-from ..wording import duration, percent, probability, span
+from ..wording import NOTHING, duration, percent, probability, span
 from . import markup
 from .scenario import scenario_section
 
@@ -20,6 +20,11 @@ _FORWARDING = {
     "samples": "quantized samples",
     "energy": "quantized energies",
     "vote": "votes",
+}
+_ALLOTMENTS = {
+    "mean_gain": "Mean gain",
+    "mean_coded_bits": "Mean bits a pulse",
+    "mean_rate_nats": "Mean nats a pulse",
 }
 _ROUTINE_EVENTS = ("start", "target_appeared", "target_left", "first_detection")
 _MOST_EVENTS = 200
@@ -47,21 +52,25 @@ def _subtitle(log: Log) -> str:
     how = f"sending {_FORWARDING[forwarding]} on links" if forwarding else "on a shared channel"
     warmup = f" after a warm-up of {duration(scenario['warmup_s'])}" * bool(scenario["warmup_s"])
     return (
-        f"{count} sensor{'s' * (count > 1)} {how}, policy {summary.policy}. {summary.pulses:,} "
-        f"pulses in {duration(summary.simulated_s)}{warmup}. Seed {scenario['seed']}, "
-        f"log {log.path.name}, run {log.run_id}."
+        f"{count} sensor{'s' * (count > 1)} {how}, with the policy “{summary.policy}”. "
+        f"{summary.pulses:,} pulses in {duration(summary.simulated_s)}{warmup}. "
+        f"Seed {scenario['seed']}, log {log.path.name}, run {log.run_id}."
     )
 
 
 def _verdict(summary: Summary, flagged: pd.DataFrame) -> str:
     if not summary.decided:
         return "No pulse has been decided after the warm-up, so there is nothing to measure."
-    found = [
-        f"{name} is {probability(value)}"
-        for name, value in (("Pd", summary.pd), ("Pfa", summary.pfa))
+    shares = (
+        ("Pd", summary.pd, "no target was detected"),
+        ("Pfa", summary.pfa, "there was no false alarm"),
+    )
+    text = " and ".join(
+        f"{name} is {probability(value)}" if value else none
+        for name, value, none in shares
         if value is not None
-    ]
-    text = " and ".join(found)
+    )
+    text = text[0].upper() + text[1:]
     if len(flagged):
         return f"{text}, but the measurements disagree with the exact prediction: see below."
     text += ", in agreement with the exact prediction."
@@ -100,12 +109,30 @@ def _cards(log: Log) -> Iterator[list[str]]:
         if figures[name] is not None:
             interval = f"95%: {span(figures[f'{name}_interval'])}"
             predicted = f"predicted {probability(figures[f'{name}_predicted'])}"
-            yield [label, probability(figures[name]), interval, predicted]
+            yield [label, probability(figures[name]) if figures[name] else "0", interval, predicted]
     median, high, most = map(duration, log.latency((50, 99, 100)))
     yield ["Median latency", median, f"99% within {high}", f"at most {most}"]
+    if summary.target_visits and _comes_and_goes(log):
+        found, visits = summary.visits_detected, summary.target_visits
+        waited = duration(summary.time_to_first_detection_s) if found else "none"
+        counts = [f"mean of {found:,} of {visits:,} visits"] * (visits > 1 and found > 0)
+        yield ["First detection", waited, "after the target appeared", *counts]
     feedback = f"{summary.feedback_bits:,} bits fed back"
     cost = feedback if log.scenario["control"] else "control is free and instant"
     yield ["Solves", f"{summary.solves:,}", f"{duration(summary.solve_wall_s)} of real time", cost]
+
+
+def _comes_and_goes(log: Log) -> bool:
+    """Whether the target ever appears later than at the start."""
+    return any(
+        np.any((rows["kind"] == "target_appeared") & (rows["time_ns"] > 0))
+        for rows in source_of(log).chunks("events", ["time_ns", "kind"])
+    )
+
+
+def _seconds(time_s: float) -> str:
+    """To the microsecond, however long the run."""
+    return f"{time_s:,.6f}".rstrip("0").rstrip(".")
 
 
 def _disagreements(flagged: pd.DataFrame) -> str:
@@ -114,7 +141,7 @@ def _disagreements(flagged: pd.DataFrame) -> str:
     rows = [
         [
             row["figure"].capitalize(),
-            f"{row['start_s']:g} s to {row['stop_s']:g} s",
+            f"{_seconds(row['start_s'])} s to {_seconds(row['stop_s'])} s",
             *map(probability, (row["measured"], row["expected"])),
             row["against"],
         ]
@@ -134,13 +161,14 @@ def _panels(log: Log) -> Iterator[str]:
     if shares:
         yield markup.panel(
             "Detection over time",
-            "Each point counts the pulses of one step of time. The prediction knows the true channel.",
+            "Each point counts the pulses of one step of time, and a gap is a step without such "
+            "pulses. The prediction knows the true channel.",
             *(partial(plot, log) for plot in shares),
             height=1.2 + 2.2 * len(shares),
         )
     yield markup.panel(
         "ROC",
-        "The same pulses, decided again with the thresholds for other Pfa."
+        "The whole run, decided again with the thresholds for other Pfa."
         if "pulses" in log.rows
         else "This log keeps no pulses, so only the run's own point is measured.",
         partial(plots.plot_roc, log),
@@ -149,11 +177,13 @@ def _panels(log: Log) -> Iterator[str]:
     if summary.decided < summary.pulses or summary.stale_share:
         about = "What became of the pulse slots."
         if summary.updates and scenario["control"]:
-            about += f" An update took {duration(log.overhead()['update_s'])} on average."
+            update_s = log.overhead().to_dict()["update_s"]
+            about += f" An update took {duration(update_s)} on average."
         yield markup.panel("Overhead", about, partial(plots.plot_overhead, log), half=True)
     where = "over the sensors heard" if "links" in log.rows else "at the fusion center"
+    jamming = " and jamming" * any(event["kind"] == "jammer" for event in scenario["events"])
     for title, about, plot in (
-        ("Spectrum", f"The interference is noise and jamming, {where}.", plots.plot_spectrum),
+        ("Spectrum", f"The interference is the noise{jamming}, {where}.", plots.plot_spectrum),
         (
             "Autocorrelation",
             "Designs aim at detection alone, and leave the sidelobes free.",
@@ -164,7 +194,16 @@ def _panels(log: Log) -> Iterator[str]:
     about = "Seen from above." if scenario["geometry"] else "The backhaul's graph, not to scale."
     yield markup.panel("Network", about, partial(plots.plot_map, log), half=True)
     if summary.decided:
-        yield from _use(log)
+        yield _sensors(log)
+    if summary.pulses and "links" in log.rows:
+        yield _links(log)
+    if summary.decided and has_choices(log):
+        yield markup.panel(
+            "Which sensor was chosen when",
+            "Means over each step of time. White is silent; grey is a step without a decision.",
+            partial(plots.plot_sensors, log),
+            height=2.6,
+        )
     if scenario["control"]:
         yield markup.panel(
             "Sequence of an update" if summary.updates else "Sequence of an interval",
@@ -175,37 +214,27 @@ def _panels(log: Log) -> Iterator[str]:
         )
 
 
-def _use(log: Log) -> Iterator[str]:
+def _sensors(log: Log) -> str:
     sensors = log.sensor_use()
-    amount = sensors.columns[-1]
-    label = {"mean_gain": "Mean gain", "mean_coded_bits": "Bits a pulse"}.get(
-        amount, "Nats a pulse"
-    )
     rows = [
-        [str(n), percent(up), percent(heard), f"{v:.3g}"]
-        for n, up, heard, v in sensors.itertuples()
+        [str(number), percent(up), percent(heard), f"{amount:.3g}"]
+        for number, up, heard, amount in sensors.itertuples()
     ]
-    table = markup.table(["Sensor", "Working", "Heard", label], rows, most=10)
-    yield markup.section(
-        "Sensors", "“Heard” and the mean are over decided pulses.", table, half=True
-    )
-    if "links" in log.rows:
-        links = log.link_use().sort_values(
-            ["dropped", "busy_share"], ascending=False, kind="stable"
-        )
-        rows = [
-            [name, percent(up), percent(None if np.isnan(busy) else busy), f"{sent:,}", f"{lost:,}"]
-            for name, up, busy, sent, lost in links.itertuples()
-        ]
-        table = markup.table(["Link", "Up", "Busy", "Packets", "Dropped"], rows, most=10)
-        yield markup.section("Links", "Those that dropped most come first.", table, half=True)
-    if has_choices(log):
-        yield markup.panel(
-            "Which sensor was chosen when",
-            "Means over each step of time. White is silent; grey is a step without a decision.",
-            partial(plots.plot_sensors, log),
-            height=2.6,
-        )
+    header = ["Sensor", "Working", "Heard", _ALLOTMENTS[str(sensors.columns[-1])]]
+    about = "“Heard” is the share of the decisions that used the sensor."
+    return markup.section("Sensors", about, markup.table(header, rows, most=10), half=True)
+
+
+def _links(log: Log) -> str:
+    links = log.link_use().sort_values(["dropped", "busy_share"], ascending=False, kind="stable")
+    rows = [
+        [name, percent(up)]
+        + ([NOTHING] * 3 if np.isnan(sent) else [percent(busy), f"{sent:,}", f"{lost:,}"])
+        for name, up, busy, sent, lost in links.itertuples()
+    ]
+    table = markup.table(["Link", "Up", "Busy", "Packets", "Dropped"], rows, most=10)
+    about = "Those that dropped most come first. A link is down with its sensor."
+    return markup.section("Links", about, table, half=True)
 
 
 def _events(log: Log) -> str:
@@ -219,7 +248,7 @@ def _events(log: Log) -> str:
         )[:_MOST_EVENTS]
     if not count:
         return ""
-    cells = [[f"{time_s:,.6g}", kind.replace("_", " "), detail] for time_s, kind, detail in rows]
+    cells = [[_seconds(time_s), kind.replace("_", " "), detail] for time_s, kind, detail in rows]
     table = markup.table(["Time (s)", "What", "Detail"], cells, count, _MOST_EVENTS)
     return markup.section(
         "Events", "", markup.folded(f"{count:,} events", table) if count > 12 else table

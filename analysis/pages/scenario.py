@@ -14,7 +14,10 @@ def scenario_section(header: Header, about: str = "As it was given, with any cha
         "Scenario",
         about,
         markup.tag("pre", as_toml(header.given)),
-        markup.folded("With the defaults filled in", markup.tag("pre", as_toml(header.scenario))),
+        markup.folded(
+            "With every default filled in, even those that don't apply",
+            markup.tag("pre", as_toml(header.scenario)),
+        ),
         markup.tag("p", f"Made with {versions}.", "quiet"),
     )
 
@@ -45,4 +48,8 @@ def _value(value: Any) -> str:
         return f"{{{', '.join(_pairs(value))}}}"
     if isinstance(value, list) and value and isinstance(value[0], dict):
         return "[\n" + "".join(f"    {_value(item)},\n" for item in value) + "]"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    if isinstance(value, float):
+        return repr(value)  # JSON spells infinity otherwise
     return json.dumps(value, ensure_ascii=False)

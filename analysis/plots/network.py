@@ -42,7 +42,8 @@ def _draw_nodes(axes: Axes, role: str, places: dict[str, Any]) -> None:
         return
     points, (marker, colour) = np.array([place[:2] for place in places.values()]), _MARKS[role]
     is_crowd = len(places) > _MOST_LABELS
-    axes.scatter(*points.T, 10 if is_crowd else 60, colour, marker=marker, label=role, zorder=3)
+    size = 10 if is_crowd else 60
+    axes.scatter(points[:, 0], points[:, 1], size, colour, marker=marker, label=role, zorder=3)
     if role in ("sensor", "relay") and not is_crowd:
         for name, point in zip(places, points.tolist(), strict=True):
             _label(axes, literal(name), point, "black")

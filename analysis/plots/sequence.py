@@ -70,15 +70,16 @@ class _Chart:
         return (time_ns - self._start_ns) / self._unit_ns
 
     def control(self, turn: dict[str, int], width: float) -> None:
-        pilots = ("pilots", turn["time_ns"], turn["wake_ns"], USES["pilot"][1])
-        steps = {0: pilots} if turn["wake_ns"] > turn["time_ns"] else {}
+        steps: dict[int, tuple[str, int, int, str]] = {}
+        if turn["wake_ns"] > turn["time_ns"]:
+            steps[0] = ("pilots", turn["time_ns"], turn["wake_ns"], USES["pilot"][1])
         if turn["solves"]:
             steps[1] = ("solve", turn["wake_ns"], turn["solved_ns"], COLOURS[4])
         if turn["design"] >= 0:
             what = f"{turn['feedback_bits']:,} bits" if turn["feedback_bits"] else "design"
             steps[2] = (what, turn["solved_ns"], turn["arrival_ns"], COLOURS[3])
         for lane in sorted({0, 1, 2} - set(steps)):
-            text = ("no air time for pilots", "no solve", "nothing sent")[lane]
+            text = ("no time spent on pilots", "no solve", "nothing sent")[lane]
             self._axes.text(0, lane, text, color=GREY, va="center", fontsize="small")
         for lane, (what, start, end, colour) in steps.items():
             left, right = self._x(start), self._x(end)

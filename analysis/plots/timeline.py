@@ -1,15 +1,17 @@
 """Pd and Pfa over time, with what happened meanwhile."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from ...model.arrays import Flags
+from ...model.arrays import Flags, Integers
 from ...sim.log.source import LogSource
 from ..detection import over_time
 from ..log import LogLike, source_of
-from ..spans import Span, rows_in
+from ..spans import Span
 from .parts import drawn_span, legend_above, runs_of, tidy, time_axis
 from .style import COLOURS, GREY
 
@@ -24,28 +26,37 @@ _SPELLS = {
     "a link down": ("link_failure", "link_failure_over"),
 }
 """The kinds of event that start and end each."""
-_MOST_DESIGNS = 80
+_INSTANTS = ("first_detection", "rerouted")
+_MOST_MARKS = 80
+_FLOOD = 3
+"""Pd is shaded where the exact Pfa is more than this many times that asked for."""
 _LANE = 0.085
 
 
 def plot_detection(
     log: LogLike, axes: Axes, *, start_s: float | None = None, stop_s: float | None = None
 ) -> None:
-    """Measured and predicted Pd over time, under a lane for each kind of event."""
+    """Measured and predicted Pd over time, under a lane for each kind of event.
+
+    Steps in which false alarms abound are hatched, since a high Pd is worth little there.
+    """
     source = source_of(log)
     span = drawn_span(source, start_s, stop_s)
     steps, unit_s = over_time(source, span, None), time_axis(axes, span)
     _draw_share(axes, steps, "pd", unit_s)
-    if (steps["target_slots"] > steps["h1_pulses"]).any():
+    if steps["target_slots"].sum() > steps["h1_pulses"].sum():
         net = {"color": COLOURS[1], "label": "net Pd, over all slots", "baseline": None}
         axes.stairs(steps["net_pd"], _edges(steps) / unit_s, **net)
+    _draw_floods(axes, steps, source.header.scenario["radar"]["pfa"], unit_s)
     lanes = _draw_lanes(axes, source, span, unit_s)
-    ticks = np.linspace(0, 1, 6)
-    axes.set_yticks([*ticks, *lanes.values()], [*(f"{tick:.1f}" for tick in ticks), *lanes])
+    for label, height in lanes.items():
+        place: dict[str, Any] = {"xycoords": ("axes fraction", "data"), "ha": "right"}
+        axes.annotate(label, (0, height), (-6, 0), textcoords="offset points", va="center", **place)
+    axes.set_yticks(np.linspace(0, 1, 6))
     axes.set_ylim(0, max(lanes.values(), default=0.97) + 0.06)
     axes.set_ylabel("Pd", y=0.5 / axes.get_ylim()[1])
     tidy(axes)
-    legend_above(axes)
+    legend_above(axes, 5)
 
 
 def plot_false_alarms(
@@ -87,6 +98,14 @@ def _draw_share(axes: Axes, steps: pd.DataFrame, name: str, unit_s: float) -> No
     axes.stairs(steps[f"{name}_predicted"], edges, baseline=None, color="black", label="predicted")
 
 
+def _draw_floods(axes: Axes, steps: pd.DataFrame, wanted: float, unit_s: float) -> None:
+    edges = _edges(steps) / unit_s
+    runs = runs_of(steps["pfa_predicted"].to_numpy() > _FLOOD * wanted)
+    if bars := [(edges[first], edges[first + count] - edges[first]) for first, count in runs]:
+        look = {"facecolor": "none", "edgecolor": COLOURS[1], "hatch": "///", "linewidth": 0}
+        axes.broken_barh(bars, (0, 1), alpha=0.45, label=f"Pfa over {_FLOOD * wanted:g}", **look)
+
+
 def _draw_lanes(axes: Axes, log: LogSource, span: Span, unit_s: float) -> dict[str, float]:
     """Gives each lane's height, by its label."""
     lanes: dict[str, float] = {}
@@ -101,15 +120,30 @@ def _draw_lanes(axes: Axes, log: LogSource, span: Span, unit_s: float) -> dict[s
             bars = [(start + first * cell, length * cell) for first, length in runs_of(is_on)]
             colour = COLOURS[2] if is_target else COLOURS[4]
             axes.broken_barh(bars, (height - 0.3 * _LANE, 0.6 * _LANE), color=colour)
-    designs = rows_in(log, "designs", span)
-    if designs.stop > 2 and 0 < len(designs) <= _MOST_DESIGNS:
-        rows = log.chunks("intervals", ["arrival_ns"])
-        times = np.concatenate(
-            [each["arrival_ns"][span.holds(each["arrival_ns"])] for each in rows]
-        )
-        height = lanes["new design"] = 1.1 + _LANE * len(lanes)
-        axes.plot(times / 1e9 / unit_s, np.full(len(times), height), "v", color=GREY, markersize=5)
+    for label, times in _instants(log, span).items():
+        if label != "first detection" or "target present" in lanes:
+            height = lanes[label] = 1.1 + _LANE * len(lanes)
+            axes.plot(times / 1e9 / unit_s, np.full(len(times), height), "v", color=GREY, ms=5)
     return lanes
+
+
+def _instants(log: LogSource, span: Span) -> dict[str, Integers]:
+    """The times of each kind of instant event, for the kinds that are few enough to tell apart."""
+    found = {kind: np.zeros(0, np.int64) for kind in (*_INSTANTS, "new_design")}
+
+    def add(kind: str, times: Integers) -> None:
+        found[kind] = np.union1d(found[kind], times[span.holds(times)])[: _MOST_MARKS + 1]
+
+    for rows in log.chunks("events", ["time_ns", "kind"]):
+        for kind in _INSTANTS:
+            add(kind, rows["time_ns"][rows["kind"] == kind])
+    for rows in log.chunks("intervals", ["arrival_ns"]):
+        add("new_design", rows["arrival_ns"][rows["arrival_ns"] > 0])
+    return {
+        kind.replace("_", " "): times
+        for kind, times in found.items()
+        if 0 < len(times) <= _MOST_MARKS
+    }
 
 
 def _spells(log: LogSource, span: Span) -> dict[str, Flags]:

@@ -39,7 +39,9 @@ def plot_spectrum(log: LogLike, axes: Axes, *, time_s: float | None = None) -> N
     source = source_of(log)
     moments = _moments(source, time_s)
     length = len(moments[0].waveform)
-    frequency = np.linspace(-0.5, 0.5, max(801, 4 * length + 1))
+    # The spectrum is periodic: show the period whose edge doesn't cut the waveform's band in two.
+    lowest = 0.0 if np.vdot(moments[0].waveform[:-1], moments[0].waveform[1:]).real < 0 else -0.5
+    frequency = np.linspace(lowest, lowest + 1, max(801, 4 * length + 1))
     steering = np.exp(2j * np.pi * np.outer(np.arange(length), frequency))
     for (label, burst, waveform), colour in zip(moments, COLOURS, strict=False):
         energy = abs(waveform @ steering.conj()) ** 2 / np.vdot(waveform, waveform).real
@@ -50,7 +52,7 @@ def plot_spectrum(log: LogLike, axes: Axes, *, time_s: float | None = None) -> N
         axes.plot(frequency, level, "--", color=colour, label=f"interference {label}")
         axes.fill_between(frequency, _FLOOR_DB, level, color=colour, alpha=0.08, linewidth=0)
     axes.set(xlabel="Frequency (cycles a chip)", ylabel="Relative power (dB)")
-    axes.set(xlim=(-0.5, 0.5), ylim=(-20, None), xticks=np.linspace(-0.5, 0.5, 5))
+    axes.set(xlim=(lowest, lowest + 1), ylim=(-20, None), xticks=lowest + np.linspace(0, 1, 5))
     tidy(axes)
     legend_above(axes, 2)
 
@@ -145,7 +147,8 @@ def _first_jamming(log: LogSource, span: Span) -> Span | None:
         return None
     start_ns = None
     for rows in log.chunks("conditions", ["time_ns", "jamming"]):
-        for time_ns, is_on in zip(rows["time_ns"].tolist(), rows["jamming"].any(1), strict=True):
+        for time_ns, jammers in zip(rows["time_ns"].tolist(), rows["jamming"], strict=True):
+            is_on = jammers.any()
             if is_on and start_ns is None:
                 start_ns = time_ns
             elif not is_on and start_ns is not None:

@@ -1,0 +1,111 @@
+"""What the panels draw, read back from their axes and held against theory and the raw samples."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from cloudradar.analysis import open_log, plots
+from cloudradar.analysis.plots import operating
+from cloudradar.analysis.plots.waveform import interference
+from cloudradar.analysis.spans import row
+from cloudradar.sim import run
+
+
+def drawn(plot, log, **options):
+    axes = Figure().subplots()
+    plot(log, axes, **options)
+    return axes
+
+
+def labelled(axes):
+    return dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+
+
+def extents(bars):
+    """Where each of a collection's bars starts and ends."""
+    return np.array([path.get_extents().intervalx for path in bars.get_paths()])
+
+
+@pytest.fixture(scope="module")
+def jammed(tmp_path_factory):
+    keys = {"duration_s": 1, "events.1.at_s": 0.3, "events.1.until_s": 0.8}
+    keys |= {"world.notice_delay_s": 0.1, "control.solve_s": 0.15, "radar.fidelity": "projected"}
+    return open_log(run("jammer_attack", tmp_path_factory.mktemp("plots") / "a.h5", keys))
+
+
+def test_the_timeline_marks_the_jammer_the_flood_and_the_designs(jammed):
+    axes = drawn(plots.plot_detection, jammed)
+    assert [text.get_text() for text in axes.texts] == ["jammer", "new design"]
+    assert extents(labelled(axes)["Pfa over 0.03"]) == pytest.approx(np.array([[0.3, 0.4]]))
+    assert extents(axes.collections[-1]) == pytest.approx(np.array([[0.3, 0.8]]), abs=0.0011)
+    update_s = 0.15 + 0.01 + 290 / 250_000
+    assert axes.lines[-1].get_xdata() == pytest.approx([update_s, 0.4 + update_s])
+
+
+def test_the_spectrum_has_the_waveform_leave_the_jammers_frequency(jammed):
+    curves = {k: v.get_data() for k, v in labelled(drawn(plots.plot_spectrum, jammed)).items()}
+    frequency, level = curves["interference under jamming"]
+    tone = level.argmax()
+    assert frequency[tone] == pytest.approx(0.48)
+    assert curves["waveform before jamming"][1][tone] > 8
+    assert curves["waveform under jamming"][1][tone] < -15
+    # Parseval: the mean over a period is that of a white signal.
+    assert np.mean(10 ** (curves["waveform under jamming"][1][1:] / 10)) == pytest.approx(1, 1e-3)
+
+
+@pytest.mark.parametrize("scenario", ["paper_af", "paper_cf"])
+def test_the_interference_is_the_covariance_of_the_samples(simulate, scenario):
+    tone = {"kind": "jammer", "at_s": 0, "power": 2, "frequency": 0.2, "rho": 0.9, "sensors": [2]}
+    keys = {"target__presence": 0, "sensors__clutter_var": 0, "design__policy": "fixed"}
+    keys |= {"radar__code_length": 4, "log__level": "samples", "fading__coherence_s": 1}
+    log = simulate(scenario, duration_s=1, events=[tone], **keys)
+    name = "fusion_samples" if scenario == "paper_af" else "samples"
+    samples = open_log(log.path).dataset("pulses", [name])[name].values.reshape(-1, 4)
+    expected = sum(interference(log, log.inputs(), row(log, "bursts", 50)))
+    measured = samples.T @ samples.conj() / 10_000
+    assert abs(measured - expected).max() < 0.04 * expected[0, 0].real
+
+
+def test_barkers_sidelobes_are_a_thirteenth(jammed):
+    lags, level = labelled(drawn(plots.plot_autocorrelation, jammed))["baseline"].get_data()
+    assert level[lags != 0].max() == pytest.approx(20 * np.log10(1 / 13))
+
+
+def test_a_sampled_roc_says_so_and_stays_near_the_whole(simulate, monkeypatch):
+    log = open_log(simulate("paper_af", duration_s=2, radar__fidelity="projected").path)
+    whole = drawn(plots.plot_roc, log)
+    pfa, pd = labelled(whole)["exact"].get_data()
+    assert np.interp(0.01, pfa, pd) == pytest.approx(log.summary.pd_predicted) and not whole.texts
+    monkeypatch.setattr(operating, "_MOST_PULSES", 10_000)
+    part = drawn(plots.plot_roc, log)
+    assert "50.0% of the bursts" in part.texts[0].get_text()
+    assert 0 < abs(labelled(part)["exact"].get_ydata() - pd).max() < 0.02
+
+
+def test_the_sequence_and_the_overhead_follow_the_control_table(simulate):
+    log = simulate("fading_limited", duration_s=0.06, control__pilot_s=1e-4).path
+    axes = drawn(plots.plot_sequence, log, interval=2)
+    ends_ms = np.cumsum([0, 6 * 0.1, 0.5, 0.2 + 256 / 250])
+    bars = [(bar.get_x(), bar.get_x() + bar.get_width()) for bar in axes.patches]
+    assert np.array(bars) == pytest.approx(np.column_stack([ends_ms[:-1], ends_ms[1:]]))
+    assert extents(labelled(axes)["paused for an update"]).tolist() == [[1, 2], [2, 3]]
+    shares = [bar.get_width() for bar in drawn(plots.plot_overhead, log).patches]
+    assert shares == pytest.approx([85, 0, 5, 10, 0])
+
+
+def test_the_chosen_sensor_is_the_one_with_the_best_channel(simulate):
+    log = open_log(simulate("fading_limited", duration_s=0.2, control=None).path)
+    shares = drawn(plots.plot_sensors, log).collections[0].get_array()
+    best = abs(log.dataset("intervals")["channel"].values).argmax(axis=1)
+    assert shares.argmax(axis=0).tolist() == np.repeat(best, 20).tolist()
+
+
+def test_the_map_knows_a_graph_files_nodes_in_any_letter_case(simulate, tmp_path):
+    ends = [("S1", "Fusion"), ("S2", "Hub"), ("S3", "Hub"), ("Hub", "Fusion")]
+    nodes = "".join(f'<node id="{name}"/>' for name in ("S1", "S2", "S3", "Hub", "Fusion"))
+    edges = "".join(f'<edge source="{one}" target="{other}"/>' for one, other in ends)
+    (tmp_path / "a.graphml").write_text(f"<graphml><graph>{nodes}{edges}</graph></graphml>")
+    log = simulate("paper_cf", duration_s=0.1, backhaul__graph_file=str(tmp_path / "a.graphml"))
+    marks = labelled(drawn(plots.plot_map, log.path))
+    counts = [len(marks[role].get_offsets()) for role in ("sensor", "relay", "fusion center")]
+    assert counts == [3, 1, 1]

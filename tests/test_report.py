@@ -1,0 +1,176 @@
+"""The page for one log: what it says, what it leaves out, and what it does with users' text."""
+
+import base64
+import json
+import re
+import shutil
+import tomllib
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import h5py
+import numpy as np
+import pytest
+
+from cloudradar.analysis import open_log, report
+from cloudradar.sim import InputError, init, run
+from cloudradar.sim.log.writer import LogWriter
+
+SVG = "data:image/svg+xml;base64,"
+NAME = "<img src=x>&amp;"
+RELAY = '</td><script>"$\\bad{$ -->'
+ALWAYS = {"Spectrum", "Autocorrelation", "Network", "Scenario"}
+MEASURED = ALWAYS | {"Detection over time", "ROC", "Sensors"}
+
+
+class Page(HTMLParser):
+    """The text in each kind of element, and every attribute, as a browser would see them."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.texts, self.attributes, self._tag = {}, [], None
+        self.feed(path.read_text(encoding="utf-8"))
+        self.panels, self.prose = set(self.texts["h2"]), " ".join(self.texts["p"])
+        self.pictures = [
+            base64.b64decode(value.removeprefix(SVG)).decode()
+            for name, value in self.attributes
+            if name == "src"
+        ]
+
+    def handle_starttag(self, tag, attrs):
+        self._tag = tag
+        self.texts.setdefault(tag, []).append("")
+        self.attributes += attrs
+
+    def handle_endtag(self, tag):
+        self._tag = None
+
+    def handle_data(self, data):
+        if self._tag:
+            self.texts[self._tag][-1] += data
+
+
+def page_of(log):
+    report(log, log.with_suffix(".html"))
+    return Page(log.with_suffix(".html"))
+
+
+@pytest.fixture(scope="module")
+def hostile(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    ends = [["s1", "fusion"], ["s2", RELAY], ["s3", RELAY], [RELAY, "fusion"]]
+    keys = {
+        "duration_s": 0.3,
+        "backhaul.links": [{"between": pair} for pair in ends],
+        "backhaul.sum_capacity_nats": float("inf"),
+        "events": [{"kind": "link_failure", "link": ["s3", RELAY], "at_s": 0.123456}],
+    }
+    log = run(init("paper_cf", folder / f"{NAME}.toml"), folder / f"{NAME}.h5", keys)
+    return log, page_of(log)
+
+
+def test_users_text_stays_text(hostile):
+    _, page = hostile
+    assert page.texts["h1"] == page.texts["title"] == [NAME] and f"{NAME}.h5" in page.prose
+    assert f"{RELAY}–fusion" in page.texts["td"] and f"s3–{RELAY}" in page.texts["td"]
+    assert "script" not in page.texts and len(page.texts["img"]) == 6
+    for picture in page.pictures:
+        assert not [each for each in ElementTree.fromstring(picture).iter() if "script" in each.tag]
+
+
+def test_the_page_needs_no_network(hostile):
+    _, page = hostile
+    names = {name for name, _ in page.attributes}
+    assert names <= {"lang", "charset", "name", "content", "http-equiv", "class", "alt", "src"}
+    assert all(value.startswith(SVG) for name, value in page.attributes if name == "src")
+    assert not re.search(r"url\(|@import", page.texts["style"][0])
+    targets = re.findall(r'(?:href="|url\()(.{5})', "".join(page.pictures))
+    assert targets and all(target.startswith(("#", "data:")) for target in targets)
+
+
+def test_the_page_has_the_numbers_of_the_pulses(hostile):
+    log, page = hostile
+    with h5py.File(log) as file:
+        present, detected = (file["pulses"][n][()] > 0 for n in ("target_present", "detected"))
+    pd, pfa = f"{detected[present].mean():.4f}", f"{detected[~present].mean():.4f}"
+    assert f"Pd is {pd} and Pfa is {pfa}, in agreement" in page.prose
+    assert page.texts["b"][:2] == [pd, pfa] and "0.123456" in page.texts["td"]
+    assert page.panels == MEASURED | {"Links", "Which sensor was chosen when", "Events"}
+
+
+def test_the_scenario_on_the_page_runs_the_same_again(hostile, tmp_path):
+    log, page = hostile
+    given, filled_in = map(tomllib.loads, page.texts["pre"])
+    again = run(given, tmp_path / "again.h5")
+    assert open_log(again).table("pulses").equals(open_log(log).table("pulses"))
+    assert filled_in["backhaul"]["queue_bursts"] == 4 and "queue_bursts" not in given["backhaul"]
+
+
+@pytest.mark.parametrize(
+    ("scenario", "keys", "panels", "words"),
+    [
+        (
+            "fading_limited",
+            {"log.level": "bursts"},
+            MEASURED | {"Overhead", "Which sensor was chosen when", "Sequence of an update"},
+            ["10.0% of the slots had no decision", "keeps no pulses"],
+        ),
+        (
+            "paper_af",
+            {"target.presence": 0, "radar.code_length": 1, "design.policy": "fixed"}
+            | {"radar.pfa": 1e-9},
+            {"Detection over time", "Network", "Sensors", "Scenario"},
+            ["There was no false alarm"],
+        ),
+        (
+            "paper_cf",
+            {"backhaul.loss": 1},
+            ALWAYS | {"Overhead", "Links"},
+            ["nothing to measure"],
+        ),
+        (
+            "paper_cf",
+            {"backhaul.forwarding": "vote", "backhaul.capacity_nats": 1, "radar.pfa": 0.3},
+            MEASURED | {"Links"},
+            ["sending votes"],
+        ),
+    ],
+)
+def test_only_the_panels_that_apply_are_shown(tmp_path, scenario, keys, panels, words):
+    page = page_of(run(scenario, tmp_path / "a.h5", keys | {"duration_s": 0.1}))
+    assert page.panels == panels
+    assert [each for each in words if each not in page.prose] == []
+
+
+@pytest.mark.parametrize("commits", [0, 12])
+def test_a_crashed_run_has_a_page_that_says_so(tmp_path, monkeypatch, commits):
+    commit, done = LogWriter.checkpoint, []
+
+    def crash_later(writer, state):
+        if len(done) == commits:
+            raise KeyboardInterrupt
+        done.append(commit(writer, state))
+
+    monkeypatch.setattr(LogWriter, "checkpoint", crash_later)
+    with pytest.raises(KeyboardInterrupt):
+        run("paper_cf", tmp_path / "a.h5", {"duration_s": 1, "log.checkpoint_s": 1e-6})
+    page, pulses = page_of(tmp_path / "a.h5"), open_log(tmp_path / "a.h5").rows["pulses"]
+    assert bool(pulses) == bool(commits)
+    assert "unfinished" in page.prose and f"covers {pulses / 10_000:.1%}" in page.prose
+    assert page.panels == (MEASURED | {"Links"} if commits else {"Network", "Scenario"})
+
+
+def test_the_verdict_tells_of_a_disagreement(hostile, cloudradar, tmp_path):
+    with h5py.File(shutil.copy(hostile[0], tmp_path / "a.h5"), "r+") as file:
+        file["bursts/pd_predicted"][...] = np.full(30, 0.3)
+    result = cloudradar("report", "a.h5", "-o", "a.html", "--json")
+    assert "disagree" in json.loads(result.stdout)["verdict"]
+    assert "Disagreements" in Page(tmp_path / "a.html").panels
+
+
+def test_a_page_replaces_nothing_unasked(hostile):
+    log, _ = hostile
+    with pytest.raises(InputError, match="--overwrite"):
+        report(log, log.with_suffix(".html"))
+    with pytest.raises(InputError, match=r"must end in \.html"):
+        report(log, log, overwrite=True)
