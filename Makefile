@@ -4,10 +4,11 @@ BIN := .venv/bin
 .PHONY: demo test lint bench
 
 demo: .venv/installed
-	$(BIN)/cloudradar run paper_cf -o results/demo.h5 --overwrite
+	$(BIN)/cloudradar compare fading_limited --policies short,long,adaptive --set duration_s=3 \
+		--vary fading.coherence_s=0.003,0.005,0.01,0.02 -o results/demo --overwrite
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

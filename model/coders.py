@@ -15,7 +15,7 @@ from .sinr import branch_sinr
 
 MAX_ENERGY_BITS = 10
 MAX_SAMPLE_LEVELS = 256
-"""For one real component. Past these limits more bits change Pd by less than 1e-4."""
+"""For one real component. At these limits Pd is within a few 1e-4 of unquantized samples'."""
 
 
 @dataclass(frozen=True, eq=False)

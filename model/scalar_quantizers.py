@@ -60,7 +60,8 @@ def exponential_cells(edges: Floats, mean: float) -> Floats:
     if not mean:
         return _cells_of_zero(edges)
     bounds = np.concatenate(([0.0], edges, [np.inf]))
-    return np.exp(-bounds[:-1] / mean) * -np.expm1(-np.diff(bounds) / mean)
+    widths = bounds[1:] - np.where(np.isinf(bounds[:-1]), 0.0, bounds[:-1])  # never inf − inf
+    return np.exp(-bounds[:-1] / mean) * -np.expm1(-widths / mean)
 
 
 def _cells_of_zero(edges: Floats) -> Floats:

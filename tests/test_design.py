@@ -153,3 +153,10 @@ def test_a_sum_capacity_goes_first_to_the_quietest_sensor():
     assert rates.sum() == pytest.approx(15)
     assert rates[0] > rates[1] > rates[2]
     assert result.bhattacharyya > PAPER_CF[5, "joint"][0]
+
+
+def test_a_voter_that_hears_no_target_adds_nothing_to_the_distance():
+    keys = {"backhaul.forwarding": "vote", "design.optimize": "none"}
+    found = design("paper_cf", keys | {"sensors.target_var": [0, 1, 1]})
+    nearly = design("paper_cf", keys | {"sensors.target_var": [1e-12, 1, 1]})
+    assert found.bhattacharyya == pytest.approx(nearly.bhattacharyya, rel=1e-6)

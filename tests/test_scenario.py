@@ -145,3 +145,9 @@ def test_a_file_is_found_beside_its_scenario(tmp_path):
     (path.parent / "data" / "trace.csv").write_text("1700000000.01,1,2,3\n1700000020.02,1,1,1\n")
     path.write_text(path.read_text().replace('"block"', "'trace'\nfile = 'data\\trace.csv'"))
     assert load_scenario(path).inputs.arrays["trace_time_ns"].tolist() == [0, 20_010_000_000]
+
+
+def test_removing_a_key_adds_no_table_and_refuses_a_misspelt_one():
+    assert load_scenario("paper_af", {"control.solve_s": None}).settings.control is None
+    with pytest.raises(InputError, match=r"unknown key radar\.powr: did you mean radar\.power"):
+        load_scenario("paper_af", {"radar.powr": None})

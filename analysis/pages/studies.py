@@ -76,7 +76,7 @@ def _comparison_sections(found: Comparison) -> Iterator[str]:
             tables.append(markup.folded(where, table))
     yield markup.section("Every figure", "", *tables) * bool(tables)
     for name in ("pfa", *_COSTS):
-        if name in found.table and (found.table[name] > 0).any():
+        if name in found.table and (found.table[name].to_numpy() > 0).any():
             yield markup.panel(
                 LABELS[name],
                 "",

@@ -1,4 +1,4 @@
-"""The report's panels. Each takes a log, comparison or sweep, and draws on the matplotlib axes given."""
+"""The report's panels. Each draws a log, a comparison or a sweep on the matplotlib axes given."""
 
 from ..lazy import lazy_names
 

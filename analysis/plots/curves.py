@@ -9,7 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
+from ...model.arrays import Floats
 from ...model.errors import InputError
+from ..studies.break_even import is_logarithmic, straight_scale
 from ..studies.sweeps import Sweep
 from ..studies.verdicts import setting
 from .parts import NothingToDraw, legend_above, tidy
@@ -41,15 +43,14 @@ class KeyAxis:
     def __init__(
         self, axes: Axes, key: str, values: Sequence[Any], most_ticks: int = _MOST_TICKS
     ) -> None:
+        self._axes, self._key = axes, key
         self._values = list(dict.fromkeys(values))
         self.is_numeric = all(
             isinstance(value, int | float) and math.isfinite(value) for value in self._values
         )
         if self.is_numeric:
             self._values.sort()
-            least, most = self._values[0], self._values[-1]
-            steps = np.diff(self._values)
-            if 0 < least <= most / 10 and not np.allclose(steps, steps[0]):
+            if is_logarithmic(self._values):
                 axes.set_xscale("log")
                 axes.xaxis.set_minor_locator(NullLocator())
         else:
@@ -62,17 +63,24 @@ class KeyAxis:
     def places(self, values: Sequence[Any]) -> list[float]:
         return [value if self.is_numeric else self._values.index(value) for value in values]
 
-    def draw(
-        self, axes: Axes, rows: pd.DataFrame, key: str, figure: str, index: int, label: str
-    ) -> None:
-        """One line, with bars where `rows` has an interval. `index` picks colour and marker."""
-        x = np.array(self.places(rows[key].tolist()))
-        order = np.argsort(x)
-        y = rows[figure].to_numpy(float)[order]
+    def draw_rows(self, rows: pd.DataFrame, figure: str, index: int, label: str) -> None:
         ends = [f"{figure}_{end}" for end in ("low", "high")]
-        bars = abs(rows[ends].to_numpy(float)[order].T - y) if ends[0] in rows else None
-        look = MARKERS[index % len(MARKERS)] + "-" * self.is_numeric
-        axes.errorbar(x[order], y, bars, fmt=look, ms=4, color=colour(index), label=literal(label))
+        columns = [figure, *ends] if ends[0] in rows else [figure]
+        self.draw(rows[self._key].tolist(), rows[columns].to_numpy(float), index, label)
+
+    def draw(self, values: Sequence[Any], figures: Floats, index: int, label: str) -> None:
+        """`figures` is (V, 1), or (V, 3) with intervals' ends. `index` picks colour and marker."""
+        x = np.array(self.places(values), float)
+        y, *ends = figures[np.argsort(x)].T
+        x.sort()
+        look: dict[str, Any] = {"fmt": MARKERS[index % len(MARKERS)], "ms": 4}
+        bars = abs(np.array(ends) - y) if ends else None
+        self._axes.errorbar(x, y, bars, color=colour(index), label=literal(label), **look)
+        if self.is_numeric and len(x) > 1:
+            # As a break-even point is interpolated, so that the curves cross where it lies.
+            scale, back = straight_scale(self._key, self._values)
+            path = (np.linspace(each[:-1], each[1:], 20).T.ravel() for each in (scale(x), y))
+            self._axes.plot(back(next(path)), next(path), color=colour(index))
 
 
 def plot_sweep(sweep: Sweep, axes: Axes, figure: str = "net_pd", key: str | None = None) -> None:
@@ -89,7 +97,7 @@ def plot_sweep(sweep: Sweep, axes: Axes, figure: str = "net_pd", key: str | None
     axis, others = KeyAxis(axes, key, table[key].tolist()), [k for k in sweep.keys if k != key]
     lines: list[Any] = list(table.groupby(others, sort=False)) if others else [((), table)]
     for index, (values, rows) in enumerate(lines[:_MOST_LINES]):
-        axis.draw(axes, rows, key, figure, index, ", ".join(map(setting, others, values)))
+        axis.draw_rows(rows, figure, index, ", ".join(map(setting, others, values)))
     axes.set_ylabel(LABELS.get(figure, figure))
     if others:
         cut = f" (the first {_MOST_LINES} of {len(lines)})" * (len(lines) > _MOST_LINES)

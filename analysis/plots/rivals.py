@@ -46,7 +46,7 @@ def plot_difference(comparison: Comparison, axes: Axes) -> None:
         axis = KeyAxis(axes, key, [cell(each.value) for each in comparison._contests])
         for policy in comparison.policies:
             if policy == first or policy not in (other, "fixed"):
-                _draw_lead(comparison, axes, axis, policy, other)
+                _draw_lead(comparison, axis, policy, other)
         _mark_break_even(comparison, axes, axis)
         legend_above(axes)
     axes.axhline(0, color=GREY, linewidth=0.8)
@@ -81,7 +81,7 @@ def _draw(comparison: Comparison, axes: Axes, figure: str, most_ticks: int = 9) 
     if key:
         axis = KeyAxis(axes, key, table[key].tolist(), most_ticks)
         for policy, rows in table.groupby("policy", sort=False):
-            axis.draw(axes, rows, key, figure, _index(comparison, str(policy)), str(policy))
+            axis.draw_rows(rows, figure, _index(comparison, str(policy)), str(policy))
     else:
         for place, row in enumerate(table.to_dict("records")):
             ends = tuple(row.get(f"{figure}_{end}", row[figure]) for end in ("low", "high"))
@@ -89,19 +89,15 @@ def _draw(comparison: Comparison, axes: Axes, figure: str, most_ticks: int = 9) 
         _policy_axis(axes, table["policy"].tolist())
     if "pd" not in figure.split("_"):
         top = np.nanmax(table.get(f"{figure}_high", table[figure]))  # pyright: ignore
-        axes.set_ylim(np.array([-0.04, 1.08]) * (top or 1))
+        axes.set_ylim(-0.04 * (top or 1), 1.08 * (top or 1))
     axes.set_ylabel(LABELS.get(figure, figure))
 
 
-def _draw_lead(comparison: Comparison, axes: Axes, axis: KeyAxis, policy: str, other: str) -> None:
-    leads, index = comparison._leads(policy, other), _index(comparison, policy)
-    if not leads:
-        return
-    x = axis.places([cell(value) for value, _ in leads])
-    y, low, high = np.array([[lead.difference, *lead.difference_interval] for _, lead in leads]).T
-    look = MARKERS[index % len(MARKERS)] + "-" * axis.is_numeric
-    label = literal(f"{policy} − {other}")
-    axes.errorbar(x, y, [y - low, high - y], fmt=look, ms=4, color=colour(index), label=label)
+def _draw_lead(comparison: Comparison, axis: KeyAxis, policy: str, other: str) -> None:
+    if leads := comparison._leads(policy, other):
+        band = np.array([[lead.difference, *lead.difference_interval] for _, lead in leads])
+        values = [cell(value) for value, _ in leads]
+        axis.draw(values, band, _index(comparison, policy), f"{policy} − {other}")
 
 
 def _mark_break_even(comparison: Comparison, axes: Axes, axis: KeyAxis) -> None:

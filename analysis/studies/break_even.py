@@ -37,7 +37,7 @@ def break_evens(
     an interpolated band is wide enough whatever their correlation. A crossing counts between two
     clear leads of opposite sign; if there is no such pair, any crossing is given, as unclear.
     """
-    scale = _scale(key, values)
+    scale, back = straight_scale(key, values)
     places, (middle, low, high) = scale(np.array(values, float)), lead.T
     signs = (low > 0).astype(int) - (high < 0)
     clear = np.flatnonzero(signs).tolist()
@@ -51,9 +51,7 @@ def break_evens(
     def zeros(curve: Floats, first: int, last: int) -> list[float]:
         return [
             float(
-                scale(
-                    places[i] + (places[i + 1] - places[i]) * curve[i] / (curve[i] - curve[i + 1])
-                )
+                back(places[i] + (places[i + 1] - places[i]) * curve[i] / (curve[i] - curve[i + 1]))
             )
             for i in range(first, last)
             if (curve[i] > 0) != (curve[i + 1] > 0)
@@ -69,11 +67,19 @@ def break_evens(
             zeros(leaving, first, last)[-1] if signs[last] else None,
         )
         after = int(np.clip(np.searchsorted(values, value), first + 1, last))
-        order = policies if falls else policies[::-1]
-        found.append(BreakEven(*order, value, interval, (values[after - 1], values[after])))
+        below, above = policies if falls else policies[::-1]
+        found.append(BreakEven(below, above, value, interval, (values[after - 1], values[after])))
     return found
 
 
-def _scale(key: str, values: Sequence[float]) -> Callable:
-    """To the axis along which leads are taken to be straight. It is its own inverse."""
-    return np.reciprocal if key in _RECIPROCAL_KEYS and min(values) > 0 else np.positive
+def is_logarithmic(values: Sequence[float]) -> bool:
+    """Whether these increasing values span a decade, in steps that aren't even."""
+    steps = np.diff(values)
+    return 0 < values[0] <= values[-1] / 10 and not np.allclose(steps, steps[0])
+
+
+def straight_scale(key: str, values: Sequence[float]) -> tuple[Callable, Callable]:
+    """To the axis on which a figure is taken to be straight between two values, and back."""
+    if key in _RECIPROCAL_KEYS and values[0] > 0:
+        return np.reciprocal, np.reciprocal
+    return (np.log, np.exp) if is_logarithmic(values) else (np.positive, np.positive)

@@ -109,7 +109,7 @@ def sweep_rows(found: Sweep) -> Rows:
 
 def sweep_sentence(found: Sweep) -> str:
     table = found.table
-    figure = "net_pd" if "net_pd" in table and table["net_pd"].notna().any() else None
+    figure = "net_pd" if "net_pd" in table and table["net_pd"].notna().to_numpy().any() else None
     done = int(table["replications"].to_numpy().sum())
     count = f"{done:,} of {done + len(found.failures):,} runs have finished"
     if not (figure and found.keys):

@@ -93,7 +93,8 @@ def no_break_even_sentence(pair: tuple[str, str], leads: Sequence[Difference]) -
     if not clear:
         return f"{start}: they are too close to call throughout."
     ahead = pair[clear[0].difference < 0]
-    return f"{start}: {ahead} leads {'throughout' if len(clear) == len(leads) else 'wherever they differ clearly'}."
+    where = "throughout" if len(clear) == len(leads) else "wherever they differ clearly"
+    return f"{start}: {ahead} leads {where}."
 
 
 def _winner(lead: Difference | None) -> str | None:

@@ -65,6 +65,8 @@ def overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str
     tables = copy.deepcopy(tables)
     paths = {dotted: _path(dotted) for dotted in overrides}
     for dotted, (*parents, name) in paths.items():
+        if overrides[dotted] is None and _is_absent(tables, parents, name, dotted):
+            continue
         table = _reach(tables, parents, dotted)
         if isinstance(table, list):
             table[_place(table, name, dotted)] = fold(overrides[dotted])
@@ -118,6 +120,18 @@ def _reach(tables: dict[str, Any], parents: list[str], dotted: str) -> Any:
         if not isinstance(table, dict | list):
             raise InputError(f"{dotted} can't be set: {part} is one value, not a table or a list")
     return table
+
+
+def _is_absent(tables: dict[str, Any], parents: list[str], name: str, dotted: str) -> bool:
+    """Whether a key to remove lacks its table. An empty [control] would switch control on."""
+    grown = copy.deepcopy(tables)
+    table, model = _reach(grown, parents, dotted), _model_at(grown, parents)
+    is_known = name in getattr(model, "model_fields", ()) or parents[:2] == ["design", "options"]
+    if isinstance(table, dict) and name not in table and not is_known:
+        raise InputError(
+            f"unknown key {dotted}{_suggestion([*parents, name], model) if model else ''}"
+        )
+    return grown != tables
 
 
 def _place(items: list[Any], part: str, dotted: str) -> int:

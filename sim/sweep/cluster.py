@@ -102,7 +102,7 @@ def _fetch(client: Any, left: _Left, log: Path, poll: Poll) -> str | None:
             with atomically(log) as file:
                 for start in range(0, left.size, _PIECE_BYTES):
                     poll()
-                    file.write(there(_read_piece, left.log, start))
+                    file.write(there(_read_piece, left.log, start, _PIECE_BYTES))
             writer.parts.clear()  # of an earlier try on this machine
     except (OSError, KeyError, InputError) as error:
         return f"its log could not be fetched from {left.worker}: {error}"
@@ -136,7 +136,7 @@ def _simulate_there(
     return _Left(worker.address, str(log), log.stat().st_size)
 
 
-def _read_piece(log: str, start: int) -> bytes:
+def _read_piece(log: str, start: int, size: int) -> bytes:
     with open(log, "rb") as file:
         file.seek(start)
-        return file.read(_PIECE_BYTES)
+        return file.read(size)

@@ -32,7 +32,10 @@ def attempt(task: Task) -> str | None:
     except (InputError, OSError) as error:
         return str(error)
     except (Exception, SystemExit) as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
+        first = error
+        while type(first.__cause__) is type(error):  # SimPy raises a copy
+            first = first.__cause__ or first
+        place = traceback.extract_tb(first.__traceback__)[-1]
         return f"{type(error).__name__}: {error} ({Path(place.filename).name}, line {place.lineno})"
     return None
 

@@ -1,0 +1,59 @@
+"""Intervals hold their 95% where pulses are correlated, within and across coherence intervals.
+
+One long run of each policy is cut into many short ones, whose truth is the long run's prediction.
+"""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import binom
+
+from cloudradar.analysis.confidence import binomial_interval, share_interval
+from cloudradar.analysis.studies.estimates import Estimate
+from cloudradar.analysis.tally import batches_in, tally
+
+RUNS = 100
+FEWEST = binom.ppf(0.001, RUNS, 0.95)
+KEYS = {"radar.fidelity": "projected", "target.presence": 1, "log.level": "bursts", "control": None}
+
+
+@pytest.mark.parametrize(
+    ("fading", "intervals"),
+    [({}, 20), ({"fading.kind": "jakes", "fading.doppler_hz": 10}, 40)],
+)
+def test_intervals_cover_the_truth_where_binomial_ones_do_not(simulate, fading, intervals):
+    length_ns = intervals * 20_000_000
+    keys = KEYS | fading | {"duration_s": RUNS * length_ns / 1e9, "radar.pulses_per_burst": 200}
+    hits, trials, truth = [], [], []
+    for policy in ("short", "fixed"):
+        log = simulate("fading_limited", design__policy=policy, **keys)
+        batches = batches_in(log, length_ns)
+        sums = tally(log, np.arange(RUNS * batches + 1) * length_ns // batches).sums
+        hits.append(sums["detections"].reshape(RUNS, batches))
+        trials.append(sums["target_slots"].reshape(RUNS, batches))
+        truth.append(sums["predicted_detections"].sum() / trials[-1].sum())
+    paired = single = naive = 0
+    widths = []
+    for run in range(RUNS):
+        short, fixed = (Estimate.ratio(hits[i][run], trials[i][run], is_share=True) for i in (0, 1))
+        low, high = (short - fixed).interval()
+        paired += low <= truth[0] - truth[1] <= high
+        widths.append([high - low, math.hypot(*(np.ptp(e.interval()) for e in (short, fixed)))])
+        low, high = share_interval(hits[0][run], trials[0][run], correlated=True)
+        single += low <= truth[0] <= high
+        low, high = binomial_interval(hits[0][run].sum(), trials[0][run].sum())
+        naive += low <= truth[0] <= high
+    assert min(paired, single) >= FEWEST > naive
+    # Nor may they cover by being wide: pairing must beat two independent runs.
+    assert np.less(*np.mean(widths, axis=0))
+
+
+def test_batches_outlast_random_failures(simulate):
+    keys = {"world.sensor_up_s": 0.3, "world.sensor_down_s": 0.1, "duration_s": 0.1}
+    assert batches_in(simulate("paper_cf", **keys), 10**9) == int(1 / (5 * 0.075))
+
+
+def test_runs_that_never_differ_still_leave_room_for_a_rare_event():
+    same = Estimate.ratio(np.full(20, 50.0), np.full(20, 50.0), is_share=True)
+    assert (same - same).interval()[1] == pytest.approx(1 - 0.025 ** (1 / 1000), rel=0.01)
