@@ -59,7 +59,8 @@ class Decision:
             levels = np.repeat(thresholds.of(bursts)[0, :, 0], bursts["pulses"])
             first = bursts["first_pulse"][0] - start
             found[first : first + len(levels)] = (pulses["statistic"] > levels) & pulses["decided"]
-        return pd.Series(found, pd.RangeIndex(start, stop, name="pulse"), name="detected")
+        index = pd.RangeIndex(start, stop, name="pulse")
+        return pd.Series(found, index, name="detected", copy=False)
 
 
 def roc(log: LogSource, span: Span, pfa: Sequence[float] | None) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import numpy as np
 from ..model.arrays import Array, Integers
 from ..model.errors import InputError
 from ..sim.log.source import LogSource
-from .tally import BATCHES, batch_edges_ns, covered_ns, warmup_ns
+from .tally import batch_edges_ns, batches_in, covered_ns, warmup_ns
 
 _NEVER_NS = 2**62
 _USUAL_STEPS = 100
@@ -99,7 +99,7 @@ def batches_of(log: LogSource, span: Span) -> Integers:
     """The edges (B + 1,) of the batches whose scatter gives an interval."""
     if span == counted_span(log):
         return batch_edges_ns(log)
-    step = log.header.coherence_ns
-    cuts = np.linspace(span.start_ns, span.stop_ns, BATCHES + 1)[1:-1].astype(np.int64)
+    step, count = log.header.coherence_ns, batches_in(log, span.stop_ns - span.start_ns)
+    cuts = np.linspace(span.start_ns, span.stop_ns, count + 1)[1:-1].astype(np.int64)
     cuts = np.unique(cuts // step * step)
     return np.array([span.start_ns, *cuts[cuts > span.start_ns], span.stop_ns])

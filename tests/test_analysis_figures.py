@@ -130,6 +130,13 @@ def test_the_roc_of_a_range_sees_only_that_range(logs):
     assert log.detection(stop_s=0.1).empty and log.latency(stop_s=0.1).isna().all()
 
 
+def test_a_ranges_interval_is_that_of_a_run_which_ends_there(simulate):
+    """Its batches too must outlast the channel's memory: here only four fit."""
+    keys = {"fading__kind": "jakes", "fading__doppler_hz": 20, "radar__fidelity": "projected"}
+    long, short = (open_log(simulate("paper_af", duration_s=s, **keys).path) for s in (0.6, 0.4))
+    assert long.redecide(0.01, stop_s=0.4).pd_interval == pytest.approx(short.summary.pd_interval)
+
+
 def test_without_pulses_a_new_threshold_is_refused(logs):
     for ask in (logs("bursts").roc, lambda: logs("bursts").redecide(0.1)):
         with pytest.raises(InputError, match=r'run again with log\.level = "pulses"'):

@@ -82,6 +82,13 @@ def test_a_sampled_roc_says_so_and_stays_near_the_whole(simulate, monkeypatch):
     assert 0 < abs(labelled(part)["exact"].get_ydata() - pd).max() < 0.02
 
 
+def test_the_rocs_axis_survives_an_interval_that_reaches_zero(simulate):
+    way = [[0.1, -700, 0, 60], [0.9, 700, 0, 60]]  # so only two batches have false alarms
+    log = open_log(simulate("drone_crossing", duration_s=1, target__waypoints=way).path)
+    assert (log.roc().query("false_alarms >= 5")["pfa_low"] == 0).any()
+    assert 1e-7 < drawn(plots.plot_roc, log).get_xlim()[0] < 1e-6
+
+
 def test_the_sequence_and_the_overhead_follow_the_control_table(simulate):
     log = simulate("fading_limited", duration_s=0.06, control__pilot_s=1e-4).path
     axes = drawn(plots.plot_sequence, log, interval=2)

@@ -3,13 +3,11 @@
 import base64
 import json
 import re
-import shutil
 import tomllib
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import h5py
-import numpy as np
 import pytest
 
 from cloudradar.analysis import open_log, report
@@ -132,7 +130,7 @@ def test_the_scenario_on_the_page_runs_the_same_again(hostile, tmp_path):
             "paper_cf",
             {"backhaul.forwarding": "vote", "backhaul.capacity_nats": 1, "radar.pfa": 0.3},
             MEASURED | {"Links"},
-            ["sending votes"],
+            ["sending votes", "only the count of votes needed changes"],
         ),
     ],
 )
@@ -160,9 +158,10 @@ def test_a_crashed_run_has_a_page_that_says_so(tmp_path, monkeypatch, commits):
     assert page.panels == (MEASURED | {"Links"} if commits else {"Network", "Scenario"})
 
 
-def test_the_verdict_tells_of_a_disagreement(hostile, cloudradar, tmp_path):
-    with h5py.File(shutil.copy(hostile[0], tmp_path / "a.h5"), "r+") as file:
-        file["bursts/pd_predicted"][...] = np.full(30, 0.3)
+def test_the_verdict_tells_of_a_disagreement(cloudradar, tmp_path):
+    keys = {"duration_s": 0.1, "target.presence": 1, "radar.code_length": 1}
+    with h5py.File(run("paper_cf", tmp_path / "a.h5", keys), "r+") as file:
+        file["bursts/pd_predicted"][...] = 0.9
     result = cloudradar("report", "a.h5", "-o", "a.html", "--json")
     assert "disagree" in json.loads(result.stdout)["verdict"]
     assert "Disagreements" in Page(tmp_path / "a.html").panels

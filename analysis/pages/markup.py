@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
 
@@ -17,6 +18,7 @@ h1 { margin: 0; font-size: 1.7em }
 h2 { margin: 0 0 2px; font-size: 1.15em }
 p { margin: 4px 0 }
 .quiet { color: #555; font-size: .9em }
+.whole { white-space: nowrap }
 .verdict, .warning { padding: 10px 16px; margin: 14px 0; border-left: 5px solid #0072B2;
   background: #eef5fa }
 .verdict { font-size: 1.15em }
@@ -37,6 +39,8 @@ summary { cursor: pointer; color: #0072B2 }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _MOST_ROWS = 24
+_POWER_OF_TEN = re.compile(r"\d[\d.]*e-\d+")
+"""A browser would break the line at its minus."""
 
 
 def tag(name: str, text: str, style: str = "") -> str:
@@ -65,7 +69,8 @@ def cards(entries: Iterable[Sequence[str]]) -> str:
         escape(name) + tag("b", value) + "".join(tag("div", note, "quiet") for note in notes)
         for name, value, *notes in entries
     )
-    return f"<div class=cards>{''.join(f'<div>{card}</div>' for card in inner)}</div>"
+    whole = (_POWER_OF_TEN.sub(r"<span class=whole>\g<0></span>", card) for card in inner)
+    return f"<div class=cards>{''.join(f'<div>{card}</div>' for card in whole)}</div>"
 
 
 def section(title: str, about: str, *markup: str, half: bool = False) -> str:

@@ -115,10 +115,10 @@ def _cards(log: Log) -> Iterator[list[str]]:
     if summary.target_visits and _comes_and_goes(log):
         found, visits = summary.visits_detected, summary.target_visits
         waited = duration(summary.time_to_first_detection_s) if found else "none"
-        counts = [f"mean of {found:,} of {visits:,} visits"] * (visits > 1 and found > 0)
-        yield ["First detection", waited, "after the target appeared", *counts]
+        counts = [f"on average, in {found:,} of {visits:,} visits"] * (visits > 1 and found > 0)
+        yield ["First detection", waited, "after the target came", *counts]
     feedback = f"{summary.feedback_bits:,} bits fed back"
-    cost = feedback if log.scenario["control"] else "control is free and instant"
+    cost = feedback if log.scenario["control"] else "control is free"
     yield ["Solves", f"{summary.solves:,}", f"{duration(summary.solve_wall_s)} of real time", cost]
 
 
@@ -161,19 +161,17 @@ def _panels(log: Log) -> Iterator[str]:
     if shares:
         yield markup.panel(
             "Detection over time",
-            "Each point counts the pulses of one step of time, and a gap is a step without such "
-            "pulses. The prediction knows the true channel.",
+            "Each point is one step of time. Pd needs pulses with a target, and Pfa pulses "
+            "without. The prediction knows the true channel.",
             *(partial(plot, log) for plot in shares),
             height=1.2 + 2.2 * len(shares),
         )
-    yield markup.panel(
-        "ROC",
-        "The whole run, decided again with the thresholds for other Pfa."
-        if "pulses" in log.rows
-        else "This log keeps no pulses, so only the run's own point is measured.",
-        partial(plots.plot_roc, log),
-        half=True,
-    )
+    about = "The run's pulses, decided again with thresholds for other Pfa."
+    if "pulses" not in log.rows:
+        about = "This log keeps no pulses, so only the run's own point is measured."
+    if scenario["backhaul"].get("forwarding") == "vote":
+        about += " The sensors' thresholds stay, and only the count of votes needed changes."
+    yield markup.panel("ROC", about, partial(plots.plot_roc, log), half=True)
     if summary.decided < summary.pulses or summary.stale_share:
         about = "What became of the pulse slots."
         if summary.updates and scenario["control"]:

@@ -51,8 +51,10 @@ def plot_roc(log: LogLike, axes: Axes) -> None:
     if share < 1:
         note = f"on {percent(share)} of the bursts, spread over the run"
         axes.text(0.98, 0.03, note, ha="right", fontsize="small", transform=axes.transAxes)
-    axes.set(xlim=(axes.dataLim.x0 / 2 if len(exact) else lowest, 1), ylim=(0, 1.03))
-    axes.set(xscale="log", xlabel="Pfa", ylabel="Pd")
+    # Not from the error bars, which may reach 0.
+    least = exact["pfa_predicted"].min() if len(exact) else lowest
+    axes.set_xlim(least / 2, 1)
+    axes.set(xscale="log", ylim=(0, 1.03), xlabel="Pfa", ylabel="Pd")
     tidy(axes)
     legend_above(axes)
 

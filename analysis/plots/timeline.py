@@ -16,8 +16,9 @@ from .parts import drawn_span, legend_above, runs_of, tidy, time_axis
 from .style import COLOURS, GREY
 
 _CELLS = 1000
+_TARGET = "target present"
 _SPELLS = {
-    "target present": ("target_appeared", "target_left"),
+    _TARGET: ("target_appeared", "target_left"),
     "jammer": ("jammer", "jammer_over"),
     "clutter changed": ("clutter", "clutter_over"),
     "gain changed": ("channel_gain", "channel_gain_over"),
@@ -26,11 +27,12 @@ _SPELLS = {
     "a link down": ("link_failure", "link_failure_over"),
 }
 """The kinds of event that start and end each."""
-_INSTANTS = ("first_detection", "rerouted")
-_MOST_MARKS = 80
+_MOST_MARKS = {"first_detection": 12, "rerouted": 80, "new_design": 80}
 _FLOOD = 3
-"""Pd is shaded where the exact Pfa is more than this many times that asked for."""
-_LANE = 0.085
+"""Pd is hatched where the exact Pfa is more than this many times that asked for."""
+_FIRST_LANE = 1.06
+_LANE = 0.06
+"""A lane's share of the axes' height."""
 
 
 def plot_detection(
@@ -44,17 +46,13 @@ def plot_detection(
     span = drawn_span(source, start_s, stop_s)
     steps, unit_s = over_time(source, span, None), time_axis(axes, span)
     _draw_share(axes, steps, "pd", unit_s)
-    if steps["target_slots"].sum() > steps["h1_pulses"].sum():
+    if np.any(steps["target_slots"] > steps["h1_pulses"]):
         net = {"color": COLOURS[1], "label": "net Pd, over all slots", "baseline": None}
         axes.stairs(steps["net_pd"], _edges(steps) / unit_s, **net)
     _draw_floods(axes, steps, source.header.scenario["radar"]["pfa"], unit_s)
-    lanes = _draw_lanes(axes, source, span, unit_s)
-    for label, height in lanes.items():
-        place: dict[str, Any] = {"xycoords": ("axes fraction", "data"), "ha": "right"}
-        axes.annotate(label, (0, height), (-6, 0), textcoords="offset points", va="center", **place)
-    axes.set_yticks(np.linspace(0, 1, 6))
-    axes.set_ylim(0, max(lanes.values(), default=0.97) + 0.06)
-    axes.set_ylabel("Pd", y=0.5 / axes.get_ylim()[1])
+    top = _draw_lanes(axes, source, span, unit_s)
+    axes.set(yticks=np.linspace(0, 1, 6), ylim=(0, top))
+    axes.set_ylabel("Pd", y=0.5 / top)
     tidy(axes)
     legend_above(axes, 5)
 
@@ -106,43 +104,47 @@ def _draw_floods(axes: Axes, steps: pd.DataFrame, wanted: float, unit_s: float) 
         axes.broken_barh(bars, (0, 1), alpha=0.45, label=f"Pfa over {_FLOOD * wanted:g}", **look)
 
 
-def _draw_lanes(axes: Axes, log: LogSource, span: Span, unit_s: float) -> dict[str, float]:
-    """Gives each lane's height, by its label."""
-    lanes: dict[str, float] = {}
-    start, cell = (
-        span.start_ns / 1e9 / unit_s,
-        (span.stop_ns - span.start_ns) / 1e9 / unit_s / _CELLS,
-    )
-    for label, is_on in _spells(log, span).items():
-        is_target = label == "target present"
-        if is_on.any() and not (is_target and is_on.all()):
-            height = lanes[label] = 1.1 + _LANE * len(lanes)
-            bars = [(start + first * cell, length * cell) for first, length in runs_of(is_on)]
-            colour = COLOURS[2] if is_target else COLOURS[4]
-            axes.broken_barh(bars, (height - 0.3 * _LANE, 0.6 * _LANE), color=colour)
-    for label, times in _instants(log, span).items():
-        if label != "first detection" or "target present" in lanes:
-            height = lanes[label] = 1.1 + _LANE * len(lanes)
-            axes.plot(times / 1e9 / unit_s, np.full(len(times), height), "v", color=GREY, ms=5)
-    return lanes
+def _draw_lanes(axes: Axes, log: LogSource, span: Span, unit_s: float) -> float:
+    """Gives the top of the last lane."""
+    spells = {label: is_on for label, is_on in _spells(log, span).items() if is_on.any()}
+    instants = _instants(log, span)
+    if _TARGET not in spells or spells[_TARGET].all():
+        spells.pop(_TARGET, None)
+        instants.pop("first detection", None)
+    labels = [*spells, *instants]
+    width = _LANE * _FIRST_LANE / (1 - _LANE * len(labels))
+    start, length = (ns / 1e9 / unit_s for ns in (span.start_ns, span.stop_ns - span.start_ns))
+    for number, label in enumerate(labels):
+        height = _FIRST_LANE + (number + 0.5) * width
+        place: dict[str, Any] = {"xycoords": ("axes fraction", "data"), "ha": "right"}
+        axes.annotate(label, (0, height), (-6, 0), textcoords="offset points", va="center", **place)
+        if label in spells:
+            cells = np.array(runs_of(spells[label])) * length / _CELLS
+            bars = [(start + first, size) for first, size in cells.tolist()]
+            colour = COLOURS[2] if label == _TARGET else COLOURS[4]
+            axes.broken_barh(bars, (height - 0.3 * width, 0.6 * width), color=colour)
+        else:
+            times = instants[label] / 1e9 / unit_s
+            axes.plot(times, np.full(len(times), height), "v", color=GREY, markersize=5)
+    return _FIRST_LANE + len(labels) * width
 
 
 def _instants(log: LogSource, span: Span) -> dict[str, Integers]:
     """The times of each kind of instant event, for the kinds that are few enough to tell apart."""
-    found = {kind: np.zeros(0, np.int64) for kind in (*_INSTANTS, "new_design")}
+    found = {kind: np.zeros(0, np.int64) for kind in _MOST_MARKS}
 
     def add(kind: str, times: Integers) -> None:
-        found[kind] = np.union1d(found[kind], times[span.holds(times)])[: _MOST_MARKS + 1]
+        found[kind] = np.union1d(found[kind], times[span.holds(times)])[: _MOST_MARKS[kind] + 1]
 
     for rows in log.chunks("events", ["time_ns", "kind"]):
-        for kind in _INSTANTS:
+        for kind in ("first_detection", "rerouted"):
             add(kind, rows["time_ns"][rows["kind"] == kind])
     for rows in log.chunks("intervals", ["arrival_ns"]):
         add("new_design", rows["arrival_ns"][rows["arrival_ns"] > 0])
     return {
         kind.replace("_", " "): times
         for kind, times in found.items()
-        if 0 < len(times) <= _MOST_MARKS
+        if 0 < len(times) <= _MOST_MARKS[kind]
     }
 
 
