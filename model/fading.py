@@ -106,8 +106,8 @@ class JakesFading(Fading):
 
     def _rays(self, sensors: int | slice, time_ns: int) -> Complexes:
         turns = self._shifts_hz[sensors] * (time_ns * 1e-9) + self._turns[sensors]
-        rays: Array = np.exp(2j * np.pi * (turns - np.rint(turns)))
-        return rays / math.sqrt(self.RAYS)
+        rays: Array = np.exp(2j * np.pi * (turns - np.rint(turns))) / math.sqrt(self.RAYS)
+        return rays
 
     def _pulse_steps(self, sensor: int, pulses: int) -> tuple[Complexes, Complexes]:
         """Each ray's rotation by pulse, factored in two tables of about √pulses rows."""

@@ -58,6 +58,13 @@ def _key(belief: Belief, truth: Truth) -> tuple[int, ...]:
     )
 
 
+def _situation(belief: Belief, burst: Burst, packets: list[Packet]) -> tuple[tuple, Truth, Senders]:
+    """All that a plan for these packets depends on, with a key for remembering it."""
+    truth = Truth(burst.setting, burst.conditions)
+    senders = [(packet.sensor, packet.setting) for packet in packets]
+    return (*_key(belief, truth), *[(n, own.number) for n, own in senders]), truth, senders
+
+
 def _energy(output: Array) -> Floats:
     return output.real**2 + output.imag**2
 
@@ -83,12 +90,7 @@ class CompressReceiver:
         return self._plan(belief, truth, senders)[1]
 
     def decide(self, belief: Belief, burst: Burst, packets: list[Packet]) -> Verdict:
-        truth = Truth(burst.setting, burst.conditions)
-        key = (
-            *_key(belief, truth),
-            *[(packet.sensor, packet.setting.number) for packet in packets],
-        )
-        senders = [(packet.sensor, packet.setting) for packet in packets]
+        key, truth, senders = _situation(belief, burst, packets)
         branches, law = self._plans.get(key, self._plan, belief, truth, senders)
         heard = [packet.sensor for packet in packets]
         if not branches:
@@ -151,12 +153,7 @@ class IndexReceiver:
         return self._plan(belief, truth, senders).law
 
     def decide(self, belief: Belief, burst: Burst, packets: list[Packet]) -> Verdict:
-        truth = Truth(burst.setting, burst.conditions)
-        key = (
-            *_key(belief, truth),
-            *[(packet.sensor, packet.setting.number) for packet in packets],
-        )
-        senders = [(packet.sensor, packet.setting) for packet in packets]
+        key, truth, senders = _situation(belief, burst, packets)
         scores, step, law = self._plans.get(key, self._plan, belief, truth, senders)
         heard = [packet.sensor for packet in packets]
         if not scores:
