@@ -11,14 +11,18 @@ NOTHING = "–"
 _MOST_LISTED = 16
 
 
-def probability(value: float | None) -> str:
-    if value is None:
-        return NOTHING
-    return f"{value:.2e}" if 0 < value < 1e-3 else f"{value:.4f}"
+def probability(value: float | None, more_digits: int = 0) -> str:
+    if not value:
+        return NOTHING if value is None else "0"
+    return f"{value:.{2 + more_digits}e}" if value < 1e-3 else f"{value:.{4 + more_digits}f}"
 
 
 def span(interval: Interval | None) -> str:
-    return " to ".join(map(probability, interval)) if interval else NOTHING
+    """With as many digits as tell its ends apart."""
+    if not interval:
+        return NOTHING
+    texts = [[probability(end, more) for end in interval] for more in range(5)]
+    return " to ".join(next((ends for ends in texts if ends[0] != ends[1]), texts[0]))
 
 
 def duration(seconds: float | None) -> str:
@@ -88,7 +92,7 @@ def _details(summary: Summary) -> list[list[str]]:
         rows.append(["first detection", found])
     if summary.unrouted_sensors:
         sensors = ", ".join(map(str, summary.unrouted_sensors))
-        rows.append(["no route", f"at some time, for sensor {sensors}"])
+        rows.append(["no route", f"at some time, for sensor {sensors} (cut off, or down)"])
     if summary.pfa_predicted == 0:
         rows.append(
             ["warning", "no threshold meets radar.pfa with so few bits: nothing is detected"]

@@ -19,7 +19,6 @@ from cloudradar.sim import load_scenario
 from cloudradar.sim.network import Network
 
 PUBLISHED_PD = 0.7251
-BACKHAULS = {"CF": "paper_cf", "AF": "paper_af"}
 LONG_BURSTS = {"radar.pulses_per_burst": 1000, "fading.coherence_s": 0.1}
 
 
@@ -29,7 +28,7 @@ def report(work, ours_s, baseline_s, goal, note="", at_most=False, holds=True):
     shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2f}"
     reach = f"{'≤' if at_most else '≥'} {goal:,} {'met' if is_met else 'MISSED'}"
     times = f"{ours_s:.3g} s against {baseline_s:.3g} s"
-    print(f"{work:44}{shown:>8}   {reach:16}{times}{note and '; '}{note}", flush=True)
+    print(f"{work:66}{shown:>8}   {reach:16}{times}{note and '; '}{note}", flush=True)
 
 
 def problem_of(name):
@@ -100,8 +99,12 @@ def pulses():
     # A sensor needs K noise samples, the clutter, and half the time a target: two normals each.
     heard = 2 * length + 2 + 1
     normals = {"CF": 3 * (heard + 2), "AF": heard + 2 * length}
-    for backhaul, name in BACKHAULS.items():
-        keys = LONG_BURSTS | {"duration_s": bursts / 10}
+    for backhaul, name, coherence_s, solving in (
+        ("CF", "paper_cf", 0.1, "CF"),
+        ("AF", "paper_af", 1.0, "AF, solving every 10 bursts"),
+        ("AF", "paper_af", 0.1, "AF, solving every burst"),
+    ):
+        keys = LONG_BURSTS | {"duration_s": bursts / 10, "fading.coherence_s": coherence_s}
         works = [
             partial(draw_normals, bursts, 1000 * normals[backhaul]),
             partial(simulate, name, keys),
@@ -109,8 +112,8 @@ def pulses():
         ]
         floor_s, full_s, projected_s = median_seconds(works, 3)
         rates = [f"{bursts * 1000 / time_s:,.0f} pulses/s" for time_s in (full_s, projected_s)]
-        report(f"{backhaul} full samples, share of NumPy's rate", full_s, floor_s, 0.5, rates[0])
-        report(f"{backhaul} projected, N 3, K 13, times faster", projected_s, full_s, 4, rates[1])
+        report(f"full samples, share of NumPy's rate: {solving}", full_s, floor_s, 0.5, rates[0])
+        report(f"projected, N 3, K 13, times faster: {solving}", projected_s, full_s, 4, rates[1])
 
 
 def large_pulses():
@@ -128,7 +131,7 @@ def large_pulses():
             ]
             start_s, whole_s = (seconds(partial(simulate, name, each)) for each in runs)
             burst_s.append((whole_s - start_s) / count)
-        work = f"{backhaul} projected, N 32, K 128, {policy}, times faster"
+        work = f"projected, N 32, K 128, times faster: {backhaul}, {policy}"
         report(work, burst_s[1], burst_s[0], 30, "a burst")
 
 
@@ -167,7 +170,7 @@ def start_up():
 GROUPS = (compress, short_term, long_term, pulses, large_pulses, intervals, sweep, start_up)
 
 if __name__ == "__main__":
-    print(f"{'work':44}{'ratio':>8}   {'goal':16}ours against the baseline")
+    print(f"{'work':66}{'ratio':>8}   {'goal':16}ours against the baseline")
     simulate("paper_af", {"duration_s": 0.1})  # loads every module
     for group in GROUPS:
         if group.__name__ in sys.argv[1:] or len(sys.argv) == 1:
