@@ -154,8 +154,16 @@ def sweep():
             grid = ("--vary", "radar.power_db=0,5,10,15", "--set", "duration_s=100")
             command(COMMAND, "sweep", "paper_af", *grid, "-o", folder, "--jobs", str(jobs))
 
+    def spin(count):
+        """Processes that share nothing, to show what a second core is worth on this machine."""
+        words = (sys.executable, "-c", "sum(len({n: str(n)}) for n in range(8_000_000))")
+        for process in [subprocess.Popen(words) for _ in range(count)]:
+            process.wait()
+
     two_s, one_s = median_seconds([partial(run_with, 2), partial(run_with, 1)], 1)
-    report("sweep with two jobs, times faster", two_s, one_s, 1.7)
+    pair_s, alone_s = median_seconds([partial(spin, 2), partial(spin, 1)], 3)
+    note = f"two bare loops reach {2 * alone_s / pair_s:.2f}"
+    report("sweep with two jobs, times faster", two_s, one_s, 1.7, note)
 
 
 def start_up():
