@@ -6,8 +6,10 @@ from matplotlib.figure import Figure
 
 from cloudradar.analysis import open_log, plots
 from cloudradar.analysis.plots import operating
+from cloudradar.analysis.plots.curves import KeyAxis
 from cloudradar.analysis.plots.waveform import interference
 from cloudradar.analysis.spans import row
+from cloudradar.analysis.studies.verdicts import setting
 from cloudradar.sim import run
 
 
@@ -116,3 +118,22 @@ def test_the_map_knows_a_graph_files_nodes_in_any_letter_case(simulate, tmp_path
     marks = labelled(drawn(plots.plot_map, log.path))
     counts = [len(marks[role].get_offsets()) for role in ("sensor", "relay", "fusion center")]
     assert counts == [3, 1, 1]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[0.002, 0.003, 0.005, 0.007, 0.01, 0.02, 0.05, 0.2, 1], [0.1, 0.1001, 0.5], list(range(1, 30))],
+)
+@pytest.mark.parametrize("inches", [2.5, 5, 60])
+def test_a_keys_labels_never_overlap(values, inches):
+    figure = Figure((inches, 3), layout="constrained")
+    axes = figure.subplots()
+    KeyAxis(axes, "fading.coherence_s", values)
+    figure.draw_without_rendering()
+    labels = axes.get_xticklabels()
+    ends = np.ravel([label.get_window_extent().intervalx for label in labels])
+    assert len(labels) >= 2 and (np.diff(ends) > 0).all()
+    assert [label.get_text() for label in labels] == [
+        setting("fading.coherence_s", value) for value in values if value in axes.get_xticks()
+    ]
+    assert inches < 60 or len(labels) == len(set(np.round(values, 3)))

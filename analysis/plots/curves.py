@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import Locator, NullLocator
 
 from ...model.arrays import Floats
 from ...model.errors import InputError
@@ -34,15 +34,33 @@ LABELS = {
 }
 MARKERS = "osD^vP<X"
 _MOST_LINES = 8
-_MOST_TICKS = 9
+_LETTER_WIDTH = 0.62
+"""Of a digit, as a share of the font's size."""
+
+
+class _ThoseThatFit(Locator):
+    """The places whose labels don't touch, at the size that the axes have when they are drawn."""
+
+    def __init__(self, axes: Axes, labels: dict[float, str]) -> None:
+        self._axes, self._labels = axes, labels
+
+    def __call__(self) -> list[float]:
+        points = self._axes.xaxis.majorTicks[0].label1.get_fontproperties().get_size_in_points()
+        letter = _LETTER_WIDTH * points * self._axes.figure.dpi / 72
+        kept, taken = [], -math.inf
+        for place, label in self._labels.items():
+            middle = self._axes.get_xaxis_transform().transform((place, 0))[0]
+            half = (len(label) + 1) * letter / 2
+            if middle - half >= taken:
+                kept.append(place)
+                taken = middle + half
+        return kept
 
 
 class KeyAxis:
     """The x axis for a key's values: logarithmic if they span a decade, in turn if not numbers."""
 
-    def __init__(
-        self, axes: Axes, key: str, values: Sequence[Any], most_ticks: int = _MOST_TICKS
-    ) -> None:
+    def __init__(self, axes: Axes, key: str, values: Sequence[Any]) -> None:
         self._axes, self._key = axes, key
         self._values = list(dict.fromkeys(values))
         self.is_numeric = all(
@@ -55,8 +73,10 @@ class KeyAxis:
                 axes.xaxis.set_minor_locator(NullLocator())
         else:
             axes.set_xlim(-0.5, len(self._values) - 0.5)
-        ticked = self._values[:: math.ceil(len(self._values) / most_ticks)]
-        axes.set_xticks(self.places(ticked), [literal(setting(key, value)) for value in ticked])
+        places = self.places(self._values)
+        names = [literal(setting(key, value)) for value in self._values]
+        axes.set_xticks(places, names)
+        axes.xaxis.set_major_locator(_ThoseThatFit(axes, dict(zip(places, names, strict=True))))
         axes.set_xlabel(literal(key))
         tidy(axes)
 

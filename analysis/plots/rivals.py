@@ -48,7 +48,7 @@ def plot_difference(comparison: Comparison, axes: Axes) -> None:
             if policy == first or policy not in (other, "fixed"):
                 _draw_lead(comparison, axis, policy, other)
         _mark_break_even(comparison, axes, axis)
-        legend_above(axes)
+        legend_above(axes, columns=2)
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.set_ylabel(label)
 
@@ -67,19 +67,19 @@ def comparison_figure(comparison: Comparison) -> Figure:
             axes.set_axis_off()
     grid = rest.subplots(3, 4).ravel()
     for name, axes in zip(names, grid, strict=False):
-        _draw(comparison, axes, name, most_ticks=4)
+        _draw(comparison, axes, name)
         axes.tick_params(labelsize="small")
     for axes in grid[len(names) :]:
         axes.set_axis_off()
     return figure
 
 
-def _draw(comparison: Comparison, axes: Axes, figure: str, most_ticks: int = 9) -> None:
+def _draw(comparison: Comparison, axes: Axes, figure: str) -> None:
     table, key = comparison.table, comparison.key
     if figure not in table or table[figure].isna().to_numpy().all():
         raise NothingToDraw(f"{comparison.path} has no {figure}")
     if key:
-        axis = KeyAxis(axes, key, table[key].tolist(), most_ticks)
+        axis = KeyAxis(axes, key, table[key].tolist())
         for policy, rows in table.groupby("policy", sort=False):
             axis.draw_rows(rows, figure, _index(comparison, str(policy)), str(policy))
     else:
