@@ -122,7 +122,11 @@ def test_the_map_knows_a_graph_files_nodes_in_any_letter_case(simulate, tmp_path
 
 @pytest.mark.parametrize(
     "values",
-    [[0.002, 0.003, 0.005, 0.007, 0.01, 0.02, 0.05, 0.2, 1], [0.1, 0.1001, 0.5], list(range(1, 30))],
+    [
+        [0.002, 0.003, 0.005, 0.007, 0.01, 0.02, 0.05, 0.2, 1],
+        [0.1, 0.1001, 0.5],
+        list(range(1, 30)),
+    ],
 )
 @pytest.mark.parametrize("inches", [2.5, 5, 60])
 def test_a_keys_labels_never_overlap(values, inches):
