@@ -54,7 +54,7 @@ def compress():
 
 def short_term():
     problem, backhaul, conditions = problem_of("paper_af")
-    channels = backhaul.fading.law(conditions.channel_gain).sample(8, seed=0)
+    channels = backhaul.fading.law(conditions.channel_gain).sample(4, seed=0)
     solvers, designs = {"fast": FastSolver(), "paper": PaperSolver()}, {}
 
     def solve(name):
@@ -95,7 +95,7 @@ def draw_normals(bursts, normals_a_burst):
 
 
 def pulses():
-    bursts, length = 3000, 13
+    bursts, length = 2000, 13
     # A sensor needs K noise samples, the clutter, and half the time a target: two normals each.
     heard = 2 * length + 2 + 1
     normals = {"CF": 3 * (heard + 2), "AF": heard + 2 * length}
@@ -136,7 +136,7 @@ def large_pulses():
 
 
 def intervals():
-    count = 5000
+    count = 4000
     keys = {"control": None, "fading.coherence_s": 0.001, "duration_s": count / 1000}
     works = [partial(simulate, "fading_limited", keys), partial(pass_messages, count, 6)]
     ours_s, bare_s = median_seconds(works, 3)
