@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from cloudradar.analysis import open_log, plots
 from cloudradar.analysis.plots import operating
 from cloudradar.analysis.plots.curves import KeyAxis
+from cloudradar.analysis.plots.parts import legend_above
 from cloudradar.analysis.plots.waveform import interference
 from cloudradar.analysis.spans import row
 from cloudradar.analysis.studies.verdicts import setting
@@ -141,3 +142,16 @@ def test_a_keys_labels_never_overlap(values, inches):
         setting("fading.coherence_s", value) for value in values if value in axes.get_xticks()
     ]
     assert inches < 60 or len(labels) == len(set(np.round(values, 3)))
+
+
+@pytest.mark.parametrize("values", [(6e6, 9e6), (1e-15, 3e-15), (0.500001, 0.500002)])
+def test_the_legend_leaves_the_axis_multiplier_in_view(values):
+    figure = Figure(layout="constrained")
+    axes = figure.subplots()
+    axes.plot(values, label="short")
+    legend_above(axes)
+    figure.draw_without_rendering()
+    multiplier = axes.yaxis.get_offset_text()
+    assert multiplier.get_text()
+    assert not multiplier.get_window_extent().overlaps(axes.get_legend().get_window_extent())
+    assert multiplier.get_window_extent().x0 >= 0

@@ -35,6 +35,8 @@ def legend_above(axes: Axes, columns: int = 4, **options: Any) -> None:
     """Outside the axes, where it hides no data."""
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.2}
     axes.legend(ncols=columns, frameon=False, fontsize="small", **place, **options)
+    # The axis's multiplier, such as 1e6, would otherwise lie under the legend.
+    axes.yaxis.get_offset_text().set_horizontalalignment("right")
 
 
 def tidy(axes: Axes) -> None:
