@@ -1,7 +1,7 @@
 """Figures as text for a person."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from ..sim.designing import DesignResult
 from .confidence import Interval
@@ -9,6 +9,11 @@ from .summary import Summary
 
 NOTHING = "–"
 _MOST_LISTED = 16
+_WHY_UNDECIDED = {
+    "pilot": "pilots take whole bursts, so lower radar.pulses_per_burst or control.pilot_s",
+    "paused": "updates fill the interval, so shorten them or change control.while_updating",
+    "lost": "no report came in time, so check backhaul.deadline_s and the links",
+}
 
 
 def probability(value: float | None, more_digits: int = 0) -> str:
@@ -93,15 +98,23 @@ def _details(summary: Summary) -> list[list[str]]:
     if summary.unrouted_sensors:
         sensors = ", ".join(map(str, summary.unrouted_sensors))
         rows.append(["no route", f"at some time, for sensor {sensors} (cut off, or down)"])
-    if summary.pfa_predicted == 0:
-        rows.append(
-            ["warning", "no threshold meets radar.pfa with so few bits: nothing is detected"]
-        )
-    if summary.solver_warnings:
-        rows.append(["warning", f"{summary.solver_warnings:,} solver steps failed: see /events"])
+    rows += [["warning", warning] for warning in _warnings(summary)]
     if not summary.complete:
         rows.append(["complete", "false: still running, or cut off (run again with --resume)"])
     return [*rows, ["log", summary.log]]
+
+
+def _warnings(summary: Summary) -> Iterator[str]:
+    if not summary.decided:
+        for use, cause in _WHY_UNDECIDED.items():
+            if getattr(summary, f"{use}_share"):
+                yield f"nothing was decided: {cause}"
+    if (0, 1) in (summary.pd_interval, summary.pfa_interval):
+        yield "too few independent batches of time for an interval: raise duration_s"
+    if summary.pfa_predicted == 0:
+        yield "no threshold meets radar.pfa with so few bits: nothing is detected"
+    if summary.solver_warnings:
+        yield f"{summary.solver_warnings:,} solver steps failed: see /events"
 
 
 def design_text(result: DesignResult) -> str:
@@ -121,4 +134,5 @@ def design_text(result: DesignResult) -> str:
         rows.append([label, shown + ", …" * (len(values) > _MOST_LISTED)])
         rows.append(["waveform", f"{len(design.waveform)} chips, listed by --json"])
         rows += [["warning", warning] for warning in design.warnings]
+    rows.append(["assumes", "the world at time 0, free and perfect control, no lost reports"])
     return columns(rows)

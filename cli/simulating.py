@@ -58,7 +58,10 @@ def design(
     assignments: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Solve for a scenario's design without simulating, and print its exact figures."""
+    """Solve for a scenario's design without simulating, and print its exact figures.
+
+    They are for the world at time 0, with free and perfect control and no lost reports.
+    """
     from .. import sim
     from ..analysis.wording import design_text
 

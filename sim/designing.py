@@ -75,7 +75,7 @@ def design(
     channels: int | None = None,
     progress: bool = False,
 ) -> DesignResult:
-    """Solve for the scenario's conditions at time 0, with free and perfect control.
+    """Solve for the scenario's conditions at time 0, with free, perfect control and no losses.
 
     `channel` is |f|² for each sensor. Without it, figures are means over `channels` quasi-random
     draws of the fading (a power of two), or over all the rows of a trace.

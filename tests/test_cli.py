@@ -93,3 +93,24 @@ def test_help_loads_no_heavy_library():
         "import sys, cloudradar.cli.main; print(sorted({'numpy', 'pydantic'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", probe], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize(
+    ("scenario", "assignments", "key"),
+    [
+        ("paper_af", ["control.pilot_s=0.0001"], "radar.pulses_per_burst"),
+        ("fading_limited", ["fading.coherence_s=0.002"], "control.while_updating"),
+        ("paper_cf", ["backhaul.deadline_s=0.001"], "backhaul.deadline_s"),
+        ("paper_af", ["fading.coherence_s=1"], "duration_s"),
+    ],
+)
+def test_a_summary_without_figures_names_the_key_to_change(cloudradar, scenario, assignments, key):
+    assert "warning" not in cloudradar("run", scenario, *SHORT, "-o", "plain.h5").stdout
+    printed = cloudradar("run", scenario, *SHORT, *(f"--set={each}" for each in assignments)).stdout
+    (warning,) = (line for line in printed.splitlines() if line.startswith("warning"))
+    assert key in warning
+
+
+def test_design_says_what_its_figures_leave_out(cloudradar):
+    printed = cloudradar("design", "paper_cf", "--set", "backhaul.loss=0.5").stdout
+    assert all(words in printed for words in ("time 0", "perfect control", "no lost reports"))
