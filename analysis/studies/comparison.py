@@ -36,7 +36,6 @@ class Comparison:
         self.key: str | None = next((key for key in folder.grid.axes if key != POLICY_KEY), None)
         """The varied one."""
         self.failures: list[Failure] = []
-        self._replications = folder.grid.replications
         self._contests: list[Contest] = []
         points = read_points(folder)
         while rivals := list(itertools.islice(points, len(self.policies))):
