@@ -1,0 +1,100 @@
+"""Programs written against a release keep working, and its results open with the same figures."""
+
+import json
+import math
+import zipfile
+from pathlib import Path
+
+import pytest
+from releases import pin
+
+from cloudradar.analysis import export, report
+
+FOLDER = Path(pin.__file__).parent
+RELEASES = sorted(path.stem for path in FOLDER.glob("*.zip"))
+
+
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return json.loads((FOLDER / f"{request.param}.json").read_text())
+
+
+@pytest.fixture(params=RELEASES)
+def results(request, tmp_path, monkeypatch):
+    """The release's files in the working folder, and its figures for them."""
+    with zipfile.ZipFile(FOLDER / f"{request.param}.zip") as archive:
+        archive.extractall(tmp_path)
+    monkeypatch.chdir(tmp_path)
+    return json.loads(Path("figures.json").read_text())
+
+
+def differences(old, new, path=""):
+    """Where `new` lacks or has changed something of `old`. It may add fields."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name, value in old.items():
+            yield from differences(value, new.get(name, "missing"), f"{path}/{name}")
+    elif isinstance(old, list) and isinstance(new, list | tuple) and len(old) == len(new):
+        for place, pair in enumerate(zip(old, new, strict=True)):
+            yield from differences(*pair, f"{path}/{place}")
+    elif isinstance(old, float) and isinstance(new, float):
+        if not (math.isclose(old, new, rel_tol=1e-9) or (math.isnan(old) and math.isnan(new))):
+            yield f"{path}: {old} is now {new}"
+    elif old != new:
+        yield f"{path}: {old!r} is now {new!r}"
+
+
+def accepts_every_call(old, new):
+    positional = [each for each in old if each[1] == "POSITIONAL_OR_KEYWORD"]
+    defaults = {name: default for name, _, default in new}
+    return (
+        [each[:2] for each in new[: len(positional)]] == [each[:2] for each in positional]
+        and all(name in defaults and default in (None, defaults[name]) for name, _, default in old)
+        and all(
+            default is not None or kind.startswith("VAR") or name in [each[0] for each in old]
+            for name, kind, default in new
+        )
+    )
+
+
+def test_the_checks_notice_a_break():
+    assert list(differences({"a": [1.0, 2]}, {"a": [1.1, 2], "b": 0})) == ["/a/0: 1.0 is now 1.1"]
+    one, other = (["x", "POSITIONAL_OR_KEYWORD", None], ["y", "POSITIONAL_OR_KEYWORD", "1"])
+    assert accepts_every_call([one], [one, other])
+    for broken in ([other, one], [one], [one, [*other[:2], "2"]], [one, other, ["z", "", None]]):
+        assert not accepts_every_call([one, other], broken)
+
+
+def test_names_and_signatures_stay(released):
+    now = pin.python_names()
+    for name, old in released["python"].items():
+        assert name in now
+        assert old is None or accepts_every_call(old, now[name]), name
+
+
+def test_flags_and_keys_stay(released):
+    now = pin.flags()
+    for command, flags in released["flags"].items():
+        assert set(flags) <= set(now[command])
+    now = pin.keys()
+    # A key that was required may gain an alternative.
+    kept = {key: value for key, value in released["keys"].items() if value != "required"}
+    assert list(differences(kept, now)) == []
+    assert released["keys"].keys() <= now.keys()
+
+
+def test_json_fields_stay(released, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    now = pin.json_fields()
+    for command, fields in released["json"].items():
+        assert set(fields) - set(now[command]) == set(), command
+
+
+@pytest.mark.parametrize("name", pin.RESULTS)
+def test_a_result_opens_with_the_same_figures(results, name):
+    assert list(differences(results[name], pin.figures(name))) == []
+
+
+@pytest.mark.parametrize("name", ["links.h5", "killed.h5"])
+def test_a_log_can_be_reported_and_exported(results, name):
+    assert "in agreement with the exact prediction" in report(name)["verdict"]
+    assert export(name, "pulses.csv")["rows"] == results[name]["rows"]["pulses"]
