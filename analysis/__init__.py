@@ -4,17 +4,17 @@ from .lazy import lazy_names
 
 _HOMES = {
     "Comparison": "studies.comparison",
-    "Log": "log",
-    "Summary": "summary",
+    "Log": "reading.log",
+    "Summary": "metrics.summary",
     "Sweep": "studies.sweeps",
-    "compare": "studies.comparing",
-    "export": "exporting",
-    "open_log": "opening",
+    "compare": "studies.compare",
+    "export": "exports.table",
+    "open_log": "reading.opening",
     "read_comparison": "studies.comparison",
     "read_sweep": "studies.sweeps",
-    "report": "reporting",
-    "reproduce": "paper_figures",
-    "summarize": "summary",
+    "report": "pages.report",
+    "reproduce": "paper.figures",
+    "summarize": "metrics.summary",
     "sweep": "studies.sweeps",
 }
 __getattr__, __dir__, __all__ = lazy_names(__name__, _HOMES)

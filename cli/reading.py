@@ -19,9 +19,9 @@ def report(
     as_json: JsonOption = False,
 ) -> None:
     """Write one self-contained HTML page for a log, a comparison or a sweep."""
-    from ..analysis import reporting
+    from .. import analysis
 
-    written = reporting.report(path, output, overwrite=overwrite)
+    written = analysis.report(path, output, overwrite=overwrite)
     show(written, f"{written['verdict']}\nWrote {written['path']}", as_json)
 
 
@@ -41,10 +41,10 @@ def export(
     as_json: JsonOption = False,
 ) -> None:
     """Write one of a log's tables, or a time range of it, as CSV or for MATLAB."""
-    from ..analysis import exporting
+    from .. import analysis
 
     names = [name.strip() for name in columns.split(",")] if columns else None
-    written = exporting.export(
+    written = analysis.export(
         log, output, table, names, start_s=start, stop_s=stop, overwrite=overwrite, progress=True
     )
     text = f"Wrote {written['rows']:,} rows of {written['table']} to {written['path']}"

@@ -19,8 +19,8 @@ def reproduce(
     as_json: JsonOption = False,
 ) -> None:
     """Draw the paper's seven result figures, each with the CSV behind it."""
-    from ..analysis import paper_figures
+    from .. import analysis
 
-    paths = paper_figures.reproduce(output, solver=solver, overwrite=overwrite, progress=True)
+    paths = analysis.reproduce(output, solver=solver, overwrite=overwrite, progress=True)
     names = [str(path) for path in paths]
     show({"files": names}, "\n".join(names), as_json)

@@ -39,8 +39,8 @@ def run(
 
 def summary(log: LogArgument, as_json: JsonOption = False) -> None:
     """Print a log's measured figures beside the predicted ones."""
-    from ..analysis.summary import summarize
-    from ..analysis.wording import summary_text
+    from ..analysis.formatting import summary_text
+    from ..analysis.metrics.summary import summarize
 
     found = summarize(log)
     show(found.to_dict(), summary_text(found), as_json)
@@ -63,7 +63,7 @@ def design(
     They are for the world at time 0, with free and perfect control and no lost reports.
     """
     from .. import sim
-    from ..analysis.wording import design_text
+    from ..analysis.formatting import design_text
 
     try:
         gains = None if channel is None else [float(g) for g in channel.strip("[] ").split(",")]
@@ -84,7 +84,7 @@ def init(
 ) -> None:
     """List the bundled scenarios, or copy one out to edit."""
     from .. import sim
-    from ..analysis.wording import columns
+    from ..analysis.formatting import columns
 
     if name is None:
         listed = sim.bundled_scenarios()

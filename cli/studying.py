@@ -46,9 +46,10 @@ def compare(
     as_json: JsonOption = False,
 ) -> None:
     """Run policies on the same random draws, and say which wins."""
-    from ..analysis.studies import comparing, text
+    from .. import analysis
+    from ..analysis.studies import formatting
 
-    found = comparing.compare(
+    found = analysis.compare(
         scenario,
         output,
         _changes(assignments, warmup),
@@ -60,7 +61,7 @@ def compare(
         overwrite=overwrite,
         progress=True,
     )
-    _finish(found, text.comparison_text(found), as_json)
+    _finish(found, formatting.comparison_text(found), as_json)
 
 
 def sweep(
@@ -76,9 +77,10 @@ def sweep(
     as_json: JsonOption = False,
 ) -> None:
     """Run a grid over any keys, with replications, into one table."""
-    from ..analysis.studies import sweeps, text
+    from .. import analysis
+    from ..analysis.studies import formatting
 
-    found = sweeps.sweep(
+    found = analysis.sweep(
         scenario,
         _axes(vary),
         output,
@@ -89,7 +91,7 @@ def sweep(
         overwrite=overwrite,
         progress=True,
     )
-    _finish(found, text.sweep_text(found), as_json)
+    _finish(found, formatting.sweep_text(found), as_json)
 
 
 def _changes(assignments: list[str] | None, warmup: float | None) -> dict[str, Any]:

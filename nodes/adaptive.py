@@ -13,11 +13,11 @@ import numpy as np
 from ..model.arrays import Complexes, Floats
 from ..model.covariance import solve_positive
 from ..model.fading_laws import FadingLaw
+from ..model.timing import NS_PER_S, Timing
 from ..optimizers.fast import FastSolver
 from ..optimizers.problems import AmplifyProblem, Design
 from .policies import Long
 from .setup import SharedBackhaul
-from .timing import NS_PER_S, Timing
 from .view import View
 
 _KEPT, _LONG = 0, 1

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..model.timing import NS_PER_S
 from ..optimizers.checks import checked, protect
 from ..optimizers.fast import FastSolver
 from ..optimizers.problems import AmplifyProblem, Design, Solver
@@ -12,7 +13,6 @@ from .messages import Conditions, Hold, Notice, Setting, Update
 from .policies import Policy
 from .post import AGENT, FEEDBACK, TRANSMITTER, Node, Post, Process
 from .setup import Setup
-from .timing import NS_PER_S
 from .view import View
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..model.arrays import Complexes, Floats
 from ..model.fading import mmse_estimate
 from ..model.memo import Memo
+from ..model.topology import Routes
 from .air import Air
 from .journal import Journal, Status, Verdict
 from .link import patience_ns
@@ -27,7 +28,6 @@ from .post import AGENT, FUSION, Node, Post, Process, sensor_address
 from .receivers import AmplifyReceiver, Belief, CompressReceiver, IndexReceiver
 from .sensors import is_sending
 from .setup import OrthogonalBackhaul, SharedBackhaul
-from .topology import Routes
 
 
 @dataclass(slots=True, eq=False)

@@ -3,12 +3,12 @@
 import math
 
 from ..model.draws import Purpose
+from ..model.timing import NS_PER_S
+from ..model.topology import LinkSpec
 from .air import Air
 from .journal import Journal
 from .messages import Packet, PacketSent
 from .post import FUSION, Node, Post, Process, link_address
-from .timing import NS_PER_S
-from .topology import LinkSpec
 from .world import carrying_capacity
 
 

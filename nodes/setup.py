@@ -10,11 +10,11 @@ from ..model.covariance import Covariance
 from ..model.fading import Fading
 from ..model.memo import Memo
 from ..model.scene import Scene
+from ..model.timing import NS_PER_S, Timing
+from ..model.topology import Routes, Topology
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Optimize
 from ..optimizers.whole_bits import unquantized
 from .messages import Conditions
-from .timing import NS_PER_S, Timing
-from .topology import Routes, Topology
 
 Forwarding = Literal["compress", "samples", "energy", "vote"]
 

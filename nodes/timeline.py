@@ -6,9 +6,9 @@ import numpy as np
 
 from ..model.arrays import Flags, Floats
 from ..model.geometry import BistaticRadar, position_at
+from ..model.timing import NS_PER_S, to_ns
+from ..model.topology import Topology
 from .messages import Conditions
-from .timing import NS_PER_S, to_ns
-from .topology import Topology
 
 
 @dataclass(frozen=True)

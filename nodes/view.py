@@ -7,12 +7,12 @@ from typing import Any
 from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.fading_laws import FadingLaw
+from ..model.timing import NS_PER_S
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
 from .encoding import Encoder
 from .journal import Turn
 from .messages import Conditions
 from .setup import Setup, SharedBackhaul
-from .timing import NS_PER_S
 
 
 class View:

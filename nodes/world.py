@@ -4,12 +4,12 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.draws import Purpose
+from ..model.timing import NS_PER_S
 from .air import Air
 from .journal import Journal
 from .messages import ChangeDue, Conditions, LinkState, Notice
 from .post import AGENT, FUSION, WORLD, Node, Post, Process, link_address
 from .timeline import Timeline
-from .timing import NS_PER_S
 
 _NEVER_NS = 2**62
 

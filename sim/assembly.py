@@ -10,10 +10,10 @@ from ..model.covariance import Covariance, exponential_covariance
 from ..model.draws import Draws
 from ..model.errors import InputError
 from ..model.fading import CLARKE_COHERENCE, BlockFading, Fading, JakesFading, TraceFading
+from ..model.timing import Timing, to_ns
+from ..model.topology import FUSION_NODE, LinkSpec, Topology, sensor_node
 from ..model.waveforms import baseline_waveform
 from ..nodes.setup import Control, Jammer, OrthogonalBackhaul, Setup, SharedBackhaul
-from ..nodes.timing import Timing, to_ns
-from ..nodes.topology import FUSION_NODE, LinkSpec, Topology, sensor_node
 from .scenario.events import Jamming
 from .scenario.loading import Scenario
 from .scenario.rules import coherence_s, timing_of

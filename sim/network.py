@@ -5,6 +5,7 @@ from typing import Any
 import simpy
 
 from ..model.draws import Draws
+from ..model.timing import to_ns
 from ..nodes.agent import Agent, baseline_setting
 from ..nodes.air import Air
 from ..nodes.channel import SharedChannel
@@ -15,7 +16,6 @@ from ..nodes.post import Node, Post
 from ..nodes.sensors import AmplifyingSensor, QuantizingSensor
 from ..nodes.setup import OrthogonalBackhaul
 from ..nodes.sounder import Sounder
-from ..nodes.timing import to_ns
 from ..nodes.transmitter import Transmitter
 from ..nodes.world import World
 from .assembly import assemble

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..model.arrays import Array, Complexes
 from ..model.detection import Law
+from ..model.timing import NS_PER_S
 from ..nodes.journal import Status, Turn, Verdict
 from ..nodes.messages import Burst, Conditions, Setting
 from ..nodes.post import Post
 from ..nodes.setup import Setup
-from ..nodes.timing import NS_PER_S
 from .log.header import Layout
 
 Row = dict[str, Any]

@@ -8,10 +8,10 @@ from ..model.arrays import Floats
 from ..model.draws import Draws
 from ..model.errors import InputError
 from ..model.geometry import BistaticRadar, path_gain
+from ..model.timing import Timing, to_ns
+from ..model.topology import Topology
 from ..nodes.target import Target
 from ..nodes.timeline import Change, Flight, Timeline
-from ..nodes.timing import Timing, to_ns
-from ..nodes.topology import Topology
 from .scenario.events import (
     AnyEvent,
     CapacityChange,

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cloudradar.analysis import rescoring
-from cloudradar.analysis.checks import chance_of
-from cloudradar.analysis.opening import open_log
+from cloudradar.analysis.metrics import roc as rescoring
+from cloudradar.analysis.metrics.agreement import chance_of
+from cloudradar.analysis.reading.opening import open_log
 from cloudradar.sim import InputError, run
 from cloudradar.sim.log import source
 

@@ -9,9 +9,9 @@ import pytest
 from scipy.optimize import brentq
 
 from cloudradar.analysis import compare, open_log, read_comparison, read_sweep, report
-from cloudradar.analysis.studies import text
+from cloudradar.analysis.studies import formatting
 from cloudradar.analysis.studies.break_even import break_evens
-from cloudradar.analysis.studies.contest import Contest, Difference
+from cloudradar.analysis.studies.paired import Difference, PairedPoint
 from cloudradar.analysis.studies.points import Pool
 from cloudradar.analysis.studies.verdicts import verdict
 from cloudradar.sim import design
@@ -55,7 +55,7 @@ def test_the_break_even_is_where_two_bursts_cost_what_adapting_gains(curves):
     assert (found.below, found.above, found.between) == ("long", "short", (0.005, 0.02))
     assert errors_from(0.002 / (1 - LONG_PD / SHORT_PD), found.value, found.interval) < 4
     assert found.interval[1] - found.interval[0] < 0.002
-    *_, flip, last = text.comparison_text(curves).splitlines()
+    *_, flip, last = formatting.comparison_text(curves).splitlines()
     assert flip.startswith("long and short break even at fading.coherence_s = ")
     assert f"{found.value * 1e3:.3g} ms" in flip
     net = curves.table.set_index(["fading.coherence_s", "policy"])["net_pd"]
@@ -106,7 +106,7 @@ def test_pd_at_equal_pfa_is_that_of_a_run_whose_threshold_was_raised_to_hold_it(
     nominal = math.exp(
         brentq(lambda x: math.log(figures(math.exp(x))[0] / 0.01), -25, -4, xtol=0.01)
     )
-    found, held = Contest(None, {"short": pool}).figures["short"], figures(nominal)[1].summary
+    found, held = PairedPoint(None, {"short": pool}).figures["short"], figures(nominal)[1].summary
     assert found["pd_at_equal_pfa"] == pytest.approx(held.pd, abs=0.002)
     assert found["pd_at_equal_pfa"] < found["pd"] - 0.03
 
@@ -116,7 +116,7 @@ def test_a_discrete_statistic_is_brought_up_to_the_pfa_by_the_randomized_test(si
     log = simulate("paper_cf", duration_s=4, **keys)
     law = log.read("laws")
     exact = np.interp(0.01, law["roc_pfa"][0][::-1], law["roc_pd"][0][::-1])
-    found = Contest(None, {"short": Pool([log])}).figures["short"]
+    found = PairedPoint(None, {"short": Pool([log])}).figures["short"]
     assert exact > design("paper_cf", keys).pd + 0.02
     assert errors_from(exact, found["pd_at_equal_pfa"], found["pd_at_equal_pfa_interval"]) < 4
 
@@ -126,7 +126,7 @@ def test_without_pulses_a_drifting_pfa_is_said_not_to_be_corrected(tmp_path):
     vary = {"design.optimize": ["waveform", "joint"]}
     found = compare("paper_af", tmp_path, keys, policies=["fixed", "short"], vary=vary, jobs=1)
     assert found.judged_by == "net_pd" and found.table["pd_at_equal_pfa"].isna().all()
-    assert "may gain by raising false alarms" in text.comparison_text(found)
+    assert "may gain by raising false alarms" in formatting.comparison_text(found)
 
 
 def band(*leads, width=0.01):

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
-from cloudradar.analysis.confidence import binomial_interval, share_interval
+from cloudradar.analysis.metrics.confidence import binomial_interval, share_interval
+from cloudradar.analysis.metrics.tally import batches_in, tally
 from cloudradar.analysis.studies.estimates import Estimate
-from cloudradar.analysis.tally import batches_in, tally
 
 RUNS = 100
 FEWEST = binom.ppf(0.001, RUNS, 0.95)

@@ -10,9 +10,11 @@ import typer
 from scipy.io import loadmat
 from typer.testing import CliRunner
 
-from cloudradar.analysis import exporting, matfile, tables
-from cloudradar.analysis.exporting import export
-from cloudradar.analysis.opening import open_log
+from cloudradar.analysis.exports import matfile
+from cloudradar.analysis.exports import table as exporting
+from cloudradar.analysis.exports.table import export
+from cloudradar.analysis.reading import tables
+from cloudradar.analysis.reading.opening import open_log
 from cloudradar.cli import reading
 from cloudradar.sim import InputError, init, run
 

@@ -81,7 +81,7 @@ def foreign(path):
 
 def newer(path):
     with h5py.File(shutil.copy(FORMAT_1, path), "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 99
 
 
 def flipped(path):
@@ -102,7 +102,7 @@ def flipped(path):
         (Path.touch, "cut short"),
         (lambda path: path.write_bytes(FORMAT_1.read_bytes()[:40]), "cut short"),
         (lambda path: path.write_bytes(FORMAT_1.read_bytes()[:-100]), "cut short"),
-        (newer, "format version 2, newer"),
+        (newer, "format version 99, newer"),
         (flipped, "is damaged"),
     ],
 )

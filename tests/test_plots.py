@@ -5,11 +5,11 @@ import pytest
 from matplotlib.figure import Figure
 
 from cloudradar.analysis import open_log, plots
-from cloudradar.analysis.plots import operating
+from cloudradar.analysis.plots import roc as operating
 from cloudradar.analysis.plots.curves import KeyAxis
 from cloudradar.analysis.plots.parts import legend_above
 from cloudradar.analysis.plots.waveform import interference
-from cloudradar.analysis.spans import row
+from cloudradar.analysis.reading.spans import row
 from cloudradar.analysis.studies.verdicts import setting
 from cloudradar.sim import run
 

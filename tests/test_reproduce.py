@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from cloudradar.analysis import paper_data, reproduce
+from cloudradar.analysis import reproduce
+from cloudradar.analysis.paper import data as paper_data
 from cloudradar.sim import InputError
 
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from .. import plots
-from ..log import Log, source_of
-from ..plots.choice import has_choices
-from ..summary import Summary
-from ..tally import covered_ns
-from ..wording import NOTHING, duration, percent, probability, span
+from ..formatting import NOTHING, duration, percent, probability, span
+from ..metrics.summary import Summary
+from ..metrics.tally import covered_ns
+from ..plots.sensor_selection import has_choices
+from ..reading.log import Log, source_of
 from . import markup
 from .scenario import scenario_section
 

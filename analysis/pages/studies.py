@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from functools import partial
 
 from ...sim.sweep.folder import SweepFolder
+from ..formatting import probability, span
 from ..plots.curves import LABELS, plot_sweep
-from ..plots.rivals import plot_comparison, plot_difference
-from ..studies import text
+from ..plots.policies import plot_comparison, plot_difference
+from ..studies import formatting
 from ..studies.comparison import Comparison
 from ..studies.points import Failure, read_points
 from ..studies.sweeps import Sweep
 from ..studies.verdicts import figure_name
-from ..wording import probability, span
 from . import markup
 from .scenario import scenario_section
 
@@ -32,7 +32,7 @@ def comparison_page(found: Comparison) -> tuple[str, str]:
         for policy in main.ranking(found.judged_by)
     ]
     lead = [markup.tag("p", found.verdict, "verdict")]
-    lead += [markup.tag("p", sentence) for sentence in text.findings(found)]
+    lead += [markup.tag("p", sentence) for sentence in formatting.findings(found)]
     lead += _failure_warning(found.failures)
     lead += [markup.tag("p", f"The {name}{where}:", "quiet"), markup.cards(cards)] * bool(cards)
     subtitle = f"{', '.join(found.policies)} on the same random draws. Folder {found.path.name}."
@@ -42,7 +42,7 @@ def comparison_page(found: Comparison) -> tuple[str, str]:
 
 def sweep_page(found: Sweep) -> tuple[str, str]:
     """The page, and its verdict."""
-    verdict, (header, *rows) = text.sweep_sentence(found), text.sweep_rows(found)
+    verdict, (header, *rows) = formatting.sweep_sentence(found), formatting.sweep_rows(found)
     lead = [markup.tag("p", verdict, "verdict"), *_failure_warning(found.failures)]
     shown = ["pd", "pfa"] + ["net_pd"] * ("net Pd" in header)
     shown += [name for name in (*_COSTS, "latency_s") if _varies(found, name)]
@@ -62,15 +62,15 @@ def _comparison_sections(found: Comparison) -> Iterator[str]:
     yield markup.panel(LABELS[found.judged_by], about, partial(plot_comparison, found), half=True)
     about = "What the policies' runs have in common cancels."
     yield markup.panel("Paired differences", about, partial(plot_difference, found), half=True)
-    if len(found._contests) > 1:
-        header, *rows = text.curve_rows(found)
+    if len(found._points) > 1:
+        header, *rows = formatting.curve_rows(found)
         table = markup.table(header, rows, most=_MOST_ROWS)
         yield markup.section(f"Along {found.key}", f"{LABELS[found.judged_by]}.", table)
     tables = []
-    for contest in (each for each in found._contests if each.figures):
-        header, *rows = text.figure_rows(found, contest)
-        table, where = markup.table(header, rows), found._where(contest)
-        if contest is found._main:
+    for paired in (each for each in found._points if each.figures):
+        header, *rows = formatting.figure_rows(found, paired)
+        table, where = markup.table(header, rows), found._where(paired)
+        if paired is found._main:
             tables.insert(0, markup.tag("p", where, "quiet") + table)
         else:
             tables.append(markup.folded(where, table))

@@ -5,15 +5,15 @@ from ..lazy import lazy_names
 _HOMES = {
     "plot_detection": "timeline",
     "plot_false_alarms": "timeline",
-    "plot_roc": "operating",
+    "plot_roc": "roc",
     "plot_overhead": "slots",
     "plot_spectrum": "waveform",
     "plot_autocorrelation": "waveform",
-    "plot_sensors": "choice",
+    "plot_sensors": "sensor_selection",
     "plot_map": "network",
     "plot_sequence": "sequence",
-    "plot_comparison": "rivals",
-    "plot_difference": "rivals",
+    "plot_comparison": "policies",
+    "plot_difference": "policies",
     "plot_sweep": "curves",
 }
 __getattr__, __dir__, __all__ = lazy_names(__name__, _HOMES)

@@ -9,8 +9,8 @@ from matplotlib.collections import LineCollection
 
 from ...model.arrays import Array
 from ...sim.log.source import LogSource
-from ..log import LogLike, source_of
-from ..usage import link_use
+from ..metrics.usage import link_use
+from ..reading.log import LogLike, source_of
 from .parts import legend_above, tidy
 from .style import COLOURS, GREY, literal
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
-from ..spans import Span, counted_span
+from ..reading.spans import Span, counted_span
 
 
 class NothingToDraw(InputError):

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
-from ..log import LogLike, source_of
-from ..spans import Span, row, rows_in
-from ..tally import DECIDED, LOST, PAUSED, PILOTS
-from ..wording import duration
+from ..formatting import duration
+from ..metrics.tally import DECIDED, LOST, PAUSED, PILOTS
+from ..reading.log import LogLike, source_of
+from ..reading.spans import Span, row, rows_in
 from .parts import NothingToDraw, drawn_span, legend_above, runs_of, tidy
 from .slots import USES
 from .style import COLOURS, GREY

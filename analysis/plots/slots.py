@@ -2,8 +2,8 @@
 
 from matplotlib.axes import Axes
 
-from ..log import LogLike, as_log, source_of
-from ..wording import percent
+from ..formatting import percent
+from ..reading.log import LogLike, as_log, source_of
 from .parts import NothingToDraw, drawn_span, tidy
 from .style import COLOURS, GREY
 

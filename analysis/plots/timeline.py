@@ -9,9 +9,9 @@ from matplotlib.ticker import NullFormatter
 
 from ...model.arrays import Flags, Integers
 from ...sim.log.source import LogSource
-from ..detection import over_time
-from ..log import LogLike, source_of
-from ..spans import Span
+from ..metrics.detection import over_time
+from ..reading.log import LogLike, source_of
+from ..reading.spans import Span
 from .parts import drawn_span, legend_above, runs_of, tidy, time_axis
 from .style import COLOURS, GREY
 

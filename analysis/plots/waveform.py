@@ -10,11 +10,11 @@ from ...model.arrays import Array, Complexes, Floats
 from ...model.covariance import exponential_covariance
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
-from ..log import LogLike, as_log, source_of
-from ..spans import Span, row, rows_in, to_ns
-from ..tables import joined
-from ..tally import DECIDED
-from ..wording import duration
+from ..formatting import duration
+from ..metrics.tally import DECIDED
+from ..reading.log import LogLike, as_log, source_of
+from ..reading.spans import Span, row, rows_in, to_ns
+from ..reading.tables import joined
 from .parts import NothingToDraw, drawn_span, legend_above, tidy
 from .style import COLOURS, GREY
 

@@ -16,7 +16,7 @@ from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text
 from . import verdicts
 from .break_even import BreakEven, break_evens
-from .contest import AT_EQUAL_PFA, Contest, Difference
+from .paired import AT_EQUAL_PFA, Difference, PairedPoint
 from .points import Failure, Point, Pool, read_points
 from .tables import as_json, cell, figures_row, flat
 
@@ -36,18 +36,20 @@ class Comparison:
         self.key: str | None = next((key for key in folder.grid.axes if key != POLICY_KEY), None)
         """The varied one."""
         self.failures: list[Failure] = []
-        self._contests: list[Contest] = []
+        self._points: list[PairedPoint] = []
         points = read_points(folder)
-        while rivals := list(itertools.islice(points, len(self.policies))):
-            self.failures += [failure for point in rivals for failure in point.failures]
-            self._contests.append(Contest(rivals[0].values.get(self.key or ""), _paired(rivals)))
-        self._is_numeric = all(map(_is_number, (contest.value for contest in self._contests)))
+        while by_policy := list(itertools.islice(points, len(self.policies))):
+            self.failures += [failure for point in by_policy for failure in point.failures]
+            self._points.append(
+                PairedPoint(by_policy[0].values.get(self.key or ""), _paired(by_policy))
+            )
+        self._is_numeric = all(map(_is_number, (paired.value for paired in self._points)))
         if self._is_numeric:
-            self._contests.sort(key=lambda contest: contest.value)
-        finished = [contest for contest in self._contests if contest.figures] or self._contests
+            self._points.sort(key=lambda paired: paired.value)
+        finished = [paired for paired in self._points if paired.figures] or self._points
         own = folder.own_values.get(self.key or "")
         self._main = next((each for each in finished if each.value == own), finished[0])
-        is_fair = all(each.has(AT_EQUAL_PFA) for each in self._contests if each.has("net_pd"))
+        is_fair = all(each.has(AT_EQUAL_PFA) for each in self._points if each.has("net_pd"))
         self.judged_by: str = AT_EQUAL_PFA if is_fair else "net_pd"
         """The figure behind the verdict and the break-even points."""
 
@@ -58,9 +60,9 @@ class Comparison:
     def table(self) -> pd.DataFrame:
         """A row for each value and policy: its `Summary`, and Pd and net Pd at equal Pfa."""
         rows = [
-            self._place(contest) | {"policy": policy} | figures_row(figures)
-            for contest in self._contests
-            for policy, figures in contest.figures.items()
+            self._place(paired) | {"policy": policy} | figures_row(figures)
+            for paired in self._points
+            for policy, figures in paired.figures.items()
         ]
         return pd.DataFrame(rows)
 
@@ -68,9 +70,9 @@ class Comparison:
     def differences(self) -> pd.DataFrame:
         """A row for each value, pair and figure: `policy` minus `other`, with its interval."""
         rows = [
-            self._place(contest) | flat(asdict(difference))
-            for contest in self._contests
-            for difference in contest.differences()
+            self._place(paired) | flat(asdict(difference))
+            for paired in self._points
+            for difference in paired.differences()
         ]
         return pd.DataFrame(rows)
 
@@ -89,7 +91,7 @@ class Comparison:
     @cached_property
     def verdict(self) -> str:
         """One sentence: which policy wins, and by how much."""
-        leads = [(contest.value, contest.lead(self.judged_by)) for contest in self._contests]
+        leads = [(paired.value, paired.lead(self.judged_by)) for paired in self._points]
         if self.key and len(leads) > 1 and (best := self._best_throughout()):
             return verdicts.one_winner(self.key, *best)
         return verdicts.verdict(self.key, leads, self._is_numeric)
@@ -97,7 +99,7 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """`policies`, `winner` and `differences` are at `value`: the scenario's, or the first."""
         fields = {"path": str(self.path), "key": self.key} | self._main.to_dict(self.judged_by)
-        fields["points"] = [contest.to_dict(self.judged_by) for contest in self._contests]
+        fields["points"] = [paired.to_dict(self.judged_by) for paired in self._points]
         fields["break_even"] = list(map(asdict, self.break_even))
         fields["failures"] = list(map(asdict, self.failures))
         return as_json(fields | {"judged_by": self.judged_by, "verdict": self.verdict})
@@ -112,14 +114,14 @@ class Comparison:
 
     def _best_throughout(self) -> tuple[Any, Difference] | None:
         """The largest lead, and its value, of a policy that is nowhere clearly behind another."""
-        leads = ((contest.value, contest.lead(self.judged_by)) for contest in self._contests)
+        leads = ((paired.value, paired.lead(self.judged_by)) for paired in self._points)
         clear = [(value, lead) for value, lead in leads if lead and lead.is_clear]
         if not clear:
             return None
         value, best = max(clear, key=lambda each: each[1].difference)
         for other in set(self.policies) - {best.policy}:
             known = self._leads(best.policy, other)
-            if len(known) < len(self._contests) or any(
+            if len(known) < len(self._points) or any(
                 x.difference_interval[1] < 0 for _, x in known
             ):
                 return None
@@ -127,15 +129,15 @@ class Comparison:
 
     def _leads(self, policy: str, other: str) -> list[tuple[Any, Difference]]:
         leads = (
-            (each.value, each.difference(self.judged_by, policy, other)) for each in self._contests
+            (each.value, each.difference(self.judged_by, policy, other)) for each in self._points
         )
         return [(value, lead) for value, lead in leads if lead]
 
-    def _place(self, contest: Contest) -> dict[str, Any]:
-        return {self.key: cell(contest.value)} if self.key else {}
+    def _place(self, paired: PairedPoint) -> dict[str, Any]:
+        return {self.key: cell(paired.value)} if self.key else {}
 
-    def _where(self, contest: Contest) -> str:
-        return point_text({self.key: contest.value}) if self.key else ""
+    def _where(self, paired: PairedPoint) -> str:
+        return point_text({self.key: paired.value}) if self.key else ""
 
 
 def read_comparison(path: str | os.PathLike[str]) -> Comparison:
@@ -143,9 +145,9 @@ def read_comparison(path: str | os.PathLike[str]) -> Comparison:
     return Comparison(path)
 
 
-def _paired(rivals: list[Point]) -> dict[str, Pool]:
+def _paired(by_policy: list[Point]) -> dict[str, Pool]:
     """Over the replications that every policy with any has finished."""
-    present = [point for point in rivals if point.logs]
+    present = [point for point in by_policy if point.logs]
     shared = [n for n in (present[0].logs if present else ()) if all(n in p.logs for p in present)]
     pools = {point.values[POLICY_KEY]: Pool([point.logs[n] for n in shared]) for point in present}
     return pools if shared else {}

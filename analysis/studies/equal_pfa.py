@@ -14,9 +14,9 @@ import numpy as np
 from ...model.arrays import Floats, Integers
 from ...model.detection import ROC_GRID
 from ...sim.log.source import LogSource
-from ..rescoring import burst_blocks, pulses_of
-from ..spans import Span, rows_in
-from ..thresholds import BURST_COLUMNS, Thresholds, is_discrete
+from ..metrics.roc import burst_blocks, pulses_of
+from ..metrics.thresholds import BURST_COLUMNS, Thresholds, is_discrete
+from ..reading.spans import Span, rows_in
 from .estimates import Estimate
 from .points import Pool
 

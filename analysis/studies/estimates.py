@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.arrays import Floats
-from ..confidence import CONFIDENCE, Interval, half_width, ratio_residuals
+from ..metrics.confidence import CONFIDENCE, Interval, half_width, ratio_residuals
 
 
 @dataclass(frozen=True, eq=False)

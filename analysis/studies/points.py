@@ -11,8 +11,8 @@ from ...model.errors import InputError
 from ...sim.log.source import LogSource
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text
-from ..summary import Summary, summary_of
-from ..tally import BATCHES, Tally, batch_edges_ns, pooled, tally
+from ..metrics.summary import Summary, summary_of
+from ..metrics.tally import BATCHES, Tally, batch_edges_ns, pooled, tally
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from ...sim.sweep.grid import value_text
-from ..exporting import as_text
-from ..outputs import writing
-from ..summary import Summary
+from ..exports.outputs import writing
+from ..exports.table import as_text
+from ..metrics.summary import Summary
 
 _NOT_FIGURES = ("log", "name", "policy", "complete")
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...sim.sweep.grid import value_text
-from ..confidence import Interval
-from ..wording import duration
+from ..formatting import duration
+from ..metrics.confidence import Interval
 from .break_even import BreakEven
-from .contest import AT_EQUAL_PFA, Difference
+from .paired import AT_EQUAL_PFA, Difference
 
 Leads = Sequence[tuple[Any, Difference | None]]
 """At each value of the varied key."""

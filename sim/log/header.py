@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 FORMAT_NAME = "cloudradar-log"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -64,9 +64,10 @@ class Header:
     """Of the whole run."""
     coherence_ns: int
     layout: Layout
+    format_version: int = FORMAT_VERSION
 
     def to_json(self) -> str:
-        return json.dumps({"format": FORMAT_NAME, "format_version": FORMAT_VERSION, **asdict(self)})
+        return json.dumps({"format": FORMAT_NAME, **asdict(self)})
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> "Header":

@@ -12,7 +12,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from .guarded_file import GuardedFile
-from .header import FORMAT_NAME, FORMAT_VERSION, Column, Header
+from .header import FORMAT_NAME, Column, Header
 from .parts import Parts, sync_folder
 from .source import LogSource
 
@@ -65,7 +65,7 @@ def _describe(file: Any, source: LogSource) -> None:
     header = source.header
     file.attrs.update(
         format=FORMAT_NAME,
-        format_version=FORMAT_VERSION,
+        format_version=header.format_version,
         run_id=header.run_id,
         name=header.name,
         created=header.created,

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import InputError
-from ...nodes.timing import NS_PER_S
+from ...model.timing import NS_PER_S
 from .. import files
 from .parsing import nearest, parse_table, parse_value
 from .rules import timing_of

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ...model.errors import InputError
 from ...model.fading import CLARKE_COHERENCE
-from ...nodes.timing import Timing
+from ...model.timing import Timing
 from .events import CapacityChange, GainChange, Jamming, LinkFailure
 from .fields import Table
 from .schema import (

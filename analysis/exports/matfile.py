@@ -8,9 +8,9 @@ from typing import BinaryIO
 import numpy as np
 from scipy.io import savemat
 
-from ..model.arrays import Array
-from ..model.errors import InputError
-from .tables import Selection
+from ...model.arrays import Array
+from ...model.errors import InputError
+from ..reading.tables import Selection
 
 MOST_BYTES = 2**31 - 1024
 """MATLAB's limit for a variable in this format, less room for its description."""

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from ..model.arrays import Floats
-from ..sim.log.source import LogSource
+from ...model.arrays import Floats
+from ...sim.log.source import LogSource
+from ..reading.spans import Span, step_edges_ns
 from .confidence import Interval, binomial_interval
-from .spans import Span, step_edges_ns
 from .tally import tally
 
 SHARES = {

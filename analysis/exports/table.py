@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from tqdm import tqdm
 
-from ..model.arrays import Array
+from ...model.arrays import Array
+from ..reading.log import LogLike, source_of
+from ..reading.spans import span_of
+from ..reading.tables import Selection
 from . import matfile
-from .log import LogLike, source_of
 from .outputs import checked_output, writing
-from .spans import span_of
-from .tables import Selection
 
 _NOT_PLAIN_TEXT = re.compile(r"\s*[=+\-@#'\d.]|[\t\r\n]|(true|false)$", re.IGNORECASE)
 """How a cell starts that a spreadsheet would take for a formula, a number, a date or a flag."""

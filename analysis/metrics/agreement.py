@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import betainc, betaincc
 
-from ..model.arrays import Floats, Integers
-from ..model.errors import InputError
-from ..sim.log.source import LogSource
+from ...model.arrays import Floats, Integers
+from ...model.errors import InputError
+from ...sim.log.source import LogSource
+from ..reading.spans import Span, counted_span, rows_in
 from .detection import SHARES
-from .rescoring import burst_blocks, pulses_of
-from .spans import Span, counted_span, rows_in
+from .roc import burst_blocks, pulses_of
 from .tally import tally
 
 RISK = 1e-6

@@ -30,20 +30,20 @@ def plot_difference(comparison: Comparison, axes: Axes) -> None:
 
     Along a key, each policy but `fixed` is set against `long`; else each against the best.
     """
-    contest, key = comparison._main, comparison.key
-    ranked = contest.ranking(comparison.judged_by)
+    paired, key = comparison._main, comparison.key
+    ranked = paired.ranking(comparison.judged_by)
     if len(ranked) < 2:
         raise NothingToDraw(f"{comparison.path} has fewer than two policies with a net Pd")
     first, other = comparison._pairs[0] if key else ("", ranked[0])
     label = literal(f"Difference from {other} in\n{figure_name(comparison.judged_by)}")
     if not key:
-        for place, policy in enumerate(contest.figures):
-            if lead := contest.difference(comparison.judged_by, policy, other):
+        for place, policy in enumerate(paired.figures):
+            if lead := paired.difference(comparison.judged_by, policy, other):
                 ends = lead.difference_interval if policy != other else (0, 0)
                 _point(axes, place, lead.difference, ends, _index(comparison, policy))
-        _policy_axis(axes, list(contest.figures))
+        _policy_axis(axes, list(paired.figures))
     else:
-        axis = KeyAxis(axes, key, [cell(each.value) for each in comparison._contests])
+        axis = KeyAxis(axes, key, [cell(each.value) for each in comparison._points])
         for policy in comparison.policies:
             if policy == first or policy not in (other, "fixed"):
                 _draw_lead(comparison, axis, policy, other)

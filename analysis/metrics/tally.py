@@ -1,13 +1,14 @@
 """Sums over a log's bursts and intervals, by batch of time. Every overall figure starts here."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.arrays import Array, Floats, Integers
-from ..model.fading import CLARKE_COHERENCE
-from ..sim.log.source import LogSource
+from ...model.arrays import Array, Floats, Integers
+from ...model.fading import CLARKE_COHERENCE
+from ...sim.log.source import LogSource
 
 BATCHES = 20
 """Long batches outlast the fading's memory, and twenty still give a usable variance."""
@@ -41,8 +42,23 @@ def covered_ns(log: LogSource) -> int:
     """The simulated time up to which the log has every burst."""
     scenario = log.header.scenario
     duration_ns = round(scenario["duration_s"] * 1e9)
-    slots = log.rows["bursts"] * scenario["radar"]["pulses_per_burst"]
+    slots = slots_before(log, log.rows["bursts"])
     return min(round(slots * 1e9 / scenario["radar"]["prf_hz"]), duration_ns)
+
+
+def slots_before(log: LogSource, burst: int) -> int:
+    """The pulse slots in the rows of /bursts before this one."""
+    last = log.read("bursts", ["first_pulse", "pulses"], max(burst - 1, 0), burst)
+    return int(last["first_pulse"].sum() + last["pulses"].sum())
+
+
+def longest_burst(log: LogSource) -> int:
+    """In pulses. From format 2 on, a burst ends with its coherence interval."""
+    radar = log.header.scenario["radar"]
+    if log.header.format_version < 2:
+        return radar["pulses_per_burst"]
+    interval = math.ceil(log.header.coherence_ns * radar["prf_hz"] / 1e9 - 1e-9)
+    return min(radar["pulses_per_burst"], interval)
 
 
 def batches_in(log: LogSource, length_ns: int) -> int:

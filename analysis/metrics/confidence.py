@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
-from ..model.arrays import Floats
+from ...model.arrays import Floats
 
 CONFIDENCE = 0.95
 Interval = tuple[float, float]

@@ -7,11 +7,11 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
-from ..model.arrays import Array, Floats, Integers
-from ..model.errors import InputError
-from ..sim.log.source import LogSource
+from ...model.arrays import Array, Floats, Integers
+from ...model.errors import InputError
+from ...sim.log.source import LogSource
+from ..reading.spans import Span, counted_span, row, rows_in
 from .detection import ratio
-from .spans import Span, counted_span, row, rows_in
 from .summary import Summary
 from .tally import DECIDED
 

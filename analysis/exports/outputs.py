@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from ..model.errors import InputError
-from ..sim.log.parts import atomically
+from ...model.errors import InputError
+from ...sim.log.parts import atomically
 
 
 def checked_output(

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..model.arrays import Array
-from ..sim.log.source import LogSource
-from . import checks, detection, rescoring, usage
+from ...model.arrays import Array
+from ...sim.log.source import LogSource
+from ..metrics import agreement, detection, usage
+from ..metrics.roc import Decision, redecide, roc
+from ..metrics.summary import Summary, summary_of
+from ..metrics.tally import tally
 from .spans import counted_span, span_of
-from .summary import Summary, summary_of
 from .tables import Selection
-from .tally import tally
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -127,13 +128,13 @@ class Log:
         stop_s: float | None = None,
     ) -> pd.DataFrame:
         """Measured and exact Pd and Pfa, with the thresholds set for each nominal `pfa`."""
-        return rescoring.roc(self._source, counted_span(self._source, start_s, stop_s), pfa)
+        return roc(self._source, counted_span(self._source, start_s, stop_s), pfa)
 
     def redecide(
         self, pfa: float, *, start_s: float | None = None, stop_s: float | None = None
-    ) -> rescoring.Decision:
+    ) -> Decision:
         """Decide every pulse again, with the thresholds that the fusion center sets for `pfa`."""
-        return rescoring.redecide(self._source, counted_span(self._source, start_s, stop_s), pfa)
+        return redecide(self._source, counted_span(self._source, start_s, stop_s), pfa)
 
     def latency(
         self,
@@ -157,12 +158,12 @@ class Log:
         """What became of the pulse slots, and what control cost."""
         return usage.overhead(self._source, self.summary)
 
-    def check(self, risk: float = checks.RISK) -> pd.DataFrame:
+    def check(self, risk: float = agreement.RISK) -> pd.DataFrame:
         """The stretches where measured and predicted disagree, the clearest first.
 
         An honest log gives no rows, except with a chance below `risk`.
         """
-        return checks.disagreements(self._source, risk)
+        return agreement.disagreements(self._source, risk)
 
 
 LogLike = Log | str | os.PathLike[str]

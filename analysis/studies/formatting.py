@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..wording import NOTHING, columns, duration, percent, probability, span
+from ..formatting import NOTHING, columns, duration, percent, probability, span
 from . import verdicts
 from .comparison import Comparison
-from .contest import AT_EQUAL_PFA, Contest, Difference
+from .paired import AT_EQUAL_PFA, Difference, PairedPoint
 from .points import Failure
 from .sweeps import TABLE, Sweep
 
@@ -32,16 +32,16 @@ _FIGURES: list[tuple[str, str, Callable[[Any], str]]] = [
 ]
 
 
-def figure_rows(found: Comparison, contest: Contest) -> Rows:
+def figure_rows(found: Comparison, paired: PairedPoint) -> Rows:
     """A column for each policy."""
-    figures, ranked = contest.figures, contest.ranking(found.judged_by)
+    figures, ranked = paired.figures, paired.ranking(found.judged_by)
     rows = [["", *figures]]
     for label, name, show in _FIGURES:
         values = [each[name] for each in figures.values()]
         if any(value is not None for value in values):
             rows.append([label, *(NOTHING if value is None else show(value) for value in values)])
     if len(ranked) > 1:
-        gaps = [contest.difference(found.judged_by, ranked[0], name) for name in figures]
+        gaps = [paired.difference(found.judged_by, ranked[0], name) for name in figures]
         cells = [
             _margin(gap) if name != ranked[0] else ""
             for name, gap in zip(figures, gaps, strict=True)
@@ -54,10 +54,10 @@ def curve_rows(found: Comparison) -> Rows:
     """A row for each value of the varied key."""
     first, second = found._pairs[0]
     rows = [[found.key or "", *found.policies, f"{first} − {second}"]]
-    for contest in found._contests:
-        figures = (contest.figures.get(name, {}).get(found.judged_by) for name in found.policies)
-        gap = _margin(contest.difference(found.judged_by, first, second), "+")
-        rows.append([verdicts.setting(rows[0][0], contest.value), *map(probability, figures), gap])
+    for paired in found._points:
+        figures = (paired.figures.get(name, {}).get(found.judged_by) for name in found.policies)
+        gap = _margin(paired.difference(found.judged_by, first, second), "+")
+        rows.append([verdicts.setting(rows[0][0], paired.value), *map(probability, figures), gap])
     return rows
 
 
@@ -68,7 +68,7 @@ def findings(found: Comparison) -> Iterator[str]:
             "Some runs drift from the Pfa asked for and can't be brought back to it, so a policy "
             'may gain by raising false alarms. That needs log.level = "pulses", and enough bits.'
         )
-    if found.key and found._is_numeric and len(found._contests) > 1:
+    if found.key and found._is_numeric and len(found._points) > 1:
         pair = found._pairs[0]
         leads = [lead for _, lead in found._leads(*pair)]
         if leads and not any({each.below, each.above} == set(pair) for each in found.break_even):
@@ -83,7 +83,7 @@ def comparison_text(found: Comparison) -> str:
         where = f" at {found._where(main)}" * bool(found.key)
         title = f"{found.name}{where}: {duration(simulated_s)} of simulated time on the same draws"
         blocks += [title, columns(figure_rows(found, main))]
-    if len(found._contests) > 1:
+    if len(found._points) > 1:
         title = verdicts.figure_name(found.judged_by)
         blocks.append(f"{title[0].upper()}{title[1:]}:\n\n{columns(curve_rows(found))}")
     blocks += [failure_text(found.failures), f"Tables, figure and logs: {found.path}"]

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from tqdm import tqdm
 
-from ..model.errors import InputError
-from .paper_data import GRIDS, PaperData
-from .plots.style import COLOURS, GREY
+from ...model.errors import InputError
+from ..plots.style import COLOURS, GREY
+from .data import GRIDS, PaperData
 
 _LABELS = {
     "capacity_nats": "capacity of each link (nats a pulse)",

@@ -2,14 +2,14 @@
 
 import os
 
-from ..model.errors import InputError
-from .log import Log, LogLike
-from .opening import open_result
-from .outputs import checked_output, writing
-from .pages.run import run_page
-from .pages.studies import comparison_page, sweep_page
-from .studies.comparison import Comparison
-from .studies.sweeps import Sweep
+from ...model.errors import InputError
+from ..exports.outputs import checked_output, writing
+from ..reading.log import Log, LogLike
+from ..reading.opening import open_result
+from ..studies.comparison import Comparison
+from ..studies.sweeps import Sweep
+from .run import run_page
+from .studies import comparison_page, sweep_page
 
 
 def report(

@@ -7,14 +7,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..model.arrays import Array, Integers
-from ..model.errors import InputError
-from ..sim.log.source import LogSource
-from .tally import batch_edges_ns, batches_in, covered_ns, warmup_ns
+from ...model.arrays import Array, Integers
+from ...model.errors import InputError
+from ...sim.log.source import LogSource
+from ..metrics.tally import batch_edges_ns, batches_in, covered_ns, longest_burst, warmup_ns
 
 _NEVER_NS = 2**62
 _USUAL_STEPS = 100
 _MOST_STEPS = 100_000
+_SEARCH_ROWS = 2**15
 
 
 @dataclass(frozen=True)
@@ -59,13 +60,33 @@ def rows_in(log: LogSource, table: str, span: Span) -> range:
 
 def _rows_before(log: LogSource, table: str, time_ns: int) -> int:
     count = log.rows[table]
-    if table in ("pulses", "bursts"):
-        radar = log.header.scenario["radar"]
-        slots = math.ceil(time_ns * Fraction(repr(float(radar["prf_hz"]))) / 10**9)
-        return min(count, slots if table == "pulses" else -(-slots // radar["pulses_per_burst"]))
+    if table == "pulses":
+        prf_hz = Fraction(repr(float(log.header.scenario["radar"]["prf_hz"])))
+        return min(count, math.ceil(time_ns * prf_hz / 10**9))
     if not 0 < time_ns < _NEVER_NS:
         return count if time_ns else 0
-    return bisect.bisect_left(range(count), time_ns, key=lambda n: row(log, table, n)["time_ns"])
+    return rows_below(log, table, "time_ns", time_ns)
+
+
+def rows_below(log: LogSource, table: str, column: str, value: int) -> int:
+    """How many rows have less than `value` in a column that never falls."""
+
+    def block(first: int, length: int = _SEARCH_ROWS) -> Array:
+        return log.read(table, [column], first, first + length)[column]
+
+    firsts = range(0, log.rows[table], _SEARCH_ROWS)
+    later = bisect.bisect_left(firsts, value, 1, key=lambda first: block(first, 1)[0])
+    first = (later - 1) * _SEARCH_ROWS
+    return first + int(block(first).searchsorted(value))
+
+
+def bursts_of(log: LogSource, pulses: range) -> Integers:
+    """Each pulse's row in /bursts."""
+    first, end = (
+        rows_below(log, "bursts", "first_pulse", n) for n in (pulses.start + 1, pulses.stop)
+    )
+    starts = log.read("bursts", ["first_pulse"], first, end)["first_pulse"]
+    return first - 1 + starts.searchsorted(np.arange(pulses.start, pulses.stop), "right")
 
 
 def row(log: LogSource, table: str, number: int) -> dict[str, Array]:
@@ -83,7 +104,7 @@ def step_edges_ns(
         radar = log.header.scenario["radar"]
         unit = log.header.coherence_ns
         if unit * steps > 2 * length:
-            unit = math.ceil(radar["pulses_per_burst"] * 1e9 / radar["prf_hz"])
+            unit = math.ceil(longest_burst(log) * 1e9 / radar["prf_hz"])
         units = max(1, length / steps / unit)
         decade = 10 ** int(math.log10(units))
         step = unit * decade * min((1, 2, 5, 10), key=lambda n: abs(math.log(n * decade / units)))

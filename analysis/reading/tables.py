@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..model.arrays import Array
-from ..model.errors import InputError
-from ..sim.log.header import Column
-from ..sim.log.source import LogSource
-from .spans import Span, rows_in
+from ...model.arrays import Array
+from ...model.errors import InputError
+from ...sim.log.header import Column
+from ...sim.log.source import LogSource
+from .spans import Span, bursts_of, rows_in
 
 Rows = dict[str, Array]
 _CHUNK_CELLS = 2**19
@@ -102,9 +102,9 @@ class Selection:
         rows = self.log.read(self.table, names, start, stop) if names else {}
         numbers = rows[self.index] = np.arange(start, stop)
         if self.table == "pulses":
-            radar = self.log.header.scenario["radar"]
-            rows["time_s"] = numbers / radar["prf_hz"]
-            rows["burst"] = numbers // radar["pulses_per_burst"]
+            rows["time_s"] = numbers / self.log.header.scenario["radar"]["prf_hz"]
+            if "burst" in self.columns:
+                rows["burst"] = bursts_of(self.log, range(start, stop))
         else:
             rows["time_s"] = rows["time_ns"] / 1e9
         inside = self.span.holds(rows["time_ns"]) if self.table == "events" else slice(None)

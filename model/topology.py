@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import networkx as nx
 import numpy as np
 
-from ..model.arrays import Flags, Floats
-from ..model.memo import Memo
+from .arrays import Flags, Floats
+from .memo import Memo
 
 FUSION_NODE = "fusion"
 Routes = tuple[tuple[int, ...], ...]

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..detection import ratio
-from ..log import LogLike, source_of
-from ..spans import step_edges_ns
-from ..usage import allotment, sensors_over_time
+from ..metrics.detection import ratio
+from ..metrics.usage import allotment, sensors_over_time
+from ..reading.log import LogLike, source_of
+from ..reading.spans import step_edges_ns
 from .parts import drawn_span, time_axis
 
 _STEPS = 300

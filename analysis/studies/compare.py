@@ -9,7 +9,7 @@ from ...sim.plugins import POLICIES
 from ...sim.scenario.loading import ScenarioLike, load_scenario
 from ...sim.sweep.grid import Grid, normal_key
 from ...sim.sweep.running import run_sweep
-from ..outputs import writing
+from ..exports.outputs import writing
 from .comparison import POLICY_KEY, Comparison
 from .tables import write_csv
 
@@ -84,7 +84,7 @@ def _tidy(policies: Iterable[Any]) -> list[str]:
 
 
 def _save(found: Comparison) -> None:
-    from ..plots.rivals import comparison_figure  # matplotlib loads only once the runs are done
+    from ..plots.policies import comparison_figure  # matplotlib loads only once the runs are done
 
     write_csv(found.table, found.path / TABLE)
     write_csv(found.differences, found.path / DIFFERENCES)

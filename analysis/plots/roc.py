@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...sim.log.source import LogSource
-from ..log import LogLike, as_log, source_of
-from ..rescoring import operating_points
-from ..spans import Span, rows_in
-from ..thresholds import MEANS, is_discrete
-from ..wording import percent
+from ..formatting import percent
+from ..metrics.roc import operating_points
+from ..metrics.tally import slots_before
+from ..metrics.thresholds import MEANS, is_discrete
+from ..reading.log import LogLike, as_log, source_of
+from ..reading.spans import Span, rows_in
 from .parts import NothingToDraw, drawn_span, legend_above, tidy
 from .style import COLOURS
 
@@ -62,7 +63,7 @@ def plot_roc(log: LogLike, axes: Axes) -> None:
 def _sample(log: LogSource, span: Span) -> list[range]:
     """Stretches of bursts that take a second or two: all of them, if they do."""
     bursts = rows_in(log, "bursts", span)
-    share = _MOST_PULSES / (len(bursts) * log.header.scenario["radar"]["pulses_per_burst"])
+    share = _MOST_PULSES / (slots_before(log, bursts.stop) - slots_before(log, bursts.start))
     if "pulses" not in log.rows:
         share = _MOST_PULSES / 10 / len(bursts)
     if _has_many_sum_laws(log):

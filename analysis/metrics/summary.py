@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..sim.log.source import LogSource
+from ...sim.log.source import LogSource
 from .confidence import Interval, share_interval
 from .tally import Tally, tally, warmup_ns
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..confidence import Interval
+from ..metrics.confidence import Interval
 from .equal_pfa import at_equal_pfa
 from .estimates import Estimate
 from .points import Pool
@@ -36,7 +36,7 @@ class Difference:
         return low > 0 or high < 0
 
 
-class Contest:
+class PairedPoint:
     def __init__(self, value: Any, pools: dict[str, Pool]) -> None:
         self.value = value
         """The varied key's; None if there is none."""

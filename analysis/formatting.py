@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from ..sim.designing import DesignResult
-from .confidence import Interval
-from .summary import Summary
+from .metrics.confidence import Interval
+from .metrics.summary import Summary
 
 NOTHING = "–"
 _MOST_LISTED = 16

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..model.arrays import Array, Floats
-from ..model.errors import InputError
-from ..sim.log.source import LogSource
+from ...model.arrays import Array, Floats
+from ...model.errors import InputError
+from ...sim.log.source import LogSource
+from ..reading.spans import Span, batches_of, rows_in
 from .confidence import Interval, share_interval
 from .detection import COUNTS, NO_INTERVAL, SHARES, share_columns
-from .spans import Span, batches_of, rows_in
 from .summary import is_correlated
+from .tally import longest_burst, slots_before
 from .thresholds import BURST_COLUMNS, Thresholds
 
 Rows = dict[str, Array]
@@ -51,8 +52,7 @@ class Decision:
         """Each pulse's new decision, indexed as /pulses is. It takes a byte a pulse."""
         log, thresholds = self._log, Thresholds(self._log, [self.nominal_pfa])
         chosen = rows_in(log, "bursts", self._span)
-        size = log.header.scenario["radar"]["pulses_per_burst"]
-        start, stop = (min(end * size, log.rows["pulses"]) for end in (chosen.start, chosen.stop))
+        start, stop = (slots_before(log, end) for end in (chosen.start, chosen.stop))
         found = np.zeros(stop - start, bool)
         for bursts in burst_blocks(log, [chosen], _BURST_COLUMNS):
             pulses = pulses_of(log, bursts, ["statistic", "decided"])
@@ -132,7 +132,7 @@ def burst_blocks(
     log: LogSource, stretches: Iterable[range], columns: list[str], width: int = 1
 ) -> Iterator[Rows]:
     """Blocks of bursts whose pulses, or `width` numbers for each, are a few megabytes."""
-    cells = max(log.header.scenario["radar"]["pulses_per_burst"], width, len(columns))
+    cells = max(longest_burst(log), width, len(columns))
     size = max(1, _BLOCK_CELLS // cells)
     for stretch in stretches:
         for first in stretch[::size]:

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.arrays import Array, Floats
-from ..model.errors import InputError
-from ..model.memo import Memo
-from ..model.tails import tail, threshold_for
-from ..sim.log.source import LogSource
+from ...model.arrays import Array, Floats
+from ...model.errors import InputError
+from ...model.memo import Memo
+from ...model.tails import tail, threshold_for
+from ...sim.log.source import LogSource
 
 MEANS = ["assumed_means", "h0_means", "h1_means"]
 _TABLES = ["roc_threshold", "roc_pfa", "roc_pd"]

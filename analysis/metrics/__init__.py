@@ -1,0 +1,1 @@
+"""What is measured on a log: detection, confidence intervals, the ROC and overhead."""

@@ -1,0 +1,1 @@
+"""The paper's result figures, and the numbers behind them."""
