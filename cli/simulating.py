@@ -1,6 +1,5 @@
 """The commands `run`, `summary`, `design` and `init`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -20,7 +19,8 @@ from .options import (
 def run(
     scenario: ScenarioArgument,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The log; by default results/NAME.h5.")
+        str | None,
+        typer.Option("--output", "-o", metavar="PATH", help="The log; by default results/NAME.h5."),
     ] = None,
     assignments: SetOption = None,
     resume: Annotated[
@@ -77,7 +77,8 @@ def design(
 def init(
     name: Annotated[str | None, typer.Argument(help="The scenario to copy.")] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The copy; by default NAME.toml.")
+        str | None,
+        typer.Option("--output", "-o", metavar="PATH", help="The copy; by default NAME.toml."),
     ] = None,
     overwrite: OverwriteOption = False,
     as_json: JsonOption = False,

@@ -1,9 +1,12 @@
 """The policy and the solver that a scenario names: ours, or a user's `module:Class`."""
 
-import importlib
+import copy
+import hashlib
 import inspect
 import sys
+import warnings
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +18,9 @@ from ..nodes.policies import Fixed, Long, Policy, Short
 from ..optimizers.checks import checked, protect
 from ..optimizers.fast import FastSolver
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
+from .own_code.fingerprints import fingerprint
+from .own_code.modules import Modules
+from .own_code.sources import Sources
 from .scenario.loading import Scenario
 
 POLICIES = ("fixed", "short", "long", "adaptive")
@@ -29,7 +35,8 @@ def make_policy(scenario: Scenario) -> Policy:
         return learner(design.resolve_s, design.window_intervals, design.drift_db)
     if design.policy in ("fixed", "short"):
         return Fixed() if design.policy == "fixed" else Short()
-    own = _import("design.policy", design.policy, POLICIES, scenario.folder)
+    modules = modules_of(scenario)
+    own = _import("design.policy", design.policy, POLICIES, modules)
     if not issubclass(own, Policy) or inspect.isabstract(own):
         raise InputError(
             f"design.policy: {design.policy} must be a cloudradar.nodes.Policy with `decide`"
@@ -38,7 +45,8 @@ def make_policy(scenario: Scenario) -> Policy:
         inspect.signature(own).bind(**design.options)
     except TypeError as error:
         raise InputError(f"design.options don't fit {design.policy}: {error}") from None
-    return own(**design.options)
+    with modules.running(f"design.policy {design.policy}"):
+        return own(**copy.deepcopy(design.options))
 
 
 def make_solver(scenario: Scenario, progress: bool = False) -> Solver:
@@ -49,48 +57,55 @@ def make_solver(scenario: Scenario, progress: bool = False) -> Solver:
         from ..optimizers.paper.solver import PaperSolver  # cvxpy takes a second to import
 
         return PaperSolver(design.paper, progress=progress)
-    own = _import("design.solver", design.solver, ("fast", "paper"), scenario.folder)
+    modules = modules_of(scenario)
+    own = _import("design.solver", design.solver, ("fast", "paper"), modules)
     if not any(hasattr(own, method) for method in _SOLVER_METHODS):
         methods = ", ".join(_SOLVER_METHODS)
         raise InputError(f"design.solver: {design.solver} has none of the methods {methods}")
-    return _CheckedSolver(own(), design.solver)
+    with modules.running(f"design.solver {design.solver}"):
+        return _CheckedSolver(own(), design.solver, modules)
 
 
-def own_code(scenario: Scenario) -> dict[str, bytes]:
-    """The source of the module behind each key that names a user's class, where it has one."""
-    found = {}
-    for key, own in _own_classes(scenario).items():
-        # A script or a notebook holds much else, so there only the class counts.
-        with suppress(OSError, TypeError):
-            owner = own if own.__module__ == "__main__" else sys.modules[own.__module__]
-            found[key] = inspect.getsource(owner).encode()
+def modules_of(scenario: Scenario) -> Modules:
+    return scenario._modules or Modules(Sources([scenario.folder, Path.cwd()]))
+
+
+def with_own_code(scenario: Scenario) -> Scenario:
+    """The scenario of one run, with a copy of the user's modules that nothing has used yet."""
+    return replace(scenario, _modules=Modules(modules_of(scenario).sources))
+
+
+def code_digests(scenario: Scenario) -> dict[str, str]:
+    """A hash of the module behind each key that names a user's class, and of those it imports."""
+    found, modules, design = {}, modules_of(scenario), scenario.settings.design
+    for key, name in zip(PLUGIN_KEYS, (design.policy, design.solver), strict=True):
+        if ":" not in name:
+            continue
+        own, home = _import(key, name, (), modules), _module_name(name)
+        texts = {source.relative: source.text for source in modules.sources.needed_by(home)}
+        if source := modules.sources.get(home):
+            found[key] = _digest(texts.pop(source.relative))
+        elif home == "__main__" or not getattr(sys.modules[home], "__file__", None):
+            # A script or a notebook holds much else, so there only what the class uses counts.
+            found[key] = modules.sources.fingerprints.setdefault(own, fingerprint(own))
+        else:
+            with suppress(OSError, TypeError):
+                found[key] = _digest(inspect.getsource(sys.modules[own.__module__]))
+        found |= {f"{key} imports {file}": _digest(text) for file, text in texts.items()}
     return found
 
 
-def own_sources(scenario: Scenario) -> dict[str, bytes]:
-    """The modules that came from beside the scenario or the working folder, by relative path."""
-    found = {}
-    for name, module in list(sys.modules.items()) if _own_classes(scenario) else ():
-        file, parts = getattr(module, "__file__", None), name.split(".")
-        for relative in (f"{'/'.join(parts)}.py", "/".join([*parts, "__init__.py"])):
-            places = (scenario.folder / relative, Path.cwd() / relative)
-            if file and Path(file) in places and parts[0] != "cloudradar":
-                found[relative] = Path(file).read_bytes()
-    return found
-
-
-def _own_classes(scenario: Scenario) -> dict[str, type]:
-    design = scenario.settings.design
-    names = zip(PLUGIN_KEYS, (design.policy, design.solver), strict=True)
-    return {key: _import(key, name, (), scenario.folder) for key, name in names if ":" in name}
+def _digest(text: str) -> str:
+    return hashlib.sha256((text.removesuffix("\n") + "\n").encode()).hexdigest()
 
 
 class _CheckedSolver:
     """A user's solver, held to the problem's limits."""
 
-    def __init__(self, solver: Any, name: str) -> None:
+    def __init__(self, solver: Any, name: str, modules: Modules) -> None:
         self._solver = solver
         self._name = name
+        self._modules = modules
 
     def compress(self, problem: CompressProblem) -> Design:
         return self._solve("compress", problem)
@@ -105,27 +120,48 @@ class _CheckedSolver:
         if not hasattr(self._solver, method):
             raise InputError(f"{self._name} has no `{method}`: add it, or subclass FastSolver")
         protect(problem, *rest)
-        return checked(getattr(self._solver, method)(problem, *rest), problem, self._name)
+        with self._modules.running(f"design.solver {self._name}"):
+            design = getattr(self._solver, method)(problem, *rest)
+        return checked(design, problem, self._name)
 
 
-def _import(key: str, name: str, built_in: tuple[str, ...], folder: Path) -> type:
-    module_name, _, class_name = name.partition(":")
-    if not (module_name and class_name) or module_name.startswith("."):
+def _module_name(name: str) -> str:
+    return name.partition(":")[0].strip().removesuffix(".py").replace("\\", ".").replace("/", ".")
+
+
+def _import(key: str, name: str, built_in: tuple[str, ...], modules: Modules) -> type:
+    home, class_name = _module_name(name), name.partition(":")[2].strip()
+    if not (all(home.split(".")) and class_name):
         raise InputError(f"{key} is {name!r}: use one of {', '.join(built_in)}, or module:Class")
-    places = [str(folder), str(Path.cwd())]
-    sys.path[:0] = places
-    try:
-        importlib.invalidate_caches()
-        module = importlib.import_module(module_name.removesuffix(".py"))
-    except (ImportError, SyntaxError) as error:
+    with modules.running(f"{key} {name}"):
+        try:
+            module = modules.load(home)
+        except ModuleNotFoundError as error:
+            if not f"{home}.".startswith(f"{error.name}."):
+                raise
+            module = None
+    file = f"{home.replace('.', '/')}.py"
+    if module is None:
         raise InputError(
-            f"{key}: {module_name} can't be imported ({error}). Put it beside the scenario or "
-            "in the working folder, or install it"
-        ) from None
-    finally:
-        for place in places:
-            sys.path.remove(place)
+            f"{key}: {home} can't be imported, since there is no {file} beside the scenario or "
+            "in the working folder, and no such module is installed"
+        )
     own = getattr(module, class_name, None)
     if not isinstance(own, type):
-        raise InputError(f"{key}: {module_name} has no class {class_name}")
+        place = getattr(module, "__file__", None) or home
+        raise InputError(f"{key}: {home} has no class {class_name}: see {place}")
+    _warn_of_other_copy(name, own, getattr(module, "__file__", None))
     return own
+
+
+def _warn_of_other_copy(name: str, own: type, file: str | None) -> None:
+    """A program may have imported the module itself, and then changed a value in it."""
+    imported = sys.modules.get(own.__module__)
+    other = getattr(imported, own.__name__, own)
+    is_copy = other is not own and getattr(imported, "__file__", None) == file
+    if is_copy and fingerprint(other) != fingerprint(own):
+        warnings.warn(
+            f"{name} runs as it stands in {file}, which differs from the copy that this program "
+            "has imported. To change a value for one run, use design.options",
+            stacklevel=1,
+        )

@@ -15,7 +15,7 @@ from pydantic_core import to_jsonable_python
 from ..model.arrays import Array
 from ..nodes.setup import Setup, SharedBackhaul
 from .log.header import Header, Layout
-from .plugins import PLUGIN_KEYS, own_code
+from .plugins import PLUGIN_KEYS, code_digests
 from .scenario.inputs import FILE_KEYS
 from .scenario.loading import Scenario
 
@@ -80,9 +80,16 @@ def first_difference(header: Header, scenario: Scenario) -> str | None:
     for key in FILE_KEYS.values():
         if header.input_digests.get(key) != digests.get(key):
             return f"{key} holds other data than it did"
-    for key in PLUGIN_KEYS:
-        if header.input_digests.get(key) != digests.get(key):
-            return f"the code of {key} has been edited"
+    for key in sorted(header.input_digests.keys() | digests.keys()):
+        plugin, _, file = key.partition(" imports ")
+        is_recorded = not file or header.versions.get("cloudradar-sim") != "0.1.0"
+        if (
+            plugin in PLUGIN_KEYS
+            and is_recorded
+            and header.input_digests.get(key) != digests.get(key)
+        ):
+            what = f"{file}, which {new[plugin]} imports" if file else new[plugin]
+            return f"the code of {plugin} has been edited ({what})"
     return None
 
 
@@ -96,8 +103,7 @@ def _digests(scenario: Scenario) -> dict[str, str]:
         hashes.setdefault(FILE_KEYS[name], hashlib.sha256()).update(values.tobytes())
     if scenario.inputs.links:
         hashes[FILE_KEYS["links"]] = hashlib.sha256(json.dumps(_graph(scenario)).encode())
-    hashes |= {key: hashlib.sha256(code) for key, code in own_code(scenario).items()}
-    return {key: digest.hexdigest() for key, digest in hashes.items()}
+    return {key: digest.hexdigest() for key, digest in hashes.items()} | code_digests(scenario)
 
 
 def flatten(value: Any, path: str = "") -> dict[str, Any]:

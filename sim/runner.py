@@ -1,5 +1,6 @@
 """One run: from a scenario to a finished log, through any crash on the way."""
 
+import errno
 import os
 import shutil
 import time
@@ -14,9 +15,12 @@ from tqdm import tqdm
 from ..model.errors import InputError
 from .checkpoint import pack, unpack
 from .log.header import Header
+from .log.parts import Parts
 from .log.source import LogSource
 from .log.writer import LogWriter
 from .network import Network
+from .outputs import names_a_folder, refuse_to_replace
+from .plugins import modules_of, with_own_code
 from .provenance import first_difference, input_arrays, make_header, package_versions
 from .scenario.loading import Scenario, ScenarioLike, load_scenario
 from .stopping import StopRequests
@@ -39,16 +43,21 @@ def run(
     """Simulate `scenario` into the log `output` (default results/NAME.h5), and give its path.
 
     `resume` finishes a run that was cut off, does nothing for a finished one, and starts one
-    that doesn't exist. `progress` shows a bar if standard error is a terminal.
+    that doesn't exist. An `output` that ends in a slash is a folder for NAME.h5. `progress` shows
+    a bar if standard error is a terminal.
     """
     if resume and overwrite:
         raise InputError("--resume keeps a log and --overwrite replaces it: choose one")
-    scenario = load_scenario(scenario, overrides)
-    path = Path(output or Path("results", f"{scenario.name}.h5")).expanduser()
+    scenario = with_own_code(load_scenario(scenario, overrides))
+    path = Path(output or "results").expanduser()
+    if not output or names_a_folder(output):
+        path /= f"{scenario.name}.h5"
     if not path.name or path.is_dir():
         raise InputError(f"{path} is a folder: name the log's file, as in {path / 'run.h5'}")
     with one_blas_thread():
         network = Network(scenario, progress)
+        code = [source.path for source in modules_of(scenario).sources.files()]
+        refuse_to_replace([*scenario._files, *code], [path, *Parts(path).folder.glob("*")])
         with LogWriter(path) as writer:
             old = _existing(writer, scenario, resume, overwrite)
             if old and old.complete:
@@ -60,10 +69,12 @@ def run(
             except OSError as error:
                 if not error.errno:
                     raise
+                is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+                mend = "make room" if is_full else "remove the cause"
                 raise OSError(
                     error.errno,
                     f"writing {path} failed: {error.strerror}. What was committed is safe: "
-                    "make room, and run again with --resume",
+                    f"{mend}, and run again with --resume",
                 ) from error
     return path
 
@@ -77,6 +88,11 @@ def _existing(
         return None
     if not resume:
         if is_unfinished:
+            if difference := first_difference(LogSource(path).header, scenario):
+                raise InputError(
+                    f"{path} is an unfinished run of another scenario ({difference}): "
+                    "choose another name, or pass --overwrite"
+                )
             raise InputError(f"{path} is an unfinished run: pass --resume, or --overwrite")
         raise InputError(f"{path} exists: choose another name, or pass --overwrite")
     old = LogSource(path)

@@ -1,5 +1,6 @@
 """A table as a MAT-file of level 5. SciPy's writer would need every column in memory."""
 
+import io
 import math
 import struct
 from collections.abc import Callable
@@ -15,14 +16,16 @@ from ..reading.tables import Selection
 MOST_BYTES = 2**31 - 1024
 """MATLAB's limit for a variable in this format, less room for its description."""
 # The format's codes for the types of data and the classes of arrays, and its flags.
-_INT8, _UINT8, _INT32, _UINT32, _SINGLE, _DOUBLE, _MATRIX, _UTF8 = 1, 2, 5, 6, 7, 9, 14, 16
-_CELLS, _CHARS, _DOUBLES, _SINGLES, _BYTES = 1, 4, 6, 7, 9
+_INT8, _UINT8, _INT32, _UINT32, _SINGLE, _DOUBLE, _MATRIX = 1, 2, 5, 6, 7, 9, 14
+_UTF8, _UTF16, _UTF32 = 16, 17, 18
+_CELLS, _STRUCTURE, _CHARS, _DOUBLES, _SINGLES, _BYTES = 1, 2, 4, 6, 7, 9
 _LOGICAL, _COMPLEX = 0x200, 0x800
 _STORAGE = {
     "bool": ("u1", _UINT8, _BYTES | _LOGICAL),
     "c8": ("f4", _SINGLE, _SINGLES | _COMPLEX),
     "c16": ("f8", _DOUBLE, _DOUBLES | _COMPLEX),
 }
+_HEADER_BYTES, _FIELD_BYTES = 128, 32
 _AS_DOUBLE = ("f8", _DOUBLE, _DOUBLES)
 """Counts too, since MATLAB rounds the ratio of two integers."""
 
@@ -52,11 +55,13 @@ def write(
     advance: Callable[[int], object],
 ) -> None:
     """One variable a column, (count, …), beside the axes' labels and the structure `about`."""
-    labels = {
-        axis: np.array(values, object if isinstance(values[0], str) else float)
-        for axis, values in chosen.labels().items()
-    }
-    savemat(file, {"about": about, **labels})
+    labels = chosen.labels()
+    names = {axis: values for axis, values in labels.items() if isinstance(values[0], str)}
+    savemat(file, {axis: np.array(labels[axis], float) for axis in labels if axis not in names})
+    file.write(_structure("about", about))
+    for axis, values in names.items():
+        cells = b"".join(map(_text, values))
+        file.write(_array_start(axis, _CELLS, (1, len(values)), len(cells)) + cells)
     places = {}
     for name, column in chosen.columns.items():
         if column.dtype == "str":
@@ -88,8 +93,35 @@ def _array_start(name: str, kind: int, shape: tuple[int, ...], data_bytes: int) 
 
 
 def _text(text: str) -> bytes:
-    data = _element(_UTF8, text.encode(errors="replace"))
+    """One unit a character, since readers differ on whether the length counts the one or the other.
+
+    SciPy writes all text as UTF-8, which Octave cuts short.
+    """
+    widest = ord(max(text, default=" "))
+    code, encoding = (
+        (_UTF8, "ascii")
+        if widest < 0x80
+        else (_UTF16, "utf-16-le")
+        if widest < 0x10000
+        else (_UTF32, "utf-32-le")
+    )
+    data = _element(code, text.encode(encoding, "replace"))
     return _array_start("", _CHARS, (min(1, len(text)), len(text)), len(data)) + data
+
+
+def _structure(name: str, fields: dict[str, object]) -> bytes:
+    # The length of a field's name is an element of the short kind, as every reader expects.
+    data = struct.pack("Ii", 4 << 16 | _INT32, _FIELD_BYTES)
+    data += _element(_INT8, b"".join(key.encode().ljust(_FIELD_BYTES, b"\0") for key in fields))
+    for value in fields.values():
+        data += _text(value) if isinstance(value, str) else _number(value)
+    return _array_start(name, _STRUCTURE, (1, 1), len(data)) + data
+
+
+def _number(value: object) -> bytes:
+    buffer = io.BytesIO()
+    savemat(buffer, {"x": value})
+    return buffer.getvalue()[_HEADER_BYTES:]
 
 
 def _write_cells(file: BinaryIO, chosen: Selection, name: str, count: int) -> None:

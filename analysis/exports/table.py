@@ -38,7 +38,8 @@ def export(
     The table is by default "pulses", or "bursts" in a log without them. The result has the keys
     `path`, `table`, `rows` and `run_id`. `progress` shows a bar if standard error is a terminal.
     """
-    path, source = checked_output(output, (".csv", ".mat"), overwrite), source_of(log)
+    source = source_of(log)
+    path = checked_output(output, (".csv", ".mat"), overwrite, source.path)
     table = table or ("pulses" if "pulses" in source.rows else "bursts")
     chosen = Selection(source, table, columns, span_of(start_s, stop_s))
     count, is_mat = chosen.count(), path.suffix.lower() == ".mat"

@@ -2,7 +2,6 @@
 
 import os
 
-from ...model.errors import InputError
 from ..exports.outputs import checked_output, writing
 from ..reading.log import Log, LogLike
 from ..reading.opening import open_result
@@ -26,9 +25,7 @@ def report(
     beside = (
         found.path.with_suffix(".html") if isinstance(found, Log) else found.path / "report.html"
     )
-    path = checked_output(output or beside, (".html", ".htm"), overwrite)
-    if path.exists() and path.samefile(found.path):
-        raise InputError(f"{path} is the log itself: choose another name")
+    path = checked_output(output or beside, (".html", ".htm"), overwrite, found.path)
     if isinstance(found, Log):
         page, verdict = run_page(found)
     else:

@@ -3,6 +3,7 @@
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from ...model.errors import InputError
@@ -13,6 +14,7 @@ MAX_DOCUMENT_BYTES = 16 * MIB
 MAX_NUMBERS = 2**25
 MAX_LINES = 10_000_000
 
+_REMEMBERED: ContextVar[dict[Path, bytes]] = ContextVar("remembered")
 _PICKLE = "a Python pickle, which is never loaded. Save the array with numpy.save"
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an Excel or Office file. Save it as CSV or plain text",
@@ -38,8 +40,25 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: there is too little memory to read it. Shorten it.") from None
 
 
+@contextmanager
+def remembering(contents: dict[Path, bytes]) -> Iterator[None]:
+    """Within, a file that is in `contents` is taken from there, and any other is added to it."""
+    token = _REMEMBERED.set(contents)
+    try:
+        yield
+    finally:
+        _REMEMBERED.reset(token)
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """The content of an ordinary file of 1 to `limit` bytes, in no format that we know to shun."""
+    contents, key = _REMEMBERED.get({}), path.absolute()
+    if key not in contents:
+        contents[key] = _read_from_disk(path, limit)
+    return contents[key]
+
+
+def _read_from_disk(path: Path, limit: int) -> bytes:
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):

@@ -13,6 +13,7 @@ import numpy as np
 from ...model.arrays import Array
 from .guarded_file import GuardedFile
 from .header import FORMAT_NAME, Column, Header
+from .locks import open_hdf5
 from .parts import Parts, sync_folder
 from .source import LogSource
 
@@ -173,7 +174,7 @@ def _checksum(values: Array, so_far: int) -> int:
 
 
 def _verify(parts: Parts, sums: dict[str, int], poll: Callable[[], None]) -> None:
-    with h5py.File(parts.merging, "r", rdcc_nbytes=0) as file:
+    with open_hdf5(parts.merging, rdcc_nbytes=0) as file:
         for path, expected in sums.items():
             dataset: Any = file[path]
             size, found = dataset.chunks[0] if dataset.chunks else 2**14, 0

@@ -9,12 +9,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import InputError
 from .header import FORMAT_NAME, FORMAT_VERSION, Header
+from .locks import open_hdf5
 from .parts import Parts, load_arrays
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -96,7 +96,7 @@ class LogSource:
         with self._reading():
             if self._starts is not None and not self._is_merged():
                 return load_arrays(self._parts.inputs)
-            with h5py.File(self.path, "r") as file:
+            with open_hdf5(self.path) as file:
                 group: Any = file["inputs"]
                 stored = {name: group[name][()] for name in group if not group[name].is_scale}
         whole = {name: values for name, values in stored.items() if name[-3:] not in ("_re", "_im")}
@@ -153,7 +153,7 @@ class LogSource:
 
     def _is_merged(self) -> bool:
         try:
-            with h5py.File(self.path, "r") as file:
+            with open_hdf5(self.path) as file:
                 return file.attrs.get("run_id") == self.header.run_id
         except _DAMAGE:
             return False
@@ -166,7 +166,7 @@ class LogSource:
         if not _SIGNATURE.startswith(start):
             raise InputError(f"{self.path} is not a cloudradar log: it isn't an HDF5 file")
         try:
-            file: Any = h5py.File(self.path, "r")
+            file: Any = open_hdf5(self.path)
         except OSError as error:
             if "truncated" not in str(error) and self.path.stat().st_size > 2048:
                 raise
@@ -187,7 +187,7 @@ class LogSource:
                 self.rows[table] = lengths.pop()
 
     def _read_file(self, table: str, names: list[str], start: int, stop: int) -> dict[str, Array]:
-        with h5py.File(self.path, "r") as file:
+        with open_hdf5(self.path) as file:
             if file.attrs["run_id"] != self.header.run_id:
                 raise InputError(f"{self.path} has been replaced by another run: open it again")
             group: Any = file[table]

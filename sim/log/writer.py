@@ -6,32 +6,27 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-from filelock import FileLock, Timeout
 
 from ...model.arrays import Array
 from ...model.errors import InputError
 from .header import Header
+from .locks import take_lock
 from .merge import merge
 from .parts import Parts, atomically, load_arrays, save_arrays
 
 
 class LogWriter:
-    """A context that holds the log's lock. The system frees it if the process dies."""
+    """A context that holds the log's lock."""
 
     def __init__(self, path: Path) -> None:
         self.parts = Parts(path)
-        self._lock = FileLock(self.parts.lock, timeout=0)
         self._tables: list[str] = []
         self._segments = 0
 
     def __enter__(self) -> Self:
         try:
             self.parts.folder.mkdir(parents=True, exist_ok=True)
-            self._lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"another process is writing {self.parts.log}: wait for it, or choose another name"
-            ) from None
+            self._lock = take_lock(self.parts.lock, self.parts.log)
         except (PermissionError, FileExistsError, NotADirectoryError) as error:
             raise InputError(
                 f"{self.parts.log} can't be written ({error.strerror}): choose another place"

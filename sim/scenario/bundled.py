@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 
 from ...model.errors import InputError
+from ..outputs import names_a_folder, refuse_to_replace
 
 _FOLDER = Path(__file__).parents[2] / "configs"
 
@@ -35,8 +36,8 @@ def init(
 ) -> Path:
     """Copy a bundled scenario, with the files that it names, to `output` (default NAME.toml)."""
     source = bundled_path(name.removesuffix(".toml"))
-    target = Path(output or source.name)
-    if target.is_dir():
+    target = Path(output or source.name).expanduser()
+    if target.is_dir() or names_a_folder(output):
         target /= source.name
     tables = tomllib.loads(source.read_text(encoding="utf-8"))
     named = [
@@ -47,6 +48,7 @@ def init(
         if key.endswith("file")
     ]
     copies = {target: source} | {target.parent / file: _FOLDER / file for file in named}
+    refuse_to_replace(copies.values(), copies)
     for copy, original in copies.items():
         is_same_data = (
             copy != target and copy.is_file() and copy.read_bytes() == original.read_bytes()

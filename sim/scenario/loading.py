@@ -4,12 +4,15 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ...model.errors import InputError
 from ..files import read_toml
+from ..files.access import remembering
+from ..own_code.modules import Modules
+from ..own_code.sources import Sources
 from .bundled import bundled_path
 from .inputs import FILE_KEYS, Inputs, read_inputs
 from .parsing import fold, overridden, parse_settings
@@ -30,41 +33,81 @@ class Scenario:
     """Where relative paths, and a user's own modules, are looked for."""
     source: str
     """What messages call it."""
+    _files: dict[Path, bytes] = field(default_factory=dict, repr=False)
+    """What its file, and those that it names, held when they were read."""
+    _modules: Modules | None = field(default=None, repr=False)
+    """The user's code, once a run or a study has begun."""
 
     def resolved(self) -> dict[str, Any]:
         """Every key, with the defaults filled in, as JSON values."""
         return json.loads(self.settings.model_dump_json())
 
 
-ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, Any]
+@dataclass(frozen=True, eq=False)
+class Frozen:
+    """A study's scenario, not yet checked. All its points see one state of each file and module."""
+
+    name: str
+    tables: dict[str, Any]
+    folder: Path
+    source: str
+    files: dict[Path, bytes]
+    code: Sources
+
+
+ScenarioLike = Scenario | Frozen | str | os.PathLike[str] | Mapping[str, Any]
 
 
 def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read and check a scenario: a path, a bundled scenario's name, or nested tables.
 
     `overrides` maps dotted keys to values, as in `{"radar.power_db": 12}`. An override replaces
-    its alternatives (`power` replaces `power_db`), and None removes a key.
+    its alternatives (`power` replaces `power_db`), and None removes a key. A `Scenario` keeps what
+    its files held when it was loaded, unless an override names one anew.
     """
+    if isinstance(scenario, Scenario) and not overrides:
+        return scenario
+    frozen = freeze(scenario, overrides)
+    name, folder, source = frozen.name, frozen.folder, frozen.source
+    with blamed_on(source), remembering(frozen.files):
+        tables = with_overrides(frozen, overrides or {})
+        settings = parse_settings(tables)
+        check(settings)
+        inputs = read_inputs(settings, folder)
+    modules = Modules(frozen.code) if frozen is scenario else None
+    return Scenario(name, settings, inputs, tables, folder, source, dict(frozen.files), modules)
+
+
+def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Frozen:
+    """`overrides` are not applied: they only tell which of a `Scenario`'s files to read anew."""
+    if isinstance(scenario, Frozen):
+        return scenario
+    files: dict[Path, bytes] = {}
     if isinstance(scenario, Scenario):
-        if not overrides:
-            return scenario
-        name, tables, folder, source = (
-            scenario.name,
-            scenario.tables,
-            scenario.folder,
-            scenario.source,
-        )
+        name, tables, folder = scenario.name, scenario.tables, scenario.folder
+        source, files = scenario.source, dict(scenario._files)
+        for given in _file_names(overrides or {}).values():
+            for start in (folder, Path.cwd()):
+                files.pop(start / Path(given).expanduser(), None)
     elif isinstance(scenario, Mapping):
         name, tables, folder, source = "scenario", scenario, Path.cwd(), "the scenario"
     else:
         path = Path(scenario) if os.path.isfile(scenario) else bundled_path(os.fspath(scenario))
-        name, tables, folder = path.stem, read_toml(path), path.absolute().parent
+        with remembering(files):
+            name, tables, folder = path.stem, read_toml(path), path.absolute().parent
         source = os.fspath(scenario)
     with blamed_on(source):
-        tables = overridden(fold(tables), _with_paths_from_here(overrides or {}, folder))
-        settings = parse_settings(tables)
-        check(settings)
-        return Scenario(name, settings, read_inputs(settings, folder), tables, folder, source)
+        return Frozen(name, fold(tables), folder, source, files, Sources([folder, Path.cwd()]))
+
+
+def with_overrides(frozen: Frozen, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """A path typed on a command line starts from the working folder, or else the scenario's."""
+    found = dict(overrides)
+    for key, given in _file_names(overrides).items() if frozen.folder != Path.cwd() else ():
+        path = os.path.abspath(given)
+        if Path(path) in frozen.files or os.path.isfile(path):
+            found[key] = path
+    return overridden(frozen.tables, found)
 
 
 @contextmanager
@@ -76,11 +119,9 @@ def blamed_on(source: str) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
-def _with_paths_from_here(overrides: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """A path typed on a command line starts from the working folder, or else the scenario's."""
-    found = dict(overrides)
-    for key, value in overrides.items():
-        is_path = key.strip().lower() in FILE_KEYS.values() and isinstance(value, str | os.PathLike)
-        if is_path and folder != Path.cwd() and os.path.isfile(value):
-            found[key] = os.path.abspath(value)
-    return found
+def _file_names(overrides: Mapping[str, Any]) -> dict[str, str]:
+    return {
+        key: str(value)
+        for key, value in overrides.items()
+        if key.strip().lower() in FILE_KEYS.values() and isinstance(value, str | os.PathLike)
+    }

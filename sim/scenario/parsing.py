@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from ...model.errors import InputError
+from . import units
 from .events import EVENT_KINDS
 from .fields import EACH, ONE
 from .schema import BACKHAUL_KINDS, Settings
@@ -129,7 +130,7 @@ def _is_absent(tables: dict[str, Any], parents: list[str], name: str, dotted: st
     is_known = name in getattr(model, "model_fields", ()) or parents[:2] == ["design", "options"]
     if isinstance(table, dict) and name not in table and not is_known:
         raise InputError(
-            f"unknown key {dotted}{_suggestion([*parents, name], model) if model else ''}"
+            f"unknown key {dotted}{_suggestion([*parents, name], None, model) if model else ''}"
         )
     return grown != tables
 
@@ -167,7 +168,7 @@ def _explain(fault: Any, root: type[BaseModel], tables: dict[str, Any]) -> str:
     path = _key_path(fault["loc"])
     name, kind, given = ".".join(path), fault["type"], fault["input"]
     if kind == "extra_forbidden":
-        return f"unknown key {name}{_suggestion(path, _model_at(tables, path[:-1], root))}"
+        return f"unknown key {name}{_suggestion(path, given, _model_at(tables, path[:-1], root))}"
     if kind == "missing":
         return f"{name} is missing: add it"
     if kind == "union_tag_not_found":
@@ -183,7 +184,9 @@ def _explain(fault: Any, root: type[BaseModel], tables: dict[str, Any]) -> str:
     elif kind.startswith(("less_than", "greater_than")):
         wanted = f"{wanted.rsplit(' ', 1)[0]} {next(iter(fault['ctx'].values())):.10g}"
     elif isinstance(given, str) and kind in ("float_type", "int_type"):
-        wanted += ", without quotes or a unit and with a decimal point"
+        if conversion := units.value_hint(name, given):
+            return f"{name} is {given!r:.60}, and takes a bare number. {conversion}"
+        wanted += ", in the key's own unit, without quotes and with a decimal point"
     return f"{name} is {given!r:.60}: {wanted[0].lower()}{wanted[1:]}"
 
 
@@ -197,7 +200,7 @@ def _key_path(location: tuple[str | int, ...]) -> list[str]:
     ]
 
 
-def _suggestion(path: list[str], model: type[BaseModel] | None) -> str:
+def _suggestion(path: list[str], value: Any, model: type[BaseModel] | None) -> str:
     name, keys = path[-1], list(model.model_fields) if model else []
     homes = [
         f'{table} with kind = "{kind}"' if kind else f"[{table}]"
@@ -208,9 +211,15 @@ def _suggestion(path: list[str], model: type[BaseModel] | None) -> str:
     ]
     if name in Settings.model_fields:
         homes.append("the top of the file, above every table")
-    if homes:
+    if homes and not units.is_other_unit_of(name, keys):
         return f": it belongs in {' or '.join(homes)}"
-    close = nearest(name, keys)
-    if close:
-        return f": did you mean {'.'.join([*path[:-1], close])}?"
-    return f": the keys here are {', '.join(keys)}"
+    prefix = "".join(f"{part}." for part in path[:-1])
+    if homes:
+        hint = units.hint(name, value, keys, prefix)
+        return f": it belongs in {' or '.join(homes)}. Here, {hint}"
+    if not units.is_other_unit_of(name, keys):
+        for table, field in Settings.model_fields.items():
+            for other in _models_in(field.annotation) if table not in ("events", path[0]) else ():
+                if "_" in name and units.is_other_unit_of(name, other.model_fields):
+                    return f": {units.hint(name, value, other.model_fields, f'{table}.')}"
+    return f": {units.hint(name, value, keys, prefix) or 'the keys here are ' + ', '.join(keys)}"

@@ -1,46 +1,52 @@
 """Running tasks on a dask cluster that shares no disk with this machine.
 
-A scenario travels with its arrays and the user's own modules. A worker writes the log on its own
-disk, and it is fetched from there in pieces, so that no machine holds it in memory.
+A scenario travels with the user's own modules, and its arrays go once. A worker writes the log on
+its own disk, and it is fetched from there in pieces, so that no machine holds it in memory.
 """
 
+import hashlib
+import io
+import pickle
 import shutil
-import sys
-import tempfile
-import threading
 import time
+import uuid
 import warnings
-from collections import Counter, deque
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
 
 from ...model.errors import InputError
 from ..log.parts import atomically
 from ..log.writer import LogWriter
-from ..plugins import own_sources
 from ..provenance import package_versions
-from ..scenario.loading import Scenario
-from .tasks import POLL_S, Outcomes, Poll, Task, attempt
+from . import remote
+from .tasks import POLL_S, Outcome, Outcomes, Poll, Task
 
 _PIECE_BYTES = 2**24
+_SHARED_BYTES = 2**12
+"""From this size on, an array is sent once for all the runs that use it."""
 _MOST_SUBMITTED = 1024
 _FETCHES = 3
 _CONNECT_S = 10
-_ONE_AT_A_TIME = threading.Lock()
-"""A worker's threads would share the import path and the BLAS settings, and gain no speed."""
 
 
-@dataclass(frozen=True)
-class _Left:
-    """A finished log on a worker's disk."""
-
-    worker: str
-    log: str
-    size: int
+@dataclass(eq=False)
+class _Job:
+    log: Path
+    packed: bytes
+    """The scenario, without its large arrays."""
+    arrays: list[Any]
+    """Their futures."""
+    fetches: int = 0
+    is_suspect: bool = False
+    """Whether dask has blamed it for a worker's death, as it does all that the worker held."""
 
 
 def connect(address: str) -> Any:
@@ -59,41 +65,88 @@ def connect(address: str) -> Any:
 
 def run_on_cluster(tasks: Iterable[Task], poll: Poll, client: Any) -> Outcomes:
     """Dask itself starts a run again if its worker dies; here, if it dies before the fetch."""
-    waiting, again, fetches = iter(tasks), deque[Task](), Counter[Task]()
-    busy: dict[Any, Task] = {}
+    from distributed import KilledWorker
+
+    sweep, version = uuid.uuid4().hex[:12], package_versions()["cloudradar-sim"]
+    waiting, again, suspects = _jobs(tasks, client), deque[_Job](), deque[_Job]()
+    busy: dict[Any, _Job] = {}
+
+    def submit(job: _Job) -> None:
+        cargo = (sweep, version, job.packed, *job.arrays)
+        busy[client.submit(remote.simulate, *cargo, pure=False)] = job
+
     if not client.nthreads():
         warnings.warn("the scheduler has no workers yet: waiting for some", stacklevel=2)
-    while True:
-        while len(busy) < _MOST_SUBMITTED and (
-            task := again.pop() if again else next(waiting, None)
-        ):
-            cargo = (task.scenario, own_sources(task.scenario), package_versions())
-            busy[client.submit(_simulate_there, *cargo, pure=False)] = task
-        if not busy:
-            return
-        poll()
-        done = [future for future in busy if future.done()]
-        time.sleep(0 if done else POLL_S / 4)
-        for future in done:
-            task = busy.pop(future)
-            outcome = _outcome(future)
-            if isinstance(outcome, _Left):
-                outcome, fetches[task] = _fetch(client, outcome, task.log, poll), fetches[task] + 1
-                if outcome and fetches[task] < _FETCHES:
-                    again.append(task)
-                    continue
-            del fetches[task]
-            yield task, outcome
-
-
-def _outcome(future: Any) -> _Left | str:
     try:
-        return future.result()
-    except (Exception, CancelledError) as error:
-        return f"the cluster failed it: {type(error).__name__}: {error}"
+        while True:
+            while len(busy) < _MOST_SUBMITTED and (
+                job := again.pop() if again else next(waiting, None)
+            ):
+                poll()
+                submit(job)
+            if suspects and not busy:
+                submit(suspects.popleft())
+            if not busy:
+                return
+            poll()
+            done = [future for future in busy if future.done()]
+            time.sleep(0 if done else POLL_S / 4)
+            for future in done:
+                job = busy.pop(future)
+                try:
+                    outcome, left = future.result()
+                except (Exception, CancelledError) as error:
+                    if isinstance(error, KilledWorker) and not job.is_suspect:
+                        job.is_suspect = True
+                        suspects.append(job)
+                        continue
+                    cause = f"{type(error).__name__}: {error}"
+                    outcome, left = Outcome(f"the cluster failed it: {cause}"), None
+                if left and (failure := _fetch(client, left, job.log, poll)):
+                    outcome, job.fetches = Outcome(failure), job.fetches + 1
+                    if job.fetches < _FETCHES:
+                        again.append(job)
+                        continue
+                yield job.log, outcome
+    finally:
+        with suppress(OSError, RuntimeError):  # the scheduler may be what has failed
+            client.cancel(list(busy))
+            client.run(remote.end_sweep, sweep, on_error="ignore")
 
 
-def _fetch(client: Any, left: _Left, log: Path, poll: Poll) -> str | None:
+def _jobs(tasks: Iterable[Task], client: Any) -> Iterator[_Job]:
+    held: WeakValueDictionary[bytes, Any] = WeakValueDictionary()
+    for task in tasks:
+        packer = _Packer(client, held)
+        packer.dump(task.scenario)
+        yield _Job(task.log, packer.file.getvalue(), packer.arrays)
+
+
+class _Packer(pickle.Pickler):
+    """Leaves each large array out, and sends it unless the cluster holds the same already."""
+
+    def __init__(self, client: Any, held: WeakValueDictionary[bytes, Any]) -> None:
+        self.file = io.BytesIO()
+        super().__init__(self.file)
+        self.arrays: list[Any] = []
+        self._client = client
+        self._held = held
+
+    def persistent_id(self, obj: Any) -> int | None:
+        if not isinstance(obj, np.ndarray) or obj.nbytes < _SHARED_BYTES:
+            return None
+        data = pickle.dumps(obj)
+        digest = hashlib.sha256(data).digest()
+        if (future := self._held.get(digest)) is None:
+            with warnings.catch_warnings():
+                # Dask's advice is to scatter, but scattered data is lost with its worker.
+                warnings.filterwarnings("ignore", "Sending large graph")
+                future = self._held[digest] = self._client.submit(remote.hold, data, pure=False)
+        self.arrays.append(future)
+        return len(self.arrays) - 1
+
+
+def _fetch(client: Any, left: remote.Left, log: Path, poll: Poll) -> str | None:
     def there(*call: Any) -> Any:
         return client.run(*call, workers=[left.worker])[left.worker]
 
@@ -102,41 +155,10 @@ def _fetch(client: Any, left: _Left, log: Path, poll: Poll) -> str | None:
             with atomically(log) as file:
                 for start in range(0, left.size, _PIECE_BYTES):
                     poll()
-                    file.write(there(_read_piece, left.log, start, _PIECE_BYTES))
+                    file.write(there(remote.read_piece, left.log, start, _PIECE_BYTES))
             writer.parts.clear()  # of an earlier try on this machine
     except (OSError, KeyError, InputError) as error:
         return f"its log could not be fetched from {left.worker}: {error}"
     with suppress(OSError, KeyError):
         there(shutil.rmtree, str(Path(left.log).parent), True)
     return None
-
-
-def _simulate_there(
-    scenario: Scenario, sources: dict[str, bytes], versions: dict[str, str]
-) -> _Left | str:
-    from distributed import get_worker
-
-    ours, theirs = (each["cloudradar-sim"] for each in (versions, package_versions()))
-    if ours != theirs:
-        return f"the worker has cloudradar {theirs}, and the sweep {ours}: install the same"
-    worker = get_worker()
-    folder = Path(tempfile.mkdtemp(prefix="cloudradar-", dir=worker.local_directory))
-    for name, source in sources.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(source)
-    log, shipped = folder / "run.h5", {Path(name).parts[0].removesuffix(".py") for name in sources}
-    with _ONE_AT_A_TIME:
-        # A worker outlives a sweep, and must not run an earlier version of the user's code.
-        for module in [name for name in sys.modules if name.partition(".")[0] in shipped]:
-            del sys.modules[module]
-        error = attempt(Task(replace(scenario, folder=folder), log))
-    if error:
-        shutil.rmtree(folder, ignore_errors=True)
-        return error
-    return _Left(worker.address, str(log), log.stat().st_size)
-
-
-def _read_piece(log: str, start: int, size: int) -> bytes:
-    with open(log, "rb") as file:
-        file.seek(start)
-        return file.read(size)

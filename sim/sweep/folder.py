@@ -7,9 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from ...model.errors import InputError
+from ..log.locks import take_lock
 from ..log.parts import atomically
 from .grid import Grid
 
@@ -30,6 +29,8 @@ class SweepFolder:
     """Why a run failed when it was last tried, by its log's name."""
     own_values: dict[str, object] = field(default_factory=dict)
     """What the scenario itself gives each varied key."""
+    copies: list[str] = field(default_factory=list)
+    """The files in frozen/ that are the study's own."""
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "SweepFolder":
@@ -47,7 +48,8 @@ class SweepFolder:
                 # Infinity has no JSON of its own, so the values are kept as text.
                 grid = Grid.checked(json.loads(fields["axes"]), fields["replications"])
                 errors, own = dict(fields["errors"]), json.loads(fields["own_values"])
-                return cls(path, fields["kind"], fields["name"], grid, errors, own)
+                copies = list(map(str, fields.get("copies", [])))
+                return cls(path, fields["kind"], fields["name"], grid, errors, own, copies)
         except (ValueError, KeyError, TypeError, AttributeError):
             is_ours = False
         if not is_ours:
@@ -64,6 +66,7 @@ class SweepFolder:
             "replications": self.grid.replications,
             "own_values": json.dumps(self.own_values),
             "errors": self.errors,
+            "copies": self.copies,
         }
         with atomically(self.path / MANIFEST) as file:
             file.write(json.dumps(fields, indent=1).encode())
@@ -75,13 +78,7 @@ class SweepFolder:
     def locked(self) -> Iterator[None]:
         """Make the folder, and keep other sweeps out of it."""
         (self.path / "logs").mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.log("lock"), timeout=0)
-        try:
-            lock.acquire()
-        except Timeout:
-            raise InputError(
-                f"another process is writing {self.path}: wait for it, or choose another folder"
-            ) from None
+        lock = take_lock(self.log("lock"), self.path)
         try:
             yield
         finally:

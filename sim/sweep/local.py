@@ -11,7 +11,7 @@ from contextlib import suppress
 from loky import ProcessPoolExecutor, cpu_count
 from tqdm import tqdm
 
-from .tasks import POLL_S, Outcomes, Poll, Task, attempt
+from .tasks import DIED, POLL_S, Outcomes, Poll, Task, attempt
 
 _GRACE_S = 2.0
 """How long stopped workers get to write their checkpoints."""
@@ -37,12 +37,12 @@ def run_locally(tasks: Iterable[Task], poll: Poll, jobs: int | None) -> Outcomes
             for future in done:
                 task, pool = busy.pop(future)
                 try:
-                    error = future.result()
+                    outcome = future.result()
                     idle.append(pool)
                 except (BrokenExecutor, KeyboardInterrupt):
-                    error = "its process died: it was killed, crashed, or ran out of memory"
+                    outcome = DIED
                     pool.shutdown(kill_workers=True)
-                yield task, error
+                yield task.log, outcome
     finally:
         _stop(busy)
         for pool in (*idle, *(pool for _, pool in busy.values())):

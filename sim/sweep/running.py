@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,13 @@ from ...model.errors import InputError
 from ..log.parts import Parts
 from ..log.source import LogSource
 from ..log.writer import LogWriter
-from ..plugins import make_policy, make_solver
+from ..outputs import refuse_to_replace
+from ..own_code.modules import Modules
+from ..plugins import code_digests, make_policy, make_solver
 from ..provenance import first_difference, flatten
-from ..scenario.loading import Scenario, ScenarioLike, blamed_on, load_scenario
+from ..scenario.loading import Frozen, Scenario, ScenarioLike, blamed_on, freeze, load_scenario
 from ..stopping import StopRequests
-from . import cluster
+from . import cluster, copies
 from .folder import MANIFEST, SweepFolder
 from .grid import Grid, normal_key, point_text, replicated
 from .local import run_locally
@@ -40,13 +43,17 @@ def run_sweep(
     overwrite: bool,
     progress: bool,
 ) -> tuple[SweepFolder, int]:
-    """The folder, and how many runs were made. `results` are the files that the caller adds."""
+    """The folder, and how many runs were made. `results` are the files that the caller adds.
+
+    Calls that are given the same `Frozen` see the same files and code.
+    """
     if jobs is not None and (jobs < 1 or scheduler):
         mend = "leave it out with --scheduler" if scheduler else "give at least 1"
         raise InputError(f"--jobs is {jobs}: {mend}")
     overrides = dict(overrides or {})
     for key in set(map(normal_key, overrides)) & set(grid.axes):
         raise InputError(f"{key} is both set and varied: keep one")
+    scenario = freeze(scenario, overrides)
     scenario_at = partial(_scenario_at, scenario, overrides)
     first, errors, needs_main = _check_points(grid, scenario_at)
     if needs_main and scheduler:
@@ -60,18 +67,26 @@ def run_sweep(
             execute = partial(cluster.run_on_cluster, client=client)
         else:
             execute = run_here if needs_main else partial(run_locally, jobs=jobs)
-        _refuse_other_files(folder, results, overwrite)
+        kept = copies.contents(scenario, overrides)
+        _refuse_inputs(folder, scenario, results, kept)
+        _refuse_other_files(folder, (*results, *kept), overwrite)
         stack.enter_context(folder.locked())
         missing = _make_ready(folder, scenario_at, results, overwrite)
+        copies.store(folder, kept, _inputs(scenario))
         stop = stack.enter_context(StopRequests(f"stopped: run again to finish {path}"))
         outcomes = execute(_tasks(folder, scenario_at, missing), stop.poll)
         stack.enter_context(closing(outcomes))  # pyright: ignore[reportArgumentType]
         hidden = None if progress else True
-        for task, error in tqdm(
+        said: set[str] = set()
+        for log, outcome in tqdm(
             outcomes, total=len(missing), unit=" runs", leave=False, disable=hidden
         ):
-            if error:
-                folder.errors[task.log.name] = error
+            for message in outcome.warnings:
+                if message not in said:
+                    said.add(message)
+                    warnings.warn(message, stacklevel=3)
+            if outcome.error:
+                folder.errors[log.name] = outcome.error
                 folder.save()
     return folder, len(missing - set(folder.errors))
 
@@ -95,6 +110,7 @@ def _check_points(grid: Grid, scenario_at: ScenarioAt) -> tuple[Scenario, dict[s
                 make_policy(scenario)
                 if ":" in scenario.settings.design.solver:
                     make_solver(scenario)
+                code_digests(scenario)
         except InputError as error:
             faults.append((point, error))
             errors |= dict.fromkeys(grid.log_names(point), str(error))
@@ -117,6 +133,17 @@ def _own_values(scenario: ScenarioLike, overrides: dict[str, Any], grid: Grid) -
     return {key: values[key] for key in grid.axes if key in values}
 
 
+def _inputs(scenario: Frozen) -> list[Path]:
+    return [*scenario.files, *(source.path for source in scenario.code.files())]
+
+
+def _refuse_inputs(
+    folder: SweepFolder, scenario: Frozen, results: tuple[str, ...], kept: dict[str, bytes]
+) -> None:
+    written = [folder.path / name for name in (MANIFEST, *results, *copies.changed(folder, kept))]
+    refuse_to_replace(_inputs(scenario), [*written, *(folder.path / "logs").glob("*.h5")])
+
+
 def _refuse_other_files(folder: SweepFolder, results: tuple[str, ...], overwrite: bool) -> None:
     if folder.path.exists() and not folder.path.is_dir():
         raise InputError(f"{folder.path} is a file: name a folder")
@@ -130,7 +157,7 @@ def _make_ready(
 ) -> set[str]:
     """Write the manifest, and give the names of the logs to make. A refusal changes nothing."""
     old = SweepFolder.read(folder.path) if (folder.path / MANIFEST).exists() else None
-    names = set(folder.grid.every_log_name())
+    names, folder.copies = set(folder.grid.every_log_name()), old.copies if old else []
     old_names, failed = (set(old.grid.every_log_name()), set(old.errors)) if old else (set(), set())
     if overwrite:
         spent, missing = names | old_names, names - set(folder.errors)
@@ -178,12 +205,21 @@ def _exists(log: Path) -> bool:
     return log.exists() or Parts(log).header.exists()
 
 
+def _sealed(scenario: Scenario) -> Scenario:
+    """With all that a run needs, wherever it is made, and without the text of its files."""
+    assert scenario._modules
+    design, sources = scenario.settings.design, scenario._modules.sources
+    is_here = "__main__:" in f"{design.policy} {design.solver}"
+    sources = replace(sources, sealed=True, fingerprints=sources.fingerprints if is_here else {})
+    return replace(scenario, _files={}, _modules=Modules(sources))
+
+
 def _tasks(folder: SweepFolder, scenario_at: ScenarioAt, names: set[str]) -> Iterator[Task]:
     """One at a time, since each scenario holds its own arrays."""
     for point in folder.grid.points():
         own = folder.grid.log_names(point)
         if names.intersection(own):
-            scenario = scenario_at(point)
+            scenario = _sealed(scenario_at(point))
             for replication, name in enumerate(own, 1):
                 if name in names:
                     yield Task(replicated(scenario, replication), folder.log(name).absolute())

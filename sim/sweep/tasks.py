@@ -1,6 +1,7 @@
 """One run as a piece of work, whose failure is a message and stops nothing else."""
 
 import traceback
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,18 +20,33 @@ class Task:
     log: Path
 
 
-Outcomes = Iterator[tuple[Task, str | None]]
-"""Each task as it ends, with why it failed."""
+@dataclass(frozen=True)
+class Outcome:
+    error: str | None = None
+    warnings: tuple[str, ...] = ()
+    """A worker's standard error may lead nowhere, so they go back to the sweep."""
+
+
+DIED = Outcome("its process died: it was killed, crashed, or ran out of memory")
+Outcomes = Iterator[tuple[Path, Outcome]]
+"""Each task's log, as the task ends."""
 Poll = Callable[[], None]
 """Raises if the user has asked to stop."""
 
 
-def attempt(task: Task) -> str | None:
-    """Finish the task's log, from where it stands. Gives the reason if that fails."""
+def attempt(task: Task) -> Outcome:
+    """Finish the task's log, from where it stands."""
+    with warnings.catch_warnings(record=True) as caught:
+        error = _error_of(task)
+    return Outcome(error, tuple(dict.fromkeys(str(each.message) for each in caught)))
+
+
+def _error_of(task: Task) -> str | None:
     try:
         run(task.scenario, task.log, resume=True)
     except (InputError, OSError) as error:
-        return str(error)
+        # A sweep has no such flag: it always resumes.
+        return str(error).replace(" with --resume", "")
     except (Exception, SystemExit) as error:
         first = error
         while type(first.__cause__) is type(error):  # SimPy raises a copy
@@ -43,4 +59,4 @@ def attempt(task: Task) -> str | None:
 def run_here(tasks: Iterable[Task], poll: Poll) -> Outcomes:
     for task in tasks:
         poll()
-        yield task, attempt(task)
+        yield task.log, attempt(task)

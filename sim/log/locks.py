@@ -1,0 +1,49 @@
+"""One writer at a time, as far as the file system can promise it."""
+
+import errno
+import warnings
+from pathlib import Path
+from typing import Any
+
+import h5py
+from filelock import BaseFileLock, FileLock, Timeout
+
+from ...model.errors import InputError
+
+_NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, errno.ENOSYS, 524)
+"""The last is the kernel's own ENOTSUPP, which some cluster file systems let through."""
+_NO_MARKER: dict[str, Any] = (
+    {"fallback_to_soft": False} if hasattr(FileLock, "fallback_to_soft") else {}
+)
+"""A marker file in place of a lock would outlive a crash, and bar the resume."""
+
+
+def take_lock(path: Path, guarded: Path) -> BaseFileLock:
+    """The lock `path` on the log or folder `guarded`. The system frees it if the process dies."""
+    lock = FileLock(path, timeout=0, **_NO_MARKER)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"another process is writing {guarded}: wait for it, or choose another name"
+        ) from None
+    except (OSError, NotImplementedError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        warnings.warn(
+            "this file system has no locks, so nothing stops two commands from writing the same "
+            "log or folder: start only one",
+            stacklevel=1,
+        )
+    return lock
+
+
+def open_hdf5(path: Path, **options: Any) -> h5py.File:
+    """For reading. HDF5 takes a lock of its own, which a file that never changes can go without."""
+    try:
+        return h5py.File(path, "r", **options)
+    except OSError as error:
+        if "unable to lock" not in str(error).lower():
+            raise
+        # Not at first: HDF5 refuses a file that this process has open with the other setting.
+        return h5py.File(path, "r", locking=False, **options)

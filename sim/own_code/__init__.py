@@ -1,0 +1,1 @@
+"""A user's own Python: reading it, running it, telling if it has changed, and saving its state."""

@@ -1,0 +1,163 @@
+"""One run's own copy of a user's modules, built from their text and from no cache."""
+
+import importlib
+import linecache
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec
+from importlib.util import module_from_spec
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ...model.errors import InputError
+from .sources import Source, Sources, is_library
+
+_IMPORT_SYSTEM = threading.RLock()
+_MOST_LINES = 4
+
+
+class PluginError(InputError):
+    """A user's own code has failed. Its `__cause__` is what that code raised."""
+
+
+class Modules(Loader):
+    """They are in `sys.modules` only while the user's code runs, so no other run meets them."""
+
+    def __init__(self, sources: Sources) -> None:
+        self.sources = sources
+        self.loaded: dict[str, ModuleType] = {}
+        self._names: set[str] = set()
+        """Those that mean the user's module, and no library that is in use."""
+        self._is_active = False
+
+    def __reduce__(self) -> tuple[type, tuple[Sources]]:
+        return Modules, (self.sources,)
+
+    def load(self, name: str) -> ModuleType:
+        """Call it inside `running`."""
+        source = self.sources.get(name)
+        for needed in self.sources.needed_by(name):
+            self._claim(needed.name)
+        if source and "." not in name and not self._claim(name):
+            return self._load_beside_library(source)
+        before = set(self.loaded)
+        module = importlib.import_module(name)
+        self.sources.reached.setdefault(name, set()).update(set(self.loaded) - before)
+        return module
+
+    @contextmanager
+    def running(self, plugin: str) -> Iterator[None]:
+        """The user's code runs within. Whatever it raises is blamed on `plugin`, with its line."""
+        try:
+            with _IMPORT_SYSTEM, self._importable():
+                yield
+        except PluginError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise PluginError(self._explain(error, plugin)) from error
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        if name in sys.stdlib_module_names and name not in self._names:
+            return None  # a library is asking, and doesn't mean a file that the user has by chance
+        parent = name.rpartition(".")[0]
+        source = self.sources.get(name) if not parent or parent in self._names else None
+        return self._spec(name, source) if source and self._claim(name) else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        assert module.__spec__
+        source: Source = module.__spec__.loader_state
+        code = compile(source.data or b"", str(source.path), "exec", dont_inherit=True)
+        exec(code, vars(module))
+        self.loaded[module.__spec__.name] = module
+
+    def _spec(self, name: str, source: Source) -> ModuleSpec:
+        spec = ModuleSpec(name, self, origin=str(source.path), loader_state=source)
+        spec.has_location = source.data is not None
+        spec.submodule_search_locations = [str(source.folder)] if source.is_package else None
+        return spec
+
+    def _load_beside_library(self, source: Source) -> ModuleType:
+        """A plugin called random.py gets another name, since Python needs its own `random`."""
+        name = f"own_{source.name}"
+        if name not in self.loaded:
+            self._take(name)
+            sys.modules[name] = module_from_spec(self._spec(name, source))
+            self.exec_module(sys.modules[name])
+        return self.loaded[name]
+
+    def _claim(self, name: str) -> bool:
+        """As in Python, a library that is in use keeps its name."""
+        top = name.partition(".")[0]
+        if top not in self._names and (other := sys.modules.get(top)):
+            file = getattr(other, "__file__", None)
+            if is_library(Path(file)) if file else not hasattr(other, "__path__"):
+                return False
+        self._take(top)
+        self._take(name)
+        return True
+
+    def _take(self, name: str) -> None:
+        if name not in self._names:
+            self._names.add(name)
+            self._displaced[name] = sys.modules.pop(name, None)
+
+    @contextmanager
+    def _importable(self) -> Iterator[None]:
+        if self._is_active:  # a policy has called its solver
+            yield
+            return
+        self._displaced = {name: sys.modules.pop(name, None) for name in self._names}
+        sys.modules.update(self.loaded)
+        sys.meta_path.insert(0, self)
+        # At the end, for what has no text to keep, such as a compiled extension.
+        folders = [str(folder) for folder in self.sources.folders if not self.sources.sealed]
+        sys.path += folders
+        self._is_active = True
+        try:
+            yield
+        finally:
+            self._is_active = False
+            sys.meta_path.remove(self)
+            sys.path[:] = _without_last(sys.path, folders)
+            for name, other in self._displaced.items():
+                sys.modules.pop(name, None)
+                if other:
+                    sys.modules[name] = other
+
+    def _explain(self, error: BaseException, plugin: str) -> str:
+        texts = {str(source.path): source.text for source in self.sources.files()}
+        frames = traceback.extract_tb(error.__traceback__)
+        places = [
+            (frame.filename, frame.lineno or 1)
+            for frame in frames
+            if frame.filename in texts
+            or not (frame.filename.startswith("<frozen") or is_library(Path(frame.filename)))
+        ]
+        cause = f"{type(error).__name__}: {error}".removesuffix(": ")
+        if isinstance(error, SyntaxError) and error.filename:
+            places.append((error.filename, error.lineno or 1))
+            cause = f"{type(error).__name__}: {error.msg}"
+        elif isinstance(error, ModuleNotFoundError):
+            cause += ". Install that in this environment, or put it beside the scenario"
+        elif isinstance(error, InputError):
+            cause = str(error)
+        lines = [f"{plugin} failed: {cause}"]
+        places = places or [(frame.filename, frame.lineno or 1) for frame in frames[-1:]]
+        for file, number in places[-_MOST_LINES:]:
+            text = texts[file].split("\n") if file in texts else linecache.getlines(file)
+            lines.append(f"  {file}, line {number}: {''.join(text[number - 1 : number]).strip()}")
+        return "\n".join(lines)
+
+
+def _without_last(entries: list[str], added: list[str]) -> list[str]:
+    """What the user's code has itself put on the import path stays."""
+    kept = entries[::-1]
+    for entry in added:
+        if entry in kept:
+            kept.remove(entry)
+    return kept[::-1]

@@ -1,0 +1,138 @@
+"""Hints for a key or a value in another unit than ours. Renaming alone would change its meaning."""
+
+import difflib
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class _Unit:
+    quantity: str
+    words: str
+    scale: float = 1.0
+    """Its size in the quantity's base unit; for a logarithmic unit, that of 0 dB."""
+    is_log: bool = False
+    zero: float = 0.0
+
+    def to_base(self, value: float) -> float:
+        return (10 ** (value / 10) if self.is_log else value) * self.scale + self.zero
+
+    def from_base(self, base: float) -> float:
+        value = (base - self.zero) / self.scale
+        return 10 * math.log10(value) if self.is_log else value
+
+
+def _scaled(quantity: str, **scales: float) -> dict[str, _Unit]:
+    return {name: _Unit(quantity, _WORDS.get(name, name), size) for name, size in scales.items()}
+
+
+_WORDS = {"s": "seconds", "hz": "Hz", "m": "metres", "m2": "m²", "k": "kelvin", "w": "watts"}
+_WORDS |= {"bps": "bits a second", "deg": "degrees", "rad": "radians", "mps": "metres a second"}
+_UNITS = {
+    **_scaled(
+        "time", s=1, sec=1, seconds=1, ms=1e-3, msec=1e-3, us=1e-6, **{"µs": 1e-6, "μs": 1e-6}
+    ),
+    **_scaled("time", usec=1e-6, ns=1e-9, ps=1e-12, min=60, minutes=60, h=3600, hours=3600),
+    **_scaled("time", days=86400),
+    **_scaled("frequency", hz=1, khz=1e3, mhz=1e6, ghz=1e9, thz=1e12),
+    **_scaled("length", m=1, km=1e3, cm=1e-2, mm=1e-3, ft=0.3048, mi=1609.344, nmi=1852),
+    **_scaled("speed", mps=1, kmh=1 / 3.6, kph=1 / 3.6, mph=0.44704, kt=1852 / 3600),
+    **_scaled("area", m2=1, sqm=1, cm2=1e-4, km2=1e6),
+    **_scaled("angle", rad=1, deg=math.pi / 180),
+    **_scaled("power", w=1, watts=1, mw=1e-3, uw=1e-6, kw=1e3),
+    **_scaled("rate", bps=1, kbps=1e3, mbps=1e6, gbps=1e9),
+    **_scaled("information", bits=1, bit=1, nats=1 / math.log(2), bytes=8, kbits=1e3),
+    **_scaled("ratio", lin=1, linear=1, ratio=1, pct=0.01, percent=0.01, ppm=1e-6),
+    **_scaled("temperature", k=1),
+    "c": _Unit("temperature", "°C", zero=273.15),
+    "f": _Unit("temperature", "°F", 5 / 9, zero=459.67 * 5 / 9),
+    "db": _Unit("ratio", "dB", is_log=True),
+    "dbi": _Unit("ratio", "dBi", is_log=True),
+    "dbw": _Unit("power", "dBW", is_log=True),
+    "dbm": _Unit("power", "dBm", 1e-3, is_log=True),
+    "dbsm": _Unit("area", "dBsm", is_log=True),
+    "": _Unit("ratio", "linear terms"),
+}
+_COUNTS = ("pulses", "bursts", "intervals", "slots", "samples", "chips", "packets")
+_UNITS |= {name: _Unit(name, name) for name in _COUNTS}
+
+
+def hint(name: str, value: Any, keys: Iterable[str], prefix: str = "") -> str | None:
+    """What to write for the unknown key `name`, among `keys`; None if none of them is like it."""
+    keys = list(keys)
+    stem, unit = _split(name)
+    stems = {key: _split(key)[0] for key in keys}
+    if stem not in stems.values() and name.rpartition("_")[0] in stems.values():
+        stem, unit = name.rpartition("_")[::2]  # a unit that we don't know
+    typo = difflib.get_close_matches(name, keys, n=1, cutoff=0.6)
+    close = difflib.get_close_matches(stem, list(stems.values()), n=1, cutoff=0.8)
+    family = [key for key in keys if [stems[key]] == close] or typo
+    if not family:
+        return None
+    key = max(family, key=lambda key: (_kinship(unit, _split(key)[1]), key in typo))
+    ours = _split(key)[1]
+    if unit == ours:
+        return f"did you mean {prefix}{key}?"
+    question = f"did you mean {prefix}{key}, which is in {_UNITS[ours].words}?"
+    if not unit or unit not in _UNITS:
+        is_plain = not (unit or ours)
+        return f"did you mean {prefix}{key}?" if is_plain else f"{question} Convert to that unit"
+    return _conversion(f"{prefix}{key}", value, _UNITS[unit], _UNITS[ours])
+
+
+def is_other_unit_of(name: str, keys: Iterable[str]) -> bool:
+    return any(_split(name)[0] == _split(key)[0] for key in keys)
+
+
+def value_hint(key: str, text: str) -> str | None:
+    """For text such as "5 ms", where `key` takes a number."""
+    found = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\S+)\s*", text.lower())
+    unit = found and found[2].replace("%", "pct").replace("²", "2").replace("°", "")
+    if not found or unit not in _UNITS:
+        return None
+    name = next(part for part in reversed(key.split(".")) if not part.isdecimal())
+    return _conversion(key, float(found[1]), _UNITS[unit], _UNITS[_split(name)[1]])
+
+
+def _split(name: str) -> tuple[str, str]:
+    stem, _, unit = name.rpartition("_")
+    return (stem, unit) if stem and unit in _UNITS else (name, "")
+
+
+def _kinship(theirs: str, ours: str) -> tuple[bool, ...]:
+    one, other = _UNITS.get(theirs), _UNITS[ours]
+    if one is None:
+        return ()
+    is_bits = one.quantity == "rate" and ours == "bits"
+    return theirs == ours, one.quantity == other.quantity, is_bits, one.is_log == other.is_log
+
+
+def _conversion(key: str, value: Any, theirs: _Unit, ours: _Unit) -> str:
+    start = f"{key} is in {ours.words}"
+    if (theirs.quantity, ours.quantity) == ("rate", "information"):
+        factor = theirs.scale / ours.scale
+        return f"{start} a pulse: multiply your value by {factor:.10g} and divide by radar.prf_hz"
+    if (theirs.quantity, ours.quantity) == ("power", "ratio"):
+        if not key.startswith("radar."):
+            return f"{start}, relative to the noise: divide by the noise's power, in the same unit"
+        start += ", with watts as the unit if there is a [geometry], and else that of noise_var"
+    elif (theirs.quantity, ours.quantity) == ("pulses", "time"):
+        return f"{start}: divide your value by radar.prf_hz"
+    elif theirs.quantity != ours.quantity:
+        return f"{start}, and {theirs.words} can't stand for that: work the value out in that unit"
+    try:
+        return f"{start}: for {value!r:.60} {theirs.words}, write {key} = " + _converted(
+            value, theirs, ours
+        )
+    except (TypeError, ValueError, OverflowError):
+        example = _converted(10, theirs, ours)
+        return f"{start}: convert your value, as 10 {theirs.words} becomes {example}"
+
+
+def _converted(value: Any, theirs: _Unit, ours: _Unit) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(_converted(item, theirs, ours) for item in value)}]"
+    return f"{ours.from_base(theirs.to_base(value)):.10g}"
