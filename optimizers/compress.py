@@ -1,14 +1,17 @@
 """Compress-and-forward: the quantizers have a closed form, which leaves the waveform and rates."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import minimize
 
-from ..model.arrays import Array, Complexes, Floats
+from ..model.arrays import Array, Complexes, Flags, Floats
 from ..model.compression import compressed_energy, matched_quantizer, white_quantizer
 from ..model.covariance import as_waveform, quietest_direction
 from ..model.scene import Scene
 from ..model.sinr import bhattacharyya, bhattacharyya_slope, branch_sinr
-from .problems import CompressProblem, Design, fill_evenly
+from .problems import CompressProblem, Design, fill_evenly, unfinished
+from .subsets import best_subset
 
 _MAX_STARTS = 8
 _MIN_STARTS = 2
@@ -21,16 +24,41 @@ _BETTER = 1 + 1e-9
 
 def design_compression(problem: CompressProblem) -> Design:
     """The design with the highest summed Bhattacharyya distance."""
-    scene, waveform, rates = problem.scene, problem.baseline, problem.even_rates()
-    if problem.frees_waveform:
+    scene, rates = problem.scene, problem.even_rates()
+    if problem.frees_backhaul and len(problem.shared_capacity):
+        optional = problem.sharing.any(axis=0) & (problem.capacity > 0)
+        design = best_subset(_Divisions(problem), optional, waveform_starts(problem, rates))
+    else:
         # The paper's waveform-only baseline designs as if there were no quantization noise.
         assumed = rates if problem.frees_backhaul else np.full(scene.count, np.inf)
-        waveform = _best_waveform(scene, assumed, _starts(scene, assumed, waveform))
-    if problem.frees_backhaul and len(problem.shared_capacity):
-        waveform, rates = _divide_capacity(problem, waveform)
+        design = Design(waveform_for(problem, assumed), rates=rates)
+    return with_quantizers(problem, design)
+
+
+def with_quantizers(problem: CompressProblem, design: Design) -> Design:
+    """`design` with the quantizers for its waveform and rates."""
     quantizer = matched_quantizer if problem.frees_backhaul else white_quantizer
-    quantizers = tuple(quantizer(waveform, scene, n, rate) for n, rate in enumerate(rates))
-    return Design(waveform, quantizers=quantizers, rates=rates)
+    rates = enumerate(design.rates)
+    quantizers = tuple(quantizer(design.waveform, problem.scene, n, rate) for n, rate in rates)
+    return replace(design, quantizers=quantizers)
+
+
+def waveform_for(
+    problem: CompressProblem, rates: Floats, start: Complexes | None = None
+) -> Complexes:
+    """The best waveform for these rates (N,), from one start or else from several."""
+    if not problem.frees_waveform:
+        return problem.baseline
+    starts = waveform_starts(problem, rates) if start is None else [start]
+    return _best_waveform(problem.scene, rates, starts)
+
+
+def waveform_starts(problem: CompressProblem, rates: Floats) -> list[Complexes]:
+    """Waveforms that suit different sensors."""
+    if not problem.frees_waveform:
+        return [problem.baseline]
+    starts = _starts(problem.scene, rates, problem.baseline)
+    return [as_waveform(start, problem.scene.power) for start in starts]
 
 
 def _distance(scene: Scene, clear: Array, rates: Floats) -> tuple[Floats, Floats, Floats]:
@@ -57,7 +85,8 @@ def _starts(scene: Scene, rates: Floats, baseline: Complexes) -> list[Array]:
     best_clear = np.array([scene.power / noise.quietest[0] for noise in scene.noise])
     distance, slope, _ = _distance(scene, best_clear, rates)
     pull = sum(w * distinct[index].inverse for index, w in enumerate(np.bincount(group, slope)))
-    promising = np.argsort(-np.bincount(group, distance), kind="stable")[: count - 1]
+    worth = np.bincount(group, distance)
+    promising = np.argsort(-worth, kind="stable")[: min(count - 1, max(np.count_nonzero(worth), 1))]
     quietest = [distinct[index].quietest[1] for index in promising]
     if len(distinct) == 1:
         return quietest
@@ -105,31 +134,41 @@ def _climb(scene: Scene, rates: Floats, start: Complexes, scale: float) -> Compl
     return as_waveform(result.x.view(complex), scene.power)
 
 
-def _divide_capacity(problem: CompressProblem, waveform: Complexes) -> tuple[Complexes, Floats]:
-    """The best rates, and the waveform for them, in turn.
+class _Divisions:
+    """Shared capacity divided among some sensors. B is S-shaped in the rate: few can beat many."""
 
-    B is S-shaped in the rate, so on a tight link few sensors beat many: start from even splits
-    among fewer and fewer of the best.
-    """
-    scene = problem.scene
-    alone = _distance(scene, scene.clear_energy(waveform), problem.capacity)[0]
-    rank = np.argsort(np.argsort(-alone, kind="stable"))
-    sizes = np.unique(np.geomspace(1, scene.count, 12).round())[::-1]
-    best, best_value = (waveform, problem.even_rates()), 0.0
-    for size in sizes:
-        allowed = np.where(rank < size, problem.capacity, 0)
-        rates = fill_evenly(allowed, problem.sharing, problem.shared_capacity)
-        rates = rates + _spare_rates(problem, rates)
-        code, value = waveform, 0.0
+    def __init__(self, problem: CompressProblem) -> None:
+        self._problem, self._scene = problem, problem.scene
+
+    def solve(self, active: Flags, start: Complexes | None, to_beat: float) -> tuple[float, Design]:
+        """The best rates, and the waveform for them, in turn."""
+        problem, rates = self._problem, self._even(active)
+        waveform, value, before = waveform_for(problem, rates, start), 0.0, 0.0
         for _ in range(_MAX_ROUNDS):
-            rates = _better_rates(problem, scene.clear_energy(code), rates)
-            before, value = value, _total(scene, code, rates)
+            rates = _better_rates(problem, self._scene.clear_energy(waveform), rates)
+            before, value = value, _total(self._scene, waveform, rates)
             if not problem.frees_waveform or value <= before * (1 + 1e-7):
-                break
-            code = _best_waveform(scene, rates, [code])
-        if value > best_value * _BETTER:
-            best, best_value = (code, rates), value
-    return best
+                return value, Design(waveform, rates=rates)
+            waveform = waveform_for(problem, rates, waveform)
+        warnings = unfinished("the division of capacity", _MAX_ROUNDS, value / before - 1)
+        return value, Design(waveform, rates=rates, warnings=warnings)
+
+    def ceiling(self, active: Flags) -> float:
+        clear = self._problem.best_clear_energy
+        rates = _better_rates(self._problem, clear, self._even(active))
+        return float(_distance(self._scene, clear, rates)[0].sum())
+
+    def estimate(self, active: Flags, waveform: Complexes) -> float:
+        return _total(self._scene, waveform, self._even(active))
+
+    def worth(self, waveform: Complexes) -> Floats:
+        return _distance(self._scene, self._scene.clear_energy(waveform), self._problem.capacity)[0]
+
+    def _even(self, active: Flags) -> Floats:
+        problem = self._problem
+        allowed = np.where(active, problem.capacity, 0)
+        rates = fill_evenly(allowed, problem.sharing, problem.shared_capacity)
+        return rates + _spare_rates(problem, rates)
 
 
 def _spare_rates(problem: CompressProblem, rates: Floats) -> Floats:

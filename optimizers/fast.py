@@ -6,6 +6,7 @@ from .compress import design_compression
 from .long_term import design_long_term
 from .problems import AmplifyProblem, CompressProblem, Design
 from .short_term import ShortTermDesigner
+from .whole_bits import design_reports
 
 
 class FastSolver:
@@ -15,6 +16,8 @@ class FastSolver:
 
     def compress(self, problem: CompressProblem) -> Design:
         """The waveform, quantizers and rates for orthogonal links."""
+        if problem.reports and problem.frees_backhaul:
+            return design_reports(problem)
         return design_compression(problem)
 
     def short_term(self, problem: AmplifyProblem, channel_power: Floats) -> Design:

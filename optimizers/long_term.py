@@ -7,7 +7,7 @@ from ..model.arrays import Array, Complexes, Floats
 from ..model.covariance import as_waveform, quietest_direction
 from ..model.fading_laws import FadingLaw
 from ..model.sinr import bhattacharyya, bhattacharyya_slope, branch_sinr
-from .problems import AmplifyProblem, Design
+from .problems import AmplifyProblem, Design, unfinished
 
 _MAX_SAMPLES = 512
 _MIN_SAMPLES = 32
@@ -74,6 +74,7 @@ class _SampleAverage:
         if self.problem.frees_waveform:
             mean_noise = self.problem.received_noise(self.channel_power.mean(axis=0) * gains)
             waveform = quietest_direction(mean_noise)[1] * np.sqrt(self.scene.power)
+        growth = 0.0
         for _ in range(_MAX_ROUNDS):
             precisions = np.linalg.inv(self._noise(gains))
             if self.problem.frees_waveform:
@@ -83,7 +84,8 @@ class _SampleAverage:
             gains, growth = self._better_gains(waveform, gains, _apply(precisions, waveform))
             if growth < _TOLERANCE:
                 break
-        return Design(self._finished(waveform), gains)
+        warnings = unfinished("the long-term design", _MAX_ROUNDS, growth)
+        return Design(self._finished(waveform), gains, warnings=warnings)
 
     def _finished(self, waveform: Array) -> Complexes:
         if self.problem.frees_waveform:

@@ -31,7 +31,7 @@ class Design:
     history: tuple[float, ...] = ()
     """An iterative solver's Bhattacharyya distance, at the start and after each step."""
     warnings: tuple[str, ...] = ()
-    """Steps that failed. A run logs them as events."""
+    """Steps that failed, and iteration limits that were met. A run logs them as events."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +62,16 @@ class CompressProblem(Problem):
     """Ones and zeros, (M, N): which sensors cross each shared link. M may be 0."""
     shared_capacity: Floats
     """(M,), finite, in nats a pulse."""
+    reports: "Reports | None" = field(default=None, kw_only=True)
+    """Set if the sensors send votes or energies. A rate then only says whether one is silent."""
+
+    @cached_property
+    def best_clear_energy(self) -> Floats:
+        """The most y0 that a waveform which may be chosen can give each sensor, (N,)."""
+        scene = self.scene
+        if self.frees_waveform:
+            return np.array([scene.power / noise.quietest[0] for noise in scene.noise])
+        return scene.clear_energy(self.baseline)
 
     def even_rates(self) -> Floats:
         """The max-min fair rates, (N,): the division where it is not optimized."""
@@ -73,6 +83,16 @@ class CompressProblem(Problem):
         pairs = zip(design.quantizers, scene.noise, strict=True)
         energy = np.array([q.matched_filter(design.waveform, noise)[1] for q, noise in pairs])
         return branch_sinr(scene.target_var, scene.clutter_var, energy)
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """Votes or energies, which cross the links in whole bits."""
+
+    links: CompressProblem
+    """The problem with the true capacities."""
+    votes: bool
+    pfa: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +148,16 @@ class Solver(Protocol):
     def long_term(self, problem: AmplifyProblem, law: FadingLaw) -> Design:
         """The waveform and gains for the channel's statistics."""
         ...
+
+
+def unfinished(what: str, rounds: int, growth: float) -> tuple[str, ...]:
+    """A warning if a fast solver ran out of rounds while B still grew by this share in each."""
+    if growth <= 1e-4:
+        return ()
+    return (
+        f"{what} stopped at its limit of {rounds} rounds, when a round still raised B by "
+        f"{growth:.2g} of its value: a better design exists",
+    )
 
 
 def fill_evenly(limits: Floats, loads: Floats, totals: Floats) -> Floats:

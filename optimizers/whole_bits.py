@@ -1,24 +1,53 @@
-"""Dividing the links in whole bits, for sensors that send a vote or an energy."""
+"""Sensors that send a vote or an energy: which of them do, and in how many whole bits."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from ..model.arrays import Complexes, Floats
-from ..model.coders import whole_bits
+from ..model.arrays import Complexes, Flags, Floats
+from ..model.coders import MAX_ENERGY_BITS, whole_bits
+from ..model.detection import NO_SIGNAL
+from ..model.discrete_laws import (
+    likelihood_scores,
+    score_tails,
+    score_threshold,
+    vote_tail,
+    vote_threshold,
+)
+from ..model.scalar_quantizers import energy_edges, exponential_cells
 from ..model.sinr import bhattacharyya, branch_sinr
-from .problems import CompressProblem
+from ..model.tails import tail, threshold_for
+from .compress import waveform_for, waveform_starts, with_quantizers
+from .problems import CompressProblem, Design, Reports
+from .subsets import MAX_EXHAUSTIVE, best_subset
 
 _BIT = math.log(2)
 
 
-def unquantized(problem: CompressProblem) -> CompressProblem:
-    """The problem for the waveform alone: such sensors filter before they quantize."""
+def unquantized(problem: CompressProblem, votes: bool = False, pfa: float = 0) -> CompressProblem:
+    """The problem of the waveform and of who is silent: such sensors filter, then quantize."""
     capacity = np.array([math.inf if whole_bits(rate) else 0.0 for rate in problem.capacity])
     return replace(
-        problem, capacity=capacity, sharing=problem.sharing[:0], shared_capacity=np.zeros(0)
+        problem,
+        capacity=capacity,
+        sharing=problem.sharing[:0],
+        shared_capacity=np.zeros(0),
+        reports=Reports(problem, votes, pfa) if pfa else None,
     )
+
+
+def design_reports(problem: CompressProblem) -> Design:
+    """The sensors, and the waveform for them, whose votes or energies detect best."""
+    starts = waveform_starts(problem, problem.capacity)
+    return with_quantizers(problem, best_subset(_Reporters(problem), problem.capacity > 0, starts))
+
+
+def without_silent(problem: CompressProblem, design: Design) -> CompressProblem:
+    """`problem` with no capacity for the sensors that `design` silences, unless that is all."""
+    if not design.rates.any():
+        return problem
+    return replace(problem, capacity=np.where(design.rates > 0, problem.capacity, 0.0))
 
 
 def whole_bit_rates(problem: CompressProblem, waveform: Complexes, most_bits: int) -> Floats:
@@ -41,3 +70,57 @@ def whole_bit_rates(problem: CompressProblem, waveform: Complexes, most_bits: in
         bits[sensor] += 1
         room -= problem.sharing[:, sensor]
     return bits * _BIT
+
+
+class _Reporters:
+    """Subsets by their exact Pd, since B knows nothing of the majority or of a coarse threshold.
+
+    The law of many sensors' energies takes too long, and is smooth: those go by the indices' B.
+    """
+
+    def __init__(self, problem: CompressProblem) -> None:
+        assert problem.reports
+        self._problem, self._reports = problem, problem.reports
+        self._by_pd = problem.reports.votes or np.count_nonzero(problem.capacity) <= MAX_EXHAUSTIVE
+
+    def solve(self, active: Flags, start: Complexes | None, to_beat: float) -> tuple[float, Design]:
+        rates = np.where(active, self._problem.capacity, 0.0)
+        design = Design(waveform_for(self._problem, rates, start), rates=rates)
+        if self._unquantized(self.worth(design.waveform)[rates > 0]) <= to_beat:
+            return 0.0, design
+        return self.estimate(active, design.waveform), design
+
+    def ceiling(self, active: Flags) -> float:
+        sinr = self._sinr(self._problem.best_clear_energy)
+        return self._unquantized(sinr[active & (self._problem.capacity > 0)])
+
+    def estimate(self, active: Flags, waveform: Complexes) -> float:
+        links, votes, pfa = self._reports.links, self._reports.votes, self._reports.pfa
+        links = replace(links, capacity=np.where(active, links.capacity, 0.0))
+        rates = whole_bit_rates(links, waveform, 1 if votes else MAX_ENERGY_BITS)
+        sinr = self.worth(waveform)[rates > 0]
+        if not sinr.any():
+            return 0.0
+        if votes:
+            return vote_tail(sinr, vote_threshold(sinr / (1 + sinr), pfa))
+        edges = list(map(energy_edges, map(whole_bits, rates[rates > 0]), sinr.tolist()))
+        h0 = [exponential_cells(each, 1.0) for each in edges]
+        h1 = list(map(exponential_cells, edges, 1 + sinr))
+        if not self._by_pd:
+            return -sum(math.log(np.sqrt(a * b).sum()) for a, b in zip(h0, h1, strict=True))
+        scores = likelihood_scores(h0, h1)[0]
+        return float(score_tails(scores, h1)[score_threshold(score_tails(scores, h0), pfa)])
+
+    def worth(self, waveform: Complexes) -> Floats:
+        return self._sinr(self._problem.scene.clear_energy(waveform))
+
+    def _sinr(self, clear: Floats) -> Floats:
+        scene = self._problem.scene
+        return branch_sinr(scene.target_var, scene.clutter_var, clear)
+
+    def _unquantized(self, sinr: Floats) -> float:
+        """The merit of sending all that these sensors hear, which no report can exceed."""
+        sinr = sinr[sinr > NO_SIGNAL]
+        if not self._by_pd or not len(sinr):
+            return float(bhattacharyya(sinr).sum())
+        return tail(sinr, threshold_for(sinr / (1 + sinr), self._reports.pfa))

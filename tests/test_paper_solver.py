@@ -94,7 +94,7 @@ def assert_feasible(design, problem):
 
 
 def failures(design):
-    return [line for line in design.warnings if "max_rounds" not in line]
+    return [line for line in design.warnings if "_rounds = " not in line]
 
 
 def checked(algorithm, problem, *given, settings=BRIEF):

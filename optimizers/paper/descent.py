@@ -61,8 +61,8 @@ def descend(
         if trace.stopped or value - at_round <= settings.tolerance * at_round:
             return
     trace.warnings.append(
-        f"stopped at max_rounds = {settings.max_rounds} before meeting the tolerance: "
-        f"the last round raised B by {value / at_round - 1:.2g} of its value"
+        f"stopped at design.paper.max_rounds = {settings.max_rounds} before meeting the "
+        f"tolerance: the last round raised B by {value / at_round - 1:.2g} of its value"
     )
 
 

@@ -77,8 +77,8 @@ def design_long_term(
 
     design = Design(problem.baseline, gains=problem.even_gains())
     record(design)
-    if not (law.mean_power * design.gains * problem.scene.target_var).any():
-        return  # no design hears a target
+    if problem.optimize == "none" or not trace.history[-1]:
+        return  # nothing may move, or no design hears a target
     frees = {_WaveformAverage: problem.frees_waveform, _GainAverage: problem.frees_backhaul}
     scores = [trace.history[-1]]
     for _ in range(settings.ssum_rounds):
@@ -94,3 +94,8 @@ def design_long_term(
         scores = [*scores[-_QUIET_ROUNDS:], trace.history[-1]]
         if len(scores) > _QUIET_ROUNDS and np.ptp(scores) <= settings.tolerance * scores[0]:
             return
+    trace.warnings.append(
+        f"SSUM stopped at design.paper.ssum_rounds = {settings.ssum_rounds} before meeting the "
+        f"tolerance: over the last {len(scores) - 1} rounds B moved by "
+        f"{np.ptp(scores) / max(scores):.2g} of its value"
+    )
