@@ -10,7 +10,7 @@ from .metrics.summary import Summary
 NOTHING = "–"
 _MOST_LISTED = 16
 _WHY_UNDECIDED = {
-    "pilot": "pilots take whole bursts, so lower radar.pulses_per_burst or control.pilot_s",
+    "pilot": "every frame starts during the pilots, so lower control.pilot_s or frame_pulses",
     "paused": "updates fill the interval, so shorten them or change control.while_updating",
     "lost": "no report came in time, so check backhaul.deadline_s and the links",
 }

@@ -28,6 +28,7 @@ def measure(work, count, length):
 
     name, keys = f"paper_{work[:2].lower()}", sized(count, length)
     if work.endswith("burst"):
+        keys["radar.pulses_per_burst"] = 100
         keys.update(
             {"design.optimize": "backhaul"} if name == "paper_cf" else {"design.policy": "fixed"}
         )
@@ -37,10 +38,10 @@ def measure(work, count, length):
         start_s, whole_s = map(seconds, runs)
         return (whole_s - start_s) / bursts
     network, solver = Network(load_scenario(name, keys)), FastSolver()
-    problem = network.setup.problem(network.air.conditions)
+    problem = network.setup.problem(network.known)
     if work == "CF design":
         return seconds(partial(solver.compress, problem))
-    law = network.setup.backhaul.fading.law(network.air.conditions.channel_gain)
+    law = network.setup.backhaul.fading.law(network.known.channel_gain)
     channels = iter(law.sample(32, seed=0))
     if work == "AF long":
         return seconds(partial(solver.long_term, problem, law))

@@ -34,8 +34,7 @@ def report(work, ours_s, baseline_s, goal, note="", at_most=False, holds=True):
 def problem_of(name):
     """A fresh problem, none of whose covariances has been factored."""
     network = Network(load_scenario(name))
-    conditions = network.air.conditions
-    return network.setup.problem(conditions), network.setup.backhaul, conditions
+    return network.setup.problem(network.known), network.setup.backhaul, network.known
 
 
 def compress():

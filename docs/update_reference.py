@@ -94,6 +94,8 @@ def scenario_tables() -> dict[str, str]:
         "N × K × pulses in a burst": schema.MAX_BURST_SAMPLES,
         "N × K²": schema.MAX_COVARIANCE_ENTRIES,
         "pulses in a run": schema.MAX_PULSES,
+        "events": schema.MAX_EVENTS,
+        "ramps of one kind under way on one sensor or link": schema.MAX_RAMPS_AT_ONCE,
     }
     return {name: markdown(heads, key_rows(model)) for name, model in models.items()} | {
         "EventKinds": markdown(["`kind`", *heads], events),

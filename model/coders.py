@@ -11,6 +11,7 @@ from .compression import Quantizer
 from .discrete_laws import vote_threshold
 from .scalar_quantizers import energy_edges, exponential_cells, gaussian_cells, lloyd_max_edges
 from .scene import Scene
+from .signals import SensorSignal
 from .sinr import branch_sinr
 
 MAX_ENERGY_BITS = 10
@@ -33,16 +34,12 @@ class Coder:
         """The size of one pulse's indices, packed as one mixed-radix number."""
         return sum(math.log(len(edges) + 1) for edges in self.edges)
 
-    def encode(self, samples: Complexes) -> Integers:
-        """Indices (len(edges), pulses) for samples (pulses, K)."""
-        parts = (samples @ self.transform.T).view(float).T
+    def encode(self, signal: SensorSignal) -> Integers:
+        """Indices (len(edges), pulses)."""
         if self.of_energy:
-            return self.encode_energy(parts[0] ** 2 + parts[1] ** 2)
+            return self.edges[0].searchsorted(signal.energy(self.transform[0].conj()))[None, :]
+        parts = signal.outputs(self.transform).view(float).T
         return np.array([edges.searchsorted(parts[i]) for i, edges in enumerate(self.edges)])
-
-    def encode_energy(self, energy: Floats) -> Integers:
-        """Indices (1, pulses) for the matched filter's energy (pulses,)."""
-        return self.edges[0].searchsorted(energy)[None, :]
 
     def cells(self, variance: float) -> list[Floats]:
         """The law of each index that tells of the target, for this matched-filter variance."""

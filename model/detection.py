@@ -3,15 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from .arrays import Array, Floats, Integers
-from .discrete_laws import score_tails, score_threshold
+from .arrays import Array, Floats
 from .scene import Scene
 from .sinr import branch_sinr
-from .tails import tail, threshold_for
 
 NO_SIGNAL = 1e-200
 """A branch with a smaller SINR carries nothing, and its weight would underflow."""
@@ -41,16 +38,18 @@ class Law:
     """(3, len(ROC_GRID)): the threshold for each nominal Pfa, and its true Pfa and Pd."""
 
 
-def detector_scale(target_var: float, clutter_var: float, energy: float) -> tuple[float, float]:
-    """The factor s for which |s·x^H R^-1 r|² is the paper's y^H T y, and its mean under H0.
+def detector_scale(
+    target_var: float, clutter_var: float, energy: float
+) -> tuple[float, float, float]:
+    """The factor s for which |s·x^H R^-1 r|² is the paper's y^H T y, and its H0 and H1 means.
 
     `energy` is y = x^H R^-1 x, with R the noise without the clutter.
     """
     sinr = branch_sinr(target_var, clutter_var, energy)
     if sinr < NO_SIGNAL:
-        return 0.0, 0.0
+        return 0.0, 0.0, 0.0
     mean = sinr / (1 + sinr)
-    return math.sqrt(mean) / math.sqrt(energy * (1 + clutter_var * energy)), mean
+    return math.sqrt(mean) / math.sqrt(energy * (1 + clutter_var * energy)), mean, sinr
 
 
 def output_variances(
@@ -60,35 +59,3 @@ def output_variances(
     echo = abs(complex(np.vdot(weights, waveform))) ** 2
     quiet = float(scene.clutter_var[sensor]) * echo + scene.noise[sensor].power_through(weights)
     return quiet, quiet + float(scene.target_var[sensor]) * echo
-
-
-def exponential_law(assumed: Floats, h0: Floats, h1: Floats, pfa: float) -> Law:
-    """The law of a sum of exponentials whose threshold is set for the `assumed` means."""
-    threshold = _threshold(assumed.tobytes(), pfa)
-    means = (tuple(assumed.tolist()), tuple(h0.tolist()), tuple(h1.tolist()))
-    return Law(threshold, tail(h0, threshold), tail(h1, threshold), *means)
-
-
-@lru_cache(maxsize=256)
-def _threshold(means: bytes, pfa: float) -> float:
-    return threshold_for(np.frombuffer(means), pfa)
-
-
-def score_law(
-    scores: Sequence[Integers], step: float, cells: Sequence[Sequence[Floats]], pfa: float
-) -> Law:
-    """The law of step·Σ scores. `cells` has the reports' laws: assumed, under H0 and under H1."""
-    assumed = score_tails(scores, cells[0])
-    is_right = all(map(np.array_equal, cells[0], cells[1]))
-    h0 = assumed if is_right else score_tails(scores, cells[1])
-    h1 = score_tails(scores, cells[2])
-    cuts = np.array([score_threshold(assumed, level) for level in (pfa, *ROC_GRID)])
-    # Halfway between two possible values, so that rounding can't move a decision.
-    table = np.stack([step * (cuts + 0.5), h0[cuts], h1[cuts]])
-    threshold, true_pfa, pd = table[:, 0].tolist()
-    return Law(threshold, true_pfa, pd, roc=table[:, 1:])
-
-
-def guessing_law(pfa: float) -> Law:
-    """The law, as a table, of a unit exponential that is the same under both hypotheses."""
-    return Law(-math.log(pfa), pfa, pfa, roc=np.stack([-np.log(ROC_GRID), ROC_GRID, ROC_GRID]))

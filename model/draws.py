@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Complexes
+from .arrays import Array, Complexes, Floats
 
 
 class Purpose(IntEnum):
@@ -28,15 +28,21 @@ class Purpose(IntEnum):
 
 
 _KEY = struct.Struct("<4Q")
+_PHASE_BITS = 20
 
 
 class Draws:
-    """Keyed streams. They carry nothing from one draw to the next, so a run has none to save."""
+    """Keyed streams. No draw depends on an earlier one, so a run has none to save."""
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
         self._bits: Any = np.random.SFC64(0)
         self._generator = np.random.Generator(self._bits)
+        self._slot_streams: dict[tuple[int, int, int], list[Any]] = {}
+
+    def apart(self) -> "Draws":
+        """Draws for a node's own use, from which the world's can't be worked out."""
+        return Draws(int(self.at(Purpose.GUESS, 0, 0).integers(2**63)))
 
     def at(self, purpose: Purpose, node: int, place: int) -> np.random.Generator:
         """The stream for this key, valid until the next call.
@@ -57,3 +63,44 @@ class Draws:
     ) -> Complexes:
         """CN(0, 2) draws, (rows, columns). Callers fold the 1/√2 into a factor of theirs."""
         return self.at(purpose, node, place).standard_normal((rows, 2 * columns)).view(complex)
+
+    def slot_exponentials(
+        self, purpose: Purpose, node: int, first: int, pulses: int, rows: int = 1
+    ) -> Floats:
+        """Unit exponentials (rows, pulses). A slot has the same ones in whatever burst it lies."""
+        bits = self._slot_bits(purpose, node, first, pulses, rows)
+        uniform = (bits >> 1).view(np.int64).astype(float, order="C")
+        uniform += 0.5
+        uniform *= 2.0**-63
+        return np.negative(np.log(uniform, out=uniform), out=uniform)
+
+    def slot_normals(
+        self, purpose: Purpose, node: int, first: int, pulses: int, rows: int
+    ) -> Complexes:
+        """CN(0, 1) draws (rows, pulses), likewise.
+
+        Of a draw's 64 bits, 44 give its energy, whose tail is thus kept down to 3e-14, and 20
+        its phase. Single precision keeps small uniforms, and so the tail, to its relative error.
+        """
+        bits = self._slot_bits(purpose, node, first, pulses, rows)
+        size = (bits >> _PHASE_BITS).view(np.int64).astype(np.float32, order="C")
+        size += 0.5
+        size *= 2.0 ** (_PHASE_BITS - 64)
+        np.sqrt(np.negative(np.log(size, out=size), out=size), out=size)
+        phase = (bits & (2**_PHASE_BITS - 1)).view(np.int64).astype(np.float32, order="C")
+        phase *= 2 * np.pi / 2**_PHASE_BITS
+        normals = np.empty((rows, pulses), complex)
+        normals.real, normals.imag = np.cos(phase) * size, np.sin(phase) * size
+        return normals
+
+    def _slot_bits(self, purpose: Purpose, node: int, first: int, pulses: int, rows: int) -> Array:
+        """(rows, pulses) words, from a stream that can jump to any slot."""
+        key = (purpose, node, rows)
+        if key not in self._slot_streams:
+            seeds = np.random.SeedSequence(self._seed, spawn_key=key)
+            self._slot_streams[key] = [np.random.PCG64DXSM(seeds), 0]
+        stream, slot = entry = self._slot_streams[key]
+        if slot != first:
+            stream.advance((first - slot) * rows % 2**128)
+        entry[1] = first + pulses
+        return stream.random_raw((pulses, rows)).T

@@ -1,5 +1,6 @@
 """The graph of orthogonal links, and the routes through it."""
 
+import math
 from dataclasses import dataclass
 
 import networkx as nx
@@ -29,6 +30,10 @@ class LinkSpec:
     @property
     def name(self) -> str:
         return "–".join(self.ends)
+
+    def patience_ns(self, burst_ns: float) -> int:
+        """The longest that a packet may spend here before its delay, with room for rounding."""
+        return math.ceil((1 + self.queue_bursts) * burst_ns) + 2
 
 
 class Topology:

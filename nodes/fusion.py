@@ -2,76 +2,88 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import Any
 
-from ..model.arrays import Complexes, Floats
+import numpy as np
+
+from ..model.arrays import Array, Complexes, Floats
+from ..model.draws import Draws, Purpose
 from ..model.fading import mmse_estimate
 from ..model.memo import Memo
+from ..model.rules import Filter, Rule
+from ..model.signals import Signal
+from ..model.statistics import Statistics
+from ..model.timing import Latched
 from ..model.topology import Routes
-from .air import Air
-from .journal import Journal, Status, Verdict
-from .link import patience_ns
-from .messages import (
-    Burst,
-    BurstOver,
-    Conditions,
-    Message,
-    Notice,
-    Packet,
-    Pilots,
-    Route,
-    Setting,
-    Superposition,
-    Update,
-    Wake,
-)
-from .post import AGENT, FUSION, Node, Post, Process, sensor_address
-from .receivers import AmplifyReceiver, Belief, CompressReceiver, IndexReceiver
-from .sensors import is_sending
-from .setup import OrthogonalBackhaul, SharedBackhaul
+from .detectors import Belief, Detector
+from .messages import Burst, BurstOver, Notice, Packet, Pilots, Received, Route, Update, Wake
+from .node import AGENT, FUSION, Node, sensor_address
+from .policies.encoding import Setting
+from .policies.setup import OrthogonalBackhaul, Setup, SharedBackhaul
+from .reports import Decided, Event, Lost
+
+
+@dataclass(slots=True, eq=False)
+class Knowledge:
+    """All that has reached the fusion center. Each piece of news gives it a new number."""
+
+    number: int
+    setting: Setting
+    statistics: Statistics
+    channel_power: Floats | None
 
 
 @dataclass(slots=True, eq=False)
 class Pending:
-    """A burst that awaits its decision."""
+    """A burst that awaits its decision. A signal is filtered as it arrives, and not kept."""
 
     burst: Burst
-    belief: Belief
-    awaited: int
+    knowledge: Knowledge
+    """As it was when the burst started."""
+    heard: dict[int, tuple[int, Filter, Array]]
+    """By branch: the number of the sender's design, the filter, and what it measured."""
+    awaited: int = 0
     """How many of the sensors that it expects are still to arrive."""
-    packets: list[Packet]
 
 
 class FusionCenter(Node):
     """It gets no acknowledgements, and so takes every node to have the latest design."""
 
-    saved = ("setting", "known", "channel_power", "pending")
+    saved = ("knowledge", "pending")
 
-    def __init__(self, post: Post, air: Air, journal: Journal, setting: Setting) -> None:
-        super().__init__(post, FUSION)
-        self._setup = air.setup
-        self._journal = journal
-        self.setting = setting
-        self.known = air.conditions
-        self.channel_power: Floats | None = None
+    def __init__(
+        self, setup: Setup, known: Statistics, setting: Setting, detector: Detector, guesses: Draws
+    ) -> None:
+        super().__init__(FUSION)
+        self._setup = setup
+        self._detector = detector
+        self._guesses = guesses
+        self._filters: Memo[Filter] = Memo(4 * setup.count)
+        self._rules: Memo[Rule] = Memo(64)
+        self.knowledge = Latched.of(Knowledge(0, setting, known, None))
         self.pending: dict[int, Pending] = {}
 
-    def run(self) -> Process:
-        while True:
-            message = yield self.inbox.get()
-            if isinstance(message, Burst):
-                belief = Belief(self.setting, self.known, self.channel_power)
-                self.pending[message.index] = pending = Pending(message, belief, 0, [])
-                self._expect(pending)
-            elif isinstance(message, Pilots):
-                if message.heard is not None:
-                    self.channel_power = self._estimate_power(message.heard)
-                self.post.send(AGENT, Wake(message.interval, self.channel_power))
-            elif isinstance(message, Update):
-                self.setting = message.setting
-            elif isinstance(message, Notice):
-                self._learn(message.conditions)
-            else:
-                self._receive(message)
+    def receive(self, message: Any) -> None:
+        old = self.knowledge.latest
+        if isinstance(message, Burst):
+            pending = Pending(message, self.knowledge.at(message.first), {})
+            self.pending[message.first] = pending
+            self._expect(pending)
+        elif isinstance(message, Pilots):
+            if message.heard is not None:
+                self._learn(old.setting, old.statistics, self._estimate_power(message.heard))
+            self.send(AGENT, Wake(message.interval, self.knowledge.latest.channel_power))
+        elif isinstance(message, Update):
+            self._learn(message.setting, old.statistics, old.channel_power)
+        elif isinstance(message, Notice):
+            self._learn(old.setting, message.statistics, old.channel_power)
+            self._reroute(message.statistics, old.statistics)
+        else:
+            self._gather(message)
+
+    def _learn(self, setting: Setting, known: Statistics, channel_power: Floats | None) -> None:
+        new = Knowledge(self.knowledge.latest.number + 1, setting, known, channel_power)
+        self.knowledge.set(new, self._setup.timing.next_frame(self.now_ns))
 
     def _estimate_power(self, pilots: Complexes) -> Floats:
         """The mean of |f|² given the pilots, (N,)."""
@@ -79,114 +91,121 @@ class FusionCenter(Node):
         if noise_var is None:
             return pilots.real**2 + pilots.imag**2
         assert isinstance(backhaul, SharedBackhaul)
-        mean = backhaul.fading.line_of_sight * self.known.channel_gain**0.5
-        variance = backhaul.fading.mean_power * self.known.channel_gain - mean**2
+        gain = self.knowledge.latest.statistics.channel_gain
+        mean = backhaul.fading.line_of_sight * gain**0.5
+        variance = backhaul.fading.mean_power * gain - mean**2
         estimate, error_var = mmse_estimate(pilots, noise_var, mean, variance)
         return abs(estimate) ** 2 + error_var
 
-    def _close(self, pending: Pending, verdict: Verdict | None) -> None:
-        del self.pending[pending.burst.index]
-        status = Status.DECIDED if verdict else Status.LOST
-        self._journal.burst_ended(pending.burst, status, pending.belief.setting.number, verdict)
+    def _measure(
+        self, pending: Pending, branch: int, sent_with: Setting | None, payload: Signal | Array
+    ) -> None:
+        knowledge, number = pending.knowledge, sent_with.number if sent_with else -1
+        key = (knowledge.number, branch, number)
+        matched = self._filters.get(key, self._filter, knowledge, branch, sent_with)
+        if not isinstance(payload, np.ndarray):
+            payload = self._detector.measure(matched, payload)
+        pending.heard[branch] = number, matched, payload
 
-    def _learn(self, conditions: Conditions) -> None:
-        self.known = conditions
+    def _filter(self, knowledge: Knowledge, branch: int, sent_with: Setting | None) -> Filter:
+        design, known, strength = knowledge.setting.design, knowledge.statistics, None
+        if knowledge.channel_power is not None:
+            strength = knowledge.channel_power * design.gains * known.sensor_up
+        belief = Belief(self._setup.problem(known), design.waveform, strength)
+        return self._detector.filter(belief, branch, sent_with and sent_with.forwarder(branch))
+
+    def _decide(self, pending: Pending) -> None:
+        burst, knowledge, branches = pending.burst, pending.knowledge, sorted(pending.heard)
+        heard = [pending.heard[branch] for branch in branches]
+        key = (knowledge.number, *branches, *[number for number, _, _ in heard])
+        rule = self._rules.get(key, self._detector.rule, [matched for _, matched, _ in heard])
+        measurements = [measured for _, _, measured in heard]
+        if not rule.filters:
+            # With nothing to go on, a random statistic keeps Pd = Pfa: the limit of a weak signal.
+            guess = self._guesses.slot_exponentials(Purpose.GUESS, 0, burst.first, burst.pulses)
+            measurements = list(guess)
+        del self.pending[burst.first]
+        design = knowledge.setting.number
+        self.report(Decided(burst.first, design, rule, rule.statistic(measurements), branches))
+
+    def _reroute(self, known: Statistics, old: Statistics | None) -> None:
+        """Tell the sensors what follows from these statistics."""
 
     def _expect(self, pending: Pending) -> None:
         """Prepare for a burst that has just started."""
 
     @abstractmethod
-    def _receive(self, message: Message) -> None: ...
+    def _gather(self, message: Any) -> None: ...
 
 
 class SharedChannelFusion(FusionCenter):
-    def __init__(self, post: Post, air: Air, journal: Journal, setting: Setting) -> None:
-        super().__init__(post, air, journal, setting)
-        self._receiver = AmplifyReceiver(air)
-
-    def _receive(self, message: Message) -> None:
-        assert isinstance(message, Superposition)
-        if self._journal.keeps_samples and message.samples is not None:
-            self._journal.samples_heard(message.burst, None, message.samples)
+    def _gather(self, message: Received) -> None:
         pending = self.pending[message.burst]
-        self._close(pending, self._receiver.decide(pending.belief, pending.burst, message))
-
-
-def link_receiver(air: Air, backhaul: OrthogonalBackhaul) -> CompressReceiver | IndexReceiver:
-    if backhaul.forwarding == "compress":
-        return CompressReceiver(air)
-    return IndexReceiver(air, counts_votes=backhaul.forwarding == "vote")
+        self._measure(pending, 0, None, message.signal)
+        self._decide(pending)
 
 
 class LinkFusion(FusionCenter):
     """It decides when all the sensors that it expects have arrived, or at the deadline."""
 
     def __init__(
-        self, post: Post, air: Air, journal: Journal, setting: Setting, backhaul: OrthogonalBackhaul
+        self, setup: Setup, known: Statistics, setting: Setting, detector: Detector, guesses: Draws
     ) -> None:
-        super().__init__(post, air, journal, setting)
-        self._backhaul = backhaul
-        self._receiver = link_receiver(air, backhaul)
+        super().__init__(setup, known, setting, detector, guesses)
+        assert isinstance(setup.backhaul, OrthogonalBackhaul)
+        self._backhaul = setup.backhaul
         self._expectations: Memo[tuple[frozenset[int], int]] = Memo(16)
 
     def start(self) -> None:
-        self._announce(self._setup.routes(self.known), None)
+        self._reroute(self.knowledge.latest.statistics, None)
 
-    def _learn(self, conditions: Conditions) -> None:
-        old = self._setup.routes(self.known)
-        self.known = conditions
-        self._announce(self._setup.routes(conditions), old)
-
-    def _announce(self, routes: Routes, old: Routes | None) -> None:
+    def _reroute(self, known: Statistics, old: Statistics | None) -> None:
         links = self._backhaul.topology.links
-        for sensor, route in enumerate(routes):
-            if old and route == old[sensor]:
+        before: Routes = self._setup.routes(old) if old else ()
+        for sensor, route in enumerate(self._setup.routes(known)):
+            if before and route == before[sensor]:
                 continue
-            self.post.send(sensor_address(sensor), Route(route))
+            self.send(sensor_address(sensor), Route(route))
             if not route:
-                self._journal.event("no_route", f"sensor {sensor + 1}")
-            elif old:
+                self.report(Event("no_route", f"sensor {sensor + 1}"))
+            elif before:
                 way = ", ".join(links[link].name for link in route)
-                self._journal.event("rerouted", f"sensor {sensor + 1} over {way}")
+                self.report(Event("rerouted", f"sensor {sensor + 1} over {way}"))
 
     def _expect(self, pending: Pending) -> None:
-        expected, wait_ns = self._expectation(pending.belief)
+        expected, wait_ns = self._expectation(pending.knowledge)
         pending.awaited = len(expected)
-        self.post.send(FUSION, BurstOver(pending.burst.index), pending.burst.end_ns + wait_ns)
+        self.send(FUSION, BurstOver(pending.burst.first), pending.burst.end_ns + wait_ns)
 
-    def _expectation(self, belief: Belief) -> tuple[frozenset[int], int]:
-        key = (belief.setting.number, belief.conditions.version)
-        return self._expectations.get(key, self._work_out_expectation, belief)
+    def _expectation(self, knowledge: Knowledge) -> tuple[frozenset[int], int]:
+        return self._expectations.get(knowledge.number, self._work_out_expectation, knowledge)
 
-    def _work_out_expectation(self, belief: Belief) -> tuple[frozenset[int], int]:
+    def _work_out_expectation(self, knowledge: Knowledge) -> tuple[frozenset[int], int]:
         """The sensors that should arrive, and how long after the burst's end to wait for them."""
-        routes, links = self._setup.routes(belief.conditions), self._backhaul.topology.links
-        expected = [n for n, route in enumerate(routes) if route and is_sending(belief.setting, n)]
+        routes, links = self._setup.routes(knowledge.statistics), self._backhaul.topology.links
+        expected = [n for n, route in enumerate(routes) if route and knowledge.setting.forwarder(n)]
         if self._backhaul.deadline_ns is not None and expected:
             return frozenset(expected), self._backhaul.deadline_ns
-        hop_ns = [patience_ns(link, self._setup.timing.burst_ns) + link.delay_ns for link in links]
+        hop_ns = [link.patience_ns(self._setup.timing.burst_ns) + link.delay_ns for link in links]
         waits_ns = [
-            int(belief.conditions.echo_delay_ns[n]) + sum(hop_ns[link] for link in routes[n])
+            int(knowledge.statistics.echo_delay_ns[n]) + sum(hop_ns[link] for link in routes[n])
             for n in expected
         ]
         return frozenset(expected), max(waits_ns, default=0)
 
-    def _receive(self, message: Message) -> None:
-        assert isinstance(message, Packet | BurstOver)
+    def _gather(self, message: Packet | BurstOver) -> None:
         pending = self.pending.get(message.burst)
         if pending is None:
             return
+        knowledge = pending.knowledge
         if isinstance(message, Packet):
-            pending.packets.append(message)
-            pending.awaited -= message.sensor in self._expectation(pending.belief)[0]
+            self._measure(pending, message.sensor, message.setting, message.payload)
+            pending.awaited -= message.sensor in self._expectation(knowledge)[0]
             if pending.awaited:
                 return
-        self._close(pending, self._decide(pending))
-
-    def _decide(self, pending: Pending) -> Verdict | None:
-        """None if all that was sent is lost, or no sensor is left. Links without capacity guess."""
-        routes = self._setup.routes(pending.belief.conditions) if not pending.packets else ()
-        if not pending.packets and (pending.awaited or not any(routes)):
-            return None
-        pending.packets.sort(key=lambda packet: packet.sensor)
-        return self._receiver.decide(pending.belief, pending.burst, pending.packets)
+        # Links that have no capacity leave a guess. Without any route there is no decision.
+        if pending.heard or (not pending.awaited and any(self._setup.routes(knowledge.statistics))):
+            self._decide(pending)
+        else:
+            del self.pending[message.burst]
+            self.report(Lost(message.burst, knowledge.setting.number))

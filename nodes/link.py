@@ -2,14 +2,12 @@
 
 import math
 
-from ..model.draws import Purpose
+from ..model.draws import Draws, Purpose
 from ..model.timing import NS_PER_S
-from ..model.topology import LinkSpec
-from .air import Air
-from .journal import Journal
-from .messages import Packet, PacketSent
-from .post import FUSION, Node, Post, Process, link_address
-from .world import carrying_capacity
+from .messages import LinkState, Packet, PacketSent
+from .node import FUSION, Node, link_address
+from .policies.setup import Setup
+from .reports import Dropped, Transmitted
 
 
 class Link(Node):
@@ -17,32 +15,30 @@ class Link(Node):
 
     saved = ("capacity", "queue", "waiting_nats", "started_ns", "free_ns", "transmissions")
 
-    def __init__(self, post: Post, air: Air, journal: Journal, index: int, spec: LinkSpec) -> None:
-        super().__init__(post, link_address(index))
-        self._air = air
-        self._journal = journal
+    def __init__(self, draws: Draws, setup: Setup, index: int, capacity: float) -> None:
+        super().__init__(link_address(index))
+        assert setup.topology
+        self._draws = draws
+        self._setup = setup
         self._index = index
-        self._spec = spec
-        self._patience_ns = patience_ns(spec, air.setup.timing.burst_ns)
-        self._slot_ns = NS_PER_S / air.setup.timing.prf_hz
-        self.capacity = float(carrying_capacity(air.conditions)[index])
+        self._spec = setup.topology.links[index]
+        self._patience_ns = self._spec.patience_ns(setup.timing.burst_ns)
+        self._slot_ns = NS_PER_S / setup.timing.prf_hz
+        self.capacity = capacity
         self.queue: list[Packet] = []
         """The first is being transmitted."""
         self.waiting_nats = 0.0
         self.started_ns = self.free_ns = 0
         self.transmissions = 0
 
-    def run(self) -> Process:
-        while True:
-            message = yield self.inbox.get()
-            if isinstance(message, Packet):
-                self._admit(message)
-            elif isinstance(message, PacketSent):
-                if self.queue and message.number == self.transmissions:
-                    self._pass_on(self.queue.pop(0))
-                    self._transmit_next()
-            else:
-                self._change_capacity(message.capacity)
+    def receive(self, message: Packet | PacketSent | LinkState) -> None:
+        if isinstance(message, Packet):
+            self._admit(message)
+        elif isinstance(message, LinkState):
+            self._change_capacity(message.capacity)
+        elif self.queue and message.number == self.transmissions:
+            self._pass_on(self.queue.pop(0))
+            self._transmit_next()
 
     def _time_ns(self, nats: float) -> float:
         if self.capacity == math.inf:
@@ -50,9 +46,9 @@ class Link(Node):
         return nats / self.capacity * self._slot_ns if self.capacity else math.inf
 
     def _admit(self, packet: Packet) -> None:
-        ahead_ns = self.free_ns - self.post.now_ns if self.queue else 0
+        ahead_ns = self.free_ns - self.now_ns if self.queue else 0
         if ahead_ns + self._time_ns(self.waiting_nats + packet.nats) > self._patience_ns:
-            self._journal.packet_dropped(self._index)
+            self.report(Dropped(self._index))
             return
         self.queue.append(packet)
         if len(self.queue) == 1:
@@ -66,35 +62,32 @@ class Link(Node):
         nats = self.queue[0].nats
         self.waiting_nats = self.waiting_nats - nats if len(self.queue) > 1 else 0.0
         self.transmissions += 1
-        self.started_ns = self.post.now_ns
+        self.started_ns = self.now_ns
         # Rounded down, so that a link at exactly its capacity never builds a queue.
         self.free_ns = self.started_ns + int(self._time_ns(nats) + 1e-3)
-        self.post.send(self.address, PacketSent(self.transmissions), self.free_ns)
+        self.send(self.address, PacketSent(self.transmissions), self.free_ns)
 
     def _pass_on(self, packet: Packet) -> None:
-        self._journal.packet_sent(self._index, self.free_ns - self.started_ns)
+        self.report(Transmitted(self._index, self.free_ns - self.started_ns))
         if self._spec.loss:
-            place = packet.burst * self._air.setup.count + packet.sensor
-            if self._air.draws.at(Purpose.LINK_LOSS, self._index, place).random() < self._spec.loss:
-                self._journal.packet_dropped(self._index)
+            # By its place on the grid, so that policies that cut it elsewhere meet the same loss.
+            place = packet.burst // self._setup.timing.pulses_per_burst
+            place = place * self._setup.count + packet.sensor
+            if self._draws.at(Purpose.LINK_LOSS, self._index, place).random() < self._spec.loss:
+                self.report(Dropped(self._index))
                 return
         rest = packet.route[1:]
         onward = Packet(
             packet.sensor, packet.burst, packet.setting, packet.payload, packet.nats, rest
         )
         next_stop = link_address(rest[0]) if rest else FUSION
-        self.post.send(next_stop, onward, self.post.now_ns + self._spec.delay_ns)
+        self.send(next_stop, onward, self.now_ns + self._spec.delay_ns)
 
     def _change_capacity(self, capacity: float) -> None:
         """The packet under way finishes at its old rate, if the link lives. The rest ask again."""
         self.capacity = capacity
-        under_way = bool(self.queue) and (capacity > 0 or self.free_ns == self.post.now_ns)
+        under_way = bool(self.queue) and (capacity > 0 or self.free_ns == self.now_ns)
         self.queue, waiting = self.queue[:under_way], self.queue[under_way:]
         self.waiting_nats = 0.0
         for packet in waiting:
             self._admit(packet)
-
-
-def patience_ns(spec: LinkSpec, burst_ns: float) -> int:
-    """The longest that a packet may spend in a link before its delay, with room for rounding."""
-    return math.ceil((1 + spec.queue_bursts) * burst_ns) + 2

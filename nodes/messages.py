@@ -1,12 +1,13 @@
-"""What the nodes tell each other. Messages are plain data, and nobody changes one once sent."""
+"""What the nodes tell each other. Nobody changes a message once it is sent."""
 
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import Enum, IntEnum
 from typing import ClassVar
 
-from ..model.arrays import Array, Complexes, Flags, Floats, Integers
-from ..model.coders import Coder
-from ..optimizers.problems import Design
+from ..model.arrays import Complexes, Floats, Integers
+from ..model.signals import Signal, Wavefield
+from ..model.statistics import Statistics
+from .policies.encoding import Setting
 
 
 class Phase(IntEnum):
@@ -23,46 +24,26 @@ class Phase(IntEnum):
     BURST = 7
 
 
-@dataclass(slots=True, eq=False)
-class Conditions:
-    """The state of the world from one change to the next, for N sensors and E links."""
+class Cut(Enum):
+    """Where a message's effect begins: the world acts at the next slot, and radios at a frame."""
 
-    version: int
-    target_var: Floats
-    clutter_var: Floats
-    channel_gain: Floats
-    """The factor on each sensor's |f|², (N,)."""
-    sensor_up: Flags
-    link_up: Flags
-    capacity: Floats
-    """Nats a pulse, (E,)."""
-    jamming: Flags
-    """Which of the scenario's jammers are on."""
-    echo_delay_ns: Integers
-    target_m: Floats
-    """The target's position (3,), or empty without a geometry."""
-
-
-@dataclass(slots=True, eq=False)
-class Setting:
-    """A numbered design, as the nodes hold it."""
-
-    number: int
-    design: Design
-    coders: tuple[Coder | None, ...] = ()
-    """For each sensor, where real bits cross the links. None sends nothing."""
+    SLOT = 1
+    FRAME = 2
 
 
 class Message:
     __slots__ = ()
     phase: ClassVar[Phase]
+    cut: ClassVar[Cut | None] = None
+    """Set where the message, or what it sets off at once, changes how a pulse is treated."""
 
 
 @dataclass(slots=True, eq=False)
 class ChangeDue(Message):
-    """The world's timer."""
+    """The environment's timer."""
 
     phase = Phase.WORLD
+    cut = Cut.SLOT
 
 
 @dataclass(slots=True, eq=False)
@@ -70,7 +51,8 @@ class Notice(Message):
     """A change, as the fusion center and the agent learn of it."""
 
     phase = Phase.WORLD
-    conditions: Conditions
+    cut = Cut.FRAME
+    statistics: Statistics
 
 
 @dataclass(slots=True, eq=False)
@@ -94,6 +76,7 @@ class IntervalDue(Message):
     """The sounder's timer for an interval's start."""
 
     phase = Phase.INTERVAL
+    cut = Cut.FRAME
     interval: int
 
 
@@ -102,6 +85,7 @@ class PilotsDone(Message):
     """The sounder's timer for the end of the pilots."""
 
     phase = Phase.INTERVAL
+    cut = Cut.FRAME
     interval: int
 
 
@@ -116,7 +100,7 @@ class Pilots(Message):
 
 @dataclass(slots=True, eq=False)
 class Wake(Message):
-    """The agent's turn, with the estimate of |f|², (N,); None on wired links."""
+    """The agent's update opportunity, with the estimate of |f|², (N,); None on wired links."""
 
     phase = Phase.INTERVAL
     interval: int
@@ -125,7 +109,7 @@ class Wake(Message):
 
 @dataclass(slots=True, eq=False)
 class Hold(Message):
-    """No burst may start before `until_ns`, because of pilots or else of an update."""
+    """No frame may start before `until_ns`, because of pilots or else of an update."""
 
     phase = Phase.FEEDBACK
     until_ns: int
@@ -133,44 +117,54 @@ class Hold(Message):
 
 
 @dataclass(slots=True, eq=False)
-class Update(Message):
-    """A design as the nodes decode it from `bits` bits."""
+class Broadcast(Message):
+    """A design of `bits` bits, for the feedback link to send once it has been solved."""
 
     phase = Phase.FEEDBACK
     setting: Setting
     interval: int
     bits: int
+    solved_ns: int
+
+
+@dataclass(slots=True, eq=False)
+class Update(Message):
+    """A design as the nodes decode it."""
+
+    phase = Phase.FEEDBACK
+    cut = Cut.FRAME
+    setting: Setting
 
 
 @dataclass(slots=True, eq=False)
 class BurstDue(Message):
-    """The transmitter's timer."""
+    """The transmitter's timer for the burst that starts with this slot."""
 
     phase = Phase.BURST
-    index: int
+    first: int
 
 
 @dataclass(slots=True, eq=False)
 class Burst(Message):
-    """Pulses in the air.
-
-    The last four fields are the physical truth. They decide what is heard and what the log
-    predicts, and never enter a filter or a threshold.
-    """
+    """Slots in which nothing changes, as the network's common clock tells of them."""
 
     phase = Phase.BURST
-    index: int
+    first: int
+    """Its first slot, which also names it."""
+    pulses: int
     start_ns: int
     end_ns: int
-    interval: int
-    pulses: int
-    setting: Setting
-    """The transmitter's."""
-    conditions: Conditions
-    present: Flags
-    """Whether each pulse meets a target, (pulses,)."""
-    target_edges: tuple[tuple[int, bool], ...]
-    """The pulses at which the target appears (True) or leaves."""
+
+
+@dataclass(slots=True, eq=False)
+class Echoes(Message):
+    """A burst as it reaches the sensors and the shared channel."""
+
+    phase = Phase.BURST
+    burst: Burst
+    field: Wavefield
+    delay_ns: Integers
+    """To each sensor, by way of the target, (N,)."""
 
 
 @dataclass(slots=True, eq=False)
@@ -182,8 +176,8 @@ class Packet(Message):
     burst: int
     setting: Setting
     """The sensor's. A digital packet names the quantizer that made it."""
-    payload: Array | None
-    """Samples (pulses, m) or indices (count, pulses); None if the filter's output is drawn."""
+    payload: Signal | Integers
+    """The quantized signal of the Gaussian model, or real indices (count, pulses)."""
     nats: float
     route: tuple[int, ...]
     """The links still to cross, this one first."""
@@ -199,30 +193,20 @@ class PacketSent(Message):
 
 @dataclass(slots=True, eq=False)
 class Amplified(Message):
-    """One sensor's samples (pulses, K), or None, which it radiates with this power gain."""
+    """A sensor radiates what it hears of the present burst, with this power gain."""
 
     phase = Phase.DATA
     sensor: int
-    burst: int
     gain: float
-    samples: Complexes | None
 
 
 @dataclass(slots=True, eq=False)
-class Superposition(Message):
-    """What the shared channel delivers: Σ f·√p·r + z, (pulses, K), or None.
-
-    The other fields are the physical truth, as in `Burst`.
-    """
+class Received(Message):
+    """What the shared channel delivers."""
 
     phase = Phase.DATA
     burst: int
-    samples: Complexes | None
-    sensors: list[int]
-    strengths: list[float | Floats]
-    """|f|²·p of those sensors: a number, or (pulses,) if the channel ages."""
-    energy: float
-    """What they radiated."""
+    signal: Signal
 
 
 @dataclass(slots=True, eq=False)

@@ -1,48 +1,43 @@
-"""Delivery of messages between SimPy processes, in a form that can be saved and restored."""
+"""The nodes as SimPy processes, and the delivery of their messages."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Generator
-from typing import Any, ClassVar
+import heapq
+from collections.abc import Callable, Generator
+from typing import Any
 
 import simpy
 
-from .messages import Message
-
-Process = Generator[simpy.Event, Any, None]
-Addresses = tuple[str, ...]
-Parcel = tuple[int, Addresses, Message]
-
-WORLD = ("world",)
-SOUNDER = ("sounder",)
-TRANSMITTER = ("transmitter",)
-CHANNEL = ("channel",)
-FUSION = ("fusion",)
-AGENT = ("agent",)
-FEEDBACK = ("feedback",)
+from ..model.timing import Timing
+from .messages import Cut
+from .node import Node, Parcel
+from .reports import Report
 
 
-def sensor_address(sensor: int) -> Addresses:
-    return (f"sensor {sensor + 1}",)
+class Cuts:
+    """The slots before which a burst must end, since something may change there.
 
+    Every change descends from a message that is in flight, so the next one is known in time.
+    That decides only how many pulses travel together, and reaches no filter or design.
+    """
 
-def link_address(link: int) -> Addresses:
-    return (f"link {link + 1}",)
+    saved = ("slots",)
 
+    def __init__(self, timing: Timing, warmup_ns: int) -> None:
+        self._timing = timing
+        self.slots = sorted([timing.slots_before(warmup_ns), timing.pulses])
+        """A heap."""
 
-def all_sensors(count: int) -> Addresses:
-    return tuple(sensor_address(sensor)[0] for sensor in range(count))
+    def add(self, cut: Cut, due_ns: int) -> None:
+        timing = self._timing
+        slot = timing.next_frame(due_ns) if cut is Cut.FRAME else timing.slots_before(due_ns)
+        if slot < timing.pulses:
+            heapq.heappush(self.slots, slot)
 
-
-class Inbox:
-    """Hands one message at a time to the process that waits on it."""
-
-    def __init__(self, env: simpy.Environment) -> None:
-        self._env = env
-        self.waiting = simpy.Event(env)
-
-    def get(self) -> simpy.Event:
-        self.waiting = simpy.Event(self._env)
-        return self.waiting
+    def burst_end(self, first: int) -> int:
+        """The slot after the last of the burst that starts now."""
+        while self.slots[0] <= first:
+            heapq.heappop(self.slots)
+        most = self._timing.pulses_per_burst
+        return min(self.slots[0], first - first % most + most)
 
 
 class _Delivery(simpy.Event):
@@ -59,45 +54,54 @@ class _Delivery(simpy.Event):
 class Post:
     """Every future event is a message in flight, timers included: that is all there is to save."""
 
-    def __init__(self, env: simpy.Environment) -> None:
+    def __init__(
+        self, env: simpy.Environment, cuts: Cuts, journal: Callable[[int, Report], None]
+    ) -> None:
+        """`journal` gets each report with its time in ns."""
         self.env = env
-        self.inboxes: dict[str, Inbox] = {}
         self.in_flight: dict[int, Parcel] = {}
-        """(due time in ns, addresses, message), in the order of sending."""
+        """In the order of sending."""
+        self._cuts = cuts
+        self._journal = journal
+        self._inboxes: dict[str, simpy.Event] = {}
         self._sent = 0
 
     @property
     def now_ns(self) -> int:
         return self.env.now  # pyright: ignore[reportReturnType]
 
-    def send(self, to: Addresses, message: Message, at_ns: int | None = None) -> None:
-        """Deliver `message` at a time that is not past; by default, at this instant."""
-        now_ns: int = self.env.now  # pyright: ignore[reportAssignmentType]
-        due_ns = now_ns if at_ns is None else at_ns
+    def attach(self, node: Node) -> None:
+        self.env.process(self._process(node))
+
+    def collect(self, node: Node) -> None:
+        """Take what the node has reported and sent."""
+        now_ns = node.now_ns
+        if node.reports:
+            for report in node.reports:
+                self._journal(now_ns, report)
+            node.reports.clear()
+        if node.outbox:
+            for parcel in node.outbox:
+                if cut := parcel[2].cut:
+                    self._cuts.add(cut, parcel[0])
+                self.dispatch(parcel, now_ns)
+            node.outbox.clear()
+
+    def dispatch(self, parcel: Parcel, now_ns: int) -> None:
         self._sent += 1
-        self.in_flight[self._sent] = (due_ns, to, message)
-        _Delivery(self, self._sent, message.phase, due_ns - now_ns)
+        self.in_flight[self._sent] = parcel
+        _Delivery(self, self._sent, parcel[2].phase, parcel[0] - now_ns)
 
     def deliver(self, delivery: simpy.Event) -> None:
         _, to, message = self.in_flight.pop(delivery._value)
         for address in to:
-            self.inboxes[address].waiting.succeed(message)
+            self._inboxes[address].succeed(message)
 
-
-class Node(ABC):
-    """A SimPy process with an inbox."""
-
-    saved: ClassVar[tuple[str, ...]] = ()
-    """The attributes that hold all of its state, as plain data."""
-
-    def __init__(self, post: Post, address: Addresses) -> None:
-        self.post = post
-        self.address = address
-        self.inbox = post.inboxes[address[0]] = Inbox(post.env)
-        post.env.process(self.run())
-
-    def start(self) -> None:  # noqa: B027
-        """Set the first timers. A resumed run skips this."""
-
-    @abstractmethod
-    def run(self) -> Process: ...
+    def _process(self, node: Node) -> Generator[simpy.Event, Any, None]:
+        env, address = self.env, node.address[0]
+        while True:
+            inbox = self._inboxes[address] = simpy.Event(env)
+            message = yield inbox
+            node.now_ns = env.now  # pyright: ignore[reportAttributeAccessIssue]
+            node.receive(message)
+            self.collect(node)

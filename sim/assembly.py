@@ -1,22 +1,25 @@
 """From a scenario's keys to the fixed facts that the nodes work with."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..model.arrays import Array, Floats
 from ..model.covariance import Covariance, exponential_covariance
-from ..model.draws import Draws
 from ..model.errors import InputError
-from ..model.fading import CLARKE_COHERENCE, BlockFading, Fading, JakesFading, TraceFading
-from ..model.timing import Timing, to_ns
+from ..model.fading import FadingStatistics
+from ..model.fading_laws import RicianLaw
+from ..model.timing import to_ns
 from ..model.topology import FUSION_NODE, LinkSpec, Topology, sensor_node
 from ..model.waveforms import baseline_waveform
-from ..nodes.setup import Control, Jammer, OrthogonalBackhaul, Setup, SharedBackhaul
+from ..nodes.detectors import Detector
+from ..nodes.detectors.known import AmplifyDetector, CompressDetector, IndexDetector
+from ..nodes.policies.setup import Control, OrthogonalBackhaul, Setup, SharedBackhaul
 from .scenario.events import Jamming
 from .scenario.loading import Scenario
-from .scenario.rules import coherence_s, timing_of
+from .scenario.rules import timing_of
 from .scenario.schema import Link, OrthogonalLinks, Settings, SharedChannel
 from .script import chosen_sensors, first_channel_gain, per_sensor
 
@@ -24,7 +27,7 @@ MAX_CONDITION = 1e13
 """Of a noise covariance. Beyond it, double precision can't tell its quiet directions apart."""
 
 
-def assemble(scenario: Scenario, draws: Draws) -> Setup:
+def assemble(scenario: Scenario, fading: FadingStatistics | None) -> Setup:
     settings, arrays = scenario.settings, scenario.inputs.arrays
     radar, timing = settings.radar, timing_of(settings)
     power = radar.linear("power")
@@ -33,22 +36,31 @@ def assemble(scenario: Scenario, draws: Draws) -> Setup:
         shape = arrays["waveform"] / np.abs(arrays["waveform"]).max()
         baseline = shape * (math.sqrt(power) / np.linalg.norm(shape))
     noise = _sensor_noise(settings, arrays.get("sensor_noise"))
+    _check_jammers(settings, noise)
     if isinstance(settings.backhaul, OrthogonalLinks):
         backhaul = _orthogonal(scenario, settings.backhaul)
     else:
-        backhaul = _shared(scenario, settings.backhaul, _fading(scenario, draws, timing))
+        assert fading
+        backhaul = _shared(scenario, settings.backhaul, fading)
     return Setup(
         timing=timing,
         pfa=radar.pfa,
         power=power,
         baseline=baseline,
         noise=noise,
-        jammers=_jammers(settings, noise),
         backhaul=backhaul,
         control=_control(settings, backhaul),
         optimize=settings.design.optimize,
-        projected=radar.fidelity == "projected",
     )
+
+
+def make_detector(setup: Setup) -> Detector:
+    backhaul = setup.backhaul
+    if isinstance(backhaul, SharedBackhaul):
+        return AmplifyDetector(setup.pfa)
+    if backhaul.forwarding == "compress":
+        return CompressDetector(setup.count, setup.pfa)
+    return IndexDetector(backhaul.forwarding == "vote", setup.pfa)
 
 
 def _shaped(table: str, length: int, rho: float) -> Array:
@@ -75,19 +87,15 @@ def _sensor_noise(settings: Settings, given: Array | None) -> tuple[Covariance, 
     return tuple(noise)
 
 
-def _jammers(settings: Settings, noise: tuple[Covariance, ...]) -> tuple[Jammer, ...]:
-    jammers, length = [], settings.radar.code_length
+def _check_jammers(settings: Settings, noise: tuple[Covariance, ...]) -> None:
     for number, event in enumerate(settings.events, 1):
         if isinstance(event, Jamming):
-            sensors, power = chosen_sensors(event, settings), event.linear("power")
-            if power * length > MAX_CONDITION * min(noise[n].quietest[0] for n in sensors):
+            quietest = min(noise[n].quietest[0] for n in chosen_sensors(event, settings))
+            if event.linear("power") * settings.radar.code_length > MAX_CONDITION * quietest:
                 raise InputError(
                     f"events.{number}.power is too far above the sensors' noise to compute with "
                     f"(K × power / quietest noise is over {MAX_CONDITION:.0e}): lower it"
                 )
-            shape = exponential_covariance(length, event.rho, event.frequency)
-            jammers.append(Jammer(frozenset(sensors), power * shape))
-    return tuple(jammers)
 
 
 def _orthogonal(scenario: Scenario, table: OrthogonalLinks) -> OrthogonalBackhaul:
@@ -143,8 +151,11 @@ def _check_names(topology: Topology, key: str) -> None:
         raise InputError(f"{key} joins no sensor to the fusion center: name the nodes {names}")
 
 
-def _shared(scenario: Scenario, table: SharedChannel, fading: Fading) -> SharedBackhaul:
+def _shared(scenario: Scenario, table: SharedChannel, fading: FadingStatistics) -> SharedBackhaul:
     settings = scenario.settings
+    if settings.control and settings.fading.kind == "trace":
+        # Its rows are the future. Only free control is told their distribution.
+        fading = replace(fading, distribution=RicianLaw(fading.mean_power))
     shape = scenario.inputs.arrays.get("backhaul_noise")
     if shape is None:
         shape = _shaped("backhaul", settings.radar.code_length, table.noise_rho)
@@ -157,19 +168,6 @@ def _shared(scenario: Scenario, table: SharedChannel, fading: Fading) -> SharedB
         caps=per_sensor(math.inf if caps is None else caps, settings),
         delay_ns=to_ns(table.delay_s),
     )
-
-
-def _fading(scenario: Scenario, draws: Draws, timing: Timing) -> Fading:
-    settings, arrays = scenario.settings, scenario.inputs.arrays
-    table, count = settings.fading, settings.sensors.count
-    if table.kind == "trace":
-        return TraceFading(
-            arrays["trace_time_ns"], arrays["trace"], timing.coherence_ns, timing.intervals
-        )
-    if table.kind == "jakes":
-        doppler_hz = table.doppler_hz or CLARKE_COHERENCE / coherence_s(settings)
-        return JakesFading(draws, count, doppler_hz, timing.prf_hz)
-    return BlockFading(draws, count, table.linear("k_factor") or 0.0)
 
 
 def _control(settings: Settings, backhaul: OrthogonalBackhaul | SharedBackhaul) -> Control:

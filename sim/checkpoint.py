@@ -2,7 +2,7 @@
 
 import json
 from collections import deque
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -13,22 +13,26 @@ from ..model.compression import Quantizer
 from ..model.detection import Law
 from ..model.errors import InputError
 from ..model.fading_laws import EmpiricalLaw, RicianLaw
+from ..model.rules import Filter
+from ..model.timing import Latched
 from ..nodes import messages
-from ..nodes.adaptive import Plan
-from ..nodes.fusion import Pending
-from ..nodes.journal import Verdict
-from ..nodes.learning import ChannelMoments
-from ..nodes.receivers import Belief
+from ..nodes.fusion import Knowledge, Pending
+from ..nodes.policies.adaptive import Plan
+from ..nodes.policies.learning import ChannelMoments
 from ..optimizers.problems import Design
+from ..world import signals
+from ..world.air import Air
+from ..world.observer import Prediction
 from .recorder import OpenBurst
 
 _RECORDS: dict[str, type] = {
     record.__name__: record
     for record in (
-        *(each for each in vars(messages).values() if hasattr(each, "__dataclass_fields__")),
-        *(Belief, ChannelMoments, Coder, Design, EmpiricalLaw, Law, OpenBurst, Pending, Plan),
-        *(Quantizer, RicianLaw, Verdict),
+        *(each for module in (messages, signals) for each in vars(module).values()),
+        *(ChannelMoments, Coder, Design, EmpiricalLaw, Filter, Knowledge, Latched, Law, OpenBurst),
+        *(Pending, Plan, Prediction, Quantizer, RicianLaw),
     )
+    if isinstance(record, type) and is_dataclass(record)
 }
 _SEQUENCES: dict[str, type] = {"list": list, "tuple": tuple, "set": set}
 
@@ -56,6 +60,8 @@ def pack(state: Any) -> dict[str, Array]:
             start = len(data)
             data.extend(value.tobytes(order))
             return ["array", value.dtype.str, shape, order, start, len(data)]
+        if type(value) is Air:
+            return ["air"]
         if isinstance(value, complex):
             return ["complex", value.real, value.imag]
         if type(value) is _SEQUENCES.get(kind):
@@ -76,7 +82,8 @@ def pack(state: Any) -> dict[str, Array]:
     return {"tree": np.frombuffer(text.encode(), np.uint8), "data": np.frombuffer(data, np.uint8)}
 
 
-def unpack(arrays: dict[str, Array]) -> Any:
+def unpack(arrays: dict[str, Array], air: Air | None = None) -> Any:
+    """The signals under way are put in `air`, which is built anew from the scenario."""
     tree, data = json.loads(arrays["tree"].tobytes()), arrays["data"]
     built: list[Any] = []
 
@@ -88,6 +95,8 @@ def unpack(arrays: dict[str, Array]) -> Any:
             dtype, shape, order, start, stop = parts
             flat = np.frombuffer(data[start:stop], dtype).copy()
             built.append(flat[0] if shape is None else flat.reshape(shape, order=order))
+        elif kind == "air":
+            built.append(air)
         elif kind == "complex":
             built.append(complex(*parts))
         elif kind == "deque":

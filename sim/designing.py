@@ -10,17 +10,16 @@ import numpy as np
 from tqdm import tqdm
 
 from ..model.arrays import Floats
+from ..model.coders import Coder
 from ..model.detection import Law, output_variances
 from ..model.errors import InputError
 from ..model.fading_laws import EmpiricalLaw, FadingLaw
 from ..model.sinr import bhattacharyya, single_branch_pd
-from ..nodes.encoding import Encoder
-from ..nodes.fusion import link_receiver
-from ..nodes.messages import Setting
-from ..nodes.receivers import Belief, Truth
-from ..nodes.sensors import is_sending
-from ..nodes.setup import OrthogonalBackhaul, SharedBackhaul
+from ..nodes.detectors import Belief
+from ..nodes.policies.encoding import Encoder, Setting
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Design
+from ..world.observer import Observer
+from ..world.signals import Echo, Illumination
 from .network import Network
 from .scenario.loading import Scenario, ScenarioLike, load_scenario
 from .threads import one_blas_thread
@@ -88,9 +87,8 @@ def design(
         raise InputError(f"--channels is {channels}: use a power of two, up to {2**20}")
     with one_blas_thread():
         network = Network(scenario, progress)
-        backhaul = network.setup.backhaul
-        if isinstance(backhaul, SharedBackhaul):
-            law = backhaul.fading.law(network.air.conditions.channel_gain)
+        if shared := network.air.channel:
+            law = shared.fading.statistics.law(network.known.channel_gain)
             if channel is None:
                 rows, weights = _channels(scenario, law, channels)
             else:
@@ -98,7 +96,7 @@ def design(
             return _design_gains(network, policy, law, EmpiricalLaw(rows, weights), progress)
         if channel is not None:
             raise InputError("--channel is for a shared channel, and orthogonal links don't fade")
-        return _design_links(network, backhaul, policy)
+        return _design_links(network, policy)
 
 
 def _given_channel(channel: Sequence[float], count: int) -> Floats:
@@ -124,7 +122,7 @@ def _channels(scenario: Scenario, law: FadingLaw, count: int | None) -> tuple[Fl
 def _design_gains(
     network: Network, policy: str, law: FadingLaw, scored_on: EmpiricalLaw, progress: bool
 ) -> DesignResult:
-    problem, solver = network.setup.problem(network.air.conditions), network.solver
+    problem, solver = network.setup.problem(network.known), network.solver
     assert isinstance(problem, AmplifyProblem)
     rows, weights, pfa = scored_on.rows, scored_on.weights, network.setup.pfa
     started = time.perf_counter()
@@ -141,25 +139,36 @@ def _design_gains(
     return DesignResult(float(distance), float(pd), pfa, wall_s, only, sinr, weights)
 
 
-def _design_links(network: Network, backhaul: OrthogonalBackhaul, policy: str) -> DesignResult:
-    setup, conditions, setting = network.setup, network.air.conditions, network.baseline
-    problem = setup.problem_to_solve(conditions)
+def _design_links(network: Network, policy: str) -> DesignResult:
+    setup, known, setting = network.setup, network.known, network.baseline
+    problem = setup.problem_to_solve(known)
     assert isinstance(problem, CompressProblem)
     started = time.perf_counter()
     solved = None if policy == "fixed" else network.solver.compress(problem)
     wall_s = time.perf_counter() - started
     if solved:
-        setting = Encoder(setup).setting(1, solved, conditions, exact=True)
-    senders = [(n, setting) for n in range(setup.count) if is_sending(setting, n)]
-    law: Law = link_receiver(network.air, backhaul).law(
-        Belief(setting, conditions, None), Truth(setting, conditions), senders
-    )
+        setting = Encoder(setup).setting(1, solved, known, exact=True)
+    law = _law_on_links(network, setting)
     if setting.coders:
         distance, sinr = _coded_distance(setting, problem)
     else:
         sinr = problem.sinr(setting.design)
         distance = float(bhattacharyya(sinr).sum())
     return DesignResult(distance, law.pd, law.pfa, wall_s, setting.design, sinr)
+
+
+def _law_on_links(network: Network, setting: Setting) -> Law:
+    """As the observer finds it when every sensor that sends is heard."""
+    air, waveform = network.air, setting.design.waveform
+    belief = Belief(network.setup.problem(network.known), waveform, None)
+    field = Illumination(air, 0, 0, setting.number, waveform, air.conditions, np.zeros(0, bool))
+    filters, signals = [], {}
+    for sensor in range(network.setup.count):
+        if forwarder := setting.forwarder(sensor):
+            filters.append(network.detector.filter(belief, sensor, forwarder))
+            echo = Echo(field, sensor)
+            signals[sensor] = echo if isinstance(forwarder, Coder) else echo.quantized(forwarder)
+    return Observer().predict(network.detector.rule(filters), signals).law
 
 
 def _coded_distance(setting: Setting, problem: CompressProblem) -> tuple[float, Floats]:

@@ -1,29 +1,35 @@
-"""The SimPy environment with every node in it, and its state as plain data."""
+"""The world and the nodes in one SimPy environment, and their state as plain data."""
 
+import warnings
 from typing import Any
 
 import simpy
 
 from ..model.draws import Draws
+from ..model.statistics import Scenery
 from ..model.timing import to_ns
-from ..nodes.agent import Agent, baseline_setting
-from ..nodes.air import Air
+from ..nodes.agent import Agent
 from ..nodes.channel import SharedChannel
+from ..nodes.environment import Environment
 from ..nodes.feedback import FeedbackLink
 from ..nodes.fusion import LinkFusion, SharedChannelFusion
 from ..nodes.link import Link
-from ..nodes.post import Node, Post
+from ..nodes.node import Node
+from ..nodes.policies.encoding import baseline_setting
+from ..nodes.policies.setup import OrthogonalBackhaul
+from ..nodes.post import Cuts, Post
+from ..nodes.reports import Event
 from ..nodes.sensors import AmplifyingSensor, QuantizingSensor
-from ..nodes.setup import OrthogonalBackhaul
 from ..nodes.sounder import Sounder
 from ..nodes.transmitter import Transmitter
-from ..nodes.world import World
-from .assembly import assemble
+from ..world.air import Air, MultipleAccessChannel
+from ..world.timeline import Timeline
+from .assembly import assemble, make_detector
 from .log.layout import layout_of
 from .plugins import make_policy, make_solver
 from .recorder import Recorder
 from .scenario.loading import Scenario, blamed_on
-from .script import make_target, make_timeline, mean_failure_times
+from .script import fading_warnings, make_fading, make_failures, make_script, make_target
 
 
 class Network:
@@ -31,35 +37,67 @@ class Network:
 
     def __init__(self, scenario: Scenario, progress: bool = False) -> None:
         self._settings = settings = scenario.settings
-        draws = Draws(settings.seed)
+        self._draws = draws = Draws(settings.seed)
         with blamed_on(scenario.source):
-            self.setup = setup = assemble(scenario, draws)
-            self._timeline = make_timeline(settings, setup.topology)
+            fading = make_fading(scenario, draws)
+            self.setup = setup = assemble(scenario, fading.statistics if fading else None)
+            self._script = make_script(settings, setup)
             self.policy = make_policy(scenario)
             self.solver = make_solver(scenario, progress)
-        self.air = Air(setup, draws, self._timeline.conditions(0, 0))
-        self.baseline = baseline_setting(setup, self.air.conditions)
-        self.layout = layout_of(settings, setup)
-        self._target = make_target(settings, draws, setup.timing)
+        self.warnings = list(fading_warnings(fading))
+        """What makes the scenario's figures doubtful. The log keeps them as events."""
+        for warning in self.warnings:
+            warnings.warn(warning, stacklevel=3)
+        channel = None
+        if fading and not isinstance(setup.backhaul, OrthogonalBackhaul):
+            noise_vars = setup.backhaul.noise, setup.control.pilot_noise_var
+            channel = MultipleAccessChannel(fading, *noise_vars)
+        timeline = Timeline(self._script, setup.timing)
+        timeline.advance(0)
+        projected = settings.radar.fidelity == "projected"
+        scenery = Scenery(setup.power, setup.noise)
+        self.air = Air(draws, scenery, timeline.conditions(0), channel, projected)
+        self.known = self.air.conditions.told()
+        """What the nodes are told before the run."""
+        self.detector = make_detector(setup)
+        self.baseline = baseline_setting(setup, self.known)
+        self.layout = layout_of(settings, setup, ages=bool(fading and fading.ages))
 
     def start(self, state: dict[str, Any] | None = None) -> None:
         """Set the processes going: from time 0, or from what `state` gave."""
+        settings, timing = self._settings, self.setup.timing
         self.env = simpy.Environment(state["time_ns"] if state else 0)
-        self._post = Post(self.env)
-        self.recorder = Recorder(self._post, self.setup, self.layout)
-        nodes = self._make_nodes()
-        self._parts: dict[str, Any] = {node.address[0]: node for node in nodes}
-        self._parts.update(air=self.air, target=self._target, recorder=self.recorder)
-        if state is None:
-            self.recorder.event("start")
-            for node in nodes:
-                node.start()
+        self.recorder = Recorder(settings, timing, self.layout)
+        cuts = Cuts(timing, to_ns(settings.warmup_s))
+        self._post = Post(self.env, cuts, self.recorder.take)
+        timeline, target = (
+            Timeline(self._script, timing),
+            make_target(settings, self._draws, timing),
+        )
+        failures = make_failures(settings, self._draws, self.setup.topology)
+        nodes = [
+            Environment(self.air, timing, timeline, failures, to_ns(settings.world.notice_delay_s)),
+            *self._backhaul_nodes(),
+            Agent(self.setup, self.known, self.baseline, self.policy, self.solver),
+            FeedbackLink(self._draws, self.setup.control, self.setup.count),
+            Sounder(self.air, timing, self.setup.control.pilots_ns),
+            Transmitter(self.air, target, timing, cuts, self.baseline),
+        ]
+        self.nodes: dict[str, Node] = {node.address[0]: node for node in nodes}
+        self._parts: dict[str, Any] = {"air": self.air, "recorder": self.recorder, **self.nodes}
+        self._parts.update(cuts=cuts, target=target, failures=failures)
+        for node in nodes:
+            self._post.attach(node)
+        if state:
+            # Every event before the checkpoint's time has been handled, and none at it.
+            timeline.advance(state["time_ns"] - 1)
+            self._restore(state)
             return
-        for name, part in self._parts.items():
-            vars(part).update(state["parts"][name])
-        vars(self.policy).update(state["policy"])
-        for due_ns, to, message in state["in_flight"]:
-            self._post.send(to, message, due_ns)
+        for event in (Event("start"), *(Event("warning", text) for text in self.warnings)):
+            self.recorder.take(0, event)
+        for node in nodes:
+            node.start()
+            self._post.collect(node)
 
     def advance(self, until_ns: int) -> None:
         """Handle every event before `until_ns`, and none at it."""
@@ -68,7 +106,7 @@ class Network:
     def finish(self) -> None:
         """Let what is under way arrive. Nothing starts after the run's duration."""
         self.env.run()
-        self.recorder.close()
+        self.recorder.close(self._post.now_ns)
 
     def state(self) -> dict[str, Any]:
         """Everything that the future depends on. Take it between two calls of `advance`."""
@@ -82,29 +120,25 @@ class Network:
             "in_flight": list(self._post.in_flight.values()),
         }
 
-    def _make_nodes(self) -> list[Node]:
-        shared, backhaul = (self._post, self.air, self.recorder), self.setup.backhaul
-        sensors, setting = range(self.setup.count), self.baseline
-        if isinstance(backhaul, OrthogonalBackhaul):
-            links = backhaul.topology.links
-            nodes: list[Node] = [
-                LinkFusion(*shared, setting, backhaul),
-                *(QuantizingSensor(*shared, index, setting) for index in sensors),
-                *(Link(*shared, index, spec) for index, spec in enumerate(links)),
+    def _restore(self, state: dict[str, Any]) -> None:
+        for name, part in self._parts.items():
+            vars(part).update(state["parts"][name])
+        vars(self.policy).update(state["policy"])
+        for parcel in state["in_flight"]:
+            self._post.dispatch(parcel, state["time_ns"])
+
+    def _backhaul_nodes(self) -> list[Node]:
+        setup, setting, sensors = self.setup, self.baseline, range(self.setup.count)
+        knowing = (setup, self.known, setting, self.detector, self._draws.apart())
+        if not isinstance(setup.backhaul, OrthogonalBackhaul):
+            return [
+                SharedChannelFusion(*knowing),
+                *(AmplifyingSensor(index, setup.timing, setting) for index in sensors),
+                SharedChannel(setup.backhaul.delay_ns),
             ]
-        else:
-            links = []
-            nodes = [
-                SharedChannelFusion(*shared, setting),
-                *(AmplifyingSensor(*shared, index, setting) for index in sensors),
-                SharedChannel(self._post, self.air, backhaul),
-            ]
-        failures = mean_failure_times(self._settings, len(links))
+        capacities = self.known.carrying_capacity.tolist()
         return [
-            World(*shared, self._timeline, failures, to_ns(self._settings.world.notice_delay_s)),
-            *nodes,
-            Agent(*shared, setting, self.policy, self.solver),
-            FeedbackLink(*shared),
-            Sounder(*shared),
-            Transmitter(*shared, self._target, setting),
+            LinkFusion(*knowing),
+            *(QuantizingSensor(index, setup.timing, setting) for index in sensors),
+            *(Link(self._draws, setup, index, each) for index, each in enumerate(capacities)),
         ]

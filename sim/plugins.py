@@ -13,8 +13,10 @@ from typing import Any
 from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.fading_laws import FadingLaw
-from ..nodes.adaptive import Adaptive
-from ..nodes.policies import Fixed, Long, Policy, Short
+from ..nodes.policies import Policy
+from ..nodes.policies.adaptive import Adaptive
+from ..nodes.policies.long_term import Long
+from ..nodes.policies.plain import Fixed, Short
 from ..optimizers.checks import checked, protect
 from ..optimizers.fast import FastSolver
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic_core import to_jsonable_python
 
 from ..model.arrays import Array
-from ..nodes.setup import Setup, SharedBackhaul
+from ..nodes.policies.setup import Setup, SharedBackhaul
 from .log.header import Header, Layout
 from .plugins import PLUGIN_KEYS, code_digests
 from .scenario.inputs import FILE_KEYS

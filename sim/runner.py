@@ -124,7 +124,7 @@ def _warn_of_small_disk(network: Network, writer: LogWriter, old: LogSource | No
     rows.update(pulses=timing.pulses, bursts=timing.bursts)
     size = sum(count * layout.row_bytes(table) for table, count in rows.items())
     # The merged file stands beside the segments until it is verified.
-    needed = size * (2 - (old.rows["bursts"] / timing.bursts if old else 0))
+    needed = size * (2 - (old.rows["intervals"] / timing.intervals if old else 0))
     free = shutil.disk_usage(writer.parts.folder).free
     if needed > free:
         warnings.warn(
@@ -150,7 +150,7 @@ def _run_to_the_end(
                 raise InputError(
                     f"{writer.parts.checkpoint} is damaged ({error}): remove it to resume from 0"
                 ) from None
-            saved = unpack(arrays) if arrays else saved
+            saved = unpack(arrays, network.air) if arrays else saved
         if saved["network"] != "finished":
             network.start(saved["network"])
             period_s = scenario.settings.log.checkpoint_s

@@ -1,17 +1,25 @@
-"""From a scenario's events, target and geometry to the world's script."""
+"""From a scenario's events, fading, target and geometry to the world."""
 
 import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..model.arrays import Floats
 from ..model.draws import Draws
 from ..model.errors import InputError
+from ..model.fading import CLARKE_COHERENCE
 from ..model.geometry import BistaticRadar, path_gain
 from ..model.timing import Timing, to_ns
 from ..model.topology import Topology
-from ..nodes.target import Target
-from ..nodes.timeline import Change, Flight, Timeline
+from ..nodes.policies.setup import Setup
+from ..world.fading import BlockFading, Fading, JakesFading
+from ..world.failures import Failures
+from ..world.jammers import Jammer
+from ..world.target import Target
+from ..world.timeline import NEVER_NS, Change, Flight, Script
+from ..world.traces import FollowedTrace, HeldTrace
 from .scenario.events import (
     AnyEvent,
     CapacityChange,
@@ -22,16 +30,23 @@ from .scenario.events import (
     LinkFailure,
     SensorFailure,
 )
-from .scenario.schema import Settings
+from .scenario.loading import Scenario
+from .scenario.rules import coherence_s, timing_of
+from .scenario.schema import MAX_RAMPS_AT_ONCE, OrthogonalLinks, Settings
+
+_MUCH_MOTION = 0.1
+"""Of a held trace's amplitude. Jakes fading has about 0.3 in its usual coherence time."""
 
 
 def per_sensor(values: float | list[float], settings: Settings) -> Floats:
     return np.full(settings.sensors.count, values, dtype=float)
 
 
-def chosen_sensors(event: Event, settings: Settings) -> list[int]:
+def chosen_sensors(event: Event, settings: Settings) -> Sequence[int]:
     """The event's sensors, numbered from 0."""
-    return sorted({number - 1 for number in event.sensors or range(1, settings.sensors.count + 1)})
+    return (
+        sorted({n - 1 for n in event.sensors}) if event.sensors else range(settings.sensors.count)
+    )
 
 
 def first_channel_gain(settings: Settings) -> Floats:
@@ -47,20 +62,72 @@ def first_channel_gain(settings: Settings) -> Floats:
     return gain
 
 
-def make_timeline(settings: Settings, topology: Topology | None) -> Timeline:
+def make_fading(scenario: Scenario, draws: Draws) -> Fading | None:
+    settings, arrays = scenario.settings, scenario.inputs.arrays
+    table, count, timing = settings.fading, settings.sensors.count, timing_of(settings)
+    if isinstance(settings.backhaul, OrthogonalLinks):
+        return None
+    if table.kind == "trace":
+        trace = FollowedTrace if table.within_interval == "follow" else HeldTrace
+        return trace(arrays["trace_time_ns"], arrays["trace"], timing)
+    if table.kind == "jakes":
+        doppler_hz = table.doppler_hz or CLARKE_COHERENCE / coherence_s(settings)
+        return JakesFading(draws, count, doppler_hz, timing)
+    return BlockFading(draws, count, table.linear("k_factor") or 0.0)
+
+
+def fading_warnings(fading: Fading | None) -> Iterator[str]:
+    if isinstance(fading, HeldTrace) and (motion := fading.hidden_motion()) > _MUCH_MOTION:
+        yield (
+            f"the trace moves by {motion:.0%} of its amplitude within a coherence interval, and "
+            'fading.within_interval = "hold" hides that, which flatters short-term design: set '
+            'it to "follow", or shorten fading.coherence_s'
+        )
+
+
+def make_script(settings: Settings, setup: Setup) -> Script:
+    topology = setup.topology
     capacity = np.array([link.capacity for link in topology.links] if topology else [], float)
     levels = {
         "target_var": per_sensor(settings.sensors.target_var, settings),
         "clutter_var": per_sensor(settings.sensors.clutter_var, settings),
-        "channel_gain": first_channel_gain(settings),
+        "channel_gain": np.ones(settings.sensors.count),
         "sensor_up": np.ones(settings.sensors.count),
         "link_up": np.ones(len(capacity)),
         "capacity": capacity,
-        "jamming": np.zeros(sum(isinstance(event, Jamming) for event in settings.events)),
     }
     changes = [_change(settings, place, topology) for place in range(len(settings.events))]
     changes.sort(key=lambda change: change.at_ns)
-    return Timeline(levels, changes, _flight(settings), topology, to_ns(settings.world.step_s))
+    _check_ramps(changes)
+    return Script(
+        levels=levels,
+        mean_gain=first_channel_gain(settings),
+        changes=changes,
+        flight=_flight(settings),
+        topology=topology,
+        step_ns=to_ns(settings.world.step_s),
+        code_length=settings.radar.code_length,
+    )
+
+
+def _check_ramps(changes: list[Change]) -> None:
+    """Ramps that overlap act on each other, so each step of one costs as many as there are."""
+    edges = sorted(
+        (time_ns, sign, place)
+        for place, ramp in enumerate(changes)
+        if ramp.ramp_ns
+        for time_ns, sign in ((ramp.at_ns, 1), (min(ramp.at_ns + ramp.ramp_ns, ramp.until_ns), -1))
+    )
+    under_way: Counter[tuple[str, int]] = Counter()
+    for time_ns, sign, place in edges:
+        ramp = changes[place]
+        for entry in ramp.entries:
+            under_way[ramp.quantity, entry] += sign
+            if under_way[ramp.quantity, entry] > MAX_RAMPS_AT_ONCE:
+                raise InputError(
+                    f"events: at {time_ns / 1e9:g} s, the {ramp.kind} ramps under way on one "
+                    f"sensor or link pass the limit of {MAX_RAMPS_AT_ONCE}: shorten their ramp_s"
+                )
 
 
 def make_target(settings: Settings, draws: Draws, timing: Timing) -> Target:
@@ -77,18 +144,18 @@ def make_target(settings: Settings, draws: Draws, timing: Timing) -> Target:
     return Target(draws, presence, window, mean_off_on)
 
 
-def mean_failure_times(settings: Settings, links: int) -> Floats:
-    """Mean down and up times in s, (2, N + E), of the sensors and then the links."""
-    world = settings.world
-    return np.array(
-        [
-            [*per_sensor(sensors_s or math.inf, settings), *[links_s or math.inf] * links]
-            for sensors_s, links_s in (
-                (world.sensor_down_s, world.link_down_s),
-                (world.sensor_up_s, world.link_up_s),
-            )
-        ]
-    )
+def make_failures(settings: Settings, draws: Draws, topology: Topology | None) -> Failures:
+    world, links = settings.world, topology.links if topology else []
+    mean_times_s = [
+        [*per_sensor(sensors_s or math.inf, settings), *[links_s or math.inf] * len(links)]
+        for sensors_s, links_s in (
+            (world.sensor_down_s, world.link_down_s),
+            (world.sensor_up_s, world.link_up_s),
+        )
+    ]
+    names = [("sensor_failure", f"sensor {n + 1}") for n in range(settings.sensors.count)]
+    names += [("link_failure", link.name) for link in links]
+    return Failures(draws, np.array(mean_times_s), names)
 
 
 def _points(rows: list[list[float]]) -> Floats:
@@ -124,40 +191,38 @@ def _change(settings: Settings, place: int, topology: Topology | None) -> Change
         assert topology
         entries = _links(event, entries, topology, f"events.{place + 1}.link")
         where = ", ".join(topology.links[link].name for link in entries)
+    jammer = None
     match event:
         case Jamming():
-            quantity, values, what = "jamming", 1.0, f" with power {event.linear('power'):.4g}"
-            entries = [sum(isinstance(other, Jamming) for other in settings.events[:place])]
+            quantity, value, what = "jamming", 0.0, f" with power {event.linear('power'):.4g}"
+            jammer = Jammer(event.linear("power"), event.rho, event.frequency)
         case ClutterChange():
-            quantity, values, what = (
-                "clutter_var",
-                event.clutter_var,
-                f" to {event.clutter_var:.4g}",
-            )
+            quantity, value, what = "clutter_var", event.clutter_var, f" to {event.clutter_var:.4g}"
         case GainChange():
-            values = first_channel_gain(settings)[entries] * event.linear("gain")
-            quantity, what = "channel_gain", f" by a factor of {event.linear('gain'):.4g}"
+            quantity, value = "channel_gain", event.linear("gain")
+            what = f" by a factor of {value:.4g}"
         case SensorFailure():
-            quantity, values, what = "sensor_up", 0.0, ""
+            quantity, value, what = "sensor_up", 0.0, ""
         case LinkFailure():
-            quantity, values, what = "link_up", 0.0, ""
+            quantity, value, what = "link_up", 0.0, ""
         case CapacityChange():
-            quantity, values, what = "capacity", event.nats(), f" to {event.nats():.4g} nats"
+            quantity, value, what = "capacity", event.nats(), f" to {event.nats():.4g} nats"
     return Change(
         kind=event.kind,
         detail=where + what,
         quantity=quantity,
         entries=entries,
-        values=np.full(len(entries), values),
+        value=value,
         at_ns=to_ns(event.at_s),
-        until_ns=None if event.until_s is None else to_ns(event.until_s),
+        until_ns=NEVER_NS if event.until_s is None else to_ns(event.until_s),
         ramp_ns=to_ns(getattr(event, "ramp_s", 0)),
         ramps_in_db=getattr(event, "gain_db", None) is not None,
+        jammer=jammer,
     )
 
 
 def _links(
-    event: LinkFailure | CapacityChange, sensors: list[int], topology: Topology, key: str
+    event: LinkFailure | CapacityChange, sensors: Sequence[int], topology: Topology, key: str
 ) -> list[int]:
     if event.link:
         if not topology.graph.has_edge(*event.link):

@@ -88,5 +88,11 @@ def errors_off(log):
     return max(off)
 
 
+def by_slot(log, column):
+    """A column of /bursts with an entry for each pulse slot."""
+    bursts = log.read("bursts", [column, "pulses"])
+    return np.repeat(bursts[column], bursts["pulses"], axis=0)
+
+
 def predicted(log, name, rows=slice(None)):
     return log.read("bursts")[f"{name}_predicted"][rows]

@@ -191,7 +191,7 @@ def test_the_overhead_is_what_the_control_table_says(logs):
     assert overhead["update_s"] == pytest.approx(0.0005 + 0.0002 + 256 / 250_000)
     bursts = counted(logs("noisy"))
     assert overhead["fresh_share"] == pytest.approx(
-        np.mean((bursts["status"] == 0) & (bursts["stale"] == 0))
+        np.average((bursts["status"] == 0) & (bursts["stale"] == 0), weights=bursts["pulses"])
     )
     assert overhead.iloc[:5].sum() == pytest.approx(1)
 
@@ -211,7 +211,7 @@ def test_the_check_finds_a_steady_error_and_places_a_short_one(logs, tmp_path):
     log = logs("bursts")
     steady = doctored(log, tmp_path, "bursts/pd_predicted", lambda pd: pd * 0.9)
     assert steady.loc[0, ["figure", "start_s", "stop_s"]].tolist() == ["pd", 0.105, 0.6]
-    more = 12 * (np.arange(60) == 33)
+    more = 12 * (log.table("bursts")["time_ns"].to_numpy() == 330_000_000)
     short = doctored(log, tmp_path, "bursts/false_alarms", lambda counts: counts + more)
     assert set(short["figure"]) == {"pfa"}
     assert (short["start_s"] <= 0.33).all() and (short["stop_s"] > 0.33).all()

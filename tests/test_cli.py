@@ -98,8 +98,8 @@ def test_help_loads_no_heavy_library():
 @pytest.mark.parametrize(
     ("scenario", "assignments", "key"),
     [
-        ("paper_af", ["control.pilot_s=0.0001"], "radar.pulses_per_burst"),
-        ("fading_limited", ["fading.coherence_s=0.002"], "control.while_updating"),
+        ("paper_af", ["control.pilot_s=0.0001", "control.frame_pulses=100"], "frame_pulses"),
+        ("fading_limited", ["fading.coherence_s=0.0018"], "control.while_updating"),
         ("paper_cf", ["backhaul.deadline_s=0.001"], "backhaul.deadline_s"),
         ("paper_af", ["fading.coherence_s=1"], "duration_s"),
     ],

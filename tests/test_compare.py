@@ -33,12 +33,12 @@ def curves(tmp_path_factory):
     return compare("fading_limited", folder, keys, policies=["long", " Short"], vary=vary)
 
 
-def test_pausing_costs_two_bursts_and_256_bits_an_interval(curves):
+def test_pausing_costs_18_slots_and_256_bits_an_interval(curves):
     found = json.loads(json.dumps(curves.to_dict(), allow_nan=False))
     short, long = (found["policies"][name] for name in ("short", "long"))
     assert (found["value"], found["winner"]) == (0.02, "short")
-    assert (short["feedback_bps"], short["paused_share"]) == (pytest.approx(256 / 0.02), 0.1)
-    assert errors_from(0.9 * SHORT_PD, short["net_pd"], short["net_pd_interval"]) < 4
+    assert (short["feedback_bps"], short["paused_share"]) == (pytest.approx(256 / 0.02), 0.09)
+    assert errors_from(0.91 * SHORT_PD, short["net_pd"], short["net_pd_interval"]) < 4
     assert errors_from(LONG_PD, long["net_pd"], long["net_pd_interval"]) < 4
     assert short["net_pd_at_equal_pfa"] == short["net_pd"]
 
@@ -46,14 +46,14 @@ def test_pausing_costs_two_bursts_and_256_bits_an_interval(curves):
 def test_continuing_costs_less(simulate):
     keys = QUICK | {"duration_s": 4, "control.while_updating": "continue"}
     summary = Pool([simulate("fading_limited", **keys)]).summary
-    assert errors_from(0.670, summary.net_pd, summary.net_pd_interval) < 4
-    assert (summary.stale_share, summary.paused_share) == (0.1, 0)
+    assert errors_from(0.673, summary.net_pd, summary.net_pd_interval) < 4
+    assert (summary.stale_share, summary.paused_share) == (0.09, 0)
 
 
-def test_the_break_even_is_where_two_bursts_cost_what_adapting_gains(curves):
+def test_the_break_even_is_where_18_slots_cost_what_adapting_gains(curves):
     (found,) = curves.break_even
     assert (found.below, found.above, found.between) == ("long", "short", (0.005, 0.02))
-    assert errors_from(0.002 / (1 - LONG_PD / SHORT_PD), found.value, found.interval) < 4
+    assert errors_from(0.0018 / (1 - LONG_PD / SHORT_PD), found.value, found.interval) < 4
     assert found.interval[1] - found.interval[0] < 0.002
     *_, flip, last = formatting.comparison_text(curves).splitlines()
     assert flip.startswith("long and short break even at fading.coherence_s = ")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import errors_off, predicted
+from problems import by_slot, errors_off, predicted
 
 from cloudradar.analysis import summarize
 from cloudradar.sim import design, load_scenario
@@ -17,25 +17,28 @@ def test_the_exact_event_times_of_an_interval(simulate):
     times = [interval[name] for name in ("time_ns", "wake_ns", "solved_ns", "arrival_ns")]
     assert times == [20_000_000, 20_600_000, 21_100_000, 22_324_000]
     assert (interval["solves"], interval["feedback_bits"], interval["design"]) == (1, 256, 2)
-    bursts = log.read("bursts", start=19, stop=25)
-    assert bursts["time_ns"].tolist() == [ms * 1_000_000 for ms in range(19, 25)]
-    assert bursts["status"].tolist() == [DECIDED, PILOTS, PAUSED, PAUSED, DECIDED, DECIDED]
-    assert bursts["design"].tolist() == [1, -1, -1, -1, 2, 2]
-    assert bursts["latency_ns"].tolist() == [1_000_000, 0, 0, 0, 1_000_000, 1_000_000]
+    bursts = log.read("bursts", start=3)
+    assert bursts["first_pulse"].tolist() == [200, 206, 224]
+    assert bursts["status"].tolist() == [PILOTS, PAUSED, DECIDED]
+    assert bursts["design"].tolist() == [-1, -1, 2]
+    assert bursts["latency_ns"].tolist() == [0, 0, 17_600_000]
     summary = summarize(log.path)
     shares = (summary.pilot_share, summary.pilot_airtime_share, summary.paused_share)
-    assert shares == pytest.approx((0.05, 0.03, 0.1))
+    assert shares == pytest.approx((0.03, 0.03, 0.09))
     assert summary.feedback_bps == pytest.approx(256 / 0.02)
 
 
-@pytest.mark.parametrize(("latency_s", "first"), [(0.000476, 2), (0.000476001, 3)])
-def test_a_design_serves_the_first_burst_that_starts_at_or_after_its_arrival(
-    simulate, latency_s, first
+@pytest.mark.parametrize(
+    ("latency_s", "frame", "first"),
+    [(0.000476, 1, 20), (0.000476001, 1, 21), (0.000476, 10, 20), (0.000476001, 10, 30)],
+)
+def test_a_design_serves_the_first_frame_that_starts_at_or_after_its_arrival(
+    simulate, latency_s, frame, first
 ):
     keys = {"control__feedback_latency_s": latency_s, "control__while_updating": "continue"}
-    bursts = simulate("fading_limited", duration_s=0.005, **keys).read("bursts")
-    assert bursts["design"].tolist() == [0] * first + [1] * (5 - first)
-    assert bursts["stale"].tolist() == [True] * first + [False] * (5 - first)
+    log = simulate("fading_limited", duration_s=0.005, control__frame_pulses=frame, **keys)
+    assert by_slot(log, "design").tolist() == [0] * first + [1] * (50 - first)
+    assert by_slot(log, "stale").tolist() == [True] * first + [False] * (50 - first)
 
 
 def test_an_update_that_outlasts_its_interval_builds_no_backlog(simulate):
@@ -82,7 +85,7 @@ def test_an_index_takes_seven_bits_and_loses_next_to_nothing(simulate):
 def test_a_node_that_misses_a_message_keeps_its_setting_and_the_physics_uses_it(simulate):
     log = simulate("fading_limited", duration_s=2, control__feedback_loss=0.3, radar__pfa=0.1)
     bursts, gains = log.read("bursts"), log.read("designs")["gains"]
-    last = slice(19, None, 20)
+    last = slice(1, None, 2)
     held, sent = bursts["sensor_design"][last], bursts["design"][last]
     missed = held != sent[:, None]
     assert missed.mean() == pytest.approx(0.3, abs=4 * np.sqrt(0.21 / missed.size))
@@ -107,7 +110,7 @@ def test_pilots_give_the_mean_power_given_what_was_heard(simulate):
 
 def test_an_ageing_channel_makes_the_pfa_drift_as_predicted(simulate):
     keys = {"fading__kind": "jakes", "fading__doppler_hz": 20, "backhaul__gain_budget_db": 10}
-    log = simulate("fading_limited", duration_s=2, control=None, **keys)
+    log = simulate("fading_limited", duration_s=2, control=None, radar__pulses_per_burst=10, **keys)
     by_age = np.abs(predicted(log, "pfa") - 0.01).reshape(-1, 20).mean(axis=0)
     assert by_age[0] < by_age[-1] / 5
     assert errors_off(log) < 4
@@ -133,8 +136,8 @@ def test_long_learns_unequal_gains_and_follows_their_drift(simulate):
     scenario = load_scenario("fading_limited", keys)
     more = {"fading__coherence_s": 0.002, "world__notice_delay_s": 100, "events": swap, **QUICK}
     log = simulate(scenario, duration_s=1, **more)
-    gains, in_force = log.read("designs")["gains"], log.read("bursts")["transmitter_design"]
-    assert gains[in_force[499]] == pytest.approx(design(scenario).design.gains, abs=0.005)
+    gains, in_force = log.read("designs")["gains"], by_slot(log, "transmitter_design")
+    assert gains[in_force[4999]] == pytest.approx(design(scenario).design.gains, abs=0.005)
     assert gains[in_force[-1]].argmax() == 3
     assert summarize(log.path).solves < 30
 
@@ -146,10 +149,10 @@ def test_long_solves_again_on_its_period(simulate):
 
 
 @pytest.mark.parametrize("mode", ["pause", "continue"])
-@pytest.mark.parametrize("bursts", [2, 4, 8, 20])
-def test_adaptive_is_never_far_behind_and_wins_near_the_break_even(simulate, mode, bursts):
-    keys = {"fading__coherence_s": bursts / 1000, "control__while_updating": mode, **QUICK}
-    keys.update(duration_s=0.8 + bursts / 10, target__presence=1, log__level="bursts")
+@pytest.mark.parametrize("ms", [2, 4, 8, 20])
+def test_adaptive_is_never_far_behind_and_wins_near_the_break_even(simulate, mode, ms):
+    keys = {"fading__coherence_s": ms / 1000, "control__while_updating": mode, **QUICK}
+    keys.update(duration_s=0.8 + ms / 10, target__presence=1, log__level="bursts")
     net = {
         policy: summarize(
             simulate("fading_limited", design__policy=policy, **keys).path
@@ -157,4 +160,4 @@ def test_adaptive_is_never_far_behind_and_wins_near_the_break_even(simulate, mod
         for policy in ("short", "long", "adaptive")
     }
     lead = net["adaptive"] - max(net["short"], net["long"])
-    assert lead > (0.01 if (mode, bursts) == ("pause", 8) else -0.01)
+    assert lead > (0.01 if (mode, ms) == ("pause", 8) else -0.01)

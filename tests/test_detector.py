@@ -49,7 +49,7 @@ def test_compress_and_forward(world, simulate):
     waveform, levels = joined(designs, "waveform")[-1], designs["quantization_var"][-1, :, 0]
     echo = np.outer(waveform, waveform.conj())
     quantization = [
-        Draws(0).normal_pairs(Purpose.QUANTIZATION, n, 0, PULSES, LENGTH) * np.sqrt(levels[n] / 2)
+        Draws(0).slot_normals(Purpose.QUANTIZATION, n, 0, PULSES, LENGTH).T * np.sqrt(levels[n])
         for n in range(COUNT)
     ]
     received = joined(pulses, "samples").reshape(PULSES, -1) + np.hstack(quantization)

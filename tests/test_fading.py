@@ -3,8 +3,11 @@ import pytest
 from scipy import special, stats
 
 from cloudradar.model.draws import Draws, Purpose
-from cloudradar.model.fading import BlockFading, JakesFading, TraceFading, mmse_estimate
+from cloudradar.model.fading import mmse_estimate
 from cloudradar.model.fading_laws import RicianLaw
+from cloudradar.model.timing import Timing
+from cloudradar.world.fading import BlockFading, JakesFading
+from cloudradar.world.traces import HeldTrace
 
 
 def rician_power(k_factor):
@@ -29,7 +32,7 @@ def test_a_laws_samples_follow_it(k_factor):
 
 def test_jakes_fading_has_unit_power_and_clarkes_autocorrelation():
     doppler_hz, prf_hz, sensors, pulses = 50.0, 1000.0, 40, 2000
-    fading = JakesFading(Draws(3), sensors, doppler_hz, prf_hz)
+    fading = JakesFading(Draws(3), sensors, doppler_hz, Timing(2, prf_hz, pulses, 2))
     paths = np.array([fading.over(sensor, 0, 0, pulses) for sensor in range(sensors)])
     for lag in (0, 2, 4, 8, 12, 17, 40):
         each = (paths[:, lag:] * paths[:, : pulses - lag].conj()).mean(axis=1)
@@ -39,16 +42,16 @@ def test_jakes_fading_has_unit_power_and_clarkes_autocorrelation():
 
 
 def test_jakes_fading_is_one_function_of_time():
-    fading = JakesFading(Draws(3), 2, 70.0, 1000.0)
-    burst = fading.over(1, 0, 86_400 * 10**9, 11)
+    fading = JakesFading(Draws(3), 2, 70.0, Timing(1e5, 1000.0, 100, 1))
+    burst = fading.over(1, 0, 86_400_000, 11)
     assert burst == pytest.approx([fading.at(0, 86_400 * 10**9 + i * 10**6)[1] for i in range(11)])
 
 
 def test_a_traces_row_holds_from_the_first_interval_that_starts_at_or_after_it():
     rows = np.array([[1], [2], [3], [4j]])
-    fading = TraceFading(np.array([0, 10, 11, 35]), rows, coherence_ns=10, count=5)
+    fading = HeldTrace(np.array([0, 10, 11, 35]), rows, Timing(50e-9, 1e9, 10, 10e-9))
     assert [fading.at(interval, 0)[0] for interval in range(5)] == [1, 2, 3, 3, 4j]
-    assert fading.mean_power == pytest.approx([(1 + 4 + 9 + 9 + 16) / 5])
+    assert fading.statistics.mean_power == pytest.approx([(1 + 4 + 9 + 9 + 16) / 5])
 
 
 def test_the_mmse_error_is_as_stated_and_orthogonal_to_the_estimate():

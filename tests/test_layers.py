@@ -10,10 +10,11 @@ ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {
     "model": set(),
     "optimizers": {"model"},
-    "nodes": {"model", "optimizers"},
-    "sim": {"model", "optimizers", "nodes"},
+    "world": {"model"},
+    "nodes": {"model", "optimizers", "world"},
+    "sim": {"model", "optimizers", "world", "nodes"},
     "analysis": {"model", "sim"},
-    "cli": {"model", "optimizers", "nodes", "sim", "analysis"},
+    "cli": {"model", "optimizers", "world", "nodes", "sim", "analysis"},
 }
 
 

@@ -18,7 +18,7 @@ FORMAT_1 = Path(__file__).parent / "data" / "format1.h5"
 
 def test_a_burst_can_be_traced_and_recomputed_from_the_file_alone(simulate):
     with h5py.File(simulate("fading_limited", duration_s=0.1).path) as file:
-        burst = {name: column[57] for name, column in file["bursts"].items()}
+        burst = {name: column[5] for name, column in file["bursts"].items()}
         designs, intervals, inputs = file["designs"], file["intervals"], file["inputs"]
         waveform = (
             designs["waveform_re"][burst["design"]] + 1j * designs["waveform_im"][burst["design"]]

@@ -64,7 +64,7 @@ def test_the_interference_is_the_covariance_of_the_samples(simulate, scenario):
     log = simulate(scenario, duration_s=1, events=[tone], **keys)
     name = "fusion_samples" if scenario == "paper_af" else "samples"
     samples = open_log(log.path).dataset("pulses", [name])[name].values.reshape(-1, 4)
-    expected = sum(interference(log, log.inputs(), row(log, "bursts", 50)))
+    expected = sum(interference(log, log.inputs(), row(log, "bursts", 5)))
     measured = samples.T @ samples.conj() / 10_000
     assert abs(measured - expected).max() < 0.04 * expected[0, 0].real
 
@@ -98,16 +98,16 @@ def test_the_sequence_and_the_overhead_follow_the_control_table(simulate):
     ends_ms = np.cumsum([0, 6 * 0.1, 0.5, 0.2 + 256 / 250])
     bars = [(bar.get_x(), bar.get_x() + bar.get_width()) for bar in axes.patches]
     assert np.array(bars) == pytest.approx(np.column_stack([ends_ms[:-1], ends_ms[1:]]))
-    assert extents(labelled(axes)["paused for an update"]).tolist() == [[1, 2], [2, 3]]
+    assert extents(labelled(axes)["paused for an update"]).tolist() == [[0.6, 2.4]]
     shares = [bar.get_width() for bar in drawn(plots.plot_overhead, log).patches]
-    assert shares == pytest.approx([85, 0, 5, 10, 0])
+    assert shares == pytest.approx([88, 0, 3, 9, 0])
 
 
 def test_the_chosen_sensor_is_the_one_with_the_best_channel(simulate):
     log = open_log(simulate("fading_limited", duration_s=0.2, control=None).path)
     shares = drawn(plots.plot_sensors, log).collections[0].get_array()
     best = abs(log.dataset("intervals")["channel"].values).argmax(axis=1)
-    assert shares.argmax(axis=0).tolist() == np.repeat(best, 20).tolist()
+    assert shares.argmax(axis=0).tolist() == best.tolist()
 
 
 def test_the_map_knows_a_graph_files_nodes_in_any_letter_case(simulate, tmp_path):

@@ -111,7 +111,7 @@ def test_the_scenario_on_the_page_runs_the_same_again(hostile, tmp_path):
             "fading_limited",
             {"log.level": "bursts"},
             MEASURED | {"Overhead", "Which sensor was chosen when", "Sequence of an update"},
-            ["10.0% of the slots had no decision", "keeps no pulses"],
+            ["9.0% of the slots had no decision", "keeps no pulses"],
         ),
         (
             "paper_af",

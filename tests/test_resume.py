@@ -85,12 +85,12 @@ def test_a_network_rebuilt_from_its_state_again_and_again_writes_the_same_rows(n
     # Every other cut is on the grid of bursts, where many events share an instant.
     for cut in range(1, 11):
         network = Network(scenario)
-        network.start(state)
+        network.start(state and unpack(state, network.air))
         network.advance(duration_ns * cut // 10 + cut % 2 * 1_234_567)
         if cut == 10:
             network.finish()
         pieces.append(network.recorder.take_rows())
-        state = unpack(pack(network.state()))
+        state = pack(network.state())
     expected = whole.recorder.take_rows()
     joined = {
         table: {

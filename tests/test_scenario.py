@@ -80,7 +80,7 @@ REFUSED = [
     ("paper_cf", {"backhaul.links": [{"between": ["s1", "fusion"]}] * 2}, "given twice"),
     ("paper_cf", {"target.mean_on_s": 1}, "go together"),
     ("paper_cf", {"target.position_m": [0, 0]}, "needs a [geometry] table"),
-    ("paper_af", {"fading.coherence_s": 0.001}, "lower radar.pulses_per_burst"),
+    ("paper_af", {"control.frame_pulses": 101}, "lower control.frame_pulses"),
     ("paper_af", {"fading.doppler_hz": 5}, 'is for fading.kind = "jakes"'),
     ("paper_af", {"fading.kind": "rician"}, "fading.k_factor is missing"),
     ("paper_af", {"control.pilot_s": 0.004}, "the whole coherence interval"),

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import errors_off, predicted
+from problems import by_slot, errors_off, predicted
 
 from cloudradar.analysis import summarize
 from cloudradar.sim import bundled_scenarios, load_scenario
@@ -18,8 +18,8 @@ def events_of(log, kind):
 def test_a_jammer_does_damage_until_it_is_known_and_a_redesign_recovers(simulate):
     times = {"events__1__at_s": 0.2, "events__1__until_s": 0.9, "world__notice_delay_s": 0.2}
     log = simulate("jammer_attack", duration_s=1.5, control__solve_s=0.15, **times)
-    pd, pfa = predicted(log, "pd"), predicted(log, "pfa")
-    before, unknown, known, redesigned, after = 19, 20, 40, 70, 149
+    pd, pfa = by_slot(log, "pd_predicted"), by_slot(log, "pfa_predicted")
+    before, unknown, known, redesigned, after = 1999, 2000, 4000, 7000, 14999
     assert pfa[unknown:known].min() > 0.2
     assert pfa[[before, known, redesigned, after]] == pytest.approx(0.01, rel=1e-6)
     assert pd[known] < pd[redesigned] - 0.1

@@ -26,8 +26,9 @@ def plot_roc(log: LogLike, axes: Axes) -> None:
     span, has_pulses = drawn_span(source), "pulses" in log.rows
     if summary.pd is None or summary.pfa is None:
         raise NothingToDraw(f"{log.path} has no ROC: it needs pulses with and without a target")
-    if not has_pulses and log.scenario["fading"]["kind"] == "jakes":
-        raise NothingToDraw(f'{log.path} has no ROC: Jakes fading needs log.level = "pulses"')
+    fading = log.scenario["fading"]
+    if not has_pulses and (fading["kind"] == "jakes" or fading.get("within_interval") == "follow"):
+        raise NothingToDraw(f'{log.path} has no ROC: outdated CSI needs log.level = "pulses"')
     own, stretches = log.scenario["radar"]["pfa"], _sample(source, span)
     lowest = max(min(own / 3, 1e-4), 1e-17 if is_discrete(source) else 0)
     grid = np.unique([*np.geomspace(lowest, 0.1, 10), 0.2, 0.4, 0.8, own])

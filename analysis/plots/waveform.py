@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from ...model.arrays import Array, Complexes, Floats
 from ...model.covariance import exponential_covariance
 from ...model.errors import InputError
+from ...sim.log.jammers import JammerSchedule
 from ...sim.log.source import LogSource
 from ..formatting import duration
 from ..metrics.tally import DECIDED
@@ -102,12 +103,10 @@ def interference(
         weights += 1
     shares = np.bincount(inputs["sensor_covariance"], weights, len(inputs["sensor_noise"]))
     noise = noise + np.tensordot(shares, inputs["sensor_noise"], 1)
-    jammers = [event for event in log.header.scenario["events"] if event["kind"] == "jammer"]
+    jammers = JammerSchedule(log.header.scenario["events"])
     jamming = np.zeros(noise.shape, complex)
-    for place in np.flatnonzero(
-        row(log, "conditions", int(burst["conditions"])).get("jamming", [])
-    ):
-        event = jammers[place]
+    for place in np.flatnonzero(jammers.on(burst["time_ns"])):
+        event = jammers.events[place]
         power = event["power"] if event["power_db"] is None else 10 ** (event["power_db"] / 10)
         victims = np.unique(event["sensors"]) - 1 if event["sensors"] else slice(None)
         shape = exponential_covariance(len(noise), event["rho"], event["frequency"])
@@ -116,7 +115,7 @@ def interference(
 
 
 def _moments(log: LogSource, time_s: float | None) -> list[Moment]:
-    span = drawn_span(log)
+    span, jammers = drawn_span(log), JammerSchedule(log.header.scenario["events"])
     if log.header.scenario["radar"]["code_length"] < 2:
         raise NothingToDraw(f"{log.path} has a code of one chip, which has no shape to show")
     ends = {"at the end": span.stop_ns}
@@ -125,34 +124,17 @@ def _moments(log: LogSource, time_s: float | None) -> list[Moment]:
             covered = f"{span.start_ns / 1e9:g} s to {span.stop_ns / 1e9:g} s"
             raise InputError(f"time_s is {time_s}: choose a time from {covered}")
         ends = {"": to_ns(time_s) + 1}
-    elif jam := _first_jamming(log, span):
-        ends = {"before jamming": jam.start_ns, "under jamming": jam.stop_ns}
+    elif (jam := jammers.first_spell(span.start_ns)) and jam[0] < span.stop_ns:
+        ends = {"before jamming": jam[0], "under jamming": min(jam[1], span.stop_ns)}
     moments = []
     for label, end_ns in ends.items():
         if bursts := rows_in(log, "bursts", Span(0, end_ns))[-_LOOK_BACK:]:
             status = log.read("bursts", ["status"], bursts.start, bursts.stop)["status"]
             burst = row(log, "bursts", bursts[[-1, *np.flatnonzero(status == DECIDED)][-1]])
             waveform = joined(row(log, "designs", int(burst["transmitter_design"])), "waveform")
-            is_jammed = np.any(row(log, "conditions", int(burst["conditions"])).get("jamming", 0))
+            is_jammed = jammers.on(burst["time_ns"]).any()
             if label == ("before jamming" if is_jammed else "under jamming"):
                 label = ""  # no burst was decided on that side of the change
             when = label or f"at {duration(int(burst['time_ns']) / 1e9)}"
             moments.append(Moment(when, burst, waveform))
     return moments
-
-
-def _first_jamming(log: LogSource, span: Span) -> Span | None:
-    """The first spell that reaches into the span."""
-    if "jamming" not in log.header.layout.tables["conditions"]:
-        return None
-    start_ns = None
-    for rows in log.chunks("conditions", ["time_ns", "jamming"]):
-        for time_ns, jammers in zip(rows["time_ns"].tolist(), rows["jamming"], strict=True):
-            is_on = jammers.any()
-            if is_on and start_ns is None:
-                start_ns = time_ns
-            elif not is_on and start_ns is not None:
-                if time_ns > span.start_ns:
-                    return Span(start_ns, min(time_ns, span.stop_ns))
-                start_ns = None
-    return None if start_ns is None else Span(start_ns, span.stop_ns)

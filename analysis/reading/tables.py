@@ -1,6 +1,7 @@
 """A log's table as a reader wants it: with times in seconds, and complex columns joined."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from ...model.arrays import Array
 from ...model.errors import InputError
 from ...sim.log.header import Column
+from ...sim.log.jammers import JammerSchedule
 from ...sim.log.source import LogSource
 from .spans import Span, bursts_of, rows_in
 
@@ -26,6 +28,9 @@ class Selection:
         log.read(table, None, 0, 0)  # names the tables, if this isn't one
         self.log, self.table, self.span = log, table, span
         self.index = log.header.layout.row_axes[table]
+        layout = log.header.layout
+        has_jammers = table == "conditions" and "jammer" in layout.axes
+        self._derives_jamming = has_jammers and "jamming" not in layout.tables[table]
         known = self._known_columns()
         wanted = [columns] if isinstance(columns, str) else columns or list(known)
         for name in wanted:
@@ -80,6 +85,10 @@ class Selection:
         index = pd.Index(flat.pop(self.index), name=self.index)
         return pd.DataFrame(flat, index=index, copy=False)
 
+    @cached_property
+    def _jammers(self) -> JammerSchedule:
+        return JammerSchedule(self.log.header.scenario["events"])
+
     def _known_columns(self) -> dict[str, Column]:
         known = {
             self.index: Column("i8", [], "", "The row's number, from 0."),
@@ -93,6 +102,8 @@ class Selection:
                 known[name[:-3]] = Column(_COMPLEX[column.dtype], *about)
             elif not name.endswith("_im"):
                 known[name] = column
+        if self._derives_jamming:
+            known["jamming"] = Column("bool", ["jammer"], "", "Whether each of the jammers is on.")
         return known
 
     def _read(self, start: int, stop: int) -> Rows:
@@ -107,6 +118,8 @@ class Selection:
                 rows["burst"] = bursts_of(self.log, range(start, stop))
         else:
             rows["time_s"] = rows["time_ns"] / 1e9
+        if self._derives_jamming and "jamming" in self.columns:
+            rows["jamming"] = self._jammers.on(rows["time_ns"])
         inside = self.span.holds(rows["time_ns"]) if self.table == "events" else slice(None)
         return {name: joined(rows, name)[inside] for name in self.columns}
 

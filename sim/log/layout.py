@@ -1,9 +1,10 @@
 """The log's tables and columns, declared once."""
 
 from ...model.detection import ROC_GRID
-from ...nodes.setup import OrthogonalBackhaul, Setup
+from ...nodes.policies.setup import OrthogonalBackhaul, Setup
 from ..scenario.schema import Settings
 from .header import Column, Layout
+from .jammers import MOST_STORED
 
 # Each column is (name, when, type, further axes, unit, description). `when` names the features
 # that a run must have for the column to be there. Complex ones are stored as `_re` and `_im`.
@@ -116,8 +117,9 @@ ROW_AXES = {
 }
 
 
-def layout_of(settings: Settings, setup: Setup) -> Layout:
+def layout_of(settings: Settings, setup: Setup, ages: bool) -> Layout:
     """The columns that this run has, and the labels along their axes."""
+    jammers = sum(event.kind == "jammer" for event in settings.events)
     backhaul, length = setup.backhaul, len(setup.baseline)
     is_wired = isinstance(backhaul, OrthogonalBackhaul)
     is_coded = is_wired and backhaul.forwarding != "compress"
@@ -126,11 +128,11 @@ def layout_of(settings: Settings, setup: Setup) -> Layout:
         "samples": settings.log.level == "samples",
         "links": is_wired,
         "shared": not is_wired,
-        "ageing": not is_wired and backhaul.fading.ages,
+        "ageing": ages,
         "coded": is_coded,
         "continuous": not is_coded,
         "gaussian": is_wired and backhaul.forwarding in ("compress", "samples"),
-        "jammers": bool(setup.jammers),
+        "jammers": 0 < jammers <= MOST_STORED,
         "geometry": settings.geometry is not None,
     }
     tables: dict[str, dict[str, Column]] = {}
@@ -147,12 +149,12 @@ def layout_of(settings: Settings, setup: Setup) -> Layout:
         "branch": list(range(1, (setup.count if is_wired else 1) + 1)),
         "direction": list(range(1, (1 if is_ours else length) + 1)),
         "link": [link.name for link in backhaul.topology.links] if is_wired else [],
-        "jammer": list(range(1, len(setup.jammers) + 1)),
+        "jammer": list(range(1, jammers + 1)),
         "axis": ["x", "y", "z"],
         "nominal_pfa": ROC_GRID.tolist(),
     }
     used = {axis for columns in tables.values() for each in columns.values() for axis in each.axes}
-    axes = {axis: values for axis, values in labels.items() if axis in used}
+    axes = {axis: labels[axis] for axis in labels if axis in used or (axis == "jammer" and jammers)}
     return Layout(tables, {table: ROW_AXES[table] for table in tables}, axes)
 
 

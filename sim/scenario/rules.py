@@ -1,6 +1,9 @@
 """The rules that tie a scenario's keys together."""
 
+import math
 from collections.abc import Iterator
+
+import numpy as np
 
 from ...model.errors import InputError
 from ...model.fading import CLARKE_COHERENCE
@@ -10,6 +13,7 @@ from .fields import Table
 from .schema import (
     MAX_BURST_SAMPLES,
     MAX_COVARIANCE_ENTRIES,
+    MAX_EVENTS,
     MAX_PULSES,
     OrthogonalLinks,
     Settings,
@@ -34,7 +38,7 @@ _PER_SENSOR = {
 _FADING_KEYS = {
     "rician": ("k_factor", "k_factor_db"),
     "jakes": ("doppler_hz",),
-    "trace": ("file", "unit", "variable"),
+    "trace": ("file", "unit", "variable", "within_interval"),
 }
 _DEFAULT_INTERVAL_BURSTS = 10
 
@@ -49,8 +53,10 @@ def coherence_s(settings: Settings) -> float:
 
 
 def timing_of(settings: Settings) -> Timing:
-    radar = settings.radar
-    return Timing(settings.duration_s, radar.prf_hz, radar.pulses_per_burst, coherence_s(settings))
+    radar, frame = settings.radar, settings.control.frame_pulses if settings.control else 1
+    return Timing(
+        settings.duration_s, radar.prf_hz, radar.pulses_per_burst, coherence_s(settings), frame
+    )
 
 
 def check(settings: Settings) -> None:
@@ -75,19 +81,23 @@ def check(settings: Settings) -> None:
 
 def _size_faults(settings: Settings) -> Iterator[str]:
     radar, count = settings.radar, settings.sensors.count
-    samples = count * radar.code_length * radar.pulses_per_burst
-    if samples > MAX_BURST_SAMPLES:
-        yield (
-            f"sensors.count × radar.code_length × radar.pulses_per_burst is {samples:,}, "
-            f"above the limit of {MAX_BURST_SAMPLES:,}: use shorter bursts"
-        )
     if count * radar.code_length**2 > MAX_COVARIANCE_ENTRIES:
         yield (
             f"sensors.count × radar.code_length² is {count * radar.code_length**2:,}, above the "
             f"limit of {MAX_COVARIANCE_ENTRIES:,}: use fewer sensors or a shorter code"
         )
+    interval = math.ceil(min(coherence_s(settings) * radar.prf_hz, MAX_PULSES))
+    frame = settings.control.frame_pulses if settings.control else 1
+    samples = count * radar.code_length * min(radar.pulses_per_burst, interval + frame - 1)
+    if samples > MAX_BURST_SAMPLES:
+        yield (
+            f"sensors.count × radar.code_length × radar.pulses_per_burst is {samples:,}, "
+            f"above the limit of {MAX_BURST_SAMPLES:,}: use shorter bursts"
+        )
     if settings.duration_s * radar.prf_hz > MAX_PULSES:
         yield f"duration_s × radar.prf_hz is above the limit of {MAX_PULSES:.0e} pulses: shorten it"
+    if len(settings.events) > MAX_EVENTS:
+        yield f"there are {len(settings.events):,} events, above the limit of {MAX_EVENTS:,}"
 
 
 def _list_faults(settings: Settings) -> Iterator[str]:
@@ -133,6 +143,13 @@ def _general_faults(settings: Settings) -> Iterator[str]:
     ):
         if time_s is not None and time_s * radar.prf_hz < 1 - 1e-9:
             yield f"{name} is {time_s:g} s, less than one pulse at radar.prf_hz: lengthen it"
+    for part in ("sensor", "link"):
+        up_s, down_s = (getattr(settings.world, f"{part}_{state}_s") for state in ("up", "down"))
+        if up_s and np.min(np.add(up_s, down_s)) * radar.prf_hz < 1 - 1e-9:
+            yield (
+                f"world.{part}_up_s and {part}_down_s add up to less than one pulse at "
+                "radar.prf_hz: lengthen them"
+            )
     if radar.fidelity == "projected" and settings.log.level == "samples":
         yield (
             'radar.fidelity = "projected" draws no samples for log.level = "samples" to keep: '
@@ -176,11 +193,13 @@ def _channel_faults(settings: Settings, channel: SharedChannel) -> Iterator[str]
         yield "fading.k_factor is missing: add it, or fading.k_factor_db"
     if fading.kind == "trace" and fading.file is None:
         yield "fading.file is missing: add the trace's path"
-    interval_s, burst_s = coherence_s(settings), radar.pulses_per_burst / radar.prf_hz
-    if fading.kind != "jakes" and interval_s < burst_s * (1 - 1e-6):
+    interval_s = coherence_s(settings)
+    frame_s = settings.control.frame_pulses / radar.prf_hz if settings.control else 0
+    ages = fading.kind == "jakes" or fading.within_interval == "follow"
+    if not ages and interval_s < frame_s * (1 - 1e-6):
         yield (
-            f"fading.coherence_s ({interval_s:g} s) is shorter than a burst ({burst_s:g} s), "
-            "which meets one channel: lower radar.pulses_per_burst"
+            f"fading.coherence_s ({interval_s:g} s) is shorter than a frame ({frame_s:g} s), "
+            "which meets one channel: lower control.frame_pulses"
         )
     pilots_s = settings.control.pilot_s * settings.sensors.count if settings.control else 0
     if pilots_s >= interval_s * (1 - 1e-9):

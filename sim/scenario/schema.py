@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
 
-from ...nodes.setup import Forwarding
+from ...nodes.policies.setup import Forwarding
 from ...optimizers.paper.settings import PaperSettings
 from ...optimizers.problems import Optimize
 from .events import AnyEvent, Ends
@@ -38,6 +38,9 @@ MAX_BURST_SAMPLES = 2**26
 MAX_COVARIANCE_ENTRIES = 2**26
 """N × K²."""
 MAX_PULSES = 10**12
+MAX_EVENTS = 100_000
+MAX_RAMPS_AT_ONCE = 64
+"""Of one quantity, on one sensor or link."""
 
 QueueBursts = Annotated[Whole, Field(ge=0, le=1000)]
 Waypoint = Annotated[list[Finite], Field(min_length=3, max_length=4)]
@@ -55,7 +58,12 @@ class Radar(Table):
     )
     power_db: Decibels | None = key(None, "The same in dB. One of the two is required.")
     prf_hz: Finite = key(..., "Pulses a second. Each pulse is one decision.", ge=1e-6, le=1e9)
-    pulses_per_burst: Whole = key(100, "Pulses in one message.", ge=1, le=MAX_BURST_PULSES)
+    pulses_per_burst: Whole = key(
+        100,
+        "The most pulses in one message, and on links in one packet.",
+        ge=1,
+        le=MAX_BURST_PULSES,
+    )
     pfa: Finite = key(0.01, "The false-alarm probability to hold.", ge=1e-100, lt=1)
     waveform_file: str | None = key(
         None, "The baseline waveform, scaled to P. By default Barker, or else the P4 code."
@@ -70,7 +78,7 @@ class Target(Table):
     alternatives = (("position_m", "waypoints"),)
     presence: Probability | None = key(
         None,
-        "The chance that a pulse meets the target while it is around. By default 0.5, "
+        "The chance that a pulse meets the target while it is present. By default 0.5, "
         "or 1 for a target that comes and goes or has waypoints.",
     )
     mean_on_s: Period | None = key(None, "The mean stay of a target that comes and goes.")
@@ -79,7 +87,7 @@ class Target(Table):
     waypoints: list[Waypoint] | None = key(
         None,
         "With a geometry: rows of time in s and x, y (and z) in m. "
-        "It is around from the first time to the last.",
+        "It is present from the first time to the last.",
         min_length=2,
     )
     rcs_m2: Level = key(1.0, "With a geometry: its mean bistatic cross-section.")
@@ -178,6 +186,9 @@ class Fading(Table):
         None, "`amplitude` or `db`, where the trace's header doesn't say."
     )
     variable: str | None = key(None, "The trace's name, in a file that holds several.")
+    within_interval: Choice[Literal["hold", "follow"]] = key(
+        "hold", "`hold` the row at an interval's start, or `follow` the trace pulse by pulse."
+    )
 
 
 class DesignTable(Table):
@@ -209,6 +220,9 @@ class ControlTable(Table):
     codebook_bits: Whole = key(4, "The bits of one codebook entry.", ge=0, le=10)
     while_updating: Choice[Literal["pause", "continue"]] = key(
         "continue", "`pause`, or `continue` on the old design."
+    )
+    frame_pulses: Whole = key(
+        1, "The radios pause and switch only between frames this long.", ge=1, le=MAX_BURST_PULSES
     )
 
 

@@ -12,11 +12,11 @@ _SLOTS_A_DRAW = 8192
 
 
 class Target:
-    """It is around within a window and while its on/off process is on, and then meets each
+    """It is present within a window and while its on/off process is on, and then meets each
     pulse with probability `presence`. All times are counted in pulse slots.
     """
 
-    saved = ("on", "flips", "next_flip", "was_around")
+    saved = ("on", "flips", "next_flip", "was_present")
 
     def __init__(
         self,
@@ -30,7 +30,7 @@ class Target:
         self._window = window
         self._mean_off_on = mean_off_on
         self._blocks: Memo[Flags] = Memo(2)
-        self.on, self.flips, self.next_flip, self.was_around = True, 0, math.inf, False
+        self.on, self.flips, self.next_flip, self.was_present = True, 0, math.inf, False
         if mean_off_on:
             share_on = mean_off_on[1] / sum(mean_off_on)
             self.on = bool(draws.at(Purpose.ON_OFF, 1, 0).random() < share_on)
@@ -41,19 +41,19 @@ class Target:
         end = first + pulses
         opens, closes = self._window
         met = self._coin_flips(first, end)
-        if self.was_around and end <= closes and self.next_flip > end - 1:
+        if self.was_present and end <= closes and self.next_flip > end - 1:
             return met, ()
-        around = np.full(pulses, self.on)
+        present = np.full(pulses, self.on)
         while self.next_flip <= end - 1:
             self.on = not self.on
-            around[max(0, math.ceil(self.next_flip) - first) :] = self.on
+            present[max(0, math.ceil(self.next_flip) - first) :] = self.on
             self.flips += 1
             self.next_flip += self._spell()
-        around[: max(0, opens - first)] = False
-        around[max(0, closes - first) :] = False
-        changed = np.flatnonzero(np.diff(around, prepend=self.was_around)).tolist()
-        self.was_around = bool(around[-1])
-        return met & around, tuple((pulse, bool(around[pulse])) for pulse in changed)
+        present[: max(0, opens - first)] = False
+        present[max(0, closes - first) :] = False
+        changed = np.flatnonzero(np.diff(present, prepend=self.was_present)).tolist()
+        self.was_present = bool(present[-1])
+        return met & present, tuple((pulse, bool(present[pulse])) for pulse in changed)
 
     def _spell(self) -> float:
         assert self._mean_off_on

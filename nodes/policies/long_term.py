@@ -1,42 +1,13 @@
-"""The policy interface, and the three plain policies."""
-
-from abc import ABC, abstractmethod
+"""The long-term policy."""
 
 import numpy as np
 
-from ..model.arrays import Floats
-from ..model.fading_laws import FadingLaw
-from ..optimizers.problems import AmplifyProblem, Design
+from ...model.arrays import Floats
+from ...model.fading_laws import FadingLaw
+from ...optimizers.problems import AmplifyProblem, Design
+from .base import Policy
 from .learning import ChannelMoments
 from .view import View
-
-
-class Policy(ABC):
-    """Decides in each coherence interval whether to send a new design.
-
-    The constructor gets the scenario's `[design.options]` as keywords. Attributes are saved in
-    checkpoints, so they must be plain data: numbers, text, arrays, designs, and lists, tuples
-    and dicts of them. One that starts with `_` is not saved, and must not affect a later turn
-    unless the constructor rebuilds it.
-    """
-
-    @abstractmethod
-    def decide(self, view: View) -> Design | None:
-        """The design to send, or None to leave the nodes as they are."""
-
-
-class Fixed(Policy):
-    """Keeps the unoptimized baseline."""
-
-    def decide(self, view: View) -> None:
-        return None
-
-
-class Short(Policy):
-    """Solves and sends in every interval; on orthogonal links, after every change."""
-
-    def decide(self, view: View) -> Design | None:
-        return view.solve() if view.channel_power is not None or view.changed else None
 
 
 class Long(Policy):
@@ -58,7 +29,7 @@ class Long(Policy):
 
     def _decide_for_links(self, view: View) -> Design | None:
         """Nothing drifts, but the period repeats a design that a node may have missed."""
-        if view.changed or (view._setup.control.loss and self._period_is_over(view)):
+        if view.changed or (view.feedback_loss and self._period_is_over(view)):
             self.solved_s = view.time_s
             return view.solve()
         return None
@@ -68,7 +39,7 @@ class Long(Policy):
 
     def _law_if_due(self, view: View) -> FadingLaw | None:
         """Learn from this interval's estimate, and give the law if it is time to solve again."""
-        if view._setup.control.ideal:
+        if view.free_control:
             return view.known_law if view.changed else None
         assert view.channel_power is not None and isinstance(view.problem, AmplifyProblem)
         self.moments = self.moments or ChannelMoments.empty(len(view.channel_power), self._window)

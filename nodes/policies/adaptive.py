@@ -10,14 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.arrays import Complexes, Floats
-from ..model.covariance import solve_positive
-from ..model.fading_laws import FadingLaw
-from ..model.timing import NS_PER_S, Timing
-from ..optimizers.fast import FastSolver
-from ..optimizers.problems import AmplifyProblem, Design
-from .policies import Long
-from .setup import SharedBackhaul
+from ...model.arrays import Complexes, Floats
+from ...model.covariance import solve_positive
+from ...model.fading_laws import FadingLaw
+from ...optimizers.fast import FastSolver
+from ...optimizers.problems import AmplifyProblem, Design
+from .long_term import Long
 from .view import View
 
 _KEPT, _LONG = 0, 1
@@ -25,7 +23,6 @@ _CHANNEL_SAMPLES = 512
 _CAPPED_SAMPLES = 64
 _AGED_SAMPLES = 32
 _HORIZON_INTERVALS = 200
-_PHASES = 32
 
 
 @dataclass(eq=False)
@@ -43,7 +40,7 @@ class Plan:
     correlations: tuple[float, float]
     """Of the channel with its estimate, midway before and after an update's arrival."""
     late: Floats
-    """The share of an interval's bursts that start before each would arrive, (M,); may pass 1."""
+    """The share of an interval's slots that start before each would arrive, (M,); may pass 1."""
     pauses: bool
     pfa: float
     mean_pd: Floats
@@ -84,7 +81,7 @@ class Adaptive(Long):
         channel_power = view.channel_power
         if channel_power is None:
             return self._decide_for_links(view)
-        if view._setup.control.ideal:
+        if view.free_control:
             return view.solve()
         law = self._law_if_due(view)
         if law:
@@ -111,16 +108,12 @@ class Adaptive(Long):
 
 
 def _plan(view: View, law: FadingLaw) -> Plan:
-    setup, problem = view._setup, view.problem
-    assert isinstance(problem, AmplifyProblem) and isinstance(setup.backhaul, SharedBackhaul)
-    timing, pilots_ns = setup.timing, setup.control.pilots_ns
+    problem, usable_s = view.problem, view.usable_s
+    assert isinstance(problem, AmplifyProblem)
     designs = [view.design, view.solve_long(law), *_short_candidates(problem, law)]
-    updates_ns = [round(view.update_s(design) * NS_PER_S) for design in designs]
-    shares = {time_ns: _late_share(timing, pilots_ns, time_ns) for time_ns in set(updates_ns)}
-    usable_s = (timing.coherence_ns - pilots_ns) / NS_PER_S
-    arrival_s = usable_s * min(*shares.values(), 1)
-    correlation = setup.backhaul.fading.correlation
-    normals = np.random.default_rng(0).standard_normal((_AGED_SAMPLES // 2, 2 * setup.count))
+    late = np.array([view.update_share(design) for design in designs])
+    arrival_s, count = usable_s * min(late.min(), 1), problem.scene.count
+    normals = np.random.default_rng(0).standard_normal((_AGED_SAMPLES // 2, 2 * count))
     innovations = np.vstack([normals, -normals]).view(complex)
     plan = Plan(
         long_design=designs[_LONG],
@@ -128,10 +121,13 @@ def _plan(view: View, law: FadingLaw) -> Plan:
         forms=np.stack([_forms(problem, design, law.mean_power) for design in designs], axis=-1),
         mean_power=law.mean_power,
         innovations=innovations / np.sqrt((np.abs(innovations) ** 2).mean(axis=0)),
-        correlations=(correlation(arrival_s / 2), correlation((arrival_s + usable_s) / 2)),
-        late=np.array([shares[time_ns] for time_ns in updates_ns]),
-        pauses=setup.control.pauses,
-        pfa=setup.pfa,
+        correlations=(
+            view.correlation(arrival_s / 2),
+            view.correlation((arrival_s + usable_s) / 2),
+        ),
+        late=late,
+        pauses=view.pauses,
+        pfa=view.pfa,
         mean_pd=np.zeros(len(designs)),
         worth=np.zeros(len(designs)),
     )
@@ -169,14 +165,3 @@ def _forms(problem: AmplifyProblem, design: Design, mean_power: Floats) -> Float
     quiet = quiet + scene.clutter_var * echo
     scale = design.gains / problem.backhaul_noise.power_through(weights)
     return np.stack([quiet, quiet + scene.target_var * echo]) * scale
-
-
-def _late_share(timing: Timing, pilots_ns: int, update_ns: int) -> float:
-    """Bursts that start during an update over those in an interval, averaged over grid phases."""
-    late = usable = 0
-    for interval in range(_PHASES):
-        wake_ns = interval * timing.coherence_ns + pilots_ns
-        before = timing.bursts_before(wake_ns)
-        late += timing.bursts_before(wake_ns + update_ns) - before
-        usable += timing.bursts_before((interval + 1) * timing.coherence_ns) - before
-    return late / max(usable, 1)

@@ -1,22 +1,50 @@
 """Designs as bits on the feedback link, and what the nodes make of them."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..model.arrays import Complexes, Floats
-from ..model.coders import energy_coder, sample_coder, vote_coders, whole_bits
-from ..model.compression import Quantizer, matched_quantizer, rescaled_quantizer, white_quantizer
-from ..model.covariance import as_waveform, quietest_direction
-from ..model.memo import Memo
-from ..optimizers.problems import AmplifyProblem, CompressProblem, Design
-from ..optimizers.whole_bits import whole_bit_rates
-from .messages import Conditions, Setting
+from ...model.arrays import Complexes, Floats
+from ...model.coders import Coder, energy_coder, sample_coder, vote_coders, whole_bits
+from ...model.compression import Quantizer, matched_quantizer, rescaled_quantizer, white_quantizer
+from ...model.covariance import as_waveform, quietest_direction
+from ...model.memo import Memo
+from ...model.statistics import Statistics
+from ...optimizers.fast import FastSolver
+from ...optimizers.problems import AmplifyProblem, CompressProblem, Design
+from ...optimizers.whole_bits import whole_bit_rates
 from .setup import OrthogonalBackhaul, Setup, SharedBackhaul
 
 _CODEBOOK_SPAN = 30.0
 """A codebook's entries are for channels from this many times below the mean to as far above."""
+
+
+@dataclass(slots=True, eq=False)
+class Setting:
+    """A numbered design, as the nodes hold it."""
+
+    number: int
+    design: Design
+    coders: tuple[Coder | None, ...] = ()
+    """For each sensor, where real bits cross the links."""
+
+    def forwarder(self, sensor: int) -> Quantizer | Coder | None:
+        """What a sensor on a link applies to its samples; None if it sends nothing."""
+        if self.coders:
+            return self.coders[sensor]
+        quantizer = self.design.quantizers[sensor]
+        return quantizer if quantizer.directions else None
+
+
+def baseline_setting(setup: Setup, known: Statistics) -> Setting:
+    """The unoptimized design, which every node holds at the start."""
+    problem = replace(setup.problem(known), optimize="none")
+    if isinstance(problem, AmplifyProblem):
+        design = Design(problem.baseline, problem.even_gains())
+    else:
+        design = FastSolver().compress(problem)
+    return Encoder(replace(setup, optimize="none")).setting(0, design, known, exact=True)
 
 
 class Encoder:
@@ -41,7 +69,7 @@ class Encoder:
                 values += quantizer.directions * (2 * len(design.waveform) + 1)
         return values * self._control.bits_per_value
 
-    def setting(self, number: int, design: Design, known: Conditions, exact: bool) -> Setting:
+    def setting(self, number: int, design: Design, known: Statistics, exact: bool) -> Setting:
         """`exact` is for a design that crosses no feedback link."""
         problem = self._setup.problem(known)
         if isinstance(problem, AmplifyProblem):
@@ -64,7 +92,7 @@ class Encoder:
             return None
         return int(design.gains.argmax())
 
-    def _decode_gains(self, design: Design, problem: AmplifyProblem, known: Conditions) -> Design:
+    def _decode_gains(self, design: Design, problem: AmplifyProblem, known: Statistics) -> Design:
         solo, sensor = problem.solo_gains, self._indexed_sensor(design)
         if sensor is not None:
             entries = self._codebooks.get((known.version, sensor), self._codebook, known, sensor)
@@ -79,7 +107,7 @@ class Encoder:
             gains *= problem.budget / spent
         return Design(self._decode_waveform(design.waveform), gains)
 
-    def _codebook(self, known: Conditions, sensor: int) -> Complexes:
+    def _codebook(self, known: Statistics, sensor: int) -> Complexes:
         """The best waveforms (entries, K) for this sensor alone, on ever stronger channels."""
         problem, backhaul = self._setup.problem(known), self._setup.backhaul
         assert isinstance(problem, AmplifyProblem) and isinstance(backhaul, SharedBackhaul)

@@ -1,29 +1,23 @@
-"""The fixed facts of a run, and what follows from them under given conditions."""
+"""What the nodes know before a run, and what follows from it given the statistics they are told."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from ..model.arrays import Array, Complexes, Flags, Floats
-from ..model.covariance import Covariance
-from ..model.fading import Fading
-from ..model.memo import Memo
-from ..model.scene import Scene
-from ..model.timing import NS_PER_S, Timing
-from ..model.topology import Routes, Topology
-from ..optimizers.problems import AmplifyProblem, CompressProblem, Optimize
-from ..optimizers.whole_bits import unquantized
-from .messages import Conditions
+from ...model.arrays import Complexes, Floats
+from ...model.covariance import Covariance
+from ...model.fading import FadingStatistics
+from ...model.memo import Memo
+from ...model.statistics import Scenery, Statistics
+from ...model.timing import NS_PER_S, Timing
+from ...model.topology import Routes, Topology
+from ...optimizers.problems import AmplifyProblem, CompressProblem, Optimize
+from ...optimizers.whole_bits import unquantized
 
 Forwarding = Literal["compress", "samples", "energy", "vote"]
-
-
-@dataclass(frozen=True, eq=False)
-class Jammer:
-    sensors: frozenset[int]
-    covariance: Array
-    """What it adds to their noise, (K, K)."""
+_PHASES = 32
+"""Intervals that a mean takes in, since their starts may drift through the slots."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +33,7 @@ class OrthogonalBackhaul:
 @dataclass(frozen=True, eq=False)
 class SharedBackhaul:
     noise: Covariance
-    fading: Fading
+    fading: FadingStatistics
     budget: float
     budget_is_energy: bool
     caps: Floats
@@ -71,74 +65,67 @@ class Control:
 
 @dataclass(eq=False)
 class Setup:
-    """Its methods are pure, so a node that passes the conditions it knows learns nothing more."""
+    """It holds nothing of the script or the channel's draws, and its methods are pure."""
 
     timing: Timing
     pfa: float
     power: float
     baseline: Complexes
     noise: tuple[Covariance, ...]
-    jammers: tuple[Jammer, ...]
     backhaul: OrthogonalBackhaul | SharedBackhaul
     control: Control
     optimize: Optimize
-    projected: bool
-    """Whether filters' outputs are drawn in place of the K samples."""
 
     def __post_init__(self) -> None:
         self.count = len(self.noise)
-        self._scenes: Memo[Scene] = Memo(16)
-        self._jammed: Memo[tuple[Covariance, ...]] = Memo(4)
+        self._scenery = Scenery(self.power, self.noise)
+        self._late_shares: Memo[float] = Memo(8)
         self._problems: Memo[AmplifyProblem | CompressProblem] = Memo(2)
 
     @property
     def topology(self) -> Topology | None:
         return self.backhaul.topology if isinstance(self.backhaul, OrthogonalBackhaul) else None
 
-    def scene(self, conditions: Conditions) -> Scene:
-        return self._scenes.get(conditions.version, self._scene, conditions)
-
-    def routes(self, conditions: Conditions) -> Routes:
+    def routes(self, known: Statistics) -> Routes:
         assert self.topology
-        return self.topology.routes(conditions.link_up, conditions.capacity)
+        return self.topology.routes(known.link_up, known.capacity)
 
-    def problem(self, conditions: Conditions) -> AmplifyProblem | CompressProblem:
-        return self._problems.get(conditions.version, self._problem, conditions)
+    def problem(self, known: Statistics) -> AmplifyProblem | CompressProblem:
+        return self._problems.get(known.version, self._problem, known)
 
-    def problem_to_solve(self, conditions: Conditions) -> AmplifyProblem | CompressProblem:
+    def problem_to_solve(self, known: Statistics) -> AmplifyProblem | CompressProblem:
         """What a solver is asked. For votes and energies that is the waveform alone."""
-        problem, backhaul = self.problem(conditions), self.backhaul
+        problem, backhaul = self.problem(known), self.backhaul
         if isinstance(backhaul, OrthogonalBackhaul) and backhaul.forwarding in ("energy", "vote"):
             assert isinstance(problem, CompressProblem)
             return unquantized(problem)
         return problem
 
-    def _scene(self, conditions: Conditions) -> Scene:
-        noise = self._jammed.get(conditions.jamming.tobytes(), self._noise, conditions.jamming)
-        return Scene(self.power, conditions.target_var, conditions.clutter_var, noise)
+    def late_share(self, update_ns: int) -> float:
+        """The slots that start during an update of this length, over an interval's usable ones."""
+        return self._late_shares.get(update_ns, self._late_share, update_ns)
 
-    def _noise(self, jamming: Flags) -> tuple[Covariance, ...]:
-        noise = list(self.noise)
-        for index in np.flatnonzero(jamming):
-            jammer = self.jammers[index]
-            victims = {noise[sensor] for sensor in jammer.sensors}
-            jammed = {old: Covariance(old.matrix + jammer.covariance) for old in victims}
-            for sensor in jammer.sensors:
-                noise[sensor] = jammed[noise[sensor]]
-        return tuple(noise)
+    def _late_share(self, update_ns: int) -> float:
+        timing, late, usable = self.timing, 0, 0
+        for interval in range(_PHASES):
+            wake_ns = interval * timing.coherence_ns + self.control.pilots_ns
+            before = timing.next_frame(wake_ns)
+            late += timing.next_frame(wake_ns + update_ns) - before
+            usable += timing.next_frame((interval + 1) * timing.coherence_ns) - before
+        return late / max(usable, 1)
 
-    def _problem(self, conditions: Conditions) -> AmplifyProblem | CompressProblem:
-        backhaul, scene = self.backhaul, self.scene(conditions)
+    def _problem(self, known: Statistics) -> AmplifyProblem | CompressProblem:
+        backhaul, scene = self.backhaul, self._scenery.scene(known)
         if isinstance(backhaul, SharedBackhaul):
             weights = scene.heard_energy() if backhaul.budget_is_energy else np.ones(self.count)
-            caps = np.where(conditions.sensor_up, backhaul.caps, 0.0)
+            caps = np.where(known.sensor_up, backhaul.caps, 0.0)
             return AmplifyProblem(
                 scene, self.baseline, self.optimize, backhaul.noise, backhaul.budget, weights, caps
             )
-        routes = self.routes(conditions)
-        capacity = np.array([conditions.capacity[list(r)].min() if r else 0.0 for r in routes])
+        routes = self.routes(known)
+        capacity = np.array([known.capacity[list(r)].min() if r else 0.0 for r in routes])
         sharing = np.vstack([backhaul.topology.crossings(routes), np.ones(self.count)])
-        limits = np.append(conditions.capacity, backhaul.sum_capacity)
+        limits = np.append(known.capacity, backhaul.sum_capacity)
         capacity = np.minimum(capacity, backhaul.sum_capacity)
         # Only a limit that the sensors could exceed together needs dividing.
         binds = np.where(sharing > 0, capacity, 0).sum(axis=1) > limits

@@ -1,0 +1,37 @@
+"""What a node can do with a signal that reaches it: pass it through a filter.
+
+Behind these interfaces the world draws either all the samples or only the filter's output.
+"""
+
+from typing import Protocol
+
+from .arrays import Array, Complexes, Floats
+from .compression import Quantizer
+
+
+class Signal(Protocol):
+    """One burst, with a vector r for each pulse."""
+
+    def energy(self, weights: Array) -> Floats:
+        """|w^H r|², (pulses,)."""
+        ...
+
+
+class SensorSignal(Signal, Protocol):
+    """The K samples of each pulse at a sensor."""
+
+    def outputs(self, transform: Array) -> Complexes:
+        """A·r, (pulses, m), for A (m, K). It needs full samples."""
+        ...
+
+    def quantized(self, quantizer: Quantizer) -> Signal:
+        """u = A·r + q."""
+        ...
+
+
+class Wavefield(Protocol):
+    """One burst as it meets the sensors."""
+
+    def at(self, sensor: int) -> SensorSignal | None:
+        """None if the sensor is down."""
+        ...

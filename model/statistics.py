@@ -1,0 +1,61 @@
+"""The state of the world as plain statistics: all that a node is ever told of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import toeplitz
+
+from .arrays import Complexes, Flags, Floats, Integers
+from .covariance import Covariance
+from .memo import Memo
+from .scene import Scene
+
+
+@dataclass(slots=True, eq=False)
+class Statistics:
+    """For N sensors and E links. Equal versions are equal in all."""
+
+    version: int
+    target_var: Floats
+    clutter_var: Floats
+    jamming: Complexes
+    """The first column of the Toeplitz covariance that jammers add, (N, K); empty without any."""
+    channel_gain: Floats
+    """The factor on each sensor's |f|², (N,)."""
+    sensor_up: Flags
+    link_up: Flags
+    capacity: Floats
+    """Nats a pulse, (E,)."""
+    echo_delay_ns: Integers
+
+    @property
+    def carrying_capacity(self) -> Floats:
+        """Each link's nats a pulse, (E,): 0 while it is down."""
+        return np.where(self.link_up, self.capacity, 0.0)
+
+
+class Scenery:
+    """Makes the scene of given statistics. The world and the nodes each have their own."""
+
+    def __init__(self, power: float, noise: tuple[Covariance, ...]) -> None:
+        self._power = power
+        self._noise = noise
+        self._scenes: Memo[Scene] = Memo(4)
+        self._jammed: Memo[tuple[Covariance, ...]] = Memo(2)
+
+    def scene(self, statistics: Statistics) -> Scene:
+        return self._scenes.get(statistics.version, self._scene, statistics)
+
+    def _scene(self, statistics: Statistics) -> Scene:
+        noise, jamming = self._noise, statistics.jamming
+        if jamming.size:
+            noise = self._jammed.get(jamming.tobytes(), self._jam, jamming)
+        return Scene(self._power, statistics.target_var, statistics.clutter_var, noise)
+
+    def _jam(self, jamming: Complexes) -> tuple[Covariance, ...]:
+        keys = [(noise, row.tobytes()) for noise, row in zip(self._noise, jamming, strict=True)]
+        made = {
+            key: Covariance(key[0].matrix + toeplitz(column)) if column.any() else key[0]
+            for key, column in dict(zip(keys, jamming, strict=True)).items()
+        }
+        return tuple(made[key] for key in keys)

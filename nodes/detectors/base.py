@@ -1,0 +1,40 @@
+"""The interface of a detector."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...model.arrays import Array, Complexes, Floats
+from ...model.coders import Coder
+from ...model.compression import Quantizer
+from ...model.rules import Filter, Rule
+from ...model.signals import Signal
+from ...optimizers.problems import AmplifyProblem, CompressProblem
+
+Forwarder = Quantizer | Coder | None
+"""What a sensor says it used on its link; None on a shared channel."""
+
+
+@dataclass(slots=True, eq=False)
+class Belief:
+    """What the fusion center takes to be so."""
+
+    problem: AmplifyProblem | CompressProblem
+    waveform: Complexes
+    strength: Floats | None
+    """|f|²·p, (N,), on a shared channel."""
+
+
+class Detector(ABC):
+    """It has no state, so its filters and rules may be used again while the belief holds."""
+
+    @abstractmethod
+    def filter(self, belief: Belief, branch: int, forwarder: Forwarder) -> Filter: ...
+
+    def measure(self, matched: Filter, signal: Signal) -> Array:
+        """What to keep of a signal, (pulses,). Indices from a link are kept as they are."""
+        return signal.energy(matched.weights)
+
+    @abstractmethod
+    def rule(self, filters: Sequence[Filter]) -> Rule:
+        """For the branches that were heard, in order. There may be none."""

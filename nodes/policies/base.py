@@ -1,0 +1,20 @@
+"""The interface of a policy."""
+
+from abc import ABC, abstractmethod
+
+from ...optimizers.problems import Design
+from .view import View
+
+
+class Policy(ABC):
+    """Decides in each coherence interval whether to send a new design.
+
+    The constructor gets the scenario's `[design.options]` as keywords. Attributes are saved in
+    checkpoints, so they must be plain data: numbers, text, arrays, designs, and lists, tuples
+    and dicts of them. One that starts with `_` is not saved, and must not affect a later turn
+    unless the constructor rebuilds it.
+    """
+
+    @abstractmethod
+    def decide(self, view: View) -> Design | None:
+        """The design to send, or None to leave the nodes as they are."""

@@ -1,0 +1,130 @@
+"""What a policy sees and may do in one coherence interval."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...model.arrays import Floats
+from ...model.errors import InputError
+from ...model.fading_laws import FadingLaw
+from ...model.statistics import Statistics
+from ...model.timing import NS_PER_S
+from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
+from .encoding import Encoder
+from .setup import Setup, SharedBackhaul
+
+
+@dataclass(slots=True, eq=False)
+class Work:
+    """The solves of one turn, which the agent pays for."""
+
+    solver: Solver
+    solves: int = 0
+    wall_s: float = 0.0
+    warnings: list[str] = field(default_factory=list)
+
+    def timed(self, solve: Callable[..., Design], *arguments: Any) -> Design:
+        started = time.perf_counter()
+        design = solve(*arguments)
+        self.wall_s += time.perf_counter() - started
+        self.solves += 1
+        self.warnings += design.warnings
+        return design
+
+
+class View:
+    """Only what has reached the agent. Its public attributes and methods are a policy's API."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        encoder: Encoder,
+        work: Work,
+        known: Statistics,
+        *,
+        interval: int,
+        time_ns: int,
+        channel_power: Floats | None,
+        design: Design,
+        changed: bool,
+    ) -> None:
+        self._setup = setup
+        self._encoder = encoder
+        self._work = work
+        self._known = known
+        self.interval: int = interval
+        """The interval's number, from 0."""
+        self.time_s: float = time_ns / NS_PER_S
+        self.channel_power: Floats | None = channel_power
+        """The estimate of |f|², (N,); None on orthogonal links, which don't fade."""
+        self.design: Design = design
+        """The last design sent, as the nodes decode it; at first the baseline."""
+        self.changed: bool = changed
+        """Whether this is the first turn, or news of a change has come since the last one."""
+        self.problem: AmplifyProblem | CompressProblem = setup.problem_to_solve(known)
+        """The statistics and limits as far as the agent knows them."""
+
+    @property
+    def pfa(self) -> float:
+        """The false-alarm probability that thresholds are set for."""
+        return self._setup.pfa
+
+    @property
+    def usable_s(self) -> float:
+        """The length of a coherence interval, less its pilots."""
+        return (self._setup.timing.coherence_ns - self._setup.control.pilots_ns) / NS_PER_S
+
+    @property
+    def free_control(self) -> bool:
+        """Whether control is free, instant and perfect."""
+        return self._setup.control.ideal
+
+    @property
+    def pauses(self) -> bool:
+        """Whether the radar is silent during an update."""
+        return self._setup.control.pauses
+
+    @property
+    def feedback_loss(self) -> float:
+        """The chance that a node misses a message."""
+        return self._setup.control.loss
+
+    @property
+    def known_law(self) -> FadingLaw | None:
+        """The true statistics of |f|² under ideal control. Otherwise None: learn them."""
+        backhaul = self._setup.backhaul
+        if self._setup.control.ideal and isinstance(backhaul, SharedBackhaul):
+            return backhaul.fading.law(self._known.channel_gain)
+        return None
+
+    def correlation(self, age_s: float) -> float:
+        """That of the channel with its value `age_s` earlier in the interval; 1 if it holds."""
+        backhaul = self._setup.backhaul
+        return backhaul.fading.correlation(age_s) if isinstance(backhaul, SharedBackhaul) else 1.0
+
+    def update_s(self, design: Design) -> float:
+        """How long one solve and this design's message take, with a measured solve taken as 0."""
+        return self._update_ns(design) / NS_PER_S
+
+    def update_share(self, design: Design) -> float:
+        """The slots that start during that time, over an interval's usable ones. It may pass 1."""
+        return self._setup.late_share(self._update_ns(design))
+
+    def solve(self, channel_power: Floats | None = None) -> Design:
+        """The best design for one channel |f|² (N,), by default the estimate, or for the links."""
+        problem, work = self.problem, self._work
+        if isinstance(problem, AmplifyProblem):
+            channel_power = self.channel_power if channel_power is None else channel_power
+            return work.timed(work.solver.short_term, problem, channel_power)
+        return work.timed(work.solver.compress, problem)
+
+    def solve_long(self, law: FadingLaw) -> Design:
+        """The best design for these statistics of the shared channel."""
+        if not isinstance(self.problem, AmplifyProblem):
+            raise InputError("a policy called solve_long on orthogonal links: call solve")
+        return self._work.timed(self._work.solver.long_term, self.problem, law)
+
+    def _update_ns(self, design: Design) -> int:
+        control = self._setup.control
+        return (control.solve_ns or 0) + control.delivery_ns(self._encoder.bits(design))

@@ -1,0 +1,88 @@
+"""Seeded random scenarios, small enough to run many times."""
+
+import numpy as np
+
+POLICIES = ("fixed", "short", "long", "adaptive")
+FADINGS = ("block", "rician", "jakes", "hold", "follow")
+FORWARDINGS = ("compress", "vote", "energy", "samples")
+
+
+def write_trace(path, rng, count, duration_s):
+    times = np.append(0, np.sort(rng.uniform(0, duration_s, 60)))
+    rows = np.column_stack([[*times, duration_s], rng.rayleigh(0.7, (len(times) + 1, count))])
+    header = ",".join(["time_s", *(f"amplitude_{n + 1}" for n in range(count))])
+    np.savetxt(path, rows, delimiter=",", header=header, comments="")
+    return path
+
+
+def _common(rng):
+    count, prf_hz = int(rng.integers(2, 5)), float(rng.choice([10_000, 7001.3, 2500]))
+    duration_s = rng.uniform(150, 250) / prf_hz
+
+    def spell():
+        at_s, until_s = np.sort(rng.uniform(0, duration_s, 2)).tolist()
+        return {"at_s": at_s, "until_s": until_s, "sensors": [int(rng.integers(count)) + 1]}
+
+    scenario = {
+        "seed": int(rng.integers(1000)),
+        "duration_s": duration_s,
+        "warmup_s": duration_s * rng.uniform(0, 0.2),
+        "radar": {"code_length": 4, "power": rng.uniform(2, 20), "prf_hz": prf_hz, "pfa": 0.05},
+        "target": {"mean_on_s": 30 / prf_hz, "mean_off_s": 5 / prf_hz, "presence": 0.7},
+        "sensors": {
+            "count": count,
+            "clutter_var": rng.uniform(0, 0.3, count),
+            "noise_rho": rng.uniform(-0.8, 0.8, count),
+        },
+        "fading": {"coherence_s": rng.uniform(12, 45) / prf_hz},
+        "control": {
+            "solve_s": rng.uniform(0, 6) / prf_hz,
+            "feedback_latency_s": rng.uniform(0, 6) / prf_hz,
+            "feedback_bps": prf_hz * rng.uniform(20, 100),
+            "feedback_loss": float(rng.choice([0, 0.25])),
+            "while_updating": str(rng.choice(["pause", "continue"])),
+            "frame_pulses": int(rng.choice([1, 1, 4])),
+        },
+        "world": {"notice_delay_s": rng.uniform(0, 30) / prf_hz, "step_s": 17.3 / prf_hz},
+        "events": [
+            {"kind": "jammer", "power": rng.uniform(1, 9), "frequency": 0.3, **spell()},
+            {"kind": "clutter", "clutter_var": 1.0, "ramp_s": duration_s / 4, **spell()},
+        ],
+    }
+    return scenario, spell
+
+
+def shared_scenario(seed, folder):
+    """Any 20 seeds in a row have every policy with every kind of fading."""
+    rng = np.random.default_rng(seed)
+    scenario, spell = _common(rng)
+    prf_hz, kind = scenario["radar"]["prf_hz"], FADINGS[seed % 5]
+    scenario["design"] = {"policy": POLICIES[seed % 4]}
+    scenario["backhaul"] = {
+        "kind": "mac",
+        "gain_budget": 1.0,
+        "delay_s": rng.uniform(0, 9) / prf_hz,
+    }
+    scenario["control"] |= {"pilot_s": rng.uniform(0, 1) / prf_hz, "pilot_snr_db": 10}
+    scenario["world"] |= {"sensor_up_s": 600 / prf_hz, "sensor_down_s": 20 / prf_hz}
+    scenario["events"].append({"kind": "channel_gain", "gain_db": -6, **spell()})
+    if kind in ("hold", "follow"):
+        size = scenario["sensors"]["count"], scenario["duration_s"]
+        trace = write_trace(folder / f"trace{seed}.csv", rng, *size)
+        scenario["fading"] |= {"kind": "trace", "file": trace, "within_interval": kind}
+    else:
+        scenario["fading"] |= {"kind": kind} | ({"k_factor": 2} if kind == "rician" else {})
+    if seed % 7 == 6:
+        del scenario["control"]
+    return scenario
+
+
+def link_scenario(seed):
+    """Nothing is lost on its links. Any 4 seeds in a row have every way of forwarding."""
+    rng = np.random.default_rng(seed)
+    scenario, _ = _common(rng)
+    delay_s = rng.uniform(0, 20, scenario["sensors"]["count"]) / scenario["radar"]["prf_hz"]
+    scenario["design"] = {"policy": POLICIES[1 + seed % 3]}
+    scenario["backhaul"] = {"kind": "orthogonal", "capacity_bits": 3, "delay_s": delay_s}
+    scenario["backhaul"]["forwarding"] = FORWARDINGS[seed % 4]
+    return scenario

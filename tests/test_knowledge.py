@@ -1,0 +1,133 @@
+"""No node uses what hasn't reached it."""
+
+import ast
+import gc
+import types
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scenarios import link_scenario, shared_scenario
+
+from cloudradar.nodes import reports
+from cloudradar.sim import load_scenario
+from cloudradar.sim.network import Network
+from cloudradar.sim.recorder import Recorder
+
+pytestmark = pytest.mark.filterwarnings("ignore:the trace moves")
+ROOT = Path(__file__).parents[1]
+KNOWING = [*(ROOT / "nodes/detectors").rglob("*.py"), *(ROOT / "nodes/policies").rglob("*.py")]
+
+
+def scenario_for(seed, folder):
+    return link_scenario(seed) if seed >= 20 else shared_scenario(seed, folder)
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for place in (base, *(base / alias.name for alias in node.names)):
+                yield from filter(Path.exists, (place.with_suffix(".py"), place / "__init__.py"))
+
+
+def folders_reached(*paths):
+    seen, waiting = set(), list(paths)
+    while waiting:
+        seen.add(path := waiting.pop())
+        waiting += set(imports_of(path)) - seen
+    return {path.parent.relative_to(ROOT).as_posix() for path in seen}
+
+
+def test_no_import_leads_from_the_deciding_nodes_to_the_world():
+    assert "world" in folders_reached(ROOT / "nodes/transmitter.py")
+    deciding = (ROOT / f"nodes/{name}.py" for name in ("fusion", "agent", "sensors"))
+    assert "world" not in folders_reached(*deciding)
+    assert folders_reached(*KNOWING) <= {"model", "optimizers", "nodes/detectors", "nodes/policies"}
+
+
+def test_built_in_policies_use_only_the_public_view():
+    private = [
+        f"{path.name}: {ast.unparse(node)}"
+        for path in KNOWING
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Attribute) and node.attr.startswith("_")
+        if ast.unparse(node.value) == "view"
+    ]
+    assert private == []
+
+
+def modules_held(root):
+    """Those of the classes of all objects that can be reached, through closures too."""
+    seen, waiting = {}, [root]
+    while waiting:
+        item = waiting.pop()
+        if id(item) not in seen and not isinstance(item, type | types.ModuleType):
+            seen[id(item)] = item
+            is_function = isinstance(item, types.FunctionType)
+            waiting += (item.__closure__ or ()) if is_function else gc.get_referents(item)
+    return {type(item).__module__ for item in seen.values()}
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 13, 20, 21, 22, 23])
+def test_no_object_leads_from_the_deciding_nodes_to_the_world(seed, tmp_path):
+    network = Network(load_scenario(scenario_for(seed, tmp_path), {"radar.pulses_per_burst": 9}))
+    network.start()
+    for share in (0.3, 0.55, 0.8):
+        network.advance(int(network.setup.timing.duration_ns * share))
+        held = modules_held([network.nodes[name] for name in ("fusion", "agent", "sensor 1")])
+        assert "cloudradar.model.rules" in held
+        assert not [
+            name
+            for name in held
+            if name.startswith(("cloudradar.world", "cloudradar.sim", "simpy"))
+        ]
+    assert "cloudradar.world.air" in modules_held(network.nodes["transmitter"])
+
+
+def what_the_nodes_chose(scenario, monkeypatch):
+    """Every filter, threshold and design, and the observer's Pd, in pulses of one slot."""
+    chosen, take = {}, Recorder.take
+
+    def note(recorder, time_ns, report):
+        if isinstance(report, reports.Decided):
+            weights = [each.weights for each in report.rule.filters]
+            chosen["rule", report.burst] = np.hstack([report.rule.threshold, *weights])
+        elif isinstance(report, reports.DesignIssued):
+            design = report.setting.design
+            chosen["design", time_ns] = np.hstack([design.waveform, design.gains, design.rates])
+        take(recorder, time_ns, report)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Recorder, "take", note)
+        network = Network(load_scenario(scenario, {"radar.pulses_per_burst": 1}))
+        network.start()
+        network.finish()
+    chosen = {key: values.tolist() for key, values in chosen.items()}
+    return chosen, network.recorder.take_rows()["bursts"]["pd_predicted"]
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 6, 20, 21, 22, 23])
+def test_a_change_that_no_message_has_told_of_moves_no_choice(seed, tmp_path, monkeypatch):
+    scenario = scenario_for(seed, tmp_path)
+    duration_s = scenario["duration_s"]
+    scenario["world"]["notice_delay_s"] = duration_s / 2
+    untold = [
+        {"kind": "jammer", "at_s": 0.55 * duration_s, "power": 30, "rho": 0.5},
+        {"kind": "clutter", "at_s": 0.6 * duration_s, "clutter_var": 3, "ramp_s": duration_s / 9},
+    ]
+    changed = scenario | {"events": scenario["events"] + untold}
+    chosen, pd = what_the_nodes_chose(scenario, monkeypatch)
+    chosen_then, pd_then = what_the_nodes_chose(changed, monkeypatch)
+    assert not np.allclose(pd_then, pd)
+    assert chosen_then == chosen
+
+
+def test_the_same_change_moves_them_once_it_is_told(tmp_path, monkeypatch):
+    scenario = shared_scenario(0, tmp_path)
+    jammer = {"kind": "jammer", "at_s": 0.55 * scenario["duration_s"], "power": 30, "rho": 0.5}
+    changed = scenario | {"events": [*scenario["events"], jammer]}
+    assert (
+        what_the_nodes_chose(changed, monkeypatch)[0]
+        != what_the_nodes_chose(scenario, monkeypatch)[0]
+    )

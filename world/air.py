@@ -1,0 +1,57 @@
+"""The truth between the nodes: the conditions now, and what the signals are made from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.arrays import Complexes, Floats
+from ..model.covariance import Covariance
+from ..model.draws import Draws, Purpose
+from ..model.memo import Memo
+from ..model.statistics import Scenery
+from .conditions import Conditions
+from .fading import Fading
+
+
+@dataclass(frozen=True, eq=False)
+class MultipleAccessChannel:
+    fading: Fading
+    noise: Covariance
+    """Z."""
+    pilot_noise_var: Floats | None
+    """(N,); None for exact pilots."""
+
+
+class Air:
+    saved = ("conditions",)
+
+    def __init__(
+        self,
+        draws: Draws,
+        scenery: Scenery,
+        conditions: Conditions,
+        channel: MultipleAccessChannel | None,
+        projected: bool,
+    ) -> None:
+        self.draws = draws
+        self.scenery = scenery
+        self.conditions = conditions
+        self.channel = channel
+        """None on orthogonal links."""
+        self.projected = projected
+        """Whether filters' outputs are drawn in place of the K samples."""
+        self.variances: Memo[tuple[float, float]] = Memo(4 * len(conditions.sensor_up))
+        """Of the filters' outputs that were last asked for."""
+
+    def sound(self, interval: int, time_ns: int) -> tuple[Complexes | None, Complexes | None]:
+        """The true f now, and the pilots as they are heard; each (N,), or None on links."""
+        if not self.channel:
+            return None, None
+        # A sensor that is down sends no pilot, so its channel looks dead.
+        amplitude = np.sqrt(self.conditions.channel_gain * self.conditions.sensor_up)
+        true = self.channel.fading.at(interval, time_ns) * amplitude
+        noise_var = self.channel.pilot_noise_var
+        if noise_var is None:
+            return true, true
+        noise = self.draws.normal_pairs(Purpose.PILOT, 0, interval, 1, len(true))[0]
+        return true, true + noise * np.sqrt(noise_var / 2)

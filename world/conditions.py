@@ -1,0 +1,18 @@
+"""The true state of the world from one change to the next."""
+
+from dataclasses import dataclass, fields
+
+from ..model.arrays import Floats
+from ..model.statistics import Statistics
+
+_TOLD = [field.name for field in fields(Statistics)]
+
+
+@dataclass(slots=True, eq=False)
+class Conditions(Statistics):
+    target_m: Floats
+    """The target's position (3,), or empty without a geometry."""
+
+    def told(self) -> Statistics:
+        """What a notice says of them."""
+        return Statistics(*(getattr(self, name) for name in _TOLD))

@@ -1,0 +1,49 @@
+"""The observer outside the network: it sets a detector's rule against the truth."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from ..model.arrays import Floats
+from ..model.detection import Law
+from ..model.memo import Memo
+from ..model.rules import OneBranchRule, Rule
+from .signals import TrueSignal
+
+
+@dataclass(slots=True, eq=False)
+class Prediction:
+    law: Law
+    pulse_means: tuple[Floats, Floats] | None = None
+    """The filter's variances under H0 and H1, each (pulses,), if the channel ages."""
+
+
+class Observer:
+    """Nothing flows from it back into the network."""
+
+    def __init__(self) -> None:
+        self._predictions: Memo[Prediction] = Memo(64)
+
+    def predict(self, rule: Rule, signals: Mapping[int, TrueSignal]) -> Prediction:
+        """The exact Pd and Pfa of `rule`, given the signal before each branch's filter."""
+        states = [signals[each.branch].state() for each in rule.filters]
+        if None in states:
+            assert isinstance(rule, OneBranchRule)
+            return _ageing(rule, signals[0])
+        return self._predictions.get((rule, *states), _steady, rule, signals)
+
+
+def _steady(rule: Rule, signals: Mapping[int, TrueSignal]) -> Prediction:
+    variances = [signals[each.branch].variances(each.weights) for each in rule.filters]
+    return Prediction(rule.law([h0 for h0, _ in variances], [h1 for _, h1 in variances]))
+
+
+def _ageing(rule: OneBranchRule, signal: TrueSignal) -> Prediction:
+    """Pfa is the mean over the pulses without a target, and Pd over those with one."""
+    h0, h1 = signal.variances(rule.filters[0].weights)
+    present = signal.source.present
+    pfa, pd = (
+        float((chances[pulses] if pulses.any() else chances).mean())
+        for chances, pulses in zip(rule.chances(h0, h1), (~present, present), strict=True)
+    )
+    law = rule.law([float(h0.mean())], [float(h1.mean())])
+    return Prediction(replace(law, pfa=pfa, pd=pd), (h0, h1))

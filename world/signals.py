@@ -1,0 +1,185 @@
+"""The signals that one burst makes, each as its samples and as the variance behind a filter.
+
+They are drawn when they are filtered. A draw depends on its slot, so that may be at any time.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..model.arrays import Array, Complexes, Flags, Floats
+from ..model.compression import Quantizer
+from ..model.covariance import Covariance
+from ..model.detection import output_variances
+from ..model.draws import Purpose
+from ..model.scene import Scene
+from .air import Air
+from .conditions import Conditions
+
+
+@dataclass(slots=True, eq=False)
+class Illumination:
+    """Pulses in the air, with all that they meet."""
+
+    air: Air
+    first: int
+    """The first slot."""
+    interval: int
+    design: int
+    """The number of the transmitter's design."""
+    waveform: Complexes
+    conditions: Conditions
+    present: Flags
+    """Whether each pulse meets a target, (pulses,)."""
+
+    @property
+    def scene(self) -> Scene:
+        return self.air.scenery.scene(self.conditions)
+
+    def at(self, sensor: int) -> "Echo | None":
+        return Echo(self, sensor) if self.conditions.sensor_up[sensor] else None
+
+    def normals(self, purpose: Purpose, node: int, rows: int) -> Complexes:
+        """CN(0, 1) draws for these slots, (rows, pulses)."""
+        return self.air.draws.slot_normals(purpose, node, self.first, len(self.present), rows)
+
+
+class TrueSignal(ABC):
+    """A `Signal`. Nodes may call `energy`; the rest is for the world and the observer."""
+
+    __slots__ = ()
+    source: Illumination
+    branch: int
+
+    def energy(self, weights: Array) -> Floats:
+        source = self.source
+        if not source.air.projected:
+            output = weights.conj().dot(self.samples())
+            return output.real**2 + output.imag**2
+        h0, h1 = self.variances(weights)
+        energy = source.air.draws.slot_exponentials(
+            Purpose.FILTER_OUTPUT, self.branch, source.first, len(source.present)
+        )[0]
+        energy *= np.where(source.present, h1, h0)
+        return energy
+
+    @abstractmethod
+    def samples(self) -> Complexes:
+        """(K, pulses), or (m, pulses) behind a quantizer."""
+
+    @abstractmethod
+    def variances(self, weights: Array) -> tuple[Any, Any]:
+        """Of w^H r without a target and with one: numbers, or (pulses,) if the channel ages."""
+
+    def state(self) -> Hashable | None:
+        """Equal for a branch's signals whose variances are equal; None if the channel ages."""
+        return self.source.design, self.source.conditions.version
+
+
+@dataclass(slots=True, eq=False)
+class Echo(TrueSignal):
+    """Target, clutter and coloured noise at one sensor."""
+
+    source: Illumination
+    branch: int
+
+    def outputs(self, transform: Array) -> Complexes:
+        return self.samples().T @ transform.T
+
+    def quantized(self, quantizer: Quantizer) -> "Quantized":
+        return Quantized(self.source, self.branch, quantizer)
+
+    def samples(self) -> Complexes:
+        source, sensor, scene = self.source, self.branch, self.source.scene
+        draws = source.normals(Purpose.ECHO, sensor, len(source.waveform) + 2)
+        amplitude = draws[-2] * math.sqrt(scene.clutter_var[sensor])
+        amplitude += draws[-1] * (source.present * math.sqrt(scene.target_var[sensor]))
+        samples = _coloured(scene.noise[sensor], draws[:-2])
+        samples += source.waveform[:, None] * amplitude
+        return samples
+
+    def variances(self, weights: Array) -> tuple[float, float]:
+        source = self.source
+        key = (self.branch, source.design, source.conditions.version, weights.tobytes())
+        return source.air.variances.get(
+            key, output_variances, source.scene, self.branch, source.waveform, weights
+        )
+
+
+@dataclass(slots=True, eq=False)
+class Quantized(TrueSignal):
+    """An echo behind a quantizer of the Gaussian model."""
+
+    source: Illumination
+    branch: int
+    quantizer: Quantizer
+
+    def samples(self) -> Complexes:
+        noise = self.source.normals(Purpose.QUANTIZATION, self.branch, self.quantizer.directions)
+        noise *= np.sqrt(self.quantizer.noise_var)[:, None]
+        return noise + self.quantizer.apply(Echo(self.source, self.branch).samples().T).T
+
+    def variances(self, weights: Array) -> tuple[float, float]:
+        h0, h1 = Echo(self.source, self.branch).variances(self.quantizer.pull_back(weights))
+        added = float(np.vdot(weights, weights * self.quantizer.noise_var).real)
+        return h0 + added, h1 + added
+
+
+@dataclass(slots=True, eq=False)
+class Superposition(TrueSignal):
+    """What a shared channel delivers: Σ f·√p·r + z."""
+
+    source: Illumination
+    paths: dict[int, Any]
+    """f·√p of each sensor that sends: a number, or (pulses,) if the channel ages."""
+    radiated_energy: float = 0.0
+    """The mean of what they radiate, given which pulses meet a target."""
+    branch: int = 0
+
+    def add(self, sensor: int, gain: float) -> None:
+        """The sensor radiates its echo with this power gain."""
+        source, scene, pulses = self.source, self.source.scene, len(self.source.present)
+        assert source.air.channel
+        fading = source.air.channel.fading.over(sensor, source.interval, source.first, pulses)
+        self.paths[sensor] = fading * math.sqrt(gain * source.conditions.channel_gain[sensor])
+        echoes = pulses * float(scene.clutter_var[sensor])
+        echoes += int(np.count_nonzero(source.present)) * float(scene.target_var[sensor])
+        sent = float(np.vdot(source.waveform, source.waveform).real)
+        self.radiated_energy += gain * (pulses * scene.noise[sensor].trace + echoes * sent)
+
+    def samples(self) -> Complexes:
+        source = self.source
+        draws = source.normals(Purpose.BACKHAUL_NOISE, 0, len(source.waveform))
+        samples = _coloured(self._noise, draws)
+        for sensor, path in self.paths.items():
+            samples += Echo(source, sensor).samples() * path
+        return samples
+
+    def variances(self, weights: Array) -> tuple[Any, Any]:
+        h0 = h1 = self._noise.power_through(weights)
+        for sensor, path in self.paths.items():
+            quiet, echoing = Echo(self.source, sensor).variances(weights)
+            strength = path.real**2 + path.imag**2
+            h0, h1 = h0 + strength * quiet, h1 + strength * echoing
+        return h0, h1
+
+    def state(self) -> Hashable | None:
+        if any(isinstance(path, np.ndarray) for path in self.paths.values()):
+            return None
+        return self.source.design, self.source.conditions.version, *self.paths.items()
+
+    @property
+    def _noise(self) -> Covariance:
+        assert self.source.air.channel
+        return self.source.air.channel.noise
+
+
+def _coloured(noise: Covariance, draws: Complexes) -> Complexes:
+    """Noise (K, pulses) from white draws. A real covariance takes half the work."""
+    if noise.root.dtype.kind == "c":
+        return noise.root.dot(draws)
+    return noise.root.dot(draws.view(float)).view(complex)
