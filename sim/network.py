@@ -26,7 +26,7 @@ from ..world.air import Air, MultipleAccessChannel
 from ..world.timeline import Timeline
 from .assembly import assemble, make_detector
 from .log.layout import layout_of
-from .plugins import make_policy, make_solver
+from .plugins import make_policy, make_solver, state_of
 from .recorder import Recorder
 from .scenario.loading import Scenario, blamed_on
 from .script import fading_warnings, make_fading, make_failures, make_script, make_target
@@ -44,6 +44,7 @@ class Network:
             self._script = make_script(settings, setup)
             self.policy = make_policy(scenario)
             self.solver = make_solver(scenario, progress)
+            self._policy_state = state_of(self.policy, scenario)
         self.warnings = list(fading_warnings(fading))
         """What makes the scenario's figures doubtful. The log keeps them as events."""
         for warning in self.warnings:
@@ -116,14 +117,14 @@ class Network:
                 name: {attribute: getattr(part, attribute) for attribute in part.saved}
                 for name, part in self._parts.items()
             },
-            "policy": {name: value for name, value in vars(self.policy).items() if name[0] != "_"},
+            "policy": self._policy_state.save(),
             "in_flight": list(self._post.in_flight.values()),
         }
 
     def _restore(self, state: dict[str, Any]) -> None:
         for name, part in self._parts.items():
             vars(part).update(state["parts"][name])
-        vars(self.policy).update(state["policy"])
+        self._policy_state.restore(state["policy"])
         for parcel in state["in_flight"]:
             self._post.dispatch(parcel, state["time_ns"])
 

@@ -23,6 +23,7 @@ from ..optimizers.problems import AmplifyProblem, CompressProblem, Design, Solve
 from .own_code.fingerprints import fingerprint
 from .own_code.modules import Modules
 from .own_code.sources import Sources
+from .own_code.state import PolicyState, PublicState
 from .scenario.loading import Scenario
 
 POLICIES = ("fixed", "short", "long", "adaptive")
@@ -47,8 +48,22 @@ def make_policy(scenario: Scenario) -> Policy:
         inspect.signature(own).bind(**design.options)
     except TypeError as error:
         raise InputError(f"design.options don't fit {design.policy}: {error}") from None
-    with modules.running(f"design.policy {design.policy}"):
-        return own(**copy.deepcopy(design.options))
+    with modules.running(plugin := f"design.policy {design.policy}"):
+        policy = own(**copy.deepcopy(design.options))
+    decide = policy.decide
+
+    def watched(view: Any) -> Design | None:
+        with modules.running(plugin):
+            return decide(view)
+
+    vars(policy)["decide"] = watched
+    return policy
+
+
+def state_of(policy: Policy, scenario: Scenario) -> PolicyState | PublicState:
+    """What saves and restores a policy that has just been made."""
+    name = scenario.settings.design.policy
+    return PolicyState(policy, name, modules_of(scenario)) if ":" in name else PublicState(policy)
 
 
 def make_solver(scenario: Scenario, progress: bool = False) -> Solver:

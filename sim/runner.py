@@ -20,6 +20,7 @@ from .log.source import LogSource
 from .log.writer import LogWriter
 from .network import Network
 from .outputs import names_a_folder, refuse_to_replace
+from .own_code.state import Unsaved
 from .plugins import modules_of, with_own_code
 from .provenance import first_difference, input_arrays, make_header, package_versions
 from .scenario.loading import Scenario, ScenarioLike, load_scenario
@@ -179,7 +180,7 @@ def _simulate(
         writer.checkpoint(pack({"network": state, "wall_s": flush()}))
 
     now_ns, slice_ns = int(network.env.now), min(timing.burst_ns, timing.coherence_ns)
-    pack(network.state()["policy"])  # a policy that can't be saved fails now, not in hour five
+    is_warned = False
     with tqdm(
         total=timing.pulses,
         initial=timing.slots_before(now_ns),
@@ -201,7 +202,14 @@ def _simulate(
             )
             slice_ns = max(slice_ns, min(timing.burst_ns, timing.coherence_ns))
             if stop.signal_number or clock - checkpointed >= checkpoint_s:
-                commit(network.state())
+                try:
+                    commit(network.state())
+                except Unsaved as error:
+                    flush()
+                    if not is_warned:
+                        message = f"{error}. Until then, a resume goes back to before that change"
+                        warnings.warn(message, stacklevel=1)
+                    is_warned = True
                 checkpointed = time.perf_counter()
                 stop.poll()
             elif waiting + grown >= _SEGMENT_BYTES:

@@ -1,5 +1,7 @@
 """Sweeps on a real dask scheduler, with workers in processes and folders of their own."""
 
+import os
+import signal
 import socket
 import subprocess
 import sys
@@ -8,11 +10,12 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
 from cloudradar.analysis import sweep
-from cloudradar.sim import InputError
+from cloudradar.sim import InputError, load_scenario
 from cloudradar.sim.log.source import LogSource
 from cloudradar.sim.sweep import cluster
 
@@ -23,6 +26,17 @@ from {helper} import PERIOD
 class Sometimes(Policy):
     def decide(self, view):
         return None if view.interval % PERIOD else view.solve()
+"""
+FATAL = """
+import os
+from cloudradar.nodes import Policy
+
+class Fatal(Policy):
+    def __init__(self, n):
+        self.n = n
+    def decide(self, view):
+        print("a policy may talk")
+        return None if self.n else os._exit(1)
 """
 
 
@@ -77,6 +91,47 @@ def test_files_and_modules_travel_and_an_edit_reaches_the_workers(dask, tmp_path
     edited = sweep("paper_af", vary, "edited", keys, replications=2, scheduler=dask[0])
     assert edited.runs["solves"].tolist() == [2] * 4
     assert not [log for home in dask[1] for log in home.rglob("*.h5")]
+
+
+def on_workers(dask, pattern):
+    return [path for home in dask[1] for path in home.glob(f"*/*/cloudradar-*{pattern}")]
+
+
+def test_ctrl_c_stops_the_run_and_leaves_nothing(dask, tmp_path):
+    def press_in_mid_run():
+        for _ in range(6000):
+            if on_workers(dask, "/run.h5.parts/header.json"):
+                return os.kill(os.getpid(), signal.SIGINT)
+            time.sleep(0.01)
+
+    threading.Thread(target=press_in_mid_run, daemon=True).start()
+    with pytest.raises(KeyboardInterrupt, match="run again"):
+        sweep("paper_af", {}, tmp_path, {"duration_s": 1000}, scheduler=dask[0])
+    assert not on_workers(dask, "")
+    assert not [child for each in dask[1].values() for child in psutil.Process(each.pid).children()]
+
+
+def test_arrays_go_once_and_a_run_that_exits_fails_alone(dask, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    trace = np.random.default_rng(0).rayleigh(0.7, (20_000, 3))
+    rows = np.column_stack([np.arange(len(trace)) / 100, trace])
+    np.savetxt("trace.csv", rows, delimiter=",", header="time_s,a,b,c", comments="")
+    Path("fatal.py").write_text(FATAL)
+    sent, submit = [], Client.submit
+
+    def counting(client, *call, **options):
+        sent.extend(len(part) for part in call if isinstance(part, bytes))
+        return submit(client, *call, **options)
+
+    monkeypatch.setattr(Client, "submit", counting)
+    keys = {"duration_s": 0.02, "fading.kind": "trace", "fading.file": "trace.csv"}
+    keys["design.policy"] = "fatal:Fatal"
+    found = sweep("paper_af", {"design.options.n": range(5)}, "out", keys, scheduler=dask[0])
+    assert found.table["replications"].tolist() == [0, 1, 1, 1, 1]
+    assert "its process died" in found.failures[0].error
+    assert all(process.poll() is None for process in dask[1].values())
+    size = sum(each.nbytes for each in load_scenario("paper_af", keys).inputs.arrays.values())
+    assert size < sum(sent) < 1.5 * size
 
 
 def test_a_run_whose_worker_is_killed_is_made_by_another(dask, tmp_path):

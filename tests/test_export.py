@@ -134,3 +134,15 @@ def test_the_command_takes_a_table_columns_and_a_range(log, tmp_path):
     found = pd.read_csv(path)
     assert list(found) == ["burst", "time_s", "targets", "status", "run"]
     assert found["time_s"].tolist() == [0.01, 0.02]
+
+
+def test_text_beyond_ascii_is_not_stored_as_utf8_which_octave_cuts(tmp_path):
+    ends = [["s1", "münchen"], ["münchen", "塔📡"], ["塔📡", "fusion"]]
+    links = [{"between": each} for each in (*ends, ["s2", "fusion"], ["s3", "fusion"])]
+    scenario = init("paper_cf", tmp_path / "Süd.toml")
+    log = run(scenario, tmp_path / "a.h5", {"duration_s": 0.02, "backhaul.links": links})
+    found = loadmat(export(log, tmp_path / "a.mat", "links")["path"], simplify_cells=True)
+    assert found["link"][:3].tolist() == ["–".join(each) for each in ends]
+    assert found["about"]["name"] == "Süd"
+    stored = (tmp_path / "a.mat").read_bytes()
+    assert all(text.encode() not in stored for text in ("Süd", "münchen", "塔"))

@@ -1,7 +1,5 @@
 """Users' own policies and solvers."""
 
-import sys
-
 import numpy as np
 import pytest
 
@@ -25,7 +23,7 @@ class Greedy(Policy):
 
 class Hoarder(Policy):
     def __init__(self):
-        self.rng = np.random.default_rng()
+        self.numbers = iter(range(9))
     def decide(self, view):
         return None
 
@@ -54,8 +52,7 @@ class Loud(FastSolver):
 @pytest.fixture
 def scenario(tmp_path):
     (tmp_path / "mine.py").write_text(MODULE)
-    yield init("paper_af", tmp_path)
-    sys.modules.pop("mine", None)
+    return init("paper_af", tmp_path)
 
 
 def test_a_policy_beside_the_scenario_gets_its_options(scenario, simulate):
@@ -84,7 +81,7 @@ def test_a_solver_serves_in_design(scenario):
     [
         ("design__policy", "mine:Greedy", "Greedy returned .* spend 20 of a budget of 10"),
         ("design__solver", "mine:Loud", "mine:Loud returned .* waveform's energy"),
-        ("design__policy", "mine:Hoarder", "the policy keeps a Generator"),
+        ("design__policy", "mine:Hoarder", "keeps a range_iterator in self.numbers"),
         ("design__policy", "mine:Every", "design.options don't fit"),
         ("design__policy", "mine:Absent", "mine has no class Absent"),
     ],

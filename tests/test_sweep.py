@@ -103,7 +103,8 @@ def test_a_run_that_raises_or_dies_is_reported_and_the_rest_finish(cloudradar, t
     found = json.loads(result.stdout)
     assert result.exit_code == 1 and "process died" in result.stderr
     assert [point["replications"] for point in found["points"]] == [0, 0, 1]
-    assert found["failures"][1]["error"].startswith("ZeroDivisionError: division by zero (trouble")
+    error = found["failures"][1]["error"]
+    assert "trouble:Trouble failed: ZeroDivisionError" in error and "line 13: return 1 / 0" in error
     assert "'=fine" in (tmp_path / "out" / "sweep.csv").read_text()
     # The finished run was made by other code, and must not pass for this one's.
     (tmp_path / "trouble.py").write_text(TROUBLE.replace("1 / 0", "None"))

@@ -76,7 +76,7 @@ def run_on_cluster(tasks: Iterable[Task], poll: Poll, client: Any) -> Outcomes:
         busy[client.submit(remote.simulate, *cargo, pure=False)] = job
 
     if not client.nthreads():
-        warnings.warn("the scheduler has no workers yet: waiting for some", stacklevel=2)
+        warnings.warn("the scheduler has no workers yet: waiting for some", stacklevel=1)
     try:
         while True:
             while len(busy) < _MOST_SUBMITTED and (

@@ -1,0 +1,119 @@
+"""A run with a user's policy is the same after a resume, whatever the policy keeps, and where."""
+
+import re
+import warnings
+
+import numpy as np
+import pytest
+
+from cloudradar.sim import InputError, init, run, runner
+from cloudradar.sim.log.source import LogSource
+from cloudradar.sim.stopping import StopRequests
+
+POLICY = """
+import collections, itertools, random, sys
+import numpy as np
+from cloudradar.nodes import Policy
+
+CALLS, TABLE = [], np.arange(3.0)
+
+class Box:
+    n = 0
+
+class Mine(Policy):
+    __slots__ = ("slot",)
+    shared = 0
+
+    def __init__(self):
+        self.a = np.zeros(2)
+        {build}
+
+    def decide(self, view):
+        self.a += 1
+        {step}
+        return view.solve() if int(n) % 3 == 0 else None
+"""
+KEYS = {"duration_s": 0.16, "radar.fidelity": "projected", "log.checkpoint_s": 1e-9}
+KEYS["design.policy"] = "own:Mine"
+SAVED = [
+    ("self.b = self.a[:1]", "n = self.b[0]"),
+    ("self._b = self.a[::-1]", "n = self._b[0]"),
+    ("self._b = self.a", "n = self._b[0]"),
+    ("self._n = 0", "n = self._n = self._n + 1"),
+    ("self.slot = 0", "n = self.slot = self.slot + 1"),
+    ("self.first = 1", "n = vars(self).pop('first', 0)"),
+    (
+        "self.rng = self._same = np.random.default_rng(1)",
+        "n = self.rng.integers(9) + self._same.integers(9)",
+    ),
+    ("self._rng = random.Random(1)", "n = self._rng.randrange(9)"),
+    ("self.rng = np.random.RandomState(1)", "n = self.rng.randint(9)"),
+    (
+        "self.t, self._f, self._out = TABLE, lambda x: x, sys.stderr",
+        "n = self._f(self.a[0]) + self.t[1]",
+    ),
+]
+UNSAVED = [
+    ("self.b = [self.a[:1]]", "n = self.b[0][0]", "self.[ab]"),
+    ("self._sum = self.a.sum", "n = self._sum()", "self.a"),
+    ("self._box = Box()", "n = self._box.n = self._box.n + 1", "self._box"),
+    ("self._count = (n for n in itertools.count())", "n = next(self._count)", "self._count"),
+    (
+        "pass",
+        "self.c = getattr(self, 'c', collections.Counter()); n = self.c[0] = self.c[0] + 1",
+        "self.c",
+    ),
+    ("pass", "n = Mine.shared = Mine.shared + 1", "Mine.shared"),
+    ("pass", "CALLS.append(0); n = len(CALLS)", "own.CALLS"),
+    ("np.random.seed(1)", "n = np.random.randint(9)", "the state of np.random"),
+]
+
+
+@pytest.fixture
+def stopped_and_resumed(tmp_path, monkeypatch):
+    """Checks the resumed run against a whole one, and gives the stopped run's warnings."""
+
+    class StopSoon(StopRequests):
+        polls = 0
+
+        def poll(self):
+            self.polls += 1
+            if self.polls == 4:
+                raise KeyboardInterrupt
+
+    def check(build, step):
+        (tmp_path / "own.py").write_text(POLICY.format(build=build, step=step))
+        scenario, rarely = init("paper_af", tmp_path), KEYS | {"log.checkpoint_s": 1e3}
+        whole = LogSource(run(scenario, tmp_path / "whole.h5", rarely))
+        with monkeypatch.context() as patch, warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            patch.setattr(runner, "StopRequests", StopSoon)
+            with pytest.raises(KeyboardInterrupt):
+                run(scenario, tmp_path / "cut.h5", KEYS)
+        assert 0 < LogSource(tmp_path / "cut.h5").rows["pulses"] < whole.rows["pulses"]
+        resumed = LogSource(run(scenario, tmp_path / "cut.h5", rarely, resume=True))
+        for table, column in (("intervals", "solves"), ("pulses", "statistic")):
+            assert np.array_equal(resumed.read(table)[column], whole.read(table)[column])
+        assert 0 < whole.read("intervals")["solves"].sum() < 16
+        return [str(each.message) for each in caught]
+
+    return check
+
+
+@pytest.mark.parametrize(("build", "step"), SAVED)
+def test_state_is_saved(stopped_and_resumed, build, step):
+    assert stopped_and_resumed(build, step) == []
+
+
+@pytest.mark.parametrize(("build", "step", "name"), UNSAVED)
+def test_other_state_is_named_and_made_again(stopped_and_resumed, build, step, name):
+    (warning,) = stopped_and_resumed(build, step)
+    assert re.search(f"own:Mine may have changed {name},", warning)
+
+
+@pytest.mark.parametrize("build", ["self.box = Box()", "self.box = []; self.box.append(self.box)"])
+def test_a_public_attribute_that_cannot_be_saved_is_refused_at_once(tmp_path, build):
+    (tmp_path / "own.py").write_text(POLICY.format(build=build, step="n = 0"))
+    with pytest.raises(InputError, match=r"own:Mine keeps .* in self\.box"):
+        run(init("paper_af", tmp_path), tmp_path / "out" / "a.h5", KEYS)
+    assert not (tmp_path / "out").exists()
