@@ -23,7 +23,7 @@ class Agent(Node):
     ) -> None:
         super().__init__(AGENT)
         self._setup = setup
-        self._encoder = Encoder(setup)
+        self._encoder = Encoder(setup, known)
         self._policy = policy
         self._solver = solver
         self._policy_is_ours = type(policy).__module__.startswith(f"{__package__}.")

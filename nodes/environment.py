@@ -25,8 +25,10 @@ class Environment(Node):
         self._notice_delay_ns = notice_delay_ns
 
     def start(self) -> None:
-        self._advance()
+        happened = self._advance()
         self.report(WorldChanged(self._air.conditions))
+        if happened:
+            self._notify()
 
     def receive(self, message: ChangeDue) -> None:
         self._advance()
@@ -38,14 +40,19 @@ class Environment(Node):
         capacity = new.carrying_capacity
         for link in np.flatnonzero(capacity != old.carrying_capacity).tolist():
             self.send(link_address(link), LinkState(float(capacity[link])))
-        if (known_ns := self.now_ns + self._notice_delay_ns) < self._end_ns:
-            self.send(FUSION + AGENT, Notice(new.told()), known_ns)
+        self._notify()
 
-    def _advance(self) -> None:
+    def _notify(self) -> None:
+        if (known_ns := self.now_ns + self._notice_delay_ns) < self._end_ns:
+            self.send(FUSION + AGENT, Notice(self._air.conditions.told()), known_ns)
+
+    def _advance(self) -> bool:
+        """Whether an event has begun or ended."""
         causes = (self._timeline, self._failures)
-        for cause in causes:
-            for kind, detail in cause.advance(self.now_ns):
-                self.report(Event(kind, detail))
+        events = [Event(*event) for cause in causes for event in cause.advance(self.now_ns)]
+        for event in events:
+            self.report(event)
         due_ns = min(cause.next_change_ns() for cause in causes)
         if due_ns < self._end_ns:
             self.send(ENVIRONMENT, ChangeDue(), due_ns)
+        return bool(events)

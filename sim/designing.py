@@ -132,6 +132,7 @@ def _design_gains(
     else:
         designs = [solver.long_term(problem, law) if policy == "long" else network.baseline.design]
     wall_s = (time.perf_counter() - started) / len(designs)
+    rows = rows * network.known.sensor_up  # the baseline gives gain to failed sensors too
     sinr = np.array([problem.sinr(designs[i % len(designs)], row) for i, row in enumerate(rows)])
     distance, pd = weights @ bhattacharyya(sinr), weights @ single_branch_pd(sinr, pfa)
     is_single = len(designs) == 1 or problem.optimize == "none"
@@ -147,7 +148,7 @@ def _design_links(network: Network, policy: str) -> DesignResult:
     solved = None if policy == "fixed" else network.solver.compress(problem)
     wall_s = time.perf_counter() - started
     if solved:
-        setting = Encoder(setup).setting(1, solved, known, exact=True)
+        setting = Encoder(setup, network.prior).setting(1, solved, known, exact=True)
     law = _law_on_links(network, setting)
     if setting.coders:
         distance, sinr = _coded_distance(setting, problem)
@@ -163,8 +164,8 @@ def _law_on_links(network: Network, setting: Setting) -> Law:
     belief = Belief(network.setup.problem(network.known), waveform, None)
     field = Illumination(air, 0, 0, setting.number, waveform, air.conditions, np.zeros(0, bool))
     filters, signals = [], {}
-    for sensor in range(network.setup.count):
-        if forwarder := setting.forwarder(sensor):
+    for sensor, route in enumerate(network.setup.routes(network.known)):
+        if route and (forwarder := setting.forwarder(sensor)):
             filters.append(network.detector.filter(belief, sensor, forwarder))
             echo = Echo(field, sensor)
             signals[sensor] = echo if isinstance(forwarder, Coder) else echo.quantized(forwarder)

@@ -54,14 +54,16 @@ class Network:
             noise_vars = setup.backhaul.noise, setup.control.pilot_noise_var
             channel = MultipleAccessChannel(fading, *noise_vars)
         timeline = Timeline(self._script, setup.timing)
+        self.prior = timeline.conditions(-1).told()
+        """What the nodes know before the run. An event at time 0 is news, like any other."""
         timeline.advance(0)
         projected = settings.radar.fidelity == "projected"
         scenery = Scenery(setup.power, setup.noise)
         self.air = Air(draws, scenery, timeline.conditions(0), channel, projected)
         self.known = self.air.conditions.told()
-        """What the nodes are told before the run."""
+        """The statistics at time 0, with its events."""
         self.detector = make_detector(setup)
-        self.baseline = baseline_setting(setup, self.known)
+        self.baseline = baseline_setting(setup, self.prior)
         self.layout = layout_of(settings, setup, ages=bool(fading and fading.ages))
 
     def start(self, state: dict[str, Any] | None = None) -> None:
@@ -79,7 +81,7 @@ class Network:
         nodes = [
             Environment(self.air, timing, timeline, failures, to_ns(settings.world.notice_delay_s)),
             *self._backhaul_nodes(),
-            Agent(self.setup, self.known, self.baseline, self.policy, self.solver),
+            Agent(self.setup, self.prior, self.baseline, self.policy, self.solver),
             FeedbackLink(self._draws, self.setup.control, self.setup.count),
             Sounder(self.air, timing, self.setup.control.pilots_ns),
             Transmitter(self.air, target, timing, cuts, self.baseline),
@@ -130,7 +132,7 @@ class Network:
 
     def _backhaul_nodes(self) -> list[Node]:
         setup, setting, sensors = self.setup, self.baseline, range(self.setup.count)
-        knowing = (setup, self.known, setting, self.detector, self._draws.apart())
+        knowing = (setup, self.prior, setting, self.detector, self._draws.apart())
         if not isinstance(setup.backhaul, OrthogonalBackhaul):
             return [
                 SharedChannelFusion(*knowing),

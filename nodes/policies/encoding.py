@@ -38,20 +38,22 @@ class Setting:
 
 
 def baseline_setting(setup: Setup, known: Statistics) -> Setting:
-    """The unoptimized design, which every node holds at the start."""
+    """The unoptimized design, which every node holds at the start: `known` is before any event."""
     problem = replace(setup.problem(known), optimize="none")
     if isinstance(problem, AmplifyProblem):
         design = Design(problem.baseline, problem.even_gains())
     else:
         design = FastSolver().compress(problem)
-    return Encoder(replace(setup, optimize="none")).setting(0, design, known, exact=True)
+    return Encoder(replace(setup, optimize="none"), known).setting(0, design, known, exact=True)
 
 
 class Encoder:
     """Turns a design into the setting that the nodes decode, which keeps to every limit."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, agreed: Statistics) -> None:
+        """The codebooks are made for `agreed`, which every node knew before the run."""
         self._setup = setup
+        self._agreed = agreed
         self._control = setup.control
         self._codebooks: Memo[Complexes] = Memo(setup.count)
         backhaul = setup.backhaul
@@ -64,6 +66,8 @@ class Encoder:
         if self._indexed_sensor(design) is not None:
             return (self._setup.count - 1).bit_length() + self._control.codebook_bits
         values = 2 * len(design.waveform) + self._setup.count
+        # The votes' shared level follows from all the sensors' statistics, which none of them has.
+        values += self._forwarding == "vote"
         for quantizer in design.quantizers:
             if _is_free_form(quantizer) and self._forwarding not in ("energy", "vote"):
                 values += quantizer.directions * (2 * len(design.waveform) + 1)
@@ -73,7 +77,7 @@ class Encoder:
         """`exact` is for a design that crosses no feedback link."""
         problem = self._setup.problem(known)
         if isinstance(problem, AmplifyProblem):
-            return Setting(number, design if exact else self._decode_gains(design, problem, known))
+            return Setting(number, design if exact else self._decode_gains(design, problem))
         if self._forwarding in ("energy", "vote"):
             return self._whole_bit_setting(number, design, problem, exact)
         if not exact:
@@ -92,10 +96,10 @@ class Encoder:
             return None
         return int(design.gains.argmax())
 
-    def _decode_gains(self, design: Design, problem: AmplifyProblem, known: Statistics) -> Design:
+    def _decode_gains(self, design: Design, problem: AmplifyProblem) -> Design:
         solo, sensor = problem.solo_gains, self._indexed_sensor(design)
         if sensor is not None:
-            entries = self._codebooks.get((known.version, sensor), self._codebook, known, sensor)
+            entries = self._codebooks.get(sensor, self._codebook, self._agreed, sensor)
             nearest = np.abs(entries @ design.waveform.conj()).argmax()
             return Design(entries[nearest], np.where(design.gains > 0, solo, 0.0))
         top = 2**self._control.bits_per_value - 1
