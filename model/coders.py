@@ -7,6 +7,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from .arrays import Array, Complexes, Floats, Integers
+from .cfar import Window
+from .cfar_laws import energy_cells, sample_cells
 from .compression import Quantizer
 from .discrete_laws import vote_threshold
 from .scalar_quantizers import energy_edges, exponential_cells, gaussian_cells, lloyd_max_edges
@@ -28,6 +30,8 @@ class Coder:
     edges: tuple[Floats, ...]
     """For each index its cells' edges: on the first output's energy, or on Re, Im, Re, …"""
     of_energy: bool
+    window: Window | None = None
+    """With CFAR, the first output is scaled so that its energy is the pulse's E."""
 
     @property
     def nats(self) -> float:
@@ -36,16 +40,34 @@ class Coder:
 
     def encode(self, signal: SensorSignal) -> Integers:
         """Indices (len(edges), pulses)."""
+        weights, window = self.transform[0].conj(), self.window
         if self.of_energy:
-            return self.edges[0].searchsorted(signal.energy(self.transform[0].conj()))[None, :]
-        parts = signal.outputs(self.transform).view(float).T
+            energy = window.test(signal, weights) if window else signal.energy(weights)
+            return self.edges[0].searchsorted(energy)[None, :]
+        outputs = signal.outputs(self.transform)
+        if window:
+            energy = abs(outputs[:, 0]) ** 2
+            ratio = energy / signal.reference_level(weights, window)
+            outputs[:, 0] *= np.sqrt(window.exponential(ratio) / np.maximum(energy, 1e-300))
+        parts = outputs.view(float).T
         return np.array([edges.searchsorted(parts[i]) for i, edges in enumerate(self.edges)])
 
+    def reports(self, indices: Integers) -> Integers:
+        """The independent numbers that tell of the target, (1 or 2, pulses)."""
+        if self.window and not self.of_energy:  # Re and Im share their scale
+            return indices[:1] * (len(self.edges[1]) + 1) + indices[1]
+        return indices[:2]
+
     def cells(self, variance: float) -> list[Floats]:
-        """The law of each index that tells of the target, for this matched-filter variance."""
+        """Each report's law for this matched-filter variance: with CFAR, over a reference's."""
+        if self.window and variance != 1:
+            if self.of_energy:
+                return [energy_cells(self.window, self.edges[0], variance)]
+            return [sample_cells(self.window, self.edges[0], self.edges[1], variance)]
         if self.of_energy:
             return [exponential_cells(self.edges[0], variance)]
-        return [gaussian_cells(edges, variance / 2) for edges in self.edges[:2]]
+        parts = [gaussian_cells(edges, variance / 2) for edges in self.edges[:2]]
+        return [np.outer(*parts).ravel()] if self.window else parts
 
 
 def whole_bits(rate: float) -> int:
@@ -53,16 +75,22 @@ def whole_bits(rate: float) -> int:
     return int(min(rate / math.log(2) + 1e-9, MAX_ENERGY_BITS))
 
 
-def energy_coder(waveform: Complexes, scene: Scene, sensor: int, rate: float) -> Coder | None:
+def energy_coder(
+    waveform: Complexes, scene: Scene, sensor: int, rate: float, window: Window | None = None
+) -> Coder | None:
     """The matched filter's energy in whole bits, or None if the rate holds less than one."""
     bits = whole_bits(rate)
     if not bits:
         return None
     row, quiet_var, sinr = _matched_output(waveform, scene, sensor)
-    return Coder(row, (energy_edges(bits, sinr) * quiet_var,), of_energy=True)
+    if window:
+        quiet_var, sinr = 1.0, window.apparent_sinr(sinr)
+    return Coder(row, (energy_edges(bits, sinr) * quiet_var,), True, window)
 
 
-def vote_coders(waveform: Complexes, scene: Scene, rates: Floats, pfa: float) -> list[Coder | None]:
+def vote_coders(
+    waveform: Complexes, scene: Scene, rates: Floats, pfa: float, window: Window | None = None
+) -> list[Coder | None]:
     """One bit a sensor, with the shared threshold at which the majority has this Pfa."""
     outputs = {
         sensor: _matched_output(waveform, scene, sensor)
@@ -74,13 +102,18 @@ def vote_coders(waveform: Complexes, scene: Scene, rates: Floats, pfa: float) ->
         weights = np.array([sinr / (1 + sinr) for _, _, sinr in outputs.values()])
         shared = vote_threshold(weights, pfa)
         for (sensor, (row, quiet_var, _)), weight in zip(outputs.items(), weights, strict=True):
-            edge = shared * quiet_var / weight if weight else math.inf
-            coders[sensor] = Coder(row, (np.array([edge]),), of_energy=True)
+            edge = shared * (1.0 if window else quiet_var) / weight if weight else math.inf
+            coders[sensor] = Coder(row, (np.array([edge]),), True, window)
     return coders
 
 
 def sample_coder(
-    waveform: Complexes, scene: Scene, sensor: int, rate: float, model: Quantizer
+    waveform: Complexes,
+    scene: Scene,
+    sensor: int,
+    rate: float,
+    model: Quantizer,
+    window: Window | None = None,
 ) -> Coder | None:
     """Lloyd-Max quantizers in place of the Gaussian `model`, or None if no index fits.
 
@@ -101,6 +134,8 @@ def sample_coder(
     levels = _levels(matched_rate, MAX_SAMPLE_LEVELS**2)
     if levels < 2:
         return None
+    if window:
+        quiet_var, echo_var = 1.0, 1 + window.apparent_sinr(sinr)
     edges = _best_split(levels, quiet_var, echo_var)
     spare = rate - sum(math.log(len(part) + 1) for part in edges)
     parts = int(min(2 * (model.directions - 1), spare / math.log(2)))
@@ -108,7 +143,7 @@ def sample_coder(
         others = _other_directions(waveform, scene.noise[sensor].root)
         row = np.vstack([row, others[: (parts + 1) // 2]])
         edges += [lloyd_max_edges(_levels(spare / parts, MAX_SAMPLE_LEVELS)) * 0.5**0.5] * parts
-    return Coder(row, tuple(edges), of_energy=False)
+    return Coder(row, tuple(edges), False, window)
 
 
 def _matched_output(waveform: Complexes, scene: Scene, sensor: int) -> tuple[Array, float, float]:

@@ -24,7 +24,8 @@ class Law:
     """A threshold, and the exact behaviour of the statistic that is compared with it.
 
     A Gaussian backhaul's statistic is a sum of independent exponentials, given by their means.
-    Real bits give a discrete statistic, given by a table.
+    With CFAR they are those of the limit of many reference cells. Real bits give a discrete
+    statistic, given by a table.
     """
 
     threshold: float
@@ -36,6 +37,10 @@ class Law:
     h1_means: Sequence[float] = ()
     roc: Floats | None = None
     """(3, len(ROC_GRID)): the threshold for each nominal Pfa, and its true Pfa and Pd."""
+    sinr: Sequence[float] = ()
+    """With CFAR: each branch's true λ behind its filter; 0 if it wasn't heard."""
+    reference_level: Sequence[float] = ()
+    """With CFAR: its reference cells' true power, over what the fusion center expected."""
 
 
 def detector_scale(

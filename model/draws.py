@@ -25,6 +25,7 @@ class Purpose(IntEnum):
     FAILURE = 10
     FILTER_OUTPUT = 11
     GUESS = 12
+    REFERENCE_LEVEL = 20
 
 
 _KEY = struct.Struct("<4Q")

@@ -67,6 +67,10 @@ class OneBranchRule(Rule):
         """Each pulse's Pfa and Pd, where each has variances of its own; all (pulses,)."""
         return np.exp(-self.threshold / h0), np.exp(-self.threshold / h1)
 
+    def means(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:
+        """Each pulse's part in the law's `h0_means` and `h1_means`."""
+        return h0, h1
+
 
 class EnergySumRule(Rule):
     """The sum of the energies of some of N branches."""
@@ -116,7 +120,8 @@ class ScoreRule(Rule):
         self.threshold = float(self._thresholds[0])
 
     def statistic(self, measurements: Sequence[Array]) -> Floats:
-        reports = [row for indices in measurements for row in indices[:2]]
+        pairs = zip(self.filters, measurements, strict=True)
+        reports = [row for each, sent in pairs if each.coder for row in each.coder.reports(sent)]
         scores = [table[row] for table, row in zip(self._scores, reports, strict=True)]
         return self._step * np.sum(scores, axis=0)
 

@@ -6,6 +6,7 @@ Behind these interfaces the world draws either all the samples or only the filte
 from typing import Protocol
 
 from .arrays import Array, Complexes, Floats
+from .cfar import Window
 from .compression import Quantizer
 
 
@@ -14,6 +15,13 @@ class Signal(Protocol):
 
     def energy(self, weights: Array) -> Floats:
         """|w^H r|², (pulses,)."""
+        ...
+
+    def reference_level(self, weights: Array, window: Window) -> Floats:
+        """The level of each pulse's reference cells behind the same filter, (pulses,).
+
+        In Gaussian interference its mean is that of `energy` without a target.
+        """
         ...
 
 

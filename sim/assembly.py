@@ -15,6 +15,7 @@ from ..model.timing import to_ns
 from ..model.topology import FUSION_NODE, LinkSpec, Topology, sensor_node
 from ..model.waveforms import baseline_waveform
 from ..nodes.detectors import Detector
+from ..nodes.detectors.cfar import AmplifyCfar, CompressCfar, IndexCfar
 from ..nodes.detectors.known import AmplifyDetector, CompressDetector, IndexDetector
 from ..nodes.policies.setup import Control, OrthogonalBackhaul, Setup, SharedBackhaul
 from .scenario.events import Jamming
@@ -51,16 +52,18 @@ def assemble(scenario: Scenario, fading: FadingStatistics | None) -> Setup:
         backhaul=backhaul,
         control=_control(settings, backhaul),
         optimize=settings.design.optimize,
+        window=settings.detector.window(),
     )
 
 
 def make_detector(setup: Setup) -> Detector:
-    backhaul = setup.backhaul
+    backhaul, window, count, pfa = setup.backhaul, setup.window, setup.count, setup.pfa
     if isinstance(backhaul, SharedBackhaul):
-        return AmplifyDetector(setup.pfa)
+        return AmplifyCfar(window, pfa) if window else AmplifyDetector(pfa)
     if backhaul.forwarding == "compress":
-        return CompressDetector(setup.count, setup.pfa)
-    return IndexDetector(backhaul.forwarding == "vote", setup.pfa)
+        return CompressCfar(count, window, pfa) if window else CompressDetector(count, pfa)
+    votes = backhaul.forwarding == "vote"
+    return IndexCfar(count, votes, pfa) if window else IndexDetector(votes, pfa)
 
 
 def _shaped(table: str, length: int, rho: float) -> Array:

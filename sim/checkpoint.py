@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Array
+from ..model.cfar import Window
 from ..model.coders import Coder
 from ..model.compression import Quantizer
 from ..model.detection import Law
@@ -30,7 +31,7 @@ _RECORDS: dict[str, type] = {
     for record in (
         *(each for module in (messages, signals) for each in vars(module).values()),
         *(ChannelMoments, Coder, Design, EmpiricalLaw, Filter, Knowledge, Latched, Law, OpenBurst),
-        *(Pending, Plan, Prediction, Quantizer, RicianLaw),
+        *(Pending, Plan, Prediction, Quantizer, RicianLaw, Window),
     )
     if isinstance(record, type) and is_dataclass(record)
 }

@@ -134,7 +134,9 @@ def _design_gains(
     wall_s = (time.perf_counter() - started) / len(designs)
     rows = rows * network.known.sensor_up  # the baseline gives gain to failed sensors too
     sinr = np.array([problem.sinr(designs[i % len(designs)], row) for i, row in enumerate(rows)])
-    distance, pd = weights @ bhattacharyya(sinr), weights @ single_branch_pd(sinr, pfa)
+    window = network.setup.window
+    chances = window.pd(sinr, pfa) if window else single_branch_pd(sinr, pfa)
+    distance, pd = weights @ bhattacharyya(sinr), weights @ chances
     is_single = len(designs) == 1 or problem.optimize == "none"
     only = designs[0] if is_single else None
     return DesignResult(float(distance), float(pd), pfa, wall_s, only, sinr, weights)
@@ -180,6 +182,8 @@ def _coded_distance(setting: Setting, problem: CompressProblem) -> tuple[float, 
             weights = coder.transform[0].conj()
             h0, h1 = output_variances(problem.scene, sensor, setting.design.waveform, weights)
             sinr[sensor] = h1 / h0 - 1
+            if coder.window:
+                h0, h1 = 1.0, h1 / h0
             for quiet, echoing in zip(coder.cells(h0), coder.cells(h1), strict=True):
                 distance -= math.log(np.sqrt(quiet * echoing).sum())
     return max(distance, 0.0), sinr

@@ -350,6 +350,10 @@ def _samples(entry: OpenBurst) -> Row:
 
 
 def _is_same(law: Law, other: Law) -> bool:
-    if law.roc is not None and other.roc is not None:
-        return law.threshold == other.threshold and np.array_equal(law.roc, other.roc)
-    return all(value == getattr(other, name) for name, value in vars(law).items() if name != "roc")
+    if law.threshold != other.threshold or abs(law.pd - other.pd) > 0:
+        return False
+    # By their bytes, so that NaN equals NaN.
+    one, two = (
+        [np.array(value, float).tobytes() for value in vars(each).values()] for each in (law, other)
+    )
+    return one == two

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.arrays import Complexes, Floats
+from ..model.cfar import Window
 from ..model.covariance import Covariance
 from ..model.draws import Draws, Purpose
 from ..model.memo import Memo
 from ..model.statistics import Scenery
 from .conditions import Conditions
 from .fading import Fading
+from .series import Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,15 @@ class Air:
         """Whether filters' outputs are drawn in place of the K samples."""
         self.variances: Memo[tuple[float, float]] = Memo(4 * len(conditions.sensor_up))
         """Of the filters' outputs that were last asked for."""
+        self._levels: dict[tuple[Window, int], Series] = {}
+
+    def unit_levels(self, window: Window, node: int, first: int, pulses: int) -> Floats:
+        """The level of Gaussian reference cells of unit power in these slots, (pulses,)."""
+        series = self._levels.get((window, node))
+        if series is None:
+            series = Series(self.draws, Purpose.REFERENCE_LEVEL, node, window.draw_levels)
+            self._levels[window, node] = series
+        return series.over(first, pulses)
 
     def sound(self, interval: int, time_ns: int) -> tuple[Complexes | None, Complexes | None]:
         """The true f now, and the pilots as they are heard; each (N,), or None on links."""

@@ -14,7 +14,7 @@ from .signals import TrueSignal
 class Prediction:
     law: Law
     pulse_means: tuple[Floats, Floats] | None = None
-    """The filter's variances under H0 and H1, each (pulses,), if the channel ages."""
+    """The statistic's means under H0 and H1, each (pulses,), if the channel ages."""
 
 
 class Observer:
@@ -46,4 +46,4 @@ def _ageing(rule: OneBranchRule, signal: TrueSignal) -> Prediction:
         for chances, pulses in zip(rule.chances(h0, h1), (~present, present), strict=True)
     )
     law = rule.law([float(h0.mean())], [float(h1.mean())])
-    return Prediction(replace(law, pfa=pfa, pd=pd), (h0, h1))
+    return Prediction(replace(law, pfa=pfa, pd=pd), rule.means(h0, h1))

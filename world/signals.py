@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Array, Complexes, Flags, Floats
+from ..model.cfar import Window
 from ..model.compression import Quantizer
 from ..model.covariance import Covariance
 from ..model.detection import output_variances
@@ -49,7 +50,7 @@ class Illumination:
 
 
 class TrueSignal(ABC):
-    """A `Signal`. Nodes may call `energy`; the rest is for the world and the observer."""
+    """A `Signal`. Beyond that interface, it is for the world and the observer."""
 
     __slots__ = ()
     source: Illumination
@@ -66,6 +67,11 @@ class TrueSignal(ABC):
         )[0]
         energy *= np.where(source.present, h1, h0)
         return energy
+
+    def reference_level(self, weights: Array, window: Window) -> Floats:
+        source = self.source
+        unit = source.air.unit_levels(window, self.branch, source.first, len(source.present))
+        return unit * self.variances(weights)[0]
 
     @abstractmethod
     def samples(self) -> Complexes:

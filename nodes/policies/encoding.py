@@ -85,8 +85,10 @@ class Encoder:
         if self._forwarding == "compress":
             return Setting(number, design)
         coders = (
-            sample_coder(design.waveform, problem.scene, n, design.rates[n], design.quantizers[n])
-            for n in range(self._setup.count)
+            sample_coder(
+                design.waveform, problem.scene, n, design.rates[n], model, self._setup.window
+            )
+            for n, model in enumerate(design.quantizers)
         )
         return Setting(number, design, tuple(coders))
 
@@ -172,16 +174,18 @@ class Encoder:
     def _whole_bit_setting(
         self, number: int, design: Design, problem: CompressProblem, exact: bool
     ) -> Setting:
-        votes, scene = self._forwarding == "vote", problem.scene
+        votes, scene, window = self._forwarding == "vote", problem.scene, self._setup.window
         waveform = design.waveform if exact else self._decode_waveform(design.waveform)
         most_bits = 1 if votes else whole_bits(math.inf)
         if not exact:
             most_bits = min(most_bits, 2**self._control.bits_per_value - 1)
         rates = whole_bit_rates(problem, waveform, most_bits)
         if votes:
-            coders = vote_coders(waveform, scene, rates, self._setup.pfa)
+            coders = vote_coders(waveform, scene, rates, self._setup.pfa, window)
         else:
-            coders = [energy_coder(waveform, scene, n, rate) for n, rate in enumerate(rates)]
+            coders = [
+                energy_coder(waveform, scene, n, rate, window) for n, rate in enumerate(rates)
+            ]
         decoded = replace(design, waveform=waveform, quantizers=(), rates=rates)
         return Setting(number, decoded, tuple(coders))
 

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ...model.arrays import Complexes, Floats
+from ...model.cfar import Window
 from ...model.covariance import Covariance
 from ...model.fading import FadingStatistics
 from ...model.memo import Memo
@@ -75,6 +76,9 @@ class Setup:
     backhaul: OrthogonalBackhaul | SharedBackhaul
     control: Control
     optimize: Optimize
+    window: Window | None = None
+    """The reference cells of a CFAR detector."""
+    regulates: bool = False
 
     def __post_init__(self) -> None:
         self.count = len(self.noise)

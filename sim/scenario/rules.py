@@ -72,6 +72,7 @@ def check(settings: Settings) -> None:
         _list_faults(settings),
         own_rules,
         _general_faults(settings),
+        _detection_faults(settings),
         _geometry_faults(settings),
         _event_faults(settings),
     ):
@@ -209,6 +210,15 @@ def _channel_faults(settings: Settings, channel: SharedChannel) -> Iterator[str]
         )
     if settings.world.link_up_s:
         yield "world.link_up_s is for orthogonal links: use world.sensor_up_s"
+
+
+def _detection_faults(settings: Settings) -> Iterator[str]:
+    detector = settings.detector
+    if detector.rank and detector.rank > detector.reference_cells:
+        yield (
+            f"detector.rank is {detector.rank}, but there are only {detector.reference_cells} "
+            "detector.reference_cells: lower the rank, or leave it out for three quarters of them"
+        )
 
 
 def _geometry_faults(settings: Settings) -> Iterator[str]:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
 
+from ...model.cfar import Window
 from ...nodes.policies.setup import Forwarding
 from ...optimizers.paper.settings import PaperSettings
 from ...optimizers.problems import Optimize
@@ -191,6 +192,24 @@ class Fading(Table):
     )
 
 
+class DetectorTable(Table):
+    kind: Choice[Literal["known", "ca", "os"]] = key(
+        "known", "`known` statistics, or CFAR: `ca` (cell averaging) or `os` (ordered statistic)."
+    )
+    reference_cells: Whole = key(
+        32, "For `ca` and `os`: the cells that set the level.", ge=1, le=1024
+    )
+    rank: Whole | None = key(
+        None, "For `os`: which of them, from the smallest. By default three quarters.", ge=1
+    )
+
+    def window(self) -> Window | None:
+        rank = self.rank or (3 * self.reference_cells + 2) // 4
+        if self.kind == "known":
+            return None
+        return Window(self.reference_cells, rank if self.kind == "os" else 0)
+
+
 class DesignTable(Table):
     policy: Name = key("short", "`fixed`, `short`, `long`, `adaptive` or `module:Class`.")
     optimize: Choice[Optimize] = key("joint", "`none`, `waveform`, `backhaul` or `joint`.")
@@ -265,6 +284,7 @@ class Settings(Table):
     sensors: Sensors
     backhaul: Annotated[OrthogonalLinks | SharedChannel, Field(discriminator="kind")]
     fading: Fading = Fading()
+    detector: DetectorTable = DetectorTable()
     design: DesignTable = DesignTable()
     control: ControlTable | None = None
     geometry: Geometry | None = None

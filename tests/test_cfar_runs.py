@@ -1,0 +1,70 @@
+"""CFAR in the network: the reference values, and a Pfa that holds whatever the nodes believe."""
+
+import numpy as np
+import pytest
+from problems import errors_off
+
+from cloudradar.sim import InputError, design, load_scenario
+
+JAMMER = {"kind": "jammer", "at_s": 0.1, "power": 300, "rho": 0.5}
+RAMP = {"kind": "clutter", "at_s": 0.2, "clutter_var": 3, "ramp_s": 0.3}
+UNTOLD = {"events": [JAMMER, RAMP], "world__notice_delay_s": 1e3, "radar__pfa": 0.05}
+
+
+@pytest.mark.parametrize(("cells", "pd"), [(8, 0.671224), (32, 0.743130), (64, 0.754322)])
+def test_design_on_links(cells, pd):
+    found = design("paper_cf", {"detector.kind": "ca", "detector.reference_cells": cells})
+    assert (found.pd, found.pfa) == pytest.approx((pd, 0.01), abs=1e-6)
+
+
+@pytest.mark.parametrize(("kind", "pd"), [("known", 0.3354), ("ca", 0.3157), ("os", 0.3057)])
+def test_design_on_a_shared_channel(kind, pd):
+    found = design("paper_af", {"detector.kind": kind}, channels=1024)
+    assert found.pd == pytest.approx(pd, abs=2e-4)
+
+
+@pytest.mark.parametrize("kind", ["ca", "os"])
+@pytest.mark.parametrize(
+    ("forwarding", "fidelity"),
+    [
+        ("compress", "samples"),
+        ("compress", "projected"),
+        ("vote", "projected"),
+        ("energy", "samples"),
+        ("samples", "samples"),
+    ],
+)
+def test_pfa_holds_on_lossy_links_under_an_untold_jammer(simulate, kind, forwarding, fidelity):
+    keys = {"backhaul__forwarding": forwarding, "radar__fidelity": fidelity, "backhaul__loss": 0.1}
+    keys |= {"detector__kind": kind, "detector__reference_cells": 6, "radar__pulses_per_burst": 500}
+    log = simulate("paper_cf", duration_s=3, **keys, **UNTOLD)
+    bursts = log.read("bursts")
+    whole = bursts["sensor_used"].all(axis=1)
+    assert not whole.all()
+    assert bursts["pfa_predicted"].max() < 0.05 + 1e-9
+    assert bursts["pfa_predicted"][whole].min() > 0.04
+    assert log.read("laws")["reference_level"].max() > 3
+    assert errors_off(log) < 4
+
+
+@pytest.mark.parametrize(("kind", "fidelity"), [("ca", "samples"), ("os", "projected")])
+def test_pfa_holds_with_outdated_noisy_csi_and_lost_feedback(simulate, kind, fidelity):
+    keys = {"fading__kind": "jakes", "fading__doppler_hz": 30, "control__pilot_snr_db": 0}
+    keys |= {"control__feedback_loss": 0.3, "radar__fidelity": fidelity, "detector__kind": kind}
+    log = simulate("fading_limited", duration_s=2, radar__pulses_per_burst=200, **keys, **UNTOLD)
+    bursts = log.read("bursts")
+    assert bursts["pfa_predicted"][bursts["status"] == 0] == pytest.approx(0.05)
+    assert errors_off(log) < 4
+
+
+def test_a_branch_that_expects_no_target_adds_nothing(simulate):
+    keys = {"detector__kind": "ca", "design__policy": "fixed", "duration_s": 0.5}
+    for target_var in ([0, 1, 1], 0):
+        log = simulate("paper_cf", sensors__target_var=target_var, **keys)
+        assert np.isfinite(log.read("pulses")["statistic"]).all()
+        assert errors_off(log) < 4
+
+
+def test_a_rank_above_the_cells_is_refused():
+    with pytest.raises(InputError, match=r"detector\.rank is 33, but there are only 32"):
+        load_scenario("paper_cf", {"detector.kind": "os", "detector.rank": 33})
