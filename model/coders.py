@@ -128,7 +128,7 @@ def sample_coder(
     matched_rate = rate
     if model.directions > 1:
         clear = abs(row[0] @ waveform) ** 2
-        kept = model.matched_filter(waveform, scene.noise[sensor])[1] / clear
+        kept = model.matched_filter(waveform, scene.lit_by(waveform).noise[sensor])[1] / clear
         if kept < 1:
             matched_rate = min(rate, math.log1p((echo_var - 1) * kept) - math.log1p(-kept))
     levels = _levels(matched_rate, MAX_SAMPLE_LEVELS**2)
@@ -140,7 +140,7 @@ def sample_coder(
     spare = rate - sum(math.log(len(part) + 1) for part in edges)
     parts = int(min(2 * (model.directions - 1), spare / math.log(2)))
     if parts > 0:
-        others = _other_directions(waveform, scene.noise[sensor].root)
+        others = _other_directions(waveform, scene.lit_by(waveform).noise[sensor].root)
         row = np.vstack([row, others[: (parts + 1) // 2]])
         edges += [lloyd_max_edges(_levels(spare / parts, MAX_SAMPLE_LEVELS)) * 0.5**0.5] * parts
     return Coder(row, tuple(edges), False, window)
@@ -148,7 +148,7 @@ def sample_coder(
 
 def _matched_output(waveform: Complexes, scene: Scene, sensor: int) -> tuple[Array, float, float]:
     """The matched filter as a row (1, K), its output's variance without a target, and λ."""
-    weights = scene.noise[sensor].inverse @ waveform
+    weights = scene.lit_by(waveform).noise[sensor].inverse @ waveform
     clear = float(np.vdot(waveform, weights).real)
     clutter_var = float(scene.clutter_var[sensor])
     sinr = branch_sinr(float(scene.target_var[sensor]), clutter_var, clear)

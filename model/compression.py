@@ -57,7 +57,7 @@ class Quantizer:
             return 0.0
         if not self.noise_var.all():
             return math.inf
-        noise = scene.noise[sensor]
+        noise = scene.lit_by(waveform).noise[sensor]
         _, energy = self.matched_filter(waveform, noise)
         scale = self.noise_var**-0.5
         relative = self.forwarded_noise(noise) * np.outer(scale, scale)
@@ -83,7 +83,7 @@ def matched_quantizer(waveform: Array, scene: Scene, sensor: int, rate: float) -
     """The best quantizer at `rate` nats: it forwards the matched filter's output alone."""
     if rate < _SILENT_NATS:
         return silent_quantizer(len(waveform))
-    weights = scene.noise[sensor].inverse @ waveform
+    weights = scene.lit_by(waveform).noise[sensor].inverse @ waveform
     clear = float(np.vdot(waveform, weights).real)
     output_var = 1 + (scene.target_var[sensor] + scene.clutter_var[sensor]) * clear
     noise_var = output_var / math.expm1(rate) if rate < _UNLIMITED_NATS_A_DIRECTION else 0.0
@@ -95,7 +95,7 @@ def white_quantizer(waveform: Array, scene: Scene, sensor: int, rate: float) -> 
     length = len(waveform)
     if rate < _SILENT_NATS:
         return silent_quantizer(length)
-    values, vectors = scene.noise[sensor].spectrum
+    values, vectors = scene.lit_by(waveform).noise[sensor].spectrum
     echo_var = scene.target_var[sensor] + scene.clutter_var[sensor]
     echo = echo_var * np.abs(vectors.conj().T @ waveform) ** 2
     return Quantizer(None, np.full(length, _noise_level(values, echo, rate)))
@@ -110,7 +110,9 @@ def rescaled_quantizer(
     shape = quantizer.noise_var if quantizer.noise_var.all() else np.ones(quantizer.directions)
     scale = shape**-0.5
     unquantized = Quantizer(quantizer.transform, np.zeros_like(shape))
-    kept = unquantized.forwarded_noise(scene.noise[sensor]) * np.outer(scale, scale)
+    kept = unquantized.forwarded_noise(scene.lit_by(waveform).noise[sensor]) * np.outer(
+        scale, scale
+    )
     values, vectors = np.linalg.eigh(kept)
     echo_var = scene.target_var[sensor] + scene.clutter_var[sensor]
     echo = echo_var * np.abs(vectors.conj().T @ (scale * quantizer.apply(waveform))) ** 2

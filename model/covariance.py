@@ -69,6 +69,23 @@ def quietest_direction(matrix: Array) -> tuple[float, Array]:
     return float(values[0]), vectors[:, 0]
 
 
+def quietest_near(matrix: Array, preferred: Array) -> tuple[float, Array]:
+    """As `quietest_direction`; of several equally quiet ones, the nearest to `preferred` (K,)."""
+    routine = getattr(lapack, "zheevr" if matrix.dtype.kind == "c" else "dsyevr")
+    if len(matrix) > 1:
+        values, vectors, _, _, status = routine(matrix, range="I", il=1, iu=2)
+        tie = 1e-9 * abs(values[0]) + 1e-14 * abs(matrix.trace())
+        if not status and values[1] - values[0] > tie:
+            return float(values[0]), vectors[:, 0]
+    values, vectors = np.linalg.eigh(matrix)
+    tied = vectors[:, values - values[0] <= 1e-9 * abs(values[0]) + 1e-14 * abs(values.sum())]
+    nearest = tied @ (tied.conj().T @ preferred)
+    size = np.linalg.norm(nearest)
+    return float(values[0]), nearest / size if size > 1e-6 * np.linalg.norm(preferred) else tied[
+        :, 0
+    ]
+
+
 def solve_positive(matrix: Array, vector: Array) -> Array:
     """M^-1·v for a Hermitian positive definite M (K, K) and v (K,)."""
     if matrix.dtype.kind != "c" and vector.dtype.kind == "c":

@@ -52,7 +52,8 @@ def _waveform_fault(design: Design, problem: AmplifyProblem | CompressProblem) -
     energy = np.vdot(design.waveform, design.waveform).real
     if not 0 < energy <= problem.scene.power * _SLACK:
         return f"its waveform's energy is {energy:g}, outside (0, {problem.scene.power:g}]"
-    return None
+    fault = problem.limits.fault(design.waveform)
+    return fault and f"its waveform {fault}"
 
 
 def _gain_fault(design: Design, problem: AmplifyProblem) -> str | None:

@@ -7,11 +7,13 @@ from scipy.optimize import minimize
 
 from ..model.arrays import Array, Complexes, Flags, Floats
 from ..model.compression import compressed_energy, matched_quantizer, white_quantizer
-from ..model.covariance import as_waveform, quietest_direction
+from ..model.covariance import Covariance, as_waveform, quietest_near
 from ..model.scene import Scene
 from ..model.sinr import bhattacharyya, bhattacharyya_slope, branch_sinr
 from .problems import CompressProblem, Design, fill_evenly, unfinished
 from .subsets import best_subset
+from .waveform.objective import Objective
+from .waveform.search import Search
 
 _MAX_STARTS = 8
 _MIN_STARTS = 2
@@ -50,7 +52,40 @@ def waveform_for(
     if not problem.frees_waveform:
         return problem.baseline
     starts = waveform_starts(problem, rates) if start is None else [start]
-    return _best_waveform(problem.scene, rates, starts)
+    scene, limits = problem.scene, problem.limits
+    if not problem.searches_waveform:
+        return _best_waveform(scene, rates, starts)
+    if not ((rates > 0) & (scene.target_var > 0)).any():
+        return problem.baseline
+    if not scene.has_adjacent_clutter and not limits.is_unimodular:
+        starts = [_best_waveform(scene, rates, starts)]
+        if not limits.fault(starts[0], slack=0):
+            return starts[0]
+    search, objective = Search(limits, problem.baseline), _objective(scene, rates)
+    if start is not None and not search.is_exhaustive and not limits.fault(start):
+        return as_waveform(
+            search.refine(objective, limits.nearest(start[None] + 0j))[0], scene.power
+        )
+    if problem.usable_previous is not None:
+        starts = [problem.usable_previous, *starts]
+    return as_waveform(search.best(objective, starts), scene.power)
+
+
+def _objective(scene: Scene, rates: Floats) -> Objective:
+    """The summed distance, with one branch for the sensors that have the same noise and leak."""
+    heard = np.flatnonzero((rates > 0) & (scene.target_var > 0)).tolist()
+    branches: dict[tuple[Covariance, float], int] = {}
+    group = np.zeros(scene.count, int)
+    for n in heard:
+        group[n] = branches.setdefault((scene.noise[n], scene.adjacent_var[n]), len(branches))
+    members = (group[:, None] == np.arange(len(branches))).astype(float)
+
+    def merit(clear: Floats) -> tuple[Floats, Floats]:
+        distance, slope, _ = _distance(scene, clear[:, group], rates)
+        return distance.sum(axis=1), slope @ members
+
+    noise = np.array([covariance.matrix for covariance, _ in branches]) / scene.power
+    return Objective(noise, np.array([leak for _, leak in branches]), merit)
 
 
 def waveform_starts(problem: CompressProblem, rates: Floats) -> list[Complexes]:
@@ -87,10 +122,10 @@ def _starts(scene: Scene, rates: Floats, baseline: Complexes) -> list[Array]:
     pull = sum(w * distinct[index].inverse for index, w in enumerate(np.bincount(group, slope)))
     worth = np.bincount(group, distance)
     promising = np.argsort(-worth, kind="stable")[: min(count - 1, max(np.count_nonzero(worth), 1))]
-    quietest = [distinct[index].quietest[1] for index in promising]
+    quietest = [quietest_near(distinct[index].matrix, baseline)[1] for index in promising]
     if len(distinct) == 1:
         return quietest
-    return [quietest_direction(-np.asarray(pull))[1], *quietest, baseline][:count]
+    return [quietest_near(-np.asarray(pull), baseline)[1], *quietest, baseline][:count]
 
 
 def _best_waveform(scene: Scene, rates: Floats, starts: list[Array]) -> Complexes:

@@ -22,8 +22,9 @@ class FastSolver:
 
     def short_term(self, problem: AmplifyProblem, channel_power: Floats) -> Design:
         """The waveform and gains for one channel |f|², (N,)."""
-        if self._designer is None or self._designer.problem is not problem:
-            self._designer = ShortTermDesigner(problem)
+        if self._designer is None or not self._designer.suits(problem):
+            self._designer = ShortTermDesigner(problem, self._designer)
+        self._designer.problem = problem
         return self._designer.design(channel_power)
 
     def long_term(self, problem: AmplifyProblem, law: FadingLaw) -> Design:

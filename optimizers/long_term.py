@@ -4,10 +4,13 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..model.arrays import Array, Complexes, Floats
-from ..model.covariance import as_waveform, quietest_direction
+from ..model.covariance import as_waveform, quietest_direction, quietest_near
 from ..model.fading_laws import FadingLaw
 from ..model.sinr import bhattacharyya, bhattacharyya_slope, branch_sinr
+from ..model.waveforms import sidelobe_covariance
 from .problems import AmplifyProblem, Design, unfinished
+from .waveform.objective import Objective
+from .waveform.search import Search
 
 _MAX_SAMPLES = 512
 _MIN_SAMPLES = 32
@@ -15,6 +18,7 @@ _MAX_MATRIX_ENTRIES = 2**21
 """Samples × K², which bounds the time and memory of one round."""
 _FRESH_BATCHES = 4
 _VERTEX_STARTS = 3
+_CODES_SCORED = 16
 _MAX_ROUNDS = 30
 _TOLERANCE = 1e-6
 
@@ -51,8 +55,8 @@ class _SampleAverage:
         self.channel_power = channel_power
 
     def score(self, design: Design) -> float:
-        noise = self._noise(design.gains)
         waveform = design.waveform
+        noise = self._lit(self._noise(design.gains), design.gains, waveform)
         if noise.dtype.kind != "c" and not waveform.imag.any():
             waveform = waveform.real
         filters = np.linalg.solve(noise, waveform)
@@ -71,13 +75,17 @@ class _SampleAverage:
     def climb(self, gains: Floats, move_gains: bool) -> Design:
         """Improve the waveform and the gains in turn. No step lowers the mean."""
         waveform: Array = self.problem.baseline
-        if self.problem.frees_waveform:
+        searches = self.problem.searches_waveform
+        if self.problem.frees_waveform and not searches:
             mean_noise = self.problem.received_noise(self.channel_power.mean(axis=0) * gains)
-            waveform = quietest_direction(mean_noise)[1] * np.sqrt(self.scene.power)
+            waveform = quietest_near(mean_noise, waveform)[1] * np.sqrt(self.scene.power)
         growth = 0.0
-        for _ in range(_MAX_ROUNDS):
-            precisions = np.linalg.inv(self._noise(gains))
-            if self.problem.frees_waveform:
+        for turn in range(_MAX_ROUNDS):
+            noise = self._noise(gains)
+            if searches:
+                waveform = self._searched_waveform(waveform, gains, noise, widely=turn < 2)
+            precisions = np.linalg.inv(self._lit(noise, gains, waveform))
+            if self.problem.frees_waveform and not searches:
                 waveform = self._better_waveform(waveform, gains, precisions)
             if not move_gains:
                 break
@@ -100,6 +108,43 @@ class _SampleAverage:
         backhaul = self.problem.backhaul_noise.matrix
         matrices = np.array([distinct[index].matrix for index in used]).reshape(-1, backhaul.size)
         return (levels @ matrices).reshape(-1, *backhaul.shape) + backhaul
+
+    def _lit(self, noise: Array, gains: Floats, waveform: Array) -> Array:
+        """`noise` with the adjacent cells' echoes of this waveform, (S, K, K)."""
+        if not self.scene.has_adjacent_clutter:
+            return noise
+        leak = self.channel_power @ (gains * self.scene.adjacent_var)
+        return noise + leak[:, None, None] * sidelobe_covariance(waveform)
+
+    def _searched_waveform(
+        self, waveform: Array, gains: Floats, noise: Array, widely: bool
+    ) -> Complexes:
+        """Search on one branch that stands for all the samples, which then choose among codes."""
+        problem, scene = self.problem, self.scene
+        target, clutter, leak = (
+            self.channel_power @ (gains * var)
+            for var in (scene.target_var, scene.clutter_var, scene.adjacent_var)
+        )
+
+        def merit(energy: Floats) -> tuple[Floats, Floats]:
+            sinr = branch_sinr(target, clutter, energy)
+            slopes = bhattacharyya_slope(sinr) * target / (1 + clutter * energy) ** 2
+            return bhattacharyya(sinr).sum(axis=1), slopes
+
+        search, mean = (
+            Search(problem.limits, problem.baseline),
+            Objective(noise / scene.power, leak, merit),
+        )
+        code = waveform / np.linalg.norm(waveform)
+        if widely or search.is_exhaustive:
+            starts = [code] if problem.usable_previous is None else [code, problem.usable_previous]
+            found = search.explore(mean.lumped(code), starts, _CODES_SCORED)
+            found = np.vstack([found, code])
+            code = search.ranked(found, mean.values(found))[0]
+        if not search.is_exhaustive:
+            found = np.vstack([search.refine(mean.lumped(code), code[None]), code])
+            code = search.ranked(found, mean.values(found))[0]
+        return code * np.sqrt(scene.power)
 
     def _sinr(self, waveform: Array, gains: Floats, filters: Array) -> tuple[Floats, Floats]:
         """λ and dλ/dy for every sample, each (S,), from the filters R^-1·x (S, K)."""
@@ -134,7 +179,7 @@ class _SampleAverage:
         With the filters fixed, λ is a ratio of affine functions and a tight lower bound.
         """
         problem, scene = self.problem, self.scene
-        distinct, group = scene.noise_groups
+        distinct, group = scene.lit_by(waveform).noise_groups
         echo = np.abs(filters @ waveform.conj())[:, None] ** 2
         through = np.stack([_power_through(filters, noise.matrix) for noise in distinct], axis=1)
         unit = problem.budget / problem.weights  # the gain that the whole budget buys

@@ -1,8 +1,8 @@
 """What a solver is given, and what it returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, Protocol
+from typing import Literal, Protocol, Self
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from ..model.covariance import Covariance, solve_positive
 from ..model.fading_laws import FadingLaw
 from ..model.scene import Scene
 from ..model.sinr import branch_sinr
+from ..model.waveform_limits import WaveformLimits
+from ..model.waveforms import sidelobe_covariance
 
 Optimize = Literal["none", "waveform", "backhaul", "joint"]
 
@@ -42,6 +44,10 @@ class Problem:
     baseline: Complexes
     """The waveform (K,) to use where it is not optimized, with energy P."""
     optimize: Optimize
+    limits: WaveformLimits = field(default=WaveformLimits(), kw_only=True)
+    """What the transmitter can send. The baseline meets them."""
+    previous: Design | None = field(default=None, kw_only=True)
+    """The design in use, as a start. It is given where the waveform takes a search."""
 
     @property
     def frees_waveform(self) -> bool:
@@ -50,6 +56,23 @@ class Problem:
     @property
     def frees_backhaul(self) -> bool:
         return self.optimize in ("backhaul", "joint")
+
+    @property
+    def searches_waveform(self) -> bool:
+        """Whether limits or adjacent clutter rule out the paper's way to the best waveform."""
+        return self.frees_waveform and (bool(self.limits) or self.scene.has_adjacent_clutter)
+
+    @cached_property
+    def usable_previous(self) -> Complexes | None:
+        """The previous waveform (K,) with energy 1, if there is one and it meets the limits."""
+        if self.previous is None:
+            return None
+        code = self.limits.nearest(np.asarray(self.previous.waveform, complex))
+        return code if self.limits.resolves(code) else None
+
+    def after(self, design: Design) -> Self:
+        """This problem with `design` as the previous one, where a solver has use for that."""
+        return replace(self, previous=design) if self.searches_waveform else self
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +102,7 @@ class CompressProblem(Problem):
 
     def sinr(self, design: Design) -> Floats:
         """λ of each sensor's branch, (N,)."""
-        scene = self.scene
+        scene = self.scene.lit_by(design.waveform)
         pairs = zip(design.quantizers, scene.noise, strict=True)
         energy = np.array([q.matched_filter(design.waveform, noise)[1] for q, noise in pairs])
         return branch_sinr(scene.target_var, scene.clutter_var, energy)
@@ -116,19 +139,21 @@ class AmplifyProblem(Problem):
         """Equal gains as far as the caps allow, (N,): the split where it is not optimized."""
         return fill_evenly(self.solo_gains, self.weights[None, :], np.array([self.budget]))
 
-    def received_noise(self, strength: Floats) -> Array:
-        """R = Σ a_n·W_n + Z, (K, K), for a = |f|²·p (N,)."""
+    def received_noise(self, strength: Floats, waveform: Array | None = None) -> Array:
+        """R = Σ a_n·W_n + Z, (K, K), for a = |f|²·p (N,); with `waveform`, adjacent clutter too."""
         distinct, group = self.scene.noise_groups
         total = self.backhaul_noise.matrix
         for level, noise in zip(np.bincount(group, strength).tolist(), distinct, strict=True):
             if level:
                 total = total + level * noise.matrix
+        if waveform is not None and self.scene.has_adjacent_clutter:
+            total = total + strength @ self.scene.adjacent_var * sidelobe_covariance(waveform)
         return total
 
     def sinr(self, design: Design, channel_power: Floats) -> float:
         """λ at the fusion center for one channel |f|², (N,)."""
         strength = channel_power * design.gains
-        weights = solve_positive(self.received_noise(strength), design.waveform)
+        weights = solve_positive(self.received_noise(strength, design.waveform), design.waveform)
         energy = np.vdot(design.waveform, weights).real
         scene = self.scene
         return float(branch_sinr(strength @ scene.target_var, strength @ scene.clutter_var, energy))

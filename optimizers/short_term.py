@@ -1,70 +1,108 @@
 """Amplify-and-forward for one channel: the best vertex of the gains' polytope."""
 
+from dataclasses import fields
+from typing import NamedTuple
+
 import numpy as np
 
-from ..model.arrays import Array, Floats
-from ..model.covariance import as_waveform, quietest_direction, solve_positive
+from ..model.arrays import Array, Complexes, Floats
+from ..model.covariance import as_waveform, quietest_near, solve_positive
 from .problems import AmplifyProblem, Design
+from .waveform.channels import ChannelWaveforms
 
 MAX_VERTICES = 8192
 """Caps can make the vertices too many to list. Past this number the search is local."""
+MAX_SEARCHED_VERTICES = 64
+"""The same where each vertex takes a search for its waveform."""
+_GIVEN = [field.name for field in fields(AmplifyProblem) if field.name != "previous"]
 _LOCAL_STARTS = 4
 _MAX_CLIMB_STEPS = 100
+
+
+class _Outcome(NamedTuple):
+    sinr: float
+    direction: Array
+    """The waveform (K,), of any energy and phase."""
+    weights: Array
+    """The best receive filter, (K,)."""
 
 
 class ShortTermDesigner:
     """Holds what doesn't depend on the channel, so that a design costs about one eigenproblem."""
 
-    def __init__(self, problem: AmplifyProblem) -> None:
+    def __init__(self, problem: AmplifyProblem, before: "ShortTermDesigner | None" = None) -> None:
+        """`before` lends its searches for waveforms, which changes no result."""
         self.problem = problem
         scene, backhaul = problem.scene, problem.backhaul_noise
+        self._waveforms: ChannelWaveforms | None = None
+        if problem.searches_waveform:
+            kept = before and before._waveforms
+            self._waveforms = kept if kept and kept.suits(problem) else ChannelWaveforms(problem)
         # 1/y ≥ Σ a_n·floor_n + backhaul floor, for every waveform that may be chosen.
         if problem.frees_waveform:
             floors = np.array([noise.quietest[0] for noise in scene.noise]) / scene.power
             self._backhaul_floor = backhaul.quietest[0] / scene.power
         else:
             floors = 1 / scene.clear_energy(problem.baseline)
-            self._backhaul_floor = 1 / self._filter(backhaul.matrix)[1]
+            weights = solve_positive(backhaul.matrix, problem.baseline)
+            self._backhaul_floor = 1 / float(np.vdot(problem.baseline, weights).real)
         self._bound_terms = np.stack([scene.target_var, scene.clutter_var + floors])
+        most = max(MAX_SEARCHED_VERTICES, scene.count) if self._waveforms else MAX_VERTICES
         self._vertices = (
-            _vertices(problem) if problem.frees_backhaul else problem.even_gains()[None, :]
+            _vertices(problem, most) if problem.frees_backhaul else problem.even_gains()[None, :]
+        )
+        self.is_exhaustive = self._vertices is not None
+
+    def suits(self, problem: AmplifyProblem) -> bool:
+        """Whether `problem` is this one, but for its previous design."""
+        return problem is self.problem or all(
+            getattr(problem, name) is getattr(self.problem, name) for name in _GIVEN
         )
 
     def design(self, channel_power: Floats) -> Design:
         """The design with the highest SINR on the channel |f|², (N,)."""
+        _, direction, gains = self.best(channel_power)
+        return Design(self._waveform(direction), gains.copy())
+
+    def best(self, channel_power: Floats) -> tuple[float, Array, Floats]:
+        """That SINR, its waveform (K,) at any energy, and its gains (N,)."""
         vertices = self._vertices
         if vertices is None:
             vertices = self._local_optima(channel_power)
         signal, disturbance = (self._bound_terms * channel_power) @ vertices.T
         bounds = signal / (disturbance + self._backhaul_floor)
-        best_sinr, best_gains, best_filter = -1.0, vertices[0], self.problem.baseline
+        best = -1.0, self.problem.baseline, vertices[0]
         for vertex in np.argsort(-bounds, kind="stable").tolist():
-            if bounds[vertex] <= best_sinr:
+            if bounds[vertex] <= best[0]:
                 break
-            sinr, weights = self._evaluate(vertices[vertex] * channel_power)
-            if sinr > best_sinr * (1 + 1e-12):
-                best_sinr, best_gains, best_filter = sinr, vertices[vertex], weights
-        return Design(self._waveform(best_filter), best_gains.copy())
+            sinr, direction, _ = self._evaluate(vertices[vertex] * channel_power)
+            if sinr > best[0] * (1 + 1e-12):
+                best = sinr, direction, vertices[vertex]
+        return best
 
-    def _waveform(self, weights: Array) -> Array:
+    def waveform(self, strength: Floats) -> Complexes:
+        """The best waveform (K,) that may be chosen, for a = |f|²·p (N,)."""
+        return self._waveform(self._evaluate(strength).direction)
+
+    def _waveform(self, direction: Array) -> Array:
         problem = self.problem
         if problem.frees_waveform:
-            return as_waveform(weights, problem.scene.power)
+            return as_waveform(direction, problem.scene.power)
         return problem.baseline
 
-    def _filter(self, noise: Array) -> tuple[Array, float]:
-        """The best receive filter (K,) in noise R, and y = x^H R^-1 x."""
-        if self.problem.frees_waveform:
-            level, direction = quietest_direction(noise)
-            return direction, self.problem.scene.power / level
-        weights = solve_positive(noise, self.problem.baseline)
-        return weights, float(np.vdot(self.problem.baseline, weights).real)
-
-    def _evaluate(self, strength: Floats) -> tuple[float, Array]:
-        scene = self.problem.scene
-        weights, energy = self._filter(self.problem.received_noise(strength))
+    def _evaluate(self, strength: Floats) -> _Outcome:
+        problem, scene = self.problem, self.problem.scene
+        if problem.frees_waveform and not self._waveforms:
+            level, weights = quietest_near(problem.received_noise(strength), problem.baseline)
+            direction, energy = weights, scene.power / level
+        else:
+            waveforms = self._waveforms
+            direction = waveforms.best(problem, strength) if waveforms else problem.baseline
+            weights = solve_positive(problem.received_noise(strength, direction), direction)
+            energy = float(np.vdot(direction, weights).real)
         clutter = float(strength @ scene.clutter_var)
-        return float(strength @ scene.target_var) / (clutter + 1 / energy), weights
+        sinr = float(strength @ scene.target_var) / (clutter + 1 / energy)
+        return _Outcome(sinr, direction, weights)
 
     def _local_optima(self, channel_power: Floats) -> Floats:
         """Vertices (M, N) reached from the even split and from the most promising sensors."""
@@ -78,10 +116,11 @@ class ShortTermDesigner:
     def _climb(self, gains: Floats, channel_power: Floats) -> Floats:
         """Dinkelbach steps: for a fixed filter, the best gains fill a knapsack greedily."""
         problem, scene = self.problem, self.problem.scene
-        distinct, group = scene.noise_groups
-        sinr, weights = self._evaluate(gains * channel_power)
+        now = self._evaluate(gains * channel_power)
         for _ in range(_MAX_CLIMB_STEPS):
-            echo = abs(np.vdot(weights, self._waveform(weights))) ** 2
+            sinr, waveform, weights = now.sinr, self._waveform(now.direction), now.weights
+            distinct, group = scene.lit_by(waveform).noise_groups
+            echo = abs(np.vdot(weights, waveform)) ** 2
             noise = np.array([covariance.power_through(weights) for covariance in distinct])[group]
             merit = channel_power * (
                 scene.target_var * echo - sinr * (scene.clutter_var * echo + noise)
@@ -91,14 +130,14 @@ class ShortTermDesigner:
             step = np.zeros_like(gains)
             step[order] = np.clip(problem.budget - (np.cumsum(costs) - costs), 0, costs)
             step /= problem.weights
-            step_sinr, step_weights = self._evaluate(step * channel_power)
-            if step_sinr <= sinr * (1 + 1e-12):
+            now = self._evaluate(step * channel_power)
+            if now.sinr <= sinr * (1 + 1e-12):
                 break
-            gains, sinr, weights = step, step_sinr, step_weights
+            gains = step
         return gains
 
 
-def _vertices(problem: AmplifyProblem) -> Floats | None:
+def _vertices(problem: AmplifyProblem, most: int) -> Floats | None:
     """The polytope's vertices but the origin, (M, N), or None if they are too many.
 
     At a vertex some sensors are at their caps, and at most one other takes what is left.
@@ -119,6 +158,6 @@ def _vertices(problem: AmplifyProblem) -> Floats | None:
             found.append(vertex)
             if fits:
                 unfinished.append((vertex, left - solo[sensor] * weights[sensor], sensor))
-        if len(found) > MAX_VERTICES:
+        if len(found) > most:
             return None
     return np.array(found) if found else np.zeros((1, len(solo)))

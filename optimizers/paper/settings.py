@@ -2,6 +2,8 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from ...model.waveform_limits import WaveformLimits
+
 
 class PaperSettings(BaseModel):
     """The scenario's `[design.paper]` table."""
@@ -40,4 +42,13 @@ class PaperSettings(BaseModel):
     )
     ssum_seed: int = Field(
         default=0, ge=0, lt=2**63, description="The seed of the channels that SSUM draws."
+    )
+
+
+def cannot_honour(limits: WaveformLimits) -> str:
+    """Why these algorithms refuse to design a waveform: for its limits, or else for clutter."""
+    return (
+        "the paper's solver limits only a waveform's energy, with clutter in the target's cell "
+        f"alone, so it can't honour {limits or 'sensors.adjacent_clutter'}. Set design.solver = "
+        '"fast", or keep the baseline waveform with design.optimize = "backhaul"'
     )

@@ -3,18 +3,23 @@
 import sys
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 from tqdm import tqdm
 
 from ...model.arrays import Floats
+from ...model.errors import InputError
 from ...model.fading_laws import FadingLaw
 from ..problems import AmplifyProblem, CompressProblem, Design
 from .compress import design_compression
 from .long_term import design_long_term
-from .settings import PaperSettings
+from .settings import PaperSettings, cannot_honour
 from .short_term import design_short_term
 from .trace import Trace
+
+AnyProblem = TypeVar("AnyProblem", AmplifyProblem, CompressProblem)
 
 _DEFAULTS = PaperSettings()
 _PROGRAMS_IN_USE = threading.RLock()
@@ -40,15 +45,15 @@ class PaperSolver:
 
     def compress(self, problem: CompressProblem) -> Design:
         """The waveform, quantizers and rates for orthogonal links, by Algorithm 1."""
-        return self._run("Algorithm 1", partial(design_compression, problem))
+        return self._run("Algorithm 1", partial(design_compression, _plain(problem)))
 
     def short_term(self, problem: AmplifyProblem, channel_power: Floats) -> Design:
         """The waveform and gains for one channel |f|², (N,), by Algorithm 2."""
-        return self._run("Algorithm 2", partial(design_short_term, problem, channel_power))
+        return self._run("Algorithm 2", partial(design_short_term, _plain(problem), channel_power))
 
     def long_term(self, problem: AmplifyProblem, law: FadingLaw) -> Design:
         """The waveform and gains for the channel's statistics, by SSUM."""
-        return self._run("SSUM", partial(design_long_term, problem, law))
+        return self._run("SSUM", partial(design_long_term, _plain(problem), law))
 
     def _run(self, title: str, algorithm: Callable[[PaperSettings, Trace], None]) -> Design:
         hidden = not (self.progress and sys.stderr.isatty())
@@ -56,3 +61,10 @@ class PaperSolver:
             trace = Trace(bar, self.stop)
             algorithm(self.settings, trace)
         return trace.result()
+
+
+def _plain(problem: AnyProblem) -> AnyProblem:
+    """The problem in the paper's terms. A fixed waveform's adjacent clutter is just noise."""
+    if problem.searches_waveform:
+        raise InputError(cannot_honour(problem.limits))
+    return replace(problem, scene=problem.scene.lit_by(problem.baseline))

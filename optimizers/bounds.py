@@ -1,0 +1,59 @@
+"""Upper bounds on the Bhattacharyya distance of any design, whatever its waveform's limits."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from ..model.arrays import Floats
+from ..model.compression import compressed_energy
+from ..model.sinr import bhattacharyya, branch_sinr
+from ..model.waveform_limits import WaveformLimits
+from .problems import AmplifyProblem, CompressProblem
+from .short_term import ShortTermDesigner
+
+_RATE_STEPS = 4096
+_FULL_RATE = 40.0
+"""Nats beyond ln(1 + s·y0), where quantization noise is below rounding."""
+
+
+def links_bound(problem: CompressProblem) -> float:
+    """No waveform gives a sensor more than y0 = P/μ(W), and adjacent clutter only lowers that."""
+    scene = problem.scene
+    clear = replace(problem, optimize="joint").best_clear_energy
+    echo_var = scene.target_var + scene.clutter_var
+
+    def distance(rates: Floats) -> Floats:
+        energy = compressed_energy(clear, echo_var, rates)
+        return bhattacharyya(branch_sinr(scene.target_var, scene.clutter_var, energy))
+
+    alone = distance(problem.capacity)
+    bound = float(alone.sum())
+    if len(problem.shared_capacity):
+        most = np.minimum(problem.capacity, np.log1p(echo_var * clear) + _FULL_RATE)
+        rates = np.linspace(0, most, _RATE_STEPS + 1)
+        # Each step of the grid gets the B of its top and the price of its bottom.
+        worth = np.vstack([distance(rates[1:]), alone])
+        for row, total in zip(problem.sharing > 0, problem.shared_capacity, strict=True):
+            bound = min(bound, alone[~row].sum() + _priced(worth[:, row], rates[:, row], total))
+    return float(bound)
+
+
+def _priced(worth: Floats, rates: Floats, total: float) -> float:
+    """Lagrange's bound: at any price for a nat, let each sensor buy what it likes best."""
+
+    def dual(log_price: float) -> float:
+        price = np.exp(log_price) * worth.max()
+        return float((worth - price * rates).max(axis=0).sum() + price * total)
+
+    return dual(minimize_scalar(dual, bounds=(-30, 5), method="bounded").x)  # pyright: ignore
+
+
+def channel_bounds(problem: AmplifyProblem, channel_power: Floats) -> Floats:
+    """For each channel |f|² (S, N), the B (S,) of the best design without limits on its waveform."""
+    scene = replace(problem.scene, adjacent_clutter=None)
+    free = replace(problem, scene=scene, optimize="joint", limits=WaveformLimits(), previous=None)
+    designer = ShortTermDesigner(free)
+    if not designer.is_exhaustive:  # caps make too many vertices, and a bound can do without them
+        designer = ShortTermDesigner(replace(free, caps=np.where(free.caps > 0, np.inf, 0.0)))
+    return bhattacharyya(np.array([designer.best(row)[0] for row in channel_power]))

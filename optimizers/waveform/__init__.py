@@ -1,0 +1,1 @@
+"""Waveforms under limits on PAPR, phases and sidelobes, and against adjacent clutter."""

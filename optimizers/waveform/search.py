@@ -1,0 +1,151 @@
+"""The best waveform within the limits: a wide search from many starts, then a close one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.arrays import Array, Complexes, Floats
+from ...model.waveform_limits import WaveformLimits
+from . import alphabets
+from .ascent import SidelobePenalty, ascend, pull_inside, steepness
+from .objective import Objective
+
+KEPT = 6
+"""The local optima that a wide search hands on."""
+_MAX_STARTS = 48
+_MIN_STARTS = 4
+_START_WORK = 2**19
+"""Starts × the multiplications that one code costs, which bounds the time of long codes."""
+_TIE = 1e-8
+_MARGIN = 2e-5
+"""Sidelobes are aimed this share below their limit, so that they end within it."""
+
+
+class Search:
+    """Codes of energy 1 within `limits`. The baseline meets them, so there always is one."""
+
+    def __init__(self, limits: WaveformLimits, baseline: Complexes) -> None:
+        self.limits = limits
+        self.baseline = baseline / np.linalg.norm(baseline)
+        self._length = len(baseline)
+        self._smooth = replace(limits, phases=None, max_papr=1.0) if limits.phases else limits
+        self.is_exhaustive = alphabets.is_listed(self._length, limits.phases)
+
+    def best(self, objective: Objective, starts: list[Complexes]) -> Complexes:
+        """The best code found, (K,). `starts` need not meet the limits."""
+        return self.explore(objective, starts, keep=1)[0]
+
+    def explore(self, objective: Objective, starts: list[Complexes], keep: int = KEPT) -> Complexes:
+        """Up to `keep` good codes, (keep, K), the best first."""
+        if self.is_exhaustive:
+            codes = alphabets.all_codes(self._length, self.limits)
+            return self.ranked(*alphabets.best_listed(objective, codes, keep))[:keep]
+        given = np.array([*starts, self.baseline], complex)
+        quietest = objective.lumped(self.baseline).quietest(self.baseline)
+        given = self._smooth.nearest(np.vstack([given, quietest]))
+        work = objective.work + 200 * self._length * (self.limits.sidelobe < 1)
+        count = min(max(_START_WORK // work, _MIN_STARTS), _MAX_STARTS)
+        # An eigenvector can be a saddle, and a real start would never leave the real vectors.
+        codes = random_codes(max(count, len(given)), self._length)
+        codes[: len(given)] = given + 0.03 * codes[: len(given)]
+        codes = self._climb(objective, self._smooth.nearest(codes), wide=True)
+        if self.limits.phases:
+            codes = self._walk(objective, self._rounded(objective, codes, given), wide=True)
+        return self._best_of(objective, np.vstack([codes, self.limits.nearest(given)]))[:keep]
+
+    def refine(self, objective: Objective, codes: Complexes) -> Complexes:
+        """Good codes near `codes` (S, K), the best first. None within the limits beats that one."""
+        if self.limits.phases:
+            better = self._walk(objective, codes, wide=False)
+        else:
+            better = self._climb(objective, codes, wide=False)
+        return self._best_of(objective, np.vstack([better, codes]))
+
+    def ranked(self, codes: Complexes, values: Floats) -> Complexes:
+        """`codes` (S, K) by falling value. Of those that tie, the nearest to the baseline stays."""
+        order = np.argsort(-values, kind="stable")
+        codes, values = codes[order], values[order]
+        ties = np.cumsum(np.diff(values, prepend=values[0]) < -_TIE * abs(values[0]))
+        order = np.lexsort((-np.abs(codes @ self.baseline.conj()).round(9), ties))
+        return codes[order[np.diff(ties, prepend=-1) > 0]]
+
+    def _best_of(self, objective: Objective, codes: Complexes) -> Complexes:
+        codes = np.vstack([codes[self.limits.resolves(codes)], self.baseline])
+        values = objective.values(codes)
+        # In stationary noise a code's mirror image is as good, and may be nearer to the baseline.
+        best = codes[values.argmax()]
+        mirrored = np.array([best[::-1].conj(), best[::-1], best.conj()])
+        values = np.append(values, objective.values(mirrored))
+        return self.ranked(np.vstack([codes, mirrored]), values)
+
+    def _climb(self, objective: Objective, codes: Complexes, wide: bool) -> Complexes:
+        """Local optima over continuous phases. A wide climb drops the worse codes as it goes."""
+        limits = self._smooth
+        probes = limits.nearest(random_codes(2, self._length))
+        values, gradients = objective.with_gradients(probes)
+        scale = steepness(probes, gradients, limits)
+        if not scale > 1e-12 * values.max():
+            return codes  # all codes tie
+
+        def merit(codes: Complexes) -> tuple[Floats, Complexes]:
+            values, gradients = objective.with_gradients(codes)
+            return values / scale, gradients / scale
+
+        worth = values.max() / scale
+        kept = max(min(KEPT, _START_WORK // objective.work), 1)
+        if limits.sidelobe >= 1:
+            if wide:
+                for steps, count in ((15, max(len(codes) // 3, kept)), (25, kept)):
+                    codes, values = ascend(merit, codes, limits, steps, 1e-6 * worth)
+                    codes = codes[_leaders(values, count)]
+            return ascend(merit, codes, limits, 300, 1e-10 * worth)[0]
+        penalty = SidelobePenalty(
+            limits.sidelobe * (1 - _MARGIN), codes.shape, 3.0 if wide else 30.0
+        )
+
+        def lagrangian(codes: Complexes) -> tuple[Floats, Complexes]:
+            (values, gradients), (costs, pushes) = merit(codes), penalty(codes)
+            return values + costs, gradients + pushes
+
+        for turn in range(24):
+            codes, values = ascend(lagrangian, codes, limits, 30, 1e-9 * worth)
+            if penalty.update(codes) < _MARGIN / 2 and turn:
+                break
+            if wide and turn in (2, 4, 6):
+                rows = _leaders(values, max(len(codes) // 2, kept))
+                codes = codes[rows]
+                penalty.keep(rows)
+        return pull_inside(codes, limits, _MARGIN)
+
+    def _rounded(self, objective: Objective, smooth: Complexes, given: Complexes) -> Complexes:
+        """Starts (S, K) of M phases: given, rounded, the best of a coarser alphabet, and random."""
+        phases, length = self.limits.phases, self._length
+        assert phases
+        # Rounding is from the first chip's phase, so turning that chip moves the grid.
+        turns = np.ones((4, 1, length), complex)
+        turns[:, 0, 0] = np.exp(2j * np.pi / phases * np.array([0, 0.24, -0.24, 0.48]))
+        rounded = self.limits.nearest((smooth * turns).reshape(-1, length))
+        rounded = rounded[np.argsort(-objective.values(rounded), kind="stable")]
+        groups = [self.limits.nearest(given)]
+        for coarser in alphabets.coarser(length, self.limits):
+            codes = alphabets.all_codes(length, coarser)
+            if len(codes):
+                groups.append(self.ranked(*alphabets.best_listed(objective, codes, 2))[:2])
+        count = min(max(_START_WORK // (8 * objective.work), _MIN_STARTS), _MAX_STARTS)
+        groups.append(rounded[: count // 2])
+        return np.vstack([*groups, self.limits.nearest(random_codes(count // 2, length))])
+
+    def _walk(self, objective: Objective, codes: Complexes, wide: bool) -> Complexes:
+        if self._length == 1:
+            return codes
+        return alphabets.improve(objective, codes, self.limits, 200 if wide else 10)
+
+
+def random_codes(count: int, length: int) -> Complexes:
+    """(count, K), of energy about 1, and the same in every call."""
+    parts = np.random.default_rng(0).standard_normal((count, 2 * length))
+    return parts.view(complex) / np.sqrt(2 * length)
+
+
+def _leaders(values: Floats, count: int) -> Array:
+    return np.argsort(-values, kind="stable")[:count]
