@@ -117,9 +117,24 @@ def _warnings(summary: Summary) -> Iterator[str]:
         yield f"{summary.solver_warnings:,} solver steps failed: see /events"
 
 
+def sidelobe_text(level_db: float) -> str:
+    return f"{level_db:.2f} dB" if level_db > -math.inf else "none"
+
+
+def bound_text(distance: float, bound: float) -> str:
+    if distance >= bound * (1 - 1e-6):
+        return f"{bound:.6g}, so this design is optimal"
+    return (
+        f"{bound:.6g}, so no design is more than {100 * (bound / distance - 1):.3g}% better"
+        if distance
+        else f"{bound:.6g}"
+    )
+
+
 def design_text(result: DesignResult) -> str:
     rows = [
         ["Bhattacharyya distance", f"{result.bhattacharyya:.6g}"],
+        ["upper bound", bound_text(result.bhattacharyya, result.bhattacharyya_bound)],
         ["Pd", f"{result.pd:.6g}"],
         ["Pfa", f"{result.pfa:.6g}"],
         ["one solve", duration(result.solve_wall_s)],
@@ -133,6 +148,10 @@ def design_text(result: DesignResult) -> str:
         shown = ", ".join(f"{value:.4g}" for value in values[:_MOST_LISTED])
         rows.append([label, shown + ", …" * (len(values) > _MOST_LISTED)])
         rows.append(["waveform", f"{len(design.waveform)} chips, listed by --json"])
-        rows += [["warning", warning] for warning in design.warnings]
+    worst = "" if result.design else ", at worst"
+    rows.append(["PAPR", f"{result.papr:.4g}{worst}"])
+    rows.append(["peak sidelobe", sidelobe_text(result.peak_sidelobe_db) + worst])
+    rows += [["note", note] for note in result.notes]
+    rows += [["warning", warning] for warning in result.warnings]
     rows.append(["assumes", "the world at time 0, free and perfect control, no lost reports"])
     return columns(rows)

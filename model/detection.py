@@ -61,6 +61,7 @@ def output_variances(
     scene: Scene, sensor: int, waveform: Array, weights: Array
 ) -> tuple[float, float]:
     """The variance of w^H r for one sensor's samples, without a target and with one."""
+    scene = scene.lit_by(waveform)
     echo = abs(complex(np.vdot(weights, waveform))) ** 2
     quiet = float(scene.clutter_var[sensor]) * echo + scene.noise[sensor].power_through(weights)
     return quiet, quiet + float(scene.target_var[sensor]) * echo

@@ -26,6 +26,7 @@ class Purpose(IntEnum):
     FILTER_OUTPUT = 11
     GUESS = 12
     REFERENCE_LEVEL = 20
+    ADJACENT_CLUTTER = 40
 
 
 _KEY = struct.Struct("<4Q")

@@ -37,7 +37,10 @@ class Statistics:
 class Scenery:
     """Makes the scene of given statistics. The world and the nodes each have their own."""
 
-    def __init__(self, power: float, noise: tuple[Covariance, ...]) -> None:
+    def __init__(
+        self, power: float, noise: tuple[Covariance, ...], adjacent_clutter: Floats | None = None
+    ) -> None:
+        self._adjacent = adjacent_clutter
         self._power = power
         self._noise = noise
         self._scenes: Memo[Scene] = Memo(4)
@@ -50,7 +53,9 @@ class Scenery:
         noise, jamming = self._noise, statistics.jamming
         if jamming.size:
             noise = self._jammed.get(jamming.tobytes(), self._jam, jamming)
-        return Scene(self._power, statistics.target_var, statistics.clutter_var, noise)
+        return Scene(
+            self._power, statistics.target_var, statistics.clutter_var, noise, self._adjacent
+        )
 
     def _jam(self, jamming: Complexes) -> tuple[Covariance, ...]:
         keys = [(noise, row.tobytes()) for noise, row in zip(self._noise, jamming, strict=True)]

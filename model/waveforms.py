@@ -6,8 +6,7 @@ import numpy as np
 
 from .arrays import Array, Complexes, Floats
 
-RESOLVING_DB = -6.0
-"""With a higher sidelobe than this, a code can't tell neighbouring range cells apart."""
+_RESOLVING_DB = -6.0
 
 _BARKER = {
     1: "+",
@@ -54,6 +53,19 @@ def peak_sidelobe_db(waveform: Array) -> float:
     """The same in dB; minus infinity for a code without sidelobes, such as a single chip."""
     ratio = float(peak_sidelobe(waveform))
     return 20 * math.log10(ratio) if ratio > 1e-14 else -math.inf
+
+
+def resolution_notes(waveform: Array, baseline: Array) -> tuple[str, ...]:
+    """A note if this is a designed code, and can't tell neighbouring range cells apart."""
+    level = peak_sidelobe_db(waveform)
+    overlap = abs(np.vdot(waveform, baseline)) / np.linalg.norm(waveform) / np.linalg.norm(baseline)
+    if level <= _RESOLVING_DB or overlap > 1 - 1e-9:
+        return ()
+    return (
+        f"with a peak sidelobe of {level:.1f} dB this waveform won't resolve range: set "
+        "radar.max_sidelobe_db or sensors.adjacent_clutter (radar.max_papr and radar.phases "
+        "fit it to a transmitter)",
+    )
 
 
 def ambiguity(waveform: Array, doppler: Floats) -> Floats:

@@ -17,8 +17,14 @@ _FULL_RATE = 40.0
 """Nats beyond ln(1 + s·y0), where quantization noise is below rounding."""
 
 
-def links_bound(problem: CompressProblem) -> float:
-    """No waveform gives a sensor more than y0 = P/μ(W), and adjacent clutter only lowers that."""
+def links_bound(problem: CompressProblem, real_bits: bool = False) -> float:
+    """No waveform gives a sensor more than y0 = P/μ(W), and adjacent clutter only lowers that.
+
+    Real bits can beat the Gaussian model at their rate, so their bound is that of unlimited links.
+    """
+    if real_bits:
+        capacity, unshared = np.where(problem.capacity > 0, np.inf, 0.0), problem.sharing[:0]
+        problem = replace(problem, capacity=capacity, sharing=unshared, shared_capacity=np.zeros(0))
     scene = problem.scene
     clear = replace(problem, optimize="joint").best_clear_energy
     echo_var = scene.target_var + scene.clutter_var
@@ -49,8 +55,14 @@ def _priced(worth: Floats, rates: Floats, total: float) -> float:
     return dual(minimize_scalar(dual, bounds=(-30, 5), method="bounded").x)  # pyright: ignore
 
 
+def is_solved_exactly(problem: AmplifyProblem) -> bool:
+    """Whether the fast short-term design is the global optimum, and so its own bound."""
+    is_free = problem.optimize == "joint" and not problem.searches_waveform
+    return is_free and ShortTermDesigner(problem).is_exhaustive
+
+
 def channel_bounds(problem: AmplifyProblem, channel_power: Floats) -> Floats:
-    """For each channel |f|² (S, N), the B (S,) of the best design without limits on its waveform."""
+    """For each channel |f|² (S, N), the B (S,) of the best design with a free waveform."""
     scene = replace(problem.scene, adjacent_clutter=None)
     free = replace(problem, scene=scene, optimize="joint", limits=WaveformLimits(), previous=None)
     designer = ShortTermDesigner(free)

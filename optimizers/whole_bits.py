@@ -25,7 +25,7 @@ from .subsets import MAX_EXHAUSTIVE, best_subset
 _BIT = math.log(2)
 
 
-def unquantized(problem: CompressProblem, votes: bool = False, pfa: float = 0) -> CompressProblem:
+def unquantized(problem: CompressProblem, votes: bool, pfa: float) -> CompressProblem:
     """The problem of the waveform and of who is silent: such sensors filter, then quantize."""
     capacity = np.array([math.inf if whole_bits(rate) else 0.0 for rate in problem.capacity])
     return replace(
@@ -33,7 +33,7 @@ def unquantized(problem: CompressProblem, votes: bool = False, pfa: float = 0) -
         capacity=capacity,
         sharing=problem.sharing[:0],
         shared_capacity=np.zeros(0),
-        reports=Reports(problem, votes, pfa) if pfa else None,
+        reports=Reports(problem, votes, pfa),
     )
 
 

@@ -13,7 +13,6 @@ from ..model.fading import FadingStatistics
 from ..model.fading_laws import RicianLaw
 from ..model.timing import to_ns
 from ..model.topology import FUSION_NODE, LinkSpec, Topology, sensor_node
-from ..model.waveforms import baseline_waveform
 from ..nodes.detectors import Detector
 from ..nodes.detectors.cfar import AmplifyCfar, CompressCfar, IndexCfar
 from ..nodes.detectors.known import AmplifyDetector, CompressDetector, IndexDetector
@@ -23,6 +22,7 @@ from .scenario.loading import Scenario
 from .scenario.rules import timing_of
 from .scenario.schema import Link, OrthogonalLinks, Settings, SharedChannel
 from .script import chosen_sensors, first_channel_gain, per_sensor
+from .waveform_keys import adjacent_of, baseline_of, limits_of
 
 MAX_CONDITION = 1e13
 """Of a noise covariance. Beyond it, double precision can't tell its quiet directions apart."""
@@ -32,12 +32,10 @@ def assemble(scenario: Scenario, fading: FadingStatistics | None) -> Setup:
     settings, arrays = scenario.settings, scenario.inputs.arrays
     radar, timing = settings.radar, timing_of(settings)
     power = radar.linear("power")
-    baseline = baseline_waveform(radar.code_length, power)
-    if "waveform" in arrays:
-        shape = arrays["waveform"] / np.abs(arrays["waveform"]).max()
-        baseline = shape * (math.sqrt(power) / np.linalg.norm(shape))
+    limits = limits_of(settings)
     noise = _sensor_noise(settings, arrays.get("sensor_noise"))
     _check_jammers(settings, noise)
+    _check_adjacent(settings, noise)
     if isinstance(settings.backhaul, OrthogonalLinks):
         backhaul = _orthogonal(scenario, settings.backhaul)
     else:
@@ -47,12 +45,14 @@ def assemble(scenario: Scenario, fading: FadingStatistics | None) -> Setup:
         timing=timing,
         pfa=radar.pfa,
         power=power,
-        baseline=baseline,
+        baseline=baseline_of(scenario, limits),
         noise=noise,
         backhaul=backhaul,
         control=_control(settings, backhaul),
         optimize=settings.design.optimize,
         window=settings.detector.window(),
+        limits=limits,
+        adjacent_clutter=adjacent_of(settings),
     )
 
 
@@ -99,6 +99,17 @@ def _check_jammers(settings: Settings, noise: tuple[Covariance, ...]) -> None:
                     f"events.{number}.power is too far above the sensors' noise to compute with "
                     f"(K × power / quietest noise is over {MAX_CONDITION:.0e}): lower it"
                 )
+
+
+def _check_adjacent(settings: Settings, noise: tuple[Covariance, ...]) -> None:
+    if (shares := adjacent_of(settings)) is not None:
+        radar, clutter_var = settings.radar, per_sensor(settings.sensors.clutter_var, settings)
+        leak = shares * clutter_var * radar.linear("power") * radar.code_length
+        if (leak > MAX_CONDITION * np.array([each.quietest[0] for each in noise])).any():
+            raise InputError(
+                "sensors.adjacent_clutter is too far above the noise to compute with (K × P × "
+                f"its variance / quietest noise is over {MAX_CONDITION:.0e}): lower it"
+            )
 
 
 def _orthogonal(scenario: Scenario, table: OrthogonalLinks) -> OrthogonalBackhaul:

@@ -3,20 +3,23 @@
 import math
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
-from ..model.arrays import Floats
+from ..model.arrays import Complexes, Floats
 from ..model.coders import Coder
 from ..model.detection import Law, output_variances
 from ..model.errors import InputError
 from ..model.fading_laws import EmpiricalLaw, FadingLaw
 from ..model.sinr import bhattacharyya, single_branch_pd
+from ..model.waveforms import papr, peak_sidelobe, peak_sidelobe_db, resolution_notes
 from ..nodes.detectors import Belief
 from ..nodes.policies.encoding import Encoder, Setting
+from ..optimizers.bounds import channel_bounds, is_solved_exactly, links_bound
+from ..optimizers.fast import FastSolver
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Design
 from ..world.observer import Observer
 from ..world.signals import Echo, Illumination
@@ -47,22 +50,38 @@ class DesignResult:
     """λ of each branch on orthogonal links (N,), or on each channel (channels,)."""
     weights: Floats | None = None
     """Each channel's probability, (channels,); None on orthogonal links."""
+    bhattacharyya_bound: float = math.inf
+    """No design passes it, whatever its waveform, policy and backhaul."""
+    papr: float = 1.0
+    """The waveform's peak-to-average power ratio; the worst, where each channel has its own."""
+    peak_sidelobe_db: float = -math.inf
+    """Likewise."""
+    baseline: Complexes | None = None
+    """The unoptimized waveform, (K,)."""
+    notes: tuple[str, ...] = ()
+    """What to know before sending the waveform."""
+    warnings: tuple[str, ...] = ()
+    """The solver's failed steps and iteration limits."""
 
     @property
     def channels(self) -> int:
         return 0 if self.weights is None else len(self.weights)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form, in which an unlimited rate is null."""
+        """The JSON form, in which an unlimited rate, and the level of no sidelobe, are null."""
         names = ("bhattacharyya", "pd", "pfa", "solve_wall_s", "channels")
-        fields = {name: getattr(self, name) for name in names}
+        fields = {name: getattr(self, name) for name in (*names, "bhattacharyya_bound", "papr")}
+        sidelobe_db = self.peak_sidelobe_db if self.peak_sidelobe_db > -math.inf else None
+        fields.update(
+            peak_sidelobe_db=sidelobe_db, notes=list(self.notes), warnings=list(self.warnings)
+        )
         if design := self.design:
             fields["waveform"] = [[chip.real, chip.imag] for chip in design.waveform.tolist()]
             if self.weights is None:
                 fields["rate_nats"] = [r if r < math.inf else None for r in design.rates.tolist()]
             else:
                 fields["gains"] = design.gains.tolist()
-            fields.update(history=list(design.history), warnings=list(design.warnings))
+            fields["history"] = list(design.history)
         return fields
 
 
@@ -139,7 +158,14 @@ def _design_gains(
     distance, pd = weights @ bhattacharyya(sinr), weights @ chances
     is_single = len(designs) == 1 or problem.optimize == "none"
     only = designs[0] if is_single else None
-    return DesignResult(float(distance), float(pd), pfa, wall_s, only, sinr, weights)
+    result = DesignResult(float(distance), float(pd), pfa, wall_s, only, sinr, weights)
+    is_best = (
+        policy in ("short", "adaptive")
+        and type(solver) is FastSolver
+        and is_solved_exactly(problem)
+    )
+    bound = distance if is_best else weights @ channel_bounds(problem, rows)
+    return _described(result, designs, problem.baseline, float(bound))
 
 
 def _design_links(network: Network, policy: str) -> DesignResult:
@@ -157,7 +183,33 @@ def _design_links(network: Network, policy: str) -> DesignResult:
     else:
         sinr = problem.sinr(setting.design)
         distance = float(bhattacharyya(sinr).sum())
-    return DesignResult(distance, law.pd, law.pfa, wall_s, setting.design, sinr)
+    result = DesignResult(distance, law.pd, law.pfa, wall_s, setting.design, sinr)
+    bound = links_bound(problem, real_bits=bool(setting.coders))
+    return _described(result, [setting.design], problem.baseline, bound)
+
+
+def _described(
+    result: DesignResult, designs: list[Design], baseline: Complexes, bound: float
+) -> DesignResult:
+    """`result` with what its designs' waveforms are like, and with their solver's warnings."""
+    waveforms = np.array([design.waveform for design in designs])
+    worst = waveforms[peak_sidelobe(waveforms).argmax()]
+    troubled = [design.warnings for design in designs if design.warnings]
+    warnings = troubled[0] if troubled else ()
+    if len(designs) > 1:
+        count = f"the solves of {len(troubled):,} of {len(designs):,} channels gave warnings"
+        warnings = tuple(f"{count}, such as: {warning}" for warning in warnings)
+    if abs(bound - result.bhattacharyya) <= 1e-9 * bound:
+        bound = max(bound, result.bhattacharyya)  # equal but for rounding
+    return replace(
+        result,
+        bhattacharyya_bound=bound,
+        papr=max(map(papr, waveforms)),
+        peak_sidelobe_db=peak_sidelobe_db(worst),
+        baseline=baseline,
+        notes=resolution_notes(worst, baseline),
+        warnings=warnings,
+    )
 
 
 def _law_on_links(network: Network, setting: Setting) -> Law:

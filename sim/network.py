@@ -58,7 +58,7 @@ class Network:
         """What the nodes know before the run. An event at time 0 is news, like any other."""
         timeline.advance(0)
         projected = settings.radar.fidelity == "projected"
-        scenery = Scenery(setup.power, setup.noise)
+        scenery = Scenery(setup.power, setup.noise, setup.adjacent_clutter)
         self.air = Air(draws, scenery, timeline.conditions(0), channel, projected)
         self.known = self.air.conditions.told()
         """The statistics at time 0, with its events."""

@@ -18,6 +18,7 @@ from ..model.covariance import Covariance
 from ..model.detection import output_variances
 from ..model.draws import Purpose
 from ..model.scene import Scene
+from ..model.waveforms import adjacent_echoes
 from .air import Air
 from .conditions import Conditions
 
@@ -106,6 +107,9 @@ class Echo(TrueSignal):
         amplitude += draws[-1] * (source.present * math.sqrt(scene.target_var[sensor]))
         samples = _coloured(scene.noise[sensor], draws[:-2])
         samples += source.waveform[:, None] * amplitude
+        if scene.adjacent_var[sensor] and len(source.waveform) > 1:
+            cells = adjacent_echoes(source.waveform) * math.sqrt(scene.adjacent_var[sensor])
+            samples += cells.T @ source.normals(Purpose.ADJACENT_CLUTTER, sensor, len(cells))
         return samples
 
     def variances(self, weights: Array) -> tuple[float, float]:
@@ -153,6 +157,7 @@ class Superposition(TrueSignal):
         fading = source.air.channel.fading.over(sensor, source.interval, source.first, pulses)
         self.paths[sensor] = fading * math.sqrt(gain * source.conditions.channel_gain[sensor])
         echoes = pulses * float(scene.clutter_var[sensor])
+        echoes += pulses * (len(source.waveform) - 1) * float(scene.adjacent_var[sensor])
         echoes += int(np.count_nonzero(source.present)) * float(scene.target_var[sensor])
         sent = float(np.vdot(source.waveform, source.waveform).real)
         self.radiated_energy += gain * (pulses * scene.noise[sensor].trace + echoes * sent)

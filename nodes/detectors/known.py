@@ -22,7 +22,7 @@ class CompressDetector(Detector):
 
     def filter(self, belief: Belief, branch: int, forwarder: Forwarder) -> Filter:
         assert isinstance(forwarder, Quantizer)
-        scene = belief.problem.scene
+        scene = belief.problem.scene.lit_by(belief.waveform)
         weights, energy = forwarder.matched_filter(belief.waveform, scene.noise[branch])
         scale, h0, h1 = detector_scale(scene.target_var[branch], scene.clutter_var[branch], energy)
         return Filter(branch, weights * scale, h0, h1)
@@ -59,7 +59,7 @@ class AmplifyDetector(Detector):
     def filter(self, belief: Belief, branch: int, forwarder: Forwarder) -> Filter:
         problem, strength = belief.problem, belief.strength
         assert isinstance(problem, AmplifyProblem) and strength is not None
-        weights = solve_positive(problem.received_noise(strength), belief.waveform)
+        weights = solve_positive(problem.received_noise(strength, belief.waveform), belief.waveform)
         energy = float(np.vdot(belief.waveform, weights).real)
         clutter_var = float(strength @ problem.scene.clutter_var)
         target_var = float(strength @ problem.scene.target_var)

@@ -157,8 +157,9 @@ def _short_candidates(problem: AmplifyProblem, law: FadingLaw) -> list[Design]:
 
 def _forms(problem: AmplifyProblem, design: Design, mean_power: Floats) -> Floats:
     """(2, N), as in `Plan.forms`, for the filter that is best on the mean channel."""
-    scene = problem.scene
-    weights = solve_positive(problem.received_noise(mean_power * design.gains), design.waveform)
+    scene = problem.scene.lit_by(design.waveform)
+    noise = problem.received_noise(mean_power * design.gains, design.waveform)
+    weights = solve_positive(noise, design.waveform)
     distinct, group = scene.noise_groups
     echo = abs(np.vdot(weights, design.waveform)) ** 2
     quiet = np.array([noise.power_through(weights) for noise in distinct])[group]

@@ -8,12 +8,13 @@ import numpy as np
 from ...model.arrays import Complexes, Floats
 from ...model.coders import Coder, energy_coder, sample_coder, vote_coders, whole_bits
 from ...model.compression import Quantizer, matched_quantizer, rescaled_quantizer, white_quantizer
-from ...model.covariance import as_waveform, quietest_direction
 from ...model.memo import Memo
 from ...model.statistics import Statistics
 from ...optimizers.fast import FastSolver
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design
-from ...optimizers.whole_bits import whole_bit_rates
+from ...optimizers.short_term import ShortTermDesigner
+from ...optimizers.waveform.feedback import waveform_message
+from ...optimizers.whole_bits import whole_bit_rates, without_silent
 from .setup import OrthogonalBackhaul, Setup, SharedBackhaul
 
 _CODEBOOK_SPAN = 30.0
@@ -65,13 +66,15 @@ class Encoder:
             return 0
         if self._indexed_sensor(design) is not None:
             return (self._setup.count - 1).bit_length() + self._control.codebook_bits
-        values = 2 * len(design.waveform) + self._setup.count
+        values, each = self._setup.count, self._control.bits_per_value
         # The votes' shared level follows from all the sensors' statistics, which none of them has.
         values += self._forwarding == "vote"
         for quantizer in design.quantizers:
             if _is_free_form(quantizer) and self._forwarding not in ("energy", "vote"):
                 values += quantizer.directions * (2 * len(design.waveform) + 1)
-        return values * self._control.bits_per_value
+        if limits := self._setup.limits:
+            return values * each + waveform_message(design.waveform, limits, each).bits
+        return (values + 2 * len(design.waveform)) * each
 
     def setting(self, number: int, design: Design, known: Statistics, exact: bool) -> Setting:
         """`exact` is for a design that crosses no feedback link."""
@@ -123,8 +126,8 @@ class Encoder:
         mean = problem.solo_gains * known.channel_gain * backhaul.fading.mean_power
         mean = mean * (np.arange(len(mean)) == sensor)
         levels = _CODEBOOK_SPAN ** ((2 * np.arange(size) + 1) / size - 1)
-        directions = (quietest_direction(problem.received_noise(mean * a))[1] for a in levels)
-        return np.array([as_waveform(direction, self._setup.power) for direction in directions])
+        designer = ShortTermDesigner(problem)
+        return np.array([designer.waveform(mean * level) for level in levels])
 
     def _decode_waveform(self, waveform: Complexes) -> Complexes:
         """Only the shape is sent. The transmitter scales it to its power."""
@@ -133,7 +136,10 @@ class Encoder:
             and (waveform == self._setup.baseline).all()
         ):
             return self._setup.baseline
-        shape = self._rounded(waveform)
+        if limits := self._setup.limits:
+            shape = waveform_message(waveform, limits, self._control.bits_per_value).decoded
+        else:
+            shape = self._rounded(waveform)
         return shape * math.sqrt(self._setup.power / np.vdot(shape, shape).real)
 
     def _rounded(self, values: Complexes) -> Complexes:
@@ -179,7 +185,7 @@ class Encoder:
         most_bits = 1 if votes else whole_bits(math.inf)
         if not exact:
             most_bits = min(most_bits, 2**self._control.bits_per_value - 1)
-        rates = whole_bit_rates(problem, waveform, most_bits)
+        rates = whole_bit_rates(without_silent(problem, design), waveform, most_bits)
         if votes:
             coders = vote_coders(waveform, scene, rates, self._setup.pfa, window)
         else:

@@ -1,6 +1,6 @@
 """What the nodes know before a run, and what follows from it given the statistics they are told."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -13,6 +13,7 @@ from ...model.memo import Memo
 from ...model.statistics import Scenery, Statistics
 from ...model.timing import NS_PER_S, Timing
 from ...model.topology import Routes, Topology
+from ...model.waveform_limits import WaveformLimits
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Optimize
 from ...optimizers.whole_bits import unquantized
 
@@ -79,10 +80,12 @@ class Setup:
     window: Window | None = None
     """The reference cells of a CFAR detector."""
     regulates: bool = False
+    limits: WaveformLimits = field(default=WaveformLimits(), kw_only=True)
+    adjacent_clutter: Floats | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self.count = len(self.noise)
-        self._scenery = Scenery(self.power, self.noise)
+        self._scenery = Scenery(self.power, self.noise, self.adjacent_clutter)
         self._late_shares: Memo[float] = Memo(8)
         self._problems: Memo[AmplifyProblem | CompressProblem] = Memo(2)
 
@@ -98,11 +101,11 @@ class Setup:
         return self._problems.get(known.version, self._problem, known)
 
     def problem_to_solve(self, known: Statistics) -> AmplifyProblem | CompressProblem:
-        """What a solver is asked. For votes and energies that is the waveform alone."""
+        """What a solver is asked. For votes and energies that is the waveform, and who sends."""
         problem, backhaul = self.problem(known), self.backhaul
         if isinstance(backhaul, OrthogonalBackhaul) and backhaul.forwarding in ("energy", "vote"):
             assert isinstance(problem, CompressProblem)
-            return unquantized(problem)
+            return unquantized(problem, backhaul.forwarding == "vote", self.pfa)
         return problem
 
     def late_share(self, update_ns: int) -> float:
@@ -124,7 +127,14 @@ class Setup:
             weights = scene.heard_energy() if backhaul.budget_is_energy else np.ones(self.count)
             caps = np.where(known.sensor_up, backhaul.caps, 0.0)
             return AmplifyProblem(
-                scene, self.baseline, self.optimize, backhaul.noise, backhaul.budget, weights, caps
+                scene,
+                self.baseline,
+                self.optimize,
+                backhaul.noise,
+                backhaul.budget,
+                weights,
+                caps,
+                limits=self.limits,
             )
         routes = self.routes(known)
         capacity = np.array([known.capacity[list(r)].min() if r else 0.0 for r in routes])
@@ -134,5 +144,11 @@ class Setup:
         # Only a limit that the sensors could exceed together needs dividing.
         binds = np.where(sharing > 0, capacity, 0).sum(axis=1) > limits
         return CompressProblem(
-            scene, self.baseline, self.optimize, capacity, sharing[binds], limits[binds]
+            scene,
+            self.baseline,
+            self.optimize,
+            capacity,
+            sharing[binds],
+            limits[binds],
+            limits=self.limits,
         )

@@ -113,7 +113,7 @@ class View:
 
     def solve(self, channel_power: Floats | None = None) -> Design:
         """The best design for one channel |f|² (N,), by default the estimate, or for the links."""
-        problem, work = self.problem, self._work
+        problem, work = self.problem.after(self.design), self._work
         if isinstance(problem, AmplifyProblem):
             channel_power = self.channel_power if channel_power is None else channel_power
             return work.timed(work.solver.short_term, problem, channel_power)
@@ -123,7 +123,7 @@ class View:
         """The best design for these statistics of the shared channel."""
         if not isinstance(self.problem, AmplifyProblem):
             raise InputError("a policy called solve_long on orthogonal links: call solve")
-        return self._work.timed(self._work.solver.long_term, self.problem, law)
+        return self._work.timed(self._work.solver.long_term, self.problem.after(self.design), law)
 
     def _update_ns(self, design: Design) -> int:
         control = self._setup.control

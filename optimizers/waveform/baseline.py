@@ -62,12 +62,10 @@ def _unmet(best: Complexes, limits: WaveformLimits) -> str:
     is_proved = alphabets.is_listed(length, limits.phases) or (
         limits.is_unimodular and limits.sidelobe < 1 / length
     )
-    verdict = (
-        "no code of {} chips meets" if is_proved else "no code of {} chips was found that meets"
-    )
-    own = "" if is_proved else ", give a code that meets them as radar.waveform_file"
+    found = "" if is_proved else "was found that "
+    own = "" if is_proved else ", give a code of your own as radar.waveform_file"
     return (
-        f"{verdict.format(length)} {limits}: the best found has a peak sidelobe of {reached:.2f} dB. "
-        f"Raise radar.max_sidelobe_db to {np.ceil(reached * 100) / 100:g} or more{own}, loosen "
-        "the other limit, or raise radar.code_length"
+        f"no code of {length} chips {found}meets {limits}: the best found has a peak sidelobe of "
+        f"{reached:.2f} dB. Raise radar.max_sidelobe_db to {np.ceil(reached * 100) / 100:g} or "
+        f"more{own}, loosen the other limit, or raise radar.code_length"
     )

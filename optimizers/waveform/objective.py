@@ -91,4 +91,4 @@ class Objective:
 
 
 def _energy(codes: Complexes, filters: Complexes) -> Floats:
-    return (filters @ codes.conj()[:, :, None])[..., 0].real
+    return np.vecdot(codes[:, None, :], filters).real

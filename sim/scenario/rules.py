@@ -21,7 +21,7 @@ from .schema import (
 )
 
 _PER_SENSOR = {
-    "sensors": ("target_var", "clutter_var", "noise_var", "noise_rho"),
+    "sensors": ("target_var", "clutter_var", "adjacent_clutter", "noise_var", "noise_rho"),
     "backhaul": (
         "capacity_nats",
         "capacity_bits",

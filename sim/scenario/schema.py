@@ -70,6 +70,15 @@ class Radar(Table):
         None, "The baseline waveform, scaled to P. By default Barker, or else the P4 code."
     )
     waveform_variable: str | None = key(None, "Its name, in a file that holds several.")
+    max_papr: Finite | None = key(
+        None, "The most K·max|x|²/P, as a ratio. 1 is constant modulus.", ge=1
+    )
+    max_sidelobe_db: Finite | None = key(
+        None, "The highest sidelobe of the code's autocorrelation, such as -13.", ge=-100, lt=0
+    )
+    phases: Whole | None = key(
+        None, "M, for codes of constant modulus with M phases. 2 is binary.", ge=2, le=2**16
+    )
     fidelity: Choice[Literal["samples", "projected"]] = key(
         "samples", "`samples` draws all K samples; `projected` draws the filter's output."
     )
@@ -99,6 +108,9 @@ class Sensors(Table):
     count: Whole = key(..., "N.", ge=1, le=MAX_SENSORS)
     target_var: PerSensor[Level] = key(1.0, "The target's variance. A geometry replaces it.")
     clutter_var: PerSensor[Level] = key(0.0, "The clutter's variance.")
+    adjacent_clutter: PerSensor[Level] = key(
+        0.0, "The share of `clutter_var` in each other range cell."
+    )
     noise_var: PerSensor[PositiveLevel] = key(1.0, "The factor on the noise's covariance.")
     noise_rho: PerSensor[Correlation] = key(0.0, "The covariance is `noise_var`·rho^|i−j|.")
     noise_file: str | None = key(None, "In place of rho: one K×K covariance, or one a sensor.")
