@@ -25,7 +25,7 @@ KINDS = {
     "jakes": ("paper_af", {"fading.kind": "jakes"}),
     "energy": ("paper_cf", LOSSY | {"backhaul.forwarding": "energy", "radar.pfa": 0.013}),
     "samples": ("paper_cf", {"backhaul.forwarding": "samples"}),
-    "vote": ("paper_cf", {"backhaul.forwarding": "vote"}),
+    "vote": ("paper_cf", {"backhaul.forwarding": "vote", "design.optimize": "waveform"}),
     "bursts": ("paper_cf", {"log.level": "bursts"}),
     "relays": (
         "relay_day",

@@ -98,7 +98,8 @@ def test_real_bits_keep_within_a_shared_edge(simulate, forwarding):
     )
     bits = log.read("designs")["coded_bits"]
     assert (bits[:, :2].sum(axis=1) * math.log(2) <= 6).all()
-    assert log.read("bursts")["sensor_used"].all()
+    assert (log.read("bursts")["sensor_used"] == (bits[-1] > 0)).all()
+    assert bits[-1].all() or forwarding == "vote"  # there the best sensor does better alone
 
 
 def test_a_sensor_without_a_route_is_reported(simulate):
@@ -153,6 +154,7 @@ def test_real_quantizers_trail_the_gaussian_model_and_close_in_on_it():
 
 def test_an_even_vote_needs_more_than_half(simulate):
     keys = {"sensors__count": 4, "sensors__clutter_var": 0.1, "sensors__noise_rho": 0.5}
+    keys["design__optimize"] = "waveform"
     pulses = simulate("paper_cf", duration_s=0.2, backhaul__forwarding="vote", **keys).read(
         "pulses"
     )

@@ -24,7 +24,10 @@ CASES = {
     "white quantizers": ("paper_cf", {"design__optimize": "waveform"}),
     "jammed links with missed designs": ("paper_cf", JAMMER | MISSED),
     "a missing sensor": ("paper_cf", {"backhaul__loss": 0.3}),
-    "votes": ("paper_cf", {"backhaul__forwarding": "vote"} | JAMMER),
+    "votes": (
+        "paper_cf",
+        {"backhaul__forwarding": "vote", "design__optimize": "waveform"} | JAMMER,
+    ),
     "energies": ("paper_cf", {"backhaul__forwarding": "energy"} | JAMMER | MISSED),
     "a shared channel": ("paper_af", {"design__policy": "fixed"}),
     "a jammed channel with missed designs": ("paper_af", JAMMER | MISSED),
