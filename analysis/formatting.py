@@ -1,7 +1,7 @@
 """Figures as text for a person."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from ..sim.designing import DesignResult
 from .metrics.confidence import Interval
@@ -9,16 +9,14 @@ from .metrics.summary import Summary
 
 NOTHING = "–"
 _MOST_LISTED = 16
-_WHY_UNDECIDED = {
-    "pilot": "every frame starts during the pilots, so lower control.pilot_s or frame_pulses",
-    "paused": "updates fill the interval, so shorten them or change control.while_updating",
-    "lost": "no report came in time, so check backhaul.deadline_s and the links",
-}
+_MOST_WARNINGS = 12
 
 
 def probability(value: float | None, more_digits: int = 0) -> str:
+    if value is None or math.isnan(value):
+        return NOTHING
     if not value:
-        return NOTHING if value is None else "0"
+        return "0"
     return f"{value:.{2 + more_digits}e}" if value < 1e-3 else f"{value:.{4 + more_digits}f}"
 
 
@@ -68,11 +66,14 @@ def summary_text(summary: Summary) -> str:
             getattr(summary, f"{name}{part}") for part in ("", "_interval", "_predicted")
         )
         rows.append([label, probability(measured), span(interval), probability(predicted)])
+    for name in () if is_held(summary) else (name for name in names if name != "pfa"):
+        held, interval = (getattr(summary, f"{name}_at_held_pfa{end}") for end in ("", "_interval"))
+        rows.append([f"{names[name]} at held Pfa", "", span(interval), probability(held)])
     title = (
         f"{summary.name}, policy {summary.policy}: {summary.pulses:,} pulses in "
         f"{duration(summary.simulated_s)} of simulated time"
     )
-    return f"{title}\n\n{columns([*rows, [''], *_details(summary)])}"
+    return paragraphs(title, columns([*rows, [""], *_details(summary)]))
 
 
 def _details(summary: Summary) -> list[list[str]]:
@@ -98,23 +99,26 @@ def _details(summary: Summary) -> list[list[str]]:
     if summary.unrouted_sensors:
         sensors = ", ".join(map(str, summary.unrouted_sensors))
         rows.append(["no route", f"at some time, for sensor {sensors} (cut off, or down)"])
-    rows += [["warning", warning] for warning in _warnings(summary)]
+    rows += [["warning", warning] for warning in summary.warnings]
     if not summary.complete:
         rows.append(["complete", "false: still running, or cut off (run again with --resume)"])
     return [*rows, ["log", summary.log]]
 
 
-def _warnings(summary: Summary) -> Iterator[str]:
-    if not summary.decided:
-        for use, cause in _WHY_UNDECIDED.items():
-            if getattr(summary, f"{use}_share"):
-                yield f"nothing was decided: {cause}"
-    if (0, 1) in (summary.pd_interval, summary.pfa_interval):
-        yield "too few independent batches of time for an interval: raise duration_s"
-    if summary.pfa_predicted == 0:
-        yield "no threshold meets radar.pfa with so few bits: nothing is detected"
-    if summary.solver_warnings:
-        yield f"{summary.solver_warnings:,} solver steps failed: see /events"
+def warning_lines(warnings: Sequence[str]) -> str:
+    lines = [f"warning: {warning}" for warning in warnings[:_MOST_WARNINGS]]
+    more = len(warnings) - _MOST_WARNINGS
+    return "\n".join(lines + [f"… and {more:,} more warnings, listed by --json"] * (more > 0))
+
+
+def paragraphs(*blocks: str) -> str:
+    return "\n\n".join(filter(None, blocks))
+
+
+def is_held(summary: Summary) -> bool:
+    """Whether Pd at held Pfa adds nothing to the predicted Pd."""
+    held, exact = summary.pd_at_held_pfa, summary.pd_predicted
+    return held is None or (exact is not None and abs(held - exact) < 5e-5)
 
 
 def sidelobe_text(level_db: float) -> str:

@@ -20,9 +20,11 @@ def report(
 ) -> None:
     """Write one self-contained HTML page for a log, a comparison or a sweep."""
     from .. import analysis
+    from ..analysis.formatting import warning_lines
 
     written = analysis.report(path, output, overwrite=overwrite)
-    show(written, f"{written['verdict']}\nWrote {written['path']}", as_json)
+    lines = [written["verdict"], warning_lines(written["warnings"]), f"Wrote {written['path']}"]
+    show(written, "\n".join(filter(None, lines)), as_json)
 
 
 def export(

@@ -37,6 +37,10 @@ def compare(
         str | None, typer.Option(metavar="A,B,…", help="By default fixed,short,long,adaptive.")
     ] = None,
     vary: VaryOption = None,
+    between: Annotated[
+        str | None,
+        typer.Option(metavar="KEY=A,B", help="Search this range for the break-even point."),
+    ] = None,
     assignments: SetOption = None,
     replications: ReplicationsOption = 1,
     warmup: WarmupOption = None,
@@ -55,6 +59,7 @@ def compare(
         _changes(assignments, warmup),
         policies=None if policies is None else [p for p in policies.split(",") if p.strip()],
         vary=_axes(vary),
+        between=None if between is None else _axes([between], "--between"),
         replications=replications,
         jobs=jobs,
         scheduler=scheduler,
@@ -98,14 +103,14 @@ def _changes(assignments: list[str] | None, warmup: float | None) -> dict[str, A
     return overrides(assignments) | ({} if warmup is None else {"warmup_s": warmup})
 
 
-def _axes(options: list[str] | None) -> dict[str, list[Any]]:
+def _axes(options: list[str] | None, flag: str = "--vary") -> dict[str, list[Any]]:
     from ..sim.scenario.parsing import parse_values
 
     axes = {}
     for option in options or []:
         key, equals, values = option.partition("=")
         if not equals:
-            raise InputError(f"--vary {option} has no values: write it as {key}=A,B")
+            raise InputError(f"{flag} {option} has no values: write it as {key}=A,B")
         if key in axes:
             raise InputError(f"{key} is varied twice: give all its values in one list")
         axes[key] = parse_values(values)

@@ -24,6 +24,7 @@ from ..optimizers.problems import AmplifyProblem, CompressProblem, Design
 from ..world.observer import Observer
 from ..world.signals import Echo, Illumination
 from .network import Network
+from .pfa_warning import FEW_THRESHOLDS, pfa_warning
 from .scenario.loading import Scenario, ScenarioLike, load_scenario
 from .threads import one_blas_thread
 
@@ -61,7 +62,7 @@ class DesignResult:
     notes: tuple[str, ...] = ()
     """What to know before sending the waveform."""
     warnings: tuple[str, ...] = ()
-    """The solver's failed steps and iteration limits."""
+    """The solver's failed steps and iteration limits, and a Pfa far from the one asked for."""
 
     @property
     def channels(self) -> int:
@@ -185,7 +186,9 @@ def _design_links(network: Network, policy: str) -> DesignResult:
         distance = float(bhattacharyya(sinr).sum())
     result = DesignResult(distance, law.pd, law.pfa, wall_s, setting.design, sinr)
     bound = links_bound(problem, real_bits=bool(setting.coders))
-    return _described(result, [setting.design], problem.baseline, bound)
+    result = _described(result, [setting.design], problem.baseline, bound)
+    warning = pfa_warning(law.pfa, network.setup.pfa, [FEW_THRESHOLDS])
+    return replace(result, warnings=(*result.warnings, warning)) if warning else result
 
 
 def _described(

@@ -65,7 +65,7 @@ class Recorder:
         count = settings.sensors.count
         self._timing = timing
         self._layout = layout
-        self._observer = Observer()
+        self._observer, self._pfa = Observer(), settings.radar.pfa
         self._jammers = None
         if "jamming" in layout.tables["conditions"]:
             self._jammers = JammerSchedule([vars(event) for event in settings.events])
@@ -278,6 +278,9 @@ class Recorder:
                 else 0.0,
             }
         )
+        if "pd_at_held_pfa" in self._layout.tables["bursts"]:
+            held = decided.pd_at_held_pfa(self._pfa, field.present) if decided else 0.0
+            self._rows["bursts"][-1]["pd_at_held_pfa"] = held
         if "pulses" in self._rows:
             self._write_pulses(entry, statistic, detected)
         if entry.target_edges or self.undetected_since_ns >= 0:

@@ -40,6 +40,16 @@ def cloudradar(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def in_process(monkeypatch):
+    """A study's runs are made in this process, which saves starting workers."""
+    from cloudradar.sim.sweep import running
+
+    monkeypatch.setattr(
+        running, "run_locally", lambda tasks, poll, **_: running.run_here(tasks, poll)
+    )
+
+
+@pytest.fixture
 def spawn(tmp_path):
     """Starts the real command as a process, and kills what is left of it after the test."""
     started = []

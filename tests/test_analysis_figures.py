@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cloudradar.analysis.metrics import roc as rescoring
 from cloudradar.analysis.metrics.agreement import chance_of
 from cloudradar.analysis.reading.opening import open_log
 from cloudradar.sim import InputError, run
@@ -50,7 +49,7 @@ def logs(tmp_path_factory):
 @pytest.fixture
 def small_chunks(monkeypatch):
     monkeypatch.setattr(source, "_CHUNK_BYTES", 2000)
-    monkeypatch.setattr(rescoring, "_BLOCK_CELLS", 1300)
+    monkeypatch.setattr("cloudradar.analysis.reading.bursts._BLOCK_CELLS", 1300)
 
 
 def counted(log):
@@ -64,10 +63,9 @@ def test_detection_over_time_counts_each_steps_pulses(logs, small_chunks):
     log = logs("noisy")
     steps, bursts = log.detection(0.07), log.table("bursts")
     assert steps["start_s"].tolist() == pytest.approx([0.105, 0.175, 0.245, 0.315, 0.385])
-    bursts = bursts[["time_s", "pd_predicted"]].rename(columns={"time_s": "time_s_b"})
-    pulses = log.table("pulses").join(bursts, "burst")
+    pulses = log.table("pulses").join(bursts["pd_predicted"], "burst")
     for step in steps.itertuples():
-        inside = pulses[pulses["time_s_b"].between(step.start_s, step.stop_s, "left")]
+        inside = pulses[pulses["time_s"].between(step.start_s, step.stop_s, "left")]
         targets, decided = inside[inside["target_present"]], inside[inside["decided"]]
         h1 = decided[decided["target_present"]]
         exact = stats.binomtest(h1["detected"].sum(), len(h1))

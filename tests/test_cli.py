@@ -105,7 +105,8 @@ def test_help_loads_no_heavy_library():
     ],
 )
 def test_a_summary_without_figures_names_the_key_to_change(cloudradar, scenario, assignments, key):
-    assert "warning" not in cloudradar("run", scenario, *SHORT, "-o", "plain.h5").stdout
+    plain = cloudradar("run", scenario, "--set=duration_s=0.2", "-o", "plain.h5").stdout
+    assert "warning" not in plain
     printed = cloudradar("run", scenario, *SHORT, *(f"--set={each}" for each in assignments)).stdout
     (warning,) = (line for line in printed.splitlines() if line.startswith("warning"))
     assert key in warning

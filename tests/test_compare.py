@@ -58,7 +58,7 @@ def test_the_break_even_is_where_18_slots_cost_what_adapting_gains(curves):
     *_, flip, last = formatting.comparison_text(curves).splitlines()
     assert flip.startswith("long and short break even at fading.coherence_s = ")
     assert f"{found.value * 1e3:.3g} ms" in flip
-    net = curves.table.set_index(["fading.coherence_s", "policy"])["net_pd"]
+    net = curves.table.set_index(["fading.coherence_s", "policy"])["net_pd_at_held_pfa"]
     fast, slow = (abs(net[time_s, "short"] - net[time_s, "long"]) for time_s in (0.005, 0.02))
     assert last.endswith(f"long wins at 5 ms, by {fast:.4f}; short wins at 20 ms, by {slow:.4f}.")
 
@@ -76,7 +76,7 @@ def test_the_tables_figure_and_page_hold_the_same_numbers(curves):
     assert sorted(read_sweep(curves.path).table["net_pd"]) == sorted(net)
 
 
-def test_in_the_papers_setting_the_policies_hardly_differ(cloudradar):
+def test_in_the_papers_setting_the_policies_hardly_differ(cloudradar, in_process):
     words = ["--policies=short,long", "--set=duration_s=10", "--set=radar.fidelity=projected"]
     found = json.loads(cloudradar("compare", "paper_af", *words, "--json").stdout)
     (gap,) = (each for each in found["differences"] if each["figure"] == "pd")
@@ -121,12 +121,13 @@ def test_a_discrete_statistic_is_brought_up_to_the_pfa_by_the_randomized_test(si
     assert errors_from(exact, found["pd_at_equal_pfa"], found["pd_at_equal_pfa_interval"]) < 4
 
 
-def test_without_pulses_a_drifting_pfa_is_said_not_to_be_corrected(tmp_path):
+def test_without_pulses_a_drifting_pfa_is_held_and_warned_of(in_process, tmp_path):
     keys = {"duration_s": 0.3, "fading.kind": "jakes", "log.level": "bursts"}
     vary = {"design.optimize": ["waveform", "joint"]}
     found = compare("paper_af", tmp_path, keys, policies=["fixed", "short"], vary=vary, jobs=1)
-    assert found.judged_by == "net_pd" and found.table["pd_at_equal_pfa"].isna().all()
-    assert "may gain by raising false alarms" in formatting.comparison_text(found)
+    assert found.judged_by == "net_pd_at_held_pfa"
+    assert found.table["pd_at_equal_pfa"].isna().all()
+    assert "warning: short at design.optimize = joint: Pfa is" in formatting.comparison_text(found)
 
 
 def band(*leads, width=0.01):

@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
+from cloudradar.analysis import compare, summarize
 from cloudradar.analysis.metrics.confidence import binomial_interval, share_interval
+from cloudradar.analysis.metrics.independence import Sampling
 from cloudradar.analysis.metrics.tally import batches_in, tally
 from cloudradar.analysis.studies.estimates import Estimate
 
@@ -20,7 +22,7 @@ KEYS = {"radar.fidelity": "projected", "target.presence": 1, "log.level": "burst
 
 @pytest.mark.parametrize(
     ("fading", "intervals"),
-    [({}, 20), ({"fading.kind": "jakes", "fading.doppler_hz": 10}, 40)],
+    [({}, 20), ({"fading.kind": "jakes", "fading.doppler_hz": 15}, 40)],
 )
 def test_intervals_cover_the_truth_where_binomial_ones_do_not(simulate, fading, intervals):
     length_ns = intervals * 20_000_000
@@ -57,3 +59,48 @@ def test_batches_outlast_random_failures(simulate):
 def test_runs_that_never_differ_still_leave_room_for_a_rare_event():
     same = Estimate.ratio(np.full(20, 50.0), np.full(20, 50.0), is_share=True)
     assert (same - same).interval()[1] == pytest.approx(1 - 0.025 ** (1 / 1000), rel=0.01)
+
+
+def test_intervals_allow_for_failures_that_a_run_did_not_meet(simulate):
+    keys = {
+        "world.sensor_up_s": 15,
+        "world.sensor_down_s": 0.09,
+        "sensors.target_var": [3, 0.1, 0.1],
+    }
+    keys |= {
+        "duration_s": 9 * RUNS,
+        "design.policy": "fixed",
+        "radar.pulses_per_burst": 750,
+        "radar.prf_hz": 3000,
+    }
+    log = simulate("paper_cf", **KEYS | keys, fading__coherence_s=1.5)
+    edges = np.arange(RUNS * 6 + 1) * 1_500_000_000
+    sums, sampling = tally(log, edges).sums, Sampling([log], edges[:7])
+    truth = sums["predicted_detections"].sum() / sums["target_slots"].sum()
+    runs = list(
+        zip(*(sums[n].reshape(RUNS, 6) for n in ("detections", "target_slots")), strict=True)
+    )
+    ours, bare = (
+        sum(low <= truth <= high for low, high in intervals)
+        for intervals in (
+            [sampling.interval("net_pd", *run) for run in runs],
+            [share_interval(*run, correlated=True) for run in runs],
+        )
+    )
+    assert ours >= 0.9 * RUNS > bare
+
+
+def test_a_rare_target_gets_no_verdict_but_the_length_that_gives_one(in_process, tmp_path):
+    keys = KEYS | {"seed": 3, "duration_s": 4, "target.mean_on_s": 0.1, "target.mean_off_s": 3}
+    keys |= {"fading.coherence_s": 0.04, "radar.prf_hz": 1000}
+    found = compare("fading_limited", tmp_path, keys, policies=["short", "fixed"]).to_dict()
+    assert found["winner"] is None
+    assert found["verdict"].startswith("No verdict: too few visits of the target")
+    assert "duration_s to 120," in found["verdict"] and found["warnings"][0] in found["verdict"]
+
+
+def test_one_design_that_may_be_lost_is_one_toss_of_a_coin(simulate):
+    log = simulate("paper_cf", duration_s=2, seed=3, control__feedback_loss=0.2)
+    summary = summarize(log.path)
+    assert summary.pd_interval == (0, 1)
+    assert any("lossy feedback" in each and "--replications" in each for each in summary.warnings)

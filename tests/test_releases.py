@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import zipfile
 from pathlib import Path
 
@@ -11,6 +12,22 @@ from releases import pin
 from cloudradar.analysis import export, report
 
 FOLDER = Path(pin.__file__).parent
+_INTERVALS = [f"{name}_interval" for name in ("pd", "pfa", "net_pd")]
+_ENDS = [f"{name}_{end}" for name in ("pd", "pfa", "net_pd") for end in ("low", "high")]
+CORRECTED = {
+    # Its batches were shorter than a lost design lasts, and the part has too few of them.
+    "shared.h5": [
+        *(f"/summary/{name}" for name in _INTERVALS if name != "pfa_interval"),
+        *(f"/roc/{name}" for name in _ENDS if name != "pfa_high"),
+        *(f"/redecide/{name}" for name in _INTERVALS),
+    ],
+    # Five coherence intervals are too few for an interval.
+    "killed.h5": [
+        *(f"/{part}/{name}" for part in ("summary", "redecide") for name in _INTERVALS),
+        *(f"/roc/{name}" for name in _ENDS),
+    ],
+}
+"""The fields that version 0.1.0 got wrong. docs/upgrading.md says why."""
 RELEASES = sorted(path.stem for path in FOLDER.glob("*.zip"))
 
 
@@ -91,7 +108,12 @@ def test_json_fields_stay(released, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", pin.RESULTS)
 def test_a_result_opens_with_the_same_figures(results, name):
-    assert list(differences(results[name], pin.figures(name))) == []
+    now = pin.figures(name)
+    for point in [now, *now["points"]] if name == "comparison" else ():
+        while point["differences"][-1]["figure"].endswith("_at_held_pfa"):  # added since
+            point["differences"].pop()
+    moved = {re.sub(r"(/\d+)?: .*", "", line) for line in differences(results[name], now)}
+    assert moved == set(CORRECTED.get(name, ()))
 
 
 @pytest.mark.parametrize("name", ["links.h5", "killed.h5"])

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from ..model.arrays import Floats
+from ..model.arrays import Flags, Floats
 from ..model.detection import Law
 from ..model.memo import Memo
 from ..model.rules import OneBranchRule, Rule
@@ -15,6 +15,13 @@ class Prediction:
     law: Law
     pulse_means: tuple[Floats, Floats] | None = None
     """The statistic's means under H0 and H1, each (pulses,), if the channel ages."""
+
+    def pd_at_held_pfa(self, pfa: float, present: Flags) -> float:
+        """For one branch: the mean Pd of the targets, each with its own threshold for `pfa`."""
+        if self.pulse_means is None:
+            return pfa ** (self.law.h0_means[0] / self.law.h1_means[0])
+        chances = pfa ** (self.pulse_means[0] / self.pulse_means[1])
+        return float((chances[present] if present.any() else chances).mean())
 
 
 class Observer:

@@ -2,14 +2,14 @@
 
 import numpy as np
 import pandas as pd
-from scipy.special import betainc, betaincc
 
 from ...model.arrays import Floats, Integers
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
+from ..reading.bursts import burst_blocks, pulses_of
 from ..reading.spans import Span, counted_span, rows_in
+from .confidence import chance_of
 from .detection import SHARES
-from .roc import burst_blocks, pulses_of
 from .tally import tally
 
 RISK = 1e-6
@@ -25,7 +25,7 @@ def disagreements(log: LogSource, risk: float) -> pd.DataFrame:
     span, finest = counted_span(log), _CUTS[-1]
     length = span.stop_ns - span.start_ns
     edges = np.array([span.start_ns + length * cut // finest for cut in range(finest + 1)])
-    sums = tally(log, edges).sums
+    sums = tally(log, edges, held=False, split=False).sums
     recounted = _recount(log, span, edges) if "pulses" in log.rows else None
     found = []
     for figure in _FIGURES:
@@ -53,25 +53,8 @@ def disagreements(log: LogSource, risk: float) -> pd.DataFrame:
                     "against": against,
                     "p_value": chance,
                 }
-                found.append(pd.DataFrame(columns).loc[~(chance >= risk)])
+                found.append(pd.DataFrame(columns).loc[~(chance >= risk) & ~np.isnan(expected)])
     return pd.concat(found).sort_values("p_value", kind="stable", ignore_index=True)
-
-
-def chance_of(hits: Floats, trials: Floats, mean: Floats) -> Floats:
-    """A bound on the two-sided chance of a count this far from its `mean`; all (tests,).
-
-    Given the channel, pulses are independent with unequal chances. At least 1 from the mean,
-    their sum has lighter tails than the binomial law (Hoeffding, 1956). Nearer, Markov's
-    inequality serves.
-    """
-    share, misses = np.clip(mean / np.maximum(trials, 1), 0, 1), trials - hits
-    above = np.where(
-        hits >= mean + 1,
-        betainc(np.maximum(hits, 1), misses + 1, share),
-        np.where(hits > 0, mean / np.maximum(hits, 1), 1),
-    )
-    below = np.where(hits <= mean - 1, betaincc(hits + 1, np.maximum(misses, 1), share), 1)
-    return np.minimum(2 * np.minimum(above, below), 1)
 
 
 def _recount(log: LogSource, span: Span, edges: Integers) -> dict[str, Floats]:

@@ -3,17 +3,21 @@
 import math
 
 import numpy as np
-from scipy.special import betaincinv, stdtrit
+from scipy.special import betainc, betaincc, betaincinv, stdtrit
 
 from ...model.arrays import Floats
 
 CONFIDENCE = 0.95
+FEWEST_BATCHES = 6
+"""With fewer, Student's t leans too hard on the batches' being normal."""
+_UNEVEN = 0.8
+"""Batches count in full until their sizes cost this factor."""
 Interval = tuple[float, float]
 
 
 def binomial_interval(successes: float, trials: float) -> Interval:
     """Clopper and Pearson's exact interval, for independent trials."""
-    risk, failures = (1 - CONFIDENCE) / 2, trials - successes
+    risk, failures = (1 - CONFIDENCE) / 2, max(trials - successes, 0)
     low = float(betaincinv(successes, failures + 1, risk)) if successes else 0.0
     high = float(betaincinv(successes + 1, failures, 1 - risk)) if failures else 1.0
     return low, high
@@ -25,20 +29,50 @@ def ratio_residuals(successes: Floats, trials: Floats) -> Floats:
     return (successes - trials * (successes.sum() / total)) / total
 
 
-def half_width(residuals: Floats) -> float:
-    """Student's half-width from the residuals (B,) of independent batches; infinite for one."""
-    count = len(residuals)
-    if count < 2:
+def effective_batches(trials: Floats) -> float:
+    """How many batches of equal size are worth as much as these, (B,)."""
+    if not trials.any():
+        return 0.0
+    count, worth = np.count_nonzero(trials), float(trials.sum() ** 2 / (trials @ trials))
+    return float(count) if worth >= _UNEVEN * count else worth
+
+
+def half_width(residuals: Floats, batches: float) -> float:
+    """Student's half-width from independent batches' residuals (B,); infinite for too few."""
+    if batches < FEWEST_BATCHES:
         return math.inf
-    error = math.sqrt(residuals @ residuals * count / (count - 1))
-    return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2)) * error
+    error = math.sqrt(residuals @ residuals * batches / (batches - 1))
+    return float(stdtrit(batches - 1, (1 + CONFIDENCE) / 2)) * error
 
 
-def share_interval(successes: Floats, trials: Floats, correlated: bool) -> Interval:
-    """For counts by batch of time, (B,). Batch means widen it if the pulses are correlated."""
+def share_interval(
+    successes: Floats, trials: Floats, correlated: bool, allowance: float = 0.0
+) -> Interval:
+    """For counts by batch of time, (B,). Batch means widen it if the pulses are correlated.
+
+    `allowance` is then a further half-width, for what the batches can't show.
+    """
     low, high = binomial_interval(successes.sum(), trials.sum())
     if not correlated:
         return low, high
     share = float(successes.sum() / trials.sum())
-    width = half_width(ratio_residuals(successes, trials)[np.flatnonzero(trials)])
+    width = half_width(ratio_residuals(successes, trials), effective_batches(trials))
+    width = math.hypot(width, allowance)
     return max(min(low, share - width), 0.0), min(max(high, share + width), 1.0)
+
+
+def chance_of(hits: Floats, trials: Floats, mean: Floats) -> Floats:
+    """A bound on the two-sided chance of a count this far from its `mean`; all (tests,).
+
+    Given the channel, pulses are independent with unequal chances. At least 1 from the mean,
+    their sum has lighter tails than the binomial law (Hoeffding, 1956). Nearer, Markov's
+    inequality serves.
+    """
+    share, misses = np.clip(mean / np.maximum(trials, 1), 0, 1), trials - hits
+    above = np.where(
+        hits >= mean + 1,
+        betainc(np.maximum(hits, 1), misses + 1, share),
+        np.where(hits > 0, mean / np.maximum(hits, 1), 1),
+    )
+    below = np.where(hits <= mean - 1, betaincc(hits + 1, np.maximum(misses, 1), share), 1)
+    return np.minimum(2 * np.minimum(above, below), 1)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...model.arrays import Floats
 from ...sim.log.source import LogSource
-from ..reading.spans import Span, step_edges_ns
+from ..reading.spans import Span, state_resolution, step_edges_ns
 from .confidence import Interval, binomial_interval
 from .tally import tally
 
@@ -24,7 +24,8 @@ NO_INTERVAL = (math.nan, math.nan)
 
 def over_time(log: LogSource, span: Span, step_s: float | None) -> pd.DataFrame:
     edges = step_edges_ns(log, span, step_s)
-    sums = tally(log, edges).sums
+    state_resolution(log, edges[[0, -1]] if step_s is None else edges)
+    sums = tally(log, edges, held=False).sums
     intervals = {
         name: [
             binomial_interval(hits, count) if count else NO_INTERVAL

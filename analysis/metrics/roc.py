@@ -1,7 +1,7 @@
 """Deciding a log's pulses again at other false-alarm probabilities: the ROC, and one new point."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -11,15 +11,14 @@ import pandas as pd
 from ...model.arrays import Array, Floats
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
-from ..reading.spans import Span, batches_of, rows_in
-from .confidence import Interval, share_interval
+from ..reading.bursts import Cuts, Rows, burst_blocks, pulses_of
+from ..reading.spans import Span, batches_of, bursts_in, rows_in
+from .confidence import Interval
 from .detection import COUNTS, NO_INTERVAL, SHARES, share_columns
-from .summary import is_correlated
-from .tally import longest_burst, slots_before
+from .independence import Sampling
+from .tally import slots_before
 from .thresholds import BURST_COLUMNS, Thresholds
 
-Rows = dict[str, Array]
-_BLOCK_CELLS = 2**20
 _BURST_COLUMNS = ["time_ns", "first_pulse", "pulses", "targets", *BURST_COLUMNS]
 _SIDES = (("false_alarms", "h0_pulses", "h0_mean"), ("detections", "h1_pulses", "h1_mean"))
 
@@ -51,7 +50,7 @@ class Decision:
     def detected(self) -> "pd.Series":  # pyright: ignore[reportInvalidTypeForm]
         """Each pulse's new decision, indexed as /pulses is. It takes a byte a pulse."""
         log, thresholds = self._log, Thresholds(self._log, [self.nominal_pfa])
-        chosen = rows_in(log, "bursts", self._span)
+        chosen = bursts_in(log, self._span)
         start, stop = (slots_before(log, end) for end in (chosen.start, chosen.stop))
         found = np.zeros(stop - start, bool)
         for bursts in burst_blocks(log, [chosen], _BURST_COLUMNS):
@@ -59,13 +58,17 @@ class Decision:
             levels = np.repeat(thresholds.of(bursts)[0, :, 0], bursts["pulses"])
             first = bursts["first_pulse"][0] - start
             found[first : first + len(levels)] = (pulses["statistic"] > levels) & pulses["decided"]
+        if log.header.format_version >= 2:
+            inside = rows_in(log, "pulses", self._span)
+            found = found[inside.start - start : inside.stop - start]
+            start, stop = inside.start, inside.stop
         index = pd.RangeIndex(start, stop, name="pulse")
         return pd.Series(found, index, name="detected", copy=False)
 
 
 def roc(log: LogSource, span: Span, pfa: Sequence[float] | None) -> pd.DataFrame:
     _require_pulses(log)
-    return operating_points(log, span, [rows_in(log, "bursts", span)], pfa)
+    return operating_points(log, span, [bursts_in(log, span)], pfa)
 
 
 def redecide(log: LogSource, span: Span, pfa: float) -> Decision:
@@ -112,36 +115,21 @@ def operating_points(
     points = len(thresholds.nominal)
     names = (*COUNTS, "predicted_detections", "predicted_false_alarms")
     sums = {name: np.zeros((points, len(edges) - 1)) for name in names}
-    for bursts in burst_blocks(log, stretches, _BURST_COLUMNS, 4 * points):
+    blocks = map(Cuts(log, edges).within, burst_blocks(log, stretches, _BURST_COLUMNS, 4 * points))
+    for bursts in (each for each in blocks if len(each["pulses"])):
         batch = np.searchsorted(edges, bursts["time_ns"], "right") - 1
         for name, terms in _terms(log, bursts, thresholds.of(bursts)).items():
             sums[name] += [np.bincount(batch, each, len(edges) - 1) for each in terms]
-    correlated = is_correlated(log.header.scenario)
+    sampling = Sampling([log], edges)
     intervals = {
         name: [
-            share_interval(hits, count, correlated) if count.any() else NO_INTERVAL
+            sampling.interval(name, hits, count) if count.any() else NO_INTERVAL
             for hits, count in zip(sums[successes], sums[trials], strict=True)
         ]
         for name, (successes, trials) in SHARES.items()
     }
     totals = {name: values.sum(axis=1) for name, values in sums.items()}
     return pd.DataFrame({"nominal_pfa": thresholds.nominal} | share_columns(totals, intervals))
-
-
-def burst_blocks(
-    log: LogSource, stretches: Iterable[range], columns: list[str], width: int = 1
-) -> Iterator[Rows]:
-    """Blocks of bursts whose pulses, or `width` numbers for each, are a few megabytes."""
-    cells = max(longest_burst(log), width, len(columns))
-    size = max(1, _BLOCK_CELLS // cells)
-    for stretch in stretches:
-        for first in stretch[::size]:
-            yield log.read("bursts", columns, first, min(first + size, stretch.stop))
-
-
-def pulses_of(log: LogSource, bursts: Rows, columns: list[str]) -> Rows:
-    first, last = bursts["first_pulse"][[0, -1]].tolist()
-    return log.read("pulses", columns, first, last + int(bursts["pulses"][-1]))
 
 
 def _terms(log: LogSource, bursts: Rows, laws: Floats) -> Rows:

@@ -1,14 +1,19 @@
 """A run's overall figures: measured beside predicted, with intervals."""
 
+import math
 import os
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ...sim.log.source import LogSource
-from .confidence import Interval, share_interval
+from ..reading.spans import counted_span, rows_in
+from .confidence import Interval
+from .independence import Sampling
 from .tally import Tally, tally, warmup_ns
+from .warnings import Run, warnings_of
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,15 @@ class Summary:
     unrouted_sensors: list[int]
     """Those that had no route to the fusion center at some time."""
     solver_warnings: int
+    pd_at_held_pfa: float | None = None
+    """The exact Pd if each decision had the threshold that gives radar.pfa under the truth."""
+    pd_at_held_pfa_interval: Interval | None = None
+    net_pd_at_held_pfa: float | None = None
+    net_pd_at_held_pfa_interval: Interval | None = None
+    unheard_sensors: list[int] = field(default_factory=list)
+    """On links: those that were in no decision, though not for being silenced by the design."""
+    warnings: list[str] = field(default_factory=list)
+    """Why the figures may mislead, each with the key to change. Empty for a sound run."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -74,22 +88,21 @@ def summarize(log: str | os.PathLike[str]) -> Summary:
 
 def summary_of(log: LogSource, counts: Tally, *more: LogSource) -> Summary:
     """`counts` may pool `log` with `more` replications of it."""
-    total, correlated = counts.total, is_correlated(log.header.scenario)
+    logs, total = [log, *more], counts.total
+    sampling = sampling_of(logs, counts)
     simulated_s = float(counts.edges_ns[-1] - counts.edges_ns[0]) / 1e9
 
     def over(numerator: str, denominator: str, scale: float = 1.0) -> float | None:
-        return total(numerator) / total(denominator) * scale if total(denominator) else None
+        is_known = total(denominator) and not math.isnan(total(numerator))
+        return total(numerator) / total(denominator) * scale if is_known else None
 
     def share(name: str, successes: str, trials: str) -> dict[str, Any]:
-        sums = counts.sums
-        interval = (
-            share_interval(sums[successes], sums[trials], correlated) if total(trials) else None
-        )
-        return {
-            name: over(successes, trials),
-            f"{name}_interval": interval,
-            f"{name}_predicted": over(f"predicted_{successes}", trials),
-        }
+        value, sums = over(successes, trials), counts.sums
+        interval = None if value is None else sampling.interval(name, sums[successes], sums[trials])
+        found = {name: value, f"{name}_interval": interval}
+        if f"predicted_{successes}" in sums:
+            found[f"{name}_predicted"] = over(f"predicted_{successes}", trials)
+        return found
 
     whole = ("intervals", "solves", "updates", "skipped_turns", "feedback_bits")
     slots: dict[str, Any] = {
@@ -97,18 +110,21 @@ def summary_of(log: LogSource, counts: Tally, *more: LogSource) -> Summary:
         for use in ("pilot", "paused", "stale", "lost")
     }
     slots.update({name: round(total(name)) for name in whole})
-    return Summary(
+    events = _from_events(*logs)
+    summary = Summary(
         log=str(log.path),
         name=log.header.name,
         policy=log.header.scenario["design"]["policy"],
         complete=log.complete,
         simulated_s=simulated_s,
-        wall_s=sum(each.wall_s for each in (log, *more)),
+        wall_s=sum(each.wall_s for each in logs),
         pulses=round(total("slots")),
         decided=round(total("h0_pulses") + total("h1_pulses")),
         **share("pd", "detections", "h1_pulses"),
         **share("pfa", "false_alarms", "h0_pulses"),
         **share("net_pd", "detections", "target_slots"),
+        **share("pd_at_held_pfa", "held_detections", "h1_pulses"),
+        **share("net_pd_at_held_pfa", "held_detections", "target_slots"),
         latency_s=over("latency_ns", "decided_bursts", 1e-9),
         latency_max_s=counts.max_latency_ns / 1e9 if total("decided_bursts") else None,
         solve_wall_s=total("solve_wall_s"),
@@ -116,21 +132,36 @@ def summary_of(log: LogSource, counts: Tally, *more: LogSource) -> Summary:
         pilot_airtime_share=total("pilot_ns") / 1e9 / simulated_s if simulated_s else None,
         radiated_energy=total("radiated_energy") if "radiated_energy" in counts.sums else None,
         **slots,
-        **_from_events(log, *more),
+        **events,
+        unheard_sensors=sorted(
+            set.intersection(*(_unheard(each, events["unrouted_sensors"]) for each in logs))
+        ),
     )
+    trials = (counts.sums[name] for name in ("target_slots", "h1_pulses", "h0_pulses"))
+    shortfall = sampling.shortfall(*trials) if summary.decided else None
+    return replace(summary, warnings=warnings_of(Run(logs, counts, summary, shortfall)))
 
 
-def is_correlated(scenario: dict[str, Any]) -> bool:
-    """Whether many pulses share something random, so that they are not independent trials."""
-    backhaul, world, control = scenario["backhaul"], scenario["world"], scenario["control"] or {}
-    if backhaul["kind"] == "mac":
-        is_random = scenario["fading"]["kind"] != "trace" or control.get("pilot_snr_db") is not None
-    else:
-        is_random = np.any(backhaul["loss"]) or backhaul["links"] or backhaul["graph_file"]
-    has_failures = world["sensor_up_s"] or world["link_up_s"]
-    return bool(
-        is_random or has_failures or control.get("feedback_loss") or scenario["target"]["mean_on_s"]
-    )
+def sampling_of(logs: Sequence[LogSource], counts: Tally) -> Sampling:
+    return Sampling(logs, counts.edges_ns[: (len(counts.edges_ns) - 1) // len(logs) + 1])
+
+
+def _unheard(log: LogSource, unrouted: list[int]) -> set[int]:
+    bursts = rows_in(log, "bursts", counted_span(log))
+    if "links" not in log.rows or not bursts:
+        return set()
+    heard = np.zeros(log.header.scenario["sensors"]["count"], bool)
+    for rows in log.chunks("bursts", ["sensor_used"], bursts.start, bursts.stop):
+        heard |= rows["sensor_used"].any(axis=0)
+        if heard.all():
+            return set()
+    first, last = (log.read("bursts", ["sensor_design"], n, n + 1) for n in (bursts[0], bursts[-1]))
+    name = "coded_bits" if "coded_bits" in log.header.layout.tables["designs"] else "rate_nats"
+    wanted = np.isin(np.arange(len(heard)) + 1, unrouted)
+    designs = int(first["sensor_design"].min()), int(last["sensor_design"].max()) + 1
+    for rows in log.chunks("designs", [name], *designs):
+        wanted |= (rows[name] > 0).any(axis=0)
+    return set((np.flatnonzero(wanted & ~heard) + 1).tolist())
 
 
 def _from_events(*logs: LogSource) -> dict[str, Any]:

@@ -7,18 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.arrays import Array, Floats, Integers
-from ...model.fading import CLARKE_COHERENCE
 from ...sim.log.source import LogSource
+from ..reading.bursts import HELD, Cuts, Rows
+from .held_pfa import HeldPd
+from .independence import shortest_batch_s
 
 BATCHES = 20
 """Long batches outlast the fading's memory, and twenty still give a usable variance."""
-_DOPPLER_PERIODS = 2
-_FAILURE_MEMORIES = 5
+_MOST_BATCHES = 200
 DECIDED, PILOTS, PAUSED, LOST = range(4)
 """The values of /bursts/status."""
 _BURST_COLUMNS = [
     *("time_ns", "status", "stale", "pulses", "targets", "detections", "false_alarms"),
-    *("pd_predicted", "pfa_predicted", "latency_ns"),
+    *("pd_predicted", "pfa_predicted", "latency_ns", "first_pulse", "law", "threshold"),
+]
+_INTERVAL_COLUMNS = [
+    *("time_ns", "wake_ns", "skipped", "solves", "solve_wall_s", "design", "feedback_bits"),
+    "arrival_ns",
 ]
 
 
@@ -52,61 +57,56 @@ def slots_before(log: LogSource, burst: int) -> int:
     return int(last["first_pulse"].sum() + last["pulses"].sum())
 
 
-def longest_burst(log: LogSource) -> int:
-    """In pulses. From format 2 on, a burst ends with its coherence interval."""
-    radar = log.header.scenario["radar"]
-    if log.header.format_version < 2:
-        return radar["pulses_per_burst"]
-    interval = math.ceil(log.header.coherence_ns * radar["prf_hz"] / 1e9 - 1e-9)
-    return min(radar["pulses_per_burst"], interval)
+def batches_in(log: LogSource, length_ns: int, replications: int = 1) -> int:
+    """As many as still outlast the memory of all that is random; fewer with replications."""
+    scenario, most = log.header.scenario, BATCHES
+    if waypoints := scenario["target"]["waypoints"]:
+        # The time with the target, and that without, should each have half of `BATCHES`.
+        ends = scenario["warmup_s"], scenario["duration_s"]
+        share = np.ptp(np.clip([waypoints[0][0], waypoints[-1][0]], *ends)) / np.ptp(ends)
+        if 0 < share < 1:
+            most = min(round(BATCHES / 2 / min(share, 1 - share)), _MOST_BATCHES)
+    lasting = int(length_ns / 1e9 / shortest_batch_s(log))
+    return max(1, min(math.ceil(most / replications), lasting))
 
 
-def batches_in(log: LogSource, length_ns: int) -> int:
-    """As many as still outlast the memory of the ageing channel and of random failures."""
-    scenario, shortest_s = log.header.scenario, 1e-9
-    fading, world = scenario["fading"], scenario["world"]
-    if fading["kind"] == "jakes":
-        period_s = log.header.coherence_ns / 1e9 / CLARKE_COHERENCE
-        shortest_s = _DOPPLER_PERIODS * (
-            1 / fading["doppler_hz"] if fading["doppler_hz"] else period_s
-        )
-    for part in ("sensor", "link"):
-        if world[f"{part}_up_s"]:
-            rate = 1 / np.array(world[f"{part}_up_s"]) + 1 / np.array(world[f"{part}_down_s"])
-            shortest_s = max(shortest_s, _FAILURE_MEMORIES / float(rate.min()))
-    return max(1, min(BATCHES, int(length_ns / 1e9 / shortest_s)))
-
-
-def batch_edges_ns(log: LogSource, batches: int = BATCHES) -> Integers:
+def batch_edges_ns(log: LogSource, replications: int = 1) -> Integers:
     """From the warm-up to the log's end, cut only where a coherence interval starts."""
     start, step = warmup_ns(log), log.header.coherence_ns
     end = max(covered_ns(log), start)
     first, last = start // step, -(-end // step)
-    count = min(batches_in(log, end - start), batches, max(last - first, 1))
+    count = min(batches_in(log, end - start, replications), max(last - first, 1))
     cuts = [(first + (last - first) * batch // count) * step for batch in range(1, count)]
     return np.array([start, *cuts, end])
 
 
-def tally(log: LogSource, edges_ns: Integers | None = None) -> Tally:
-    """A burst or an interval counts in the batch in which it starts."""
+def tally(
+    log: LogSource, edges_ns: Integers | None = None, *, held: bool = True, split: bool = True
+) -> Tally:
+    """An interval counts in the batch in which it starts, as does a burst that isn't `split`.
+
+    Without `held`, the detections at held Pfa are left out, which may save time.
+    """
     edges = batch_edges_ns(log) if edges_ns is None else edges_ns
     sums: dict[str, Array] = {}
-    has_energy = "radiated_energy" in log.header.layout.tables["bursts"]
-    max_latency_ns = 0
-    for table, columns, terms_of in (
-        ("bursts", _BURST_COLUMNS + ["radiated_energy"] * has_energy, _burst_terms),
-        (
-            "intervals",
-            ["time_ns", "wake_ns", "skipped", "solves", "solve_wall_s", "design", "feedback_bits"],
-            _interval_terms,
-        ),
-    ):
-        for rows in _within(log, table, columns, edges):
-            batch = np.searchsorted(edges, rows["time_ns"], "right") - 1
-            for name, terms in terms_of(rows).items():
-                sums[name] = sums.get(name, 0.0) + np.bincount(batch, terms, len(edges) - 1)
-            if table == "bursts":
-                max_latency_ns = int(rows["latency_ns"].max(initial=max_latency_ns))
+
+    def add(rows: Rows, terms: Rows) -> None:
+        batch = np.searchsorted(edges, rows["time_ns"], "right") - 1
+        for name, values in terms.items():
+            sums[name] = sums.get(name, 0.0) + np.bincount(batch, values, len(edges) - 1)
+
+    stored = [n for n in ("radiated_energy", HELD) if n in log.header.layout.tables["bursts"]]
+    cuts, held_pd, max_latency_ns = Cuts(log, edges, split), HeldPd(log), 0
+    for rows in map(cuts.within, _chunks(log, "bursts", _BURST_COLUMNS + stored)):
+        terms = _burst_terms(rows)
+        if held:
+            terms["held_detections"] = _expected(terms["h1_pulses"], held_pd.of(rows))
+        add(rows, terms)
+        max_latency_ns = int(terms["latency_ns"].max(initial=max_latency_ns))
+    for rows in _chunks(log, "intervals", _INTERVAL_COLUMNS):
+        inside = (rows["time_ns"] >= edges[0]) & (rows["time_ns"] < edges[-1])
+        rows = {name: values[inside] for name, values in rows.items()}
+        add(rows, _interval_terms(log, rows))
     return Tally(edges, sums, max_latency_ns)
 
 
@@ -118,16 +118,17 @@ def pooled(tallies: Sequence[Tally]) -> Tally:
     return Tally(np.append(0, lengths.cumsum()), sums, latest)
 
 
-def _within(
-    log: LogSource, table: str, columns: list[str], edges: Integers
-) -> Iterator[dict[str, Array]]:
+def _chunks(log: LogSource, table: str, columns: list[str]) -> Iterator[Rows]:
     yield log.read(table, columns, 0, 0)  # so that an empty table gives sums of 0
-    for rows in log.chunks(table, columns):
-        inside = (rows["time_ns"] >= edges[0]) & (rows["time_ns"] < edges[-1])
-        yield {name: values[inside] for name, values in rows.items()}
+    yield from log.chunks(table, columns)
 
 
-def _burst_terms(rows: dict[str, Array]) -> dict[str, Array]:
+def _expected(pulses: Array, chance: Floats) -> Floats:
+    """A chance that isn't known, NaN, matters only where there are pulses."""
+    return np.where(pulses > 0, pulses * chance, 0)
+
+
+def _burst_terms(rows: Rows) -> Rows:
     slots, status = rows["pulses"], rows["status"]
     decided = status == DECIDED
     h1, h0 = rows["targets"] * decided, (slots - rows["targets"]) * decided
@@ -142,22 +143,25 @@ def _burst_terms(rows: dict[str, Array]) -> dict[str, Array]:
         "h0_pulses": h0,
         "detections": rows["detections"],
         "false_alarms": rows["false_alarms"],
-        "predicted_detections": h1 * rows["pd_predicted"],
-        "predicted_false_alarms": h0 * rows["pfa_predicted"],
-        "summed_pfa": (h0 + h1) * rows["pfa_predicted"],
-        "decided_bursts": decided,
-        "latency_ns": rows["latency_ns"],
+        "predicted_detections": _expected(h1, rows["pd_predicted"]),
+        "predicted_false_alarms": _expected(h0, rows["pfa_predicted"]),
+        "summed_pfa": _expected(h0 + h1, rows["pfa_predicted"]),
+        "decided_bursts": decided & rows["is_start"],
+        "latency_ns": rows["latency_ns"] * rows["is_start"],
     }
     return terms | {name: rows[name] for name in rows if name == "radiated_energy"}
 
 
-def _interval_terms(rows: dict[str, Array]) -> dict[str, Array]:
+def _interval_terms(log: LogSource, rows: Rows) -> Rows:
+    last_slot_ns = log.header.coherence_ns - 1e9 / log.header.scenario["radar"]["prf_hz"]
+    sent = rows["design"] >= 0
     return {
         "intervals": np.ones(len(rows["time_ns"])),
         "skipped_turns": rows["skipped"],
         "pilot_ns": rows["wake_ns"] - rows["time_ns"],
         "solves": rows["solves"],
         "solve_wall_s": rows["solve_wall_s"],
-        "updates": rows["design"] >= 0,
+        "updates": sent,
+        "late_updates": sent & (rows["arrival_ns"] - rows["time_ns"] > max(last_slot_ns, 0)),
         "feedback_bits": rows["feedback_bits"],
     }

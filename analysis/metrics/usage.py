@@ -10,7 +10,7 @@ import pandas as pd
 from ...model.arrays import Array, Floats, Integers
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
-from ..reading.spans import Span, counted_span, row, rows_in
+from ..reading.spans import Span, counted_span, parts_in, row, rows_in
 from .detection import ratio
 from .summary import Summary
 from .tally import DECIDED
@@ -71,8 +71,7 @@ def sensors_over_time(log: LogSource, edges: Integers) -> tuple[Floats, Floats]:
     """
     shape = (len(edges) - 1, log.header.scenario["sensors"]["count"])
     heard, given, slots = np.zeros(shape), np.zeros(shape), np.zeros((shape[0], 1))
-    columns = ["time_ns", "status", "pulses", "sensor_used", "sensor_design"]
-    for rows in _chunks(log, "bursts", columns, Span(int(edges[0]), int(edges[-1]))):
+    for rows in parts_in(log, edges, ["status", "sensor_used", "sensor_design"]):
         step = np.searchsorted(edges, rows["time_ns"], "right") - 1
         starts = np.flatnonzero(np.diff(step, prepend=-1))
         weights = (rows["pulses"] * (rows["status"] == DECIDED))[:, None].astype(float)

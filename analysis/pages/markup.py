@@ -116,3 +116,10 @@ def panel(
     data = base64.b64encode(image.getvalue()).decode()
     picture = f'<img alt="{escape(title)}" src="data:image/svg+xml;base64,{data}">'
     return section(title, about, picture, half=half)
+
+
+def warnings(sentences: Sequence[str], most: int = 6) -> list[str]:
+    """The first few in sight, and the rest folded."""
+    shown = [tag("p", f"Warning: {each.removesuffix('.')}.", "warning") for each in sentences]
+    rest = shown[most:]
+    return shown[:most] + [folded(f"{len(rest):,} more warnings", "".join(rest))] * bool(rest)

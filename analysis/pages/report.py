@@ -1,6 +1,7 @@
 """One self-contained HTML page for a log, a comparison or a sweep."""
 
 import os
+from typing import Any
 
 from ..exports.outputs import checked_output, writing
 from ..reading.log import Log, LogLike
@@ -16,8 +17,8 @@ def report(
     output: str | os.PathLike[str] | None = None,
     *,
     overwrite: bool = False,
-) -> dict[str, str]:
-    """Write the page, and give its `path` and its `verdict`.
+) -> dict[str, Any]:
+    """Write the page, and give its `path`, `verdict` and `warnings`.
 
     By default it goes beside a log as NAME.html, or into a folder as report.html.
     """
@@ -32,4 +33,5 @@ def report(
         page, verdict = sweep_page(found) if isinstance(found, Sweep) else comparison_page(found)
     with writing(path) as file:
         file.write(page.encode(errors="replace"))
-    return {"path": str(path), "verdict": verdict}
+    warnings = (found.summary if isinstance(found, Log) else found).warnings
+    return {"path": str(path), "verdict": verdict, "warnings": warnings}

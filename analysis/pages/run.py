@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import plots
-from ..formatting import NOTHING, duration, percent, probability, span
+from ..formatting import NOTHING, duration, is_held, percent, probability, span
 from ..metrics.summary import Summary
 from ..metrics.tally import covered_ns
 from ..plots.sensor_selection import has_choices
@@ -28,8 +28,6 @@ _ALLOTMENTS = {
 }
 _ROUTINE_EVENTS = ("start", "target_appeared", "target_left", "first_detection")
 _MOST_EVENTS = 200
-_OFF_TARGET = 1.2
-"""The factor by which the exact Pfa may miss the one asked for without remark."""
 
 
 def run_page(log: Log) -> tuple[str, str]:
@@ -38,7 +36,8 @@ def run_page(log: Log) -> tuple[str, str]:
     verdict = _verdict(summary, flagged)
     lead = [
         markup.tag("p", verdict, "warning" if len(flagged) else "verdict"),
-        *(markup.tag("p", text, "warning") for text in _warnings(log)),
+        *_unfinished(log),
+        *markup.warnings(summary.warnings),
         markup.cards(_cards(log) if summary.decided else []),
     ]
     sections = [_disagreements(flagged), *_panels(log), _events(log)]
@@ -73,7 +72,8 @@ def _verdict(summary: Summary, flagged: pd.DataFrame) -> str:
     text = text[0].upper() + text[1:]
     if len(flagged):
         return f"{text}, but the measurements disagree with the exact prediction: see below."
-    text += ", in agreement with the exact prediction."
+    is_exact = summary.pd_predicted is not None or summary.pfa_predicted is not None
+    text += ", in agreement with the exact prediction." if is_exact else "."
     if summary.net_pd is not None and summary.decided < summary.pulses:
         undecided = percent(1 - summary.decided / summary.pulses)
         text += f" {undecided} of the slots had no decision, which leaves a net Pd of "
@@ -81,22 +81,11 @@ def _verdict(summary: Summary, flagged: pd.DataFrame) -> str:
     return text
 
 
-def _warnings(log: Log) -> Iterator[str]:
-    summary, wanted = log.summary, log.scenario["radar"]["pfa"]
+def _unfinished(log: Log) -> Iterator[str]:
     if not log.complete:
         done = percent(covered_ns(source_of(log)) / 1e9 / log.scenario["duration_s"])
-        yield f"This run is unfinished: it is still going, or was cut off. The page covers {done}."
-    exact = summary.pfa_predicted
-    if exact == 0:
-        yield f"Nothing can be detected: no threshold on these reports meets a Pfa of {wanted:g}."
-    elif exact and not wanted / _OFF_TARGET < exact < wanted * _OFF_TARGET:
-        side = "above" if exact > wanted else "below"
-        yield (
-            f"The exact Pfa, {probability(exact)}, is {side} the {wanted:g} asked for. "
-            "Mind this when comparing Pd with another run's."
-        )
-    if summary.solver_warnings:
-        yield f"{summary.solver_warnings:,} solver steps failed: see the events."
+        text = f"This run is unfinished: it is still going, or was cut off. The page covers {done}."
+        yield markup.tag("p", text, "warning")
 
 
 def _cards(log: Log) -> Iterator[list[str]]:
@@ -110,6 +99,10 @@ def _cards(log: Log) -> Iterator[list[str]]:
             interval = f"95%: {span(figures[f'{name}_interval'])}"
             predicted = f"predicted {probability(figures[f'{name}_predicted'])}"
             yield [label, probability(figures[name]) if figures[name] else "0", interval, predicted]
+    if not is_held(summary):
+        name, label = ("net_pd", "Net Pd") if "net_pd" in names else ("pd", "Pd")
+        held, interval = (figures[f"{name}_at_held_pfa{end}"] for end in ("", "_interval"))
+        yield [f"{label} at held Pfa", probability(held), f"95%: {span(interval)}", "exact"]
     median, high, most = map(duration, log.latency((50, 99, 100)))
     yield ["Median latency", median, f"99% within {high}", f"at most {most}"]
     if summary.target_visits and _comes_and_goes(log):

@@ -33,7 +33,7 @@ def comparison_page(found: Comparison) -> tuple[str, str]:
     ]
     lead = [markup.tag("p", found.verdict, "verdict")]
     lead += [markup.tag("p", sentence) for sentence in formatting.findings(found)]
-    lead += _failure_warning(found.failures)
+    lead += [*_failure_warning(found.failures), *markup.warnings(found.warnings)]
     lead += [markup.tag("p", f"The {name}{where}:", "quiet"), markup.cards(cards)] * bool(cards)
     subtitle = f"{', '.join(found.policies)} on the same random draws. Folder {found.path.name}."
     sections = [*_comparison_sections(found), *_closing(found.failures, found)]
@@ -44,6 +44,7 @@ def sweep_page(found: Sweep) -> tuple[str, str]:
     """The page, and its verdict."""
     verdict, (header, *rows) = formatting.sweep_sentence(found), formatting.sweep_rows(found)
     lead = [markup.tag("p", verdict, "verdict"), *_failure_warning(found.failures)]
+    lead += markup.warnings(found.warnings)
     shown = ["pd", "pfa"] + ["net_pd"] * ("net Pd" in header)
     shown += [name for name in (*_COSTS, "latency_s") if _varies(found, name)]
     sections = [

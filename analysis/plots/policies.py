@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ...sim.plugins import POLICIES
 from ..studies.comparison import Comparison
+from ..studies.paired import band_of
 from ..studies.tables import cell
 from ..studies.verdicts import figure_name, setting
 from .curves import LABELS, MARKERS, KeyAxis
@@ -56,7 +57,8 @@ def plot_difference(comparison: Comparison, axes: Axes) -> None:
 def comparison_figure(comparison: Comparison) -> Figure:
     """The verdict, what it rests on, and every other figure in small."""
     table = comparison.table
-    names = [n for n in LABELS if n != comparison.judged_by and table[n].notna().to_numpy().any()]
+    names = [n for n in LABELS if n != comparison.judged_by and not n.endswith("_at_equal_pfa")]
+    names = [name for name in names if table[name].notna().to_numpy().any()]
     figure = Figure((12, 11), layout="constrained")
     top, rest = figure.subfigures(2, height_ratios=(4, 6.5))  # pyright: ignore
     figure.suptitle(literal(textwrap.fill(f"{comparison.name}. {comparison.verdict}", 130)))
@@ -95,7 +97,7 @@ def _draw(comparison: Comparison, axes: Axes, figure: str) -> None:
 
 def _draw_lead(comparison: Comparison, axis: KeyAxis, policy: str, other: str) -> None:
     if leads := comparison._leads(policy, other):
-        band = np.array([[lead.difference, *lead.difference_interval] for _, lead in leads])
+        band = band_of(lead for _, lead in leads)
         values = [cell(value) for value, _ in leads]
         axis.draw(values, band, _index(comparison, policy), f"{policy} − {other}")
 

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -10,7 +11,8 @@ import numpy as np
 from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
-from ..metrics.tally import batch_edges_ns, batches_in, covered_ns, longest_burst, warmup_ns
+from ..metrics.tally import batch_edges_ns, batches_in, covered_ns, warmup_ns
+from .bursts import Cuts, Rows, burst_blocks, first_slot_from, longest_burst, splits_bursts
 
 _NEVER_NS = 2**62
 _USUAL_STEPS = 100
@@ -58,11 +60,31 @@ def rows_in(log: LogSource, table: str, span: Span) -> range:
     return range(_rows_before(log, table, span.start_ns), _rows_before(log, table, span.stop_ns))
 
 
+def bursts_in(log: LogSource, span: Span) -> range:
+    """The rows of /bursts that start in the span, and in format 2 the one under way by then."""
+    rows = rows_in(log, "bursts", span)
+    return range(max(rows.start - (log.header.format_version >= 2), 0), rows.stop)
+
+
+def parts_in(log: LogSource, edges_ns: Integers, columns: list[str]) -> Iterator[Rows]:
+    """Blocks of the bursts between the outer edges, split at every edge."""
+    rows = bursts_in(log, Span(int(edges_ns[0]), int(edges_ns[-1])))
+    names = ["time_ns", "first_pulse", "pulses", *columns]
+    parts = map(Cuts(log, edges_ns).within, log.chunks("bursts", names, rows.start, rows.stop))
+    return (each for each in parts if len(each["pulses"]))
+
+
+def state_resolution(log: LogSource, edges_ns: Integers) -> None:
+    """Warn if one of a user's edges falls inside a burst, in a log that can't split it."""
+    if log.header.format_version >= 2 and not splits_bursts(log):
+        rows = bursts_in(log, Span(int(edges_ns[0]), int(edges_ns[-1])))
+        Cuts(log, edges_ns).warn_if_inexact(burst_blocks(log, [rows], ["first_pulse", "pulses"]))
+
+
 def _rows_before(log: LogSource, table: str, time_ns: int) -> int:
     count = log.rows[table]
     if table == "pulses":
-        prf_hz = Fraction(repr(float(log.header.scenario["radar"]["prf_hz"])))
-        return min(count, math.ceil(time_ns * prf_hz / 10**9))
+        return min(count, first_slot_from(log, time_ns))
     if not 0 < time_ns < _NEVER_NS:
         return count if time_ns else 0
     return rows_below(log, table, "time_ns", time_ns)
@@ -100,11 +122,13 @@ def step_edges_ns(
     """The edges (S + 1,) of steps of `step_s`, or else of about `steps`. The last may be short."""
     length = span.stop_ns - span.start_ns
     if step_s is None:
-        # Whole intervals, or whole bursts, so that the steps don't beat against the signalling.
+        # Whole intervals, so that the steps don't beat against the signalling. Or else whole
+        # slots, or whole bursts where they can't be split.
         radar = log.header.scenario["radar"]
         unit = log.header.coherence_ns
         if unit * steps > 2 * length:
-            unit = math.ceil(longest_burst(log) * 1e9 / radar["prf_hz"])
+            pulses = 1 if splits_bursts(log) else longest_burst(log)
+            unit = math.ceil(pulses * 1e9 / radar["prf_hz"])
         units = max(1, length / steps / unit)
         decade = 10 ** int(math.log10(units))
         step = unit * decade * min((1, 2, 5, 10), key=lambda n: abs(math.log(n * decade / units)))

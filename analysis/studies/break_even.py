@@ -19,7 +19,7 @@ class BreakEven:
     above: str
     value: float
     interval: tuple[float | None, float | None]
-    """At 95%, for the sampling error. None where it passes the end of the range."""
+    """At 95%. None where it passes the end of the range."""
     between: tuple[float, float]
     """The neighbouring values that were simulated."""
 
@@ -29,13 +29,19 @@ class BreakEven:
 
 
 def break_evens(
-    key: str, policies: tuple[str, str], values: Sequence[float], lead: Floats
+    key: str,
+    policies: tuple[str, str],
+    values: Sequence[float],
+    lead: Floats,
+    bracket: bool = False,
 ) -> list[BreakEven]:
     """`lead` (V, 3) has the first policy's lead, and its interval's ends, at increasing `values`.
 
     The interval is where the band of the lead, interpolated, holds zero. Points share seeds, and
     an interpolated band is wide enough whatever their correlation. A crossing counts between two
     clear leads of opposite sign; if there is no such pair, any crossing is given, as unclear.
+
+    With `bracket`, the interval runs between the two clear leads, and so needs no interpolation.
     """
     scale, back = straight_scale(key, values)
     places, (middle, low, high) = scale(np.array(values, float)), lead.T
@@ -66,6 +72,11 @@ def break_evens(
             zeros(entering, first, last)[0] if signs[first] else None,
             zeros(leaving, first, last)[-1] if signs[last] else None,
         )
+        if bracket:
+            interval = (
+                values[first] if signs[first] else None,
+                values[last] if signs[last] else None,
+            )
         after = int(np.clip(np.searchsorted(values, value), first + 1, last))
         below, above = policies if falls else policies[::-1]
         found.append(BreakEven(below, above, value, interval, (values[after - 1], values[after])))

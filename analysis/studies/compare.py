@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from ...model.errors import InputError
 from ...sim.plugins import POLICIES
-from ...sim.scenario.loading import ScenarioLike, load_scenario
+from ...sim.scenario.loading import Scenario, ScenarioLike, freeze, load_scenario
+from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import Grid, normal_key
 from ...sim.sweep.running import run_sweep
 from ..exports.outputs import writing
-from .comparison import POLICY_KEY, Comparison
+from .comparison import POLICY_KEY, SEARCH, Comparison
+from .search import checked_range, search
 from .tables import write_csv
 
 TABLE, DIFFERENCES, FIGURE = RESULTS = ("comparison.csv", "differences.csv", "comparison.png")
@@ -28,12 +31,19 @@ def compare(
     scheduler: str | None = None,
     overwrite: bool = False,
     progress: bool = False,
+    between: Mapping[str, Iterable[float]] | None = None,
 ) -> Comparison:
     """Run `policies` on the same draws, and save the tables and the figure in the folder `output`.
 
     The policies are by default ours, and the scenario's own. `vary` has one key, with the values
     at which to compare. The rest is as in `sweep`; the default folder is results/NAME_comparison.
+
+    `between`, in place of `vary`, has one key with two values. Runs are then placed around the
+    point between them at which two policies break even: by default short and long.
     """
+    if between is not None:
+        vary = checked_range(between, vary, policies)
+        policies = ["short", "long"] if policies is None else policies
     vary = {normal_key(key): values for key, values in (vary or {}).items()}
     if POLICY_KEY in vary or len(vary) > 1:
         raise InputError(
@@ -41,10 +51,15 @@ def compare(
         )
     overrides = {normal_key(key): value for key, value in (overrides or {}).items()}
     own = overrides.pop(POLICY_KEY, None)
-    grid = Grid.checked(vary, replications)
+    grid, scenario = Grid.checked(vary, replications), freeze(scenario, overrides)
     if policies is None:
         policies = list(
-            dict.fromkeys([*POLICIES, *_tidy([own or _own(scenario, overrides, grid)])])
+            dict.fromkeys(
+                [
+                    *POLICIES,
+                    *_tidy([own or _loaded(scenario, overrides, grid).settings.design.policy]),
+                ]
+            )
         )
     if isinstance(policies, str) or len(policies) < 2:
         raise InputError(f"policies is {policies!r}: list at least two, as in short,long")
@@ -52,30 +67,41 @@ def compare(
     for name in names:
         if name not in POLICIES and ":" not in name:
             raise InputError(f"{name!r} is no policy: use {', '.join(POLICIES)} or module:Class")
-    folder, _ = run_sweep(
-        scenario,
-        Grid.checked(grid.axes | {POLICY_KEY: names}, replications),
-        output,
-        overrides,
-        kind="comparison",
-        results=RESULTS,
-        jobs=jobs,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        progress=progress,
-    )
+
+    def run(axes: dict[str, list[Any]], overwrite: bool) -> SweepFolder:
+        folder, _ = run_sweep(
+            scenario,
+            Grid.checked(axes | {POLICY_KEY: names}, replications),
+            output,
+            overrides,
+            kind="comparison",
+            results=(*RESULTS, SEARCH),
+            jobs=jobs,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=progress,
+        )
+        return folder
+
+    if between is None:
+        folder = run(grid.axes, overwrite)
+        (folder.path / SEARCH).unlink(missing_ok=True)
+    else:
+        name = _loaded(scenario, overrides, grid).name
+        path = Path(output or Path("results", f"{name}_comparison")).expanduser()
+        folder = search(run, path, grid, overwrite)
     found = Comparison(folder.path)
     if not found.table.empty:
         _save(found)
     return found
 
 
-def _own(scenario: ScenarioLike, overrides: dict[str, Any], grid: Grid) -> str:
-    """The scenario's policy. It may need the varied key to be whole."""
+def _loaded(scenario: ScenarioLike, overrides: dict[str, Any], grid: Grid) -> Scenario:
+    """The scenario may need the varied key to be whole."""
     try:
-        return load_scenario(scenario, overrides).settings.design.policy
+        return load_scenario(scenario, overrides)
     except InputError:
-        return load_scenario(scenario, overrides | next(grid.points())).settings.design.policy
+        return load_scenario(scenario, overrides | next(grid.points()))
 
 
 def _tidy(policies: Iterable[Any]) -> list[str]:

@@ -3,12 +3,12 @@
 import itertools
 import math
 import os
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...model.errors import InputError
@@ -16,11 +16,13 @@ from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text
 from . import verdicts
 from .break_even import BreakEven, break_evens
-from .paired import AT_EQUAL_PFA, Difference, PairedPoint
-from .points import Failure, Point, Pool, read_points
+from .paired import AT_EQUAL_PFA, AT_HELD_PFA, JUDGES, Difference, PairedPoint, band_of
+from .points import Failure, Point, Pool, merged_warnings, read_points
 from .tables import as_json, cell, figures_row, flat
 
 POLICY_KEY = "design.policy"
+SEARCH = "search.json"
+"""In the folder of a comparison whose values were placed around the break-even point."""
 
 
 class Comparison:
@@ -41,7 +43,7 @@ class Comparison:
         while by_policy := list(itertools.islice(points, len(self.policies))):
             self.failures += [failure for point in by_policy for failure in point.failures]
             self._points.append(
-                PairedPoint(by_policy[0].values.get(self.key or ""), _paired(by_policy))
+                PairedPoint(by_policy[0].values.get(self.key or ""), paired_pools(by_policy))
             )
         self._is_numeric = all(map(_is_number, (paired.value for paired in self._points)))
         if self._is_numeric:
@@ -49,8 +51,8 @@ class Comparison:
         finished = [paired for paired in self._points if paired.figures] or self._points
         own = folder.own_values.get(self.key or "")
         self._main = next((each for each in finished if each.value == own), finished[0])
-        is_fair = all(each.has(AT_EQUAL_PFA) for each in self._points if each.has("net_pd"))
-        self.judged_by: str = AT_EQUAL_PFA if is_fair else "net_pd"
+        self._was_searched = (folder.path / SEARCH).exists()
+        self.judged_by: str = judge(self._points)
         """The figure behind the verdict and the break-even points."""
 
     def __repr__(self) -> str:
@@ -82,9 +84,10 @@ class Comparison:
         found = []
         for pair in self._pairs if self.key and self._is_numeric else ():
             known = [(value, lead) for value, lead in self._leads(*pair) if math.isfinite(value)]
+            known = [(value, lead) for value, lead in known if lead.is_known]
             if len(known) > 1:
-                band = np.array([[lead.difference, *lead.difference_interval] for _, lead in known])
-                each = break_evens(self.key or "", pair, [value for value, _ in known], band)
+                values, band = [value for value, _ in known], band_of(lead for _, lead in known)
+                each = break_evens(self.key or "", pair, values, band, self._was_searched)
                 found += [one for one in each if one.is_clear or pair == self._pairs[0]]
         return found
 
@@ -92,9 +95,28 @@ class Comparison:
     def verdict(self) -> str:
         """One sentence: which policy wins, and by how much."""
         leads = [(paired.value, paired.lead(self.judged_by)) for paired in self._points]
-        if self.key and len(leads) > 1 and (best := self._best_throughout()):
+        lacking = [paired.shortfall for paired in self._points if paired.shortfall]
+        if lacking and not any(lead and lead.is_known for _, lead in leads):
+            return f"No verdict: {max(lacking, key=lambda each: each.replications)}."
+        if self.key and len(leads) > 1 and not lacking and (best := self._best_throughout()):
             return verdicts.one_winner(self.key, *best)
         return verdicts.verdict(self.key, leads, self._is_numeric)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Why the figures may mislead: each run's warnings, and the comparison's own."""
+        found = merged_warnings(
+            (" at ".join(filter(None, [policy, self._where(paired)])), figures["warnings"])
+            for paired in self._points
+            for policy, figures in paired.figures.items()
+        )
+        if not all(each.has(AT_HELD_PFA) for each in self._points if each.has("net_pd")):
+            found.append(
+                "some runs have no Pd at held Pfa, so the verdict goes by "
+                f"{verdicts.figure_name(self.judged_by)}, and a policy may gain by raising false "
+                "alarms. If the logs are of version 0.1.0, run again with --overwrite"
+            )
+        return found
 
     def to_dict(self) -> dict[str, Any]:
         """`policies`, `winner` and `differences` are at `value`: the scenario's, or the first."""
@@ -102,15 +124,12 @@ class Comparison:
         fields["points"] = [paired.to_dict(self.judged_by) for paired in self._points]
         fields["break_even"] = list(map(asdict, self.break_even))
         fields["failures"] = list(map(asdict, self.failures))
+        fields["warnings"] = self.warnings
         return as_json(fields | {"judged_by": self.judged_by, "verdict": self.verdict})
 
     @cached_property
     def _pairs(self) -> list[tuple[str, str]]:
-        """The one that users ask about comes first."""
-        order = sorted(
-            self.policies, key=lambda name: {"short": 0, "long": 1, "fixed": 3}.get(name, 2)
-        )
-        return list(itertools.combinations(order, 2))
+        return pairs_of(self.policies)
 
     def _best_throughout(self) -> tuple[Any, Difference] | None:
         """The largest lead, and its value, of a policy that is nowhere clearly behind another."""
@@ -145,7 +164,21 @@ def read_comparison(path: str | os.PathLike[str]) -> Comparison:
     return Comparison(path)
 
 
-def _paired(by_policy: list[Point]) -> dict[str, Pool]:
+def judge(points: Sequence[PairedPoint]) -> str:
+    """The fairest figure that all the runs have."""
+    known = [each for each in points if each.has("net_pd")]
+    if known and all(each.keeps_released_verdict for each in known):
+        return AT_EQUAL_PFA
+    return next(figure for figure in JUDGES if all(each.has(figure) for each in known))
+
+
+def pairs_of(policies: Sequence[str]) -> list[tuple[str, str]]:
+    """The one that users ask about comes first."""
+    order = sorted(policies, key=lambda name: {"short": 0, "long": 1, "fixed": 3}.get(name, 2))
+    return list(itertools.combinations(order, 2))
+
+
+def paired_pools(by_policy: list[Point]) -> dict[str, Pool]:
     """Over the replications that every policy with any has finished."""
     present = [point for point in by_policy if point.logs]
     shared = [n for n in (present[0].logs if present else ()) if all(n in p.logs for p in present)]

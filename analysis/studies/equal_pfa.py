@@ -14,8 +14,8 @@ import numpy as np
 from ...model.arrays import Floats, Integers
 from ...model.detection import ROC_GRID
 from ...sim.log.source import LogSource
-from ..metrics.roc import burst_blocks, pulses_of
 from ..metrics.thresholds import BURST_COLUMNS, Thresholds, is_discrete
+from ..reading.bursts import burst_blocks, pulses_of
 from ..reading.spans import Span, rows_in
 from .estimates import Estimate
 from .points import Pool
@@ -36,7 +36,8 @@ def at_equal_pfa(pool: Pool) -> dict[str, Estimate | None]:
             name: Estimate.ratio(sums["detections"], sums[trials], is_share=True)
             for name, trials in _TRIALS.items()
         }
-    around = _bracket(pool, target * decided.sum()) if "pulses" in log.rows else None
+    can_redecide = "pulses" in log.rows and not np.isnan(sums["summed_pfa"]).any()
+    around = _bracket(pool, target * decided.sum()) if can_redecide else None
     if around is None:
         return dict.fromkeys(_TRIALS)
     (pfa_below, pfa_above), (hits_below, hits_above) = around.sum(axis=2)

@@ -6,7 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.arrays import Floats
-from ..metrics.confidence import CONFIDENCE, Interval, half_width, ratio_residuals
+from ..metrics.confidence import (
+    CONFIDENCE,
+    Interval,
+    effective_batches,
+    half_width,
+    ratio_residuals,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,24 +20,38 @@ class Estimate:
     value: float
     residuals: Floats
     """(B,): they sum to 0, and their scatter gives the error."""
+    batches: float
+    """How many of them count."""
     least_width: float = 0.0
     """For a share: what can hide in its trials if no batch differs from another."""
+    allowance: float = 0.0
+    """A further half-width, for what the batches can't show."""
+    most_width: float = math.inf
+    """For a share of independent trials: its binomial half-width, whatever the batches say."""
 
     @classmethod
     def ratio(cls, sums: Floats, over: Floats, is_share: bool = False) -> "Estimate | None":
-        """Σ sums / Σ over, from batches (B,); None if there is nothing to divide by."""
+        """Σ sums / Σ over, from batches (B,); None if there is nothing to divide by, or NaN."""
         total = float(over.sum())
-        if not total:
+        if not total or np.isnan(sums).any():
             return None
         unseen = -math.log((1 - CONFIDENCE) / 2) / total
-        return cls(float(sums.sum()) / total, ratio_residuals(sums, over), unseen * is_share)
+        value, residuals = float(sums.sum()) / total, ratio_residuals(sums, over)
+        return cls(value, residuals, effective_batches(over), unseen * is_share)
 
     def __sub__(self, other: "Estimate") -> "Estimate":
         """What the two have in common, batch by batch, cancels."""
-        least = max(self.least_width, other.least_width)
-        return Estimate(self.value - other.value, self.residuals - other.residuals, least)
+        return Estimate(
+            self.value - other.value,
+            self.residuals - other.residuals,
+            min(self.batches, other.batches),
+            max(self.least_width, other.least_width),
+            max(self.allowance, other.allowance),
+            self.most_width + other.most_width,
+        )
 
     def interval(self, lowest: float = -math.inf, highest: float = math.inf) -> Interval:
-        width = max(half_width(self.residuals), self.least_width)
+        width = math.hypot(half_width(self.residuals, self.batches), self.allowance)
+        width = max(min(width, self.most_width), self.least_width)
         low, high = np.clip([self.value - width, self.value + width], lowest, highest).tolist()
         return low, high

@@ -4,10 +4,19 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..formatting import NOTHING, columns, duration, percent, probability, span
+from ..formatting import (
+    NOTHING,
+    columns,
+    duration,
+    paragraphs,
+    percent,
+    probability,
+    span,
+    warning_lines,
+)
 from . import verdicts
 from .comparison import Comparison
-from .paired import AT_EQUAL_PFA, Difference, PairedPoint
+from .paired import AT_EQUAL_PFA, AT_HELD_PFA, Difference, PairedPoint
 from .points import Failure
 from .sweeps import TABLE, Sweep
 
@@ -21,6 +30,9 @@ _FIGURES: list[tuple[str, str, Callable[[Any], str]]] = [
     ("Pfa", "pfa", probability),
     ("Pd at equal Pfa", "pd_at_equal_pfa", probability),
     ("net Pd at equal Pfa", AT_EQUAL_PFA, probability),
+    ("Pd at held Pfa", "pd_at_held_pfa", probability),
+    ("net Pd at held Pfa", AT_HELD_PFA, probability),
+    ("  95% interval", f"{AT_HELD_PFA}_interval", span),
     ("feedback, bit/s", "feedback_bps", "{:,.6g}".format),
     ("slots on pilots", "pilot_share", percent),
     ("slots paused", "paused_share", percent),
@@ -63,14 +75,17 @@ def curve_rows(found: Comparison) -> Rows:
 
 def findings(found: Comparison) -> Iterator[str]:
     """The sentences that go before the verdict."""
-    if found.judged_by != AT_EQUAL_PFA:
+    leads = ((paired, paired.lead(found.judged_by)) for paired in found._points)
+    if any(
+        at.hides_learning and lead and lead.is_known and not lead.is_clear for at, lead in leads
+    ):
         yield (
-            "Some runs drift from the Pfa asked for and can't be brought back to it, so a policy "
-            'may gain by raising false alarms. That needs log.level = "pulses", and enough bits.'
+            "The intervals allow for a learning policy's luck in its choice of sensor. "
+            "With --replications 20 that is measured instead."
         )
     if found.key and found._is_numeric and len(found._points) > 1:
         pair = found._pairs[0]
-        leads = [lead for _, lead in found._leads(*pair)]
+        leads = [lead for _, lead in found._leads(*pair) if lead.is_known]
         if leads and not any({each.below, each.above} == set(pair) for each in found.break_even):
             yield verdicts.no_break_even_sentence(pair, leads)
         yield from (verdicts.break_even_sentence(found.key, each) for each in found.break_even)
@@ -87,7 +102,8 @@ def comparison_text(found: Comparison) -> str:
         title = verdicts.figure_name(found.judged_by)
         blocks.append(f"{title[0].upper()}{title[1:]}:\n\n{columns(curve_rows(found))}")
     blocks += [failure_text(found.failures), f"Tables, figure and logs: {found.path}"]
-    return "\n\n".join(filter(None, [*blocks, "\n".join([*findings(found), found.verdict])]))
+    ending = "\n".join([*findings(found), found.verdict])
+    return paragraphs(*blocks, warning_lines(found.warnings), ending)
 
 
 def sweep_rows(found: Sweep) -> Rows:
@@ -128,8 +144,8 @@ def sweep_text(found: Sweep) -> str:
     more = f"\n… and {len(rows) - 1 - _MOST_POINTS:,} more" * (len(rows) > _MOST_POINTS + 1)
     kept = f", {done - found.simulated:,} of them there already" * (done > found.simulated)
     end = f"{done:,} run{'s' * (done != 1)}{kept}. Table: {found.path / TABLE}"
-    blocks = [columns(rows[: _MOST_POINTS + 1]) + more, failure_text(found.failures), end]
-    return "\n\n".join(filter(None, blocks))
+    table = columns(rows[: _MOST_POINTS + 1]) + more
+    return paragraphs(table, failure_text(found.failures), warning_lines(found.warnings), end)
 
 
 def failure_text(failures: list[Failure]) -> str:
@@ -141,5 +157,7 @@ def failure_text(failures: list[Failure]) -> str:
 def _margin(gap: Difference | None, sign: str = "") -> str:
     if gap is None:
         return NOTHING
+    if not gap.is_known:
+        return f"{gap.difference:{sign}.4f} ± ?"
     low, high = gap.difference_interval
     return f"{gap.difference:{sign}.4f} ± {max(high - gap.difference, gap.difference - low):.4f}"

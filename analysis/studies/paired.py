@@ -1,12 +1,16 @@
 """The policies at one setting, on the same draws: their figures and their paired differences."""
 
 import itertools
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..metrics.confidence import Interval
+from ...model.arrays import Floats
+from ..metrics.confidence import Interval, binomial_interval
+from ..metrics.independence import Shortfall
 from .equal_pfa import at_equal_pfa
 from .estimates import Estimate
 from .points import Pool
@@ -14,10 +18,15 @@ from .points import Pool
 _SHARES = {
     "net_pd": ("detections", "target_slots"),
     "pd": ("detections", "h1_pulses"),
+    "pd_at_held_pfa": ("held_detections", "h1_pulses"),
+    "net_pd_at_held_pfa": ("held_detections", "target_slots"),
     "pfa": ("false_alarms", "h0_pulses"),
     **{f"{use}_share": (f"{use}_slots", "slots") for use in ("pilot", "paused", "stale")},
 }
+AT_HELD_PFA = "net_pd_at_held_pfa"
 AT_EQUAL_PFA = "net_pd_at_equal_pfa"
+JUDGES = (AT_HELD_PFA, AT_EQUAL_PFA, "net_pd")
+"""The figures to judge by, the fairest first."""
 
 
 @dataclass(frozen=True)
@@ -35,26 +44,69 @@ class Difference:
         low, high = self.difference_interval
         return low > 0 or high < 0
 
+    @property
+    def is_known(self) -> bool:
+        """False for a share whose runs have too few independent events."""
+        return self.difference_interval != (-1, 1)
+
+
+def band_of(leads: Iterable[Difference]) -> Floats:
+    """(V, 3): each difference, and its interval's ends."""
+    return np.array([[lead.difference, *lead.difference_interval] for lead in leads])
+
 
 class PairedPoint:
     def __init__(self, value: Any, pools: dict[str, Pool]) -> None:
         self.value = value
         """The varied key's; None if there is none."""
-        self.figures: dict[str, dict[str, Any]] = {}
+        self._own = pools
+        edges = min((pool.edges_ns for pool in pools.values()), key=len, default=np.zeros(0, int))
+        self._pools = {
+            policy: pool if len(pool.edges_ns) == len(edges) else Pool(pool.logs, edges)
+            for policy, pool in pools.items()
+        }
+        """All cut alike, into the longest batches that any of them needs."""
+        self._estimates = {policy: _estimates(pool) for policy, pool in self._pools.items()}
+
+    @cached_property
+    def figures(self) -> dict[str, dict[str, Any]]:
         """By policy: the fields of its `Summary`, and Pd and net Pd at equal Pfa."""
-        self._estimates = {policy: _estimates(pool) for policy, pool in pools.items()}
-        for policy, pool in pools.items():
-            self.figures[policy] = pool.summary.to_dict()
-            for name in ("pd_at_equal_pfa", AT_EQUAL_PFA):
-                found = self._estimates[policy][name]
-                self.figures[policy][name] = found and found.value
-                self.figures[policy][f"{name}_interval"] = found and found.interval(0, 1)
+        figures = {policy: pool.summary.to_dict() for policy, pool in self._own.items()}
+        for policy, name in itertools.product(figures, ("pd_at_equal_pfa", AT_EQUAL_PFA)):
+            found = self._estimate(policy, name)
+            figures[policy][name] = found and found.value
+            figures[policy][f"{name}_interval"] = found and found.interval(0, 1)
+        return figures
+
+    @cached_property
+    def shortfall(self) -> Shortfall | None:
+        """Why there can be no verdict, if that is so."""
+        # Each policy's own batches name the cause: the shared ones are another's.
+        found = (
+            pool.sampling.shortfall(pool.counts.sums["target_slots"]) for pool in self._own.values()
+        )
+        return max(filter(None, found), key=lambda each: each.replications, default=None)
+
+    @property
+    def hides_learning(self) -> bool:
+        return any(pool.sampling.hides_learning for pool in self._pools.values())
+
+    @property
+    def keeps_released_verdict(self) -> bool:
+        """Whether version 0.1.0 made these runs, and judged them fairly since none drifted."""
+        return all(
+            pool.logs[0].header.format_version < 2
+            and np.allclose(
+                pool.counts.sums["held_detections"], pool.counts.sums["predicted_detections"], 1e-9
+            )
+            for pool in self._pools.values()
+        ) and self.has(AT_EQUAL_PFA)
 
     def has(self, figure: str) -> bool:
-        return all(each[figure] for each in self._estimates.values())
+        return all(self._estimate(policy, figure) for policy in self._pools)
 
     def difference(self, figure: str, policy: str, other: str) -> Difference | None:
-        ours, theirs = (self._estimates.get(name, {}).get(figure) for name in (policy, other))
+        ours, theirs = (self._estimate(name, figure) for name in (policy, other))
         if not (ours and theirs):
             return None
         lead = ours - theirs
@@ -64,22 +116,24 @@ class PairedPoint:
     def differences(self) -> list[Difference]:
         found = (
             self.difference(figure, policy, other)
-            for other, policy in itertools.combinations(self._estimates, 2)
-            for figure in self._estimates[policy]
+            for other, policy in itertools.combinations(self._pools, 2)
+            for figure in sorted({*self._estimates[policy], "pd_at_equal_pfa", AT_EQUAL_PFA})
         )
-        return list(filter(None, found))
+        # Programs may count on the places that the others had in version 0.1.0.
+        return sorted(filter(None, found), key=lambda each: each.figure.endswith("_held_pfa"))
 
     def ranking(self, figure: str) -> list[str]:
         """The policies that have this figure, the highest first."""
         values = {
-            name: found.value for name, each in self._estimates.items() if (found := each[figure])
+            name: found.value for name in self._pools if (found := self._estimate(name, figure))
         }
         return sorted(values, key=lambda name: -values[name])
 
     def lead(self, figure: str) -> Difference | None:
-        """The first policy's, over the second."""
+        """The first policy's, over the second; or over the next that isn't clearly behind."""
         ranked = self.ranking(figure)
-        return self.difference(figure, ranked[0], ranked[1]) if len(ranked) > 1 else None
+        leads = [lead for name in ranked[1:] if (lead := self.difference(figure, ranked[0], name))]
+        return next((lead for lead in leads if not lead.is_clear), leads[0]) if leads else None
 
     def to_dict(self, figure: str) -> dict[str, Any]:
         lead = self.lead(figure)
@@ -90,16 +144,34 @@ class PairedPoint:
             "differences": list(map(asdict, self.differences())),
         }
 
+    def _estimate(self, policy: str, figure: str) -> Estimate | None:
+        """Those at equal Pfa may take a pass over the pulses, and so wait until asked for."""
+        known = self._estimates.get(policy, {})
+        if known and figure not in known and figure.endswith("_at_equal_pfa"):
+            pool = self._pools[policy]
+            for name, found in at_equal_pfa(pool).items():
+                known[f"{name}_at_equal_pfa"] = _allowing(pool, name, found)
+        return known.get(figure)
+
+
+def _allowing(pool: Pool, figure: str, found: Estimate | None) -> Estimate | None:
+    return found and replace(found, allowance=pool.sampling.allowance(figure, found.value))
+
+
+def _share(pool: Pool, figure: str) -> Estimate | None:
+    successes, trials = (pool.counts.sums[name] for name in _SHARES[figure])
+    found = Estimate.ratio(successes, trials, is_share=True)
+    if found and not pool.sampling.correlated:
+        low, high = binomial_interval(successes.sum(), trials.sum())
+        return replace(found, most_width=max(high - found.value, found.value - low))
+    return found
+
 
 def _estimates(pool: Pool) -> dict[str, Estimate | None]:
     sums, seconds = pool.counts.sums, np.diff(pool.counts.edges_ns) / 1e9
-    found = {
-        name: Estimate.ratio(sums[part], sums[whole], is_share=True)
-        for name, (part, whole) in _SHARES.items()
-    }
-    found |= {f"{name}_at_equal_pfa": each for name, each in at_equal_pfa(pool).items()}
+    found = {name: _share(pool, name) for name in _SHARES}
     found["feedback_bps"] = Estimate.ratio(sums["feedback_bits"], seconds)
     found["latency_s"] = Estimate.ratio(sums["latency_ns"] / 1e9, sums["decided_bursts"])
     for name in {"solves", "solve_wall_s", "radiated_energy"} & sums.keys():
         found[name] = Estimate.ratio(sums[name] * seconds.sum(), seconds)
-    return dict(sorted(found.items()))
+    return {name: _allowing(pool, name, each) for name, each in found.items()}

@@ -1,7 +1,6 @@
 """The points of a sweep's folder, each with its replications pooled."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,8 +10,11 @@ from ...model.errors import InputError
 from ...sim.log.source import LogSource
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text
+from ..metrics.independence import Sampling
 from ..metrics.summary import Summary, summary_of
-from ..metrics.tally import BATCHES, Tally, batch_edges_ns, pooled, tally
+from ..metrics.tally import Tally, batch_edges_ns, pooled, tally
+
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -33,11 +35,19 @@ class Pool:
     """Finished replications of one scenario, cut into batches that are nearly independent."""
 
     logs: Sequence[LogSource]
+    shared_edges_ns: Integers | None = None
+    """In place of its own, to pair it with another pool."""
 
     @cached_property
     def edges_ns(self) -> Integers:
         """Within each log. The more replications, the fewer cuts, down to none from twenty on."""
-        return batch_edges_ns(self.logs[0], math.ceil(BATCHES / len(self.logs)))
+        if self.shared_edges_ns is not None:
+            return self.shared_edges_ns
+        return min((batch_edges_ns(log, len(self.logs)) for log in self.logs), key=len)
+
+    @cached_property
+    def sampling(self) -> Sampling:
+        return Sampling(self.logs, self.edges_ns)
 
     @cached_property
     def counts(self) -> Tally:
@@ -54,6 +64,21 @@ class Point:
     logs: dict[int, LogSource]
     """The finished ones, by replication."""
     failures: list[Failure]
+
+
+def merged_warnings(warnings: Iterable[tuple[str, Iterable[str]]]) -> list[str]:
+    """Each part's warnings under its name, or once and bare where all parts have the same."""
+    places: dict[str, list[str]] = {}
+    parts = list(warnings)
+    for name, sentences in parts:
+        for sentence in sentences:
+            places.setdefault(sentence, []).append(name)
+    merged = []
+    for sentence, names in places.items():
+        more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+        where = f"{'; '.join(names[:_MOST_NAMED])}{more}: "
+        merged.append(sentence if len(names) == len(parts) else where + sentence)
+    return merged
 
 
 def read_points(folder: SweepFolder) -> Iterator[Point]:

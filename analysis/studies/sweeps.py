@@ -11,9 +11,9 @@ import pandas as pd
 
 from ...sim.scenario.loading import ScenarioLike
 from ...sim.sweep.folder import SweepFolder
-from ...sim.sweep.grid import Grid
+from ...sim.sweep.grid import Grid, point_text
 from ...sim.sweep.running import run_sweep
-from .points import Failure, Pool, read_points
+from .points import Failure, Pool, merged_warnings, read_points
 from .tables import as_json, cell, summary_row, write_csv
 
 TABLE = "sweep.csv"
@@ -31,6 +31,8 @@ class Sweep:
     failures: list[Failure]
     simulated: int = 0
     """The runs that this call made; the rest were there."""
+    warnings: list[str] = field(default_factory=list)
+    """Why the figures may mislead, each with its points."""
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -48,6 +50,7 @@ class Sweep:
     def to_dict(self) -> dict[str, Any]:
         fields = {"path": str(self.path), "keys": self.keys, "simulated": self.simulated}
         failures = [asdict(failure) for failure in self.failures]
+        fields["warnings"] = self.warnings
         return as_json(fields | {"failures": failures, "points": self.table.to_dict("records")})
 
 
@@ -88,14 +91,17 @@ def sweep(
 
 def read_sweep(path: str | os.PathLike[str]) -> Sweep:
     """A sweep's or a comparison's folder, finished or not. The figures come from its logs."""
-    folder, rows, failures = SweepFolder.read(path), [], []
+    folder, rows, failures, warnings = SweepFolder.read(path), [], [], []
     for point in read_points(folder):
         row = {key: cell(value) for key, value in point.values.items()}
         row["replications"] = len(point.logs)
         if point.logs:
-            row |= summary_row(Pool(list(point.logs.values())).summary)
+            summary = Pool(list(point.logs.values())).summary
+            row |= summary_row(summary)
+            warnings.append((point_text(point.values), summary.warnings))
         rows.append(row | {"error": point.failures[0].error if point.failures else ""})
         failures += point.failures
     table = pd.DataFrame(rows)
     table["error"] = table.pop("error")
-    return Sweep(folder.path, folder.name, list(folder.grid.axes), table, failures)
+    keys = list(folder.grid.axes)
+    return Sweep(folder.path, folder.name, keys, table, failures, 0, merged_warnings(warnings))

@@ -8,14 +8,15 @@ from ...sim.sweep.grid import value_text
 from ..formatting import duration
 from ..metrics.confidence import Interval
 from .break_even import BreakEven
-from .paired import AT_EQUAL_PFA, Difference
+from .paired import AT_EQUAL_PFA, AT_HELD_PFA, Difference
 
 Leads = Sequence[tuple[Any, Difference | None]]
 """At each value of the varied key."""
+_TOO_FEW = "too few"
 
 
 def figure_name(figure: str) -> str:
-    return "net Pd at equal Pfa" if figure == AT_EQUAL_PFA else "net Pd"
+    return "net Pd" + {AT_HELD_PFA: " at held Pfa", AT_EQUAL_PFA: " at equal Pfa"}.get(figure, "")
 
 
 def setting(key: str, value: Any, estimated: bool = False) -> str:
@@ -56,7 +57,9 @@ def verdict(key: str | None, leads: Leads, is_ordered: bool) -> str:
             if is_ordered and len(names) > 2
             else f"at {' and '.join(names)}"
         )
-        if winner:
+        if winner == _TOO_FEW:
+            parts.append(f"there are too few independent events to tell {where}")
+        elif winner:
             sizes = sorted(lead.difference for lead in margins)
             by = " to ".join(dict.fromkeys(f"{size:.4f}" for size in (sizes[0], sizes[-1])))
             parts.append(f"{winner} wins {where}, by {by}")
@@ -99,4 +102,6 @@ def no_break_even_sentence(pair: tuple[str, str], leads: Sequence[Difference]) -
 
 def _winner(lead: Difference | None) -> str | None:
     """Empty for a tie, and None where nothing is known."""
-    return None if lead is None else lead.policy * lead.is_clear
+    if lead is None:
+        return None
+    return lead.policy * lead.is_clear if lead.is_known else _TOO_FEW

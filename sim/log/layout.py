@@ -38,6 +38,7 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
         ("threshold", "", "f8", "", "", "The threshold; 0 where undecided, as are the rest."),
         ("pd_predicted", "", "f8", "", "", "The exact Pd, given the true channel and settings."),
         ("pfa_predicted", "", "f8", "", "", "The exact Pfa, likewise."),
+        ("pd_at_held_pfa", "ageing", "f8", "", "", "The exact Pd with each pulse's Pfa held."),
         ("latency_ns", "", "i8", "", "ns", "From its start to its decision."),
         ("radiated_energy", "shared", "f8", "", "", "The mean of what the sensors radiated."),
     ],

@@ -1,0 +1,181 @@
+"""Why a run's figures may mislead. Every command and page takes its warnings from here.
+
+To add one, write a function that yields sentences, and list it in `CHECKS`. A sentence names the
+cause and the key to change. A run adds its own as rows of /events whose kind is "warning".
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from ...sim.log.source import LogSource
+from ...sim.pfa_warning import FEW_THRESHOLDS, is_off, pfa_warning
+from .confidence import chance_of
+from .independence import Shortfall
+from .tally import Tally
+from .thresholds import is_discrete
+
+if TYPE_CHECKING:
+    from .summary import Summary
+
+_STANDARD_ERRORS = 4
+_MOST_RAISED = 10
+_WHY_UNDECIDED = {
+    "pilot": "every frame starts during the pilots, so lower control.pilot_s or frame_pulses",
+    "paused": "updates fill the interval, so shorten them or change control.while_updating",
+    "lost": "no report came in time, so check backhaul.deadline_s and the links",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """What a check may look at: one run, or the pooled replications of a scenario."""
+
+    logs: Sequence[LogSource]
+    counts: Tally
+    summary: "Summary"
+    shortfall: Shortfall | None
+
+    @property
+    def scenario(self) -> dict[str, Any]:
+        return self.logs[0].header.scenario
+
+
+def warnings_of(run: Run) -> list[str]:
+    return [sentence for check in CHECKS for sentence in check(run)]
+
+
+def _nothing_decided(run: Run) -> Iterator[str]:
+    for use, cause in () if run.summary.decided else _WHY_UNDECIDED.items():
+        if getattr(run.summary, f"{use}_share"):
+            yield f"nothing was decided: {cause}"
+
+
+def _pfa_not_held(run: Run) -> Iterator[str]:
+    summary, asked = run.summary, run.scenario["radar"]["pfa"]
+    if not summary.decided:
+        return
+    realized = summary.pfa_predicted or run.counts.total("summed_pfa") / summary.decided
+    if math.isnan(realized):  # no exact value: the count must leave no doubt
+        is_sure = is_off(float(np.clip(asked, *summary.pfa_interval or (0, 1))), asked)
+        realized = (summary.pfa or 0.0) if is_sure else asked
+    if warning := pfa_warning(realized, asked, _pfa_causes(run, realized > asked)):
+        yield warning
+
+
+def _pfa_causes(run: Run, is_high: bool) -> Iterator[str]:
+    """Each way in which this scenario lets the threshold differ from the true one."""
+    scenario = run.scenario
+    control, fading, world = scenario["control"] or {}, scenario["fading"], scenario["world"]
+    if fading["kind"] == "jakes" or fading.get("within_interval") == "follow":
+        also = " (and give fading.doppler_hz)" * (
+            fading["kind"] == "jakes" and not fading["doppler_hz"]
+        )
+        yield (
+            "The channel's ageing leaves the threshold on outdated CSI: sound it more often, with "
+            f"a fading.coherence_s below {run.logs[0].header.coherence_ns / 1e9:.2g}{also}."
+        )
+    if control.get("pilot_snr_db") is not None and scenario["backhaul"]["kind"] == "mac":
+        yield "The threshold rests on noisy channel estimates: raise control.pilot_snr_db."
+    changes = scenario["events"] or world["sensor_up_s"] or scenario["target"]["waypoints"]
+    if world["notice_delay_s"] and changes:
+        yield "The threshold is wrong while a change goes unnoticed: lower world.notice_delay_s."
+    if control.get("feedback_loss") and run.summary.stale_share:
+        yield "The threshold assumes designs that nodes have missed: lower control.feedback_loss."
+    if is_discrete(run.logs[0]) and not is_high:
+        yield FEW_THRESHOLDS
+
+
+def _unheard_sensors(run: Run) -> Iterator[str]:
+    if (sensors := run.summary.unheard_sensors) and run.summary.decided:
+        cut_off = set(sensors) & set(run.summary.unrouted_sensors)
+        for group, cause in (
+            (
+                set(sensors) - cut_off,
+                "every report was late or lost. Raise backhaul.deadline_s, or lower "
+                "backhaul.delay_s or backhaul.loss",
+            ),
+            (cut_off, "down, or without a route. Check backhaul.links and the events"),
+        ):
+            if group:
+                names = f"sensor{'s' * (len(group) > 1)} {', '.join(map(str, sorted(group)))}"
+                yield f"{names} never reached a decision: {cause}"
+
+
+def _late_updates(run: Run) -> Iterator[str]:
+    summary, mend = run.summary, "Lower control.solve_s or control.feedback_latency_s"
+    turns = summary.intervals - summary.skipped_turns
+    # A long-term design, sent now and then, loses nothing by coming an interval late.
+    follows_fading = "links" not in run.logs[0].rows and summary.updates >= 0.9 * turns
+    if not (run.scenario["control"] and summary.decided):
+        return
+    if all(log.complete and _keeps_the_baseline(log) for log in run.logs):
+        lossy = ", or control.feedback_loss" * bool(run.scenario["control"]["feedback_loss"])
+        yield f"no design ever reached the transmitter, which kept the baseline. {mend}{lossy}"
+    elif follows_fading and 1 < summary.updates == run.counts.total("late_updates"):
+        yield (
+            "no update arrived within the coherence interval that it was made for. "
+            f'{mend}, raise control.feedback_bps, or use design.policy = "long"'
+        )
+
+
+def _keeps_the_baseline(log: LogSource) -> bool:
+    last = log.read("bursts", ["transmitter_design"], -1)["transmitter_design"]
+    return log.rows["designs"] > 1 and not last.any()
+
+
+def _off_prediction(run: Run) -> Iterator[str]:
+    for label, hits, trials in (
+        ("Pd", "detections", "h1_pulses"),
+        ("Pfa", "false_alarms", "h0_pulses"),
+    ):
+        count, size, mean = map(run.counts.total, (hits, trials, f"predicted_{hits}"))
+        # By the exact tail, since a few alarms are far from normal.
+        if size and chance_of(*np.array([[count], [size], [mean]]))[0] < 2 * ndtr(
+            -_STANDARD_ERRORS
+        ):
+            yield (
+                f"the measured {label}, {count / size:.4g}, is over {_STANDARD_ERRORS} standard "
+                f"errors from the predicted {mean / size:.4g}. If another seed does the same, the "
+                "simulator has a fault; if the same seed doesn't, the log has been altered"
+            )
+
+
+def _too_few_events(run: Run) -> Iterator[str]:
+    if run.shortfall:
+        yield str(run.shortfall)
+
+
+def _solver_steps(run: Run) -> Iterator[str]:
+    if count := run.summary.solver_warnings:
+        yield (
+            f"{count:,} solver steps failed or stopped at a limit, so a design may not be the "
+            "best: see /events, and design.solver"
+        )
+
+
+def _raised_by_the_run(run: Run) -> Iterator[str]:
+    details: dict[str, None] = {}
+    for rows in (rows for log in run.logs for rows in log.chunks("events", ["kind", "detail"])):
+        details |= dict.fromkeys(rows["detail"][rows["kind"] == "warning"].tolist())
+        if len(details) > _MOST_RAISED:
+            yield from list(details)[:_MOST_RAISED]
+            yield "the run raised more warnings: see /events"
+            return
+    yield from details
+
+
+CHECKS: list[Callable[[Run], Iterator[str]]] = [
+    _nothing_decided,
+    _pfa_not_held,
+    _unheard_sensors,
+    _late_updates,
+    _off_prediction,
+    _too_few_events,
+    _solver_steps,
+    _raised_by_the_run,
+]

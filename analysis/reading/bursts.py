@@ -1,0 +1,156 @@
+"""Rows of /bursts with their pulses, and bursts split where a stretch of time starts or ends."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from ...model.arrays import Array, Integers
+from ...sim.log.source import LogSource
+
+Rows = dict[str, Array]
+HELD = "pd_at_held_pfa"
+_BLOCK_CELLS = 2**20
+_COUNTED = ("targets", "detections", "false_alarms")
+"""The columns that a part of a burst has only from /pulses."""
+
+
+def burst_blocks(
+    log: LogSource, stretches: Iterable[range], columns: list[str], width: int = 1
+) -> Iterator[Rows]:
+    """Blocks of bursts whose pulses, or `width` numbers for each, are a few megabytes."""
+    cells = max(longest_burst(log), width, len(columns))
+    size = max(1, _BLOCK_CELLS // cells)
+    for stretch in stretches:
+        for first in stretch[::size]:
+            yield log.read("bursts", columns, first, min(first + size, stretch.stop))
+
+
+def longest_burst(log: LogSource) -> int:
+    """In pulses. From format 2 on, a burst ends with its coherence interval."""
+    most = log.header.scenario["radar"]["pulses_per_burst"]
+    if log.header.format_version < 2:
+        return most
+    return min(most, first_slot_from(log, log.header.coherence_ns))
+
+
+def first_slot_from(log: LogSource, time_ns: int) -> int:
+    """The number of the first pulse slot that starts at this time or later."""
+    pulses, seconds = Fraction(
+        repr(float(log.header.scenario["radar"]["prf_hz"]))
+    ).as_integer_ratio()
+    return -(-time_ns * pulses // (seconds * 10**9))
+
+
+def pulses_of(log: LogSource, bursts: Rows, columns: list[str]) -> Rows:
+    first, last = bursts["first_pulse"][[0, -1]].tolist()
+    return log.read("pulses", columns, first, last + int(bursts["pulses"][-1]))
+
+
+def has_pulse_means(log: LogSource) -> bool:
+    """Whether the channel ages, and /pulses has each pulse's own distribution."""
+    return "h0_mean" in log.header.layout.tables.get("pulses", ())
+
+
+def splits_bursts(log: LogSource) -> bool:
+    """Format 1 counts a burst whole where it starts, so that its figures stay as published."""
+    return log.header.format_version >= 2 and "pulses" in log.rows
+
+
+class Cuts:
+    """The edges (S + 1,) of consecutive steps of time, at which bursts are split."""
+
+    def __init__(self, log: LogSource, edges_ns: Integers, split: bool = True) -> None:
+        self._log, self._edges_ns = log, edges_ns
+        self._split = split and log.header.format_version >= 2
+        self._slots = np.array([first_slot_from(log, int(edge)) for edge in edges_ns])
+
+    def within(self, bursts: Rows) -> Rows:
+        """The bursts and parts of bursts between the outer edges.
+
+        `bursts` needs time_ns, first_pulse and pulses. A part's time_ns lies in its own step, and
+        only a burst's first part has its `is_start` set.
+        """
+        bursts = bursts | {"is_start": np.ones(len(bursts["pulses"]), bool)}
+        needs_pulses = any(name in bursts for name in _COUNTED)
+        if self._split and ("pulses" in self._log.rows or not needs_pulses):
+            bursts = self._parts(bursts)
+        inside = (bursts["time_ns"] >= self._edges_ns[0]) & (bursts["time_ns"] < self._edges_ns[-1])
+        return {name: values[inside] for name, values in bursts.items()}
+
+    def warn_if_inexact(self, bursts: Iterable[Rows]) -> None:
+        """For a log that can't split its bursts."""
+        if any(len(self._inner(rows)) for rows in bursts):
+            seconds = longest_burst(self._log) / self._log.header.scenario["radar"]["prf_hz"]
+            warnings.warn(
+                f"{self._log.path} keeps no pulses, so each burst counts whole where it starts, "
+                f'and times are resolved to {seconds:.3g} s. log.level = "pulses" splits them',
+                stacklevel=5,
+            )
+
+    def _inner(self, bursts: Rows) -> Integers:
+        """The edges' slots that fall inside a burst."""
+        firsts = bursts["first_pulse"]
+        if not len(firsts):
+            return firsts
+        low, high = self._slots.searchsorted([firsts[0], firsts[-1] + bursts["pulses"][-1]])
+        return np.setdiff1d(self._slots[low:high], firsts)
+
+    def _parts(self, bursts: Rows) -> Rows:
+        inner = self._inner(bursts)
+        if not len(inner):
+            return bursts
+        firsts = np.union1d(bursts["first_pulse"], inner)
+        owner = bursts["first_pulse"].searchsorted(firsts, "right") - 1
+        parts = {name: values[owner] for name, values in bursts.items()}
+        lengths = np.diff(firsts, append=bursts["first_pulse"][-1] + bursts["pulses"][-1])
+        is_start, is_part = firsts == parts["first_pulse"], lengths < parts["pulses"]
+        if "radiated_energy" in parts:
+            parts["radiated_energy"] *= lengths / parts["pulses"]
+        parts.update(first_pulse=firsts, pulses=lengths, is_start=is_start)
+        parts["time_ns"][~is_start] = self._edges_ns[self._slots.searchsorted(inner, "right") - 1]
+        if any(name in parts for name in _COUNTED):
+            counted = from_pulses(self._log, {name: each[is_part] for name, each in parts.items()})
+            for name in counted.keys() & parts.keys():
+                # A burst without an exact prediction has none for its parts.
+                old = parts[name][is_part]
+                parts[name][is_part] = np.where(np.isnan(old), old, counted[name])
+        return parts
+
+
+def from_pulses(log: LogSource, bursts: Rows) -> Rows:
+    """The columns that differ from one part of a burst to another, for any rows in order."""
+    firsts = bursts["first_pulse"]
+    groups = np.split(np.arange(len(firsts)), np.flatnonzero(np.diff(firsts >> 18)) + 1)
+    found = [_count(log, {name: each[rows] for name, each in bursts.items()}) for rows in groups]
+    return {name: np.concatenate([each[name] for each in found]) for name in found[0]}
+
+
+def _count(log: LogSource, bursts: Rows) -> Rows:
+    means = ["h0_mean", "h1_mean"] * (has_pulse_means(log) and "threshold" in bursts)
+    lengths = bursts["pulses"]
+    starts = np.cumsum(lengths) - lengths
+    offsets = bursts["first_pulse"] - bursts["first_pulse"][0] - starts
+    chosen = np.arange(lengths.sum()) + np.repeat(offsets, lengths)
+    pulses = pulses_of(log, bursts, ["target_present", "decided", "detected", *means])
+    present, decided, detected, *true = (values[chosen] for values in pulses.values())
+    flags = (present, present & detected, ~present & detected)
+    found = {
+        name: np.add.reduceat(each, starts, dtype=np.int64)
+        for name, each in zip(_COUNTED, flags, strict=True)
+    }
+    if means:
+        h0, h1 = (np.where(decided, each, 1).astype(float) for each in true)
+        threshold = np.repeat(bursts["threshold"], lengths)
+        for name, chance, which in (
+            ("pfa_predicted", np.exp(-threshold / h0), ~present),
+            ("pd_predicted", np.exp(-threshold / h1), present),
+            (HELD, log.header.scenario["radar"]["pfa"] ** (h0 / h1), present),
+        ):
+            count = np.add.reduceat(which, starts, dtype=np.int64)
+            # A burst with no such pulse takes the mean over all of its own, as the run does.
+            which = which | np.repeat(count == 0, lengths)
+            found[name] = np.add.reduceat(chance * which * decided, starts)
+            found[name] /= np.where(count, count, lengths)
+    return found

@@ -1,0 +1,112 @@
+"""Each way in which a result may mislead is named, with its key, wherever the result is shown."""
+
+import json
+
+import h5py
+import pytest
+
+from cloudradar.analysis import summarize
+from cloudradar.sim import design
+
+FAST = {"radar.fidelity": "projected", "duration_s": 0.4}
+LATE = {"backhaul.delay_s": [1, 1, 0], "backhaul.deadline_s": 0.05}
+ONE_BIT = {"backhaul.forwarding": "energy", "backhaul.capacity_bits": 1, "radar.pfa": 0.1}
+
+
+@pytest.mark.parametrize(
+    ("scenario", "keys"),
+    [
+        ("paper_cf", {}),
+        (
+            "paper_cf",
+            {"sensors.target_var": [1, 1, 0], "target.mean_on_s": 1, "target.mean_off_s": 0.01},
+        ),
+        ("paper_af", {"design.policy": "long"}),
+        ("fading_limited", {}),
+        ("fading_limited", {"design.policy": "long", "fading.coherence_s": 0.001}),
+    ],
+)
+def test_a_sound_run_has_none(simulate, scenario, keys):
+    assert summarize(simulate(scenario, **FAST | keys).path).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("scenario", "keys", "words"),
+    [
+        ("paper_cf", LATE, ["sensors 1, 2 never reached a decision", "backhaul.deadline_s"]),
+        (
+            "paper_cf",
+            {"events": [{"kind": "link_failure", "at_s": 0, "sensors": [3]}]},
+            ["sensor 3 never", "route"],
+        ),
+        (
+            "paper_af",
+            {"control.pilot_snr_db": -5},
+            ["radar.pfa asks for 0.01", "control.pilot_snr_db"],
+        ),
+        (
+            "jammer_attack",
+            {"events.1.at_s": 0.2, "control.solve_s": 0, "target.presence": 1},
+            ["unnoticed", "world.notice_delay_s"],
+        ),
+        ("paper_af", {"control.solve_s": 0.015}, ["no update arrived within", "control.solve_s"]),
+        ("paper_cf", {"control.solve_s": 5}, ["no design ever reached", "control.solve_s"]),
+        (
+            "paper_af",
+            {"fading.coherence_s": 0.2},
+            ["too few coherence intervals", "duration_s to 2,", "--replications 5"],
+        ),
+        (
+            "paper_cf",
+            {"target.mean_on_s": 0.01, "target.mean_off_s": 1e3},
+            ["too few visits of the target"],
+        ),
+    ],
+)
+def test_a_warning_names_the_cause_and_the_key(simulate, scenario, keys, words):
+    (warning,) = summarize(simulate(scenario, **FAST | keys).path).warnings
+    assert [word for word in words if word not in warning] == []
+
+
+def test_a_count_far_from_its_prediction_and_the_runs_own_warnings_are_passed_on(simulate):
+    log = simulate("paper_cf", **FAST)
+    summary = summarize(log.path)
+    error = (summary.pd * (1 - summary.pd) / (summary.decided / 2)) ** 0.5
+    for errors, count in ((3, 0), (5, 1)):
+        with h5py.File(log.path, "r+") as file:
+            file["bursts/pd_predicted"][:] = summary.pd - errors * error
+        assert len(summarize(log.path).warnings) == count
+    with h5py.File(log.path, "r+") as file:
+        file["events/kind"][0], file["events/detail"][0] = "warning", "mind this"
+    far, own = summarize(log.path).warnings
+    assert "the measured Pd" in far and "4 standard errors" in far and own == "mind this"
+
+
+def test_every_command_carries_them(cloudradar, in_process, tmp_path):
+    keys = [f"--set={key}={value}" for key, value in (FAST | LATE).items()]
+    for words in (
+        ["run", "paper_cf", "-o", "a.h5", "--overwrite", *keys],
+        ["summary", "a.h5"],
+        ["sweep", "paper_cf", "--vary=seed=1", "-o", "swept", "-j1", *keys],
+        ["report", "swept", "--overwrite"],
+    ):
+        (warning,) = json.loads(cloudradar(*words, "--json").stdout)["warnings"]
+        assert warning.startswith("sensors 1, 2 never") and warning in cloudradar(*words).stdout
+    assert warning in (tmp_path / "swept" / "report.html").read_text()
+
+
+def test_a_design_says_when_its_bits_cannot_meet_the_pfa():
+    assert design("paper_af", channels=4).to_dict()["warnings"] == []
+    found = design(
+        "paper_cf",
+        ONE_BIT
+        | {
+            "sensors.count": 1,
+            "sensors.clutter_var": 0.1,
+            "sensors.noise_rho": 0.5,
+            "radar.pfa": 1e-6,
+            "design.optimize": "none",
+        },
+    )
+    (warning,) = found.to_dict()["warnings"]
+    assert found.pfa < 0.5e-6 and "backhaul.capacity_bits" in warning
