@@ -126,6 +126,8 @@ def sidelobe_text(level_db: float) -> str:
 
 
 def bound_text(distance: float, bound: float) -> str:
+    if math.isnan(bound):
+        return NOTHING
     if distance >= bound * (1 - 1e-6):
         return f"{bound:.6g}, so this design is optimal"
     return (
@@ -135,12 +137,16 @@ def bound_text(distance: float, bound: float) -> str:
     )
 
 
+def _figure(value: float) -> str:
+    return NOTHING if math.isnan(value) else f"{value:.6g}"
+
+
 def design_text(result: DesignResult) -> str:
     rows = [
-        ["Bhattacharyya distance", f"{result.bhattacharyya:.6g}"],
+        ["Bhattacharyya distance", _figure(result.bhattacharyya)],
         ["upper bound", bound_text(result.bhattacharyya, result.bhattacharyya_bound)],
-        ["Pd", f"{result.pd:.6g}"],
-        ["Pfa", f"{result.pfa:.6g}"],
+        ["Pd", _figure(result.pd)],
+        ["Pfa", _figure(result.pfa)],
         ["one solve", duration(result.solve_wall_s)],
     ]
     if result.channels > 1:

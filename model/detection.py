@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +41,13 @@ class Law:
     """With CFAR: each branch's true λ behind its filter; 0 if it wasn't heard."""
     reference_level: Sequence[float] = ()
     """With CFAR: its reference cells' true power, over what the fusion center expected."""
+
+    def unpredicted(self) -> "Law":
+        """Its thresholds, with NaN in place of every prediction."""
+        means, roc = (math.nan,) * len(self.h0_means), self.roc
+        if roc is not None:
+            roc = roc * [[1], [math.nan], [math.nan]]
+        return replace(self, pfa=math.nan, pd=math.nan, h0_means=means, h1_means=means, roc=roc)
 
 
 def detector_scale(

@@ -26,6 +26,9 @@ class Purpose(IntEnum):
     FILTER_OUTPUT = 11
     GUESS = 12
     REFERENCE_LEVEL = 20
+    TEXTURE = 21
+    SPECKLE = 22
+    REFERENCE_NOISE = 23
     ADJACENT_CLUTTER = 40
 
 

@@ -3,7 +3,7 @@
 Behind these interfaces the world draws either all the samples or only the filter's output.
 """
 
-from typing import Protocol
+from typing import Protocol, Self
 
 from .arrays import Array, Complexes, Floats
 from .cfar import Window
@@ -22,6 +22,10 @@ class Signal(Protocol):
 
         In Gaussian interference its mean is that of `energy` without a target.
         """
+        ...
+
+    def watched(self) -> Self:
+        """The same pulses in a range cell that has no target: for each pulse another."""
         ...
 
 

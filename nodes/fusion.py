@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ..model.statistics import Statistics
 from ..model.timing import Latched
 from ..model.topology import Routes
 from .detectors import Belief, Detector
+from .detectors.regulator import Regulator, with_watched
 from .messages import Burst, BurstOver, Notice, Packet, Pilots, Received, Route, Update, Wake
 from .node import AGENT, FUSION, Node, sensor_address
 from .policies.encoding import Setting
@@ -49,7 +51,7 @@ class Pending:
 class FusionCenter(Node):
     """It gets no acknowledgements, and so takes every node to have the latest design."""
 
-    saved = ("knowledge", "pending")
+    saved = ("knowledge", "pending", "regulator")
 
     def __init__(
         self, setup: Setup, known: Statistics, setting: Setting, detector: Detector, guesses: Draws
@@ -62,6 +64,7 @@ class FusionCenter(Node):
         self._rules: Memo[Rule] = Memo(64)
         self.knowledge = Latched.of(Knowledge(0, setting, known, None))
         self.pending: dict[int, Pending] = {}
+        self.regulator = Regulator(setup.pfa) if setup.regulates else None
 
     def receive(self, message: Any) -> None:
         old = self.knowledge.latest
@@ -104,7 +107,8 @@ class FusionCenter(Node):
         key = (knowledge.number, branch, number)
         matched = self._filters.get(key, self._filter, knowledge, branch, sent_with)
         if not isinstance(payload, np.ndarray):
-            payload = self._detector.measure(matched, payload)
+            measure = partial(self._detector.measure, matched)
+            payload = with_watched(measure, payload) if self.regulator else measure(payload)
         pending.heard[branch] = number, matched, payload
 
     def _filter(self, knowledge: Knowledge, branch: int, sent_with: Setting | None) -> Filter:
@@ -125,8 +129,11 @@ class FusionCenter(Node):
             guess = self._guesses.slot_exponentials(Purpose.GUESS, 0, burst.first, burst.pulses)
             measurements = list(guess)
         del self.pending[burst.first]
-        design = knowledge.setting.number
-        self.report(Decided(burst.first, design, rule, rule.statistic(measurements), branches))
+        design, statistic, factor = knowledge.setting.number, rule.statistic(measurements), 1.0
+        if self.regulator and rule.filters:
+            factors = self.regulator.factors(statistic[burst.pulses :], rule.threshold)
+            statistic, factor = statistic[: burst.pulses] / factors, float(factors.mean())
+        self.report(Decided(burst.first, design, rule, statistic, branches, factor))
 
     def _reroute(self, known: Statistics, old: Statistics | None) -> None:
         """Tell the sensors what follows from these statistics."""

@@ -97,6 +97,8 @@ class Decided(Report):
     """(pulses,)."""
     branches: list[int]
     """Those that were heard."""
+    regulator: float = 1.0
+    """The mean of the regulator's factors, by which the statistic has been divided."""
 
 
 @dataclass(slots=True, eq=False)

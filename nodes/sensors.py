@@ -4,6 +4,7 @@ from abc import abstractmethod
 
 from ..model.coders import Coder
 from ..model.timing import Latched, Timing
+from .detectors.regulator import with_watched
 from .messages import Amplified, Echoes, Packet, Route, Update
 from .node import CHANNEL, Node, link_address, sensor_address
 from .policies.encoding import Setting
@@ -43,13 +44,19 @@ class AmplifyingSensor(Sensor):
 
 
 class QuantizingSensor(Sensor):
+    def __init__(self, index: int, timing: Timing, setting: Setting, watches: bool) -> None:
+        """It `watches` if it also codes a cell for the regulator."""
+        super().__init__(index, timing, setting)
+        self._watches = watches
+
     def _forward(self, echoes: Echoes, setting: Setting) -> None:
         burst, forwarder = echoes.burst, setting.forwarder(self.index)
         route, heard = self.route.at(burst.first), echoes.field.at(self.index)
         if not (forwarder and route and heard):
             return
         if isinstance(forwarder, Coder):
-            signal, payload, rate = heard, forwarder.encode(heard), forwarder.nats
+            signal, encode, rate = heard, forwarder.encode, forwarder.nats
+            payload = with_watched(encode, heard) if self._watches else encode(heard)
         else:
             signal = payload = heard.quantized(forwarder)
             rate = float(setting.design.rates[self.index])

@@ -51,6 +51,7 @@ def assemble(scenario: Scenario, fading: FadingStatistics | None) -> Setup:
         control=_control(settings, backhaul),
         optimize=settings.design.optimize,
         window=settings.detector.window(),
+        regulates=settings.detector.regulate,
         limits=limits,
         adjacent_clutter=adjacent_of(settings),
     )

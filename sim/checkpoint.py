@@ -17,6 +17,7 @@ from ..model.fading_laws import EmpiricalLaw, RicianLaw
 from ..model.rules import Filter
 from ..model.timing import Latched
 from ..nodes import messages
+from ..nodes.detectors.regulator import Regulator
 from ..nodes.fusion import Knowledge, Pending
 from ..nodes.policies.adaptive import Plan
 from ..nodes.policies.learning import ChannelMoments
@@ -31,7 +32,7 @@ _RECORDS: dict[str, type] = {
     for record in (
         *(each for module in (messages, signals) for each in vars(module).values()),
         *(ChannelMoments, Coder, Design, EmpiricalLaw, Filter, Knowledge, Latched, Law, OpenBurst),
-        *(Pending, Plan, Prediction, Quantizer, RicianLaw, Window),
+        *(Pending, Plan, Prediction, Quantizer, Regulator, RicianLaw, Window),
     )
     if isinstance(record, type) and is_dataclass(record)
 }

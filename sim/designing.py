@@ -41,6 +41,7 @@ class DesignResult:
 
     bhattacharyya: float
     pd: float
+    """NaN where there is no exact value, as are Pfa, the distance and its bound."""
     pfa: float
     """The scenario's, or less where real bits can't meet it exactly."""
     solve_wall_s: float
@@ -72,6 +73,7 @@ class DesignResult:
         """The JSON form, in which an unlimited rate, and the level of no sidelobe, are null."""
         names = ("bhattacharyya", "pd", "pfa", "solve_wall_s", "channels")
         fields = {name: getattr(self, name) for name in (*names, "bhattacharyya_bound", "papr")}
+        fields = {name: None if math.isnan(value) else value for name, value in fields.items()}
         sidelobe_db = self.peak_sidelobe_db if self.peak_sidelobe_db > -math.inf else None
         fields.update(
             peak_sidelobe_db=sidelobe_db, notes=list(self.notes), warnings=list(self.warnings)
@@ -113,10 +115,26 @@ def design(
                 rows, weights = _channels(scenario, law, channels)
             else:
                 rows, weights = _given_channel(channel, network.setup.count), np.ones(1)
-            return _design_gains(network, policy, law, EmpiricalLaw(rows, weights), progress)
-        if channel is not None:
+            found = _design_gains(network, policy, law, EmpiricalLaw(rows, weights), progress)
+        elif channel is not None:
             raise InputError("--channel is for a shared channel, and orthogonal links don't fade")
-        return _design_links(network, policy)
+        else:
+            found = _design_links(network, policy)
+    return _exact_part(found, network)
+
+
+def _exact_part(gaussian: DesignResult, network: Network) -> DesignResult:
+    """Without the figures that hold only in Gaussian clutter and at a fixed threshold."""
+    unknown = {"pd": math.nan, "pfa": math.nan}
+    if network.air.clutter and network.known.clutter_var.any():
+        unknown |= {"bhattacharyya": math.nan, "bhattacharyya_bound": math.nan}
+        cause = "the clutter isn't Gaussian, though the design takes it to be"
+    elif network.setup.regulates:
+        cause = "the regulator moves the threshold"
+    else:
+        return gaussian
+    note = f"{cause}, so there is no exact Pd or Pfa: use `run` to measure them"
+    return replace(gaussian, **unknown, notes=(*gaussian.notes, note))
 
 
 def _given_channel(channel: Sequence[float], count: int) -> Floats:

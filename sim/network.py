@@ -25,6 +25,7 @@ from ..nodes.transmitter import Transmitter
 from ..world.air import Air, MultipleAccessChannel
 from ..world.timeline import Timeline
 from .assembly import assemble, make_detector
+from .clutter import clutter_warnings, make_clutter
 from .log.layout import layout_of
 from .plugins import make_policy, make_solver, state_of
 from .recorder import Recorder
@@ -42,10 +43,11 @@ class Network:
             fading = make_fading(scenario, draws)
             self.setup = setup = assemble(scenario, fading.statistics if fading else None)
             self._script = make_script(settings, setup)
+            clutter = make_clutter(scenario, draws)
             self.policy = make_policy(scenario)
             self.solver = make_solver(scenario, progress)
             self._policy_state = state_of(self.policy, scenario)
-        self.warnings = list(fading_warnings(fading))
+        self.warnings = [*fading_warnings(fading), *clutter_warnings(scenario)]
         """What makes the scenario's figures doubtful. The log keeps them as events."""
         for warning in self.warnings:
             warnings.warn(warning, stacklevel=3)
@@ -59,7 +61,7 @@ class Network:
         timeline.advance(0)
         projected = settings.radar.fidelity == "projected"
         scenery = Scenery(setup.power, setup.noise, setup.adjacent_clutter)
-        self.air = Air(draws, scenery, timeline.conditions(0), channel, projected)
+        self.air = Air(draws, scenery, timeline.conditions(0), channel, projected, clutter)
         self.known = self.air.conditions.told()
         """The statistics at time 0, with its events."""
         self.detector = make_detector(setup)
@@ -142,6 +144,6 @@ class Network:
         capacities = self.known.carrying_capacity.tolist()
         return [
             LinkFusion(*knowing),
-            *(QuantizingSensor(index, setup.timing, setting) for index in sensors),
+            *(QuantizingSensor(index, setup.timing, setting, setup.regulates) for index in sensors),
             *(Link(self._draws, setup, index, each) for index, each in enumerate(capacities)),
         ]

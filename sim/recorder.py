@@ -45,6 +45,7 @@ class OpenBurst:
     """Those in the decision."""
     statistic: Floats | None = None
     prediction: Prediction | None = None
+    regulator: float = 0.0
 
 
 class Recorder:
@@ -65,7 +66,7 @@ class Recorder:
         count = settings.sensors.count
         self._timing = timing
         self._layout = layout
-        self._observer, self._pfa = Observer(), settings.radar.pfa
+        self._observer, self._pfa = Observer(settings.detector.regulate), settings.radar.pfa
         self._jammers = None
         if "jamming" in layout.tables["conditions"]:
             self._jammers = JammerSchedule([vars(event) for event in settings.events])
@@ -195,7 +196,7 @@ class Recorder:
 
     def _decided(self, report: reports.Decided) -> None:
         entry = self.open[report.burst]
-        entry.statistic = report.statistic
+        entry.statistic, entry.regulator = report.statistic, report.regulator
         entry.prediction = self._observer.predict(report.rule, entry.signals)
         shared = entry.signals.get(0)
         entry.sensors = list(shared.paths) if isinstance(shared, Superposition) else report.branches
@@ -270,6 +271,7 @@ class Recorder:
                 "false_alarms": np.count_nonzero(detected) - detections,
                 "law": self._law_row(law, burst) if decided else -1,
                 "threshold": law.threshold,
+                "regulator": entry.regulator,
                 "pd_predicted": law.pd,
                 "pfa_predicted": law.pfa,
                 "latency_ns": entry.ended_ns - burst.start_ns if decided else 0,

@@ -7,6 +7,15 @@ FADINGS = ("block", "rician", "jakes", "hold", "follow")
 FORWARDINGS = ("compress", "vote", "energy", "samples")
 
 
+DETECTORS = (
+    {"kind": "ca", "reference_cells": 5},
+    {"kind": "os", "reference_cells": 7},
+    {"kind": "ca", "reference_cells": 4, "regulate": True},
+    {"kind": "os", "reference_cells": 9, "rank": 4, "regulate": True},
+    {"kind": "known", "regulate": True},
+)
+
+
 def write_trace(path, rng, count, duration_s):
     times = np.append(0, np.sort(rng.uniform(0, duration_s, 60)))
     rows = np.column_stack([[*times, duration_s], rng.rayleigh(0.7, (len(times) + 1, count))])
@@ -85,4 +94,20 @@ def link_scenario(seed):
     scenario["design"] = {"policy": POLICIES[1 + seed % 3]}
     scenario["backhaul"] = {"kind": "orthogonal", "capacity_bits": 3, "delay_s": delay_s}
     scenario["backhaul"]["forwarding"] = FORWARDINGS[seed % 4]
+    return scenario
+
+
+def cfar_scenario(seed, folder):
+    """CFAR or the regulator. Odd seeds are on links, and from 10 on the clutter isn't Gaussian."""
+    scenario = link_scenario(seed // 2) if seed % 2 else shared_scenario(seed // 2 + 1, folder)
+    scenario["detector"] = DETECTORS[seed % 5]
+    if seed % 8 != 7:  # all but `samples` forwarding
+        scenario["radar"]["fidelity"] = ("samples", "projected")[seed // 2 % 2]
+    if seed >= 10 and seed % 3:
+        texture_s = 11 / scenario["radar"]["prf_hz"]
+        scenario["sensors"] |= {"clutter_shape": 0.7, "clutter_correlation_s": texture_s}
+    elif seed >= 10:
+        record = np.random.default_rng(seed).laplace(size=(400, 6)).view(complex)
+        np.save(folder / "record.npy", record)
+        scenario["sensors"]["clutter_file"] = folder / "record.npy"
     return scenario

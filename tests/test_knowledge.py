@@ -7,19 +7,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scenarios import link_scenario, shared_scenario
+from scenarios import cfar_scenario, link_scenario, shared_scenario
 
 from cloudradar.nodes import reports
 from cloudradar.sim import load_scenario
 from cloudradar.sim.network import Network
 from cloudradar.sim.recorder import Recorder
 
-pytestmark = pytest.mark.filterwarnings("ignore:the trace moves")
+pytestmark = pytest.mark.filterwarnings("ignore:the trace moves", "ignore:the regulator may not")
 ROOT = Path(__file__).parents[1]
 KNOWING = [*(ROOT / "nodes/detectors").rglob("*.py"), *(ROOT / "nodes/policies").rglob("*.py")]
 
 
 def scenario_for(seed, folder):
+    if seed >= 100:
+        return cfar_scenario(seed - 100, folder)
     return link_scenario(seed) if seed >= 20 else shared_scenario(seed, folder)
 
 
@@ -70,7 +72,7 @@ def modules_held(root):
     return {type(item).__module__ for item in seen.values()}
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 4, 13, 20, 21, 22, 23])
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 13, 20, 21, 22, 23, 112, 113])
 def test_no_object_leads_from_the_deciding_nodes_to_the_world(seed, tmp_path):
     network = Network(load_scenario(scenario_for(seed, tmp_path), {"radar.pulses_per_burst": 9}))
     network.start()

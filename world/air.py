@@ -10,6 +10,7 @@ from ..model.covariance import Covariance
 from ..model.draws import Draws, Purpose
 from ..model.memo import Memo
 from ..model.statistics import Scenery
+from .clutter import Clutter
 from .conditions import Conditions
 from .fading import Fading
 from .series import Series
@@ -34,6 +35,7 @@ class Air:
         conditions: Conditions,
         channel: MultipleAccessChannel | None,
         projected: bool,
+        clutter: Clutter | None = None,
     ) -> None:
         self.draws = draws
         self.scenery = scenery
@@ -42,6 +44,8 @@ class Air:
         """None on orthogonal links."""
         self.projected = projected
         """Whether filters' outputs are drawn in place of the K samples."""
+        self.clutter = clutter
+        """None if it is Gaussian."""
         self.variances: Memo[tuple[float, float]] = Memo(4 * len(conditions.sensor_up))
         """Of the filters' outputs that were last asked for."""
         self._levels: dict[tuple[Window, int], Series] = {}

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ..model.arrays import Flags, Floats
 from ..model.detection import Law
 from ..model.memo import Memo
@@ -27,21 +29,35 @@ class Prediction:
 class Observer:
     """Nothing flows from it back into the network."""
 
-    def __init__(self) -> None:
+    def __init__(self, regulated: bool = False) -> None:
+        self._regulated = regulated
         self._predictions: Memo[Prediction] = Memo(64)
 
     def predict(self, rule: Rule, signals: Mapping[int, TrueSignal]) -> Prediction:
-        """The exact Pd and Pfa of `rule`, given the signal before each branch's filter."""
+        """The exact Pd and Pfa of `rule`, given the signal before each branch's filter.
+
+        They are NaN in clutter that isn't Gaussian, and where a regulator moves the threshold.
+        """
         states = [signals[each.branch].state() for each in rule.filters]
         if None in states:
             assert isinstance(rule, OneBranchRule)
-            return _ageing(rule, signals[0])
-        return self._predictions.get((rule, *states), _steady, rule, signals)
+            return self._if_exact(_ageing(rule, signals[0]), rule, signals)
+        return self._predictions.get((rule, *states), self._steady, rule, signals)
 
+    def _steady(self, rule: Rule, signals: Mapping[int, TrueSignal]) -> Prediction:
+        variances = [signals[each.branch].variances(each.weights) for each in rule.filters]
+        law = rule.law([h0 for h0, _ in variances], [h1 for _, h1 in variances])
+        return self._if_exact(Prediction(law), rule, signals)
 
-def _steady(rule: Rule, signals: Mapping[int, TrueSignal]) -> Prediction:
-    variances = [signals[each.branch].variances(each.weights) for each in rule.filters]
-    return Prediction(rule.law([h0 for h0, _ in variances], [h1 for _, h1 in variances]))
+    def _if_exact(
+        self, gaussian: Prediction, rule: Rule, signals: Mapping[int, TrueSignal]
+    ) -> Prediction:
+        if all(not self._regulated and signals[each.branch].is_gaussian() for each in rule.filters):
+            return gaussian
+        if gaussian.pulse_means is None:
+            return Prediction(gaussian.law.unpredicted())
+        unknown = np.full(len(gaussian.pulse_means[0]), np.nan)
+        return Prediction(gaussian.law.unpredicted(), (unknown, unknown))
 
 
 def _ageing(rule: OneBranchRule, signal: TrueSignal) -> Prediction:

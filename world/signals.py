@@ -6,8 +6,8 @@ They are drawn when they are filtered. A draw depends on its slot, so that may b
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from ..model.scene import Scene
 from ..model.waveforms import adjacent_echoes
 from .air import Air
 from .conditions import Conditions
+
+_WATCHED_NODES = 2**20
 
 
 @dataclass(slots=True, eq=False)
@@ -37,6 +39,8 @@ class Illumination:
     conditions: Conditions
     present: Flags
     """Whether each pulse meets a target, (pulses,)."""
+    watched: bool = False
+    """Whether this is the regulator's cell, in place of the test cell."""
 
     @property
     def scene(self) -> Scene:
@@ -47,7 +51,17 @@ class Illumination:
 
     def normals(self, purpose: Purpose, node: int, rows: int) -> Complexes:
         """CN(0, 1) draws for these slots, (rows, pulses)."""
-        return self.air.draws.slot_normals(purpose, node, self.first, len(self.present), rows)
+        return self.air.draws.slot_normals(purpose, *self.place(node), rows)
+
+    def place(self, node: int) -> tuple[int, int, int]:
+        """What keys this cell's draws: a node, the first slot, and the number of slots."""
+        return node + _WATCHED_NODES * self.watched, self.first, len(self.present)
+
+    def clutter(self, sensor: int, references: int = 0) -> Complexes:
+        """`Clutter.amplitudes` for these slots."""
+        assert self.air.clutter
+        slots = self.first, len(self.present)
+        return self.air.clutter.amplitudes(sensor, *slots, references, self.watched)
 
 
 class TrueSignal(ABC):
@@ -63,16 +77,48 @@ class TrueSignal(ABC):
             output = weights.conj().dot(self.samples())
             return output.real**2 + output.imag**2
         h0, h1 = self.variances(weights)
-        energy = source.air.draws.slot_exponentials(
-            Purpose.FILTER_OUTPUT, self.branch, source.first, len(source.present)
-        )[0]
+        if source.air.clutter:
+            return self._in_clutter(weights, np.where(source.present, h1, h0), 0)[0]
+        place = source.place(self.branch)
+        energy = source.air.draws.slot_exponentials(Purpose.FILTER_OUTPUT, *place)[0]
         energy *= np.where(source.present, h1, h0)
         return energy
 
     def reference_level(self, weights: Array, window: Window) -> Floats:
+        source, quiet = self.source, self.variances(weights)[0]
+        if source.air.clutter:
+            return window.level(self._in_clutter(weights, quiet, window.cells))
+        return source.air.unit_levels(window, *source.place(self.branch)) * quiet
+
+    def watched(self) -> Self:
+        source = replace(self.source, present=np.zeros_like(self.source.present), watched=True)
+        return replace(self, source=source)  # pyright: ignore[reportArgumentType]
+
+    def is_gaussian(self) -> bool:
         source = self.source
-        unit = source.air.unit_levels(window, self.branch, source.first, len(source.present))
-        return unit * self.variances(weights)[0]
+        return not (source.air.clutter and source.scene.clutter_var[list(self.carried())].any())
+
+    def _in_clutter(self, weights: Array, variance: Any, references: int) -> Floats:
+        """Energies (references or 1, pulses): Gaussian but for each sensor's clutter."""
+        source, clutter, rest = self.source, 0, variance
+        echo = np.vdot(self.on_samples(weights), source.waveform)
+        for sensor, path in self.carried().items():
+            gain = path * echo * math.sqrt(source.scene.clutter_var[sensor])
+            clutter = clutter + gain * source.clutter(sensor, references)
+            rest = rest - abs(gain) ** 2
+        purpose = Purpose.REFERENCE_NOISE if references else Purpose.FILTER_OUTPUT
+        output = source.normals(purpose, self.branch, references or 1)
+        output *= np.sqrt(np.maximum(rest, 1e-16 * variance))
+        output += clutter
+        return output.real**2 + output.imag**2
+
+    def carried(self) -> dict[int, Any]:
+        """The sensors whose echoes it carries, each with its factor."""
+        return {self.branch: 1.0}
+
+    def on_samples(self, weights: Array) -> Array:
+        """The filter on those echoes, (K,), to which `weights` amounts."""
+        return weights
 
     @abstractmethod
     def samples(self) -> Complexes:
@@ -103,7 +149,8 @@ class Echo(TrueSignal):
     def samples(self) -> Complexes:
         source, sensor, scene = self.source, self.branch, self.source.scene
         draws = source.normals(Purpose.ECHO, sensor, len(source.waveform) + 2)
-        amplitude = draws[-2] * math.sqrt(scene.clutter_var[sensor])
+        clutter = source.clutter(sensor)[0] if source.air.clutter else draws[-2]
+        amplitude = clutter * math.sqrt(scene.clutter_var[sensor])
         amplitude += draws[-1] * (source.present * math.sqrt(scene.target_var[sensor]))
         samples = _coloured(scene.noise[sensor], draws[:-2])
         samples += source.waveform[:, None] * amplitude
@@ -137,6 +184,9 @@ class Quantized(TrueSignal):
         h0, h1 = Echo(self.source, self.branch).variances(self.quantizer.pull_back(weights))
         added = float(np.vdot(weights, weights * self.quantizer.noise_var).real)
         return h0 + added, h1 + added
+
+    def on_samples(self, weights: Array) -> Array:
+        return self.quantizer.pull_back(weights)
 
 
 @dataclass(slots=True, eq=False)
@@ -177,6 +227,9 @@ class Superposition(TrueSignal):
             strength = path.real**2 + path.imag**2
             h0, h1 = h0 + strength * quiet, h1 + strength * echoing
         return h0, h1
+
+    def carried(self) -> dict[int, Any]:
+        return self.paths
 
     def state(self) -> Hashable | None:
         if any(isinstance(path, np.ndarray) for path in self.paths.values()):

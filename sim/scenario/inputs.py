@@ -12,6 +12,7 @@ from ...model.arrays import Array
 from ...model.errors import InputError
 from ...model.timing import NS_PER_S
 from .. import files
+from ..files.record import read_record
 from .parsing import nearest, parse_table, parse_value
 from .rules import timing_of
 from .schema import Link, OrthogonalLinks, Settings
@@ -19,6 +20,7 @@ from .schema import Link, OrthogonalLinks, Settings
 FILE_KEYS = {
     "waveform": "radar.waveform_file",
     "sensor_noise": "sensors.noise_file",
+    "clutter": "sensors.clutter_file",
     "backhaul_noise": "backhaul.noise_file",
     "trace_time_ns": "fading.file",
     "trace": "fading.file",
@@ -51,6 +53,9 @@ def read_inputs(settings: Settings, folder: Path) -> Inputs:
                 variable=sensors.noise_variable,
                 sensor_axis=sensors.noise_sensor_axis,
             )
+    if sensors.clutter_file:
+        with _named("clutter", folder, sensors.clutter_file) as path:
+            inputs.arrays["clutter"] = read_record(path, variable=sensors.clutter_variable)
     if isinstance(backhaul, OrthogonalLinks):
         if backhaul.graph_file:
             with _named("links", folder, backhaul.graph_file) as path:

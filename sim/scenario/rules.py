@@ -21,7 +21,14 @@ from .schema import (
 )
 
 _PER_SENSOR = {
-    "sensors": ("target_var", "clutter_var", "adjacent_clutter", "noise_var", "noise_rho"),
+    "sensors": (
+        "target_var",
+        "clutter_var",
+        "clutter_shape",
+        "adjacent_clutter",
+        "noise_var",
+        "noise_rho",
+    ),
     "backhaul": (
         "capacity_nats",
         "capacity_bits",
@@ -133,6 +140,8 @@ def _general_faults(settings: Settings) -> Iterator[str]:
     for name, table, file_key, extras in (
         ("radar", radar, "waveform_file", ("waveform_variable",)),
         ("sensors", settings.sensors, "noise_file", ("noise_variable", "noise_sensor_axis")),
+        ("sensors", settings.sensors, "clutter_file", ("clutter_variable",)),
+        ("sensors", settings.sensors, "clutter_shape", ("clutter_correlation_s",)),
         ("backhaul", settings.backhaul, "noise_file", ("noise_variable",)),
     ):
         for extra in () if _given(table, file_key) else _given(table, *extras):
@@ -213,12 +222,21 @@ def _channel_faults(settings: Settings, channel: SharedChannel) -> Iterator[str]
 
 
 def _detection_faults(settings: Settings) -> Iterator[str]:
-    detector = settings.detector
+    detector, sensors = settings.detector, settings.sensors
     if detector.rank and detector.rank > detector.reference_cells:
         yield (
             f"detector.rank is {detector.rank}, but there are only {detector.reference_cells} "
             "detector.reference_cells: lower the rank, or leave it out for three quarters of them"
         )
+    for name in _given(sensors, "clutter_shape", "clutter_file"):
+        if not np.any(sensors.clutter_var) and all(e.kind != "clutter" for e in settings.events):
+            yield f"sensors.{name} is scaled to sensors.clutter_var, which is 0: set it"
+        cells = detector.reference_cells * settings.radar.pulses_per_burst
+        if detector.window() and cells > MAX_BURST_SAMPLES // 4:
+            yield (
+                f"with sensors.{name}, detector.reference_cells × radar.pulses_per_burst is "
+                f"{cells:,}, above the limit of {MAX_BURST_SAMPLES // 4:,}: use shorter bursts"
+            )
 
 
 def _geometry_faults(settings: Settings) -> Iterator[str]:

@@ -104,10 +104,16 @@ class Target(Table):
 
 
 class Sensors(Table):
-    alternatives = (("noise_rho", "noise_file"),)
+    alternatives = (("noise_rho", "noise_file"), ("clutter_shape", "clutter_file"))
     count: Whole = key(..., "N.", ge=1, le=MAX_SENSORS)
     target_var: PerSensor[Level] = key(1.0, "The target's variance. A geometry replaces it.")
     clutter_var: PerSensor[Level] = key(0.0, "The clutter's variance.")
+    clutter_shape: PerSensor[Annotated[Finite, Field(ge=0.01, le=1e6)]] | None = key(
+        None, "ν of K-distributed clutter: smaller is spikier. By default clutter is Gaussian."
+    )
+    clutter_correlation_s: Seconds = key(0.0, "How long a cell keeps its texture; 0 is one pulse.")
+    clutter_file: str | None = key(None, "In place of a shape: measured I/Q, pulses × range cells.")
+    clutter_variable: str | None = key(None, "Its name, in a file that holds several.")
     adjacent_clutter: PerSensor[Level] = key(
         0.0, "The share of `clutter_var` in each other range cell."
     )
@@ -214,6 +220,7 @@ class DetectorTable(Table):
     rank: Whole | None = key(
         None, "For `os`: which of them, from the smallest. By default three quarters.", ge=1
     )
+    regulate: bool = key(False, "Hold the long-run Pfa in clutter that isn't Gaussian.")
 
     def window(self) -> Window | None:
         rank = self.rank or (3 * self.reference_cells + 2) // 4

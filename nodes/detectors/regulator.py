@@ -1,0 +1,45 @@
+"""The slow regulator, which holds the long-run Pfa in interference of any distribution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from ...model.arrays import Array, Floats
+from ...model.signals import Signal
+
+STEP = 0.1
+"""ln(threshold) moves by this times (alarm − Pfa) for each cell that is watched."""
+_LARGEST_EXPONENT = 300.0
+
+AnySignal = TypeVar("AnySignal", bound=Signal)
+
+
+def with_watched(measure: Callable[[AnySignal], Array], signal: AnySignal) -> Array:
+    """(..., 2·pulses): the test cells, and then the cells that the regulator watches."""
+    return np.concatenate([measure(signal), measure(signal.watched())], axis=-1)
+
+
+@dataclass(slots=True, eq=False)
+class Regulator:
+    """Its state is two counts, so it is the same wherever the bursts are cut."""
+
+    pfa: float
+    cells: int = 0
+    alarms: int = 0
+
+    def factors(self, watched: Floats, threshold: float) -> Floats:
+        """The factor on the threshold in each slot, (pulses,), from the cells watched before it."""
+        allowed = self.pfa * np.arange(self.cells, self.cells + len(watched))
+        with np.errstate(divide="ignore"):
+            # A cell is an alarm if fewer than this many came before it.
+            limits = np.log(watched / threshold) / STEP + allowed
+        before, alarms = self.alarms, np.zeros(len(watched) + 1)
+        for slot in np.flatnonzero(limits > before).tolist():
+            if limits[slot] > self.alarms:
+                self.alarms += 1
+                alarms[slot + 1] = 1
+        self.cells += len(watched)
+        exponents = STEP * (before + alarms[:-1].cumsum() - allowed)
+        return np.exp(exponents.clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT))
