@@ -110,7 +110,7 @@ def what_the_nodes_chose(scenario, monkeypatch):
     return chosen, network.recorder.take_rows()["bursts"]["pd_predicted"]
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 6, 20, 25, 22, 23])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 6, 20, 25, 22, 23, 100, 101])
 def test_a_change_that_no_message_has_told_of_moves_no_choice(seed, tmp_path, monkeypatch):
     scenario = scenario_for(seed, tmp_path)
     duration_s = scenario["duration_s"]
