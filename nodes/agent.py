@@ -1,11 +1,14 @@
 """The optimizer agent: it wakes in every coherence interval and lets its policy decide."""
 
+import numpy as np
+
+from ..model.errors import InputError
 from ..model.statistics import Statistics
 from ..model.timing import NS_PER_S
 from ..optimizers.checks import checked, protect
 from ..optimizers.problems import Design, Solver
-from .messages import Broadcast, Hold, Notice, Wake
-from .node import AGENT, FEEDBACK, TRANSMITTER, Node
+from .messages import Acknowledgements, Broadcast, Hold, Notice, Poll, Wake
+from .node import AGENT, FEEDBACK, SOUNDER, TRANSMITTER, Addresses, Node, all_radios
 from .policies import Policy, View
 from .policies.encoding import Encoder, Setting
 from .policies.setup import Setup
@@ -16,7 +19,7 @@ from .reports import DesignIssued, Event, Turn
 class Agent(Node):
     """While its last update is under way it skips its turn, so updates never pile up."""
 
-    saved = ("setting", "known", "changed", "busy_until_ns")
+    saved = ("setting", "known", "changed", "busy_until_ns", "bits", "missing")
 
     def __init__(
         self, setup: Setup, known: Statistics, setting: Setting, policy: Policy, solver: Solver
@@ -26,60 +29,97 @@ class Agent(Node):
         self._encoder = Encoder(setup, known)
         self._policy = policy
         self._solver = solver
+        self._radios = all_radios(setup.count)
         self._policy_is_ours = type(policy).__module__.startswith(f"{__package__}.")
         self.setting = setting
         self.known = known
         self.changed = True
         self.busy_until_ns = 0
+        self.bits = 0
+        """Of the message that holds `setting`."""
+        self.missing: Addresses | None = ()
+        """The nodes that lack `setting`; None while their acknowledgements are under way."""
 
     def start(self) -> None:
         self.report(DesignIssued(self.setting))
 
-    def receive(self, message: Notice | Wake) -> None:
+    def receive(self, message: Notice | Wake | Acknowledgements) -> None:
         if isinstance(message, Notice):
             self.known, self.changed = message.statistics, True
-            return
-        turn = Turn(message.interval, message.channel_power)
-        turn.skipped = self.now_ns < self.busy_until_ns
-        if not turn.skipped:
-            self._take(turn)
-        self.report(turn)
+        elif isinstance(message, Acknowledgements):
+            if message.design == self.setting.number:
+                self.missing = message.missing
+        else:
+            turn = Turn(message.interval, message.channel_power, message.sounded)
+            turn.skipped = self.now_ns < self.busy_until_ns
+            if not turn.skipped:
+                self._take(turn, message)
+            self.report(turn)
 
-    def _take(self, turn: Turn) -> None:
-        solve_ns, work = self._setup.control.solve_ns, Work(self._solver)
+    def _take(self, turn: Turn, wake: Wake) -> None:
+        control, work = self._setup.control, Work(self._solver)
         view = View(
             self._setup,
             self._encoder,
             work,
             self.known,
-            interval=turn.interval,
+            interval=wake.interval,
             time_ns=self.now_ns,
-            channel_power=turn.channel_power,
+            channel_power=wake.channel_power,
+            error_var=wake.error_var,
+            sounded=wake.sounded,
             design=self.setting.design,
+            confirmed=self.missing == (),
             changed=self.changed,
         )
         if not self._policy_is_ours:
-            protect(view.channel_power, view.design, view.problem)
+            protect(view.channel_power, view.error_var, view.sounded, view.design, view.problem)
         design = self._policy.decide(view)
         self.changed = False
+        if design is not None:
+            self._issue(design, view)
+        if control.chooses_pilots:
+            self._poll(view, turn)
         for warning in work.warnings:
             self.report(Event("solver_warning", warning))
         turn.solves, turn.solve_wall_s = work.solves, work.wall_s
+        solve_ns = control.solve_ns
         spent_ns = round(work.wall_s * NS_PER_S) if solve_ns is None else work.solves * solve_ns
         self.busy_until_ns = self.now_ns + spent_ns
-        if turn.solves or design is not None:
+        if turn.solves or self.missing:
             turn.solved_ns = self.busy_until_ns
-        if design is not None:
-            if not self._policy_is_ours:
-                design = checked(design, view.problem, type(self._policy).__name__)
-            self._send(design, turn)
+        if self.missing:
+            self._broadcast(self.missing, turn)
 
-    def _send(self, design: Design, turn: Turn) -> None:
-        control = self._setup.control
-        turn.design, turn.bits = self.setting.number + 1, self._encoder.bits(design)
-        turn.arrival_ns = self.busy_until_ns = turn.solved_ns + control.delivery_ns(turn.bits)
-        self.setting = self._encoder.setting(turn.design, design, self.known, exact=control.ideal)
+    def _issue(self, design: Design, view: View) -> None:
+        if not self._policy_is_ours:
+            design = checked(design, view.problem, type(self._policy).__name__)
+        number, exact = self.setting.number + 1, self._setup.control.ideal
+        self.setting = self._encoder.setting(number, design, self.known, exact)
+        self.bits, self.missing = self._encoder.bits(design), self._radios
+        view.design, view.confirmed = self.setting.design, False
         self.report(DesignIssued(self.setting))
-        self.send(FEEDBACK, Broadcast(self.setting, turn.interval, turn.bits, turn.solved_ns))
+
+    def _broadcast(self, to: Addresses, turn: Turn) -> None:
+        control = self._setup.control
+        turn.design = self.setting.number
+        turn.bits += self.bits + len(to) * bool(control.loss)  # an acknowledgement is one bit
+        turn.arrival_ns = self.busy_until_ns = turn.solved_ns + control.delivery_ns(self.bits)
+        self.missing = None if control.loss else ()
+        self.send(FEEDBACK, Broadcast(self.setting, turn.interval, self.bits, turn.solved_ns, to))
         if control.pauses:
             self.send(TRANSMITTER, Hold(turn.arrival_ns, for_pilots=False))
+
+    def _poll(self, view: View, turn: Turn) -> None:
+        if not self._policy_is_ours:
+            protect(view.design)
+        count, answer = self._setup.count, self._policy.sensors_to_sound(view)
+        wanted = np.ones(count, bool) if answer is None else np.array(answer, object)
+        if wanted.shape != (count,) or not all(type(x) in (bool, np.bool_) for x in wanted):
+            raise InputError(
+                f"{type(self._policy).__name__}.sensors_to_sound gave {answer!r:.80}: return "
+                f"True or False for each of the {count} sensors, or None for all of them"
+            )
+        if (wanted != turn.sounded).any():
+            turn.bits += count
+            self.send(SOUNDER, Poll(wanted.astype(bool)))

@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Array, Complexes, Floats
+from ..model.arrays import Array, Floats
 from ..model.draws import Draws, Purpose
-from ..model.fading import mmse_estimate
 from ..model.memo import Memo
 from ..model.rules import Filter, Rule
 from ..model.signals import Signal
@@ -18,8 +17,20 @@ from ..model.timing import Latched
 from ..model.topology import Routes
 from .detectors import Belief, Detector
 from .detectors.regulator import Regulator, with_watched
-from .messages import Burst, BurstOver, Notice, Packet, Pilots, Received, Route, Update, Wake
-from .node import AGENT, FUSION, Node, sensor_address
+from .estimator import LastPilots
+from .messages import (
+    Burst,
+    BurstOver,
+    Capacities,
+    Notice,
+    Packet,
+    Pilots,
+    Received,
+    Route,
+    Update,
+    Wake,
+)
+from .node import AGENT, FUSION, Node, link_address, sensor_address
 from .policies.encoding import Setting
 from .policies.setup import OrthogonalBackhaul, Setup, SharedBackhaul
 from .reports import Decided, Event, Lost
@@ -49,9 +60,9 @@ class Pending:
 
 
 class FusionCenter(Node):
-    """It gets no acknowledgements, and so takes every node to have the latest design."""
+    """It takes every node to have the latest design. Only the agent hears acknowledgements."""
 
-    saved = ("knowledge", "pending", "regulator")
+    saved = ("knowledge", "pending", "pilots", "regulator")
 
     def __init__(
         self, setup: Setup, known: Statistics, setting: Setting, detector: Detector, guesses: Draws
@@ -65,6 +76,7 @@ class FusionCenter(Node):
         self.knowledge = Latched.of(Knowledge(0, setting, known, None))
         self.pending: dict[int, Pending] = {}
         self.regulator = Regulator(setup.pfa) if setup.regulates else None
+        self.pilots: LastPilots | None = None
 
     def receive(self, message: Any) -> None:
         old = self.knowledge.latest
@@ -73,9 +85,7 @@ class FusionCenter(Node):
             self.pending[message.first] = pending
             self._expect(pending)
         elif isinstance(message, Pilots):
-            if message.heard is not None:
-                self._learn(old.setting, old.statistics, self._estimate_power(message.heard))
-            self.send(AGENT, Wake(message.interval, self.knowledge.latest.channel_power))
+            self.send(AGENT, self._estimate_channel(message))
         elif isinstance(message, Update):
             self._learn(message.setting, old.statistics, old.channel_power)
         elif isinstance(message, Notice):
@@ -88,17 +98,17 @@ class FusionCenter(Node):
         new = Knowledge(self.knowledge.latest.number + 1, setting, known, channel_power)
         self.knowledge.set(new, self._setup.timing.next_frame(self.now_ns))
 
-    def _estimate_power(self, pilots: Complexes) -> Floats:
-        """The mean of |f|² given the pilots, (N,)."""
-        noise_var, backhaul = self._setup.control.pilot_noise_var, self._setup.backhaul
-        if noise_var is None:
-            return pilots.real**2 + pilots.imag**2
+    def _estimate_channel(self, pilots: Pilots) -> Wake:
+        if pilots.heard is None:
+            return Wake(pilots.interval, None)
+        old, backhaul = self.knowledge.latest, self._setup.backhaul
         assert isinstance(backhaul, SharedBackhaul)
-        gain = self.knowledge.latest.statistics.channel_gain
-        mean = backhaul.fading.line_of_sight * gain**0.5
-        variance = backhaul.fading.mean_power * gain - mean**2
-        estimate, error_var = mmse_estimate(pilots, noise_var, mean, variance)
-        return abs(estimate) ** 2 + error_var
+        last = self.pilots or LastPilots(pilots.heard, np.zeros(self._setup.count, np.int64))
+        self.pilots = last.updated(pilots.heard, pilots.sounded, self.now_ns)
+        gain, noise_var = old.statistics.channel_gain, self._setup.control.pilot_noise_var
+        power, error_var = self.pilots.estimate(self.now_ns, backhaul.fading, gain, noise_var)
+        self._learn(old.setting, old.statistics, power)
+        return Wake(pilots.interval, power, error_var, pilots.sounded)
 
     def _measure(
         self, pending: Pending, branch: int, sent_with: Setting | None, payload: Signal | Array
@@ -168,6 +178,9 @@ class LinkFusion(FusionCenter):
 
     def _reroute(self, known: Statistics, old: Statistics | None) -> None:
         links = self._backhaul.topology.links
+        if self._backhaul.deadline_ns is not None:
+            everywhere = tuple(link_address(link)[0] for link in range(len(links)))
+            self.send(everywhere, Capacities(known.carrying_capacity))
         before: Routes = self._setup.routes(old) if old else ()
         for sensor, route in enumerate(self._setup.routes(known)):
             if before and route == before[sensor]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum
 from typing import ClassVar
 
-from ..model.arrays import Complexes, Floats, Integers
+from ..model.arrays import Complexes, Flags, Floats, Integers
 from ..model.signals import Signal, Wavefield
 from ..model.statistics import Statistics
 from .policies.encoding import Setting
@@ -72,6 +72,22 @@ class Route(Message):
 
 
 @dataclass(slots=True, eq=False)
+class Capacities(Message):
+    """Each link's nats a pulse as the fusion center knows them, (E,). They go with the routes."""
+
+    phase = Phase.WORLD
+    capacity: Floats
+
+
+@dataclass(slots=True, eq=False)
+class Poll(Message):
+    """The sensors (N,) that send pilots from the next interval on."""
+
+    phase = Phase.FEEDBACK
+    sensors: Flags
+
+
+@dataclass(slots=True, eq=False)
 class IntervalDue(Message):
     """The sounder's timer for an interval's start."""
 
@@ -96,6 +112,8 @@ class Pilots(Message):
     phase = Phase.INTERVAL
     interval: int
     heard: Complexes | None
+    sounded: Flags
+    """The sensors that were polled, (N,). Of the others nothing is heard."""
 
 
 @dataclass(slots=True, eq=False)
@@ -105,6 +123,8 @@ class Wake(Message):
     phase = Phase.INTERVAL
     interval: int
     channel_power: Floats | None
+    error_var: Floats | None = None
+    sounded: Flags | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -125,6 +145,17 @@ class Broadcast(Message):
     interval: int
     bits: int
     solved_ns: int
+    to: tuple[str, ...]
+    """The nodes that don't have it yet."""
+
+
+@dataclass(slots=True, eq=False)
+class Acknowledgements(Message):
+    """The answers to a broadcast, and so the nodes that have given none."""
+
+    phase = Phase.FEEDBACK
+    design: int
+    missing: tuple[str, ...]
 
 
 @dataclass(slots=True, eq=False)
@@ -181,6 +212,8 @@ class Packet(Message):
     nats: float
     route: tuple[int, ...]
     """The links still to cross, this one first."""
+    ended_ns: int | None = None
+    """Its burst's end, from which the deadline counts. Without it, the packet is never late."""
 
 
 @dataclass(slots=True, eq=False)

@@ -31,6 +31,11 @@ def all_sensors(count: int) -> Addresses:
     return tuple(sensor_address(sensor)[0] for sensor in range(count))
 
 
+def all_radios(count: int) -> Addresses:
+    """The nodes that a design must reach over the feedback link."""
+    return TRANSMITTER + all_sensors(count)
+
+
 class Node(ABC):
     """The post runs each as a SimPy process, and empties its outbox after every message.
 

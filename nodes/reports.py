@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
-from ..model.arrays import Complexes, Floats
+from ..model.arrays import Complexes, Flags, Floats
 from ..model.rules import Rule
 from ..model.signals import Signal, Wavefield
 from ..model.statistics import Statistics
@@ -49,6 +49,7 @@ class Turn(Report):
 
     interval: int
     channel_power: Floats | None
+    sounded: Flags | None
     skipped: bool = False
     solves: int = 0
     solve_wall_s: float = 0.0

@@ -61,5 +61,6 @@ class QuantizingSensor(Sensor):
             signal = payload = heard.quantized(forwarder)
             rate = float(setting.design.rates[self.index])
         self.report(Forwarded(burst.first, self.index, signal))
-        packet = Packet(self.index, burst.first, setting, payload, rate * burst.pulses, route)
+        nats = rate * burst.pulses
+        packet = Packet(self.index, burst.first, setting, payload, nats, route, burst.end_ns)
         self.send(link_address(route[0]), packet, burst.end_ns + int(echoes.delay_ns[self.index]))

@@ -196,6 +196,7 @@ def _control(settings: Settings, backhaul: OrthogonalBackhaul | SharedBackhaul) 
     return Control(
         ideal=False,
         pilots_ns=to_ns(table.pilot_s) * settings.sensors.count,
+        chooses_pilots=table.pilots == "needed" and isinstance(backhaul, SharedBackhaul),
         pilot_noise_var=pilot_noise_var,
         solve_ns=None if table.solve_s == "measured" else to_ns(table.solve_s),
         latency_ns=to_ns(table.feedback_latency_s),

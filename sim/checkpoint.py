@@ -18,6 +18,7 @@ from ..model.rules import Filter
 from ..model.timing import Latched
 from ..nodes import messages
 from ..nodes.detectors.regulator import Regulator
+from ..nodes.estimator import LastPilots
 from ..nodes.fusion import Knowledge, Pending
 from ..nodes.policies.adaptive import Plan
 from ..nodes.policies.learning import ChannelMoments
@@ -32,7 +33,7 @@ _RECORDS: dict[str, type] = {
     for record in (
         *(each for module in (messages, signals) for each in vars(module).values()),
         *(ChannelMoments, Coder, Design, EmpiricalLaw, Filter, Knowledge, Latched, Law, OpenBurst),
-        *(Pending, Plan, Prediction, Quantizer, Regulator, RicianLaw, Window),
+        *(LastPilots, Pending, Plan, Prediction, Quantizer, Regulator, RicianLaw, Window),
     )
     if isinstance(record, type) and is_dataclass(record)
 }

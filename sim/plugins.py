@@ -23,7 +23,7 @@ from ..optimizers.problems import AmplifyProblem, CompressProblem, Design, Solve
 from .own_code.fingerprints import fingerprint
 from .own_code.modules import Modules
 from .own_code.sources import Sources
-from .own_code.state import PolicyState, PublicState
+from .own_code.state import WATCHED, PolicyState, PublicState
 from .scenario.loading import Scenario
 
 POLICIES = ("fixed", "short", "long", "adaptive")
@@ -50,13 +50,16 @@ def make_policy(scenario: Scenario) -> Policy:
         raise InputError(f"design.options don't fit {design.policy}: {error}") from None
     with modules.running(plugin := f"design.policy {design.policy}"):
         policy = own(**copy.deepcopy(design.options))
-    decide = policy.decide
 
-    def watched(view: Any) -> Design | None:
-        with modules.running(plugin):
-            return decide(view)
+    def watched(method: Any) -> Any:
+        def call(view: Any) -> Any:
+            with modules.running(plugin):
+                return method(view)
 
-    vars(policy)["decide"] = watched
+        return call
+
+    for name in WATCHED:
+        vars(policy)[name] = watched(getattr(policy, name))
     return policy
 
 

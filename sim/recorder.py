@@ -157,6 +157,7 @@ class Recorder:
                 "time_ns": turn.interval * self._timing.coherence_ns,
                 "channel": self._channel,
                 "estimated_power": turn.channel_power,
+                "sounded": turn.sounded,
                 "wake_ns": self._now_ns,
                 "skipped": turn.skipped,
                 "solves": turn.solves,

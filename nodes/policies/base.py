@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 
+from ...model.arrays import Flags
 from ...optimizers.problems import Design
 from .view import View
 
@@ -18,3 +19,11 @@ class Policy(ABC):
     @abstractmethod
     def decide(self, view: View) -> Design | None:
         """The design to send, or None to leave the nodes as they are."""
+
+    def sensors_to_sound(self, view: View) -> Flags | None:
+        """Which sensors (N,) send pilots from the next interval on; None for all of them.
+
+        With `control.pilots = "needed"` it is called after `decide`, and `view.design` is then
+        the design that has just been chosen, if there is one.
+        """
+        return None

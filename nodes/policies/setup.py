@@ -49,6 +49,8 @@ class Control:
     ideal: bool = True
     pilots_ns: int = 0
     """Of all the sensors together."""
+    chooses_pilots: bool = False
+    """Whether the policy says which sensors send them."""
     pilot_noise_var: Floats | None = None
     solve_ns: int | None = 0
     """None charges the measured time."""
@@ -108,14 +110,18 @@ class Setup:
             return unquantized(problem, backhaul.forwarding == "vote", self.pfa)
         return problem
 
-    def late_share(self, update_ns: int) -> float:
-        """The slots that start during an update of this length, over an interval's usable ones."""
-        return self._late_shares.get(update_ns, self._late_share, update_ns)
+    def pilots_ns(self, sensors: int) -> int:
+        """The air time of this many sensors' pilots."""
+        return self.control.pilots_ns // self.count * sensors
 
-    def _late_share(self, update_ns: int) -> float:
+    def late_share(self, start_ns: int, update_ns: int) -> float:
+        """The slots that start in `update_ns`, over an interval's slots from `start_ns` on."""
+        return self._late_shares.get((start_ns, update_ns), self._late_share, start_ns, update_ns)
+
+    def _late_share(self, start_ns: int, update_ns: int) -> float:
         timing, late, usable = self.timing, 0, 0
         for interval in range(_PHASES):
-            wake_ns = interval * timing.coherence_ns + self.control.pilots_ns
+            wake_ns = interval * timing.coherence_ns + start_ns
             before = timing.next_frame(wake_ns)
             late += timing.next_frame(wake_ns + update_ns) - before
             usable += timing.next_frame((interval + 1) * timing.coherence_ns) - before

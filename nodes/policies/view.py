@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...model.arrays import Floats
+from ...model.arrays import Flags, Floats
 from ...model.errors import InputError
 from ...model.fading_laws import FadingLaw
 from ...model.statistics import Statistics
@@ -46,20 +46,30 @@ class View:
         interval: int,
         time_ns: int,
         channel_power: Floats | None,
+        error_var: Floats | None,
+        sounded: Flags | None,
         design: Design,
+        confirmed: bool,
         changed: bool,
     ) -> None:
         self._setup = setup
         self._encoder = encoder
         self._work = work
         self._known = known
+        self._pilots_ns = time_ns - interval * setup.timing.coherence_ns
         self.interval: int = interval
         """The interval's number, from 0."""
         self.time_s: float = time_ns / NS_PER_S
         self.channel_power: Floats | None = channel_power
         """The estimate of |f|², (N,); None on orthogonal links, which don't fade."""
+        self.error_var: Floats | None = error_var
+        """The variance of the error in f, (N,), which `channel_power` includes; likewise."""
+        self.sounded: Flags | None = sounded
+        """The sensors that were asked for a pilot in this interval, (N,); likewise."""
         self.design: Design = design
         """The last design sent, as the nodes decode it; at first the baseline."""
+        self.confirmed: bool = confirmed
+        """False until every node has acknowledged it, where feedback can be lost."""
         self.changed: bool = changed
         """Whether this is the first turn, or news of a change has come since the last one."""
         self.problem: AmplifyProblem | CompressProblem = setup.problem_to_solve(known)
@@ -72,8 +82,13 @@ class View:
 
     @property
     def usable_s(self) -> float:
-        """The length of a coherence interval, less its pilots."""
-        return (self._setup.timing.coherence_ns - self._setup.control.pilots_ns) / NS_PER_S
+        """The length of this coherence interval, less its pilots."""
+        return (self._setup.timing.coherence_ns - self._pilots_ns) / NS_PER_S
+
+    @property
+    def chooses_pilots(self) -> bool:
+        """Whether the policy's `sensors_to_sound` is asked."""
+        return self._setup.control.chooses_pilots
 
     @property
     def free_control(self) -> bool:
@@ -107,9 +122,13 @@ class View:
         """How long one solve and this design's message take, with a measured solve taken as 0."""
         return self._update_ns(design) / NS_PER_S
 
-    def update_share(self, design: Design) -> float:
+    def update_share(self, design: Design, solves: int = 1) -> float:
         """The slots that start during that time, over an interval's usable ones. It may pass 1."""
-        return self._setup.late_share(self._update_ns(design))
+        return self._setup.late_share(self._pilots_ns, self._update_ns(design, solves))
+
+    def pilot_share(self, sensors: int) -> float:
+        """The share of an interval's slots that this many sensors' pilots take."""
+        return self._setup.late_share(0, self._setup.pilots_ns(sensors))
 
     def solve(self, channel_power: Floats | None = None) -> Design:
         """The best design for one channel |f|² (N,), by default the estimate, or for the links."""
@@ -125,6 +144,6 @@ class View:
             raise InputError("a policy called solve_long on orthogonal links: call solve")
         return self._work.timed(self._work.solver.long_term, self.problem.after(self.design), law)
 
-    def _update_ns(self, design: Design) -> int:
+    def _update_ns(self, design: Design, solves: int = 1) -> int:
         control = self._setup.control
-        return (control.solve_ns or 0) + control.delivery_ns(self._encoder.bits(design))
+        return solves * (control.solve_ns or 0) + control.delivery_ns(self._encoder.bits(design))

@@ -20,6 +20,8 @@ from ..checkpoint import pack
 from .fingerprints import Survey, is_own, survey
 from .modules import Modules
 
+WATCHED = ("decide", "sensors_to_sound")
+"""The methods that are wrapped, so that a failure names the policy."""
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _BIT_GENERATORS = {
     name: getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
@@ -96,7 +98,7 @@ class PolicyState:
             object.__setattr__(self._policy, name, built[same])
 
     def _attributes(self) -> dict[str, Any]:
-        found = {name: value for name, value in vars(self._policy).items() if name != "decide"}
+        found = {name: value for name, value in vars(self._policy).items() if name not in WATCHED}
         for kind in type(self._policy).__mro__[:-1]:
             for name, member in vars(kind).items():
                 if isinstance(member, MemberDescriptorType):  # one of __slots__

@@ -178,8 +178,8 @@ def _link_faults(settings: Settings, links: OrthogonalLinks) -> Iterator[str]:
         if getattr(settings.fading, name) != type(settings.fading).model_fields[name].default:
             yield f"fading.{name} has no effect, since orthogonal links don't fade: remove it"
     if control := settings.control:
-        if control.pilot_s or control.pilot_snr_db is not None:
-            yield "orthogonal links need no pilots: remove control.pilot_s and pilot_snr_db"
+        if control.pilot_s or control.pilot_snr_db is not None or control.pilots == "needed":
+            yield "orthogonal links need no pilots: remove control.pilot_s, pilot_snr_db and pilots"
         if control.encoding == "index":
             yield 'control.encoding = "index" is for a shared channel (kind = "mac"): use "full"'
     if settings.radar.fidelity == "projected" and links.forwarding == "samples":

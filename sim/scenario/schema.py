@@ -235,13 +235,16 @@ class DesignTable(Table):
     solver: Name = key("fast", "`fast`, `paper` or `module:Class`.")
     resolve_s: Period = key(10.0, "How often `long` and `adaptive` solve for what they learned.")
     window_intervals: Whole = key(200, "The estimates that they average over.", ge=2)
-    drift_db: Positive = key(1.5, "The drift of a mean gain at which they solve early.", le=100)
+    drift_db: Positive = key(1.5, "The drift of a statistic at which they solve early.", le=100)
     options: dict[str, Any] = key({}, "Keywords for a policy of your own.")
     paper: PaperSettings = key(PaperSettings(), "The settings of the `paper` solver.")
 
 
 class ControlTable(Table):
     pilot_s: Seconds = key(0.0, "The air time of one sensor's pilot.")
+    pilots: Choice[Literal["all", "needed"]] = key(
+        "all", "`all` sensors send one in every interval, or those `needed` by the policy."
+    )
     pilot_snr_db: Decibels | None = key(
         None, "A pilot's SNR at its sensor's first mean gain. Without it, estimates are exact."
     )
@@ -250,7 +253,7 @@ class ControlTable(Table):
     )
     feedback_latency_s: Seconds = key(0.0, "The feedback link's delay.")
     feedback_bps: Finite | None = key(None, "Its rate; by default unlimited.", ge=1e-3)
-    feedback_loss: Probability = key(0.0, "The chance that a node misses a message.")
+    feedback_loss: Probability = key(0.0, "The chance that a node misses a design that is sent.")
     encoding: Choice[Literal["full", "index"]] = key(
         "full", "`full` (2K + N numbers) or `index` (a sensor and a codebook entry)."
     )
