@@ -113,3 +113,14 @@ def test_a_run_without_exact_predictions_has_dashes(simulate):
     point = PairedPoint(None, {"a": Pool([log]), "b": Pool([log])})
     assert point.has("net_pd") and not point.has("net_pd_at_held_pfa")
     assert point.figures["a"]["pd_at_equal_pfa"] is None and tally(log).total("detections")
+
+
+@pytest.mark.parametrize("fading", ["block", "jakes"])
+def test_it_is_the_limit_that_a_cfar_detector_falls_short_of(simulate, fading):
+    keys = FAST | {"duration_s": 0.1, "fading.kind": fading}
+    known, cfar = (
+        summarize(simulate("paper_af", **keys, detector__kind=kind).path)
+        for kind in ("known", "ca")
+    )
+    assert cfar.pd_at_held_pfa == pytest.approx(known.pd_at_held_pfa)
+    assert cfar.pd_predicted < cfar.pd_at_held_pfa - 0.01

@@ -12,12 +12,15 @@ KEYS = {"radar.fidelity": "projected", "duration_s": 0.2, "fading.coherence_s": 
 PART = {"start_s": 0.01234, "stop_s": 0.1777}
 
 
-@pytest.mark.parametrize("kind", ["block", "jakes"])
-def test_a_burst_is_split_at_the_edge(simulate, kind):
-    source = simulate("fading_limited", **KEYS, fading__kind=kind, radar__pulses_per_burst=1000)
+@pytest.mark.parametrize(
+    ("kind", "detector"), [("block", "known"), ("jakes", "known"), ("jakes", "os")]
+)
+def test_a_burst_is_split_at_the_edge(simulate, kind, detector):
+    keys = KEYS | {"fading.kind": kind, "detector.kind": detector}
+    source = simulate("fading_limited", **keys, radar__pulses_per_burst=1000)
     log, single = (
         open_log(source.path),
-        simulate("fading_limited", **KEYS, fading__kind=kind, radar__pulses_per_burst=1),
+        simulate("fading_limited", **keys, radar__pulses_per_burst=1),
     )
     pulses = log.table("pulses", **PART)
     hit = pulses["detected"] & pulses["target_present"]

@@ -88,6 +88,8 @@ def _pfa_causes(run: Run, is_high: bool) -> Iterator[str]:
         yield "The threshold assumes designs that nodes have missed: lower control.feedback_loss."
     if is_discrete(run.logs[0]) and not is_high:
         yield FEW_THRESHOLDS
+    elif scenario.get("detector", {}).get("kind", "known") == "known":
+        yield 'A CFAR detector holds it: detector.kind = "ca".'
 
 
 def _unheard_sensors(run: Run) -> Iterator[str]:

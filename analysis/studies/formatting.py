@@ -50,6 +50,9 @@ def figure_rows(found: Comparison, paired: PairedPoint) -> Rows:
     rows = [["", *figures]]
     for label, name, show in _FIGURES:
         values = [each[name] for each in figures.values()]
+        plain = [each[name.removesuffix("_at_equal_pfa")] for each in figures.values()]
+        if name.endswith("_at_equal_pfa") and values == plain:
+            continue
         if any(value is not None for value in values):
             rows.append([label, *(NOTHING if value is None else show(value) for value in values)])
     if len(ranked) > 1:
