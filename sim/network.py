@@ -27,6 +27,7 @@ from ..world.timeline import Timeline
 from .assembly import assemble, make_detector
 from .clutter import clutter_warnings, make_clutter
 from .log.layout import layout_of
+from .magnitudes import check_magnitudes
 from .plugins import make_policy, make_solver, state_of
 from .recorder import Recorder
 from .scenario.loading import Scenario, blamed_on
@@ -44,6 +45,7 @@ class Network:
             self.setup = setup = assemble(scenario, fading.statistics if fading else None)
             self._script = make_script(settings, setup)
             clutter = make_clutter(scenario, draws)
+            check_magnitudes(settings, setup, self._script, bool(fading and fading.ages))
             self.policy = make_policy(scenario)
             self.solver = make_solver(scenario, progress)
             self._policy_state = state_of(self.policy, scenario)

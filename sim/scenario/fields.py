@@ -4,6 +4,7 @@ import math
 from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -16,6 +17,8 @@ from pydantic import (
 
 Value = TypeVar("Value")
 ONE, EACH = "<one>", "<each>"
+LEVEL_DECADES = 100
+"""No level, and no ratio of levels, is further from 1. Their squares then still fit a double."""
 
 
 def _whole(value: Any) -> Any:
@@ -35,19 +38,29 @@ def _infinite(value: Any) -> Any:
     return math.inf if _folded(value) in ("inf", "unlimited") else value
 
 
+def _not_tiny(value: float) -> float:
+    if 0 < value < 10.0**-LEVEL_DECADES:
+        raise ValueError(
+            f"{value:g} is too small to compute with: give at least 1e-{LEVEL_DECADES}"
+        )
+    return value
+
+
 Whole = Annotated[int, BeforeValidator(_whole)]
 Choice = Annotated[Value, BeforeValidator(_folded)]
 Name = Annotated[str, BeforeValidator(_name)]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[Finite, Field(gt=0)]
-Level = Annotated[Finite, Field(ge=0, le=1e50)]
-PositiveLevel = Annotated[Finite, Field(gt=0, le=1e50)]
+Level = Annotated[Finite, Field(ge=0, le=1e50), AfterValidator(_not_tiny)]
+PositiveLevel = Annotated[Finite, Field(gt=0, le=1e50), AfterValidator(_not_tiny)]
 Decibels = Annotated[Finite, Field(ge=-500, le=500)]
 Probability = Annotated[Finite, Field(ge=0, le=1)]
 Correlation = Annotated[Finite, Field(gt=-1, lt=1)]
 Seconds = Annotated[Finite, Field(ge=0, le=1e8)]
 Period = Annotated[Finite, Field(ge=1e-9, le=1e8)]
-Point = Annotated[list[Finite], Field(min_length=2, max_length=3)]
+Physical = Annotated[Finite, Field(ge=1e-30, le=1e30)]
+Coordinate = Annotated[Finite, Field(ge=-1e15, le=1e15)]
+Point = Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
 # JSON has no infinity, so the log spells it.
 Capacity = Annotated[
     float,
@@ -93,8 +106,13 @@ class Table(BaseModel):
         """The value of `name_nats` or of `name_bits`, in nats, or None."""
         bits = getattr(self, f"{name}_bits")
         if bits is None:
-            return getattr(self, f"{name}_nats")
-        return _each(bits, lambda value: value * math.log(2))
+            return _each(getattr(self, f"{name}_nats"), _summable)
+        return _each(bits, lambda value: _summable(value * math.log(2)))
+
+
+def _summable(capacity: float | None) -> float | None:
+    """A finite capacity this large is as good as any larger one, and its sums don't overflow."""
+    return min(capacity, 10.0**LEVEL_DECADES) if capacity and capacity < math.inf else capacity
 
 
 def _each(values: Any, convert: Any) -> Any:

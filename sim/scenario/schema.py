@@ -14,6 +14,7 @@ from .fields import (
     ONE,
     Capacity,
     Choice,
+    Coordinate,
     Correlation,
     Decibels,
     Finite,
@@ -21,6 +22,7 @@ from .fields import (
     Name,
     Period,
     PerSensor,
+    Physical,
     Point,
     Positive,
     PositiveLevel,
@@ -44,7 +46,7 @@ MAX_RAMPS_AT_ONCE = 64
 """Of one quantity, on one sensor or link."""
 
 QueueBursts = Annotated[Whole, Field(ge=0, le=1000)]
-Waypoint = Annotated[list[Finite], Field(min_length=3, max_length=4)]
+Waypoint = Annotated[list[Coordinate], Field(min_length=3, max_length=4)]
 SolveTime = Annotated[
     Annotated[Seconds, Tag(ONE)] | Annotated[Choice[Literal["measured"]], Tag(EACH)],
     Discriminator(lambda value: EACH if isinstance(value, str) else ONE),
@@ -197,7 +199,7 @@ class Fading(Table):
     variance: PerSensor[Level] = key(1.0, "The mean of |f|²; a factor on a trace or a path loss.")
     k_factor: Level | None = key(None, "For `rician`: the direct path's power over the rest.")
     k_factor_db: Decibels | None = key(None, "The same in dB.")
-    doppler_hz: Positive | None = key(
+    doppler_hz: Physical | None = key(
         None, "For `jakes`. Alone, this or `coherence_s` gives the other by T = 9/(16π·f)."
     )
     file: str | None = key(None, "For `trace`: a time column, and then one for each sensor.")
@@ -271,13 +273,13 @@ class Geometry(Table):
     transmitter_m: Point = key(..., "The transmitter's x, y (and z).")
     sensors_m: list[Point] = key(..., "Each sensor's.")
     fusion_m: Point | None = key(None, "The fusion center's. With it, path loss sets mean gains.")
-    carrier_hz: Positive = key(..., "The radar's carrier.")
-    pulse_s: Positive = key(..., "The length of one pulse.")
+    carrier_hz: Physical = key(..., "The radar's carrier.")
+    pulse_s: Physical = key(..., "The length of one pulse.")
     transmit_gain_db: Decibels = key(0.0, "The transmitter's antenna gain.")
     receive_gain_db: PerSensor[Decibels] = key(0.0, "A sensor's antenna gain.")
-    noise_temperature_k: PerSensor[Positive] = key(290.0, "A sensor's system noise temperature.")
+    noise_temperature_k: PerSensor[Physical] = key(290.0, "A sensor's system noise temperature.")
     loss_db: Decibels = key(0.0, "The radar's other losses.")
-    backhaul_carrier_hz: Positive | None = key(None, "By default the radar's.")
+    backhaul_carrier_hz: Physical | None = key(None, "By default the radar's.")
     path_loss_exponent: Positive = key(2.0, "Of the backhaul, beyond 1 m.", le=10)
 
 
