@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from problems import errors_off
 
+from cloudradar.analysis import summarize
 from cloudradar.sim import InputError, design, load_scenario
 
 JAMMER = {"kind": "jammer", "at_s": 0.1, "power": 300, "rho": 0.5}
@@ -68,3 +69,32 @@ def test_a_branch_that_expects_no_target_adds_nothing(simulate):
 def test_a_rank_above_the_cells_is_refused():
     with pytest.raises(InputError, match=r"detector\.rank is 33, but there are only 32"):
         load_scenario("paper_cf", {"detector.kind": "os", "detector.rank": 33})
+
+
+def test_outdated_csi_costs_pd_and_no_false_alarms(simulate):
+    """At 100 Hz with intervals of 2 ms, Pd is 0.629 by an independent calculation."""
+    keys = {"fading__kind": "jakes", "fading__doppler_hz": 100, "fading__coherence_s": 0.002}
+    keys |= {"radar__fidelity": "projected", "detector__kind": "ca", "control": None}
+    summary = summarize(simulate("fading_limited", duration_s=2, **keys).path)
+    assert summary.pd_predicted == pytest.approx(0.629, abs=np.ptp(summary.pd_interval))
+    assert summary.pfa_predicted == pytest.approx(0.01)
+
+
+def test_an_airfield_under_an_ageing_channel_has_the_pfa_that_it_asked_for(simulate):
+    sensors_m = [[1000, 0, 5], [309, 951, 5], [-809, 588, 5], [-809, -588, 5], [309, -951, 5]]
+    geometry = {"carrier_hz": 3e9, "pulse_s": 13e-6, "backhaul_carrier_hz": 2.4e9}
+    geometry |= {"transmitter_m": [0, 0, 10], "sensors_m": sensors_m, "fusion_m": [0, 0, 20]}
+    geometry |= {"transmit_gain_db": 12, "receive_gain_db": 6, "noise_temperature_k": 600}
+    airfield = {
+        "duration_s": 5,
+        "radar": {"code_length": 13, "power": 5000, "prf_hz": 1e4, "pfa": 1e-6},
+        "target": {"rcs_m2": 0.01, "position_m": [300, 200, 50]},
+        "geometry": geometry,
+        "sensors": {"count": 5},
+        "backhaul": {"kind": "mac", "gain_budget_db": 110},
+        "fading": {"kind": "jakes", "doppler_hz": 11.2},
+    }
+    known, cfar = (summarize(simulate(airfield, detector__kind=k).path) for k in ("known", "ca"))
+    assert known.pfa_predicted > 1e-4
+    assert (cfar.pfa, cfar.pfa_predicted) == (0, pytest.approx(1e-6))
+    assert (cfar.pd, cfar.pd_predicted) == pytest.approx((0.94, 0.94), abs=0.01)
