@@ -84,6 +84,9 @@ def _details(summary: Summary) -> list[list[str]]:
         ],
         ["solves", f"{summary.solves:,} in {duration(summary.solve_wall_s)} of real time"],
     ]
+    if summary.cfar_loss_db is not None:
+        loss = f"{summary.cfar_loss_db:.2f} dB, against unlimited reference cells"
+        rows.insert(0, ["CFAR loss", loss])
     if summary.feedback_bits:
         rows.append(
             ["feedback", f"{summary.feedback_bits:,} bits, {summary.feedback_bps:,.5g} a second"]

@@ -27,7 +27,7 @@ def branch_loss_db(window: Window, pfa: float, pd: float) -> float:
 
 
 def sum_loss_db(window: Window, pfa: float, weights: Floats, sinr: Floats, shares: Floats) -> float:
-    """Of weighted sums, at equal mean Pd over cases (cases, N) that have these `shares` (cases,)."""
+    """Of sums with `weights` and λ (cases, N), at equal mean Pd over `shares` (cases,)."""
     cases = [(w, each, threshold_for(w, pfa)) for w, each in zip(weights, sinr, strict=True)]
     pd = float(shares @ [sum_tail(window, w, 1 + each, level) for w, each, level in cases])
 

@@ -14,11 +14,14 @@ import numpy as np
 from ...model.arrays import Floats, Integers
 from ...model.fading import CLARKE_COHERENCE
 from ...sim.log.source import LogSource
+from ..reading.detector import is_regulated
 from .confidence import FEWEST_BATCHES, Interval, effective_batches, share_interval
 
 _DOPPLER_PERIODS = 2
 _MEMORIES = 5
 """The correlation times of an on/off process that a batch must last."""
+_REGULATOR_ALARMS = 10
+"""The false alarms over which the regulator forgets."""
 _UNSEEN_SPELLS = 3
 """An event that is expected this often fails to come in 5% of runs."""
 _MOST_UNSEEN = 0.1
@@ -153,6 +156,8 @@ def is_correlated(scenario: dict[str, Any]) -> bool:
     has_failures = world["sensor_up_s"] or world["link_up_s"]
     # When a target comes matters only if one time differs from another.
     has_visits = scenario["target"]["mean_on_s"] and (control or _is_scripted(scenario))
+    lasts = any(map(scenario["sensors"].get, ("clutter_correlation_s", "clutter_file")))
+    is_random = is_random or lasts or is_regulated(scenario)
     return bool(is_random or has_failures or control.get("feedback_loss") or has_visits)
 
 
@@ -167,6 +172,11 @@ def _lasting(log: LogSource) -> Iterator[Source]:
     if fading["kind"] == "jakes":
         doppler_hz = fading["doppler_hz"] or CLARKE_COHERENCE * 1e9 / log.header.coherence_ns
         yield Source("fades of the Jakes channel", _DOPPLER_PERIODS / doppler_hz)
+    if texture_s := scenario["sensors"].get("clutter_correlation_s"):
+        yield Source("textures of the clutter", _MEMORIES * texture_s)
+    if is_regulated(scenario):
+        alarms_hz = scenario["radar"]["pfa"] * scenario["radar"]["prf_hz"]
+        yield Source("steps of the regulator", _REGULATOR_ALARMS / alarms_hz)
     if target["mean_on_s"] and (_is_scripted(scenario) or _designs(log).starts_late):
         rate = 1 / target["mean_on_s"] + 1 / target["mean_off_s"]
         yield Source("visits of the target", _MEMORIES / rate)

@@ -12,6 +12,7 @@ from ...model.arrays import Array, Floats
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
 from ..reading.bursts import Cuts, Rows, burst_blocks, pulses_of
+from ..reading.detector import branch_tail, is_regulated, window_of
 from ..reading.spans import Span, batches_of, bursts_in, rows_in
 from .confidence import Interval
 from .detection import COUNTS, NO_INTERVAL, SHARES, share_columns
@@ -78,7 +79,8 @@ def redecide(log: LogSource, span: Span, pfa: float) -> Decision:
         value, low, high, predicted = (
             float(point[name + part]) for part in ("", "_low", "_high", "_predicted")
         )
-        found = {name: value, f"{name}_interval": (low, high), f"{name}_predicted": predicted}
+        exact = None if math.isnan(predicted) else predicted
+        found = {name: value, f"{name}_interval": (low, high), f"{name}_predicted": exact}
         figures |= dict.fromkeys(found) if math.isnan(value) else found
     nominal, notes = float(point["nominal_pfa"]), []
     if not math.isclose(nominal, pfa):
@@ -90,6 +92,11 @@ def redecide(log: LogSource, span: Span, pfa: float) -> Decision:
         notes.append(
             f"The sensors voted with thresholds for a Pfa of {own:g}. Only the count of votes "
             "needed is new, so a run at this Pfa would differ."
+        )
+    if is_regulated(log.header.scenario) and nominal != own:
+        notes.append(
+            f"The regulator's factors are those that held a Pfa of {own:g}. They don't hold this "
+            "one, so a run at this Pfa would differ."
         )
     return Decision(pfa, nominal, **figures, notes=notes, _log=log, _span=span)
 
@@ -149,8 +156,8 @@ def _terms(log: LogSource, bursts: Rows, laws: Floats) -> Rows:
         owner, statistic = owners[chosen], pulses["statistic"][chosen]
         terms[successes] = _by_burst((statistic > level[owner] for level in levels), owner, decided)
         if means:  # the channel ages, so each pulse has a law of its own
-            rate = -1 / pulses[mean][chosen].astype(float)
-            chances = (np.exp(level[owner] * rate) for level in levels)
+            true, window = pulses[mean][chosen].astype(float), window_of(log)
+            chances = (branch_tail(window, level[owner], true) for level in levels)
             terms[f"predicted_{successes}"] = _by_burst(chances, owner, decided)
     return terms
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...sim.log.source import LogSource
 from ..reading.spans import counted_span, rows_in
+from .cfar_loss import cfar_loss_db
 from .confidence import Interval
 from .independence import Sampling
 from .tally import Tally, tally, warmup_ns
@@ -71,6 +72,8 @@ class Summary:
     pd_at_held_pfa_interval: Interval | None = None
     net_pd_at_held_pfa: float | None = None
     net_pd_at_held_pfa_interval: Interval | None = None
+    cfar_loss_db: float | None = None
+    """How much weaker a target would have the same Pd with unlimited reference cells."""
     unheard_sensors: list[int] = field(default_factory=list)
     """On links: those that were in no decision, though not for being silenced by the design."""
     warnings: list[str] = field(default_factory=list)
@@ -125,6 +128,7 @@ def summary_of(log: LogSource, counts: Tally, *more: LogSource) -> Summary:
         **share("net_pd", "detections", "target_slots"),
         **share("pd_at_held_pfa", "held_detections", "h1_pulses"),
         **share("net_pd_at_held_pfa", "held_detections", "target_slots"),
+        cfar_loss_db=cfar_loss_db(logs, over("predicted_detections", "h1_pulses")),
         latency_s=over("latency_ns", "decided_bursts", 1e-9),
         latency_max_s=counts.max_latency_ns / 1e9 if total("decided_bursts") else None,
         solve_wall_s=total("solve_wall_s"),

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.arrays import Array, Floats
+from ...model.cfar_laws import sum_tail
 from ...model.errors import InputError
 from ...model.memo import Memo
 from ...model.tails import tail, threshold_for
 from ...sim.log.source import LogSource
+from ..reading.detector import branch_tail, window_of
 
 MEANS = ["assumed_means", "h0_means", "h1_means"]
 _TABLES = ["roc_threshold", "roc_pfa", "roc_pd"]
@@ -25,7 +27,7 @@ class Thresholds:
     """For G requested probabilities. A discrete statistic takes the next tabulated one below."""
 
     def __init__(self, log: LogSource, requested: Sequence[float]) -> None:
-        self._log = log
+        self._log, self._window = log, window_of(log)
         self._own_pfa = log.header.scenario["radar"]["pfa"]
         self._known: Memo[Floats] = Memo(1024)
         self.nominal: Floats = np.array(requested, float).reshape(-1)
@@ -70,11 +72,20 @@ class Thresholds:
         if means.shape[2] == 1:
             threshold = -np.log(self.nominal) * means[0]
             with np.errstate(divide="ignore", over="ignore"):
-                return np.stack([threshold, *np.exp(-threshold / means[1:])])
+                pd = branch_tail(self._window, threshold, means[2])
+                return np.stack([threshold, np.exp(-threshold / means[1]), pd])
         # Losses make a run return to the same few laws again and again.
         laws = means.transpose(1, 0, 2)
         return np.stack([self._known.get(law.tobytes(), self._sum_law, law) for law in laws], 1)
 
     def _sum_law(self, means: Floats) -> Floats:
         levels = [threshold_for(means[0], pfa) for pfa in self.nominal.tolist()]
-        return np.array([levels, *([tail(true, level) for level in levels] for true in means[1:])])
+        _, quiet, echoing = means
+        if np.isnan(quiet).any():
+            return np.array([levels, *np.full((2, len(levels)), np.nan)])
+        if self._window:
+            gains = np.divide(echoing, quiet, out=np.ones(len(quiet)), where=quiet > 0)
+            pd = [sum_tail(self._window, quiet, gains, level) for level in levels]
+        else:
+            pd = [tail(echoing, level) for level in levels]
+        return np.array([levels, [tail(quiet, level) for level in levels], pd])

@@ -14,6 +14,7 @@ from scipy.special import ndtr
 
 from ...sim.log.source import LogSource
 from ...sim.pfa_warning import FEW_THRESHOLDS, is_off, pfa_warning
+from ..reading.detector import has_gaussian_clutter, is_regulated, window_of
 from .confidence import chance_of
 from .independence import Shortfall
 from .tally import Tally
@@ -69,6 +70,19 @@ def _pfa_not_held(run: Run) -> Iterator[str]:
 
 def _pfa_causes(run: Run, is_high: bool) -> Iterator[str]:
     """Each way in which this scenario lets the threshold differ from the true one."""
+    if is_regulated(run.scenario):
+        yield "The regulator takes time to settle: raise duration_s and warmup_s."
+        return
+    if not has_gaussian_clutter(run.scenario):
+        yield "The threshold is set for Gaussian clutter: set detector.regulate = true."
+    if not window_of(run.logs[0]) and (causes := list(_wrong_beliefs(run))):
+        yield from causes
+        yield 'Or let the threshold follow the interference, with detector.kind = "ca".'
+    if is_discrete(run.logs[0]) and not is_high:
+        yield FEW_THRESHOLDS
+
+
+def _wrong_beliefs(run: Run) -> Iterator[str]:
     scenario = run.scenario
     control, fading, world = scenario["control"] or {}, scenario["fading"], scenario["world"]
     if fading["kind"] == "jakes" or fading.get("within_interval") == "follow":
@@ -86,10 +100,6 @@ def _pfa_causes(run: Run, is_high: bool) -> Iterator[str]:
         yield "The threshold is wrong while a change goes unnoticed: lower world.notice_delay_s."
     if control.get("feedback_loss") and run.summary.stale_share:
         yield "The threshold assumes designs that nodes have missed: lower control.feedback_loss."
-    if is_discrete(run.logs[0]) and not is_high:
-        yield FEW_THRESHOLDS
-    elif scenario.get("detector", {}).get("kind", "known") == "known":
-        yield 'A CFAR detector holds it: detector.kind = "ca".'
 
 
 def _unheard_sensors(run: Run) -> Iterator[str]:

@@ -11,6 +11,7 @@ from ..formatting import NOTHING, duration, is_held, percent, probability, span
 from ..metrics.summary import Summary
 from ..metrics.tally import covered_ns
 from ..plots.sensor_selection import has_choices
+from ..reading.detector import is_regulated, window_of
 from ..reading.log import Log, source_of
 from . import markup
 from .scenario import scenario_section
@@ -28,6 +29,7 @@ _ALLOTMENTS = {
 }
 _ROUTINE_EVENTS = ("start", "target_appeared", "target_left", "first_detection")
 _MOST_EVENTS = 200
+_UNPREDICTED = ". This clutter or this detector has no exact prediction."
 
 
 def run_page(log: Log) -> tuple[str, str]:
@@ -51,10 +53,19 @@ def _subtitle(log: Log) -> str:
     how = f"sending {_FORWARDING[forwarding]} on links" if forwarding else "on a shared channel"
     warmup = f" after a warm-up of {duration(scenario['warmup_s'])}" * bool(scenario["warmup_s"])
     return (
-        f"{count} sensor{'s' * (count > 1)} {how}, with the policy “{summary.policy}”. "
+        f"{count} sensor{'s' * (count > 1)} {how}, with the policy “{summary.policy}”"
+        f"{_detector(log)}. "
         f"{summary.pulses:,} pulses in {duration(summary.simulated_s)}{warmup}. "
         f"Seed {scenario['seed']}, log {log.path.name}, run {log.run_id}."
     )
+
+
+def _detector(log: Log) -> str:
+    parts = [", and a regulated threshold"] * is_regulated(log.scenario)
+    if window := window_of(source_of(log)):
+        kind = f"OS-CFAR at rank {window.rank} of" if window.rank else "CA-CFAR with"
+        parts.insert(0, f"{',' if parts else ' and'} {kind} {window.cells} reference cells")
+    return "".join(parts)
 
 
 def _verdict(summary: Summary, flagged: pd.DataFrame) -> str:
@@ -73,7 +84,7 @@ def _verdict(summary: Summary, flagged: pd.DataFrame) -> str:
     if len(flagged):
         return f"{text}, but the measurements disagree with the exact prediction: see below."
     is_exact = summary.pd_predicted is not None or summary.pfa_predicted is not None
-    text += ", in agreement with the exact prediction." if is_exact else "."
+    text += ", in agreement with the exact prediction." if is_exact else _UNPREDICTED
     if summary.net_pd is not None and summary.decided < summary.pulses:
         undecided = percent(1 - summary.decided / summary.pulses)
         text += f" {undecided} of the slots had no decision, which leaves a net Pd of "
@@ -103,6 +114,8 @@ def _cards(log: Log) -> Iterator[list[str]]:
         name, label = ("net_pd", "Net Pd") if "net_pd" in names else ("pd", "Pd")
         held, interval = (figures[f"{name}_at_held_pfa{end}"] for end in ("", "_interval"))
         yield [f"{label} at held Pfa", probability(held), f"95%: {span(interval)}", "exact"]
+    if summary.cfar_loss_db is not None:
+        yield ["CFAR loss", f"{summary.cfar_loss_db:.2f} dB", "against unlimited reference cells"]
     median, high, most = map(duration, log.latency((50, 99, 100)))
     yield ["Median latency", median, f"99% within {high}", f"at most {most}"]
     if summary.target_visits and _comes_and_goes(log):

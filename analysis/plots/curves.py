@@ -23,6 +23,7 @@ LABELS = {
     "pfa": "Pfa",
     "pd_at_equal_pfa": "Pd at equal Pfa",
     "net_pd_at_equal_pfa": "Net Pd at equal Pfa",
+    "cfar_loss_db": "CFAR loss (dB)",
     "pd_at_held_pfa": "Pd at held Pfa",
     "net_pd_at_held_pfa": "Net Pd at held Pfa",
     "feedback_bps": "Feedback (bit/s)",

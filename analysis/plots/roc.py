@@ -29,15 +29,17 @@ def plot_roc(log: LogLike, axes: Axes) -> None:
     fading = log.scenario["fading"]
     if not has_pulses and (fading["kind"] == "jakes" or fading.get("within_interval") == "follow"):
         raise NothingToDraw(f'{log.path} has no ROC: outdated CSI needs log.level = "pulses"')
+    if not has_pulses and summary.pd_predicted is None:
+        raise NothingToDraw(f'{log.path} has no exact ROC: to measure it, use log.level = "pulses"')
     own, stretches = log.scenario["radar"]["pfa"], _sample(source, span)
     lowest = max(min(own / 3, 1e-4), 1e-17 if is_discrete(source) else 0)
     grid = np.unique([*np.geomspace(lowest, 0.1, 10), 0.2, 0.4, 0.8, own])
     points = operating_points(source, span, stretches, grid.tolist())
     exact = points.loc[points["pfa_predicted"] > 0]
     style = "_" if is_discrete(source) else "-"  # no threshold lies between a discrete ROC's points
-    axes.plot(
-        exact["pfa_predicted"], exact["pd_predicted"], style, color="black", ms=12, label="exact"
-    )
+    if len(exact):
+        look = {"color": "black", "markersize": 12, "label": "exact"}
+        axes.plot(exact["pfa_predicted"], exact["pd_predicted"], style, **look)
     if has_pulses:
         seen = points.loc[points["false_alarms"] >= _FEWEST_ALARMS]
         xerr, yerr = (

@@ -93,7 +93,8 @@ def _draw_share(axes: Axes, steps: pd.DataFrame, name: str, unit_s: float) -> No
     low, high = (np.repeat(steps[f"{name}_{end}"], 2) for end in ("low", "high"))
     band = {"color": COLOURS[0], "alpha": 0.2, "linewidth": 0, "label": "95% interval"}
     axes.fill_between(np.repeat(edges, 2)[1:-1], low, high, **band)
-    axes.stairs(steps[f"{name}_predicted"], edges, baseline=None, color="black", label="predicted")
+    if (exact := steps[f"{name}_predicted"]).notna().any():
+        axes.stairs(exact, edges, baseline=None, color="black", label="predicted")
 
 
 def _draw_floods(axes: Axes, steps: pd.DataFrame, wanted: float, unit_s: float) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.arrays import Array, Integers
 from ...sim.log.source import LogSource
-from ...sim.scenario.schema import DetectorTable
+from .detector import branch_tail, window_of
 
 Rows = dict[str, Array]
 HELD = "pd_at_held_pfa"
@@ -144,13 +144,10 @@ def _count(log: LogSource, bursts: Rows) -> Rows:
     if means:
         h0, h1 = (np.where(decided, each, 1).astype(float) for each in true)
         threshold = np.repeat(bursts["threshold"], lengths)
-        pfa = log.header.scenario["radar"]["pfa"]
-        window = DetectorTable(**log.header.scenario.get("detector", {})).window()
-        pd = window.pd(h1 - 1, pfa) if window else np.exp(-threshold / h1)
         for name, chance, which in (
             ("pfa_predicted", np.exp(-threshold / h0), ~present),
-            ("pd_predicted", pd, present),
-            (HELD, pfa ** (h0 / h1), present),
+            ("pd_predicted", branch_tail(window_of(log), threshold, h1), present),
+            (HELD, log.header.scenario["radar"]["pfa"] ** (h0 / h1), present),
         ):
             count = np.add.reduceat(which, starts, dtype=np.int64)
             # A burst with no such pulse takes the mean over all of its own, as the run does.

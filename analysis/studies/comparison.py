@@ -16,7 +16,7 @@ from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text
 from . import verdicts
 from .break_even import BreakEven, break_evens
-from .paired import AT_EQUAL_PFA, AT_HELD_PFA, JUDGES, Difference, PairedPoint, band_of
+from .paired import AT_EQUAL_PFA, JUDGES, Difference, PairedPoint, band_of
 from .points import Failure, Point, Pool, merged_warnings, read_points
 from .tables import as_json, cell, figures_row, flat
 
@@ -110,11 +110,12 @@ class Comparison:
             for paired in self._points
             for policy, figures in paired.figures.items()
         )
-        if not all(each.has(AT_HELD_PFA) for each in self._points if each.has("net_pd")):
+        if any(each.may_gain_by_false_alarms for each in self._points):
             found.append(
                 "some runs have no Pd at held Pfa, so the verdict goes by "
                 f"{verdicts.figure_name(self.judged_by)}, and a policy may gain by raising false "
-                "alarms. If the logs are of version 0.1.0, run again with --overwrite"
+                "alarms. If the logs are of version 0.1.0, run again with --overwrite. In clutter "
+                "that isn't Gaussian, set detector.regulate = true"
             )
         return found
 

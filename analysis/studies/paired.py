@@ -11,6 +11,7 @@ import numpy as np
 from ...model.arrays import Floats
 from ..metrics.confidence import Interval, binomial_interval
 from ..metrics.independence import Shortfall
+from ..reading.detector import is_regulated
 from .equal_pfa import at_equal_pfa
 from .estimates import Estimate
 from .points import Pool
@@ -101,6 +102,14 @@ class PairedPoint:
             )
             for pool in self._pools.values()
         ) and self.has(AT_EQUAL_PFA)
+
+    @property
+    def may_gain_by_false_alarms(self) -> bool:
+        """Whether neither the figures nor a regulator hold every policy to the same Pfa."""
+        scenarios = (pool.logs[0].header.scenario for pool in self._pools.values())
+        return self.has("net_pd") and not (
+            self.has(AT_HELD_PFA) or all(map(is_regulated, scenarios))
+        )
 
     def has(self, figure: str) -> bool:
         return all(self._estimate(policy, figure) for policy in self._pools)

@@ -1,0 +1,56 @@
+"""A run's CFAR loss."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...model.arrays import Floats, Integers
+from ...model.cfar_loss import branch_loss_db, sum_loss_db
+from ...sim.log.source import LogSource
+from ..reading.detector import window_of
+from ..reading.spans import counted_span, rows_in
+
+_SLOTS = 64
+"""The loss of a sum is taken over this many. It changes little from one decision to another."""
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+def cfar_loss_db(logs: Sequence[LogSource], pd: float | None) -> float | None:
+    """At the exact mean `pd`. With real bits it is that of the sum before the quantizers."""
+    window, pfa = window_of(logs[0]), logs[0].header.scenario["radar"]["pfa"]
+    if window is None or pd is None:
+        return None
+    if "links" not in logs[0].rows:
+        loss_db = branch_loss_db(window, pfa, pd)
+    else:
+        count = max(_SLOTS // len(logs), 1)
+        sample = np.concatenate([_sample(log, count) for log in logs])
+        cases, repeats = np.unique(sample[sample[:, 0].any(axis=1)], axis=0, return_counts=True)
+        if not len(cases):
+            return None
+        loss_db = sum_loss_db(window, pfa, cases[:, 0], cases[:, 1], repeats / repeats.sum())
+    return None if math.isnan(loss_db) else loss_db
+
+
+def _sample(log: LogSource, count: int) -> Floats:
+    """(count, 2, N): the branches' weights and λ in slots spread over the decided targets."""
+    span = rows_in(log, "bursts", counted_span(log))
+
+    def chunks() -> Iterator[tuple[Integers, Integers]]:
+        for rows in log.chunks("bursts", ["law", "targets"], span.start, span.stop):
+            yield rows["law"], np.cumsum(rows["targets"] * (rows["law"] >= 0))
+
+    total = sum(int(ends[-1]) for _, ends in chunks())
+    # Not evenly, which could beat against a period of the run.
+    places, laws = (np.arange(0.5, count) * _GOLDEN % 1 * total).astype(int), []
+    for law, ends in chunks():
+        laws += law[ends.searchsorted(places[places < ends[-1]], "right")].tolist()
+        places = places[places >= ends[-1]] - ends[-1]
+    found = np.zeros((len(laws), 2, len(log.header.layout.axes["branch"])))
+    for law in set(laws):
+        row = log.read("laws", None, law, law + 1)
+        sinr = row["sinr"][0]
+        weights = row["assumed_means"][0] if "assumed_means" in row else sinr / (1 + sinr)
+        found[np.equal(laws, law)] = weights, sinr
+    return found

@@ -1,0 +1,33 @@
+"""Which detector wrote a log. Logs of version 0.1.0 have no [detector] table."""
+
+from typing import Any
+
+import numpy as np
+
+from ...model.arrays import Floats
+from ...model.cfar import Window
+from ...sim.log.source import LogSource
+from ...sim.scenario.schema import DetectorTable
+
+
+def window_of(log: LogSource) -> Window | None:
+    """None for the known-statistics detector."""
+    return DetectorTable.model_construct(**log.header.scenario.get("detector", {})).window()
+
+
+def is_regulated(scenario: dict[str, Any]) -> bool:
+    return scenario.get("detector", {}).get("regulate", False)
+
+
+def has_gaussian_clutter(scenario: dict[str, Any]) -> bool:
+    return not any(scenario["sensors"].get(key) for key in ("clutter_shape", "clutter_file"))
+
+
+def branch_tail(window: Window | None, thresholds: Floats, means: Floats) -> Floats:
+    """The chance that one branch is above a threshold, elementwise, from its logged mean."""
+    if window is None:
+        return np.exp(-thresholds / means)
+    # A CFAR detector's threshold is the same in every decision.
+    levels, places = np.unique(thresholds, return_inverse=True)
+    ratios = window.ratio(levels)[places].reshape(thresholds.shape)
+    return np.exp(-window.exponential(ratios / means))

@@ -1,0 +1,78 @@
+"""Every analysis of a log uses its own detector's law, and none where there is no exact one."""
+
+import json
+
+import numpy as np
+import pytest
+
+from cloudradar.analysis import open_log, summarize
+from cloudradar.model.cfar import Window
+from cloudradar.model.tails import tail, threshold_for
+from cloudradar.sim import design
+
+FEW_CELLS = {"detector__reference_cells": 4, "radar__fidelity": "projected", "duration_s": 0.4}
+AGEING = {"fading__kind": "jakes", "fading__doppler_hz": 60, "control": None}
+CASES = [("paper_cf", {}), ("paper_af", {}), ("fading_limited", AGEING)]
+
+
+@pytest.mark.parametrize("kind", ["ca", "os"])
+@pytest.mark.parametrize(("name", "keys"), CASES)
+def test_deciding_again_is_running_again(simulate, name, keys, kind):
+    keys = keys | FEW_CELLS | {"detector__kind": kind}
+    log, other = open_log(simulate(name, **keys).path), simulate(name, radar__pfa=1e-3, **keys)
+    again, expected = log.redecide(1e-3), summarize(other.path)
+    for figure in ("pd", "pfa", "pd_predicted", "pfa_predicted"):
+        assert getattr(again, figure) == pytest.approx(getattr(expected, figure), rel=1e-6)
+    assert log.check().empty
+
+
+def test_a_burst_that_is_split_keeps_its_law(simulate):
+    keys = AGEING | FEW_CELLS | {"detector__kind": "os", "duration_s": 0.05}
+    found = [
+        open_log(simulate("fading_limited", radar__pulses_per_burst=length, **keys).path)
+        .detection(step_s=0.0033)["pd_predicted"]
+        .to_numpy()
+        for length in (1, 100)
+    ]
+    assert found[1] == pytest.approx(found[0], rel=1e-5)
+
+
+def test_the_loss_is_the_power_that_known_statistics_could_spare(simulate):
+    summary = summarize(simulate("paper_cf", detector__kind="ca", duration_s=0.1).path)
+    sinr = design("paper_cf").sinr
+    weights, spared = sinr / (1 + sinr), 10 ** (-summary.cfar_loss_db / 10)
+    pd = tail(weights * (1 + sinr * spared), threshold_for(weights, 0.01))
+    assert (summary.pd_predicted, pd) == pytest.approx((0.743130, 0.743130), abs=1e-6)
+    assert summary.pd_at_held_pfa == pytest.approx(0.765247, abs=1e-6)
+    assert not summary.warnings
+    assert summarize(simulate("paper_cf", duration_s=0.1).path).cfar_loss_db is None
+
+
+def test_the_loss_of_one_branch_is_the_textbooks(cloudradar):
+    sinr = Window(32).ratio(-np.log(1e-6)) / Window(32).ratio(-np.log(0.9)) - 1
+    keys = {"sensors.count": 1, "sensors.noise_rho": 0, "sensors.clutter_var": 0}
+    keys |= {"sensors.target_var": sinr / 10, "backhaul.capacity_nats": "inf", "radar.pfa": 1e-6}
+    keys |= {"detector.kind": "ca", "duration_s": 0.1, "radar.power": 10}
+    printed = cloudradar("run", "paper_cf", *(f"--set={k}={v}" for k, v in keys.items())).stdout
+    assert "CFAR loss 0.97 dB," in " ".join(printed.split())
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"), [*CASES[::2], ("paper_cf", {"backhaul__forwarding": "energy"})]
+)
+def test_without_an_exact_law_there_is_no_prediction_and_no_false_warning(simulate, name, keys):
+    keys = keys | FEW_CELLS | {"sensors__clutter_shape": 1, "radar__pfa": 0.1, "duration_s": 1}
+    log = open_log(simulate(name, detector__kind="ca", detector__regulate=True, **keys).path)
+    summary, again = log.summary.to_dict(), log.redecide(0.03).to_dict()
+    json.dumps([summary, again], allow_nan=False)
+    for figure in ("pd_predicted", "pfa_predicted", "pd_at_held_pfa", "cfar_loss_db"):
+        assert summary[figure] is None and again.get(figure) is None
+    assert 0 < again["pfa"] < summary["pfa"] and "regulator" in again["notes"][-1]
+    assert log.roc()[["pd_predicted", "pfa_predicted"]].isna().to_numpy().all()
+    assert log.check().empty and not summary["warnings"]
+
+
+def test_a_pfa_that_spiky_clutter_has_raised_names_the_regulator(simulate):
+    keys = {"sensors__clutter_shape": 0.3, "sensors__clutter_var": 30, "radar__pfa": 1e-3}
+    (warning,) = summarize(simulate("paper_cf", duration_s=0.5, **keys).path).warnings
+    assert "Gaussian clutter: set detector.regulate" in warning
