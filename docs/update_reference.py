@@ -59,7 +59,8 @@ def values(key: Schema) -> str:
         return f'`"{key["const"]}"`'
     if key.get("type") in ("number", "integer"):
         return key["type"] + bounds(key)
-    return {"string": "text", "array": "list"}.get(key.get("type", ""), "table")
+    names = {"string": "text", "array": "list", "boolean": "`true` or `false`"}
+    return names.get(key.get("type", ""), "table")
 
 
 def key_rows(model: Schema, without: Iterable[str] = ()) -> list[list[str]]:
