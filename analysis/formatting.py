@@ -91,7 +91,10 @@ def _details(summary: Summary) -> list[list[str]]:
         rows.append(
             ["feedback", f"{summary.feedback_bits:,} bits, {summary.feedback_bps:,.5g} a second"]
         )
-    uses = {use: getattr(summary, f"{use}_share") for use in ("pilot", "paused", "stale", "lost")}
+    if summary.silences is not None:
+        rows.append(["listening", listening_text(summary)])
+    kinds = ("pilot", "paused", "listening", "stale", "lost")
+    uses = {use: getattr(summary, f"{use}_share") for use in kinds}
     if any(uses.values()):
         rows.append(["slots", ", ".join(f"{percent(v)} {use}" for use, v in uses.items() if v)])
     if summary.target_visits:
@@ -106,6 +109,15 @@ def _details(summary: Summary) -> list[list[str]]:
     if not summary.complete:
         rows.append(["complete", "false: still running, or cut off (run again with --resume)"])
     return [*rows, ["log", summary.log]]
+
+
+def listening_text(summary: Summary) -> str:
+    early = f" ({summary.early_silences:,} early)" * bool(summary.early_silences)
+    text = f"{summary.silences:,} silence{'s' * (summary.silences != 1)}{early}"
+    text += f", {summary.report_bits:,} bits of reports"
+    if summary.report_s:
+        text += f", {duration(summary.report_s)} a round"
+    return text + f", {summary.lost_reports:,} lost" * bool(summary.lost_reports)
 
 
 def warning_lines(warnings: Sequence[str]) -> str:
@@ -166,5 +178,5 @@ def design_text(result: DesignResult) -> str:
     rows.append(["peak sidelobe", sidelobe_text(result.peak_sidelobe_db) + worst])
     rows += [["note", note] for note in result.notes]
     rows += [["warning", warning] for warning in result.warnings]
-    rows.append(["assumes", "the world at time 0, free and perfect control, no lost reports"])
+    rows.append(["assumes", "the world at time 0 known, free and perfect control, no lost reports"])
     return columns(rows)

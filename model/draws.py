@@ -29,6 +29,8 @@ class Purpose(IntEnum):
     TEXTURE = 21
     SPECKLE = 22
     REFERENCE_NOISE = 23
+    SILENCE = 30
+    REPORT_LOSS = 31
     ADJACENT_CLUTTER = 40
 
 

@@ -47,3 +47,11 @@ class Wavefield(Protocol):
     def at(self, sensor: int) -> SensorSignal | None:
         """None if the sensor is down."""
         ...
+
+
+class NoiseField(Protocol):
+    """Slots without a pulse, as they meet the sensors."""
+
+    def at(self, sensor: int) -> Complexes | None:
+        """The samples of noise and jammers, (K, slots); None if the sensor is down."""
+        ...

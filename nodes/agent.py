@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..model.errors import InputError
-from ..model.statistics import Statistics
+from ..model.statistics import Learned, Statistics
 from ..model.timing import NS_PER_S
 from ..optimizers.checks import checked, protect
 from ..optimizers.problems import Design, Solver
@@ -11,6 +11,7 @@ from .messages import Acknowledgements, Broadcast, Hold, Notice, Poll, Wake
 from .node import AGENT, FEEDBACK, SOUNDER, TRANSMITTER, Addresses, Node, all_radios
 from .policies import Policy, View
 from .policies.encoding import Encoder, Setting
+from .policies.rescaling import Rescaler
 from .policies.setup import Setup
 from .policies.view import Work
 from .reports import DesignIssued, Event, Turn
@@ -19,7 +20,7 @@ from .reports import DesignIssued, Event, Turn
 class Agent(Node):
     """While its last update is under way it skips its turn, so updates never pile up."""
 
-    saved = ("setting", "known", "changed", "busy_until_ns", "bits", "missing")
+    saved = ("setting", "known", "changed", "busy_until_ns", "bits", "missing", "rescaled")
 
     def __init__(
         self, setup: Setup, known: Statistics, setting: Setting, policy: Policy, solver: Solver
@@ -39,6 +40,9 @@ class Agent(Node):
         """Of the message that holds `setting`."""
         self.missing: Addresses | None = ()
         """The nodes that lack `setting`; None while their acknowledgements are under way."""
+        self._rescaler = Rescaler(setup, known)
+        self.rescaled = setting.design if isinstance(known, Learned) else None
+        """The baseline of a network that listens, until its policy has sent a design."""
 
     def start(self) -> None:
         self.report(DesignIssued(self.setting))
@@ -52,7 +56,7 @@ class Agent(Node):
         else:
             turn = Turn(message.interval, message.channel_power, message.sounded)
             turn.skipped = self.now_ns < self.busy_until_ns
-            if not turn.skipped:
+            if not turn.skipped and self.known.covers_interference:
                 self._take(turn, message)
             self.report(turn)
 
@@ -75,9 +79,15 @@ class Agent(Node):
         if not self._policy_is_ours:
             protect(view.channel_power, view.error_var, view.sounded, view.design, view.problem)
         design = self._policy.decide(view)
-        self.changed = False
         if design is not None:
-            self._issue(design, view)
+            if not self._policy_is_ours:
+                design = checked(design, view.problem, type(self._policy).__name__)
+            self.rescaled = None
+            self._issue(design, view, self._encoder)
+        elif self.changed and (design := self._rescaler.anew(self.rescaled, self.known)):
+            self.rescaled = design
+            self._issue(design, view, self._rescaler.encoder)
+        self.changed = False
         if control.chooses_pilots:
             self._poll(view, turn)
         for warning in work.warnings:
@@ -91,12 +101,10 @@ class Agent(Node):
         if self.missing:
             self._broadcast(self.missing, turn)
 
-    def _issue(self, design: Design, view: View) -> None:
-        if not self._policy_is_ours:
-            design = checked(design, view.problem, type(self._policy).__name__)
+    def _issue(self, design: Design, view: View, encoder: Encoder) -> None:
         number, exact = self.setting.number + 1, self._setup.control.ideal
-        self.setting = self._encoder.setting(number, design, self.known, exact)
-        self.bits, self.missing = self._encoder.bits(design), self._radios
+        self.setting = encoder.setting(number, design, self.known, exact)
+        self.bits, self.missing = encoder.bits(design), self._radios
         view.design, view.confirmed = self.setting.design, False
         self.report(DesignIssued(self.setting))
 

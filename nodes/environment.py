@@ -2,20 +2,32 @@
 
 import numpy as np
 
+from ..model.statistics import Learned
 from ..model.timing import Timing
 from ..world.air import Air
 from ..world.failures import Failures
 from ..world.timeline import Timeline
 from .messages import ChangeDue, LinkState, Notice
-from .node import AGENT, ENVIRONMENT, FUSION, Node, link_address
+from .node import AGENT, ENVIRONMENT, FUSION, LISTENER, Node, link_address
 from .reports import Event, WorldChanged
 
 
 class Environment(Node):
-    """Changes take effect at once. The fusion center and the agent hear of them later."""
+    """Changes take effect at once. The fusion center and the agent hear of them later.
+
+    A network that listens hears nothing of jammers or clutter, not even that they have changed.
+    """
+
+    saved = ("told",)
 
     def __init__(
-        self, air: Air, timing: Timing, timeline: Timeline, failures: Failures, notice_delay_ns: int
+        self,
+        air: Air,
+        timing: Timing,
+        timeline: Timeline,
+        failures: Failures,
+        notice_delay_ns: int,
+        told: Learned | None,
     ) -> None:
         super().__init__(ENVIRONMENT)
         self._air = air
@@ -23,6 +35,8 @@ class Environment(Node):
         self._timeline = timeline
         self._failures = failures
         self._notice_delay_ns = notice_delay_ns
+        self.told = told
+        """What a network that listens was last told."""
 
     def start(self) -> None:
         happened = self._advance()
@@ -43,8 +57,13 @@ class Environment(Node):
         self._notify()
 
     def _notify(self) -> None:
-        if (known_ns := self.now_ns + self._notice_delay_ns) < self._end_ns:
+        if (known_ns := self.now_ns + self._notice_delay_ns) >= self._end_ns:
+            return
+        if self.told is None:
             self.send(FUSION + AGENT, Notice(self._air.conditions.told()), known_ns)
+        elif not (told := Learned.of(self._air.conditions)).same_as(self.told):
+            self.told = told
+            self.send(LISTENER, Notice(told), known_ns)
 
     def _advance(self) -> bool:
         """Whether an event has begun or ended."""

@@ -33,7 +33,7 @@ from .messages import (
 from .node import AGENT, FUSION, Node, link_address, sensor_address
 from .policies.encoding import Setting
 from .policies.setup import OrthogonalBackhaul, Setup, SharedBackhaul
-from .reports import Decided, Event, Lost
+from .reports import Decided, Event, Lost, Status
 
 
 @dataclass(slots=True, eq=False)
@@ -129,6 +129,12 @@ class FusionCenter(Node):
         return self._detector.filter(belief, branch, sent_with and sent_with.forwarder(branch))
 
     def _decide(self, pending: Pending) -> None:
+        if not pending.knowledge.statistics.covers_interference:
+            del self.pending[pending.burst.first]
+            self.report(
+                Lost(pending.burst.first, pending.knowledge.setting.number, Status.LISTENING)
+            )
+            return
         burst, knowledge, branches = pending.burst, pending.knowledge, sorted(pending.heard)
         heard = [pending.heard[branch] for branch in branches]
         key = (knowledge.number, *branches, *[number for number, _, _ in heard])

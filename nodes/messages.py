@@ -5,7 +5,8 @@ from enum import Enum, IntEnum
 from typing import ClassVar
 
 from ..model.arrays import Complexes, Flags, Floats, Integers
-from ..model.signals import Signal, Wavefield
+from ..model.estimators import BITS_PER_VALUE, NoiseEstimate
+from ..model.signals import NoiseField, Signal, Wavefield
 from ..model.statistics import Statistics
 from .policies.encoding import Setting
 
@@ -248,3 +249,94 @@ class BurstOver(Message):
 
     phase = Phase.DEADLINE
     burst: int
+
+
+@dataclass(slots=True, eq=False)
+class ListenDue(Message):
+    """The listener's timer for a period's start."""
+
+    phase = Phase.WORLD
+    cut = Cut.FRAME
+
+
+@dataclass(slots=True, eq=False)
+class Listen(Message):
+    """Silence from the next frame until slot `end`. Reports are due `watched` pulses later."""
+
+    phase = Phase.FEEDBACK
+    end: int
+    watched: int
+
+
+@dataclass(slots=True, eq=False)
+class Silence(Message):
+    """Slots without a pulse, as they reach the sensors."""
+
+    phase = Phase.BURST
+    field: NoiseField
+
+
+@dataclass(slots=True, eq=False)
+class SilenceOver(Message):
+    """The sensors' timer for the end of this many silent slots."""
+
+    phase = Phase.WORLD
+    cut = Cut.FRAME
+    slots: int
+
+
+@dataclass(slots=True, eq=False)
+class ReportDue(Message):
+    """Their timer for the end of the pulses that show them the clutter."""
+
+    phase = Phase.WORLD
+    cut = Cut.FRAME
+
+
+@dataclass(slots=True, eq=False)
+class InterferenceReport(Message):
+    """One sensor's estimates, for the uplink to carry."""
+
+    phase = Phase.DATA
+    sensor: int
+    noise: NoiseEstimate
+    clutter_var: float
+
+    @property
+    def bits(self) -> int:
+        return self.noise.bits + BITS_PER_VALUE
+
+
+@dataclass(slots=True, eq=False)
+class ReportsSent(Message):
+    """The uplink's timer for when every sensor has had its say."""
+
+    phase = Phase.DEADLINE
+
+
+@dataclass(slots=True, eq=False)
+class Estimates(Message):
+    """The reports on one silence that were not lost."""
+
+    phase = Phase.FEEDBACK
+    cut = Cut.FRAME
+    reports: tuple[InterferenceReport, ...]
+
+
+@dataclass(slots=True, eq=False)
+class LevelCheck(Message):
+    """The timer at which the sensors check their reference level."""
+
+    phase = Phase.DEADLINE
+    cut = Cut.FRAME
+    next_slot: int
+    """Of the check after this one."""
+
+
+@dataclass(slots=True, eq=False)
+class LevelJumped(Message):
+    """A sensor's call for silence."""
+
+    phase = Phase.DEADLINE
+    cut = Cut.FRAME
+    sensor: int

@@ -17,6 +17,8 @@ CHANNEL = ("channel",)
 FUSION = ("fusion",)
 AGENT = ("agent",)
 FEEDBACK = ("feedback",)
+LISTENER = ("listener",)
+UPLINK = ("uplink",)
 
 
 def sensor_address(sensor: int) -> Addresses:

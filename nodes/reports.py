@@ -7,7 +7,7 @@ from ..model.arrays import Complexes, Flags, Floats
 from ..model.rules import Rule
 from ..model.signals import Signal, Wavefield
 from ..model.statistics import Statistics
-from .messages import Burst
+from .messages import Burst, InterferenceReport
 from .policies.encoding import Setting
 
 
@@ -18,6 +18,7 @@ class Status(IntEnum):
     PILOTS = 1
     PAUSED = 2
     LOST = 3
+    LISTENING = 4
 
 
 class Report:
@@ -106,6 +107,17 @@ class Decided(Report):
 class Lost(Report):
     burst: int
     design: int
+    status: Status = Status.LOST
+
+
+@dataclass(slots=True, eq=False)
+class Estimated(Report):
+    """The sensors have sent their reports on a silence."""
+
+    sent: tuple[InterferenceReport, ...]
+    is_lost: Flags
+    """By sensor, (N,)."""
+    arrival_ns: int
 
 
 @dataclass(slots=True, eq=False)

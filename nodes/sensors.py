@@ -5,32 +5,65 @@ from abc import abstractmethod
 from ..model.coders import Coder
 from ..model.timing import Latched, Timing
 from .detectors.regulator import with_watched
-from .messages import Amplified, Echoes, Packet, Route, Update
-from .node import CHANNEL, Node, link_address, sensor_address
+from .messages import (
+    Amplified,
+    Echoes,
+    LevelCheck,
+    LevelJumped,
+    Message,
+    Packet,
+    ReportDue,
+    Route,
+    Silence,
+    SilenceOver,
+    Update,
+)
+from .monitor import Listening, Monitor
+from .node import CHANNEL, LISTENER, UPLINK, Node, link_address, sensor_address
 from .policies.encoding import Setting
 from .reports import DesignAdopted, Forwarded
 
 
 class Sensor(Node):
-    saved = ("setting", "route")
+    saved = ("setting", "route", "monitor")
 
-    def __init__(self, index: int, timing: Timing, setting: Setting) -> None:
+    def __init__(
+        self, index: int, timing: Timing, setting: Setting, listening: Listening | None
+    ) -> None:
         super().__init__(sensor_address(index))
         self._timing = timing
         self.index = index
         self.setting = Latched.of(setting)
         self.route: Latched[tuple[int, ...]] = Latched.of(())
+        self.monitor = listening and Monitor(listening, index)
 
-    def receive(self, message: Echoes | Update | Route) -> None:
+    def receive(self, message: Message) -> None:
         if isinstance(message, Echoes):
-            self._forward(message, self.setting.at(message.burst.first))
-            return
-        slot = self._timing.next_frame(self.now_ns)
-        if isinstance(message, Update):
+            setting = self.setting.at(message.burst.first)
+            self._forward(message, setting)
+            if self.monitor:
+                self.monitor.watch(message, setting.design.waveform)
+        elif isinstance(message, Update):
+            slot = self._timing.next_frame(self.now_ns)
             self.setting.set(message.setting, slot)
             self.report(DesignAdopted(self.index, message.setting.number, slot))
-        else:
-            self.route.set(message.links, slot)
+        elif isinstance(message, Route):
+            self.route.set(message.links, self._timing.next_frame(self.now_ns))
+        elif self.monitor:
+            self._listen(self.monitor, message)
+
+    def _listen(self, monitor: Monitor, message: Message) -> None:
+        if isinstance(message, Silence):
+            monitor.hear(message)
+        elif isinstance(message, SilenceOver):
+            monitor.estimate(message)
+        elif isinstance(message, ReportDue):
+            if report := monitor.report():
+                self.send(UPLINK, report)
+        elif isinstance(message, LevelCheck) and monitor.has_jumped(message):
+            heard_ns = self.now_ns + monitor.listening.call_ns
+            if heard_ns < self._timing.duration_ns:
+                self.send(LISTENER, LevelJumped(self.index), heard_ns)
 
     @abstractmethod
     def _forward(self, echoes: Echoes, setting: Setting) -> None: ...
@@ -44,9 +77,16 @@ class AmplifyingSensor(Sensor):
 
 
 class QuantizingSensor(Sensor):
-    def __init__(self, index: int, timing: Timing, setting: Setting, watches: bool) -> None:
+    def __init__(
+        self,
+        index: int,
+        timing: Timing,
+        setting: Setting,
+        listening: Listening | None,
+        watches: bool,
+    ) -> None:
         """It `watches` if it also codes a cell for the regulator."""
-        super().__init__(index, timing, setting)
+        super().__init__(index, timing, setting, listening)
         self._watches = watches
 
     def _forward(self, echoes: Echoes, setting: Setting) -> None:

@@ -15,23 +15,27 @@ from ..model.detection import Law
 from ..model.errors import InputError
 from ..model.fading_laws import EmpiricalLaw, RicianLaw
 from ..model.rules import Filter
+from ..model.statistics import Learned
 from ..model.timing import Latched
 from ..nodes import messages
 from ..nodes.detectors.regulator import Regulator
 from ..nodes.estimator import LastPilots
 from ..nodes.fusion import Knowledge, Pending
+from ..nodes.monitor import Listening, Monitor
 from ..nodes.policies.adaptive import Plan
 from ..nodes.policies.learning import ChannelMoments
 from ..optimizers.problems import Design
 from ..world import signals
 from ..world.air import Air
 from ..world.observer import Prediction
+from ..world.silence import Background
 from .recorder import OpenBurst
 
 _RECORDS: dict[str, type] = {
     record.__name__: record
     for record in (
         *(each for module in (messages, signals) for each in vars(module).values()),
+        *(Background, Learned, Listening, Monitor),
         *(ChannelMoments, Coder, Design, EmpiricalLaw, Filter, Knowledge, Latched, Law, OpenBurst),
         *(LastPilots, Pending, Plan, Prediction, Quantizer, Regulator, RicianLaw, Window),
     )

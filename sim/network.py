@@ -6,7 +6,7 @@ from typing import Any
 import simpy
 
 from ..model.draws import Draws
-from ..model.statistics import Scenery
+from ..model.statistics import Learned, Scenery, Statistics
 from ..model.timing import to_ns
 from ..nodes.agent import Agent
 from ..nodes.channel import SharedChannel
@@ -14,9 +14,10 @@ from ..nodes.environment import Environment
 from ..nodes.feedback import FeedbackLink
 from ..nodes.fusion import LinkFusion, SharedChannelFusion
 from ..nodes.link import Link
+from ..nodes.listener import Listener, Uplink
 from ..nodes.node import Node
-from ..nodes.policies.encoding import baseline_setting
-from ..nodes.policies.setup import OrthogonalBackhaul
+from ..nodes.policies.encoding import Setting, baseline_setting
+from ..nodes.policies.setup import OrthogonalBackhaul, Setup
 from ..nodes.post import Cuts, Post
 from ..nodes.reports import Event
 from ..nodes.sensors import AmplifyingSensor, QuantizingSensor
@@ -26,6 +27,7 @@ from ..world.air import Air, MultipleAccessChannel
 from ..world.timeline import Timeline
 from .assembly import assemble, make_detector
 from .clutter import clutter_warnings, make_clutter
+from .listening import listening_of, listening_warnings, without_noise
 from .log.layout import layout_of
 from .magnitudes import check_magnitudes
 from .plugins import make_policy, make_solver, state_of
@@ -50,6 +52,7 @@ class Network:
             self.solver = make_solver(scenario, progress)
             self._policy_state = state_of(self.policy, scenario)
         self.warnings = [*fading_warnings(fading), *clutter_warnings(scenario)]
+        self.warnings += listening_warnings(settings)
         """What makes the scenario's figures doubtful. The log keeps them as events."""
         for warning in self.warnings:
             warnings.warn(warning, stacklevel=3)
@@ -68,6 +71,7 @@ class Network:
         """The statistics at time 0, with its events."""
         self.detector = make_detector(setup)
         self.baseline = baseline_setting(setup, self.prior)
+        self._listening = listening_of(settings, setup)
         self.layout = layout_of(settings, setup, ages=bool(fading and fading.ages))
 
     def start(self, state: dict[str, Any] | None = None) -> None:
@@ -82,13 +86,23 @@ class Network:
             make_target(settings, self._draws, timing),
         )
         failures = make_failures(settings, self._draws, self.setup.topology)
+        setup, prior, baseline, told, listeners = self.setup, self.prior, self.baseline, None, []
+        if self._listening:
+            setup, prior = without_noise(setup), (told := Learned.of(prior))
+            baseline = baseline_setting(setup, prior)
+            listeners = [
+                Listener(self._listening, timing, told),
+                Uplink(self._draws, setup.control, timing, setup.count),
+            ]
+        notice_ns = to_ns(settings.world.notice_delay_s)
         nodes = [
-            Environment(self.air, timing, timeline, failures, to_ns(settings.world.notice_delay_s)),
-            *self._backhaul_nodes(),
-            Agent(self.setup, self.prior, self.baseline, self.policy, self.solver),
+            Environment(self.air, timing, timeline, failures, notice_ns, told),
+            *listeners,
+            *self._backhaul_nodes(setup, prior, baseline),
+            Agent(setup, prior, baseline, self.policy, self.solver),
             FeedbackLink(self._draws, self.setup.control, self.setup.count),
             Sounder(self.air, timing, self.setup.control.pilots_ns),
-            Transmitter(self.air, target, timing, cuts, self.baseline),
+            Transmitter(self.air, target, timing, cuts, baseline),
         ]
         self.nodes: dict[str, Node] = {node.address[0]: node for node in nodes}
         self._parts: dict[str, Any] = {"air": self.air, "recorder": self.recorder, **self.nodes}
@@ -134,18 +148,24 @@ class Network:
         for parcel in state["in_flight"]:
             self._post.dispatch(parcel, state["time_ns"])
 
-    def _backhaul_nodes(self) -> list[Node]:
-        setup, setting, sensors = self.setup, self.baseline, range(self.setup.count)
-        knowing = (setup, self.prior, setting, self.detector, self._draws.apart())
+    def _backhaul_nodes(self, setup: Setup, prior: Statistics, setting: Setting) -> list[Node]:
+        sensors = range(setup.count)
+        knowing = (setup, prior, setting, self.detector, self._draws.apart())
         if not isinstance(setup.backhaul, OrthogonalBackhaul):
             return [
                 SharedChannelFusion(*knowing),
-                *(AmplifyingSensor(index, setup.timing, setting) for index in sensors),
+                *(
+                    AmplifyingSensor(index, setup.timing, setting, self._listening)
+                    for index in sensors
+                ),
                 SharedChannel(setup.backhaul.delay_ns),
             ]
         capacities = self.known.carrying_capacity.tolist()
         return [
             LinkFusion(*knowing),
-            *(QuantizingSensor(index, setup.timing, setting, setup.regulates) for index in sensors),
+            *(
+                QuantizingSensor(index, setup.timing, setting, self._listening, setup.regulates)
+                for index in sensors
+            ),
             *(Link(self._draws, setup, index, each) for index, each in enumerate(capacities)),
         ]

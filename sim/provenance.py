@@ -73,8 +73,8 @@ def first_difference(header: Header, scenario: Scenario) -> str | None:
             before, after = (json.dumps(values.get(key)) for values in (old, new))
             if before != after and not (key in old and old[key] is None and key not in new):
                 return f"{key} was {before:.60} and is now {after:.60}"
-    for table in ("control", "geometry"):
-        if (header.scenario[table] is None) != (getattr(scenario.settings, table) is None):
+    for table in ("control", "listening", "geometry"):
+        if (header.scenario.get(table) is None) != (getattr(scenario.settings, table) is None):
             return f"the [{table}] table has been added or removed"
     digests = _digests(scenario)
     for key in FILE_KEYS.values():

@@ -17,6 +17,8 @@ from ..nodes.reports import Status
 from ..world.conditions import Conditions
 from ..world.observer import Observer, Prediction
 from ..world.signals import Illumination, Superposition, TrueSignal
+from ..world.silence import Background
+from .listening import estimates_row
 from .log.header import Layout
 from .log.jammers import JammerSchedule
 from .scenario.schema import Settings
@@ -87,6 +89,7 @@ class Recorder:
             reports.Forwarded: self._forwarded,
             reports.Decided: self._decided,
             reports.Lost: self._lost,
+            reports.Estimated: self._estimated,
             reports.Transmitted: self._transmitted,
             reports.Dropped: self._dropped,
         }
@@ -204,7 +207,10 @@ class Recorder:
         self._end(entry, Status.DECIDED, report.design)
 
     def _lost(self, report: reports.Lost) -> None:
-        self._end(self.open[report.burst], Status.LOST, report.design)
+        self._end(self.open[report.burst], report.status, report.design)
+
+    def _estimated(self, report: reports.Estimated) -> None:
+        self._rows["estimates"].append(estimates_row(self._now_ns, report))
 
     def _end(self, ended: OpenBurst, status: Status, design: int) -> None:
         ended.status, ended.design, ended.ended_ns = int(status), design, self._now_ns
@@ -347,8 +353,11 @@ def _samples(entry: OpenBurst) -> Row:
     """Drawn again from their slots, for the sensors that forwarded nothing too."""
     field, count = entry.field, len(entry.sensor_designs)
     samples = np.zeros((entry.burst.pulses, count + 1, len(field.waveform)), np.complex64)
-    for sensor in range(count) if entry.status in (Status.DECIDED, Status.LOST) else ():
-        if echo := field.at(sensor):
+    for sensor in range(count) if entry.status not in (Status.PILOTS, Status.PAUSED) else ():
+        if entry.design < 0:
+            if (noise := Background(field).at(sensor)) is not None:
+                samples[:, sensor] = noise.T
+        elif echo := field.at(sensor):
             samples[:, sensor] = echo.samples().T
     if isinstance(shared := entry.signals.get(0), Superposition):
         samples[:, -1] = shared.samples().T

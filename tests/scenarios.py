@@ -111,3 +111,22 @@ def cfar_scenario(seed, folder):
         np.save(folder / "record.npy", record)
         scenario["sensors"]["clutter_file"] = folder / "record.npy"
     return scenario
+
+
+def listening_scenario(seed, folder):
+    """Even seeds are on a shared channel and odd ones on links. Silences come often."""
+    scenario = link_scenario(seed // 2) if seed % 2 else shared_scenario(seed // 2, folder)
+    rng, prf_hz = np.random.default_rng([seed, 1]), scenario["radar"]["prf_hz"]
+    scenario["design"] = {"policy": POLICIES[(seed // 2 + seed // 8) % 4]}
+    scenario["detector"] = {"kind": ("ca", "known", "os")[seed % 3]}
+    scenario["listening"] = {
+        "slots": int(rng.integers(5, 10)),
+        "period_s": rng.uniform(70, 120) / prf_hz,
+        "estimator": str(rng.choice(["ar", "sample"])),
+        "trigger_db": rng.uniform(0.5, 3),
+    }
+    if seed % 5 == 4:
+        scenario.pop("control", None)
+    elif control := scenario.get("control"):
+        control["feedback_bps"] *= 5
+    return scenario

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scenarios import cfar_scenario, link_scenario, shared_scenario
+from scenarios import cfar_scenario, link_scenario, listening_scenario, shared_scenario
 
 from cloudradar.nodes import reports
 from cloudradar.sim import load_scenario
@@ -22,6 +22,8 @@ KNOWING = [*(ROOT / "nodes/detectors").rglob("*.py"), *(ROOT / "nodes/policies")
 def scenario_for(seed, folder):
     if seed >= 100:
         return cfar_scenario(seed - 100, folder)
+    if seed >= 40:
+        return listening_scenario(seed - 40, folder)
     return link_scenario(seed) if seed >= 20 else shared_scenario(seed, folder)
 
 
@@ -44,7 +46,7 @@ def folders_reached(*paths):
 
 def test_no_import_leads_from_the_deciding_nodes_to_the_world():
     assert "world" in folders_reached(ROOT / "nodes/transmitter.py")
-    deciding = (ROOT / f"nodes/{name}.py" for name in ("fusion", "agent", "sensors"))
+    deciding = (ROOT / f"nodes/{name}.py" for name in ("fusion", "agent", "sensors", "listener"))
     assert "world" not in folders_reached(*deciding)
     assert folders_reached(*KNOWING) <= {"model", "optimizers", "nodes/detectors", "nodes/policies"}
 
@@ -60,8 +62,8 @@ def test_built_in_policies_use_only_the_public_view():
     assert private == []
 
 
-def modules_held(root):
-    """Those of the classes of all objects that can be reached, through closures too."""
+def objects_held(root):
+    """All that can be reached, through closures too."""
     seen, waiting = {}, [root]
     while waiting:
         item = waiting.pop()
@@ -69,16 +71,21 @@ def modules_held(root):
             seen[id(item)] = item
             is_function = isinstance(item, types.FunctionType)
             waiting += (item.__closure__ or ()) if is_function else gc.get_referents(item)
-    return {type(item).__module__ for item in seen.values()}
+    return seen.values()
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 4, 13, 20, 21, 22, 23, 112, 113])
+def modules_held(root):
+    return {type(item).__module__ for item in objects_held(root)}
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 13, 20, 21, 22, 23, 42, 43, 112, 113])
 def test_no_object_leads_from_the_deciding_nodes_to_the_world(seed, tmp_path):
     network = Network(load_scenario(scenario_for(seed, tmp_path), {"radar.pulses_per_burst": 9}))
     network.start()
     for share in (0.3, 0.55, 0.8):
         network.advance(int(network.setup.timing.duration_ns * share))
         held = modules_held([network.nodes[name] for name in ("fusion", "agent", "sensor 1")])
+        held |= modules_held(network.nodes.get("listener"))
         assert "cloudradar.model.rules" in held
         assert not [
             name
@@ -134,3 +141,40 @@ def test_the_same_change_moves_them_once_it_is_told(tmp_path, monkeypatch):
         what_the_nodes_chose(changed, monkeypatch)[0]
         != what_the_nodes_chose(scenario, monkeypatch)[0]
     )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_network_that_listens_is_told_nothing_of_interference(seed, tmp_path, monkeypatch):
+    """What comes after its only silence changes no choice, and not even the time of one."""
+    scenario = listening_scenario(seed, tmp_path)
+    duration_s = scenario["duration_s"]
+    scenario["listening"] |= {"period_s": duration_s, "trigger_db": "inf"}
+    scenario["control"]["feedback_loss"], scenario["world"] = 0, {"notice_delay_s": 0}
+    scenario["events"] = []
+    unheard = [
+        {"kind": "jammer", "at_s": 0.55 * duration_s, "power": 30, "rho": 0.5},
+        {"kind": "clutter", "at_s": 0.6 * duration_s, "clutter_var": 3, "ramp_s": duration_s / 9},
+    ]
+    chosen, pd = what_the_nodes_chose(scenario, monkeypatch)
+    chosen_then, pd_then = what_the_nodes_chose(scenario | {"events": unheard}, monkeypatch)
+    assert not np.allclose(pd_then, pd)
+    assert chosen_then == chosen
+    scenario["listening"]["period_s"] = 0.65 * duration_s
+    heard = what_the_nodes_chose(scenario | {"events": unheard}, monkeypatch)[0]
+    assert heard != what_the_nodes_chose(scenario, monkeypatch)[0]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_network_that_listens_starts_with_nothing_of_the_interference(seed, tmp_path):
+    def numbers_held(scenario):
+        network = Network(load_scenario(scenario))
+        network.start()
+        nodes = [network.nodes[name] for name in ("fusion", "agent", "listener", "sensor 1")]
+        held = objects_held([*nodes, network.nodes["transmitter"].setting])
+        return {item.tobytes() for item in held if isinstance(item, np.ndarray)}
+
+    scenario = listening_scenario(seed, tmp_path)
+    other = {"count": scenario["sensors"]["count"], "clutter_var": 7, "noise_var": 50}
+    jammer = {"kind": "jammer", "at_s": 0, "power": 30, "rho": 0.5}
+    changed = scenario | {"sensors": other, "events": [*scenario["events"], jammer]}
+    assert numbers_held(changed) == numbers_held(scenario)

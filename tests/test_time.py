@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from problems import by_slot, errors_off
 from releases import pin
-from scenarios import cfar_scenario, link_scenario, shared_scenario
+from scenarios import cfar_scenario, link_scenario, listening_scenario, shared_scenario
 from scipy import stats
 
 from cloudradar.analysis import open_log, summarize
@@ -34,11 +34,12 @@ def figures(scenario, pulses_per_burst):
     sums = [
         bursts["targets"] @ bursts["pd_predicted"],
         (bursts["pulses"] - bursts["targets"]) @ bursts["pfa_predicted"],
-        *np.bincount(bursts["status"], bursts["pulses"], 4),
+        *np.bincount(bursts["status"], bursts["pulses"], 5),
         bursts["pulses"] @ bursts["stale"],
         np.sum(bursts.get("radiated_energy", 0)),
         np.sum(bursts["pulses"] * bursts.get("regulator", 0)),
         rows["intervals"]["feedback_bits"].sum(),
+        *(np.nansum(values) for values in rows.get("estimates", {}).values()),
     ]
     return np.array(sums), rows["pulses"]["statistic"]
 
@@ -68,6 +69,14 @@ def test_no_burst_length_matters_on_links_that_lose_nothing(seed):
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 6, 7, 12, 13, 14, 15, 16, 18])
 def test_no_burst_length_matters_with_cfar_or_real_clutter(seed, tmp_path):
     assert_no_burst_length_matters(cfar_scenario(seed, tmp_path), [23])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_burst_length_matters_to_a_network_that_listens(seed, tmp_path):
+    scenario = listening_scenario(seed, tmp_path)
+    if seed % 4 < 2:
+        scenario["radar"]["fidelity"] = "projected"
+    assert_no_burst_length_matters(scenario)
 
 
 @pytest.mark.parametrize("seed", range(4))

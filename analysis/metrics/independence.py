@@ -153,6 +153,7 @@ def is_correlated(scenario: dict[str, Any]) -> bool:
         is_random = _has_random_csi(scenario)
     else:
         is_random = np.any(backhaul["loss"]) or backhaul["links"] or backhaul["graph_file"]
+    is_random = is_random or scenario.get("listening")
     has_failures = world["sensor_up_s"] or world["link_up_s"]
     # When a target comes matters only if one time differs from another.
     has_visits = scenario["target"]["mean_on_s"] and (control or _is_scripted(scenario))
@@ -177,6 +178,8 @@ def _lasting(log: LogSource) -> Iterator[Source]:
     if is_regulated(scenario):
         alarms_hz = scenario["radar"]["pfa"] * scenario["radar"]["prf_hz"]
         yield Source("steps of the regulator", _REGULATOR_ALARMS / alarms_hz)
+    if listening := scenario.get("listening"):
+        yield Source("estimates of the interference", listening["period_s"])
     if target["mean_on_s"] and (_is_scripted(scenario) or _designs(log).starts_late):
         rate = 1 / target["mean_on_s"] + 1 / target["mean_off_s"]
         yield Source("visits of the target", _MEMORIES / rate)

@@ -13,6 +13,7 @@ from ..reading.spans import counted_span, rows_in
 from .cfar_loss import cfar_loss_db
 from .confidence import Interval
 from .independence import Sampling
+from .listening import listening_figures
 from .tally import Tally, tally, warmup_ns
 from .warnings import Run, warnings_of
 
@@ -78,6 +79,16 @@ class Summary:
     """On links: those that were in no decision, though not for being silenced by the design."""
     warnings: list[str] = field(default_factory=list)
     """Why the figures may mislead, each with the key to change. Empty for a sound run."""
+    listening_share: float | None = None
+    """Of the pulse slots: silent, or before the first estimates. None without listening."""
+    silences: int | None = None
+    early_silences: int | None = None
+    report_bits: int | None = None
+    """Of the sensors' estimates."""
+    report_bps: float | None = None
+    report_s: float | None = None
+    """The mean time that the reports on one silence took to cross."""
+    lost_reports: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -136,6 +147,7 @@ def summary_of(log: LogSource, counts: Tally, *more: LogSource) -> Summary:
         pilot_airtime_share=total("pilot_ns") / 1e9 / simulated_s if simulated_s else None,
         radiated_energy=total("radiated_energy") if "radiated_energy" in counts.sums else None,
         **slots,
+        **listening_figures(logs, total, simulated_s, warmup_ns(log)),
         **events,
         unheard_sensors=sorted(
             set.intersection(*(_unheard(each, events["unrouted_sensors"]) for each in logs))

@@ -9,13 +9,14 @@ import numpy as np
 from ...model.arrays import Array, Floats, Integers
 from ...sim.log.source import LogSource
 from ..reading.bursts import HELD, Cuts, Rows
+from . import listening
 from .held_pfa import HeldPd
 from .independence import shortest_batch_s
 
 BATCHES = 20
 """Long batches outlast the fading's memory, and twenty still give a usable variance."""
 _MOST_BATCHES = 200
-DECIDED, PILOTS, PAUSED, LOST = range(4)
+DECIDED, PILOTS, PAUSED, LOST, LISTENING = range(5)
 """The values of /bursts/status."""
 _BURST_COLUMNS = [
     *("time_ns", "status", "stale", "pulses", "targets", "detections", "false_alarms"),
@@ -103,10 +104,12 @@ def tally(
             terms["held_detections"] = _expected(terms["h1_pulses"], held_pd.of(rows))
         add(rows, terms)
         max_latency_ns = int(terms["latency_ns"].max(initial=max_latency_ns))
-    for rows in _chunks(log, "intervals", _INTERVAL_COLUMNS):
-        inside = (rows["time_ns"] >= edges[0]) & (rows["time_ns"] < edges[-1])
-        rows = {name: values[inside] for name, values in rows.items()}
+    for rows in _within(log, "intervals", _INTERVAL_COLUMNS, edges):
         add(rows, _interval_terms(log, rows))
+    for rows in (
+        _within(log, "estimates", listening.COLUMNS, edges) if listening.listens(log) else ()
+    ):
+        add(rows, listening.report_terms(rows))
     return Tally(edges, sums, max_latency_ns)
 
 
@@ -123,6 +126,12 @@ def _chunks(log: LogSource, table: str, columns: list[str]) -> Iterator[Rows]:
     yield from log.chunks(table, columns)
 
 
+def _within(log: LogSource, table: str, columns: list[str], edges: Integers) -> Iterator[Rows]:
+    for rows in _chunks(log, table, columns):
+        inside = (rows["time_ns"] >= edges[0]) & (rows["time_ns"] < edges[-1])
+        yield {name: values[inside] for name, values in rows.items()}
+
+
 def _expected(pulses: Array, chance: Floats) -> Floats:
     """A chance that isn't known, NaN, matters only where there are pulses."""
     return np.where(pulses > 0, pulses * chance, 0)
@@ -137,6 +146,7 @@ def _burst_terms(rows: Rows) -> Rows:
         "pilot_slots": slots * (status == PILOTS),
         "paused_slots": slots * (status == PAUSED),
         "lost_slots": slots * (status == LOST),
+        "listening_slots": slots * (status == LISTENING),
         "stale_slots": slots * rows["stale"],
         "target_slots": rows["targets"],
         "h1_pulses": h1,

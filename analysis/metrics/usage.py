@@ -12,6 +12,7 @@ from ...model.errors import InputError
 from ...sim.log.source import LogSource
 from ..reading.spans import Span, counted_span, parts_in, row, rows_in
 from .detection import ratio
+from .listening import listens
 from .summary import Summary
 from .tally import DECIDED
 
@@ -21,6 +22,7 @@ _OVERHEAD = (
     *("intervals", "solves", "solve_wall_s", "updates", "skipped_turns"),
     *("feedback_bits", "feedback_bps", "radiated_energy"),
 )
+_LISTENING = ("listening_share", "silences", "report_bits", "report_bps", "report_s")
 
 
 def _chunks(
@@ -142,7 +144,7 @@ def _time_share(log: LogSource, name: str, span: Span) -> Floats:
 
 
 def overhead(log: LogSource, summary: Summary) -> pd.Series:
-    figures = {name: getattr(summary, name) for name in _OVERHEAD}
+    figures = {name: getattr(summary, name) for name in _OVERHEAD + _LISTENING * listens(log)}
     waited_ns = 0.0
     for rows in _chunks(log, "intervals", ["design", "wake_ns", "arrival_ns"], counted_span(log)):
         waited_ns += (rows["arrival_ns"] - rows["wake_ns"])[rows["design"] >= 0].sum(dtype=float)

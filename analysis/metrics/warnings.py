@@ -28,6 +28,7 @@ _MOST_RAISED = 10
 _WHY_UNDECIDED = {
     "pilot": "every frame starts during the pilots, so lower control.pilot_s or frame_pulses",
     "paused": "updates fill the interval, so shorten them or change control.while_updating",
+    "listening": "no estimate arrived, so lower control.feedback_loss or raise duration_s",
     "lost": "no report came in time, so check backhaul.deadline_s and the links",
 }
 
@@ -96,7 +97,9 @@ def _wrong_beliefs(run: Run) -> Iterator[str]:
     if control.get("pilot_snr_db") is not None and scenario["backhaul"]["kind"] == "mac":
         yield "The threshold rests on noisy channel estimates: raise control.pilot_snr_db."
     changes = scenario["events"] or world["sensor_up_s"] or scenario["target"]["waypoints"]
-    if world["notice_delay_s"] and changes:
+    if scenario.get("listening") and scenario["detector"]["kind"] == "known":
+        yield 'The threshold takes the sensors\' estimates for the truth: use detector.kind = "ca".'
+    elif world["notice_delay_s"] and changes:
         yield "The threshold is wrong while a change goes unnoticed: lower world.notice_delay_s."
     if control.get("feedback_loss") and run.summary.stale_share:
         yield "The threshold assumes designs that nodes have missed: lower control.feedback_loss."

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import plots
-from ..formatting import NOTHING, duration, is_held, percent, probability, span
+from ..formatting import NOTHING, duration, is_held, listening_text, percent, probability, span
 from ..metrics.summary import Summary
 from ..metrics.tally import covered_ns
 from ..plots.sensor_selection import has_choices
@@ -27,7 +27,7 @@ _ALLOTMENTS = {
     "mean_coded_bits": "Mean bits a pulse",
     "mean_rate_nats": "Mean nats a pulse",
 }
-_ROUTINE_EVENTS = ("start", "target_appeared", "target_left", "first_detection")
+_ROUTINE_EVENTS = ("start", "target_appeared", "target_left", "first_detection", "listening")
 _MOST_EVENTS = 200
 _UNPREDICTED = ". This clutter or this detector has no exact prediction."
 
@@ -164,11 +164,15 @@ def _panels(log: Log) -> Iterator[str]:
     scenario, summary = log.scenario, log.summary
     shares = [plots.plot_detection] * (summary.pd is not None)
     shares += [plots.plot_false_alarms] * (summary.pfa is not None)
+    is_cfar = bool(shares) and scenario.get("detector", {}).get("kind", "known") != "known"
+    shares += [plots.plot_reference_level] * is_cfar
     if shares:
         yield markup.panel(
             "Detection over time",
             "Each point is one step of time. Pd needs pulses with a target, and Pfa pulses "
-            "without. The prediction knows the true channel.",
+            "without. The prediction knows the true channel."
+            + " The CFAR threshold rises and falls with the level in the last plot."
+            * is_cfar,
             *(partial(plot, log) for plot in shares),
             height=1.2 + 2.2 * len(shares),
         )
@@ -183,6 +187,8 @@ def _panels(log: Log) -> Iterator[str]:
         if summary.updates and scenario["control"]:
             update_s = log.overhead().to_dict()["update_s"]
             about += f" An update took {duration(update_s)} on average."
+        if summary.silences is not None:
+            about += f" Listening: {listening_text(summary)}."
         yield markup.panel("Overhead", about, partial(plots.plot_overhead, log), half=True)
     where = "over the sensors heard" if "links" in log.rows else "at the fusion center"
     jamming = " and jamming" * any(event["kind"] == "jammer" for event in scenario["events"])

@@ -17,6 +17,7 @@ from .scenario import scenario_section
 
 _MOST_ROWS = 500
 _COSTS = ("feedback_bps", "pilot_share", "paused_share", "stale_share", "solves", "radiated_energy")
+_COSTS += ("listening_share", "report_bps")
 
 
 def comparison_page(found: Comparison) -> tuple[str, str]:

@@ -5,6 +5,7 @@ from ..lazy import lazy_names
 _HOMES = {
     "plot_detection": "timeline",
     "plot_false_alarms": "timeline",
+    "plot_reference_level": "reference_level",
     "plot_roc": "roc",
     "plot_overhead": "slots",
     "plot_spectrum": "waveform",

@@ -29,6 +29,8 @@ LABELS = {
     "feedback_bps": "Feedback (bit/s)",
     "pilot_share": "Share of slots on pilots",
     "paused_share": "Share of slots paused",
+    "listening_share": "Share of slots listening",
+    "report_bps": "Reports of estimates (bit/s)",
     "stale_share": "Share of slots stale",
     "solves": "Solves",
     "solve_wall_s": "Solver time (s)",

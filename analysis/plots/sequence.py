@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
 from ..formatting import duration
-from ..metrics.tally import DECIDED, LOST, PAUSED, PILOTS
+from ..metrics.tally import DECIDED, LISTENING, LOST, PAUSED, PILOTS
 from ..reading.log import LogLike, source_of
 from ..reading.spans import Span, row, rows_in
 from .parts import NothingToDraw, drawn_span, legend_above, runs_of, tidy
@@ -106,7 +106,7 @@ class _Chart:
         uses = (
             decided & ~rows["stale"],
             rows["stale"],
-            *(status == s for s in (PILOTS, PAUSED, LOST)),
+            *(status == s for s in (PILOTS, PAUSED, LOST, LISTENING)),
         )
         for (label, colour), has_use in zip(USES.values(), uses, strict=True):
             runs = [(n, 1) for n in np.flatnonzero(has_use)] if is_few else runs_of(has_use)

@@ -13,6 +13,7 @@ USES = {
     "pilot": ("spent on pilots", COLOURS[2]),
     "paused": ("paused for an update", GREY),
     "lost": ("lost on the backhaul", COLOURS[1]),
+    "listening": ("spent listening", COLOURS[3]),
 }
 
 
@@ -23,8 +24,9 @@ def plot_overhead(log: LogLike, axes: Axes) -> None:
     if not log.summary.pulses:
         raise NothingToDraw(f"{log.path} has no burst that starts after its warm-up")
     figures = log.overhead().to_dict()
-    shares = [figures[f"{use}_share"] for use in USES]
-    labels, colours = zip(*USES.values(), strict=True)
+    uses = [use for use in USES if f"{use}_share" in figures]
+    shares = [figures[f"{use}_share"] for use in uses]
+    labels, colours = zip(*(USES[use] for use in uses), strict=True)
     bars = axes.barh(labels, [100 * share for share in shares], 0.6, color=colours)
     axes.bar_label(bars, [percent(share) if share else "none" for share in shares], padding=3)
     axes.set(xlabel="Share of the pulse slots (%)", xlim=(0, 120), xticks=range(0, 101, 25))

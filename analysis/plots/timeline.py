@@ -27,7 +27,8 @@ _SPELLS = {
     "a link down": ("link_failure", "link_failure_over"),
 }
 """The kinds of event that start and end each."""
-_MOST_MARKS = {"first_detection": 12, "rerouted": 80, "new_design": 80}
+_MARKED_EVENTS = {"first_detection": 12, "rerouted": 80, "listening": 80, "listening_early": 80}
+_MOST_MARKS = _MARKED_EVENTS | {"new_design": 80}
 _FLOOD = 3
 """Pd is hatched where the exact Pfa is more than this many times that asked for."""
 _FIRST_LANE = 1.06
@@ -138,7 +139,7 @@ def _instants(log: LogSource, span: Span) -> dict[str, Integers]:
         found[kind] = np.union1d(found[kind], times[span.holds(times)])[: _MOST_MARKS[kind] + 1]
 
     for rows in log.chunks("events", ["time_ns", "kind"]):
-        for kind in ("first_detection", "rerouted"):
+        for kind in _MARKED_EVENTS:
             add(kind, rows["time_ns"][rows["kind"] == kind])
     for rows in log.chunks("intervals", ["arrival_ns"]):
         add("new_design", rows["arrival_ns"][rows["arrival_ns"] > 0])

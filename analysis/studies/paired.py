@@ -180,6 +180,11 @@ def _estimates(pool: Pool) -> dict[str, Estimate | None]:
     sums, seconds = pool.counts.sums, np.diff(pool.counts.edges_ns) / 1e9
     found = {name: _share(pool, name) for name in _SHARES}
     found["feedback_bps"] = Estimate.ratio(sums["feedback_bits"], seconds)
+    if "report_bits" in sums:
+        found["listening_share"] = Estimate.ratio(
+            sums["listening_slots"], sums["slots"], is_share=True
+        )
+        found["report_bps"] = Estimate.ratio(sums["report_bits"], seconds)
     found["latency_s"] = Estimate.ratio(sums["latency_ns"] / 1e9, sums["decided_bursts"])
     for name in {"solves", "solve_wall_s", "radiated_energy"} & sums.keys():
         found[name] = Estimate.ratio(sums[name] * seconds.sum(), seconds)

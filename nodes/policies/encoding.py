@@ -15,6 +15,7 @@ from ...optimizers.problems import AmplifyProblem, CompressProblem, Design
 from ...optimizers.short_term import ShortTermDesigner
 from ...optimizers.waveform.feedback import waveform_message
 from ...optimizers.whole_bits import whole_bit_rates, without_silent
+from .frequency_codebook import frequency_codebook
 from .setup import OrthogonalBackhaul, Setup, SharedBackhaul
 
 _CODEBOOK_SPAN = 30.0
@@ -123,6 +124,8 @@ class Encoder:
         if not problem.frees_waveform:
             return problem.baseline[None, :]
         size = 2**self._control.codebook_bits
+        if not known.covers_interference:
+            return frequency_codebook(problem, size)
         mean = problem.solo_gains * known.channel_gain * backhaul.fading.mean_power
         mean = mean * (np.arange(len(mean)) == sensor)
         levels = _CODEBOOK_SPAN ** ((2 * np.arange(size) + 1) / size - 1)

@@ -25,7 +25,7 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
         ("pulses", "", "i4", "", "", "Its pulse slots."),
         ("interval", "", "i8", "", "", "Its row in /intervals."),
         ("conditions", "", "i8", "", "", "The true conditions: a row in /conditions."),
-        ("status", "", "i1", "", "", "0 decided, 1 pilots, 2 paused, 3 lost."),
+        ("status", "", "i1", "", "", "0 decided, 1 pilots, 2 paused, 3 lost, 4 listening."),
         ("stale", "", "bool", "", "", "Decided while some node lacked the latest design."),
         ("design", "", "i8", "", "", "The fusion center's row in /designs; −1 if not sent."),
         ("transmitter_design", "", "i8", "", "", "The transmitter's."),
@@ -103,6 +103,15 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
         ("sent", "links", "i8", "link", "", "Packets transmitted so far."),
         ("dropped", "links", "i8", "link", "", "Packets refused, cut off or lost so far."),
     ],
+    "estimates": [
+        ("time_ns", "listening", "i8", "", "ns", "When the sensors reported on a silence."),
+        ("arrival_ns", "listening", "i8", "", "ns", "When the last report had crossed."),
+        ("report_bits", "listening", "i8", "sensor", "bit", "Its length; 0 if none was sent."),
+        ("received", "listening", "bool", "sensor", "", "Whether it was sent and not lost."),
+        ("order", "listening", "i4", "sensor", "", "The autoregression's; −1 without one."),
+        ("noise_power", "listening", "f8", "sensor", "", "Of a chip, with jammers; NaN if none."),
+        ("clutter_var", "listening", "f8", "sensor", "", "The clutter's variance, likewise."),
+    ],
     "events": [
         ("time_ns", "", "i8", "", "ns", "When it happened. Rows are only roughly in order."),
         ("kind", "", "str", "", "", "What happened."),
@@ -118,6 +127,7 @@ ROW_AXES = {
     "laws": "law",
     "conditions": "condition",
     "links": "reading",
+    "estimates": "estimate",
     "events": "event",
 }
 
@@ -142,6 +152,7 @@ def layout_of(settings: Settings, setup: Setup, ages: bool) -> Layout:
         "gaussian": is_wired and backhaul.forwarding in ("compress", "samples"),
         "jammers": 0 < jammers <= MOST_STORED,
         "geometry": settings.geometry is not None,
+        "listening": settings.listening is not None,
     }
     tables: dict[str, dict[str, Column]] = {}
     for table, columns in COLUMNS.items():

@@ -48,6 +48,7 @@ _FADING_KEYS = {
     "trace": ("file", "unit", "variable", "within_interval"),
 }
 _DEFAULT_INTERVAL_BURSTS = 10
+_DEFAULT_SLOTS_A_CHIP = 4
 
 
 def coherence_s(settings: Settings) -> float:
@@ -66,6 +67,11 @@ def timing_of(settings: Settings) -> Timing:
     )
 
 
+def listening_slots(settings: Settings) -> int:
+    assert settings.listening
+    return settings.listening.slots or _DEFAULT_SLOTS_A_CHIP * settings.radar.code_length
+
+
 def check(settings: Settings) -> None:
     """Raise an `InputError` for the first rule that the settings break."""
     backhaul = settings.backhaul
@@ -80,6 +86,7 @@ def check(settings: Settings) -> None:
         own_rules,
         _general_faults(settings),
         _detection_faults(settings),
+        _listening_faults(settings),
         _geometry_faults(settings),
         _event_faults(settings),
     ):
@@ -236,6 +243,32 @@ def _detection_faults(settings: Settings) -> Iterator[str]:
             yield (
                 f"with sensors.{name}, detector.reference_cells × radar.pulses_per_burst is "
                 f"{cells:,}, above the limit of {MAX_BURST_SAMPLES // 4:,}: use shorter bursts"
+            )
+
+
+def _listening_faults(settings: Settings) -> Iterator[str]:
+    if not (table := settings.listening):
+        return
+    radar, slots = settings.radar, listening_slots(settings)
+    if table.estimator == "sample" and slots < radar.code_length:
+        yield (
+            f"listening.slots is {slots}, too few for the sample covariance of "
+            f"{radar.code_length} chips, which is singular below {radar.code_length}: "
+            f'use {2 * radar.code_length} or more, or listening.estimator = "ar"'
+        )
+    if (samples := settings.sensors.count * radar.code_length * slots) > MAX_BURST_SAMPLES:
+        yield (
+            f"sensors.count × radar.code_length × listening.slots is {samples:,}, "
+            f"above the limit of {MAX_BURST_SAMPLES:,}: use fewer slots"
+        )
+    for name, time_s in (
+        ("listening.period_s", table.period_s),
+        ("duration_s", settings.duration_s),
+    ):
+        if time_s * radar.prf_hz <= slots * (1 + 1e-9):
+            yield (
+                f"listening.slots ({slots}) take {slots / radar.prf_hz:g} s, which leaves no pulse "
+                f"in {name} ({time_s:g}): lengthen it, or use fewer slots"
             )
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Discriminator, Field, Tag
 
 from ...model.cfar import Window
+from ...model.estimators import Estimator
 from ...nodes.policies.setup import Forwarding
 from ...optimizers.paper.settings import PaperSettings
 from ...optimizers.problems import Optimize
@@ -269,6 +270,24 @@ class ControlTable(Table):
     )
 
 
+class ListeningTable(Table):
+    slots: Whole | None = key(
+        None,
+        "The length of a silence; by default 4 × `radar.code_length`.",
+        ge=1,
+        le=MAX_BURST_PULSES,
+    )
+    period_s: Period = key(1.0, "The time from one silence's start to the next.")
+    estimator: Choice[Estimator] = key(
+        "ar", "`ar` (Burg's autoregression) or `sample` (the sample covariance, with shrinkage)."
+    )
+    trigger_db: Capacity = key(
+        3.0,
+        "The jump in a sensor's level that calls for silence early; `inf` never does.",
+        gt=0,
+    )
+
+
 class Geometry(Table):
     transmitter_m: Point = key(..., "The transmitter's x, y (and z).")
     sensors_m: list[Point] = key(..., "Each sensor's.")
@@ -311,6 +330,7 @@ class Settings(Table):
     detector: DetectorTable = DetectorTable()
     design: DesignTable = DesignTable()
     control: ControlTable | None = None
+    listening: ListeningTable | None = None
     geometry: Geometry | None = None
     world: WorldTable = WorldTable()
     events: list[AnyEvent] = key([], "The timeline.")

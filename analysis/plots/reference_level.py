@@ -1,0 +1,57 @@
+"""The level that a CFAR threshold follows, over time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...model.arrays import Floats, Integers
+from ...sim.log.source import LogSource
+from ..metrics.detection import ratio
+from ..reading.log import LogLike, source_of
+from ..reading.spans import Span, rows_in, step_edges_ns
+from .parts import NothingToDraw, drawn_span, legend_above, tidy, time_axis
+from .style import colour
+
+_STEPS = 300
+_MOST_LINES = 5
+
+
+def plot_reference_level(
+    log: LogLike, axes: Axes, *, start_s: float | None = None, stop_s: float | None = None
+) -> None:
+    """Each branch's reference level, in dB over the target's echo behind the same filter.
+
+    A CFAR threshold is a fixed multiple of it, so the target is masked where it is high.
+    """
+    source = source_of(log)
+    if "sinr" not in source.header.layout.tables.get("laws", ()):
+        raise NothingToDraw(f'{source.path} has no reference cells: set detector.kind = "ca"')
+    span = drawn_span(source, start_s, stop_s)
+    edges, unit_s = step_edges_ns(source, span, None, _STEPS), time_axis(axes, span)
+    sinr, pulses = _sums(source, edges)
+    labels = [f"sensor {number}" for number in source.header.layout.axes["branch"]]
+    if "links" not in source.rows or len(labels) > _MOST_LINES:
+        labels = ["all sensors" if "links" in source.rows else "at the fusion center"]
+        sinr, pulses = sinr.sum(axis=1, keepdims=True), pulses.sum(axis=1, keepdims=True)
+    for branch, levels in enumerate(10 * np.log10(ratio(pulses, sinr)).T):
+        look = {"baseline": None, "color": colour(branch), "label": labels[branch]}
+        axes.stairs(levels, edges / 1e9 / unit_s, **look)
+    axes.set_ylabel("CFAR level over\nthe echo (dB)")
+    tidy(axes)
+    legend_above(axes, _MOST_LINES)
+
+
+def _sums(log: LogSource, edges: Integers) -> Floats:
+    """(2, steps, branches): over the pulses in which a branch was heard, its λ and their count."""
+    sums = np.zeros((2, len(edges) - 1, len(log.header.layout.axes["branch"])))
+    chosen = rows_in(log, "bursts", Span(int(edges[0]), int(edges[-1])))
+    for rows in log.chunks("bursts", ["time_ns", "pulses", "law"], chosen.start, chosen.stop):
+        steps = np.searchsorted(edges, rows["time_ns"], "right") - 1
+        end = int(rows["law"].max()) + 1
+        first = int(rows["law"].min(where=rows["law"] >= 0, initial=end))
+        for laws in log.chunks("laws", ["sinr"], first, end):
+            has = (rows["law"] >= first) & (rows["law"] < first + len(laws["sinr"]))
+            sinr, pulses = laws["sinr"][rows["law"][has] - first], rows["pulses"][has, None]
+            np.add.at(sums[0], steps[has], sinr * pulses)
+            np.add.at(sums[1], steps[has], (sinr > 0) * pulses)
+            first += len(laws["sinr"])
+    return sums

@@ -1,0 +1,246 @@
+"""A network that is told nothing of its interference, and listens."""
+
+import numpy as np
+import pytest
+from problems import by_slot
+from scenarios import listening_scenario
+
+from cloudradar.analysis import compare, open_log, plots, report, summarize
+from cloudradar.sim import InputError, load_scenario, run
+from cloudradar.sim.checkpoint import pack, unpack
+from cloudradar.sim.network import Network
+
+pytestmark = pytest.mark.filterwarnings("ignore:the trace moves")
+# The bundled story, ten times as fast. Its network and its jammer are the same.
+BRIEF = {
+    "duration_s": 1.5,
+    "radar.fidelity": "projected",
+    "fading.coherence_s": 0.02,
+    "listening.period_s": 0.3,
+    "control.solve_s": 0.02,
+    "events.1.at_s": 0.2,
+    "events.1.until_s": 1.1,
+}
+STEADY = {"duration_s": 0.2, "events": [], "listening.period_s": 0.05}
+
+
+def rows_of(scenario, keys):
+    network = Network(load_scenario(scenario, keys))
+    network.start()
+    network.finish()
+    return network.recorder.take_rows()
+
+
+def predicted(rows, start_s, stop_s, name="pd"):
+    bursts = rows["bursts"]
+    chosen = (bursts["time_ns"] >= start_s * 1e9) & (bursts["time_ns"] < stop_s * 1e9)
+    weights = bursts["pulses"] * (chosen & (bursts["status"] == 0))
+    return weights @ bursts[f"{name}_predicted"] / weights.sum()
+
+
+def early_s(rows):
+    return rows["events"]["time_ns"][rows["events"]["kind"] == "listening_early"] / 1e9
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_pd_recovers_under_a_jammer_to_near_that_of_a_told_network(seed):
+    """Told, it has 0.811 without the jammer and 0.803 under it, by an independent calculation."""
+    rows = rows_of("jammer_listening", BRIEF | {"seed": seed})
+    decided = rows["bursts"]["status"] == 0
+    assert rows["bursts"]["pfa_predicted"][decided] == pytest.approx(0.01)
+    assert predicted(rows, 0.1, 0.2) > 0.8
+    assert predicted(rows, 0.2, 0.25) < 0.05
+    assert early_s(rows)[0] == pytest.approx(0.22 + 0.01)
+    assert 0.803 - 0.04 < predicted(rows, 0.4, 1.1) < 0.81
+    assert predicted(rows, 1.3, 1.5) > 0.8
+
+
+def test_without_a_trigger_the_jammer_stays_until_the_period_ends():
+    rows = rows_of("jammer_listening", BRIEF | {"listening.trigger_db": "inf", "duration_s": 0.5})
+    assert not len(early_s(rows))
+    assert predicted(rows, 0.2, 0.34) < 0.05 < 0.7 < predicted(rows, 0.4, 0.5)
+
+
+@pytest.mark.parametrize(("old", "new", "fires"), [(1, 1.4, 0), (1, 4, 1), (4, 1, 1)])
+def test_the_trigger_fires_on_a_jump_either_way_and_the_clutter_is_learned(old, new, fires):
+    change = {"kind": "clutter", "at_s": 0.1, "clutter_var": new}
+    keys = {"sensors.clutter_var": old, "events": [change], "listening.period_s": 1}
+    rows = rows_of("jammer_listening", BRIEF | STEADY | keys)
+    assert len(early_s(rows)) == fires
+    # 1,024 reference cells leave an error of 3%, and the noise's estimate about as much.
+    expected = np.outer([old, new][: 1 + fires], np.ones(3))
+    assert rows["estimates"]["clutter_var"] == pytest.approx(expected, rel=0.2)
+
+
+def test_clutter_in_the_adjacent_cells_is_not_taken_for_the_cells_own():
+    keys = {"sensors.clutter_var": 1, "sensors.adjacent_clutter": 1, "design.optimize": "none"}
+    keys |= {"radar.code_length": 2, "sensors.noise_rho": 0.8}
+    rows = rows_of("jammer_listening", BRIEF | STEADY | keys)
+    assert rows["estimates"]["clutter_var"].mean() == pytest.approx(1, rel=0.06)
+
+
+@pytest.mark.parametrize("policy", ["fixed", "long"])
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        *(
+            ("jammer_attack", {"backhaul.forwarding": forwarding, "events": []})
+            for forwarding in ("compress", "energy", "vote")
+        ),
+        (
+            "jammer_attack",
+            {
+                "backhaul.forwarding": "samples",
+                "backhaul.capacity_nats": 21,
+                "radar.fidelity": "samples",
+            },
+        ),
+        ("paper_af", {"backhaul.energy_budget": 1e3, "backhaul.noise_var": 50}),
+    ],
+)
+def test_a_long_silence_gives_what_being_told_gives(name, keys, policy):
+    """In noise far from the first guess, so that a design which kept to that would show."""
+    common = {"duration_s": 0.4, "radar.fidelity": "projected", "control": None, "events": []}
+    common |= {"radar.power": 150, "sensors.noise_var": 100, "fading.coherence_s": 0.11}
+    common |= keys | {"design.policy": policy, "radar.code_length": 5}
+    told = predicted(rows_of(name, common), 0.11, 0.4)
+    assert told > 0.03
+    heard = rows_of(name, common | {"listening.slots": 1000})
+    assert predicted(heard, 0.11, 0.4) == pytest.approx(told, rel=0.05)
+
+
+def test_a_codebook_that_knows_no_noise_still_finds_the_quiet_band():
+    keys = {"duration_s": 0.3, "radar.fidelity": "projected", "listening.slots": 200}
+    full, index = (
+        predicted(rows_of("fading_limited", keys | {"control.encoding": encoding}), 0.1, 0.3)
+        for encoding in ("full", "index")
+    )
+    assert index == pytest.approx(full, abs=0.02)
+
+
+def test_the_known_detectors_pfa_drifts_and_the_summary_says_why(tmp_path):
+    keys = {"detector": None, "duration_s": 0.3}
+    summary = summarize(run("jammer_listening", tmp_path / "a.h5", BRIEF | keys))
+    assert summary.pfa_predicted > 0.1
+    assert any("takes the sensors' estimates for the truth" in each for each in summary.warnings)
+
+
+def test_silence_and_reports_are_overhead(simulate):
+    keys = BRIEF | STEADY | {"listening.estimator": "sample", "listening.trigger_db": "inf"}
+    log = simulate("jammer_listening", **keys | {"control.feedback_bps": 1e6})
+    bits = 3 * 32 * (13**2 + 2)
+    report_s = 0.01 + bits / 1e6
+    silent = np.arange(2000) % 500 < 52
+    silent[: 52 + 32 + int(np.ceil(report_s * 1e4))] = True  # until the first estimates
+    assert np.array_equal(by_slot(log, "status"), 4 * silent)
+    summary, pulses = summarize(log.path), log.read("pulses")
+    assert summary.listening_share == silent.mean()
+    assert (summary.silences, summary.early_silences, summary.report_bits) == (4, 0, 4 * bits)
+    assert (summary.report_s, summary.report_bps) == pytest.approx((report_s, 4 * bits / 0.2))
+    present = pulses["target_present"]
+    assert summary.net_pd == (pulses["detected"] & present & ~silent).sum() / present.sum()
+    assert open_log(log.path).overhead().filter(like="_share").drop(
+        "pilot_airtime_share"
+    ).sum() == pytest.approx(1)
+
+
+def test_a_pause_holds_up_the_report_until_there_are_pulses_to_show_the_clutter():
+    keys = {"control.while_updating": "pause", "control.solve_s": 0.07, "sensors.clutter_var": 2}
+    rows = rows_of("jammer_listening", BRIEF | STEADY | keys)
+    resumed_ns = rows["intervals"]["arrival_ns"][1]
+    assert 0 < rows["estimates"]["time_ns"][1] - resumed_ns - 3_200_000 < 100_000
+    assert rows["estimates"]["clutter_var"] == pytest.approx(2, rel=0.2)
+
+
+def test_a_sensor_that_was_never_heard_is_left_out_and_asked_again():
+    failure = {"kind": "sensor_failure", "at_s": 0.002, "until_s": 0.003, "sensors": [2]}
+    keys = {"events": [failure], "listening.period_s": 1}
+    rows = rows_of("jammer_listening", BRIEF | STEADY | keys)
+    assert rows["estimates"]["received"].tolist() == [[True, False, True], [True] * 3]
+    weights = rows["laws"]["assumed_means"][:, 1]
+    assert weights[0] == 0 < weights[-1]
+
+
+def test_without_any_report_nothing_is_decided(simulate):
+    log = simulate("jammer_listening", **BRIEF | STEADY | {"control.feedback_loss": 1})
+    summary = summarize(log.path)
+    assert summary.decided == summary.solves == 0 < summary.lost_reports
+    assert any("no estimate arrived" in each for each in summary.warnings)
+
+
+def test_the_log_keeps_the_samples_that_were_estimated_from(simulate):
+    keys = {"radar.fidelity": "samples", "log.level": "samples", "duration_s": 0.01}
+    log = simulate("jammer_listening", **BRIEF | STEADY | keys)
+    heard = open_log(log.path).dataset("pulses")["samples"].to_numpy()[:52]
+    power = log.read("estimates")["noise_power"][0]
+    assert (abs(heard) ** 2).mean(axis=(0, 2)) == pytest.approx(power, rel=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_run_resumed_at_any_time_is_the_same(seed, tmp_path):
+    scenario = load_scenario(listening_scenario(seed, tmp_path))
+    expected, network, parts = rows_of(scenario, None), Network(scenario), []
+    network.start()
+    for time_ns in np.linspace(0, network.setup.timing.duration_ns, 30)[1:-1].astype(int).tolist():
+        network.advance(time_ns)
+        parts.append(network.recorder.take_rows())
+        saved, network = pack(network.state()), Network(scenario)
+        network.start(unpack(saved, network.air))
+    network.finish()
+    parts.append(network.recorder.take_rows())
+    assert len(expected["estimates"]["time_ns"]) > 1
+    for table, columns in expected.items():
+        for name in columns.keys() - {"solve_wall_s"}:
+            found = np.concatenate([part[table][name] for part in parts if table in part])
+            np.testing.assert_array_equal(found, columns[name], f"{table}/{name}")
+
+
+def test_a_comparison_shows_how_often_to_listen(tmp_path):
+    keys = BRIEF | {"listening.trigger_db": "inf", "control": None, "duration_s": 0.5}
+    keys |= {"radar.code_length": 4, "fading.coherence_s": 0.01}
+    del keys["control.solve_s"], keys["listening.period_s"]
+    vary = {"listening.period_s": [0.02, 0.1, 1]}
+    found = compare(
+        "jammer_listening", tmp_path / "c", keys, policies=["fixed", "short"], vary=vary, jobs=1
+    )
+    short = found.table.query("policy == 'short'")
+    assert short["listening_share"].tolist() == pytest.approx(
+        [(52 * silences + 32) / 5000 for silences in (25, 5, 1)]
+    )
+    assert short["net_pd_predicted"].argmax() == 1
+
+
+def test_the_report_tells_the_story(tmp_path):
+    from matplotlib.figure import Figure
+
+    log = run("jammer_listening", tmp_path / "a.h5", BRIEF | {"duration_s": 0.5})
+    axes = Figure().subplots(2)
+    plots.plot_detection(log, axes[0])
+    lanes = {text.get_text() for text in axes[0].texts}
+    assert lanes == {"jammer", "listening", "listening early", "new design"}
+    plots.plot_reference_level(log, axes[1])
+    levels, edges, _ = axes[1].patches[0].get_data()
+    before, masked, after = levels[edges.searchsorted([0.15, 0.22, 0.45])]
+    assert masked > before + 20 and after < before + 3
+    report(log, tmp_path / "a.html")
+    assert "silences (1 early)" in (tmp_path / "a.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"listening.estimator": "sample", "listening.slots": 12}, "too few .* use 26 or more"),
+        ({"listening.period_s": 0.0052}, "leaves no pulse in listening.period_s"),
+        ({"duration_s": 0.005}, "leaves no pulse in duration_s"),
+        ({"listening.trigger_db": 0}, "listening.trigger_db"),
+    ],
+)
+def test_what_cannot_work_is_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        load_scenario("jammer_listening", keys)
+
+
+def test_few_slots_for_the_sample_covariance_get_a_warning():
+    keys = {"listening.estimator": "sample", "listening.slots": 15}
+    with pytest.warns(UserWarning, match="listening.slots is 15, few for the sample covariance"):
+        Network(load_scenario("jammer_listening", keys))
