@@ -24,6 +24,8 @@ def span(interval: Interval | None) -> str:
     """With as many digits as tell its ends apart."""
     if not interval:
         return NOTHING
+    if tuple(interval) == (0, 1):
+        return "0 to 1"
     texts = [[probability(end, more) for end in interval] for more in range(5)]
     return " to ".join(next((ends for ends in texts if ends[0] != ends[1]), texts[0]))
 

@@ -99,8 +99,20 @@ def test_a_rare_target_gets_no_verdict_but_the_length_that_gives_one(in_process,
     assert "duration_s to 120," in found["verdict"] and found["warnings"][0] in found["verdict"]
 
 
-def test_one_design_that_may_be_lost_is_one_toss_of_a_coin(simulate):
-    log = simulate("paper_cf", duration_s=2, seed=3, control__feedback_loss=0.2)
-    summary = summarize(log.path)
-    assert summary.pd_interval == (0, 1)
-    assert any("lossy feedback" in each and "--replications" in each for each in summary.warnings)
+def test_a_lost_design_costs_only_the_wait_for_its_repeat(simulate):
+    keys = {"radar.fidelity": "projected", "log.level": "bursts"}
+
+    def summary(loss, seed=3):
+        log = simulate("paper_cf", **keys, duration_s=2, seed=seed, control__feedback_loss=loss)
+        return summarize(log.path)
+
+    # The transmitter waits a geometric number of turns of 0.1 s, and meanwhile little is detected.
+    truth = 0.7652 * (1 - 0.1 * 0.2 / 0.8 / 2)
+    found = [summary(0.2, seed) for seed in (1, 2, 3)]
+    assert {each.stale_share > 0 for each in found} == {True, False}
+    for each in found:
+        low, high = each.pd_interval
+        assert low < truth < high < low + 0.25 and not each.warnings
+    hopeless = summary(0.8)
+    assert hopeless.pd_interval == (0, 1)
+    assert any("lossy feedback" in each and "duration_s" in each for each in hopeless.warnings)

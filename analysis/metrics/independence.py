@@ -205,41 +205,56 @@ def _outages(log: LogSource) -> Iterator[Source]:
         )
         if loss := float(losses[losses < 1].max(initial=0)):
             yield Source("packets", 1e-9, loss, burst_s)
-    loss = control.get("feedback_loss", 0)
+    loss, count = control.get("feedback_loss", 0), scenario["sensors"]["count"]
     if 0 < loss < 1 and log.rows["designs"] > 1:
-        # A node that misses a design is without it until it gets another.
+        # A node that misses a design is without it until that is repeated, or replaced.
         designs = _designs(log)
-        spell_s = designs.hold_s / (1 - loss)
+        wait_s = min(designs.hold_s, designs.repeat_s)
+        spell_s, is_missed = wait_s / (1 - loss), 1 - (1 - loss) ** (count + 1)
+        share = min(is_missed * spell_s / designs.hold_s, 1)
+        grows = designs.recur or designs.repeat_s < math.inf
         yield Source(
-            "designs sent over the lossy feedback link", 2 * spell_s, loss, spell_s, designs.recur
+            "designs sent over the lossy feedback link", 2 * spell_s, share, spell_s, grows
         )
 
 
 class _Designs(NamedTuple):
     hold_s: float
-    """The time between two designs, around a random instant after the warm-up."""
+    """The time between two new designs, around a random instant after the warm-up."""
     recur: bool
     starts_late: bool
     """Whether the run spends a notable share of its time waiting for the first."""
+    repeat_s: float
+    """From sending a design to repeating it, if it was missed. Version 0.1.0 never did."""
 
 
 @lru_cache(maxsize=256)
 def _designs(log: LogSource) -> _Designs:
-    scenario = log.header.scenario
+    scenario, interval_ns = log.header.scenario, log.header.coherence_ns
     start_ns, end_ns = round(scenario["warmup_s"] * 1e9), 0
-    last_ns, squares, arrival_ns = start_ns, 0.0, None
-    for rows in log.chunks("intervals", ["time_ns", "design", "arrival_ns"]):
-        sent, end_ns = rows["design"] >= 0, int(rows["time_ns"][-1]) + log.header.coherence_ns
-        if sent.any():
-            times = np.maximum(rows["time_ns"][sent], start_ns)
+    last_ns, squares, arrival_ns, newest, delivery_ns = start_ns, 0.0, None, 0, 0
+    for rows in log.chunks("intervals", ["time_ns", "design", "solved_ns", "arrival_ns"]):
+        numbers = np.maximum.accumulate(np.append(newest, rows["design"]))
+        is_new, newest = np.diff(numbers) > 0, numbers[-1]
+        end_ns = int(rows["time_ns"][-1]) + interval_ns
+        if is_new.any():
+            times = np.maximum(rows["time_ns"][is_new], start_ns)
             squares += float((np.diff(times, prepend=last_ns).astype(float) ** 2).sum())
-            arrival_ns = int(rows["arrival_ns"][sent][0]) if arrival_ns is None else arrival_ns
+            arrivals = rows["arrival_ns"][is_new]
+            arrival_ns = int(arrivals[0]) if arrival_ns is None else arrival_ns
+            delivery_ns = max(delivery_ns, int((arrivals - rows["solved_ns"][is_new]).max()))
             last_ns = int(times[-1])
     end_ns = max(min(end_ns, round(scenario["duration_s"] * 1e9)), last_ns + 1)
     length_ns = end_ns - start_ns
     hold_ns = (squares + float(end_ns - last_ns) ** 2) / length_ns
     is_late = (arrival_ns or 0) - start_ns > 0.02 * length_ns
-    return _Designs(hold_ns / 1e9, hold_ns < length_ns / 3, is_late)
+    # The agent repeats a design at its first turn after the acknowledgements.
+    answer_s = (scenario["control"] or {}).get("feedback_latency_s", 0)
+    repeat_s = (delivery_ns + interval_ns) / 1e9 + answer_s
+    repeats = log.header.format_version > 1
+    return _Designs(
+        hold_ns / 1e9, hold_ns < length_ns / 3, is_late, repeat_s if repeats else math.inf
+    )
 
 
 def _has_random_csi(scenario: dict[str, Any]) -> bool:
