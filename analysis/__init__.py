@@ -9,6 +9,7 @@ _HOMES = {
     "Sweep": "studies.sweeps",
     "compare": "studies.compare",
     "export": "exports.table",
+    "export_waveform": "exports.waveform",
     "open_log": "reading.opening",
     "read_comparison": "studies.comparison",
     "read_sweep": "studies.sweeps",

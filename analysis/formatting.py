@@ -146,7 +146,7 @@ def bound_text(distance: float, bound: float) -> str:
     if math.isnan(bound):
         return NOTHING
     if distance >= bound * (1 - 1e-6):
-        return f"{bound:.6g}, so this design is optimal"
+        return f"{bound:.6g}, which the design reaches: its B is optimal"
     return (
         f"{bound:.6g}, so no design is more than {100 * (bound / distance - 1):.3g}% better"
         if distance

@@ -55,7 +55,17 @@ def design(
     channels: Annotated[
         int | None, typer.Option(help="How many channels a mean takes: a power of two.")
     ] = None,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="PATH",
+            help="The waveform: .csv, .mat, or a .png of its plots.",
+        ),
+    ] = None,
     assignments: SetOption = None,
+    overwrite: OverwriteOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Solve for a scenario's design without simulating, and print its exact figures.
@@ -63,15 +73,22 @@ def design(
     They are for the world at time 0, with free and perfect control and no lost reports.
     """
     from .. import sim
+    from ..analysis.exports.waveform import check_waveform_output, export_waveform
     from ..analysis.formatting import design_text
 
     try:
         gains = None if channel is None else [float(g) for g in channel.strip("[] ").split(",")]
     except ValueError:
         raise InputError(f"--channel is {channel!r}: give numbers, as in 1,0.5,2") from None
-    changes = overrides(assignments)
-    found = sim.design(scenario, changes, channel=gains, channels=channels, progress=True)
-    show(found.to_dict(), design_text(found), as_json)
+    loaded = sim.load_scenario(scenario, overrides(assignments))
+    if output:
+        check_waveform_output(output, loaded, overwrite)
+    found = sim.design(loaded, channel=gains, channels=channels, progress=True)
+    fields, text = found.to_dict(), design_text(found)
+    if output:
+        fields["path"] = str(export_waveform(found, output, overwrite=overwrite))
+        text += f"\nWrote {fields['path']}"
+    show(fields, text, as_json)
 
 
 def init(

@@ -107,6 +107,15 @@ def vote_coders(
     return coders
 
 
+def report_coders(
+    waveform: Complexes, scene: Scene, rates: Floats, votes: bool, pfa: float, window: Window | None
+) -> list[Coder | None]:
+    """Each sensor's coder of its vote, or else of its energy."""
+    if votes:
+        return vote_coders(waveform, scene, rates, pfa, window)
+    return [energy_coder(waveform, scene, n, rate, window) for n, rate in enumerate(rates)]
+
+
 def sample_coder(
     waveform: Complexes,
     scene: Scene,

@@ -55,11 +55,15 @@ def peak_sidelobe_db(waveform: Array) -> float:
     return 20 * math.log10(ratio) if ratio > 1e-14 else -math.inf
 
 
+def is_same_code(one: Array, other: Array) -> bool:
+    """Whether two codes (K,) differ only by a common factor."""
+    return bool(abs(np.vdot(one, other)) > (1 - 1e-9) * np.linalg.norm(one) * np.linalg.norm(other))
+
+
 def resolution_notes(waveform: Array, baseline: Array) -> tuple[str, ...]:
     """A note if this is a designed code, and can't tell neighbouring range cells apart."""
     level = peak_sidelobe_db(waveform)
-    overlap = abs(np.vdot(waveform, baseline)) / np.linalg.norm(waveform) / np.linalg.norm(baseline)
-    if level <= _RESOLVING_DB or overlap > 1 - 1e-9:
+    if level <= _RESOLVING_DB or is_same_code(waveform, baseline):
         return ()
     return (
         f"with a peak sidelobe of {level:.1f} dB this waveform won't resolve range: set "

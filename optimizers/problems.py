@@ -7,6 +7,7 @@ from typing import Literal, Protocol, Self
 import numpy as np
 
 from ..model.arrays import Array, Complexes, Floats
+from ..model.cfar import Window
 from ..model.compression import Quantizer
 from ..model.covariance import Covariance, solve_positive
 from ..model.fading_laws import FadingLaw
@@ -116,6 +117,8 @@ class Reports:
     """The problem with the true capacities."""
     votes: bool
     pfa: float
+    window: Window | None
+    """The reference cells, if the sensors use CFAR."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,16 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.arrays import Complexes, Flags, Floats
-from ..model.coders import MAX_ENERGY_BITS, whole_bits
+from ..model.cfar import Window
+from ..model.coders import MAX_ENERGY_BITS, report_coders, whole_bits
 from ..model.detection import NO_SIGNAL
 from ..model.discrete_laws import (
     likelihood_scores,
     score_tails,
     score_threshold,
-    vote_tail,
-    vote_threshold,
 )
-from ..model.scalar_quantizers import energy_edges, exponential_cells
 from ..model.sinr import bhattacharyya, branch_sinr
 from ..model.tails import tail, threshold_for
 from .compress import waveform_for, waveform_starts, with_quantizers
@@ -25,7 +23,9 @@ from .subsets import MAX_EXHAUSTIVE, best_subset
 _BIT = math.log(2)
 
 
-def unquantized(problem: CompressProblem, votes: bool, pfa: float) -> CompressProblem:
+def unquantized(
+    problem: CompressProblem, votes: bool, pfa: float, window: Window | None
+) -> CompressProblem:
     """The problem of the waveform and of who is silent: such sensors filter, then quantize."""
     capacity = np.array([math.inf if whole_bits(rate) else 0.0 for rate in problem.capacity])
     return replace(
@@ -33,7 +33,7 @@ def unquantized(problem: CompressProblem, votes: bool, pfa: float) -> CompressPr
         capacity=capacity,
         sharing=problem.sharing[:0],
         shared_capacity=np.zeros(0),
-        reports=Reports(problem, votes, pfa),
+        reports=Reports(problem, votes, pfa, window),
     )
 
 
@@ -95,21 +95,20 @@ class _Reporters:
         return self._unquantized(sinr[active & (self._problem.capacity > 0)])
 
     def estimate(self, active: Flags, waveform: Complexes) -> float:
-        links, votes, pfa = self._reports.links, self._reports.votes, self._reports.pfa
-        links = replace(links, capacity=np.where(active, links.capacity, 0.0))
-        rates = whole_bit_rates(links, waveform, 1 if votes else MAX_ENERGY_BITS)
-        sinr = self.worth(waveform)[rates > 0]
-        if not sinr.any():
-            return 0.0
-        if votes:
-            return vote_tail(sinr, vote_threshold(sinr / (1 + sinr), pfa))
-        edges = list(map(energy_edges, map(whole_bits, rates[rates > 0]), sinr.tolist()))
-        h0 = [exponential_cells(each, 1.0) for each in edges]
-        h1 = list(map(exponential_cells, edges, 1 + sinr))
-        if not self._by_pd:
+        reports, scene = self._reports, self._problem.scene
+        links = replace(reports.links, capacity=np.where(active, reports.links.capacity, 0.0))
+        rates = whole_bit_rates(links, waveform, 1 if reports.votes else MAX_ENERGY_BITS)
+        coders = report_coders(waveform, scene, rates, reports.votes, reports.pfa, reports.window)
+        clear = scene.clear_energy(waveform)
+        quiet = np.ones(scene.count) if reports.window else 1 + scene.clutter_var * clear
+        h0, h1 = (
+            [coder.cells(var)[0] for coder, var in zip(coders, each.tolist(), strict=True) if coder]
+            for each in (quiet, quiet * (1 + self._sinr(clear)))
+        )
+        if not (self._by_pd and h0):
             return -sum(math.log(np.sqrt(a * b).sum()) for a, b in zip(h0, h1, strict=True))
-        scores = likelihood_scores(h0, h1)[0]
-        return float(score_tails(scores, h1)[score_threshold(score_tails(scores, h0), pfa)])
+        scores = [np.arange(2)] * len(h0) if reports.votes else likelihood_scores(h0, h1)[0]
+        return float(score_tails(scores, h1)[score_threshold(score_tails(scores, h0), reports.pfa)])
 
     def worth(self, waveform: Complexes) -> Floats:
         return self._sinr(self._problem.scene.clear_energy(waveform))

@@ -69,6 +69,15 @@ class DesignResult:
     def channels(self) -> int:
         return 0 if self.weights is None else len(self.weights)
 
+    def single_waveform(self) -> Complexes:
+        """The design's waveform, (K,), or an error where each channel has its own."""
+        if self.design is None:
+            raise InputError(
+                "each channel has its own design: choose one with --channel, or set "
+                'design.policy = "long"'
+            )
+        return self.design.waveform
+
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, in which an unlimited rate, and the level of no sidelobe, are null."""
         names = ("bhattacharyya", "pd", "pfa", "solve_wall_s", "channels")

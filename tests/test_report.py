@@ -17,7 +17,7 @@ from cloudradar.sim.log.writer import LogWriter
 SVG = "data:image/svg+xml;base64,"
 NAME = "<img src=x>&amp;"
 RELAY = '</td><script>"$\\bad{$ -->'
-ALWAYS = {"Spectrum", "Autocorrelation", "Network", "Scenario"}
+ALWAYS = {"Spectrum", "Waveform", "Autocorrelation", "Ambiguity function", "Network", "Scenario"}
 MEASURED = ALWAYS | {"Detection over time", "ROC", "Sensors"}
 
 
@@ -71,7 +71,7 @@ def test_users_text_stays_text(hostile):
     _, page = hostile
     assert page.texts["h1"] == page.texts["title"] == [NAME] and f"{NAME}.h5" in page.prose
     assert f"{RELAY}–fusion" in page.texts["td"] and f"s3–{RELAY}" in page.texts["td"]
-    assert "script" not in page.texts and len(page.texts["img"]) == 6
+    assert "script" not in page.texts and len(page.texts["img"]) == 7
     for picture in page.pictures:
         assert not [each for each in ElementTree.fromstring(picture).iter() if "script" in each.tag]
 

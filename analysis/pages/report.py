@@ -10,6 +10,7 @@ from ..studies.comparison import Comparison
 from ..studies.sweeps import Sweep
 from .run import run_page
 from .studies import comparison_page, sweep_page
+from .waveform import last_waveform, measured_waveforms
 
 
 def report(
@@ -18,7 +19,7 @@ def report(
     *,
     overwrite: bool = False,
 ) -> dict[str, Any]:
-    """Write the page, and give its `path`, `verdict` and `warnings`.
+    """Write the page, and give its `path`, `verdict`, `warnings` and a log's waveform metrics.
 
     By default it goes beside a log as NAME.html, or into a folder as report.html.
     """
@@ -27,11 +28,12 @@ def report(
         found.path.with_suffix(".html") if isinstance(found, Log) else found.path / "report.html"
     )
     path = checked_output(output or beside, (".html", ".htm"), overwrite, found.path)
+    waveforms = measured_waveforms(found) if isinstance(found, Log) else {}
     if isinstance(found, Log):
-        page, verdict = run_page(found)
+        page, verdict = run_page(found, waveforms)
     else:
         page, verdict = sweep_page(found) if isinstance(found, Sweep) else comparison_page(found)
     with writing(path) as file:
         file.write(page.encode(errors="replace"))
     warnings = (found.summary if isinstance(found, Log) else found).warnings
-    return {"path": str(path), "verdict": verdict, "warnings": warnings}
+    return {"path": str(path), "verdict": verdict, "warnings": warnings} | last_waveform(waveforms)

@@ -10,11 +10,13 @@ from .. import plots
 from ..formatting import NOTHING, duration, is_held, listening_text, percent, probability, span
 from ..metrics.summary import Summary
 from ..metrics.tally import covered_ns
+from ..metrics.waveforms import WaveformFigures
 from ..plots.sensor_selection import has_choices
 from ..reading.detector import is_regulated, window_of
 from ..reading.log import Log, source_of
 from . import markup
 from .scenario import scenario_section
+from .waveform import waveform_sections
 
 _FORWARDING = {
     "compress": "compressed samples",
@@ -32,7 +34,7 @@ _MOST_EVENTS = 200
 _UNPREDICTED = ". This clutter or this detector has no exact prediction."
 
 
-def run_page(log: Log) -> tuple[str, str]:
+def run_page(log: Log, waveforms: dict[str, WaveformFigures]) -> tuple[str, str]:
     """The page, and its verdict."""
     summary, flagged = log.summary, log.check()
     verdict = _verdict(summary, flagged)
@@ -42,7 +44,7 @@ def run_page(log: Log) -> tuple[str, str]:
         *markup.warnings(summary.warnings),
         markup.cards(_cards(log) if summary.decided else []),
     ]
-    sections = [_disagreements(flagged), *_panels(log), _events(log)]
+    sections = [_disagreements(flagged), *_panels(log, waveforms), _events(log)]
     sections.append(scenario_section(source_of(log).header))
     return markup.document(log.name, _subtitle(log), lead, sections), verdict
 
@@ -160,7 +162,7 @@ def _disagreements(flagged: pd.DataFrame) -> str:
     )
 
 
-def _panels(log: Log) -> Iterator[str]:
+def _panels(log: Log, waveforms: dict[str, WaveformFigures]) -> Iterator[str]:
     scenario, summary = log.scenario, log.summary
     shares = [plots.plot_detection] * (summary.pd is not None)
     shares += [plots.plot_false_alarms] * (summary.pfa is not None)
@@ -192,15 +194,9 @@ def _panels(log: Log) -> Iterator[str]:
         yield markup.panel("Overhead", about, partial(plots.plot_overhead, log), half=True)
     where = "over the sensors heard" if "links" in log.rows else "at the fusion center"
     jamming = " and jamming" * any(event["kind"] == "jammer" for event in scenario["events"])
-    for title, about, plot in (
-        ("Spectrum", f"The interference is the noise{jamming}, {where}.", plots.plot_spectrum),
-        (
-            "Autocorrelation",
-            "Designs aim at detection alone, and leave the sidelobes free.",
-            plots.plot_autocorrelation,
-        ),
-    ):
-        yield markup.panel(title, about, partial(plot, log), half=True)
+    about = f"The interference is the noise{jamming}, {where}."
+    yield markup.panel("Spectrum", about, partial(plots.plot_spectrum, log), half=True)
+    yield from waveform_sections(log, waveforms)
     about = "Seen from above." if scenario["geometry"] else "The backhaul's graph, not to scale."
     yield markup.panel("Network", about, partial(plots.plot_map, log), half=True)
     if summary.decided:

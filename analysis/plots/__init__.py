@@ -10,6 +10,7 @@ _HOMES = {
     "plot_overhead": "slots",
     "plot_spectrum": "waveform",
     "plot_autocorrelation": "waveform",
+    "plot_ambiguity": "waveform",
     "plot_sensors": "sensor_selection",
     "plot_map": "network",
     "plot_sequence": "sequence",

@@ -1,32 +1,23 @@
-"""The waveform: its spectrum against the interference, and its autocorrelation."""
-
-from typing import NamedTuple
+"""The waveform: its spectrum against the interference, its autocorrelation and its ambiguity."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from scipy.linalg import toeplitz
 
 from ...model.arrays import Array, Complexes, Floats
-from ...model.covariance import exponential_covariance
-from ...model.errors import InputError
-from ...sim.log.jammers import JammerSchedule
+from ...model.waveforms import ambiguity, is_same_code
+from ...sim.designing import DesignResult
 from ...sim.log.source import LogSource
-from ..formatting import duration
-from ..metrics.tally import DECIDED
 from ..reading.log import LogLike, as_log, source_of
-from ..reading.spans import Span, row, rows_in, to_ns
+from ..reading.moments import Moment, jamming_at, moments_of
+from ..reading.spans import row
 from ..reading.tables import joined
 from .parts import NothingToDraw, drawn_span, legend_above, tidy
 from .style import COLOURS, GREY
 
 _FLOOR_DB = -40
-_LOOK_BACK = 4096
-
-
-class Moment(NamedTuple):
-    label: str
-    burst: dict[str, Array]
-    waveform: Complexes
+_MOST_CYCLES = 16
 
 
 def plot_spectrum(log: LogLike, axes: Axes, *, time_s: float | None = None) -> None:
@@ -38,7 +29,7 @@ def plot_spectrum(log: LogLike, axes: Axes, *, time_s: float | None = None) -> N
     """
     log = as_log(log)
     source = source_of(log)
-    moments = _moments(source, time_s)
+    moments = drawn_moments(source, time_s)
     length = len(moments[0].waveform)
     # The spectrum is periodic: show the period whose edge doesn't cut the waveform's band in two.
     lowest = 0.0 if np.vdot(moments[0].waveform[:-1], moments[0].waveform[1:]).real < 0 else -0.5
@@ -58,17 +49,18 @@ def plot_spectrum(log: LogLike, axes: Axes, *, time_s: float | None = None) -> N
     legend_above(axes, 2)
 
 
-def plot_autocorrelation(log: LogLike, axes: Axes, *, time_s: float | None = None) -> None:
-    """The aperiodic autocorrelation of the waveforms of `plot_spectrum`, and of the baseline."""
-    source = source_of(log)
-    moments = _moments(source, time_s)
-    curves = [
-        (f"waveform {m.label}", m.waveform, c) for m, c in zip(moments, COLOURS, strict=False)
-    ]
-    baseline = joined(row(source, "designs", 0), "waveform")
-    if not all(np.allclose(moment.waveform, baseline) for moment in moments):
-        curves.append(("baseline", baseline, GREY))
-    lags = np.arange(1 - len(baseline), len(baseline))
+def plot_autocorrelation(
+    log: LogLike | DesignResult, axes: Axes, *, time_s: float | None = None
+) -> None:
+    """The aperiodic autocorrelation of the waveforms of `plot_spectrum`, and of the baseline.
+
+    What `design` returns may stand in for the log.
+    """
+    drawn, baseline = _waveforms(log, time_s)
+    curves = [(*pair, colour) for pair, colour in zip(drawn.items(), COLOURS, strict=False)]
+    curves += [] if baseline is None else [("baseline", baseline, GREY)]
+    length = len(curves[0][1])
+    lags = np.arange(1 - length, length)
     for label, waveform, colour in curves:
         power = abs(np.correlate(waveform, waveform, "full")) ** 2
         style = "." * (len(lags) < 100) + (":" if colour == GREY else "-")
@@ -77,6 +69,29 @@ def plot_autocorrelation(log: LogLike, axes: Axes, *, time_s: float | None = Non
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, symmetric=True))
     tidy(axes)
     legend_above(axes, 2)
+
+
+def plot_ambiguity(log: LogLike | DesignResult, axes: Axes, *, time_s: float | None = None) -> None:
+    """The ambiguity function of the last of those waveforms, beside the baseline's."""
+    drawn, baseline = _waveforms(log, time_s)
+    shown = list(drawn.items())[-1:] + ([] if baseline is None else [("baseline", baseline)])
+    length = len(shown[0][1])
+    cycles = np.linspace(-1, 1, 201) * min(length / 2, _MOST_CYCLES)
+    extent = (0.5 - length, length - 0.5, float(cycles[0]), float(cycles[-1]))
+    axes.set_axis_off()
+    for place, (label, waveform) in enumerate(shown):
+        width = 0.96 / len(shown)
+        part = axes.inset_axes((place * width, 0, width - 0.03, 1))
+        levels = _decibels(ambiguity(waveform, cycles / length))
+        image = part.imshow(
+            levels, origin="lower", aspect="auto", extent=extent, vmin=_FLOOR_DB, vmax=0
+        )
+        part.set_title(label, fontsize="small")
+        part.set(xlabel="Lag (chips)", ylabel="" if place else "Doppler (cycles a pulse)")
+        part.tick_params(labelleft=not place)
+        part.xaxis.set_major_locator(MaxNLocator(4, integer=True, symmetric=True))
+        if not place:
+            axes.figure.colorbar(image, axes.inset_axes((0.96, 0, 0.03, 1)), label="dB")
 
 
 def _decibels(power: Floats) -> Floats:
@@ -103,38 +118,25 @@ def interference(
         weights += 1
     shares = np.bincount(inputs["sensor_covariance"], weights, len(inputs["sensor_noise"]))
     noise = noise + np.tensordot(shares, inputs["sensor_noise"], 1)
-    jammers = JammerSchedule(log.header.scenario["events"])
-    jamming = np.zeros(noise.shape, complex)
-    for place in np.flatnonzero(jammers.on(burst["time_ns"])):
-        event = jammers.events[place]
-        power = event["power"] if event["power_db"] is None else 10 ** (event["power_db"] / 10)
-        victims = np.unique(event["sensors"]) - 1 if event["sensors"] else slice(None)
-        shape = exponential_covariance(len(noise), event["rho"], event["frequency"])
-        jamming += power * weights[victims].sum() * shape
-    return noise, jamming
+    return noise, toeplitz(weights @ jamming_at(log, int(burst["time_ns"])))
 
 
-def _moments(log: LogSource, time_s: float | None) -> list[Moment]:
-    span, jammers = drawn_span(log), JammerSchedule(log.header.scenario["events"])
+def drawn_moments(log: LogSource, time_s: float | None) -> list[Moment]:
+    span = drawn_span(log)
     if log.header.scenario["radar"]["code_length"] < 2:
         raise NothingToDraw(f"{log.path} has a code of one chip, which has no shape to show")
-    ends = {"at the end": span.stop_ns}
-    if time_s is not None:
-        if not span.holds(np.array(to_ns(time_s))):
-            covered = f"{span.start_ns / 1e9:g} s to {span.stop_ns / 1e9:g} s"
-            raise InputError(f"time_s is {time_s}: choose a time from {covered}")
-        ends = {"": to_ns(time_s) + 1}
-    elif (jam := jammers.first_spell(span.start_ns)) and jam[0] < span.stop_ns:
-        ends = {"before jamming": jam[0], "under jamming": min(jam[1], span.stop_ns)}
-    moments = []
-    for label, end_ns in ends.items():
-        if bursts := rows_in(log, "bursts", Span(0, end_ns))[-_LOOK_BACK:]:
-            status = log.read("bursts", ["status"], bursts.start, bursts.stop)["status"]
-            burst = row(log, "bursts", bursts[[-1, *np.flatnonzero(status == DECIDED)][-1]])
-            waveform = joined(row(log, "designs", int(burst["transmitter_design"])), "waveform")
-            is_jammed = jammers.on(burst["time_ns"]).any()
-            if label == ("before jamming" if is_jammed else "under jamming"):
-                label = ""  # no burst was decided on that side of the change
-            when = label or f"at {duration(int(burst['time_ns']) / 1e9)}"
-            moments.append(Moment(when, burst, waveform))
-    return moments
+    return moments_of(log, span, time_s)
+
+
+def _waveforms(
+    source: LogLike | DesignResult, time_s: float | None
+) -> tuple[dict[str, Complexes], Complexes | None]:
+    """The waveforms to draw by their labels, and the baseline unless they all are that."""
+    if isinstance(source, DesignResult):
+        drawn, baseline = {"waveform": source.single_waveform()}, source.baseline
+    else:
+        log = source_of(source)
+        drawn = {f"waveform {each.label}": each.waveform for each in drawn_moments(log, time_s)}
+        baseline = joined(row(log, "designs", 0), "waveform")
+    is_shown = baseline is not None and not all(is_same_code(x, baseline) for x in drawn.values())
+    return drawn, baseline if is_shown else None

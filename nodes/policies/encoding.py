@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...model.arrays import Complexes, Floats
-from ...model.coders import Coder, energy_coder, sample_coder, vote_coders, whole_bits
+from ...model.coders import Coder, report_coders, sample_coder, whole_bits
 from ...model.compression import Quantizer, matched_quantizer, rescaled_quantizer, white_quantizer
 from ...model.memo import Memo
 from ...model.statistics import Statistics
@@ -189,12 +189,7 @@ class Encoder:
         if not exact:
             most_bits = min(most_bits, 2**self._control.bits_per_value - 1)
         rates = whole_bit_rates(without_silent(problem, design), waveform, most_bits)
-        if votes:
-            coders = vote_coders(waveform, scene, rates, self._setup.pfa, window)
-        else:
-            coders = [
-                energy_coder(waveform, scene, n, rate, window) for n, rate in enumerate(rates)
-            ]
+        coders = report_coders(waveform, scene, rates, votes, self._setup.pfa, window)
         decoded = replace(design, waveform=waveform, quantizers=(), rates=rates)
         return Setting(number, decoded, tuple(coders))
 

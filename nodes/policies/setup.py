@@ -107,7 +107,7 @@ class Setup:
         problem, backhaul = self.problem(known), self.backhaul
         if isinstance(backhaul, OrthogonalBackhaul) and backhaul.forwarding in ("energy", "vote"):
             assert isinstance(problem, CompressProblem)
-            return unquantized(problem, backhaul.forwarding == "vote", self.pfa)
+            return unquantized(problem, backhaul.forwarding == "vote", self.pfa, self.window)
         return problem
 
     def pilots_ns(self, sensors: int) -> int:

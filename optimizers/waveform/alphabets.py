@@ -61,6 +61,12 @@ def best_listed(
     return codes[values >= bar], values[values >= bar]
 
 
+def affordable_steps(codes: Complexes, limits: WaveformLimits) -> int:
+    """For walks from `codes` (S, K) that find the sidelobes after every move."""
+    moves = codes.size * min((limits.phases or 2) - 1, 9)
+    return min(max(2**27 // (moves * codes.shape[1]), 20), 200)
+
+
 def improve(
     objective: Objective, codes: Complexes, limits: WaveformLimits, steps: int
 ) -> Complexes:

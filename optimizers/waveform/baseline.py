@@ -50,7 +50,7 @@ def _flattest(usual: Complexes, limits: WaveformLimits) -> Complexes:
         return flatten(limits.nearest(starts), limits, 200)
     smooth = WaveformLimits(max_papr=1.0)
     starts = np.vstack([usual, flatten(smooth.nearest(starts), smooth, 50)])
-    steps = min(max(2**24 // (len(starts) * length**2), 20), 400)
+    steps = alphabets.affordable_steps(starts, limits)
     found = [alphabets.flatten_phases(limits.nearest(starts), limits, steps)]
     found += [_flattest(usual, coarser) for coarser in alphabets.coarser(length, limits)]
     return np.vstack(found)

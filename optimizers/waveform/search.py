@@ -138,7 +138,8 @@ class Search:
     def _walk(self, objective: Objective, codes: Complexes, wide: bool) -> Complexes:
         if self._length == 1:
             return codes
-        return alphabets.improve(objective, codes, self.limits, 200 if wide else 10)
+        steps = alphabets.affordable_steps(codes, self.limits) if self.limits.sidelobe < 1 else 200
+        return alphabets.improve(objective, codes, self.limits, steps if wide else 10)
 
 
 def random_codes(count: int, length: int) -> Complexes:

@@ -1,0 +1,56 @@
+"""A designed waveform as a file: for a signal generator, for MATLAB, or as a figure."""
+
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+from ...model.errors import InputError
+from ...sim.designing import DesignResult
+from ...sim.outputs import refuse_to_replace
+from ...sim.scenario.loading import Scenario
+from .outputs import checked_output, writing
+
+_SUFFIXES = (".csv", ".mat", ".png", ".svg", ".pdf")
+
+
+def check_waveform_output(output: str, scenario: Scenario, overwrite: bool) -> None:
+    """Refuse before the solve what `export_waveform` would, and any file of the scenario."""
+    refuse_to_replace(scenario._files, [Path(output).expanduser()])
+    checked_output(output, _SUFFIXES, overwrite, Path())
+
+
+def export_waveform(
+    result: DesignResult, output: str | os.PathLike[str], *, overwrite: bool = False
+) -> Path:
+    """Write the waveform that `design` found, with energy P, and give the file's path.
+
+    A .csv has the columns re and im, and a .mat the complex column `waveform`. Either can be a
+    `radar.waveform_file`. A .png, .svg or .pdf shows its autocorrelation and ambiguity function.
+    """
+    path = checked_output(output, _SUFFIXES, overwrite, Path())
+    waveform, suffix = result.single_waveform(), path.suffix.lower()
+    if len(waveform) < 2 and suffix not in (".csv", ".mat"):
+        raise InputError("a code of one chip has no shape to show: write a .csv or a .mat file")
+    with writing(path) as file:
+        if suffix == ".csv":
+            lines = [f"{chip.real!r},{chip.imag!r}\n" for chip in (waveform + 0j).tolist()]
+            file.write("".join(["re,im\n", *lines]).encode())
+        elif suffix == ".mat":
+            from scipy.io import savemat
+
+            savemat(file, {"waveform": waveform + 0j}, oned_as="column")
+        else:
+            _draw(result, file, suffix[1:])
+    return path
+
+
+def _draw(result: DesignResult, file: BinaryIO, kind: str) -> None:
+    from matplotlib.figure import Figure  # slow to import, and a table doesn't need it
+
+    from ..plots.waveform import plot_ambiguity, plot_autocorrelation
+
+    figure = Figure((11, 3.4), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=(2, 3))
+    plot_autocorrelation(result, left)
+    plot_ambiguity(result, right)
+    figure.savefig(file, format=kind, dpi=150)

@@ -1,0 +1,60 @@
+"""The part of a log's page that is about its waveform."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from ...model.waveforms import papr, peak_sidelobe_db
+from .. import plots
+from ..formatting import NOTHING, sidelobe_text
+from ..metrics.waveforms import WaveformFigures, waveform_figures
+from ..plots.parts import NothingToDraw
+from ..plots.waveform import drawn_moments
+from ..reading.log import Log, source_of
+from . import markup
+
+
+def measured_waveforms(log: Log) -> dict[str, WaveformFigures]:
+    """Those that the page shows, by their moment; none if the log has no shape to show."""
+    try:
+        moments = drawn_moments(source_of(log), None)
+    except NothingToDraw:
+        return {}
+    return {moment.label: waveform_figures(log, moment) for moment in moments}
+
+
+def last_waveform(measured: dict[str, WaveformFigures]) -> dict[str, Any]:
+    """The JSON fields of the last of them."""
+    return list(measured.values())[-1].to_dict() if measured else {}
+
+
+def waveform_sections(log: Log, measured: dict[str, WaveformFigures]) -> Iterator[str]:
+    if not measured:
+        return
+    rows = [
+        [
+            label,
+            f"{each.papr:.3g}",
+            sidelobe_text(each.peak_sidelobe_db),
+            NOTHING if each.bhattacharyya is None else f"{each.bhattacharyya:.4g}",
+            f"{each.bhattacharyya_bound:.4g}",
+        ]
+        for label, each in measured.items()
+    ]
+    baseline = log.inputs["baseline_waveform"]
+    level = sidelobe_text(peak_sidelobe_db(baseline))
+    rows.append(["baseline", f"{papr(baseline):.3g}", level, NOTHING, NOTHING])
+    notes = [note for each in measured.values() for note in each.notes][-1:]
+    yield markup.section(
+        "Waveform",
+        "B is the Bhattacharyya distance at that moment. No design could have passed the bound.",
+        markup.table(["Waveform", "PAPR", "Peak sidelobe", "B", "Bound"], rows),
+        *(markup.tag("p", f"Note: {note}.") for note in notes),
+        half=True,
+    )
+    about = "Sidelobes are what a target leaves in the other range cells."
+    yield markup.panel(
+        "Autocorrelation", about, partial(plots.plot_autocorrelation, log), half=True
+    )
+    about = "The matched filter's response to an echo that is off in range and in Doppler."
+    yield markup.panel("Ambiguity function", about, partial(plots.plot_ambiguity, log), half=True)

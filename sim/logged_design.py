@@ -1,0 +1,65 @@
+"""The design problem at one moment of a log, from what the log itself holds."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..model.arrays import Array, Complexes, Floats
+from ..model.covariance import Covariance
+from ..model.fading import FadingStatistics
+from ..model.fading_laws import RicianLaw
+from ..model.sinr import bhattacharyya
+from ..model.statistics import Statistics
+from ..nodes.policies.setup import SharedBackhaul
+from ..optimizers.bounds import channel_bounds, links_bound
+from ..optimizers.problems import AmplifyProblem, CompressProblem, Design
+from .assembly import assemble
+from .log.header import Header
+from .scenario.inputs import Inputs
+from .scenario.loading import Scenario
+from .scenario.parsing import parse_settings
+
+
+class LoggedProblem:
+    """`conditions` is a row of /conditions, and `jamming` is as in `Statistics`."""
+
+    def __init__(
+        self, header: Header, inputs: dict[str, Array], conditions: dict[str, Array], jamming: Array
+    ) -> None:
+        tables = {name: table for name, table in header.given.items() if name != "events"}
+        settings, count = parse_settings(tables), len(conditions["sensor_up"])
+        given = Inputs({"waveform": inputs["baseline_waveform"]})
+        scenario = Scenario(header.name, settings, given, tables, Path(), header.name)
+        setup = assemble(scenario, FadingStatistics(RicianLaw(np.ones(count))))
+        distinct = [Covariance(matrix) for matrix in inputs["sensor_noise"]]
+        backhaul = setup.backhaul
+        self._real_bits = getattr(backhaul, "forwarding", "compress") != "compress"
+        if isinstance(backhaul, SharedBackhaul):
+            backhaul = replace(backhaul, noise=Covariance(inputs["backhaul_noise"]))
+        noise = tuple(distinct[place] for place in inputs["sensor_covariance"])
+        truth = Statistics(
+            version=0,
+            target_var=conditions["target_var"],
+            clutter_var=conditions["clutter_var"],
+            jamming=jamming,
+            channel_gain=np.ones(count),
+            sensor_up=conditions["sensor_up"],
+            link_up=conditions.get("link_up", np.zeros(0, bool)),
+            capacity=conditions.get("capacity_nats", np.zeros(0)),
+            echo_delay_ns=np.zeros(count, np.int64),
+        )
+        self._problem = replace(setup, noise=noise, backhaul=backhaul).problem(truth)
+
+    def links_bound(self) -> float:
+        assert isinstance(self._problem, CompressProblem)
+        return links_bound(self._problem, self._real_bits)
+
+    def on_channel(
+        self, channel_power: Floats, waveform: Complexes, gains: Floats
+    ) -> tuple[float, float]:
+        """A design's B on the channel |f|², (N,), and the bound for that channel."""
+        problem = self._problem
+        assert isinstance(problem, AmplifyProblem)
+        distance = bhattacharyya(problem.sinr(Design(waveform, gains), channel_power))
+        return float(distance), float(channel_bounds(problem, channel_power[None])[0])
