@@ -106,5 +106,7 @@ def test_the_papers_solver_serves_the_agent(simulate, name, keys):
     fixed = simulate(name, **keys | {"design__policy": "fixed"})
     mean_pd = [log.read("bursts")["pd_predicted"].mean() for log in (solved, fixed)]
     assert mean_pd[0] > mean_pd[1]
-    ran_out_of_rounds = name == "paper_cf" or "control__solve_s" in keys
-    assert ("solver_warning" in solved.read("events")["kind"]) == ran_out_of_rounds
+    events = solved.read("events")
+    limit = "ssum_rounds" if keys.get("design__policy") == "long" else "max_rounds"
+    warned = events["detail"][events["kind"] == "solver_warning"]
+    assert any(f"design.paper.{limit} = 2" in each for each in warned)
