@@ -14,6 +14,10 @@ class FastSolver:
 
     _designer: ShortTermDesigner | None = None
 
+    def __getstate__(self) -> dict[str, object]:
+        """The designer is only a cache, so a policy that holds a solver can still be saved."""
+        return {name: value for name, value in vars(self).items() if name != "_designer"}
+
     def compress(self, problem: CompressProblem) -> Design:
         """The waveform, quantizers and rates for orthogonal links."""
         if problem.reports and problem.frees_backhaul:

@@ -30,7 +30,7 @@ from .clutter import clutter_warnings, make_clutter
 from .listening import listening_of, listening_warnings, without_noise
 from .log.layout import layout_of
 from .magnitudes import check_magnitudes
-from .plugins import make_policy, make_solver, state_of
+from .plugins import make_policy, make_solver, solver_state, state_of
 from .recorder import Recorder
 from .scenario.loading import Scenario, blamed_on
 from .script import fading_warnings, make_fading, make_failures, make_script, make_target
@@ -51,6 +51,7 @@ class Network:
             self.policy = make_policy(scenario)
             self.solver = make_solver(scenario, progress)
             self._policy_state = state_of(self.policy, scenario)
+            self._solver_state = solver_state(self.solver)
         self.warnings = [*fading_warnings(fading), *clutter_warnings(scenario)]
         self.warnings += listening_warnings(settings)
         """What makes the scenario's figures doubtful. The log keeps them as events."""
@@ -138,6 +139,7 @@ class Network:
                 for name, part in self._parts.items()
             },
             "policy": self._policy_state.save(),
+            "solver": self._solver_state and self._solver_state.save(),
             "in_flight": list(self._post.in_flight.values()),
         }
 
@@ -145,6 +147,8 @@ class Network:
         for name, part in self._parts.items():
             vars(part).update(state["parts"][name])
         self._policy_state.restore(state["policy"])
+        if self._solver_state:
+            self._solver_state.restore(state["solver"])
         for parcel in state["in_flight"]:
             self._post.dispatch(parcel, state["time_ns"])
 

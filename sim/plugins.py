@@ -23,7 +23,7 @@ from ..optimizers.problems import AmplifyProblem, CompressProblem, Design, Solve
 from .own_code.fingerprints import fingerprint
 from .own_code.modules import Modules
 from .own_code.sources import Sources
-from .own_code.state import WATCHED, PolicyState, PublicState
+from .own_code.state import WATCHED, PolicyState, PublicState, SolverState
 from .scenario.loading import Scenario
 
 POLICIES = ("fixed", "short", "long", "adaptive")
@@ -86,6 +86,13 @@ def make_solver(scenario: Scenario, progress: bool = False) -> Solver:
         return _CheckedSolver(own(), design.solver, modules)
 
 
+def solver_state(solver: Solver) -> SolverState | None:
+    """Likewise for a solver. Ours keep nothing that an answer depends on."""
+    if not isinstance(solver, _CheckedSolver):
+        return None
+    return SolverState(solver._solver, solver._name, solver._modules)
+
+
 def modules_of(scenario: Scenario) -> Modules:
     return scenario._modules or Modules(Sources([scenario.folder, Path.cwd()]))
 
@@ -146,13 +153,17 @@ class _CheckedSolver:
 
 
 def _module_name(name: str) -> str:
-    return name.partition(":")[0].strip().removesuffix(".py").replace("\\", ".").replace("/", ".")
+    file = name.partition(":")[0].strip().replace("\\", "/")
+    return file.removeprefix("./").removesuffix(".py").replace("/", ".")
 
 
 def _import(key: str, name: str, built_in: tuple[str, ...], modules: Modules) -> type:
     home, class_name = _module_name(name), name.partition(":")[2].strip()
     if not (all(home.split(".")) and class_name):
-        raise InputError(f"{key} is {name!r}: use one of {', '.join(built_in)}, or module:Class")
+        raise InputError(
+            f"{key} is {name!r}: use one of {', '.join(built_in)}, or module:Class for a "
+            "module.py that lies beside the scenario or in the working folder"
+        )
     with modules.running(f"{key} {name}"):
         try:
             module = modules.load(home)

@@ -14,6 +14,7 @@ POLICY = """
 import collections, itertools, random, sys
 import numpy as np
 from cloudradar.nodes import Policy
+from cloudradar.optimizers import FastSolver
 
 CALLS, TABLE = [], np.arange(3.0)
 
@@ -32,6 +33,19 @@ class Mine(Policy):
         self.a += 1
         {step}
         return view.solve() if int(n) % 3 == 0 else None
+
+class Restarts(FastSolver):
+    def __init__(self):
+        self.rng, self.box, self.last = np.random.default_rng(1), Box(), np.ones(3)
+
+    def short_term(self, problem, channel_power):
+        self.last = self.last / 2 + self.rng.exponential(size=3)
+        return super().short_term(problem, self.last)
+
+class Compiles(FastSolver):
+    def short_term(self, problem, channel_power):
+        self.program = Box()
+        return super().short_term(problem, channel_power)
 """
 KEYS = {"duration_s": 0.16, "radar.fidelity": "projected", "log.checkpoint_s": 1e-9}
 KEYS["design.policy"] = "own:Mine"
@@ -48,6 +62,10 @@ SAVED = [
     ),
     ("self._rng = random.Random(1)", "n = self._rng.randrange(9)"),
     ("self.rng = np.random.RandomState(1)", "n = self.rng.randint(9)"),
+    (
+        "self._fast = FastSolver()",
+        "n = self.a[0] + self._fast.short_term(view.problem, view.channel_power).gains.argmax()",
+    ),
     (
         "self.t, self._f, self._out = TABLE, lambda x: x, sys.stderr",
         "n = self._f(self.a[0]) + self.t[1]",
@@ -81,15 +99,16 @@ def stopped_and_resumed(tmp_path, monkeypatch):
             if self.polls == 4:
                 raise KeyboardInterrupt
 
-    def check(build, step):
+    def check(build, step, solver="fast"):
+        keys = KEYS | {"design.solver": solver}
         (tmp_path / "own.py").write_text(POLICY.format(build=build, step=step))
-        scenario, rarely = init("paper_af", tmp_path), KEYS | {"log.checkpoint_s": 1e3}
+        scenario, rarely = init("paper_af", tmp_path), keys | {"log.checkpoint_s": 1e3}
         whole = LogSource(run(scenario, tmp_path / "whole.h5", rarely))
         with monkeypatch.context() as patch, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             patch.setattr(runner, "StopRequests", StopSoon)
             with pytest.raises(KeyboardInterrupt):
-                run(scenario, tmp_path / "cut.h5", KEYS)
+                run(scenario, tmp_path / "cut.h5", keys)
         assert 0 < LogSource(tmp_path / "cut.h5").rows["pulses"] < whole.rows["pulses"]
         resumed = LogSource(run(scenario, tmp_path / "cut.h5", rarely, resume=True))
         for table, column in (("intervals", "solves"), ("pulses", "statistic")):
@@ -109,6 +128,17 @@ def test_state_is_saved(stopped_and_resumed, build, step):
 def test_other_state_is_named_and_made_again(stopped_and_resumed, build, step, name):
     (warning,) = stopped_and_resumed(build, step)
     assert re.search(f"own:Mine may have changed {name},", warning)
+
+
+def test_a_solvers_warm_start_and_draws_are_saved(stopped_and_resumed):
+    assert stopped_and_resumed("pass", "n = 0 if self.a[0] < 15 else 1", "own:Restarts") == []
+
+
+def test_a_solver_that_cannot_be_saved_is_named_at_the_resume(stopped_and_resumed):
+    with pytest.warns(
+        UserWarning, match=r"built anew.*own:Compiles may have changed self\.program"
+    ):
+        assert stopped_and_resumed("pass", "n = self.a[0] - 1", "own:Compiles") == []
 
 
 @pytest.mark.parametrize("build", ["self.box = Box()", "self.box = []; self.box.append(self.box)"])

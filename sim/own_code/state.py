@@ -1,10 +1,11 @@
-"""The state of a user's policy, saved exactly or not at all.
+"""The state of a user's policy or solver, saved exactly or not at all.
 
-A resume builds the policy anew, and then sets the attributes that were saved. That is exact if all
+A resume builds it anew, and then sets the attributes that were saved. That is exact if all
 the rest is still as the constructor left it, and shares no memory with what was saved.
 """
 
 import random
+import warnings
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import suppress
@@ -22,6 +23,8 @@ from .modules import Modules
 
 WATCHED = ("decide", "sensors_to_sound")
 """The methods that are wrapped, so that a failure names the policy."""
+_CACHES = ("_designer",)
+"""What a subclass of one of our solvers inherits, and no answer depends on."""
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _BIT_GENERATORS = {
     name: getattr(np.random, name) for name in ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
@@ -50,17 +53,15 @@ class PublicState:
         vars(self._policy).update(state)
 
 
-class PolicyState:
-    def __init__(self, policy: Any, name: str, modules: Modules) -> None:
-        """`policy` has just been built."""
-        self._policy, self._name, self._modules = policy, name, modules
+class _OwnState:
+    _key: str
+    _ours: tuple[str, ...]
+    """Attributes that we put there."""
+
+    def __init__(self, plugin: Any, name: str, modules: Modules) -> None:
+        """`plugin` has just been built."""
+        self._plugin, self._name, self._modules = plugin, name, modules
         self._built = self._survey()
-        for attribute, value in self._attributes().items():
-            if attribute[0] != "_" and (fault := _fault(value)):
-                raise InputError(
-                    f"design.policy: {name} keeps {fault} in self.{attribute}, which a checkpoint "
-                    f"can't hold. {_ADVICE}. If it never changes, call it self._{attribute}"
-                )
 
     def save(self) -> dict[str, Any]:
         """Data for `pack`, or else `Unsaved`."""
@@ -90,25 +91,26 @@ class PolicyState:
 
     def restore(self, state: dict[str, Any]) -> None:
         for name in self._attributes().keys() - set(state["names"]):
-            object.__delattr__(self._policy, name)
+            object.__delattr__(self._plugin, name)
         built: dict[int, Any] = {}
         for name, (kind, same, *parts) in state["saved"].items():
             if same not in built:
                 built[same] = _decoded(kind, *parts)
-            object.__setattr__(self._policy, name, built[same])
+            object.__setattr__(self._plugin, name, built[same])
 
     def _attributes(self) -> dict[str, Any]:
-        found = {name: value for name, value in vars(self._policy).items() if name not in WATCHED}
-        for kind in type(self._policy).__mro__[:-1]:
+        space = getattr(self._plugin, "__dict__", {})
+        found = {name: value for name, value in space.items() if name not in self._ours}
+        for kind in type(self._plugin).__mro__[:-1]:
             for name, member in vars(kind).items():
                 if isinstance(member, MemberDescriptorType):  # one of __slots__
                     with suppress(AttributeError):
-                        found[name] = getattr(self._policy, name)
+                        found[name] = getattr(self._plugin, name)
         return found
 
     def _survey(self) -> dict[str, Survey]:
-        with self._modules.running(f"design.policy {self._name}"):  # it may call a __getstate__
-            found = {place: survey(value, self._policy) for place, value in self._places()}
+        with self._modules.running(f"{self._key} {self._name}"):  # it may call a __getstate__
+            found = {place: survey(value, self._plugin) for place, value in self._places()}
         if any("random" in each.names for each in found.values()):
             found["the state of np.random"] = survey(np.random.get_state())
             found["the state of random"] = survey(random.getstate())
@@ -117,7 +119,7 @@ class PolicyState:
     def _places(self) -> Iterator[tuple[str, Any]]:
         """Wherever it may keep something, the most telling names first."""
         yield from ((f"self.{name}", value) for name, value in self._attributes().items())
-        own = type(self._policy)
+        own = type(self._plugin)
         for home in (*filter(is_own, own.__mro__), *self._modules.loaded.values()):
             for name, value in vars(home).items():
                 if not (
@@ -128,6 +130,40 @@ class PolicyState:
                 ):
                     yield f"{home.__name__}.{name}", value
         yield f"a value that the code of {own.__name__} uses", own
+
+
+class PolicyState(_OwnState):
+    _key, _ours = "design.policy", WATCHED
+
+    def __init__(self, policy: Any, name: str, modules: Modules) -> None:
+        super().__init__(policy, name, modules)
+        for attribute, value in self._attributes().items():
+            if attribute[0] != "_" and (fault := _fault(value)):
+                raise InputError(
+                    f"design.policy: {name} keeps {fault} in self.{attribute}, which a checkpoint "
+                    f"can't hold. {_ADVICE}. If it never changes, call it self._{attribute}"
+                )
+
+
+class SolverState(_OwnState):
+    """What a solver can't save is mostly a compiled program, which must not bar checkpoints."""
+
+    _key, _ours = "design.solver", _CACHES
+
+    def save(self) -> dict[str, Any]:
+        try:
+            return super().save()
+        except Unsaved as error:
+            return {"unsaved": str(error)}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        if "unsaved" not in state:
+            return super().restore(state)
+        warnings.warn(
+            "the solver is built anew, so the rest of the run differs if its answers depend on "
+            f"what it kept: {state['unsaved']}",
+            stacklevel=1,
+        )
 
 
 def _fault(value: Any) -> str | None:
