@@ -13,7 +13,8 @@ def report(
         Path, typer.Argument(metavar="PATH", help="A log, or a comparison's or sweep's folder.")
     ],
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="The page; by default beside PATH.")
+        str | None,
+        typer.Option("--output", "-o", metavar="PATH", help="The page; by default beside PATH."),
     ] = None,
     overwrite: OverwriteOption = False,
     as_json: JsonOption = False,
@@ -29,7 +30,9 @@ def report(
 
 def export(
     log: LogArgument,
-    output: Annotated[Path, typer.Option("--output", "-o", help="A .csv or .mat file.")],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="PATH", help="A .csv or .mat file.")
+    ],
     table: Annotated[
         str | None,
         typer.Option(help="pulses (the default), bursts, intervals, designs, events and so on."),

@@ -10,6 +10,8 @@ import pytest
 from cloudradar.analysis import export, report, summarize, sweep
 from cloudradar.sim import InputError, init, load_scenario, run
 from cloudradar.sim.log.writer import LogWriter
+from cloudradar.sim.scenario.inputs import FILE_KEYS
+from cloudradar.sim.scenario.schema import Settings
 from cloudradar.sim.sweep import running, tasks
 
 QUICK = {"duration_s": 0.04, "radar.fidelity": "projected"}
@@ -103,6 +105,16 @@ def test_an_output_that_ends_in_a_slash_is_a_folder(cloudradar):
     assert cloudradar("run", "paper_cf", "-o", "new/", "--set=duration_s=0.02").exit_code == 0
     assert cloudradar("init", "paper_cf", "-o", "other/").exit_code == 0
     assert Path("new/paper_cf.h5").is_file() and Path("other/paper_cf.toml").is_file()
+    for command, folder in (("export", "table.csv/"), ("report", "pages/")):
+        refused = cloudradar(command, "new/paper_cf.h5", "-o", folder)
+        assert refused.exit_code == 2 and "is a folder: name a file" in refused.output
+
+
+def test_every_key_that_names_a_file_is_known_to_the_copier():
+    models = Settings.model_json_schema()["$defs"].values()
+    names = {name for model in models for name in model.get("properties", ())}
+    known = {key.rpartition(".")[2] for key in FILE_KEYS.values()}
+    assert {name for name in names if name.endswith("file")} == known
 
 
 def test_an_unfinished_logs_page_may_replace_a_page(monkeypatch):

@@ -101,6 +101,8 @@ def reproduce(
     solver, folder = solver.strip().lower(), Path(output).expanduser()
     if solver not in GRIDS:
         raise InputError(f"--solver is {solver!r}: use fast or paper")
+    if folder.is_file():
+        raise InputError(f"{folder} is a file: name a folder")
     paths = [folder / f"{name}.{ending}" for name in _FIGURES for ending in ("png", "csv")]
     for path in () if overwrite else paths:
         if path.exists():

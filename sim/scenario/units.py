@@ -31,6 +31,7 @@ def _scaled(quantity: str, **scales: float) -> dict[str, _Unit]:
 
 _WORDS = {"s": "seconds", "hz": "Hz", "m": "metres", "m2": "m²", "k": "kelvin", "w": "watts"}
 _WORDS |= {"bps": "bits a second", "deg": "degrees", "rad": "radians", "mps": "metres a second"}
+_WORDS |= {"khz": "kHz", "mhz": "MHz", "ghz": "GHz", "thz": "THz", "mw": "mW", "kw": "kW"}
 _UNITS = {
     **_scaled(
         "time", s=1, sec=1, seconds=1, ms=1e-3, msec=1e-3, us=1e-6, **{"µs": 1e-6, "μs": 1e-6}
