@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.special import j0
 from scipy.stats import binom
 
 from cloudradar.analysis import compare, summarize
@@ -49,6 +50,29 @@ def test_intervals_cover_the_truth_where_binomial_ones_do_not(simulate, fading, 
     assert min(paired, single) >= FEWEST > naive
     # Nor may they cover by being wide: pairing must beat two independent runs.
     assert np.less(*np.mean(widths, axis=0))
+
+
+@pytest.mark.parametrize(("runs", "batches"), [(1, 8), (1, 20), (3, 7)])
+def test_intervals_allow_for_the_long_memory_of_a_clarke_channel(simulate, runs, batches):
+    keys = {"fading.kind": "jakes", "fading.doppler_hz": 2, "design.policy": "fixed"}
+    log = simulate("fading_limited", **KEYS | keys, duration_s=0.02)
+    sampling = Sampling([log] * runs, np.arange(batches + 1) * 10**9)
+    # Gaussian processes with the autocorrelation J0, and a Pd that follows the power of six.
+    times, trials = np.arange(8 * batches) / 8, 600
+    values, vectors = np.linalg.eigh(j0(2 * np.pi * 2 * (times[:, None] - times)))
+    shape = (trials, runs, 12, len(times))
+    parts = np.random.default_rng(1).normal(size=shape) @ (vectors * np.sqrt(abs(values))).T
+    pd = 0.2 + 0.1 * (parts**2).mean(axis=2).reshape(trials, runs * batches, -1).mean(axis=2)
+    slots = np.full(runs * batches, 1e6)
+    ours, bare = (
+        sum(low <= 0.3 <= high for low, high in intervals)
+        for intervals in (
+            [sampling.interval("pd", each * slots, slots) for each in pd],
+            [share_interval(each * slots, slots, correlated=True) for each in pd],
+        )
+    )
+    fewest, most = binom.interval(0.999, trials, 0.95)
+    assert bare < fewest <= ours <= most
 
 
 def test_batches_outlast_random_failures(simulate):

@@ -45,19 +45,38 @@ def half_width(residuals: Floats, batches: float) -> float:
     return float(stdtrit(batches - 1, (1 + CONFIDENCE) / 2)) * error
 
 
+def clarke_widening(periods: float, batches: int, runs: int) -> float:
+    """The true error over the batches' estimate, for independent runs of `periods` Doppler periods.
+
+    A Clarke channel's power has the autocorrelation J0², which falls only as 1/τ, so no batch
+    outlasts it. Its mean over n periods has a variance in proportion to (ln(16πn) + γ − 1)/n.
+    """
+    if batches == 1:
+        return 1.0
+    whole, batch = (
+        (math.log(16 * math.pi * n) + np.euler_gamma - 1) / n for n in (periods, periods / batches)
+    )
+    return math.sqrt(whole / runs * (runs * batches - 1) / (batch - whole / runs))
+
+
 def share_interval(
-    successes: Floats, trials: Floats, correlated: bool, allowance: float = 0.0
+    successes: Floats,
+    trials: Floats,
+    correlated: bool,
+    allowance: float = 0.0,
+    widening: float = 1.0,
 ) -> Interval:
     """For counts by batch of time, (B,). Batch means widen it if the pulses are correlated.
 
-    `allowance` is then a further half-width, for what the batches can't show.
+    `widening` is then a factor for the batches' own correlation, and `allowance` a further
+    half-width, for what they can't show.
     """
     low, high = binomial_interval(successes.sum(), trials.sum())
     if not correlated:
         return low, high
     share = float(successes.sum() / trials.sum())
     width = half_width(ratio_residuals(successes, trials), effective_batches(trials))
-    width = math.hypot(width, allowance)
+    width = math.hypot(width * widening, allowance)
     return max(min(low, share - width), 0.0), min(max(high, share + width), 1.0)
 
 

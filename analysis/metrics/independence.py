@@ -15,7 +15,7 @@ from ...model.arrays import Floats, Integers
 from ...model.fading import CLARKE_COHERENCE
 from ...sim.log.source import LogSource
 from ..reading.detector import is_regulated
-from .confidence import FEWEST_BATCHES, Interval, effective_batches, share_interval
+from .confidence import FEWEST_BATCHES, Interval, clarke_widening, effective_batches, share_interval
 
 _DOPPLER_PERIODS = 2
 _MEMORIES = 5
@@ -70,6 +70,10 @@ class Sampling:
         self._sources = [source for log in logs for source in _sources(log)]
         self.correlated = is_correlated(self._scenario)
         self._unseen = max(map(self._unseen_share, self._sources))
+        periods = _doppler_hz(logs[0]) * self._length_s
+        periods = periods and max(periods, _DOPPLER_PERIODS * self._batches)
+        self.widening = clarke_widening(periods, self._batches, self._runs) if periods else 1.0
+        """The factor on the error that the batches show, since they are not quite independent."""
         self._designs = math.inf
         """How many independent long-term designs the runs had, if their luck is hidden."""
         if _learns_a_choice(self._scenario) and self._batches > 1:
@@ -92,7 +96,7 @@ class Sampling:
 
     def interval(self, figure: str, successes: Floats, trials: Floats) -> Interval:
         allowance = self.allowance(figure, float(successes.sum() / trials.sum()))
-        return share_interval(successes, trials, self.correlated, allowance)
+        return share_interval(successes, trials, self.correlated, allowance, self.widening)
 
     def shortfall(self, *trials: Floats) -> Shortfall | None:
         """Why a share of one of these trials, each (B,), has no interval. None if all have one.
@@ -167,11 +171,18 @@ def _sources(log: LogSource) -> list[Source]:
     return [interval, *_lasting(log), *_outages(log)]
 
 
+def _doppler_hz(log: LogSource) -> float:
+    """0 unless the fading is Jakes's."""
+    fading = log.header.scenario["fading"]
+    if fading["kind"] != "jakes":
+        return 0.0
+    return fading["doppler_hz"] or CLARKE_COHERENCE * 1e9 / log.header.coherence_ns
+
+
 def _lasting(log: LogSource) -> Iterator[Source]:
     scenario = log.header.scenario
-    fading, target = scenario["fading"], scenario["target"]
-    if fading["kind"] == "jakes":
-        doppler_hz = fading["doppler_hz"] or CLARKE_COHERENCE * 1e9 / log.header.coherence_ns
+    target = scenario["target"]
+    if doppler_hz := _doppler_hz(log):
         yield Source("fades of the Jakes channel", _DOPPLER_PERIODS / doppler_hz)
     if texture_s := scenario["sensors"].get("clutter_correlation_s"):
         yield Source("textures of the clutter", _MEMORIES * texture_s)

@@ -164,7 +164,11 @@ class PairedPoint:
 
 
 def _allowing(pool: Pool, figure: str, found: Estimate | None) -> Estimate | None:
-    return found and replace(found, allowance=pool.sampling.allowance(figure, found.value))
+    return found and replace(
+        found,
+        residuals=found.residuals * pool.sampling.widening,
+        allowance=pool.sampling.allowance(figure, found.value),
+    )
 
 
 def _share(pool: Pool, figure: str) -> Estimate | None:
