@@ -10,8 +10,6 @@ from .scenario.rules import timing_of
 from .script import per_sensor
 
 _LEAST_ROWS_APART = 16
-_SETTLED_ALARMS = 100
-"""The regulator spends 10 false alarms on each factor of e by which it raises the threshold."""
 
 
 def make_clutter(scenario: Scenario, draws: Draws) -> Clutter | None:
@@ -34,15 +32,10 @@ def make_clutter(scenario: Scenario, draws: Draws) -> Clutter | None:
 
 def clutter_warnings(scenario: Scenario) -> Iterator[str]:
     settings, record = scenario.settings, scenario.inputs.arrays.get("clutter")
-    pulses, pfa = timing_of(settings).pulses, settings.radar.pfa
+    pulses = timing_of(settings).pulses
     if record is not None and len(record) < pulses:
         yield (
             f"sensors.clutter_file has {len(record):,} pulses and the run has {pulses:,}, so the "
             "record repeats: the figures hold for this record, and their intervals don't allow "
             "for how short it is"
-        )
-    if settings.detector.regulate and pulses * pfa < _SETTLED_ALARMS:
-        yield (
-            f"the regulator may not settle in {pulses:,} pulses at a Pfa of {pfa:g}, so the Pfa "
-            f"may be off: it takes about {_SETTLED_ALARMS / pfa:.3g}. Lengthen duration_s"
         )

@@ -27,6 +27,7 @@ from ..world.air import Air, MultipleAccessChannel
 from ..world.timeline import Timeline
 from .assembly import assemble, make_detector
 from .clutter import clutter_warnings, make_clutter
+from .detector_warnings import detector_warnings
 from .listening import listening_of, listening_warnings, without_noise
 from .log.layout import layout_of
 from .magnitudes import check_magnitudes
@@ -53,7 +54,7 @@ class Network:
             self._policy_state = state_of(self.policy, scenario)
             self._solver_state = solver_state(self.solver)
         self.warnings = [*fading_warnings(fading), *clutter_warnings(scenario)]
-        self.warnings += listening_warnings(settings)
+        self.warnings += [*detector_warnings(settings), *listening_warnings(settings)]
         """What makes the scenario's figures doubtful. The log keeps them as events."""
         for warning in self.warnings:
             warnings.warn(warning, stacklevel=3)

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from cloudradar.analysis import open_log, summarize
+from cloudradar.analysis import compare, open_log, report, summarize
 from cloudradar.model.cfar import Window
 from cloudradar.model.tails import tail, threshold_for
 from cloudradar.sim import design
@@ -76,3 +76,23 @@ def test_a_pfa_that_spiky_clutter_has_raised_names_the_regulator(simulate):
     keys = {"sensors__clutter_shape": 0.3, "sensors__clutter_var": 30, "radar__pfa": 1e-3}
     (warning,) = summarize(simulate("paper_cf", duration_s=0.5, **keys).path).warnings
     assert "Gaussian clutter: set detector.regulate" in warning
+
+
+def test_real_bits_have_a_report_and_no_loss_that_is_not_theirs(simulate, tmp_path):
+    path = simulate("paper_cf", detector__kind="ca", backhaul__forwarding="vote", **FEW_CELLS).path
+    assert summarize(path).cfar_loss_db is None
+    report(path, tmp_path / "votes.html")
+    page = (tmp_path / "votes.html").read_text(encoding="utf-8")
+    assert "CA-CFAR with 4 reference cells" in page and "in agreement with the exact" in page
+
+
+def test_a_comparison_of_detectors_counts_their_loss(in_process, tmp_path):
+    found = compare(
+        "paper_cf",
+        tmp_path / "cells",
+        {"detector.kind": "ca", "duration_s": 0.3, "radar.fidelity": "projected"},
+        policies=["fixed", "short"],
+        vary={"detector.reference_cells": [8, 64]},
+    )
+    judged = found.table.query("policy == 'short'")[found.judged_by]
+    assert judged.tolist() == pytest.approx([0.671224, 0.754322], abs=4 * 0.47 / 1500**0.5)

@@ -71,6 +71,22 @@ def test_a_rank_above_the_cells_is_refused():
         load_scenario("paper_cf", {"detector.kind": "os", "detector.rank": 33})
 
 
+@pytest.mark.parametrize(("kind", "name"), [("known", "reference_cells"), ("ca", "rank")])
+def test_a_key_that_does_nothing_is_pointed_out(kind, name):
+    with pytest.warns(UserWarning, match=f'detector.{name} does nothing with kind "{kind}"'):
+        design("paper_cf", {"detector.kind": kind, f"detector.{name}": 8})
+
+
+@pytest.mark.parametrize("name", ["paper_cf", "paper_af"])
+def test_pfa_holds_when_untold_clutter_leaks_in_from_adjacent_cells(simulate, name):
+    """The test cell's samples carry each adjacent cell's own echo."""
+    keys = {"sensors__adjacent_clutter": 1, "design__policy": "fixed"}
+    keys |= UNTOLD | {"events": [RAMP], "duration_s": 1, "radar__pulses_per_burst": 1000}
+    summary = summarize(simulate(name, detector__kind="ca", **keys).path)
+    assert summary.pfa == pytest.approx(0.05, abs=4 * (0.05 / 5000) ** 0.5)
+    assert summary.pd == pytest.approx(summary.pd_predicted, abs=4 * 0.5 / 5000**0.5)
+
+
 def test_outdated_csi_costs_pd_and_no_false_alarms(simulate):
     """At 100 Hz with intervals of 2 ms, Pd is 0.629 by an independent calculation."""
     keys = {"fading__kind": "jakes", "fading__doppler_hz": 100, "fading__coherence_s": 0.002}

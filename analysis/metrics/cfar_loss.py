@@ -10,6 +10,7 @@ from ...model.cfar_loss import branch_loss_db, sum_loss_db
 from ...sim.log.source import LogSource
 from ..reading.detector import window_of
 from ..reading.spans import counted_span, rows_in
+from .thresholds import is_discrete
 
 _SLOTS = 64
 """The loss of a sum is taken over this many. It changes little from one decision to another."""
@@ -17,9 +18,12 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def cfar_loss_db(logs: Sequence[LogSource], pd: float | None) -> float | None:
-    """At the exact mean `pd`. With real bits it is that of the sum before the quantizers."""
+    """At the exact mean `pd`. None with real bits, whose quantizers the log doesn't keep.
+
+    The loss before those would not do for it: on votes it is up to three quarters too high.
+    """
     window, pfa = window_of(logs[0]), logs[0].header.scenario["radar"]["pfa"]
-    if window is None or pd is None:
+    if window is None or pd is None or is_discrete(logs[0]):
         return None
     if "links" not in logs[0].rows:
         loss_db = branch_loss_db(window, pfa, pd)
@@ -49,8 +53,6 @@ def _sample(log: LogSource, count: int) -> Floats:
         places = places[places >= ends[-1]] - ends[-1]
     found = np.zeros((len(laws), 2, len(log.header.layout.axes["branch"])))
     for law in set(laws):
-        row = log.read("laws", None, law, law + 1)
-        sinr = row["sinr"][0]
-        weights = row["assumed_means"][0] if "assumed_means" in row else sinr / (1 + sinr)
-        found[np.equal(laws, law)] = weights, sinr
+        row = log.read("laws", ["assumed_means", "sinr"], law, law + 1)
+        found[np.equal(laws, law)] = row["assumed_means"][0], row["sinr"][0]
     return found

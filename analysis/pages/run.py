@@ -31,7 +31,7 @@ _ALLOTMENTS = {
 }
 _ROUTINE_EVENTS = ("start", "target_appeared", "target_left", "first_detection", "listening")
 _MOST_EVENTS = 200
-_UNPREDICTED = ". This clutter or this detector has no exact prediction."
+_UNPREDICTED = ". There is no exact prediction with a regulator, or in non-Gaussian clutter."
 
 
 def run_page(log: Log, waveforms: dict[str, WaveformFigures]) -> tuple[str, str]:
@@ -70,6 +70,10 @@ def _detector(log: Log) -> str:
     return "".join(parts)
 
 
+def _is_predicted(summary: Summary) -> bool:
+    return summary.pd_predicted is not None or summary.pfa_predicted is not None
+
+
 def _verdict(summary: Summary, flagged: pd.DataFrame) -> str:
     if not summary.decided:
         return "No pulse has been decided after the warm-up, so there is nothing to measure."
@@ -85,8 +89,7 @@ def _verdict(summary: Summary, flagged: pd.DataFrame) -> str:
     text = text[0].upper() + text[1:]
     if len(flagged):
         return f"{text}, but the measurements disagree with the exact prediction: see below."
-    is_exact = summary.pd_predicted is not None or summary.pfa_predicted is not None
-    text += ", in agreement with the exact prediction." if is_exact else _UNPREDICTED
+    text += ", in agreement with the exact prediction." if _is_predicted(summary) else _UNPREDICTED
     if summary.net_pd is not None and summary.decided < summary.pulses:
         undecided = percent(1 - summary.decided / summary.pulses)
         text += f" {undecided} of the slots had no decision, which leaves a net Pd of "
@@ -172,9 +175,9 @@ def _panels(log: Log, waveforms: dict[str, WaveformFigures]) -> Iterator[str]:
         yield markup.panel(
             "Detection over time",
             "Each point is one step of time. Pd needs pulses with a target, and Pfa pulses "
-            "without. The prediction knows the true channel."
-            + " The CFAR threshold rises and falls with the level in the last plot."
-            * is_cfar,
+            "without."
+            + " The prediction knows the true channel." * _is_predicted(summary)
+            + " The CFAR threshold rises and falls with the level in the last plot." * is_cfar,
             *(partial(plot, log) for plot in shares),
             height=1.2 + 2.2 * len(shares),
         )

@@ -83,7 +83,7 @@ def _sample(log: LogSource, span: Span) -> list[range]:
 
 def _has_many_sum_laws(log: LogSource) -> bool:
     """Each distinct law of several branches costs a search for every threshold."""
-    if len(log.header.layout.axes.get("branch", ())) < 2:
+    if is_discrete(log) or len(log.header.layout.axes.get("branch", ())) < 2:
         return False
     seen = set()
     for rows in log.chunks("laws", MEANS):

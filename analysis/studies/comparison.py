@@ -170,7 +170,9 @@ def judge(points: Sequence[PairedPoint]) -> str:
     known = [each for each in points if each.has("net_pd")]
     if known and all(each.keeps_released_verdict for each in known):
         return AT_EQUAL_PFA
-    return next(figure for figure in JUDGES if all(each.has(figure) for each in known))
+    # Pd at held Pfa leaves out the CFAR loss, and so is blind to a change of detector.
+    figures = JUDGES[1:] if len({each.window for each in known}) > 1 else JUDGES
+    return next(figure for figure in figures if all(each.has(figure) for each in known))
 
 
 def pairs_of(policies: Sequence[str]) -> list[tuple[str, str]]:

@@ -33,6 +33,7 @@ _FIGURES: list[tuple[str, str, Callable[[Any], str]]] = [
     ("Pd at held Pfa", "pd_at_held_pfa", probability),
     ("net Pd at held Pfa", AT_HELD_PFA, probability),
     ("  95% interval", f"{AT_HELD_PFA}_interval", span),
+    ("CFAR loss, dB", "cfar_loss_db", "{:.2f}".format),
     ("feedback, bit/s", "feedback_bps", "{:,.6g}".format),
     ("slots on pilots", "pilot_share", percent),
     ("slots paused", "paused_share", percent),

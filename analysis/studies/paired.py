@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Floats
+from ...model.cfar import Window
 from ..metrics.confidence import Interval, binomial_interval
 from ..metrics.independence import Shortfall
-from ..reading.detector import is_regulated
+from ..reading.detector import is_regulated, window_of
 from .equal_pfa import at_equal_pfa
 from .estimates import Estimate
 from .points import Pool
@@ -102,6 +103,11 @@ class PairedPoint:
             )
             for pool in self._pools.values()
         ) and self.has(AT_EQUAL_PFA)
+
+    @property
+    def window(self) -> Window | None:
+        """The CFAR detector's, which all the policies share."""
+        return next((window_of(pool.logs[0]) for pool in self._pools.values()), None)
 
     @property
     def may_gain_by_false_alarms(self) -> bool:
