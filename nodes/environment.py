@@ -61,7 +61,7 @@ class Environment(Node):
             return
         if self.told is None:
             self.send(FUSION + AGENT, Notice(self._air.conditions.told()), known_ns)
-        elif not (told := Learned.of(self._air.conditions)).same_as(self.told):
+        elif not (told := Learned.of(self._air.conditions.told())).same_as(self.told):
             self.told = told
             self.send(LISTENER, Notice(told), known_ns)
 

@@ -11,9 +11,10 @@ from tqdm import tqdm
 
 from ..model.arrays import Complexes, Floats
 from ..model.coders import Coder
-from ..model.detection import Law, output_variances
+from ..model.detection import output_variances
 from ..model.errors import InputError
 from ..model.fading_laws import EmpiricalLaw, FadingLaw
+from ..model.rules import Rule
 from ..model.sinr import bhattacharyya, single_branch_pd
 from ..model.waveforms import papr, peak_sidelobe, peak_sidelobe_db, resolution_notes
 from ..nodes.detectors import Belief
@@ -22,7 +23,7 @@ from ..optimizers.bounds import channel_bounds, is_solved_exactly, links_bound
 from ..optimizers.fast import FastSolver
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Design
 from ..world.observer import Observer
-from ..world.signals import Echo, Illumination
+from ..world.signals import Echo, Illumination, TrueSignal
 from .network import Network
 from .pfa_warning import FEW_THRESHOLDS, pfa_warning
 from .scenario.loading import Scenario, ScenarioLike, load_scenario
@@ -111,24 +112,37 @@ def design(
     draws of the fading (a power of two), or over all the rows of a trace.
     """
     scenario = load_scenario(scenario, overrides)
+    check_designable(scenario, channels)
+    with one_blas_thread():
+        network = Network(scenario, progress)
+        if not network.air.channel:
+            if channel is not None:
+                raise InputError(
+                    "--channel is for a shared channel, and orthogonal links don't fade"
+                )
+            scored_on = None
+        elif channel is None:
+            scored_on = scored_channels(network, channels)
+        else:
+            scored_on = EmpiricalLaw(_given_channel(channel, network.setup.count), np.ones(1))
+        return design_for(network, scored_on, progress)
+
+
+def check_designable(scenario: Scenario, channels: int | None) -> None:
     policy = scenario.settings.design.policy
     if ":" in policy:
         raise InputError(f"design.policy = {policy} decides during a run: use `run`, or a built-in")
     if channels is not None and (channels < 1 or channels & (channels - 1) or channels > 2**20):
         raise InputError(f"--channels is {channels}: use a power of two, up to {2**20}")
-    with one_blas_thread():
-        network = Network(scenario, progress)
-        if shared := network.air.channel:
-            law = shared.fading.statistics.law(network.known.channel_gain)
-            if channel is None:
-                rows, weights = _channels(scenario, law, channels)
-            else:
-                rows, weights = _given_channel(channel, network.setup.count), np.ones(1)
-            found = _design_gains(network, policy, law, EmpiricalLaw(rows, weights), progress)
-        elif channel is not None:
-            raise InputError("--channel is for a shared channel, and orthogonal links don't fade")
-        else:
-            found = _design_links(network, policy)
+
+
+def design_for(
+    network: Network, scored_on: EmpiricalLaw | None, progress: bool = False
+) -> DesignResult:
+    """`design` for a network that is built. `scored_on` is None on orthogonal links."""
+    found = _design_gains(network, scored_on, progress) if scored_on else _design_links(network)
+    if network.air.conditions.expected_target_var is not None:
+        found = replace(found, bhattacharyya_bound=math.nan)  # it is that of the expected target
     return _exact_part(found, network)
 
 
@@ -153,34 +167,48 @@ def _given_channel(channel: Sequence[float], count: int) -> Floats:
     return row[None, :]
 
 
-def _channels(scenario: Scenario, law: FadingLaw, count: int | None) -> tuple[Floats, Floats]:
-    settings = scenario.settings
+def _fading_law(network: Network) -> FadingLaw:
+    assert network.air.channel
+    return network.air.channel.fading.statistics.law(network.known.channel_gain)
+
+
+def scored_channels(network: Network, count: int | None) -> EmpiricalLaw:
+    """The channels that a mean over the fading takes in."""
+    settings, law = network.settings, _fading_law(network)
     is_slow = settings.design.solver == "paper" and settings.design.policy in ("short", "adaptive")
     if count is None and isinstance(law, EmpiricalLaw) and not is_slow:
-        return law.rows, law.weights
+        return law
     if count is None:
         count = _SLOW_SOLVER_CHANNELS if is_slow else _CHANNELS
         while count > _MIN_CHANNELS and count * settings.radar.code_length**2 > _CHANNEL_BUDGET:
             count //= 2
     # Another seed than the long-term solver's, so that its design is scored on fresh channels.
-    return law.sample(count, seed=7), np.full(count, 1 / count)
+    return EmpiricalLaw(law.sample(count, seed=7), np.full(count, 1 / count))
 
 
-def _design_gains(
-    network: Network, policy: str, law: FadingLaw, scored_on: EmpiricalLaw, progress: bool
-) -> DesignResult:
+def gain_designs(network: Network, rows: Floats, progress: bool = False) -> list[Design]:
+    """The policy's design for each channel |f|² in `rows` (S, N), or its one design for all."""
+    problem, solver = network.setup.problem(network.known), network.solver
+    assert isinstance(problem, AmplifyProblem)
+    policy = network.settings.design.policy
+    if policy in ("short", "adaptive"):
+        bar = tqdm(rows, unit=" channels", leave=False, disable=None if progress else True)
+        return [solver.short_term(problem, row) for row in bar]
+    if policy == "long":
+        return [solver.long_term(problem, _fading_law(network))]
+    return [network.baseline.design]
+
+
+def _design_gains(network: Network, scored_on: EmpiricalLaw, progress: bool) -> DesignResult:
     problem, solver = network.setup.problem(network.known), network.solver
     assert isinstance(problem, AmplifyProblem)
     rows, weights, pfa = scored_on.rows, scored_on.weights, network.setup.pfa
-    started = time.perf_counter()
-    if policy in ("short", "adaptive"):
-        bar = tqdm(rows, unit=" channels", leave=False, disable=None if progress else True)
-        designs = [solver.short_term(problem, row) for row in bar]
-    else:
-        designs = [solver.long_term(problem, law) if policy == "long" else network.baseline.design]
+    policy, started = network.settings.design.policy, time.perf_counter()
+    designs = gain_designs(network, rows, progress)
     wall_s = (time.perf_counter() - started) / len(designs)
     rows = rows * network.known.sensor_up  # the baseline gives gain to failed sensors too
-    sinr = np.array([problem.sinr(designs[i % len(designs)], row) for i, row in enumerate(rows)])
+    true = replace(problem, scene=network.true_scene)
+    sinr = np.array([true.sinr(designs[i % len(designs)], row) for i, row in enumerate(rows)])
     window = network.setup.window
     chances = window.pd(sinr, pfa) if window else single_branch_pd(sinr, pfa)
     distance, pd = weights @ bhattacharyya(sinr), weights @ chances
@@ -196,16 +224,27 @@ def _design_gains(
     return _described(result, designs, problem.baseline, float(bound))
 
 
-def _design_links(network: Network, policy: str) -> DesignResult:
-    setup, known, setting = network.setup, network.known, network.baseline
-    problem = setup.problem_to_solve(known)
+def link_design(network: Network) -> Design | None:
+    """What the solver makes of orthogonal links; None if the policy keeps the baseline."""
+    problem = network.setup.problem_to_solve(network.known)
+    assert isinstance(problem, CompressProblem)
+    return None if network.settings.design.policy == "fixed" else network.solver.compress(problem)
+
+
+def link_setting(network: Network, solved: Design | None) -> Setting:
+    if solved is None:
+        return network.baseline
+    return Encoder(network.setup, network.prior).setting(1, solved, network.known, exact=True)
+
+
+def _design_links(network: Network) -> DesignResult:
+    problem = replace(network.setup.problem_to_solve(network.known), scene=network.true_scene)
     assert isinstance(problem, CompressProblem)
     started = time.perf_counter()
-    solved = None if policy == "fixed" else network.solver.compress(problem)
+    solved = link_design(network)
     wall_s = time.perf_counter() - started
-    if solved:
-        setting = Encoder(setup, network.prior).setting(1, solved, known, exact=True)
-    law = _law_on_links(network, setting)
+    setting = link_setting(network, solved)
+    law = Observer().predict(*link_rule(network, setting)).law
     if setting.coders:
         distance, sinr = _coded_distance(setting, problem)
     else:
@@ -242,8 +281,8 @@ def _described(
     )
 
 
-def _law_on_links(network: Network, setting: Setting) -> Law:
-    """As the observer finds it when every sensor that sends is heard."""
+def link_rule(network: Network, setting: Setting) -> tuple[Rule, dict[int, TrueSignal]]:
+    """The detector's rule when every sensor that sends is heard, and each one's signal."""
     air, waveform = network.air, setting.design.waveform
     belief = Belief(network.setup.problem(network.known), waveform, None)
     field = Illumination(air, 0, 0, setting.number, waveform, air.conditions, np.zeros(0, bool))
@@ -253,7 +292,7 @@ def _law_on_links(network: Network, setting: Setting) -> Law:
             filters.append(network.detector.filter(belief, sensor, forwarder))
             echo = Echo(field, sensor)
             signals[sensor] = echo if isinstance(forwarder, Coder) else echo.quantized(forwarder)
-    return Observer().predict(network.detector.rule(filters), signals).law
+    return network.detector.rule(filters), signals
 
 
 def _coded_distance(setting: Setting, problem: CompressProblem) -> tuple[float, Floats]:

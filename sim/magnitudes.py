@@ -44,6 +44,7 @@ def _quantities(
     noise = _span([each.matrix.diagonal().real for each in setup.noise])
     clutter = changed("clutter_var", script.levels["clutter_var"])
     echoes = {target_key: target, "sensors.clutter_var": clutter}
+    echoes["sensors.expected_target_var"] = _span(script.levels.get("expected_target_var", 0.0))
     yield target_key, target, *wide
     yield "the sensors' noise", noise, *wide
     for key, echo in echoes.items():

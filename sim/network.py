@@ -1,11 +1,16 @@
 """The world and the nodes in one SimPy environment, and their state as plain data."""
 
+import copy
+import itertools
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import simpy
 
+from ..model.arrays import Floats
 from ..model.draws import Draws
+from ..model.scene import Scene
 from ..model.statistics import Learned, Scenery, Statistics
 from ..model.timing import to_ns
 from ..nodes.agent import Agent
@@ -24,7 +29,7 @@ from ..nodes.sensors import AmplifyingSensor, QuantizingSensor
 from ..nodes.sounder import Sounder
 from ..nodes.transmitter import Transmitter
 from ..world.air import Air, MultipleAccessChannel
-from ..world.timeline import Timeline
+from ..world.timeline import Flight, Timeline
 from .assembly import assemble, make_detector
 from .clutter import clutter_warnings, make_clutter
 from .detector_warnings import detector_warnings
@@ -41,7 +46,7 @@ class Network:
     """Building one writes nothing, and finds every fault that a scenario can have."""
 
     def __init__(self, scenario: Scenario, progress: bool = False) -> None:
-        self._settings = settings = scenario.settings
+        self.settings = settings = scenario.settings
         self._draws = draws = Draws(settings.seed)
         with blamed_on(scenario.source):
             fading = make_fading(scenario, draws)
@@ -72,13 +77,38 @@ class Network:
         self.known = self.air.conditions.told()
         """The statistics at time 0, with its events."""
         self.detector = make_detector(setup)
+        self._versions = itertools.count(1)
         self.baseline = baseline_setting(setup, self.prior)
         self._listening = listening_of(settings, setup)
         self.layout = layout_of(settings, setup, ages=bool(fading and fading.ages))
 
+    @property
+    def flight(self) -> Flight | None:
+        return self._script.flight
+
+    @property
+    def true_scene(self) -> Scene:
+        return self.air.scenery.scene(self.air.conditions)
+
+    def supposing(self, target_var: Floats) -> "Network":
+        """A copy to design with, and not to run, whose target has these variances (N,).
+
+        Its nodes are told them. Only the `fixed` policy has its baseline made anew.
+        """
+        other, version = copy.copy(self), next(self._versions)
+        other.air = copy.copy(self.air)
+        other.air.conditions = replace(
+            self.air.conditions, version=version, target_var=target_var, expected_target_var=None
+        )
+        other.known = other.air.conditions.told()
+        other.prior = replace(self.prior, version=-1 - version, target_var=target_var)
+        if self.settings.design.policy == "fixed":
+            other.baseline = baseline_setting(self.setup, other.prior)
+        return other
+
     def start(self, state: dict[str, Any] | None = None) -> None:
         """Set the processes going: from time 0, or from what `state` gave."""
-        settings, timing = self._settings, self.setup.timing
+        settings, timing = self.settings, self.setup.timing
         self.env = simpy.Environment(state["time_ns"] if state else 0)
         self.recorder = Recorder(settings, timing, self.layout)
         cuts = Cuts(timing, to_ns(settings.warmup_s))

@@ -96,6 +96,8 @@ def make_script(settings: Settings, setup: Setup) -> Script:
         "link_up": np.ones(len(capacity)),
         "capacity": capacity,
     }
+    if (expected := settings.sensors.expected_target_var) is not None:
+        levels["expected_target_var"] = per_sensor(expected, settings)
     changes = [_change(settings, place, topology) for place in range(len(settings.events))]
     changes.sort(key=lambda change: change.at_ns)
     _check_ramps(changes)

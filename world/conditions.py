@@ -12,7 +12,12 @@ _TOLD = [field.name for field in fields(Statistics)]
 class Conditions(Statistics):
     target_m: Floats
     """The target's position (3,), or empty without a geometry."""
+    expected_target_var: Floats | None = None
+    """(N,): what the nodes take `target_var` to be, if they aren't told it."""
 
     def told(self) -> Statistics:
         """What a notice says of them."""
-        return Statistics(*(getattr(self, name) for name in _TOLD))
+        told = Statistics(*(getattr(self, name) for name in _TOLD))
+        if self.expected_target_var is not None:
+            told.target_var = self.expected_target_var
+        return told

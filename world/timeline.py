@@ -138,6 +138,7 @@ class Timeline:
             capacity=levels["capacity"],
             echo_delay_ns=delay_ns,
             target_m=target_m,
+            expected_target_var=levels.get("expected_target_var"),
         )
 
     def _plan(self, place: int, change: Change) -> None:

@@ -23,6 +23,7 @@ from .schema import (
 _PER_SENSOR = {
     "sensors": (
         "target_var",
+        "expected_target_var",
         "clutter_var",
         "clutter_shape",
         "adjacent_clutter",

@@ -110,6 +110,9 @@ class Sensors(Table):
     alternatives = (("noise_rho", "noise_file"), ("clutter_shape", "clutter_file"))
     count: Whole = key(..., "N.", ge=1, le=MAX_SENSORS)
     target_var: PerSensor[Level] = key(1.0, "The target's variance. A geometry replaces it.")
+    expected_target_var: PerSensor[PositiveLevel] | None = key(
+        None, "The variance that designs and weights are made for. By default the true one."
+    )
     clutter_var: PerSensor[Level] = key(0.0, "The clutter's variance.")
     clutter_shape: PerSensor[Annotated[Finite, Field(ge=0.01, le=1e6)]] | None = key(
         None, "ν of K-distributed clutter: smaller is spikier. By default clutter is Gaussian."
