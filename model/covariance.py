@@ -7,6 +7,9 @@ from scipy.linalg import lapack, toeplitz
 
 from .arrays import Array, Complexes
 
+_SMALL = 24
+"""Up to this K, a NumPy call costs more than its arithmetic."""
+
 
 class Covariance:
     """A Hermitian positive definite (K, K) matrix with its factors, computed on first use."""
@@ -46,7 +49,15 @@ class Covariance:
 
     def power_through(self, weights: Array) -> float:
         """The variance of w^H n for a filter w (K,)."""
-        return float(np.vdot(weights, self.matrix @ weights).real)
+        return float(np.vdot(weights, times(self.matrix, weights)).real)
+
+
+def times(matrix: Array, vectors: Array) -> Array:
+    """M·v for M (K, K) and v (K,) or (K, m), without a complex copy of a large real M."""
+    if vectors.size <= _SMALL or matrix.dtype.kind == "c" or vectors.dtype.kind != "c":
+        return matrix.dot(vectors)
+    parts = np.ascontiguousarray(vectors).view(float).reshape(len(matrix), -1)
+    return matrix.dot(parts).view(complex).reshape(vectors.shape)
 
 
 def exponential_covariance(length: int, rho: float, frequency: float = 0.0) -> Array:
@@ -74,24 +85,24 @@ def quietest_near(matrix: Array, preferred: Array) -> tuple[float, Array]:
     routine = getattr(lapack, "zheevr" if matrix.dtype.kind == "c" else "dsyevr")
     if len(matrix) > 1:
         values, vectors, _, _, status = routine(matrix, range="I", il=1, iu=2)
-        tie = 1e-9 * abs(values[0]) + 1e-14 * abs(matrix.trace())
-        if not status and values[1] - values[0] > tie:
-            return float(values[0]), vectors[:, 0]
+        least, trace = values.item(0), sum(matrix.diagonal().tolist())
+        if not status and values.item(1) - least > 1e-9 * abs(least) + 1e-14 * abs(trace):
+            return least, vectors[:, 0]
     values, vectors = np.linalg.eigh(matrix)
     tied = vectors[:, values - values[0] <= 1e-9 * abs(values[0]) + 1e-14 * abs(values.sum())]
     nearest = tied @ (tied.conj().T @ preferred)
     size = np.linalg.norm(nearest)
-    return float(values[0]), nearest / size if size > 1e-6 * np.linalg.norm(preferred) else tied[
-        :, 0
-    ]
+    is_across = size <= 1e-6 * np.linalg.norm(preferred)
+    return float(values[0]), tied[:, 0] if is_across else nearest / size
 
 
 def solve_positive(matrix: Array, vector: Array) -> Array:
     """M^-1·v for a Hermitian positive definite M (K, K) and v (K,)."""
-    if matrix.dtype.kind != "c" and vector.dtype.kind == "c":
+    is_complex = matrix.dtype.kind == "c" or vector.dtype.kind == "c"
+    if len(matrix) > _SMALL and is_complex and matrix.dtype.kind != "c":
         parts = np.ascontiguousarray(vector).view(float).reshape(-1, 2)
         return np.ascontiguousarray(solve_positive(matrix, parts)).view(complex)[:, 0]
-    routine = getattr(lapack, "zposv" if matrix.dtype.kind == "c" else "dposv")
+    routine = getattr(lapack, "zposv" if is_complex else "dposv")
     _, solution, status = routine(matrix, vector)
     if status:
         raise np.linalg.LinAlgError("a covariance is not positive definite")
@@ -102,6 +113,5 @@ def as_waveform(direction: Array, power: float) -> Complexes:
     """`direction` (K,) scaled to energy `power`, with its arbitrary phase fixed."""
     sizes = np.abs(direction)
     # The first large entry, not the largest: symmetric codes tie there, and rounding would pick.
-    anchor = int((sizes > 0.618 * sizes.max()).argmax())
-    scale = (power / float(sizes @ sizes)) ** 0.5 * sizes[anchor] / complex(direction[anchor])
-    return direction * scale
+    anchor = complex(direction.item((sizes > 0.618 * sizes.item(sizes.argmax())).argmax()))
+    return direction * ((power / float(sizes.dot(sizes))) ** 0.5 * abs(anchor) / anchor)

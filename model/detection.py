@@ -19,7 +19,7 @@ ROC_GRID = np.array(
 """The false-alarm probabilities at which a discrete statistic's law is tabulated."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Law:
     """A threshold, and the exact behaviour of the statistic that is compared with it.
 
@@ -70,5 +70,5 @@ def output_variances(
     """The variance of w^H r for one sensor's samples, without a target and with one."""
     scene = scene.lit_by(waveform)
     echo = abs(complex(np.vdot(weights, waveform))) ** 2
-    quiet = float(scene.clutter_var[sensor]) * echo + scene.noise[sensor].power_through(weights)
-    return quiet, quiet + float(scene.target_var[sensor]) * echo
+    quiet = scene.clutter_var.item(sensor) * echo + scene.noise[sensor].power_through(weights)
+    return quiet, quiet + scene.target_var.item(sensor) * echo

@@ -36,6 +36,15 @@ class Purpose(IntEnum):
 
 _KEY = struct.Struct("<4Q")
 _PHASE_BITS = 20
+# NumPy takes its own arrays of no dimension faster than Python's numbers.
+_SHIFT, _PHASE_MASK = (np.array(value, np.uint64) for value in (_PHASE_BITS, 2**_PHASE_BITS - 1))
+_HALF, _TO_UNIFORM, _TO_RADIANS = (
+    np.array(value, np.float32)
+    for value in (0.5, 2.0 ** (_PHASE_BITS - 64), 2 * np.pi / 2**_PHASE_BITS)
+)
+_AHEAD, _NONE_AHEAD = 2**12, (0, np.zeros((0, 0)))
+_IN_CACHE = 2**14
+"""Draws that are worked on together."""
 
 
 class Draws:
@@ -46,6 +55,7 @@ class Draws:
         self._bits: Any = np.random.SFC64(0)
         self._generator = np.random.Generator(self._bits)
         self._slot_streams: dict[tuple[int, int, int], list[Any]] = {}
+        self._exponentials: dict[tuple[int, int, int], tuple[int, Floats]] = {}
 
     def apart(self) -> "Draws":
         """Draws for a node's own use, from which the world's can't be worked out."""
@@ -74,12 +84,20 @@ class Draws:
     def slot_exponentials(
         self, purpose: Purpose, node: int, first: int, pulses: int, rows: int = 1
     ) -> Floats:
-        """Unit exponentials (rows, pulses). A slot has the same ones in whatever burst it lies."""
-        bits = self._slot_bits(purpose, node, first, pulses, rows)
-        uniform = (bits >> 1).view(np.int64).astype(float, order="C")
-        uniform += 0.5
-        uniform *= 2.0**-63
-        return np.negative(np.log(uniform, out=uniform), out=uniform)
+        """Unit exponentials (rows, pulses). A slot has the same ones in whatever burst it lies.
+
+        They are drawn ahead, so don't write to them.
+        """
+        start, ahead = self._exponentials.get((purpose, node, rows), _NONE_AHEAD)
+        if not start <= first <= start + ahead.shape[1] - pulses:
+            bits = self._slot_bits(purpose, node, first, max(pulses, _AHEAD // rows), rows)
+            start, ahead = first, (bits >> 1).view(np.int64).astype(float, order="C")
+            ahead += 0.5
+            ahead *= 2.0**-63
+            np.negative(np.log(ahead, out=ahead), out=ahead)
+            if ahead.size <= _AHEAD:
+                self._exponentials[purpose, node, rows] = start, ahead
+        return ahead[:, first - start : first - start + pulses]
 
     def slot_normals(
         self, purpose: Purpose, node: int, first: int, pulses: int, rows: int
@@ -89,15 +107,19 @@ class Draws:
         Of a draw's 64 bits, 44 give its energy, whose tail is thus kept down to 3e-14, and 20
         its phase. Single precision keeps small uniforms, and so the tail, to its relative error.
         """
-        bits = self._slot_bits(purpose, node, first, pulses, rows)
-        size = (bits >> _PHASE_BITS).view(np.int64).astype(np.float32, order="C")
-        size += 0.5
-        size *= 2.0 ** (_PHASE_BITS - 64)
-        np.sqrt(np.negative(np.log(size, out=size), out=size), out=size)
-        phase = (bits & (2**_PHASE_BITS - 1)).view(np.int64).astype(np.float32, order="C")
-        phase *= 2 * np.pi / 2**_PHASE_BITS
-        normals = np.empty((rows, pulses), complex)
-        normals.real, normals.imag = np.cos(phase) * size, np.sin(phase) * size
+        normals, step = np.empty((rows, pulses), complex), max(16, _IN_CACHE // rows)
+        for start in range(0, pulses, step):
+            bits = self._slot_bits(purpose, node, first + start, min(step, pulses - start), rows)
+            size = (bits >> _SHIFT).view(np.int64).astype(np.float32, order="C")
+            size += _HALF
+            size *= _TO_UNIFORM
+            np.sqrt(np.negative(np.log(size, out=size), out=size), out=size)
+            bits &= _PHASE_MASK
+            phase = bits.view(np.int64).astype(np.float32, order="C")
+            phase *= _TO_RADIANS
+            part, wave = normals[:, start : start + step], np.cos(phase)
+            part.real = np.multiply(wave, size, out=wave)
+            part.imag = np.multiply(np.sin(phase, out=phase), size, out=phase)
         return normals
 
     def _slot_bits(self, purpose: Purpose, node: int, first: int, pulses: int, rows: int) -> Array:

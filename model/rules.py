@@ -19,7 +19,7 @@ from .discrete_laws import likelihood_scores, score_tails, score_threshold
 from .tails import tail, threshold_for
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Filter:
     """One branch of a detector."""
 

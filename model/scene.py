@@ -38,6 +38,11 @@ class Scene:
         return list(places), np.array(group)
 
     @cached_property
+    def echo_vars(self) -> Floats:
+        """t and c, (2, N)."""
+        return np.stack([self.target_var, self.clutter_var])
+
+    @cached_property
     def adjacent_var(self) -> Floats:
         """a·c, (N,): the clutter's variance in each other range cell."""
         return self.clutter_var * (0.0 if self.adjacent_clutter is None else self.adjacent_clutter)

@@ -103,7 +103,7 @@ class FusionCenter(Node):
             return Wake(pilots.interval, None)
         old, backhaul = self.knowledge.latest, self._setup.backhaul
         assert isinstance(backhaul, SharedBackhaul)
-        last = self.pilots or LastPilots(pilots.heard, np.zeros(self._setup.count, np.int64))
+        last = self.pilots or LastPilots(pilots.heard, 0)
         self.pilots = last.updated(pilots.heard, pilots.sounded, self.now_ns)
         gain, noise_var = old.statistics.channel_gain, self._setup.control.pilot_noise_var
         power, error_var = self.pilots.estimate(self.now_ns, backhaul.fading, gain, noise_var)
@@ -117,14 +117,18 @@ class FusionCenter(Node):
         key = (knowledge.number, branch, number)
         matched = self._filters.get(key, self._filter, knowledge, branch, sent_with)
         if not isinstance(payload, np.ndarray):
-            measure = partial(self._detector.measure, matched)
-            payload = with_watched(measure, payload) if self.regulator else measure(payload)
+            if self.regulator:
+                payload = with_watched(partial(self._detector.measure, matched), payload)
+            else:
+                payload = self._detector.measure(matched, payload)
         pending.heard[branch] = number, matched, payload
 
     def _filter(self, knowledge: Knowledge, branch: int, sent_with: Setting | None) -> Filter:
         design, known, strength = knowledge.setting.design, knowledge.statistics, None
         if knowledge.channel_power is not None:
-            strength = knowledge.channel_power * design.gains * known.sensor_up
+            strength = knowledge.channel_power * design.gains
+            if np.count_nonzero(known.sensor_up) < len(strength):
+                strength *= known.sensor_up
         belief = Belief(self._setup.problem(known), design.waveform, strength)
         return self._detector.filter(belief, branch, sent_with and sent_with.forwarder(branch))
 
@@ -136,10 +140,10 @@ class FusionCenter(Node):
             )
             return
         burst, knowledge, branches = pending.burst, pending.knowledge, sorted(pending.heard)
-        heard = [pending.heard[branch] for branch in branches]
-        key = (knowledge.number, *branches, *[number for number, _, _ in heard])
-        rule = self._rules.get(key, self._detector.rule, [matched for _, matched, _ in heard])
-        measurements = [measured for _, _, measured in heard]
+        heard = zip(*map(pending.heard.get, branches), strict=True) if branches else ((), (), ())
+        numbers, filters, measurements = heard
+        key = (knowledge.number, *branches, *numbers)
+        rule = self._rules.get(key, self._detector.rule, filters)
         if not rule.filters:
             # With nothing to go on, a random statistic keeps Pd = Pfa: the limit of a weak signal.
             guess = self._guesses.slot_exponentials(Purpose.GUESS, 0, burst.first, burst.pulses)

@@ -11,6 +11,8 @@ from .messages import Cut
 from .node import Node, Parcel
 from .reports import Report
 
+_new_event = simpy.Event.__new__
+
 
 class Cuts:
     """The slots before which a burst must end, since something may change there.
@@ -40,17 +42,6 @@ class Cuts:
         return min(self.slots[0], first - first % most + most)
 
 
-class _Delivery(simpy.Event):
-    """A timeout with a priority, which SimPy's own lacks."""
-
-    def __init__(self, post: "Post", number: int, phase: int, delay_ns: int) -> None:
-        self.env = post.env
-        self.callbacks = [post.deliver]
-        self._ok = True
-        self._value = number
-        post.env.schedule(self, phase, delay_ns)  # pyright: ignore[reportArgumentType]
-
-
 class Post:
     """Every future event is a message in flight, timers included: that is all there is to save."""
 
@@ -59,12 +50,13 @@ class Post:
     ) -> None:
         """`journal` gets each report with its time in ns."""
         self.env = env
-        self.in_flight: dict[int, Parcel] = {}
+        self.in_flight: dict[simpy.Event, Parcel] = {}
         """In the order of sending."""
         self._cuts = cuts
         self._journal = journal
-        self._inboxes: dict[str, simpy.Event] = {}
-        self._sent = 0
+        self._waiting: dict[str, list[Any]] = {}
+        """By address: the callbacks of its inbox, which hold the process that waits there."""
+        self._on_delivery = [self._deliver]
 
     @property
     def now_ns(self) -> int:
@@ -88,20 +80,22 @@ class Post:
             node.outbox.clear()
 
     def dispatch(self, parcel: Parcel, now_ns: int) -> None:
-        self._sent += 1
-        self.in_flight[self._sent] = parcel
-        _Delivery(self, self._sent, parcel[2].phase, parcel[0] - now_ns)
+        """Schedule a timeout with a priority, which SimPy's own lacks."""
+        delivery = _new_event(simpy.Event)
+        delivery.callbacks, delivery._ok, delivery._value = self._on_delivery, True, parcel
+        self.in_flight[delivery] = parcel
+        self.env.schedule(delivery, parcel[2].phase, parcel[0] - now_ns)  # pyright: ignore[reportArgumentType]
 
-    def deliver(self, delivery: simpy.Event) -> None:
-        _, to, message = self.in_flight.pop(delivery._value)
-        for address in to:
-            self._inboxes[address].succeed(message)
+    def _deliver(self, delivery: simpy.Event) -> None:
+        """One event resumes all the receivers in turn: an event for each would triple the cost."""
+        for address in self.in_flight.pop(delivery)[1]:
+            self._waiting[address].pop()(delivery)
 
     def _process(self, node: Node) -> Generator[simpy.Event, Any, None]:
-        env, address = self.env, node.address[0]
+        inbox = simpy.Event(self.env)
+        self._waiting[node.address[0]] = inbox.callbacks
         while True:
-            inbox = self._inboxes[address] = simpy.Event(env)
-            message = yield inbox
-            node.now_ns = env.now  # pyright: ignore[reportAttributeAccessIssue]
+            node.now_ns, _, message = yield inbox
             node.receive(message)
-            self.collect(node)
+            if node.outbox or node.reports:
+                self.collect(node)

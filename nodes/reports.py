@@ -66,13 +66,6 @@ class DesignIssued(Report):
 
 
 @dataclass(slots=True, eq=False)
-class DesignAdopted(Report):
-    sensor: int
-    number: int
-    from_slot: int
-
-
-@dataclass(slots=True, eq=False)
 class BurstStarted(Report):
     burst: Burst
     field: Wavefield

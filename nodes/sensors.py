@@ -21,7 +21,7 @@ from .messages import (
 from .monitor import Listening, Monitor
 from .node import CHANNEL, LISTENER, UPLINK, Node, link_address, sensor_address
 from .policies.encoding import Setting
-from .reports import DesignAdopted, Forwarded
+from .reports import Forwarded
 
 
 class Sensor(Node):
@@ -44,9 +44,7 @@ class Sensor(Node):
             if self.monitor:
                 self.monitor.watch(message, setting.design.waveform)
         elif isinstance(message, Update):
-            slot = self._timing.next_frame(self.now_ns)
-            self.setting.set(message.setting, slot)
-            self.report(DesignAdopted(self.index, message.setting.number, slot))
+            self.setting.set(message.setting, self._timing.next_frame(self.now_ns))
         elif isinstance(message, Route):
             self.route.set(message.links, self._timing.next_frame(self.now_ns))
         elif self.monitor:
@@ -71,9 +69,9 @@ class Sensor(Node):
 
 class AmplifyingSensor(Sensor):
     def _forward(self, echoes: Echoes, setting: Setting) -> None:
-        gain = setting.design.gains[self.index]
+        gain = setting.design.gains.item(self.index)
         if gain > 0 and echoes.field.at(self.index):
-            self.send(CHANNEL, Amplified(self.index, float(gain)))
+            self.send(CHANNEL, Amplified(self.index, gain))
 
 
 class QuantizingSensor(Sensor):

@@ -27,14 +27,16 @@ class Sounder(Node):
         if isinstance(message, Poll):
             self.polled = message.sensors
             return
-        if isinstance(message, IntervalDue) and self._pilot_ns and self.polled.any():
-            done_ns = self.now_ns + self._pilot_ns * int(self.polled.sum())
+        count = int(np.count_nonzero(self.polled))
+        if isinstance(message, IntervalDue) and self._pilot_ns and count:
+            done_ns = self.now_ns + self._pilot_ns * count
             self.send(TRANSMITTER, Hold(done_ns, for_pilots=True))
             self.send(SOUNDER, PilotsDone(message.interval), done_ns)
             return
         true, heard = self._air.sound(message.interval, self.now_ns)
         self.report(Sounded(true))
-        heard = None if heard is None else heard * self.polled
+        if heard is not None and count < len(heard):
+            heard = heard * self.polled
         self.send(FUSION, Pilots(message.interval, heard, self.polled))
         following = message.interval + 1
         if following < self._timing.intervals:

@@ -69,13 +69,13 @@ class ShortTermDesigner:
         vertices = self._vertices
         if vertices is None:
             vertices = self._local_optima(channel_power)
-        signal, disturbance = (self._bound_terms * channel_power) @ vertices.T
-        bounds = signal / (disturbance + self._backhaul_floor)
+        strengths = vertices * channel_power
+        terms = self._bound_terms.dot(strengths.T)
+        bounds = terms[0] / (terms[1] + self._backhaul_floor)
         best = -1.0, self.problem.baseline, vertices[0]
-        for vertex in np.argsort(-bounds, kind="stable").tolist():
-            if bounds[vertex] <= best[0]:
-                break
-            sinr, direction, _ = self._evaluate(vertices[vertex] * channel_power)
+        while bounds.item(vertex := bounds.argmax()) > best[0]:
+            bounds[vertex] = -1.0
+            sinr, direction, _ = self._evaluate(strengths[vertex])
             if sinr > best[0] * (1 + 1e-12):
                 best = sinr, direction, vertices[vertex]
         return best
@@ -100,9 +100,8 @@ class ShortTermDesigner:
             direction = waveforms.best(problem, strength) if waveforms else problem.baseline
             weights = solve_positive(problem.received_noise(strength, direction), direction)
             energy = float(np.vdot(direction, weights).real)
-        clutter = float(strength @ scene.clutter_var)
-        sinr = float(strength @ scene.target_var) / (clutter + 1 / energy)
-        return _Outcome(sinr, direction, weights)
+        target, clutter = scene.echo_vars.dot(strength).tolist()
+        return _Outcome(target / (clutter + 1 / energy), direction, weights)
 
     def _local_optima(self, channel_power: Floats) -> Floats:
         """Vertices (M, N) reached from the even split and from the most promising sensors."""

@@ -29,7 +29,7 @@ from ..world import signals
 from ..world.air import Air
 from ..world.observer import Prediction
 from ..world.silence import Background
-from .recorder import OpenBurst
+from .burst_log import OpenBurst
 
 _RECORDS: dict[str, type] = {
     record.__name__: record

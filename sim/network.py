@@ -25,7 +25,7 @@ from ..nodes.policies.encoding import Setting, baseline_setting
 from ..nodes.policies.setup import OrthogonalBackhaul, Setup
 from ..nodes.post import Cuts, Post
 from ..nodes.reports import Event
-from ..nodes.sensors import AmplifyingSensor, QuantizingSensor
+from ..nodes.sensors import AmplifyingSensor, QuantizingSensor, Sensor
 from ..nodes.sounder import Sounder
 from ..nodes.transmitter import Transmitter
 from ..world.air import Air, MultipleAccessChannel
@@ -110,9 +110,7 @@ class Network:
         """Set the processes going: from time 0, or from what `state` gave."""
         settings, timing = self.settings, self.setup.timing
         self.env = simpy.Environment(state["time_ns"] if state else 0)
-        self.recorder = Recorder(settings, timing, self.layout)
         cuts = Cuts(timing, to_ns(settings.warmup_s))
-        self._post = Post(self.env, cuts, self.recorder.take)
         timeline, target = (
             Timeline(self._script, timing),
             make_target(settings, self._draws, timing),
@@ -136,9 +134,12 @@ class Network:
             Sounder(self.air, timing, self.setup.control.pilots_ns),
             Transmitter(self.air, target, timing, cuts, baseline),
         ]
+        sensors = [node for node in nodes if isinstance(node, Sensor)]
+        self.recorder = Recorder(settings, timing, self.layout, sensors)
+        self._post = Post(self.env, cuts, self.recorder.take)
         self.nodes: dict[str, Node] = {node.address[0]: node for node in nodes}
         self._parts: dict[str, Any] = {"air": self.air, "recorder": self.recorder, **self.nodes}
-        self._parts.update(cuts=cuts, target=target, failures=failures)
+        self._parts.update(cuts=cuts, target=target, failures=failures, bursts=self.recorder.bursts)
         for node in nodes:
             self._post.attach(node)
         if state:

@@ -48,6 +48,7 @@ class Air:
         """None if it is Gaussian."""
         self.variances: Memo[tuple[float, float]] = Memo(4 * len(conditions.sensor_up))
         """Of the filters' outputs that were last asked for."""
+        self._amplitudes: Memo[Complexes] = Memo(1)
         self._levels: dict[tuple[Window, int], Series] = {}
 
     def unit_levels(self, window: Window, node: int, first: int, pulses: int) -> Floats:
@@ -62,11 +63,14 @@ class Air:
         """The true f now, and the pilots as they are heard; each (N,), or None on links."""
         if not self.channel:
             return None, None
-        # A sensor that is down sends no pilot, so its channel looks dead.
-        amplitude = np.sqrt(self.conditions.channel_gain * self.conditions.sensor_up)
+        amplitude = self._amplitudes.get(self.conditions, self._pilot_amplitudes)
         true = self.channel.fading.at(interval, time_ns) * amplitude
         noise_var = self.channel.pilot_noise_var
         if noise_var is None:
             return true, true
         noise = self.draws.normal_pairs(Purpose.PILOT, 0, interval, 1, len(true))[0]
         return true, true + noise * np.sqrt(noise_var / 2)
+
+    def _pilot_amplitudes(self) -> Complexes:
+        """A sensor that is down sends no pilot, so its channel looks dead."""
+        return np.sqrt(self.conditions.channel_gain * self.conditions.sensor_up) + 0j

@@ -26,7 +26,7 @@ class Fading(ABC):
 
     def over(self, sensor: int, interval: int, first: int, pulses: int) -> complex | Complexes:
         """One sensor's f from the slot `first` on: a number, or (pulses,) if the channel ages."""
-        return complex(self.at(interval, 0)[sensor])
+        return complex(self.at(interval, 0).item(sensor))
 
 
 class BlockFading(Fading):

@@ -1,11 +1,11 @@
 """The observer outside the network: it sets a detector's rule against the truth."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.arrays import Flags, Floats
+from ..model.arrays import Floats
 from ..model.detection import Law
 from ..model.memo import Memo
 from ..model.rules import OneBranchRule, Rule
@@ -18,12 +18,10 @@ class Prediction:
     pulse_means: tuple[Floats, Floats] | None = None
     """The statistic's means under H0 and H1, each (pulses,), if the channel ages."""
 
-    def pd_at_held_pfa(self, pfa: float, present: Flags) -> float:
-        """For one branch: the mean Pd of the targets, each with its own threshold for `pfa`."""
-        if self.pulse_means is None:
-            return pfa ** (self.law.h0_means[0] / self.law.h1_means[0])
-        chances = pfa ** (self.pulse_means[0] / self.pulse_means[1])
-        return float((chances[present] if present.any() else chances).mean())
+    def means(self, pulses: int) -> tuple[Floats, Floats]:
+        """For one branch: those means, whether or not it ages."""
+        h0, h1 = self.law.h0_means[0], self.law.h1_means[0]
+        return self.pulse_means or (np.full(pulses, h0), np.full(pulses, h1))
 
 
 class Observer:
@@ -46,13 +44,16 @@ class Observer:
 
     def _steady(self, rule: Rule, signals: Mapping[int, TrueSignal]) -> Prediction:
         variances = [signals[each.branch].variances(each.weights) for each in rule.filters]
-        law = rule.law([h0 for h0, _ in variances], [h1 for _, h1 in variances])
+        law = rule.law(*zip(*variances, strict=True)) if variances else rule.law((), ())
         return self._if_exact(Prediction(law), rule, signals)
 
     def _if_exact(
         self, gaussian: Prediction, rule: Rule, signals: Mapping[int, TrueSignal]
     ) -> Prediction:
-        if all(not self._regulated and signals[each.branch].is_gaussian() for each in rule.filters):
+        for each in rule.filters:
+            if self._regulated or not signals[each.branch].is_gaussian():
+                break
+        else:
             return gaussian
         if gaussian.pulse_means is None:
             return Prediction(gaussian.law.unpredicted())
@@ -63,10 +64,11 @@ class Observer:
 def _ageing(rule: OneBranchRule, signal: TrueSignal) -> Prediction:
     """Pfa is the mean over the pulses without a target, and Pd over those with one."""
     h0, h1 = signal.variances(rule.filters[0].weights)
-    present = signal.source.present
-    pfa, pd = (
-        float((chances[pulses] if pulses.any() else chances).mean())
-        for chances, pulses in zip(rule.chances(h0, h1), (~present, present), strict=True)
-    )
-    law = rule.law([float(h0.mean())], [float(h1.mean())])
-    return Prediction(replace(law, pfa=pfa, pd=pd), rule.means(h0, h1))
+    present, count = signal.source.present, len(h0)
+    targets = int(np.count_nonzero(present))
+    alarms, hits = rule.chances(h0, h1)
+    pfa = alarms.dot(~present) / (count - targets) if targets < count else alarms.mean()
+    pd = hits.dot(present) / targets if targets else hits.mean()
+    law = rule.law([float(np.add.reduce(h0)) / count], [float(np.add.reduce(h1)) / count])
+    law.pfa, law.pd = float(pfa), float(pd)
+    return Prediction(law, rule.means(h0, h1))

@@ -14,7 +14,7 @@ import numpy as np
 from ..model.arrays import Array, Complexes, Flags, Floats
 from ..model.cfar import Window
 from ..model.compression import Quantizer
-from ..model.covariance import Covariance
+from ..model.covariance import Covariance, times
 from ..model.detection import output_variances
 from ..model.draws import Purpose
 from ..model.scene import Scene
@@ -74,14 +74,14 @@ class TrueSignal(ABC):
     def energy(self, weights: Array) -> Floats:
         source = self.source
         if not source.air.projected:
-            output = weights.conj().dot(self.samples())
-            return output.real**2 + output.imag**2
+            size = abs(weights.conj().dot(self.samples()))
+            return np.square(size, out=size)
         h0, h1 = self.variances(weights)
         if source.air.clutter:
             return self._in_clutter(weights, np.where(source.present, h1, h0), 0)[0]
         place = source.place(self.branch)
-        energy = source.air.draws.slot_exponentials(Purpose.FILTER_OUTPUT, *place)[0]
-        energy *= np.where(source.present, h1, h0)
+        energy = np.where(source.present, h1, h0)
+        energy *= source.air.draws.slot_exponentials(Purpose.FILTER_OUTPUT, *place)[0]
         return energy
 
     def reference_level(self, weights: Array, window: Window) -> Floats:
@@ -152,7 +152,7 @@ class Echo(TrueSignal):
         clutter = source.clutter(sensor)[0] if source.air.clutter else draws[-2]
         amplitude = clutter * math.sqrt(scene.clutter_var[sensor])
         amplitude += draws[-1] * (source.present * math.sqrt(scene.target_var[sensor]))
-        samples = _coloured(scene.noise[sensor], draws[:-2])
+        samples = times(scene.noise[sensor].root, draws[:-2])
         samples += source.waveform[:, None] * amplitude
         if scene.adjacent_var[sensor] and len(source.waveform) > 1:
             cells = adjacent_echoes(source.waveform) * math.sqrt(scene.adjacent_var[sensor])
@@ -178,7 +178,8 @@ class Quantized(TrueSignal):
     def samples(self) -> Complexes:
         noise = self.source.normals(Purpose.QUANTIZATION, self.branch, self.quantizer.directions)
         noise *= np.sqrt(self.quantizer.noise_var)[:, None]
-        return noise + self.quantizer.apply(Echo(self.source, self.branch).samples().T).T
+        noise += self.quantizer.apply(Echo(self.source, self.branch).samples().T).T
+        return noise
 
     def variances(self, weights: Array) -> tuple[float, float]:
         h0, h1 = Echo(self.source, self.branch).variances(self.quantizer.pull_back(weights))
@@ -199,40 +200,49 @@ class Superposition(TrueSignal):
     radiated_energy: float = 0.0
     """The mean of what they radiate, given which pulses meet a target."""
     branch: int = 0
+    filtered: tuple[Array, Any, Any] | None = None
+    """The last filter with its variances, which the observer asks for again."""
 
     def add(self, sensor: int, gain: float) -> None:
         """The sensor radiates its echo with this power gain."""
         source, scene, pulses = self.source, self.source.scene, len(self.source.present)
+        mean_gain = source.conditions.channel_gain.item(sensor)
         assert source.air.channel
         fading = source.air.channel.fading.over(sensor, source.interval, source.first, pulses)
-        self.paths[sensor] = fading * math.sqrt(gain * source.conditions.channel_gain[sensor])
-        echoes = pulses * float(scene.clutter_var[sensor])
-        echoes += pulses * (len(source.waveform) - 1) * float(scene.adjacent_var[sensor])
-        echoes += int(np.count_nonzero(source.present)) * float(scene.target_var[sensor])
+        self.paths[sensor] = fading * math.sqrt(gain * mean_gain)
+        echoes = pulses * scene.clutter_var.item(sensor)
+        echoes += pulses * (len(source.waveform) - 1) * scene.adjacent_var.item(sensor)
+        echoes += int(np.count_nonzero(source.present)) * scene.target_var.item(sensor)
         sent = float(np.vdot(source.waveform, source.waveform).real)
         self.radiated_energy += gain * (pulses * scene.noise[sensor].trace + echoes * sent)
 
     def samples(self) -> Complexes:
         source = self.source
         draws = source.normals(Purpose.BACKHAUL_NOISE, 0, len(source.waveform))
-        samples = _coloured(self._noise, draws)
+        samples = times(self._noise.root, draws)
         for sensor, path in self.paths.items():
-            samples += Echo(source, sensor).samples() * path
+            echo = Echo(source, sensor).samples()
+            samples += np.multiply(echo, path, out=echo)
         return samples
 
     def variances(self, weights: Array) -> tuple[Any, Any]:
+        source = self.source
+        if self.filtered and self.filtered[0] is weights:
+            return self.filtered[1:]
         h0 = h1 = self._noise.power_through(weights)
         for sensor, path in self.paths.items():
-            quiet, echoing = Echo(self.source, sensor).variances(weights)
-            strength = path.real**2 + path.imag**2
+            quiet, echoing = Echo(source, sensor).variances(weights)
+            strength = abs(path) ** 2
             h0, h1 = h0 + strength * quiet, h1 + strength * echoing
+        self.filtered = weights, h0, h1
         return h0, h1
 
     def carried(self) -> dict[int, Any]:
         return self.paths
 
     def state(self) -> Hashable | None:
-        if any(isinstance(path, np.ndarray) for path in self.paths.values()):
+        channel = self.source.air.channel
+        if channel and channel.fading.ages and self.paths:
             return None
         return self.source.design, self.source.conditions.version, *self.paths.items()
 
@@ -240,10 +250,3 @@ class Superposition(TrueSignal):
     def _noise(self) -> Covariance:
         assert self.source.air.channel
         return self.source.air.channel.noise
-
-
-def _coloured(noise: Covariance, draws: Complexes) -> Complexes:
-    """Noise (K, pulses) from white draws. A real covariance takes half the work."""
-    if noise.root.dtype.kind == "c":
-        return noise.root.dot(draws)
-    return noise.root.dot(draws.view(float)).view(complex)

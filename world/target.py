@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.arrays import Flags
 from ..model.draws import Draws, Purpose
-from ..model.memo import Memo
+from .series import Series
 
 _SLOTS_A_DRAW = 8192
 
@@ -26,10 +26,11 @@ class Target:
         mean_off_on: tuple[float, float] | None,
     ) -> None:
         self._draws = draws
-        self._presence = presence
         self._window = window
         self._mean_off_on = mean_off_on
-        self._blocks: Memo[Flags] = Memo(2)
+        self._coin_flips = Series(
+            draws, Purpose.PRESENCE, 0, lambda rng, n: rng.random(n) < presence, _SLOTS_A_DRAW
+        )
         self.on, self.flips, self.next_flip, self.was_present = True, 0, math.inf, False
         if mean_off_on:
             share_on = mean_off_on[1] / sum(mean_off_on)
@@ -40,7 +41,7 @@ class Target:
         """Presence (pulses,) in the next slots, and where in them the target appears or leaves."""
         end = first + pulses
         opens, closes = self._window
-        met = self._coin_flips(first, end)
+        met = self._coin_flips.over(first, pulses)
         if self.was_present and end <= closes and self.next_flip > end - 1:
             return met, ()
         present = np.full(pulses, self.on)
@@ -58,12 +59,3 @@ class Target:
     def _spell(self) -> float:
         assert self._mean_off_on
         return self._draws.at(Purpose.ON_OFF, 0, self.flips).exponential(self._mean_off_on[self.on])
-
-    def _coin_flips(self, first: int, end: int) -> Flags:
-        blocks = range(first // _SLOTS_A_DRAW, (end - 1) // _SLOTS_A_DRAW + 1)
-        drawn = [self._blocks.get(block, self._draw, block) for block in blocks]
-        skip = first % _SLOTS_A_DRAW
-        return (drawn[0] if len(drawn) == 1 else np.concatenate(drawn))[skip : skip + end - first]
-
-    def _draw(self, block: int) -> Flags:
-        return self._draws.at(Purpose.PRESENCE, 0, block).random(_SLOTS_A_DRAW) < self._presence

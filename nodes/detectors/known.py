@@ -61,8 +61,7 @@ class AmplifyDetector(Detector):
         assert isinstance(problem, AmplifyProblem) and strength is not None
         weights = solve_positive(problem.received_noise(strength, belief.waveform), belief.waveform)
         energy = float(np.vdot(belief.waveform, weights).real)
-        clutter_var = float(strength @ problem.scene.clutter_var)
-        target_var = float(strength @ problem.scene.target_var)
+        target_var, clutter_var = problem.scene.echo_vars.dot(strength).tolist()
         scale, h0, h1 = detector_scale(target_var, clutter_var, energy)
         if not scale:
             # No signal is expected. Any filter then gives Pd = Pfa, the limit of a weak one.

@@ -58,6 +58,7 @@ class Encoder:
         self._agreed = agreed
         self._control = setup.control
         self._codebooks: Memo[Complexes] = Memo(setup.count)
+        self._gains: Memo[Floats] = Memo(16)
         backhaul = setup.backhaul
         self._forwarding = backhaul.forwarding if isinstance(backhaul, OrthogonalBackhaul) else None
 
@@ -108,14 +109,17 @@ class Encoder:
             entries = self._codebooks.get(sensor, self._codebook, self._agreed, sensor)
             nearest = np.abs(entries @ design.waveform.conj()).argmax()
             return Design(entries[nearest], np.where(design.gains > 0, solo, 0.0))
-        top = 2**self._control.bits_per_value - 1
+        key = (problem, design.gains.tobytes())
+        gains = self._gains.get(key, self._rounded_gains, design.gains, problem)
+        return Design(self._decode_waveform(design.waveform), gains)
+
+    def _rounded_gains(self, gains: Floats, problem: AmplifyProblem) -> Floats:
+        solo, top = problem.solo_gains, 2**self._control.bits_per_value - 1
         # Amplitudes are sent, not powers: an even split among many sensors then survives.
-        amplitudes = np.sqrt(np.divide(design.gains, solo, out=np.zeros(len(solo)), where=solo > 0))
+        amplitudes = np.sqrt(np.divide(gains, solo, out=np.zeros(len(solo)), where=solo > 0))
         gains = (np.rint(amplitudes * top) / top) ** 2 * solo
         spent = problem.weights @ gains
-        if spent > problem.budget:
-            gains *= problem.budget / spent
-        return Design(self._decode_waveform(design.waveform), gains)
+        return gains * (problem.budget / spent) if spent > problem.budget else gains
 
     def _codebook(self, known: Statistics, sensor: int) -> Complexes:
         """The best waveforms (entries, K) for this sensor alone, on ever stronger channels."""
@@ -149,7 +153,8 @@ class Encoder:
         """Real and imaginary parts as signed integers, with the largest at full scale."""
         parts = np.ascontiguousarray(values, dtype=complex).view(float)
         top = 2 ** (self._control.bits_per_value - 1) - 1
-        return np.rint(parts * (top / np.abs(parts).max())).view(complex)
+        sizes = np.abs(parts)
+        return np.rint(parts * (top / sizes.item(sizes.argmax()))).view(complex)
 
     def _decode_rates(self, design: Design, problem: CompressProblem) -> Design:
         """A rate is sent as a share of its route's capacity, rounded down."""

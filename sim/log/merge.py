@@ -2,7 +2,6 @@
 
 import errno
 import json
-import zlib
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import Any
@@ -41,7 +40,7 @@ _INPUT_AXES = {
 
 
 def merge(parts: Parts, poll: Callable[[], None]) -> None:
-    """Write the file, read it back, and only then give it the log's name.
+    """Write the file, read each column's last row back, and only then give it the log's name.
 
     `poll` is called between writes, and may raise to stop.
     """
@@ -50,12 +49,12 @@ def merge(parts: Parts, poll: Callable[[], None]) -> None:
         with GuardedFile(parts.merging) as guarded:
             with h5py.File(guarded, "w", rdcc_nbytes=0) as file:
                 _describe(file, source)
-                sums = {}
-                for _ in _write_tables(file, source, sums):
+                last_rows = {}
+                for _ in _write_tables(file, source, last_rows):
                     guarded.check()
                     poll()
             guarded.sync()
-        _verify(parts, sums, poll)
+        _verify(parts, last_rows)
         parts.merging.replace(parts.log)
     finally:
         parts.merging.unlink(missing_ok=True)
@@ -104,22 +103,23 @@ def _attach(dataset: Any, axes: tuple[str, ...]) -> None:
         dimension.attach_scale((dataset.parent if axis in dataset.parent else dataset.file)[axis])
 
 
-def _write_tables(file: Any, source: LogSource, sums: dict[str, int]) -> Iterator[None]:
-    """Yields after each write. `sums` gets each dataset's checksum."""
+def _write_tables(file: Any, source: LogSource, last_rows: dict[str, Array]) -> Iterator[None]:
+    """Yields after each write. `last_rows` gets each dataset's."""
     layout = source.header.layout
     for table, columns in layout.tables.items():
         group, rows = file.create_group(table), source.rows[table]
         _bare_axis(group, layout.row_axes[table], rows)
-        for name, column in columns.items():
-            _create(group, name, column, rows, source.header)
-        sums.update({f"{table}/{name}": 0 for name in columns})
+        datasets = {
+            name: _create(group, name, column, rows, source.header)
+            for name, column in columns.items()
+        }
         written = 0
         for block in _blocks(source, table):
             count = 0
             for name, values in block.items():
                 values, count = _as_stored(values), len(values)
-                group[name][written : written + count] = values
-                sums[f"{table}/{name}"] = _checksum(values, sums[f"{table}/{name}"])
+                datasets[name][written : written + count] = values
+                last_rows[f"{table}/{name}"] = values[-1:].copy()
             written += count
             yield
 
@@ -143,7 +143,7 @@ def _blocks(source: LogSource, table: str) -> Iterator[dict[str, Array]]:
         yield left
 
 
-def _create(group: Any, name: str, column: Column, rows: int, header: Header) -> None:
+def _create(group: Any, name: str, column: Column, rows: int, header: Header) -> Any:
     table, layout = group.name[1:], header.layout
     shape = layout.row_shape(column)
     options: dict[str, Any] = {}
@@ -161,6 +161,7 @@ def _create(group: Any, name: str, column: Column, rows: int, header: Header) ->
     if column.dtype == "bool":
         dataset.attrs["dtype"] = "bool"
     _attach(dataset, (layout.row_axes[table], *column.axes))
+    return dataset
 
 
 def _as_stored(values: Array) -> Array:
@@ -169,17 +170,10 @@ def _as_stored(values: Array) -> Array:
     return values.view("i1") if values.dtype == bool else values
 
 
-def _checksum(values: Array, so_far: int) -> int:
-    return zlib.crc32(b"".join(values) if values.dtype == object else values.data, so_far)
-
-
-def _verify(parts: Parts, sums: dict[str, int], poll: Callable[[], None]) -> None:
+def _verify(parts: Parts, last_rows: dict[str, Array]) -> None:
+    """A failed write is caught as it happens, so this is for the file's structure."""
     with open_hdf5(parts.merging, rdcc_nbytes=0) as file:
-        for path, expected in sums.items():
+        for path, expected in last_rows.items():
             dataset: Any = file[path]
-            size, found = dataset.chunks[0] if dataset.chunks else 2**14, 0
-            for start in range(0, len(dataset), size):
-                found = _checksum(dataset[start : start + size], found)
-                poll()
-            if found != expected:
+            if not np.array_equal(dataset[-1:], expected, equal_nan=expected.dtype.kind == "f"):
                 raise OSError(errno.EIO, f"{path} read back differently from the merged file")
