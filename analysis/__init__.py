@@ -4,10 +4,12 @@ from .lazy import lazy_names
 
 _HOMES = {
     "Comparison": "studies.comparison",
+    "Coverage": "planning.coverage",
     "Log": "reading.log",
     "Summary": "metrics.summary",
     "Sweep": "studies.sweeps",
     "compare": "studies.compare",
+    "coverage": "planning.coverage",
     "export": "exports.table",
     "export_waveform": "exports.waveform",
     "open_log": "reading.opening",

@@ -10,12 +10,14 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ..model.errors import InputError
-from . import reading, reproducing, simulating, studying
+from . import planning, reading, reproducing, simulating, studying
 
 COMMANDS = [
     simulating.run,
     simulating.summary,
     simulating.design,
+    planning.coverage,
+    planning.size,
     studying.compare,
     studying.sweep,
     reading.report,

@@ -18,6 +18,16 @@ SetOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
+ChannelsOption = Annotated[
+    int | None, typer.Option(help="How many channels a mean takes: a power of two.")
+]
+
+
+def numbers(text: str | None, flag: str, example: str) -> list[float] | None:
+    try:
+        return None if text is None else [float(each) for each in text.strip("[] ").split(",")]
+    except ValueError:
+        raise InputError(f"{flag} is {text!r}: give numbers, as in {example}") from None
 
 
 def overrides(assignments: list[str] | None) -> dict[str, Any]:

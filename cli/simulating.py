@@ -4,13 +4,14 @@ from typing import Annotated
 
 import typer
 
-from ..model.errors import InputError
 from .options import (
+    ChannelsOption,
     JsonOption,
     LogArgument,
     OverwriteOption,
     ScenarioArgument,
     SetOption,
+    numbers,
     overrides,
     show,
 )
@@ -52,9 +53,7 @@ def design(
         str | None,
         typer.Option(metavar="G1,G2,…", help="Each sensor's |f|². Without it, means over fading."),
     ] = None,
-    channels: Annotated[
-        int | None, typer.Option(help="How many channels a mean takes: a power of two.")
-    ] = None,
+    channels: ChannelsOption = None,
     output: Annotated[
         str | None,
         typer.Option(
@@ -76,10 +75,7 @@ def design(
     from ..analysis.exports.waveform import check_waveform_output, export_waveform
     from ..analysis.formatting import design_text
 
-    try:
-        gains = None if channel is None else [float(g) for g in channel.strip("[] ").split(",")]
-    except ValueError:
-        raise InputError(f"--channel is {channel!r}: give numbers, as in 1,0.5,2") from None
+    gains = numbers(channel, "--channel", "1,0.5,2")
     loaded = sim.load_scenario(scenario, overrides(assignments))
     if output:
         check_waveform_output(output, loaded, overwrite)

@@ -49,7 +49,9 @@ class ShortTermDesigner:
         self._bound_terms = np.stack([scene.target_var, scene.clutter_var + floors])
         most = max(MAX_SEARCHED_VERTICES, scene.count) if self._waveforms else MAX_VERTICES
         self._vertices = (
-            _vertices(problem, most) if problem.frees_backhaul else problem.even_gains()[None, :]
+            gain_vertices(problem, most)
+            if problem.frees_backhaul
+            else problem.even_gains()[None, :]
         )
         self.is_exhaustive = self._vertices is not None
 
@@ -136,7 +138,7 @@ class ShortTermDesigner:
         return gains
 
 
-def _vertices(problem: AmplifyProblem, most: int) -> Floats | None:
+def gain_vertices(problem: AmplifyProblem, most: int) -> Floats | None:
     """The polytope's vertices but the origin, (M, N), or None if they are too many.
 
     At a vertex some sensors are at their caps, and at most one other takes what is left.

@@ -2,6 +2,7 @@
 
 from ..model.errors import InputError
 from .designing import DesignResult, design
+from .planning.sizing import Size, size
 from .runner import run
 from .scenario.bundled import bundled_scenarios, init
 from .scenario.loading import Scenario, load_scenario
@@ -10,9 +11,11 @@ __all__ = [
     "DesignResult",
     "InputError",
     "Scenario",
+    "Size",
     "bundled_scenarios",
     "design",
     "init",
     "load_scenario",
     "run",
+    "size",
 ]

@@ -12,6 +12,7 @@ _HOMES = {
     "plot_autocorrelation": "waveform",
     "plot_ambiguity": "waveform",
     "plot_sensors": "sensor_selection",
+    "plot_coverage": "coverage",
     "plot_map": "network",
     "plot_sequence": "sequence",
     "plot_comparison": "policies",

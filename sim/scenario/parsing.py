@@ -8,6 +8,7 @@ from typing import Any, TypeVar, get_args
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 
 from ...model.errors import InputError
 from . import units
@@ -96,6 +97,16 @@ def parse_table(model: type[Model], tables: dict[str, Any]) -> Model:
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         lines = [_explain(fault, model, tables) for fault in faults[:_MAX_FAULTS]]
         raise InputError("\n  ".join(dict.fromkeys(lines))) from None
+
+
+def field_at(tables: dict[str, Any], dotted: str) -> FieldInfo | None:
+    """The declaration of a key, or of the list whose entry it is."""
+    *parents, name = path = _path(dotted)
+    _reach(copy.deepcopy(tables), parents, dotted)
+    while name.isdecimal() and parents:
+        *parents, name = path = path[:-1]
+    model = _model_at(tables, parents)
+    return model.model_fields.get(name) if model else None
 
 
 def nearest(name: str, choices: Iterable[str]) -> str | None:

@@ -1,0 +1,1 @@
+"""Coverage maps and sizes as files and as text."""

@@ -1,0 +1,105 @@
+"""`coverage`: the maps, and the folder that holds them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...model.errors import InputError
+from ...sim.outputs import refuse_to_replace
+from ...sim.planning.coverage import Coverage, map_coverage
+from ...sim.scenario.loading import ScenarioLike, load_scenario
+from ..exports.outputs import writing
+from ..plots.coverage import coverage_figure, loss_figure
+from ..studies.tables import write_csv
+
+_FILES = ("coverage.png", "coverage.csv", "areas.csv", "sensor_loss.png")
+_DPI = 300
+
+
+def coverage(
+    scenario: ScenarioLike,
+    output: str | os.PathLike[str] | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    pd: float = 0.9,
+    height_m: float | None = None,
+    area_m: Sequence[float] | None = None,
+    points: int = 100,
+    policies: Sequence[str] | None = None,
+    sensor_loss: bool = False,
+    channels: int | None = None,
+    exact: bool = False,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Coverage:
+    """Map the Pd of `design` over the target's position, and measure the area that reaches `pd`.
+
+    Each of `policies` is mapped with one design for the whole area, and with a design cued to each
+    place; with `sensor_loss`, also with each sensor down. `height_m` is by default the target's.
+    `area_m` is (x_min, x_max, y_min, y_max), by default enough for every contour, and has `points`
+    on a side. `channels` is as in `design`. `exact` interpolates no point and borrows no design.
+    Figures and tables go into the folder `output`, if one is given.
+    """
+    scenario = load_scenario(scenario, overrides)
+    paths = [] if output is None else _checked_paths(Path(output).expanduser(), overwrite)
+    refuse_to_replace(scenario._files, paths)
+    found = map_coverage(
+        scenario,
+        pd=pd,
+        height_m=height_m,
+        area_m=area_m,
+        points=points,
+        policies=policies,
+        sensor_loss=sensor_loss,
+        channels=channels,
+        exact=exact,
+        progress=progress,
+    )
+    if not paths:
+        return found
+    picture, grid, areas, losses = paths
+    figures = {picture: coverage_figure} | ({losses: loss_figure} if sensor_loss else {})
+    for path, draw in figures.items():
+        with writing(path) as file:
+            draw(found).savefig(file, format="png", dpi=_DPI)
+    with writing(grid) as file:
+        file.write(_grid_table(found).to_csv(index=False, lineterminator="\n").encode())
+    write_csv(_area_table(found), areas)
+    if not sensor_loss:
+        losses.unlink(missing_ok=True)  # it would pass for this map's
+    return replace(found, files=tuple(paths if sensor_loss else paths[:-1]))
+
+
+def _checked_paths(folder: Path, overwrite: bool) -> list[Path]:
+    nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is a file: name a folder for the maps")
+    paths = [folder / name for name in _FILES]
+    for path in paths:
+        if path.is_dir() or (path.exists() and not overwrite):
+            also = "" if path.is_dir() else ", or pass --overwrite"
+            raise InputError(f"{path} exists: choose another folder{also}")
+    return paths
+
+
+def _grid_table(found: Coverage) -> pd.DataFrame:
+    """A row for each point. The policy is in a column's name only where there are several."""
+    x_m, y_m = np.meshgrid(found.x_m, found.y_m)
+    columns: dict[str, Any] = {"x_m": x_m.ravel(), "y_m": y_m.ravel()}
+    several = len({each.policy for each in found.maps}) > 1
+    for each in found.maps:
+        case = f"_without_s{each.lost_sensor}" if each.lost_sensor else ""
+        name = f"pd{'_cued' if each.case == 'cued' else case}" + f"_{each.policy}" * several
+        columns[name] = each.pd.ravel()
+        columns[f"{name}_interpolated"] = (~each.computed).ravel().astype(int)
+    return pd.DataFrame(dict(sorted(columns.items(), key=lambda c: "_interpolated" in c[0])))
+
+
+def _area_table(found: Coverage) -> pd.DataFrame:
+    table = pd.DataFrame(found.to_dict()["maps"]).drop(columns="expected_target_var")
+    return table.assign(lost_sensor=[each.lost_sensor or "" for each in found.maps])

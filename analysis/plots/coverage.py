@@ -1,0 +1,119 @@
+"""Coverage maps, from above and at equal scale."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ...sim.planning.coverage import Coverage
+from ...sim.planning.mapping import CoverageMap
+from ..planning.formatting import area_text
+from .style import COLOURS, GREY, literal
+
+_WIDTH_IN = 3.5
+_MOST_LABELS = 12
+_MOST_LOSSES = 12
+_SHADES = LinearSegmentedColormap.from_list("pd", ["white", "#BFE0F5", COLOURS[5], "#2A8CC7"])
+_BANDS = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.0)
+_SMALL_TYPE: Any = {"font.size": 7, "axes.titlesize": 7.5, "figure.titlesize": 8}
+_CASES = {"one design": "one design for the whole area", "cued": "a design cued to each point"}
+
+
+def plot_coverage(coverage: Coverage, axes: Axes, which: int = 0) -> Any:
+    """`coverage.maps[which]`, with its contour and the nodes. Gives what a colour bar needs."""
+    made = coverage.maps[which]
+    bands = sorted({coverage.pd, *(band for band in _BANDS if abs(band - coverage.pd) > 1e-9)})
+    norm = BoundaryNorm(bands, _SHADES.N)
+    pd = made.pd.clip(1e-9, 1 - 1e-9)
+    shaded = axes.contourf(coverage.x_m, coverage.y_m, pd, bands, cmap=_SHADES, norm=norm)
+    _outline(axes, made, COLOURS[1], f"Pd {coverage.pd:g}")
+    sensors = coverage.sensors_m
+    up = np.arange(len(sensors)) + 1 != made.lost_sensor
+    edged: dict[str, Any] = {"ls": "", "mec": "black", "mew": 0.6, "zorder": 4}
+    axes.plot(*sensors[up, :2].T, "o", ms=3.5, mfc="white", label="sensor", **edged)
+    if not up.all():
+        axes.plot(*sensors[~up, :2].T, "X", ms=5, mfc=COLOURS[4], label="lost", **edged)
+    axes.plot(*coverage.transmitter_m[:2], "^", ms=4.5, mfc="black", label="transmitter", **edged)
+    for number, place in enumerate(sensors[:, :2].tolist() if len(sensors) <= _MOST_LABELS else []):
+        axes.annotate(
+            f"s{number + 1}", place, (0, 3), textcoords="offset points", ha="center", size="small"
+        )
+    axes.set(xlim=coverage.x_m[[0, -1]], ylim=coverage.y_m[[0, -1]], aspect="equal")
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    return shaded
+
+
+def coverage_figure(coverage: Coverage) -> Figure:
+    """A row for each case, and a column for each policy."""
+    places = [
+        [n for n, each in enumerate(coverage.maps) if each.case == case and not each.lost_sensor]
+        for case in _CASES
+    ]
+    is_narrow = len(places[0]) > 1
+    with rc_context(_SMALL_TYPE):
+        figure, panels = _panels(coverage, [n for row in places for n in row], len(places[0]))
+        for axes, made in panels:
+            case = made.case if is_narrow else _CASES[made.case]
+            axes.set_title(f"{made.policy}, {case}\n{area_text(made)}")
+    return figure
+
+
+def loss_figure(coverage: Coverage) -> Figure:
+    """The costliest losses of a sensor, each with the contour of the whole network."""
+    maps = coverage.maps
+    whole = {each.policy: each for each in maps if each.case != "cued" and not each.lost_sensor}
+    lost = [n for n, each in enumerate(maps) if each.lost_sensor]
+    lost.sort(key=lambda n: maps[n].covered_km2 - whole[maps[n].policy].covered_km2)
+    shown = sorted(lost[:_MOST_LOSSES], key=lambda n: (maps[n].lost_sensor, n))
+    with rc_context(_SMALL_TYPE):
+        figure, panels = _panels(coverage, shown, min(len(shown), 2), whole)
+        for axes, made in panels:
+            axes.set_title(f"{made.name}\n{area_text(made)}")
+    return figure
+
+
+def _panels(
+    coverage: Coverage,
+    shown: Sequence[int],
+    columns: int,
+    whole: dict[str, CoverageMap] | None = None,
+) -> tuple[Figure, list[tuple[Axes, CoverageMap]]]:
+    rows, width = -(-len(shown) // columns), _WIDTH_IN * max(1, columns / 2)
+    shape = float(np.clip(np.ptp(coverage.y_m) / np.ptp(coverage.x_m), 0.25, 1.5))
+    height = rows * (shape * (width - 0.65) / columns + 0.4) + 1.15
+    figure = Figure(figsize=(width, height), layout="constrained")
+    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    for axes in grid[len(shown) :]:
+        axes.set_visible(False)
+    panels, shaded = [], None
+    for place, (axes, which) in enumerate(zip(grid, shown, strict=False)):
+        made, shaded = coverage.maps[which], plot_coverage(coverage, axes, which)
+        if whole:
+            _outline(axes, whole[made.policy], GREY, "all sensors", 0.5)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(5 if columns == 1 else 3, steps=[1, 2, 5, 10]))
+        is_lowest = place + columns >= len(shown)
+        axes.tick_params(labelbottom=is_lowest)
+        axes.set(xlabel="x (m)" * is_lowest, ylabel="y (m)" * (not place % columns))
+        panels.append((axes, made))
+    assert shaded
+    bar = figure.colorbar(shaded, ax=grid, location="bottom", aspect=35, pad=0.01, format="%g")
+    bar.set_label(f"Pd at a Pfa of {coverage.pfa:g} and a height of {coverage.height_m:g} m")
+    handles, labels = grid[0].get_legend_handles_labels()
+    spacing: dict[str, Any] = {"handlelength": 1, "handletextpad": 0.3, "columnspacing": 0.8}
+    title = literal(coverage.name)
+    figure.legend(
+        handles, labels, loc="outside upper center", ncols=5, frameon=False, title=title, **spacing
+    )
+    return figure, panels
+
+
+def _outline(axes: Axes, made: CoverageMap, colour: str, label: str, width: float = 1.1) -> None:
+    look: dict[str, Any] = {"colors": colour, "linewidths": width, "capstyle": "round"}
+    axes.add_collection(LineCollection(list(made.contour_m), label=label, zorder=3, **look))

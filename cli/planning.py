@@ -1,0 +1,100 @@
+"""The commands `coverage` and `size`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import (
+    ChannelsOption,
+    JsonOption,
+    OverwriteOption,
+    ScenarioArgument,
+    SetOption,
+    numbers,
+    overrides,
+    show,
+)
+
+PdOption = Annotated[float, typer.Option("--pd", help="The Pd to reach.")]
+
+
+def coverage(
+    scenario: ScenarioArgument,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", help="The folder; by default results/NAME_coverage."),
+    ] = None,
+    pd: PdOption = 0.9,
+    height: Annotated[
+        float | None, typer.Option(help="The target's z in metres; by default the scenario's.")
+    ] = None,
+    area: Annotated[
+        str | None,
+        typer.Option(metavar="X1,X2,Y1,Y2", help="In metres; by default it holds every contour."),
+    ] = None,
+    points: Annotated[int, typer.Option(help="The grid's points on a side.")] = 100,
+    policies: Annotated[
+        str | None, typer.Option(metavar="A,B,…", help="Side by side; by default the scenario's.")
+    ] = None,
+    sensor_loss: Annotated[
+        bool, typer.Option("--sensor-loss", help="Also map the loss of each sensor.")
+    ] = False,
+    channels: ChannelsOption = None,
+    exact: Annotated[
+        bool, typer.Option("--exact", help="Solve and compute at every point, however slow.")
+    ] = False,
+    assignments: SetOption = None,
+    overwrite: OverwriteOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Map the exact Pd over the target's position, and measure the covered area.
+
+    There are two maps: with one design for the whole area, and with a design cued to each point.
+    """
+    from .. import analysis
+    from ..analysis.planning.formatting import coverage_text
+
+    found = analysis.coverage(
+        scenario,
+        output or Path("results", f"{Path(scenario).stem}_coverage"),
+        overrides(assignments),
+        pd=pd,
+        height_m=height,
+        area_m=numbers(area, "--area", "-2000,2000,-1000,1000"),
+        points=points,
+        policies=None if policies is None else [p for p in policies.split(",") if p.strip()],
+        sensor_loss=sensor_loss,
+        channels=channels,
+        exact=exact,
+        overwrite=overwrite,
+        progress=True,
+    )
+    show(found.to_dict(), coverage_text(found), as_json)
+
+
+def size(
+    scenario: ScenarioArgument,
+    key: Annotated[str, typer.Option(help="Any numeric key, as in radar.power or sensors.count.")],
+    pd: PdOption = 0.9,
+    between: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Search only this range of the key.")
+    ] = None,
+    channels: ChannelsOption = None,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Find the value of a key that just reaches a Pd, or what keeps it out of reach."""
+    from .. import sim
+    from ..analysis.planning.formatting import size_text
+
+    found = sim.size(
+        scenario,
+        key,
+        overrides(assignments),
+        pd=pd,
+        between=numbers(between, "--between", "1,100"),
+        channels=channels,
+        progress=True,
+    )
+    show(found.to_dict(), size_text(found), as_json)

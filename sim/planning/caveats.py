@@ -1,0 +1,143 @@
+"""What an exact Pd without a run leaves out of a scenario. Each sentence names its key."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...model.errors import InputError
+from ...model.timing import NS_PER_S
+from ...nodes.policies.setup import OrthogonalBackhaul
+from ..network import Network
+from ..scenario.loading import Scenario
+
+_LITTLE_AGEING = 0.999
+_NOTED_SHARE = 0.005
+
+
+def quiet_network(scenario: Scenario) -> Network:
+    """Its warnings stay in its `warnings`, since a plan builds many alike."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return Network(scenario)
+
+
+def check_goal(pd: float, pfa: float) -> None:
+    if not pfa * (1 + 1e-6) < pd <= 1 - 1e-6:
+        raise InputError(
+            f"--pd is {pd:g}: give a probability above radar.pfa ({pfa:g}), which a guess "
+            "reaches, and at most 0.999999"
+        )
+
+
+def check_exact(network: Network, source: str) -> None:
+    if network.air.clutter and network.known.clutter_var.any():
+        key = "clutter_file" if network.settings.sensors.clutter_file else "clutter_shape"
+        cause, mend = "clutter that isn't Gaussian", f"sensors.{key}"
+    elif network.setup.regulates:
+        cause, mend = "a threshold that the regulator moves", "detector.regulate"
+    else:
+        return
+    raise InputError(
+        f"{source}: {cause} has no exact Pd to plan with. Measure it with `run` or `sweep`, or "
+        f"remove {mend} for a plan that is too hopeful"
+    )
+
+
+def caveats(network: Network) -> list[str]:
+    checks = (_channel_knowledge, _overhead, _lost_reports, _changes)
+    return [*network.warnings, *(sentence for check in checks for sentence in check(network))]
+
+
+def _channel_knowledge(network: Network) -> Iterator[str]:
+    if not (channel := network.air.channel):
+        return
+    setup, causes = network.setup, []
+    age_s = setup.timing.coherence_ns / NS_PER_S
+    ages = np.linspace(0, age_s, 9)
+    if channel.fading.ages:
+        least = min(map(channel.fading.statistics.correlation, ages))
+        if least < _LITTLE_AGEING:
+            causes.append(
+                f"outdated CSI (the channel's correlation falls to {least:.2f} within "
+                f"fading.coherence_s = {age_s:.2g})"
+            )
+    if channel.pilot_noise_var is not None:
+        causes.append("the noise of the channel estimates (control.pilot_snr_db)")
+    if not causes:
+        return
+    effect = "CFAR holds the Pfa all the same, but `run` may find a lower Pd"
+    if not setup.window:
+        effect = 'A run may then pass radar.pfa many times over: use detector.kind = "ca"'
+    yield f"This leaves out {' and '.join(causes)}. {effect}"
+
+
+def _overhead(network: Network) -> Iterator[str]:
+    settings, setup = network.settings, network.setup
+    control, policy = setup.control, settings.design.policy
+    if listening := settings.listening:
+        yield (
+            "This takes the noise and the clutter as known. With [listening] they are estimated, "
+            f"in a silence every {listening.period_s:g} s, and `run` finds a lower Pd"
+        )
+    if control.ideal:
+        return
+    share = control.pilots_ns / setup.timing.coherence_ns
+    if share >= _NOTED_SHARE:
+        yield (
+            f"This is the Pd of a pulse that is sent. Pilots take up to {share:.0%} of the time "
+            "(control.pilot_s), which the net Pd of `run` counts"
+        )
+    if policy != "fixed":
+        also = ", and adaptive to be short" * (policy == "adaptive" and bool(network.air.channel))
+        yield (
+            f"This takes each design to arrive at once and exactly{also}. The delays, pauses and "
+            "rounding of [control] cost Pd, and may change which policy is best: see `compare`"
+        )
+
+
+def _lost_reports(network: Network) -> Iterator[str]:
+    backhaul = network.setup.backhaul
+    if not isinstance(backhaul, OrthogonalBackhaul):
+        return
+    links, routes = backhaul.topology.links, network.setup.routes(network.known)
+    used = [[links[link] for link in route] for route in routes if route]
+    if worst := max((1 - np.prod([1 - hop.loss for hop in hops]) for hops in used), default=0):
+        yield (
+            f"This takes every report to arrive. The links lose up to {100 * worst:.2g}% of a "
+            "sensor's (backhaul.loss), and `run` finds a lower Pd"
+        )
+    if backhaul.deadline_ns is not None:
+        # A link that is full takes as long over a burst's packet as the burst took.
+        timing = network.setup.timing
+        burst_ns = timing.longest_burst / timing.prf_hz * NS_PER_S
+        late = [
+            str(sensor + 1)
+            for sensor, route in enumerate(routes)
+            if route
+            and network.known.echo_delay_ns[sensor]
+            + sum(links[n].delay_ns + burst_ns * np.isfinite(links[n].capacity) for n in route)
+            > backhaul.deadline_ns
+        ]
+        if late:
+            yield (
+                f"This counts the reports of sensor{'s' * (len(late) > 1)} {', '.join(late)}, "
+                "which may all miss backhaul.deadline_s: raise it, or check with `run`"
+            )
+
+
+def _changes(network: Network) -> Iterator[str]:
+    settings = network.settings
+    later = [
+        str(number)
+        for number, event in enumerate(settings.events, 1)
+        if event.at_s > 0 or getattr(event, "ramp_s", 0)
+    ]
+    if later:
+        listed = ", ".join(later[:8]) + ", …" * (len(later) > 8)
+        yield (
+            f"This is the world at time 0, without event{'s' * (len(later) > 1)} {listed}: to "
+            "plan for one, set its at_s to 0 and remove any ramp_s"
+        )
+    if settings.world.sensor_up_s or settings.world.link_up_s:
+        yield "This leaves out the random failures of [world]: see `coverage --sensor-loss`"

@@ -1,0 +1,171 @@
+"""Where a target is detected: maps of the exact Pd, for one policy or several."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ...model.arrays import Floats
+from ...model.errors import InputError
+from ..designing import check_designable
+from ..scenario.loading import Scenario, load_scenario
+from ..threads import one_blas_thread
+from .caveats import check_exact, check_goal, quiet_network
+from .ground import Box, Ground
+from .mapping import CoverageMap, PolicyMaps, Request
+
+MAX_POINTS = 1000
+_MARGIN = 0.12
+_FARTHEST_M = 1e15
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """What `coverage` found."""
+
+    name: str
+    pd: float
+    """That of the contour."""
+    pfa: float
+    height_m: float
+    x_m: Floats
+    y_m: Floats
+    transmitter_m: Floats
+    sensors_m: Floats
+    """(N, 3)."""
+    maps: tuple[CoverageMap, ...]
+    """For each policy: with one design, cued, and then with each sensor lost."""
+    warnings: tuple[str, ...]
+    files: tuple[Path, ...] = ()
+
+    @property
+    def covered_km2(self) -> float:
+        """With one design for the whole area, under the first policy."""
+        return self.maps[0].covered_km2
+
+    @property
+    def cued_km2(self) -> float:
+        """With a design cued to each place, under the first policy."""
+        return self.maps[1].covered_km2
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, without the grid's values."""
+        return {
+            "covered_km2": self.covered_km2,
+            "covered_error_km2": self.maps[0].error_km2,
+            "cued_km2": self.cued_km2,
+            "cued_error_km2": self.maps[1].error_km2,
+            **{name: getattr(self, name) for name in ("name", "pd", "pfa", "height_m")},
+            "area_m": [float(axis[end]) for axis in (self.x_m, self.y_m) for end in (0, -1)],
+            "points": [len(self.x_m), len(self.y_m)],
+            "maps": list(map(_figures, self.maps)),
+            "warnings": list(self.warnings),
+            "files": list(map(str, self.files)),
+        }
+
+
+def _figures(made: CoverageMap) -> dict[str, Any]:
+    names = ("policy", "case", "lost_sensor", "covered_km2", "error_km2", "pd_error")
+    expected = made.expected_target_var
+    return {name: getattr(made, name) for name in names} | {
+        "expected_target_var": None if expected is None else expected.tolist()
+    }
+
+
+def map_coverage(
+    scenario: Scenario,
+    *,
+    pd: float,
+    height_m: float | None,
+    area_m: Sequence[float] | None,
+    points: int,
+    policies: Sequence[str] | None,
+    sensor_loss: bool,
+    channels: int | None,
+    exact: bool,
+    progress: bool,
+) -> Coverage:
+    """`cloudradar.analysis.coverage`, without its files."""
+    check_goal(pd, scenario.settings.radar.pfa)
+    area = _checked_area(area_m, points, height_m)
+    scenarios = _by_policy(scenario, policies, channels)
+    network = quiet_network(scenarios[0])
+    check_exact(network, scenario.source)
+    if not (flight := network.flight) or not flight.rcs_m2:
+        raise InputError(
+            f"{scenario.source}: a map needs a [geometry] table and a target with a cross-section: "
+            "see `cloudradar init drone_crossing`"
+        )
+    heights, warnings = flight.waypoints[:, 3], []
+    if height_m is None and np.ptp(heights):
+        warnings.append("The target's height changes, and the map is for its first: see --height")
+    ground = Ground(flight, float(heights[0] if height_m is None else height_m))
+    bar = tqdm(unit=" points", leave=False, disable=None if progress else True)
+    with one_blas_thread(), bar:
+        request = Request(ground, pd, area, channels, exact, bar)
+        made = [PolicyMaps(each, request, sensor_loss) for each in scenarios]
+        maps = [each for policy in made for each in policy.maps]
+        shown = [ground.nodes_m[:, :2], *(each.contour_m.reshape(-1, 2) for each in maps)]
+        low, high = (area or _roomy(np.vstack(shown))).corners
+        x_m, y_m = np.linspace(low, high, points).T
+        bar.reset(len(maps) * points**2)
+        for policy in made:
+            policy.fill(x_m, y_m)
+    warnings += [warning for policy in made for warning in policy.warnings]
+    return Coverage(
+        name=scenario.name,
+        pd=pd,
+        pfa=scenario.settings.radar.pfa,
+        height_m=ground.height_m,
+        x_m=x_m,
+        y_m=y_m,
+        transmitter_m=ground.nodes_m[0],
+        sensors_m=ground.nodes_m[1:],
+        maps=tuple(maps),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _checked_area(area_m: Sequence[float] | None, points: int, height: float | None) -> Box | None:
+    if not 2 <= points <= MAX_POINTS:
+        raise InputError(f"--points is {points}: use 2 to {MAX_POINTS:,} on a side")
+    if height is not None and not abs(height) <= _FARTHEST_M:
+        raise InputError(f"--height is {height}: give the target's z in metres")
+    if area_m is None:
+        return None
+    if len(area_m) == 4 and all(abs(side) <= _FARTHEST_M for side in area_m):
+        area = Box(*map(float, area_m))
+        if area.x_min < area.x_max and area.y_min < area.y_max:
+            return area
+    raise InputError(
+        "--area needs the least and the greatest x, and then those of y, in metres, as in "
+        "-2000,2000,-1000,1000"
+    )
+
+
+def _by_policy(
+    scenario: Scenario, policies: Sequence[str] | None, channels: int | None
+) -> list[Scenario]:
+    if isinstance(policies, str):
+        policies = [policies]
+    found = [load_scenario(scenario, {"design.policy": each}) for each in policies or ()]
+    found = list({each.settings.design.policy: each for each in found or [scenario]}.values())
+    for each in found:
+        check_designable(each, channels)
+    if (solver := scenario.settings.design.solver) != "fast":
+        raise InputError(
+            f"a map takes thousands of designs, and rests on the form of the default solver's: "
+            f'set design.solver = "fast" in place of {solver}, or use `design` at single places'
+        )
+    return found
+
+
+def _roomy(points_m: Floats) -> Box:
+    """Round the points (M, 2), with its ends at round numbers."""
+    box = Box.around(points_m, _MARGIN)
+    step = 10.0 ** math.floor(math.log10(max(box.x_max - box.x_min, box.y_max - box.y_min)) - 1.5)
+    return Box(*(step * round(side / step) for side in box))

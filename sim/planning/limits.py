@@ -1,0 +1,56 @@
+"""What keeps Pd down: each possible cause is taken away, to see whether that helps."""
+
+from collections.abc import Callable
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ..scenario.loading import Scenario
+from ..scenario.schema import OrthogonalLinks
+
+_RELIEF = 1e-9
+Changes = dict[str, Any]
+
+
+def limit_of(scenario: Scenario, pd_with: Callable[[Changes], float], goal: float) -> str:
+    """The fewest causes without which Pd reaches `goal`. `pd_with` is NaN for a faulty change."""
+    reliefs = _reliefs(scenario)
+    for count in range(1, len(reliefs) + 1):
+        reached = {}
+        for names in combinations(reliefs, count):
+            changes = {key: value for name in names for key, value in reliefs[name][0].items()}
+            if ended := {kind for name in names for kind in reliefs[name][1]}:
+                events = scenario.tables.get("events", [])
+                changes["events"] = [event for event in events if event["kind"] not in ended]
+            if (pd := pd_with(changes)) >= goal:
+                reached[" and ".join(names)] = pd
+        if reached:
+            return ", or ".join(reached)
+    return "no echo reaches the decision"
+
+
+def _reliefs(scenario: Scenario) -> dict[str, tuple[Changes, tuple[str, ...]]]:
+    """For each cause that this scenario has: the keys that end it, and the kinds of event."""
+    settings = scenario.settings
+    backhaul, kinds = settings.backhaul, {e.kind for e in settings.events if not e.at_s}
+    found: dict[str, tuple[Changes, tuple[str, ...]]] = {}
+    if np.any(settings.sensors.clutter_var) or "clutter" in kinds:
+        shapes = ("clutter_shape", "clutter_correlation_s", "clutter_file", "clutter_variable")
+        gone = {f"sensors.{name}": None for name in shapes} | {"sensors.clutter_var": 0}
+        found["clutter"] = gone, ("clutter",)
+    if "jammer" in kinds:
+        found["jamming"] = {}, ("jammer",)
+    if failures := kinds & {"sensor_failure", "link_failure"}:
+        found["failures"] = {}, tuple(failures)
+    if isinstance(backhaul, OrthogonalLinks):
+        links = {"kind": "orthogonal", "capacity_nats": "inf"}
+        found["the backhaul's capacity"] = {"backhaul": links}, ("capacity", "link_failure")
+    else:
+        gains = np.multiply(settings.fading.variance, 1 / _RELIEF)
+        found["the backhaul's noise"] = {"fading.variance": gains}, ()
+    quiet = np.multiply(settings.sensors.noise_var, _RELIEF)
+    found["the sensors' noise"] = {"sensors.noise_var": quiet}, ()
+    if settings.detector.window():
+        found["the CFAR loss"] = {"detector": {}}, ()
+    return found

@@ -1,0 +1,263 @@
+"""One policy's coverage: cued to each place, with one design, and with each sensor lost."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from tqdm import tqdm
+
+from ...model.arrays import Flags, Floats
+from ...model.fading_laws import EmpiricalLaw, RicianLaw
+from ...nodes.policies.setup import OrthogonalBackhaul
+from ..designing import design_for, scored_channels
+from ..network import Network
+from ..scenario.loading import Scenario, load_scenario
+from .caveats import caveats, quiet_network
+from .contour import Contour, PdAt, enclosing_box, trace
+from .grid import fill
+from .ground import Box, Detectability, Ground
+from .links import CuedOnLinks, OneDesignOnLinks
+from .shared_channel import CuedOnChannel, OneDesignOnChannel
+
+Case = Literal["one design", "cued"]
+_OPEN_SHARES = {"rough": 1.0, "slow": 0.2, "quick": 0.03}
+_CHUNK = 64
+_LEARNING_ROUNDS = (12, 28)
+_CLEAN_CHECKS = 8
+_CLEAN_ERROR = 1e-3
+_NOTED_ERROR = 0.01
+_DESCRIBED_CHANNELS = 16
+
+
+@dataclass(eq=False)
+class CoverageMap:
+    """Pd over the target's position, for one policy and one case."""
+
+    policy: str
+    case: Case
+    lost_sensor: int | None
+    """The sensor that is down, numbered from 1."""
+    covered_km2: float
+    error_km2: float
+    """An estimate of the most by which `covered_km2` is off, for numerical reasons."""
+    contour_m: Floats
+    """Its segments, (M, 2 ends, 2), in no order."""
+    expected_target_var: Floats | None
+    """What one design is made for, (N,): give it to `run` as `sensors.expected_target_var`."""
+    pd_error: float
+    """Where cued designs are borrowed from other places: the most that Pd was found to be off."""
+    pd: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """(Y, X)."""
+    computed: Flags = field(default_factory=lambda: np.zeros((0, 0), bool))
+    """(Y, X): False where Pd is interpolated."""
+
+    @property
+    def name(self) -> str:
+        lost = f"without s{self.lost_sensor}" if self.lost_sensor else self.case
+        return f"{self.policy}, {lost}"
+
+
+@dataclass(frozen=True)
+class Request:
+    ground: Ground
+    goal: float
+    area: Box | None
+    channels: int | None
+    exact: bool
+    bar: "tqdm[Any]"
+
+
+class _SolvedEverywhere(Detectability):
+    """`design` itself, at each place."""
+
+    def __init__(self, network: Network, scored_on: EmpiricalLaw | None) -> None:
+        self._network, self._scored_on = network, scored_on
+
+    def pd(self, target_var: Floats) -> Floats:
+        aimed = map(self._network.supposing, target_var)
+        return np.array([design_for(each, self._scored_on).pd for each in aimed])
+
+
+class PolicyMaps:
+    """Building one traces the contours. The grid is filled later, once all contours are known."""
+
+    def __init__(self, scenario: Scenario, request: Request, sensor_loss: bool) -> None:
+        self._scenario, self._request = scenario, request
+        self._policy = scenario.settings.design.policy
+        self._network = network = quiet_network(scenario)
+        self._scored_on = (
+            scored_channels(network, request.channels) if network.air.channel else None
+        )
+        self._made: list[tuple[CoverageMap, Detectability]] = []
+        self.warnings = caveats(network)
+        cued, edge = self._map_cued()
+        expected = network.air.conditions.expected_target_var
+        if expected is None:
+            expected = self._typical_echo(edge)
+        whole = self._map_one_design(expected, None)
+        self._made[:2] = self._made[1::-1]
+        for sensor in range(network.setup.count) if sensor_loss else ():
+            self._map_one_design(expected, sensor + 1)
+        self.warnings += self._doubts(whole, cued)
+
+    @property
+    def maps(self) -> list[CoverageMap]:
+        return [made for made, _ in self._made]
+
+    def fill(self, x_m: Floats, y_m: Floats) -> None:
+        request = self._request
+        for made, chances in self._made:
+            request.bar.set_description(made.name)
+            everywhere = chances.is_quick or request.exact
+            made.pd, made.computed = fill(request.ground, self._at(chances), x_m, y_m, everywhere)
+
+    def _at(self, chances: Detectability) -> PdAt:
+        def pd_at(places_m: Floats) -> Floats:
+            found = [np.zeros(0)]
+            for start in range(0, len(places_m), _CHUNK):
+                part = places_m[start : start + _CHUNK]
+                found.append(chances.pd(self._request.ground.target_var(part)))
+                self._request.bar.update(len(part))
+            return np.concatenate(found)
+
+        return pd_at
+
+    def _trace(
+        self, chances: Detectability, box: Box | None = None, rough: bool = False
+    ) -> Contour:
+        ground, goal = self._request.ground, self._request.goal
+        share = _OPEN_SHARES["rough" if rough else "quick" if chances.is_quick else "slow"]
+        box = box or enclosing_box(ground, chances, goal)
+        return trace(ground, self._at(chances), goal, box, share)
+
+    def _add(
+        self,
+        chances: Detectability,
+        lost: int | None,
+        expected: Floats | None,
+        pd_error: float = 0.0,
+    ) -> tuple[CoverageMap, Contour]:
+        """The map, and its whole contour, of which the area asked for may hold only a part."""
+        request, case = self._request, "cued" if expected is None else "one design"
+        contour = whole = self._trace(chances)
+        if area := request.area:
+            low, high = area.corners
+            if ((whole.segments_m < low) | (whole.segments_m > high)).any():
+                contour = self._trace(chances, area)
+                self.warnings.append(
+                    "A contour leaves --area, and only what lies inside it is counted"
+                )
+        sampling = chances.sampling_error(request.ground.target_var(contour.spread()))
+        error_m2 = contour.error_m2 + contour.area_by_pd * (pd_error + sampling)
+        made = CoverageMap(
+            self._policy,
+            case,
+            lost,
+            contour.area_m2 / 1e6,
+            error_m2 / 1e6,
+            contour.segments_m,
+            expected,
+            pd_error,
+        )
+        self._made.append((made, chances))
+        if len(whole.segments_m):
+            self._check_range(whole)
+        return made, whole
+
+    def _check_range(self, contour: Contour) -> None:
+        ground, prf_hz = self._request.ground, self._network.settings.radar.prf_hz
+        if ground.echo_delay_s(contour.points_m).min(axis=1).max() * prf_hz > 1:
+            self.warnings.append(
+                "The covered area reaches beyond the unambiguous range, where an echo comes after "
+                "the next pulse: lower radar.prf_hz"
+            )
+
+    def _map_cued(self) -> tuple[CoverageMap, Contour]:
+        network, scored_on = self._network, self._scored_on
+        self._request.bar.set_description(f"{self._policy}, cued")
+        chances = CuedOnChannel(network, scored_on) if scored_on else CuedOnLinks(network)
+        error = self._teach(chances)
+        if self._request.exact and error > 1e-9:
+            return self._add(_SolvedEverywhere(network, scored_on), None, None)
+        return self._add(chances, None, None, error if error > 1e-9 else 0.0)
+
+    def _teach(self, chances: CuedOnChannel | CuedOnLinks) -> float:
+        """Solve at places on the contour and off it, until the last few have brought nothing new.
+
+        Gives the largest error among those, each found before its place was learned.
+        """
+        ground = self._request.ground
+        chances.learn(ground.target_var(ground.nodes_m[:, :2]).max(axis=0))
+        errors: list[float] = []
+        for turn, count in enumerate(_LEARNING_ROUNDS):
+            edge = self._trace(chances, rough=True)
+            errors = []
+            for target_var in ground.target_var(self._places_to_learn(edge, count, turn)):
+                errors.append(chances.learn(target_var))
+                self._request.bar.update()
+                if len(errors) >= _CLEAN_CHECKS and max(errors[-_CLEAN_CHECKS:]) < _CLEAN_ERROR:
+                    break
+            if max(errors) < _CLEAN_ERROR:
+                break
+        return max(errors[-_CLEAN_CHECKS:])
+
+    def _places_to_learn(self, edge: Contour, count: int, turn: int) -> Floats:
+        """(count, 2): two in three on the contour, and the third anywhere around it."""
+        nodes = self._request.ground.nodes_m[:, :2]
+        low, high = Box.around(np.vstack([nodes, edge.points_m]), 0.1).corners
+        uniform = np.exp(-RicianLaw(np.ones(2)).sample(2 ** math.ceil(math.log2(count)), turn))
+        places = low + uniform[:count] * (high - low)
+        on_edge = edge.spread(count * (turn + 1))[turn * count // 2 :]
+        slots = np.flatnonzero(np.arange(count) % 3 < 2)[: len(on_edge)]
+        places[slots] = on_edge[: len(slots)]
+        return places
+
+    def _typical_echo(self, edge: Contour) -> Floats:
+        """Each sensor's echo on its own stretch of the cued contour, (N,), to three digits.
+
+        That is where the area is won or lost. Without a contour, the strongest at any node.
+        """
+        ground = self._request.ground
+        if edge.lengths_m.any():
+            echoes = ground.target_var(edge.points_m)
+            share = 1 - 0.5 / echoes.shape[1]
+            found = np.quantile(echoes, share, 0, weights=edge.lengths_m, method="inverted_cdf")
+        else:
+            found = ground.target_var(ground.nodes_m[:, :2]).max(axis=0)
+        return np.array([float(f"{each:.3g}") for each in found])
+
+    def _map_one_design(self, expected: Floats, lost: int | None) -> CoverageMap:
+        bar, scored_on = self._request.bar, self._scored_on
+        bar.set_description(f"{self._policy}, {f'without s{lost}' if lost else 'one design'}")
+        changes: dict[str, Any] = {"sensors.expected_target_var": expected}
+        if lost:
+            failure = {"kind": "sensor_failure", "at_s": 0, "sensors": [lost]}
+            changes["events"] = [*self._scenario.tables.get("events", []), failure]
+        network = quiet_network(load_scenario(self._scenario, changes))
+        if not lost:
+            few = scored_channels(network, _DESCRIBED_CHANNELS) if scored_on else None
+            described = design_for(network, few)
+            self.warnings += [*described.warnings, *described.notes]
+        if scored_on:
+            chances = OneDesignOnChannel(network, scored_on, progress=not bar.disable)
+        else:
+            chances = OneDesignOnLinks(network)
+        return self._add(chances, lost, expected)[0]
+
+    def _doubts(self, whole: CoverageMap, cued: CoverageMap) -> Iterator[str]:
+        if cued.pd_error > _NOTED_ERROR:
+            yield (
+                f"The cued map of {self._policy} borrows designs from other places, and was found "
+                f"to be up to {cued.pd_error:.2g} in Pd from `design`: --exact solves at every one"
+            )
+        if whole.covered_km2 - whole.error_km2 > 1.02 * cued.covered_km2 + cued.error_km2:
+            backhaul = self._network.setup.backhaul
+            cause = "the solver raises the Bhattacharyya distance, which is not Pd"
+            if isinstance(backhaul, OrthogonalBackhaul) and backhaul.forwarding == "compress":
+                cause = (
+                    "the modelled quantizer never overloads, and so carries more of a strong echo "
+                    'than its link can. Trust the smaller, or use backhaul.forwarding = "energy"'
+                )
+            yield f"One design of {self._policy} covers more than the cued ones: {cause}"

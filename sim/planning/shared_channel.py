@@ -1,0 +1,260 @@
+"""Pd over the target's variances on a shared channel, as a mean over `design`'s channels.
+
+Behind a given waveform and filter, λ = a·t / (a·d + z) for a = |f|²·p. The N + 1 numbers d and z
+are called a receiver here. They don't depend on the target.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from itertools import cycle
+
+import numpy as np
+
+from ...model.arrays import Complexes, Floats
+from ...model.covariance import solve_positive
+from ...model.fading_laws import EmpiricalLaw
+from ...model.memo import Memo
+from ...model.sinr import bhattacharyya, single_branch_pd
+from ...optimizers.problems import AmplifyProblem, Design
+from ...optimizers.short_term import gain_vertices
+from ..designing import gain_designs
+from ..network import Network
+from .ground import Detectability
+
+_TABLE_STEP = 2.0**-10
+_TABLE_END = 256
+_CHECKED_CHANNELS = 64
+_CHOOSING_CHANNELS = 512
+_MAX_VERTICES = 256
+_QUICK_VERTICES = 16
+_QUICK_CHANNELS = 4096
+_MAX_RECEIVERS = 64
+_BETTER = 1 - 5e-4
+
+
+class _MeanOverFading(Detectability):
+    def __init__(self, network: Network, scored_on: EmpiricalLaw) -> None:
+        self._network, self._scored_on = network, scored_on
+        self._rows = scored_on.rows * network.known.sensor_up
+        window, pfa = network.setup.window, network.setup.pfa
+        # The ordered statistic's law takes long. Its table, over ln(1 + λ), is within 1e-7.
+        sinr = np.expm1(np.arange(0, _TABLE_END, _TABLE_STEP)) if window and window.rank else None
+        self._table = None if sinr is None or not window else window.pd(sinr, pfa)
+
+    @abstractmethod
+    def _sinr(self, target_var: Floats) -> Floats:
+        """λ on each channel, (S,), from (N,)."""
+
+    def pd(self, target_var: Floats) -> Floats:
+        weights = self._scored_on.weights
+        return np.array([weights @ self._chances(self._sinr(each)) for each in target_var])
+
+    def sampling_error(self, target_var: Floats) -> float:
+        """Each half of the quasi-random channels is such a sample too."""
+        assert self._network.air.channel
+        law = self._network.air.channel.fading.statistics.distribution
+        if isinstance(law, EmpiricalLaw):
+            return 0.0 if len(law.rows) == len(self._rows) else 0.5 / np.sqrt(len(self._rows))
+        if len(self._rows) == 1:
+            return 1.0
+        halves = [self._chances(self._sinr(each)).reshape(2, -1).mean(1) for each in target_var]
+        return float(max(map(np.ptp, halves), default=0.0))
+
+    def _chances(self, sinr: Floats) -> Floats:
+        window, pfa = self._network.setup.window, self._network.setup.pfa
+        if self._table is None:
+            return window.pd(sinr, pfa) if window else single_branch_pd(sinr, pfa)
+        place = np.minimum(np.log1p(sinr) / _TABLE_STEP, len(self._table) - 2)
+        below = place.astype(int)
+        low = self._table[below]
+        return low + (place - below) * (self._table[below + 1] - low)
+
+
+class OneDesignOnChannel(_MeanOverFading):
+    """The policy's designs for the target that the network expects."""
+
+    def __init__(self, network: Network, scored_on: EmpiricalLaw, progress: bool) -> None:
+        super().__init__(network, scored_on)
+        self.is_quick = len(self._rows) <= _QUICK_CHANNELS
+        designs, problem = gain_designs(network, scored_on.rows, progress), _problem(network)
+        self._slopes = np.zeros_like(self._rows)
+        for slope, row, design in zip(self._slopes, self._rows, cycle(designs)):
+            strength = row * design.gains
+            receiver = _receiver(problem, design.waveform, strength)
+            slope[:] = strength / (strength @ receiver[:-1] + receiver[-1])
+
+    def _sinr(self, target_var: Floats) -> Floats:
+        return self._slopes @ target_var
+
+
+@dataclass(eq=False)
+class _Cue:
+    """What the solver found for some places."""
+
+    shares: Floats | None
+    """Of the gain that each sensor could have alone, (N,); None if each place has its own."""
+    receivers: Floats
+    """(F, N + 1). Each channel takes the best of them."""
+
+
+class CuedOnChannel(_MeanOverFading):
+    """Gains for each place. What takes a search comes from the places that it has learned."""
+
+    def __init__(self, network: Network, scored_on: EmpiricalLaw) -> None:
+        super().__init__(network, scored_on)
+        self._policy, self._cues, self._checks = network.settings.design.policy, [], 0
+        self._by_channel = self._policy in ("short", "adaptive")
+        count = network.setup.count
+        weak, strong = (self._problem_at(np.full(count, level)) for level in (1e-30, 1e30))
+        self._steady = weak if np.array_equal(weak.solo_gains, strong.solo_gains) else None
+        """The problem, if the limits on gain don't depend on the echo."""
+        self._gains: Memo[Floats] = Memo(1)
+        self._floors: Memo[Floats] = Memo(128)
+        # The solver's own bound on what a sensor brings besides the echo.
+        scene = weak.scene
+        quietest = np.array([noise.quietest[0] for noise in scene.noise]) / scene.power
+        noise = quietest if weak.frees_waveform else 1 / scene.clear_energy(weak.baseline)
+        self._disturbance = scene.clutter_var + noise
+        self._keeps_shares = self._policy == "long" and weak.frees_backhaul
+        self._choosing = np.ascontiguousarray(_some(self._rows, _CHOOSING_CHANNELS))
+        self.is_quick = (
+            bool(self._steady)
+            and not self._keeps_shares
+            and len(self._candidates(weak, np.ones(count))) <= _QUICK_VERTICES
+            and len(self._rows) <= _QUICK_CHANNELS
+        )
+
+    def learn(self, target_var: Floats) -> float:
+        """Solve for this place. Gives the error that Pd had there, on a part of the channels."""
+        count = _CHECKED_CHANNELS if self._by_channel else _CHOOSING_CHANNELS
+        rows, self._checks = _some(self._rows, count, self._checks), self._checks + 1
+        aimed = self._network.supposing(target_var)
+        designs, problem = gain_designs(aimed, rows), _problem(aimed)
+        pairs = list(zip(cycle(designs), rows, strict=False))
+        strengths = np.array([row * design.gains for design, row in pairs])
+        receivers = np.array([_receiver(problem, d.waveform, row * d.gains) for d, row in pairs])
+        floors = (strengths * receivers[:, :-1]).sum(axis=1) + receivers[:, -1]
+        error = 1.0
+        if self._cues:
+            solved = self._chances(strengths @ target_var / floors)
+            error = abs(float((solved - self._chances(self._sinr_on(rows, target_var))).mean()))
+        self._keep(designs[0], problem, strengths, receivers, floors)
+        return error
+
+    def _keep(
+        self,
+        design: Design,
+        problem: AmplifyProblem,
+        strengths: Floats,
+        receivers: Floats,
+        floors: Floats,
+    ) -> None:
+        if self._keeps_shares:
+            solo = problem.solo_gains
+            shares = np.divide(design.gains, solo, out=np.zeros(len(solo)), where=solo > 0)
+            self._cues.append(_Cue(shares, receivers[:1]))
+        elif not self._cues or (self._policy == "long" and problem.frees_waveform):
+            self._cues.append(_Cue(None, receivers[:1]))
+        cue = self._cues[-1]
+        while len(cue.receivers) < _MAX_RECEIVERS:
+            shortfall = floors / _least(strengths, cue.receivers)
+            if shortfall.min() > _BETTER:
+                break
+            cue.receivers = np.vstack([cue.receivers, receivers[shortfall.argmin()]])
+
+    def _sinr(self, target_var: Floats) -> Floats:
+        return self._sinr_on(self._rows, target_var)
+
+    def _sinr_on(self, rows: Floats, target_var: Floats) -> Floats:
+        problem = self._steady or self._problem_at(target_var)
+        cues = self._cues
+        if self._keeps_shares:
+            options = [_within_budget(problem, cue.shares * problem.solo_gains) for cue in cues]
+        else:
+            options = [self._candidates(problem, target_var)] * len(cues)
+
+        def sinr(on: Floats, place: int) -> Floats:
+            gains, receivers = options[place], cues[place].receivers
+            key = (id(on), place, len(receivers), gains.tobytes())
+            if self._steady and (on is self._rows or on is self._choosing):
+                floors = self._floors.get(key, _floors, on, gains, receivers)
+            else:
+                floors = _floors(on, gains, receivers)
+            return ((gains * target_var) @ on.T / floors).max(axis=0)
+
+        best = 0
+        if len(cues) > 1:  # by the solver's own merit
+            scores = bhattacharyya(np.array([sinr(self._choosing, n) for n in range(len(cues))]))
+            best = int(scores.sum(axis=1).argmax())
+        return sinr(rows, best)
+
+    def _candidates(self, problem: AmplifyProblem, target_var: Floats) -> Floats:
+        """The gains (V, N) among which each channel takes the best."""
+        solo = problem.solo_gains
+        if not (self._by_channel and problem.frees_backhaul):
+            return self._gains.get(solo.tobytes(), lambda: problem.even_gains()[None])
+        if problem.weights @ solo > problem.budget:
+            key = solo.tobytes() + problem.weights.tobytes()
+            if (found := self._gains.get(key, _vertices_or_none, problem)).size:
+                return found
+        # A sensor helps if its own ratio of echo to disturbance is above λ, whatever its channel.
+        rank = np.argsort(np.argsort(-target_var / self._disturbance))
+        nested = solo * (rank <= np.arange(len(solo))[:, None])
+        if problem.weights @ solo <= problem.budget:
+            return nested
+        return np.vstack([np.diag(solo), *(_within_budget(problem, each) for each in nested)])
+
+    def _problem_at(self, target_var: Floats) -> AmplifyProblem:
+        """The baseline's gains were agreed before any event."""
+        aimed = self._network.supposing(target_var)
+        problem = aimed.setup.problem(aimed.prior if self._policy == "fixed" else aimed.known)
+        assert isinstance(problem, AmplifyProblem)
+        return problem
+
+
+def _problem(network: Network) -> AmplifyProblem:
+    problem = network.setup.problem(network.known)
+    assert isinstance(problem, AmplifyProblem)
+    return problem
+
+
+def _receiver(problem: AmplifyProblem, waveform: Complexes, strength: Floats) -> Floats:
+    """That of the matched filter for a = `strength` (N,)."""
+    weights = solve_positive(problem.received_noise(strength, waveform), waveform)
+    weights /= abs(np.vdot(weights, waveform))
+    distinct, group = problem.scene.lit_by(waveform).noise_groups
+    noise = np.array([each.power_through(weights) for each in distinct])[group]
+    backhaul = problem.backhaul_noise.power_through(weights)
+    return np.append(problem.scene.clutter_var + noise, backhaul)
+
+
+def _least(strengths: Floats, receivers: Floats) -> Floats:
+    """a·d + z of the best receiver, (S,), for strengths (S, N)."""
+    return (receivers[:, :-1] @ strengths.T + receivers[:, -1:]).min(axis=0)
+
+
+def _floors(rows: Floats, gains: Floats, receivers: Floats) -> Floats:
+    """`_least` for channels (S, N) and gains (V, N), giving (V, S)."""
+    least = np.inf
+    for receiver in receivers:
+        least = np.minimum(least, (gains * receiver[:-1]) @ rows.T + receiver[-1])
+    return np.asarray(least)
+
+
+def _within_budget(problem: AmplifyProblem, gains: Floats) -> Floats:
+    """(1, N)."""
+    spent = float(problem.weights @ gains)
+    return gains[None] * (problem.budget / spent if spent > problem.budget else 1.0)
+
+
+def _vertices_or_none(problem: AmplifyProblem) -> Floats:
+    found = gain_vertices(problem, max(_MAX_VERTICES, problem.scene.count))
+    return np.zeros(0) if found is None else found
+
+
+def _some(rows: Floats, count: int, turn: int = 0) -> Floats:
+    """`count` of the rows, and others in the next turn. Quasi-random ones stay in their blocks."""
+    parts = max(len(rows) // count, 1)
+    if len(rows) & (len(rows) - 1):  # a trace's rows are in the order of time
+        return rows[turn % parts :: parts]
+    return rows[turn % parts * count :][:count]
