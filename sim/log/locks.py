@@ -1,6 +1,7 @@
 """One writer at a time, as far as the file system can promise it."""
 
 import errno
+import uuid
 import warnings
 from pathlib import Path
 from typing import Any
@@ -21,21 +22,36 @@ _NO_MARKER: dict[str, Any] = (
 def take_lock(path: Path, guarded: Path) -> BaseFileLock:
     """The lock `path` on the log or folder `guarded`. The system frees it if the process dies."""
     lock = FileLock(path, timeout=0, **_NO_MARKER)
-    try:
-        lock.acquire()
-    except Timeout:
+    if _acquire(lock):
+        return lock
+    # Older versions of filelock report a lack of locks as a lock that is held.
+    spare = path.with_name(f"{path.name}-{uuid.uuid4().hex}")
+    probe = FileLock(spare, timeout=0, **_NO_MARKER)
+    has_locks = _acquire(probe)
+    probe.release()
+    spare.unlink(missing_ok=True)
+    if has_locks:
         raise InputError(
             f"another process is writing {guarded}: wait for it, or choose another name"
-        ) from None
-    except (OSError, NotImplementedError) as error:
-        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
-            raise
-        warnings.warn(
-            "this file system has no locks, so nothing stops two commands from writing the same "
-            "log or folder: start only one",
-            stacklevel=1,
         )
+    warnings.warn(
+        "this file system has no locks, so nothing stops two commands from writing the same "
+        "log or folder: start only one",
+        stacklevel=1,
+    )
     return lock
+
+
+def _acquire(lock: BaseFileLock) -> bool:
+    try:
+        lock.acquire()
+    except (Timeout, NotImplementedError):
+        return False
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
+            raise
+        return False
+    return True
 
 
 def open_hdf5(path: Path, **options: Any) -> h5py.File:
