@@ -32,8 +32,8 @@ def forms(schema):
     """The alternatives that a key's value can take."""
     if "$ref" in schema:
         return forms(SCHEMA["$defs"][schema["$ref"].rpartition("/")[2]])
-    inner = schema.get("anyOf") or schema.get("oneOf")
-    limits = {name: schema[name] for name in schema.keys() - {"anyOf", "oneOf"}}
+    inner = schema.get("anyOf") or schema.get("oneOf") or schema.get("allOf")
+    limits = {name: schema[name] for name in schema.keys() - {"anyOf", "oneOf", "allOf"}}
     found = [limits | form for each in inner for form in forms(each)] if inner else [schema]
     return [form for form in found if form.get("type") != "null"]
 
@@ -151,6 +151,8 @@ def runs(name, keys, folder):
         json.dumps(summarize(log.path).to_dict(), allow_nan=False)
         for table in log.rows.keys() & {"pulses", "bursts", "designs"}:
             for column, values in log.read(table).items():
+                if keys.keys() & UNPREDICTED and column.endswith(("_predicted", "_mean")):
+                    values = values[~np.isnan(values)]
                 if values.dtype.kind in "fc" and column not in MAY_BE_INFINITE:
                     assert np.isfinite(values).all(), f"{table}.{column} is not finite"
                 if column.endswith("_predicted"):
@@ -163,6 +165,8 @@ def runs(name, keys, folder):
 
 
 MAY_BE_INFINITE = {"rates"}
+UNPREDICTED = {"sensors.clutter_shape", "detector.regulate"}
+"""With these, NaN is the log's word for a prediction that has no exact form."""
 
 
 def test_the_search_reaches_every_key_with_a_number():
