@@ -32,7 +32,7 @@ class Listener(Node):
     No silence begins while the last one's reports are to come, so reports never pile up.
     """
 
-    saved = ("told", "known", "is_busy")
+    saved = ("told", "known", "is_busy", "calling")
 
     def __init__(self, listening: Listening, timing: Timing, known: Learned) -> None:
         super().__init__(LISTENER)
@@ -44,6 +44,8 @@ class Listener(Node):
         self.told: Statistics = known
         self.known = known
         self.is_busy = False
+        self.calling = np.zeros(len(known.noise), bool)
+        """The sensors that have called for silence, and whose report hasn't arrived since."""
 
     def start(self) -> None:
         self.send(LISTENER, ListenDue())
@@ -55,10 +57,12 @@ class Listener(Node):
             if (due_ns := self.now_ns + self._listening.period_ns) < self._timing.duration_ns:
                 self.send(LISTENER, message, due_ns)
         elif isinstance(message, LevelJumped):
+            self.calling[message.sensor] = True
             self._listen(Event("listening_early", f"sensor {message.sensor + 1}'s level jumped"))
         elif isinstance(message, LevelCheck):
             self._plan_check(message.next_slot)
-            if len(unheard := np.flatnonzero(self.told.sensor_up & ~self.known.is_heard)):
+            is_owed = self.calling | ~self.known.is_heard
+            if len(unheard := np.flatnonzero(self.told.sensor_up & is_owed)):
                 self._listen(Event("listening_early", f"no report from sensor {unheard[0] + 1}"))
         elif isinstance(message, Estimates):
             self.is_busy = False
@@ -92,6 +96,7 @@ class Listener(Node):
         noise, clutter_var = list(self.known.noise), self.known.clutter_var.copy()
         for report in reports:
             noise[report.sensor], clutter_var[report.sensor] = report.noise, report.clutter_var
+            self.calling[report.sensor] = False
         known = replace(Learned.of(self.told), clutter_var=clutter_var, noise=tuple(noise))
         # A sensor is of no use until its interference is known.
         self.known = replace(
