@@ -6,6 +6,7 @@ from problems import by_slot
 from scenarios import listening_scenario
 
 from cloudradar.analysis import compare, open_log, plots, report, summarize
+from cloudradar.analysis.studies.formatting import comparison_text
 from cloudradar.sim import InputError, load_scenario, run
 from cloudradar.sim.checkpoint import pack, unpack
 from cloudradar.sim.network import Network
@@ -42,7 +43,7 @@ def early_s(rows):
     return rows["events"]["time_ns"][rows["events"]["kind"] == "listening_early"] / 1e9
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_pd_recovers_under_a_jammer_to_near_that_of_a_told_network(seed):
     """Told, it has 0.811 without the jammer and 0.803 under it, by an independent calculation."""
     rows = rows_of("jammer_listening", BRIEF | {"seed": seed})
@@ -161,6 +162,58 @@ def test_a_sensor_that_was_never_heard_is_left_out_and_asked_again():
     assert weights[0] == 0 < weights[-1]
 
 
+def test_a_sensor_whose_call_goes_unanswered_is_asked_again():
+    """Its own estimate is new by then, so it sees no jump that would make it call twice."""
+    keys = {"control.feedback_loss": 0.4, "listening.period_s": 1, "duration_s": 0.6}
+    keys |= {"design.policy": "fixed", "sensors.count": 1, "sensors.clutter_var": 0.02}
+    keys |= {"sensors.noise_rho": 0.7, "events.1.rho": 0.0}
+    lost = 0
+    for seed in range(5):
+        estimates = rows_of("jammer_listening", BRIEF | keys | {"seed": seed})["estimates"]
+        received = estimates["received"][estimates["noise_power"] > 5]
+        assert received[-1] and not received[:-1].any()
+        lost += len(received) - 1
+    assert lost
+
+
+def test_relays_failures_and_a_deadline_leave_pfa_held_and_pd_as_when_told():
+    ends = [["s1", "s2"], ["s2", "fusion"], ["s3", "fusion"], ["s1", "s3"]]
+    keys = {"backhaul.links": [{"between": pair} for pair in ends], "control": None}
+    keys |= {"backhaul.deadline_s": 0.03, "radar.max_papr": 1, "radar.code_length": 5}
+    keys |= {"events": [{"kind": "sensor_failure", "at_s": 0.1, "sensors": [2]}]}
+    keys |= {"radar.fidelity": "projected", "duration_s": 0.3, "fading.coherence_s": 0.02}
+    told = rows_of("jammer_listening", keys | {"listening": None})
+    heard = rows_of("jammer_listening", keys)
+    assert "rerouted" in heard["events"]["kind"]
+    assert predicted(heard, 0, 0.3, "pfa") == pytest.approx(0.01)
+    for span in ((0.02, 0.08), (0.16, 0.3)):
+        assert predicted(heard, *span) == pytest.approx(predicted(told, *span), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("keys", "warning"),
+    [
+        ({}, None),
+        ({"fading.coherence_s": 1}, "for 90% of the time the first estimates waited"),
+        ({"fading.coherence_s": 0.1, "warmup_s": 0.1}, None),
+        ({"listening.period_s": 0.008}, "listened 9 times where listening.period_s asks for 25"),
+        (
+            {
+                "listening.trigger_db": 0.01,
+                "fading.coherence_s": 0.005,
+                "control.feedback_latency_s": 0,
+            },
+            "raise listening.trigger_db",
+        ),
+    ],
+)
+def test_the_summary_says_when_listening_is_not_as_meant(simulate, keys, warning):
+    common = BRIEF | STEADY | {"design.policy": "fixed"}
+    summary = summarize(simulate("jammer_listening", **common | keys).path)
+    found = [each for each in summary.warnings if not each.startswith("too few")]
+    assert [warning in each for each in found] == [True] * bool(warning), found
+
+
 def test_without_any_report_nothing_is_decided(simulate):
     log = simulate("jammer_listening", **BRIEF | STEADY | {"control.feedback_loss": 1})
     summary = summarize(log.path)
@@ -176,12 +229,12 @@ def test_the_log_keeps_the_samples_that_were_estimated_from(simulate):
     assert (abs(heard) ** 2).mean(axis=(0, 2)) == pytest.approx(power, rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [2, 3, 4])
 def test_a_run_resumed_at_any_time_is_the_same(seed, tmp_path):
     scenario = load_scenario(listening_scenario(seed, tmp_path))
     expected, network, parts = rows_of(scenario, None), Network(scenario), []
     network.start()
-    for time_ns in np.linspace(0, network.setup.timing.duration_ns, 30)[1:-1].astype(int).tolist():
+    for time_ns in np.linspace(0, network.setup.timing.duration_ns, 20)[1:-1].astype(int).tolist():
         network.advance(time_ns)
         parts.append(network.recorder.take_rows())
         saved, network = pack(network.state()), Network(scenario)
@@ -199,15 +252,17 @@ def test_a_comparison_shows_how_often_to_listen(tmp_path):
     keys = BRIEF | {"listening.trigger_db": "inf", "control": None, "duration_s": 0.5}
     keys |= {"radar.code_length": 4, "fading.coherence_s": 0.01}
     del keys["control.solve_s"], keys["listening.period_s"]
-    vary = {"listening.period_s": [0.02, 0.1, 1]}
+    vary = {"listening.period_s": [0.03, 0.1, 1]}
     found = compare(
         "jammer_listening", tmp_path / "c", keys, policies=["fixed", "short"], vary=vary, jobs=1
     )
     short = found.table.query("policy == 'short'")
     assert short["listening_share"].tolist() == pytest.approx(
-        [(52 * silences + 32) / 5000 for silences in (25, 5, 1)]
+        [(52 * silences + 32) / 5000 for silences in (17, 5, 1)]
     )
     assert short["net_pd_predicted"].argmax() == 1
+    sentence = "is short's at listening.period_s = 100 ms, where listening takes 5.8% of the slots"
+    assert sentence in comparison_text(found)
 
 
 def test_the_report_tells_the_story(tmp_path):

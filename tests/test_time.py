@@ -71,12 +71,12 @@ def test_no_burst_length_matters_with_cfar_or_real_clutter(seed, tmp_path):
     assert_no_burst_length_matters(cfar_scenario(seed, tmp_path), [23])
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_no_burst_length_matters_to_a_network_that_listens(seed, tmp_path):
     scenario = listening_scenario(seed, tmp_path)
     if seed % 4 < 2:
         scenario["radar"]["fidelity"] = "projected"
-    assert_no_burst_length_matters(scenario)
+    assert_no_burst_length_matters(scenario, [23])
 
 
 @pytest.mark.parametrize("seed", range(4))

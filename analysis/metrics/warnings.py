@@ -17,6 +17,7 @@ from ...sim.pfa_warning import FEW_THRESHOLDS, is_off, pfa_warning
 from ..reading.detector import has_gaussian_clutter, is_regulated, window_of
 from .confidence import chance_of
 from .independence import Shortfall
+from .listening import listening_doubts
 from .tally import Tally
 from .thresholds import is_discrete
 
@@ -28,7 +29,7 @@ _MOST_RAISED = 10
 _WHY_UNDECIDED = {
     "pilot": "every frame starts during the pilots, so lower control.pilot_s or frame_pulses",
     "paused": "updates fill the interval, so shorten them or change control.while_updating",
-    "listening": "no estimate arrived, so lower control.feedback_loss or raise duration_s",
+    "listening": "no estimate arrived, so check the feedback link in [control], and duration_s",
     "lost": "no report came in time, so check backhaul.deadline_s and the links",
 }
 
@@ -189,6 +190,7 @@ CHECKS: list[Callable[[Run], Iterator[str]]] = [
     _pfa_not_held,
     _unheard_sensors,
     _late_updates,
+    listening_doubts,
     _off_prediction,
     _too_few_events,
     _solver_steps,

@@ -96,6 +96,31 @@ def findings(found: Comparison) -> Iterator[str]:
         if leads and not any({each.below, each.above} == set(pair) for each in found.break_even):
             yield verdicts.no_break_even_sentence(pair, leads)
         yield from (verdicts.break_even_sentence(found.key, each) for each in found.break_even)
+    if found.key and found.key.startswith("listening."):
+        yield from _best_listening(found, found.key)
+
+
+def _best_listening(found: Comparison, key: str) -> Iterator[str]:
+    """Along these keys the question is which value to take, and less which policy."""
+    name = found.judged_by
+    known = [
+        (figures, policy, verdicts.setting(key, paired.value))
+        for paired in found._points
+        for policy, figures in paired.figures.items()
+        if figures[name] is not None
+    ]
+    if len(found._points) < 2 or not known:
+        return
+    best, leader, value = max(known, key=lambda each: each[0][name])
+    low = (best[f"{name}_interval"] or (0, 1))[0]
+    close = [at for each, policy, at in known if policy == leader and each[name] >= low]
+    close.remove(value)
+    yield (
+        f"The highest {verdicts.figure_name(name)}, {probability(best[name])}, is {leader}'s at "
+        f"{key} = {value}, where listening takes {percent(best['listening_share'])} of the slots."
+        + f" Its 95% interval also holds the value at {' and '.join(close)}."
+        * bool(close)
+    )
 
 
 def comparison_text(found: Comparison) -> str:
