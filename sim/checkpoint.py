@@ -22,8 +22,9 @@ from ..nodes.detectors.regulator import Regulator
 from ..nodes.estimator import LastPilots
 from ..nodes.fusion import Knowledge, Pending
 from ..nodes.monitor import Listening, Monitor
-from ..nodes.policies.adaptive import Plan
 from ..nodes.policies.learning import ChannelMoments
+from ..nodes.policies.news import Premises
+from ..nodes.policies.plan import Plan
 from ..optimizers.problems import Design
 from ..world import signals
 from ..world.air import Air
@@ -37,7 +38,7 @@ _RECORDS: dict[str, type] = {
         *(each for module in (messages, signals) for each in vars(module).values()),
         *(Background, Learned, Listening, Monitor),
         *(ChannelMoments, Coder, Design, EmpiricalLaw, Filter, Knowledge, Latched, Law, OpenBurst),
-        *(LastPilots, Pending, Plan, Prediction, Quantizer, Regulator, RicianLaw, Window),
+        *(LastPilots, Pending, Plan, Prediction, Premises, Quantizer, Regulator, RicianLaw, Window),
     )
     if isinstance(record, type) and is_dataclass(record)
 }

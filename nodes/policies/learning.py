@@ -14,7 +14,7 @@ _PRIOR_SAMPLES = 30
 
 @dataclass(eq=False)
 class ChannelMoments:
-    """Running means of each sensor's |f|², its square and its lagged product; each (N,).
+    """Running means of each sensor's |f̂|², its square and its lagged product; each (N,).
 
     They are plain means until `window` estimates have come, and then forget exponentially.
     """
@@ -24,53 +24,73 @@ class ChannelMoments:
     moments: Floats
     """(3, N)."""
     last: Floats
+    error_var: Floats
+    """Of f − f̂, when the sensor was last heard."""
+    streak: Floats
+    """The turns in a row in which it has been heard."""
 
     @classmethod
     def empty(cls, count: int, window: int) -> "ChannelMoments":
-        return cls(window, np.zeros(count), np.zeros((3, count)), np.zeros(count))
+        samples, last, error_var, streak = np.zeros((4, count))
+        return cls(window, samples, np.zeros((3, count)), last, error_var, streak)
 
-    def add(self, channel_power: Floats, heard: Flags) -> None:
-        """Take in one estimate (N,), of the sensors in `heard` (N,) alone."""
-        last = np.where(self.samples > 0, self.last, channel_power)
+    def add(self, channel_power: Floats, error_var: Floats, heard: Flags) -> None:
+        """Take in one estimate (N,), which includes its error, of the sensors in `heard` alone."""
+        power = np.maximum(channel_power - error_var, 0)
+        # After a gap there is no neighbour, and the mean stands in for one.
+        last = np.where(self.streak > 0, self.last, self.moments[0])
+        last = np.where(self.samples > 0, last, power)
         self.samples = np.minimum(self.samples + heard, self.window)
-        new = np.stack([channel_power, channel_power**2, channel_power * last])
+        new = np.stack([power, power**2, power * last])
         self.moments = self.moments + (new - self.moments) * (heard / np.maximum(self.samples, 1))
-        self.last = channel_power
+        self.last, self.streak = power, (self.streak + 1) * heard
+        self.error_var = np.where(heard, error_var, self.error_var)
 
     def law(self) -> RicianLaw:
-        """The fitted law. Differences between sensors count only beyond their sampling noise."""
-        mean = self.moments[0].copy()
-        seen = mean > 0
-        if not seen.any():
-            return RicianLaw(mean)
-        # Estimates that persist from one interval to the next tell less each.
-        persistence = self.persistence()
-        samples = np.maximum(self.samples[seen] * (1 - persistence) / (1 + persistence), 1)
-        spread = self._relative_variance()
-        logs = np.log(mean[seen])
-        offsets = logs - logs.mean()
-        noise = 2 * spread * np.mean(1 / samples + 0.64 / samples**2)
-        scatter = offsets @ offsets / max(len(logs) - 1, 1)
-        shrunk = np.exp(offsets * (1 - noise / scatter if scatter > noise else 0))
-        mean[seen] = shrunk * (mean[seen] / shrunk).mean()
-        return RicianLaw(mean, (1 - spread + math.sqrt(1 - spread)) / spread)
+        """That of |f|². Noisy pilots hide a part of the fading, which is scatter."""
+        seen, spread = self._means(), self._relative_variance()
+        mean = seen + self.error_var
+        if self.error_var.any():
+            spread = 1 - (1 - spread) * float(np.mean((seen[mean > 0] / mean[mean > 0]) ** 2))
+        return _rician(mean, spread)
+
+    def law_of_estimates(self) -> RicianLaw:
+        """That of |f̂|²."""
+        return _rician(self._means(), self._relative_variance())
 
     def persistence(self) -> float:
-        """The correlation of |f|² between neighbouring intervals, less its sampling noise."""
-        variance, lagged, pairs = self._pooled()
+        """The correlation of |f̂|² between neighbouring intervals, less its sampling noise."""
+        variance, lagged, pairs = self._pooled(self.streak > 1)
         if variance < 1e-12 or not pairs:
             return 0.0
         return min(max(lagged / variance - 3 / math.sqrt(pairs), 0.0), 0.99)
 
+    def _means(self) -> Floats:
+        """Differences between sensors count only beyond their sampling noise."""
+        mean = self.moments[0].copy()
+        seen = mean > 0
+        if not seen.any():
+            return mean
+        # Estimates that persist from one interval to the next tell less each.
+        persistence = self.persistence()
+        samples = np.maximum(self.samples[seen] * (1 - persistence) / (1 + persistence), 1)
+        logs = np.log(mean[seen])
+        offsets = logs - logs.mean()
+        noise = 2 * self._relative_variance() * np.mean(1 / samples + 0.64 / samples**2)
+        scatter = offsets @ offsets / max(len(logs) - 1, 1)
+        shrunk = np.exp(offsets * (1 - noise / scatter if scatter > noise else 0))
+        mean[seen] = shrunk * (mean[seen] / shrunk).mean()
+        return mean
+
     def _relative_variance(self) -> float:
-        """Var|f|² / (E|f|²)², pooled: 1 for Rayleigh fading and less for Rician."""
-        variance, _, pairs = self._pooled()
+        """Var|f̂|² / (E|f̂|²)², pooled: 1 for Rayleigh fading and less for Rician."""
+        variance, _, pairs = self._pooled(self.samples > 1)
         blended = (pairs * variance + _PRIOR_SAMPLES) / (pairs + _PRIOR_SAMPLES)
         return min(blended, 1.0)
 
-    def _pooled(self) -> tuple[float, float, float]:
-        """The relative variance and lagged covariance, and the number of pairs behind them."""
-        usable = (self.moments[0] > 0) & (self.samples > 1)
+    def _pooled(self, sensors: Flags) -> tuple[float, float, float]:
+        """Their relative variance and lagged covariance, and the number of pairs behind those."""
+        usable = sensors & (self.moments[0] ** 2 > 0)
         if not usable.any():
             return 0.0, 0.0, 0.0
         samples = self.samples[usable]
@@ -78,3 +98,7 @@ class ChannelMoments:
         # The factor undoes the bias that a short record of exponential draws has.
         variance, lagged = (relative * (samples + 1) / (samples - 1)).mean(axis=1)
         return max(float(variance), 0.0), float(lagged), float((samples - 1).sum())
+
+
+def _rician(mean: Floats, spread: float) -> RicianLaw:
+    return RicianLaw(mean, (1 - spread + math.sqrt(1 - spread)) / spread)

@@ -1,55 +1,120 @@
 """The long-term policy."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from ...model.arrays import Floats
+from ...model.arrays import Flags, Floats
 from ...model.fading_laws import FadingLaw
 from ...optimizers.problems import AmplifyProblem, Design
 from .base import Policy
+from .forecast import held_pd, responses
 from .learning import ChannelMoments
+from .news import Premises, is_overspent
 from .view import View
+
+_SURVEY_TURNS = 20
+"""Idle sensors are sounded in this many turns at first, and then in one of this many."""
+_CHANNEL_SAMPLES = 512
 
 
 class Long(Policy):
-    """Designs for the channel's statistics, anew when they change or a period has passed."""
+    """Designs for the channel's statistics, anew when they have moved or a period has passed."""
 
     def __init__(self, resolve_s: float, window_intervals: int, drift_db: float) -> None:
         self._resolve_s = resolve_s
         self._window = window_intervals
         self._drift = 10 ** (drift_db / 10)
         self.moments: ChannelMoments | None = None
+        self.premises: Premises | None = None
         self.solved_s = 0.0
         self.solved_mean: Floats | None = None
+        self.is_due = False
+        """Whether a solve waits for every sensor to be sounded."""
+        self.turns = 0
 
     def decide(self, view: View) -> Design | None:
         if view.channel_power is None:
             return self._decide_for_links(view)
         law = self._law_if_due(view)
-        return view.solve_long(law) if law else None
+        return worth_its_pilots(view, view.solve_long(law), law)[0] if law else None
+
+    def sensors_to_sound(self, view: View) -> Flags | None:
+        assert isinstance(view.problem, AmplifyProblem)
+        is_survey = self.turns < _SURVEY_TURNS or self.turns % _SURVEY_TURNS == 0
+        # Until a new design has reached everyone, the sensors of the old one may still send.
+        if is_survey or self.is_due or not view.confirmed:
+            return view.problem.caps > 0
+        return (view.design.gains > 0) & (view.problem.caps > 0)
 
     def _decide_for_links(self, view: View) -> Design | None:
-        """Nothing drifts, but the period repeats a design that a node may have missed."""
-        if view.changed or (view.feedback_loss and self._period_is_over(view)):
+        if self._period_is_over(view):
             self.solved_s = view.time_s
-            return view.solve()
-        return None
+            is_due = self._has_moved(view, 1.0)
+        else:
+            is_due = self._has_news(view)
+        if not is_due:
+            return None
+        self.solved_s, self.premises = view.time_s, Premises.of(view)
+        return view.solve()
 
     def _period_is_over(self, view: View) -> bool:
         return view.time_s - self.solved_s >= self._resolve_s - 1e-10
 
+    def _has_moved(self, view: View, ratio: float) -> bool:
+        return self.premises is None or self.premises.differ(Premises.of(view), ratio)
+
+    def _has_news(self, view: View) -> bool:
+        """Where a solve is free, every change is worth one."""
+        ratio = 1.0 if view.free_control else self._drift
+        return view.changed and (self._has_moved(view, ratio) or is_overspent(view))
+
     def _law_if_due(self, view: View) -> FadingLaw | None:
         """Learn from this interval's estimate, and give the law if it is time to solve again."""
-        if view.free_control:
-            return view.known_law if view.changed else None
-        assert view.channel_power is not None and isinstance(view.problem, AmplifyProblem)
-        self.moments = self.moments or ChannelMoments.empty(len(view.channel_power), self._window)
-        self.moments.add(view.channel_power, view.problem.caps > 0)
-        law = self.moments.law()
-        if not (view.changed or self._period_is_over(view) or self._has_drifted(law.mean_power)):
+        self.is_due |= self._has_news(view)
+        law = view.known_law
+        if not view.free_control:
+            assert view.channel_power is not None and view.error_var is not None
+            assert view.sounded is not None and isinstance(view.problem, AmplifyProblem)
+            working = view.problem.caps > 0
+            self.turns += 1
+            self.moments = self.moments or ChannelMoments.empty(len(working), self._window)
+            self.moments.add(view.channel_power, view.error_var, view.sounded & working)
+            law = self.moments.law()
+            self.is_due |= self._period_is_over(view) or self._has_drifted(law.mean_power)
+            # The new design may use any sensor, and the fusion center needs that one's channel.
+            if (working & ~view.sounded).any():
+                return None
+        if not (self.is_due and law):
             return None
+        self.is_due, self.premises = False, Premises.of(view)
         self.solved_s, self.solved_mean = view.time_s, law.mean_power
         return law
 
     def _has_drifted(self, mean: Floats) -> bool:
         old = self.solved_mean
         return old is None or bool(np.any((mean > old * self._drift) | (old > mean * self._drift)))
+
+
+def worth_its_pilots(view: View, design: Design, law: FadingLaw) -> tuple[Design, float | None]:
+    """`design` without the sensors that add less than their pilots cost, and its net Pd.
+
+    That is None where every sensor is sounded anyway.
+    """
+    problem = view.problem
+    assert isinstance(problem, AmplifyProblem)
+    if not view.chooses_pilots:
+        return design, None
+    order = np.argsort(-design.gains * law.mean_power, kind="stable")
+    choices = [design.gains]
+    for count in range(np.count_nonzero(design.gains) - 1, 0, -1) if problem.frees_backhaul else ():
+        gains = np.zeros(len(order))
+        gains[order[:count]] = design.gains[order[:count]]
+        if spent := problem.weights @ gains:
+            choices.append(np.minimum(gains * (problem.budget / spent), problem.caps))
+    forms = responses(problem, design, law.mean_power)[..., None] * np.transpose(choices)
+    pd = held_pd(*(law.sample(_CHANNEL_SAMPLES, seed=2) @ forms), pfa=view.pfa).mean(axis=0)
+    kept = np.array([1 - view.pilot_share(int(np.count_nonzero(gains))) for gains in choices])
+    kept += (1 - view.pilot_share(len(order)) - kept) / _SURVEY_TURNS
+    best = int((pd * kept).argmax()) if np.ptp(kept) else 0
+    return replace(design, gains=choices[best]), float(pd[best] * kept[best])
