@@ -34,6 +34,11 @@ class Statistics:
         """Each link's nats a pulse, (E,): 0 while it is down."""
         return np.where(self.link_up, self.capacity, 0.0)
 
+    def differs_from(self, other: "Statistics") -> bool:
+        """In more than the version."""
+        names = (field.name for field in fields(self) if field.name != "version")
+        return not all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+
     @property
     def covers_interference(self) -> bool:
         """Whether a detector or a design can be built on them."""

@@ -49,7 +49,8 @@ class Agent(Node):
 
     def receive(self, message: Notice | Wake | Acknowledgements) -> None:
         if isinstance(message, Notice):
-            self.known, self.changed = message.statistics, True
+            self.changed = self.changed or self.known.differs_from(message.statistics)
+            self.known = message.statistics
         elif isinstance(message, Acknowledgements):
             if message.design == self.setting.number:
                 self.missing = message.missing

@@ -10,21 +10,27 @@ import numpy as np
 
 from ...model.arrays import Complexes, Flags, Floats
 from ...optimizers.problems import AmplifyProblem, Design
+from .learning import ChannelMoments
 from .long_term import Long, worth_its_pilots
 from .news import is_overspent
 from .plan import KEPT, LONG, Plan, make_plan, noise_peer
 from .view import View
 
+_LEAST_GAIN = 0.004
+"""In net Pd. A forecast is no more exact than this, so for less the policy does as `Long` does."""
+_FIRST_REVIEW = 8
+
 
 class Adaptive(Long):
-    """It learns the statistics as `Long` does, and plans anew whenever `Long` would send."""
+    """It learns and solves as `Long` does, and reviews its plan as its estimates accumulate."""
 
     def __init__(self, resolve_s: float, window_intervals: int, drift_db: float) -> None:
         super().__init__(resolve_s, window_intervals, drift_db)
         self.plan: Plan | None = None
-        """None while adapting isn't worth every sensor's pilots."""
+        """None while adapting would gain nothing on the long-term design."""
         self.designs: list[Design] = []
         self.held = KEPT
+        self.review_turn = _FIRST_REVIEW
         self.solved: dict[int, Complexes] = {}
         """Short-term waveforms as the nodes decoded them. Of the others it hopes for the best."""
 
@@ -34,6 +40,7 @@ class Adaptive(Long):
         if view.free_control:
             return view.solve()
         assert isinstance(view.problem, AmplifyProblem) and view.error_var is not None
+        assert view.sounded is not None
         premises, law = self.premises, self._law_if_due(view)
         assert self.moments
         if law:
@@ -41,13 +48,11 @@ class Adaptive(Long):
                 self.solved = {}
             self.designs, self.held = [view.design, view.solve_long(law)], KEPT
         is_new = self._note_waveform(view, view.problem)
-        if law or is_new:
-            self.plan = make_plan(view, self.moments, self.designs, self.solved)
-            sparing, net_pd = worth_its_pilots(view, self.designs[LONG], self.moments.law())
-            if net_pd and net_pd > self.plan.net_pd * (1 - view.pilot_share(len(view.error_var))):
-                self.plan, self.held = None, LONG
-                return sparing
-        if not self.plan:
+        if law or is_new or self.turns >= self.review_turn:
+            self.review_turn = max(self.turns + min(2 * self.turns, self._window), _FIRST_REVIEW)
+            if (design := self._review(view, self.moments)) is not None:
+                return design
+        if not self.plan or not np.all(view.sounded | (view.problem.caps == 0)):
             return None
         estimate = np.maximum(view.channel_power - view.error_var, 0)
         choice = self._choose(view, self.plan, estimate, self.moments.persistence())
@@ -62,6 +67,26 @@ class Adaptive(Long):
 
     def sensors_to_sound(self, view: View) -> Flags | None:
         return None if self.plan else super().sensors_to_sound(view)
+
+    def _review(self, view: View, moments: ChannelMoments) -> Design | None:
+        """Plan anew, which takes no solve. If adapting doesn't pay, give what `Long` would send."""
+        was_planned = self.plan is not None
+        if not was_planned and self.held == LONG:
+            # What is in force may be without some sensors, to spare their pilots.
+            self.designs[KEPT] = view.design
+        elif self.held > LONG:
+            self.designs[KEPT], self.held = view.design, KEPT
+        plan = make_plan(view, moments, self.designs, self.solved)
+        sparing, saving = worth_its_pilots(view, self.designs[LONG], moments.law())
+        gain = plan.net_pd - plan.mean_pd[LONG]
+        if gain * (1 - view.pilot_share(view.problem.scene.count)) > saving + _LEAST_GAIN:
+            self.plan = plan
+            if not was_planned and saving:
+                self.held = KEPT
+            return None
+        is_in_force = self.held == LONG and not (was_planned and saving)
+        self.plan, self.held = None, LONG
+        return None if is_in_force else sparing
 
     def _note_waveform(self, view: View, problem: AmplifyProblem) -> bool:
         """Whether the design in force is the first that was solved for its sensor's noise."""
@@ -85,6 +110,6 @@ class Adaptive(Long):
         values[KEPT] = -np.inf
         if not (held == KEPT and is_overspent(view)):
             repeats = int(not view.confirmed)
-            values[held] = keeping[held] * (1 - repeats * plan.repeat_pause[held])
-            values[held] += plan.worth[repeats, held] + lasting[held] + 1e-9
+            now = plan.repeating(estimate, keeping) if repeats else keeping
+            values[held] = now[held] + plan.worth[repeats, held] + lasting[held] + 1e-9
         return int(values.argmax())

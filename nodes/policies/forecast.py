@@ -1,4 +1,4 @@
-"""The Pd that given designs would have on a shared channel, with the Pfa held. Nothing is solved."""
+"""The Pd at held Pfa that given designs would have on a shared channel. Nothing is solved."""
 
 import numpy as np
 

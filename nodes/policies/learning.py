@@ -20,6 +20,8 @@ class ChannelMoments:
     """
 
     window: int
+    correlation: float
+    """Of f between neighbouring intervals, as far as that is known beforehand."""
     samples: Floats
     moments: Floats
     """(3, N)."""
@@ -30,18 +32,20 @@ class ChannelMoments:
     """The turns in a row in which it has been heard."""
 
     @classmethod
-    def empty(cls, count: int, window: int) -> "ChannelMoments":
+    def empty(cls, count: int, window: int, correlation: float) -> "ChannelMoments":
         samples, last, error_var, streak = np.zeros((4, count))
-        return cls(window, samples, np.zeros((3, count)), last, error_var, streak)
+        return cls(window, correlation, samples, np.zeros((3, count)), last, error_var, streak)
 
     def add(self, channel_power: Floats, error_var: Floats, heard: Flags) -> None:
         """Take in one estimate (N,), which includes its error, of the sensors in `heard` alone."""
         power = np.maximum(channel_power - error_var, 0)
-        # After a gap there is no neighbour, and the mean stands in for one.
-        last = np.where(self.streak > 0, self.last, self.moments[0])
-        last = np.where(self.samples > 0, last, power)
+        last = self.last
+        if not self.streak.all():
+            # After a gap there is no neighbour, and the mean stands in for one.
+            last = np.where(self.streak > 0, last, self.moments[0])
+            last = np.where(self.samples > 0, last, power)
         self.samples = np.minimum(self.samples + heard, self.window)
-        new = np.stack([power, power**2, power * last])
+        new = np.array([power, power * power, power * last])
         self.moments = self.moments + (new - self.moments) * (heard / np.maximum(self.samples, 1))
         self.last, self.streak = power, (self.streak + 1) * heard
         self.error_var = np.where(heard, error_var, self.error_var)
@@ -58,12 +62,24 @@ class ChannelMoments:
         """That of |f̂|²."""
         return _rician(self._means(), self._relative_variance())
 
+    def plain_means(self) -> Floats:
+        """Of |f|², (N,). They cost next to nothing, where `law` takes a fit."""
+        return self.moments[0] + self.error_var
+
+    def relative_errors(self) -> Floats:
+        """The standard errors of those means, as shares of them, (N,)."""
+        return np.sqrt(self._relative_variance() / np.maximum(self.samples, 1))
+
     def persistence(self) -> float:
-        """The correlation of |f̂|² between neighbouring intervals, less its sampling noise."""
+        """The correlation of |f̂|² between neighbouring intervals.
+
+        It is what was known beforehand, or what has been measured beyond its sampling noise.
+        """
+        total = self.plain_means().sum()
+        known = (self.correlation * self.moments[0].sum() / total) ** 2 if total else 0.0
         variance, lagged, pairs = self._pooled(self.streak > 1)
-        if variance < 1e-12 or not pairs:
-            return 0.0
-        return min(max(lagged / variance - 3 / math.sqrt(pairs), 0.0), 0.99)
+        measured = lagged / variance - 3 / math.sqrt(pairs) if variance > 1e-12 else 0.0
+        return min(max(measured, float(known)), 0.99)
 
     def _means(self) -> Floats:
         """Differences between sensors count only beyond their sampling noise."""

@@ -10,11 +10,12 @@ from ...optimizers.problems import AmplifyProblem, Design
 from .base import Policy
 from .forecast import held_pd, responses
 from .learning import ChannelMoments
-from .news import Premises, is_overspent
+from .news import Premises, differ, is_overspent
 from .view import View
 
 _SURVEY_TURNS = 20
 """Idle sensors are sounded in this many turns at first, and then in one of this many."""
+_CHANCE_ERRORS = 3
 _CHANNEL_SAMPLES = 512
 
 
@@ -29,6 +30,8 @@ class Long(Policy):
         self.premises: Premises | None = None
         self.solved_s = 0.0
         self.solved_mean: Floats | None = None
+        self.fitted_mean: Floats | None = None
+        """The plain means at the last fit of the law. Until they move it isn't fitted again."""
         self.is_due = False
         """Whether a solve waits for every sensor to be sounded."""
         self.turns = 0
@@ -78,33 +81,41 @@ class Long(Policy):
             assert view.sounded is not None and isinstance(view.problem, AmplifyProblem)
             working = view.problem.caps > 0
             self.turns += 1
-            self.moments = self.moments or ChannelMoments.empty(len(working), self._window)
+            if self.moments is None:
+                # A channel that holds through its interval tells nothing of the next one.
+                known = view.correlation(view.interval_s)
+                known = known if known < 1 else 0.0
+                self.moments = ChannelMoments.empty(len(working), self._window, known)
             self.moments.add(view.channel_power, view.error_var, view.sounded & working)
-            law = self.moments.law()
-            self.is_due |= self._period_is_over(view) or self._has_drifted(law.mean_power)
+            self.is_due = self.is_due or self._period_is_over(view) or self._has_drifted()
             # The new design may use any sensor, and the fusion center needs that one's channel.
-            if (working & ~view.sounded).any():
+            if not self.is_due or (working & ~view.sounded).any():
                 return None
+            law = self.moments.law()
         if not (self.is_due and law):
             return None
         self.is_due, self.premises = False, Premises.of(view)
         self.solved_s, self.solved_mean = view.time_s, law.mean_power
         return law
 
-    def _has_drifted(self, mean: Floats) -> bool:
+    def _has_drifted(self) -> bool:
+        """Whether a mean gain has moved by `drift_db`, and by more than chance would move it."""
+        assert self.moments
+        plain = self.moments.plain_means()
+        if self.fitted_mean is not None and not differ(plain, self.fitted_mean, self._drift**0.25):
+            return False
+        self.fitted_mean = plain
+        ratio = np.maximum(self._drift, np.exp(_CHANCE_ERRORS * self.moments.relative_errors()))
         old = self.solved_mean
-        return old is None or bool(np.any((mean > old * self._drift) | (old > mean * self._drift)))
+        return old is None or differ(self.moments.law().mean_power, old, ratio)
 
 
-def worth_its_pilots(view: View, design: Design, law: FadingLaw) -> tuple[Design, float | None]:
-    """`design` without the sensors that add less than their pilots cost, and its net Pd.
-
-    That is None where every sensor is sounded anyway.
-    """
+def worth_its_pilots(view: View, design: Design, law: FadingLaw) -> tuple[Design, float]:
+    """`design` without the sensors that add less than their pilots cost, and the Pd so won."""
     problem = view.problem
     assert isinstance(problem, AmplifyProblem)
     if not view.chooses_pilots:
-        return design, None
+        return design, 0.0
     order = np.argsort(-design.gains * law.mean_power, kind="stable")
     choices = [design.gains]
     for count in range(np.count_nonzero(design.gains) - 1, 0, -1) if problem.frees_backhaul else ():
@@ -115,6 +126,7 @@ def worth_its_pilots(view: View, design: Design, law: FadingLaw) -> tuple[Design
     forms = responses(problem, design, law.mean_power)[..., None] * np.transpose(choices)
     pd = held_pd(*(law.sample(_CHANNEL_SAMPLES, seed=2) @ forms), pfa=view.pfa).mean(axis=0)
     kept = np.array([1 - view.pilot_share(int(np.count_nonzero(gains))) for gains in choices])
-    kept += (1 - view.pilot_share(len(order)) - kept) / _SURVEY_TURNS
+    least = 1 - view.pilot_share(len(order))
+    kept += (least - kept) / _SURVEY_TURNS
     best = int((pd * kept).argmax()) if np.ptp(kept) else 0
-    return replace(design, gains=choices[best]), float(pd[best] * kept[best])
+    return replace(design, gains=choices[best]), float(pd[best] * kept[best] - pd[0] * least)

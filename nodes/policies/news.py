@@ -52,7 +52,7 @@ class Premises:
         """Whether some power has moved by more than this ratio, or a limit has tightened."""
         if not np.array_equal(self.layout, now.layout) or (now.capacities < self.capacities).any():
             return True
-        if ((self.levels > now.levels * ratio) | (now.levels > self.levels * ratio)).any():
+        if differ(self.levels, now.levels, ratio):
             return True
         pairs = {
             (id(old), id(new)): (old, new) for old, new in zip(self.noise, now.noise, strict=True)
@@ -63,6 +63,11 @@ class Premises:
                 if most > ratio or least * ratio < 1:
                     return True
         return False
+
+
+def differ(one: Floats, other: Floats, ratio: float | Floats) -> bool:
+    """Whether any power is more than `ratio` times its counterpart, either way."""
+    return bool(((one > other * ratio) | (other > one * ratio)).any())
 
 
 def is_overspent(view: View) -> bool:

@@ -16,6 +16,7 @@ _CHANNEL_SAMPLES = 512
 _CAPPED_SAMPLES = 64
 _AGED_SAMPLES = 32
 _HORIZON_INTERVALS = 200
+_ROUNDS = np.arange(1, 51)
 _AGES = (np.arange(8) + 0.5) / 8
 
 
@@ -42,8 +43,8 @@ class Plan:
     """Of the channel with that at the pilots, before and after an update's arrival."""
     late: Floats
     """The share of an interval's slots that start before each would arrive, (M,); may pass 1."""
-    repeat_pause: Floats
-    """The share that a repeat of each would take from the radar, (M,)."""
+    repeat_late: Floats
+    """The same for a repeat, which takes no solve."""
     pauses: bool
     pfa: float
     mean_pd: Floats
@@ -57,7 +58,7 @@ class Plan:
         """This interval's net Pd for estimates |f̂|² (..., N), each (..., M): for keeping a design;
         for sending it, from its arrival on; and from the old design in the meantime.
 
-        A node that misses the message stays with `held`, by default any short-term design.
+        A node that misses the message stays with `held`, by default another short-term design.
         """
         before, after = (self._channels(estimate, rho) for rho in self.correlations)
         early = later = self._pd(after)
@@ -69,6 +70,22 @@ class Plan:
             sending = sending - (self.late - late) * self.mean_pd
         keeping = late[-1] * early + (1 - late[-1]) * later
         return keeping, sending, early * (not self.pauses)
+
+    def repeating(self, estimate: Floats, keeping: Floats) -> Floats:
+        """What is left of `keeping` while some node lacks the design, and it is sent again."""
+        late = np.minimum(self.repeat_late, 1)
+        if not self.loss:
+            return keeping
+        channels = self._channels(estimate, self.correlations[1])
+        # What one message's losses cost. Fewer nodes than that lack it after a repeat.
+        shortfall = self._pd(channels) - self._pd_despite_loss(channels, None)
+        lacking = (self.loss**_ROUNDS).sum() / self._unfinished().sum()
+        meantime = (keeping - shortfall * lacking / self.loss) * (not self.pauses)
+        return late * meantime + (1 - late) * (keeping - shortfall * lacking)
+
+    def _unfinished(self) -> Floats:
+        """The chance that some node still lacks a design after each round of sending it."""
+        return 1 - (1 - self.loss**_ROUNDS) ** self.misses.shape[1]
 
     def _channels(self, estimate: Floats, correlation: float) -> Floats:
         """Draws of the true |f|², (..., E, N)."""
@@ -85,15 +102,19 @@ class Plan:
 
     def _pd_despite_loss(self, channels: Floats, held: int | None) -> Floats:
         """The lead sensor's chance is taken exactly, and the other nodes' from the draws."""
-        count, draws = len(self.gains), np.arange(len(self.draws))
-        old = np.full(len(draws), held) if held is not None else 2 + draws % (count - 2)
+        count, draws = len(self.gains), np.arange(len(self.draws))[:, None]
+        if held is None:
+            shorts = count - 2
+            old = 2 + (np.arange(count) - 1 + draws % max(shorts - 1, 1)) % shorts
+        else:
+            old = np.full((len(draws), count), held)
         is_lead = np.arange(len(self.mean_power))[:, None] == self.leads
-        overlap = np.abs(self.waveforms[old] @ self.waveforms.conj().T) ** 2
+        overlap = (np.abs(self.waveforms @ self.waveforms.conj().T) ** 2)[old, np.arange(count)]
         echo = np.where(self.misses[:, -1:], overlap, 1)
         pd = np.zeros(count)
         for lead_misses, chance in ((False, 1 - self.loss), (True, self.loss)):
             misses = np.where(is_lead, lead_misses, self.misses[:, :-1, None])
-            gains = np.where(misses, self.gains[old][..., None], self.gains.T)
+            gains = np.where(misses, self.gains[old].swapaxes(1, 2), self.gains.T)
             noise, clutter, target = (
                 (channels[..., None, :] @ (gains * each))[..., 0, :] for each in self.responses
             )
@@ -106,21 +127,23 @@ class Plan:
         if self.pauses:
             sending = sending + np.maximum(self.late - 1, 0) * (self.mean_pd - keeping.mean(axis=0))
         self.mean_pd = keeping.mean(axis=0)
-        self.worth, self.net_pd = self._iterate(keeping, sending, meantime, 0.0)
+        now = np.stack([keeping, self.repeating(estimates, keeping)])
+        self.worth, self.net_pd = self._iterate(now, sending, meantime, 0.0)
         if persistence:
-            self.net_pd = self._iterate(keeping, sending, meantime, persistence)[1]
+            self.net_pd = self._iterate(now, sending, meantime, persistence)[1]
 
     def _iterate(
-        self, keeping: Floats, sending: Floats, meantime: Floats, persistence: float
+        self, now: Floats, sending: Floats, meantime: Floats, persistence: float
     ) -> tuple[Floats, float]:
-        """Value iteration, for a channel that stays as it is with the chance `persistence`."""
-        # A design takes as many rounds as its unluckiest node needs.
-        unfinished = 1 - (1 - self.loss ** np.arange(1, 51)) ** self.misses.shape[1]
+        """Value iteration, for a channel that stays as it is with the chance `persistence`.
+
+        `now` (2, S, M) has the rewards for keeping a confirmed design, and for repeating one.
+        """
+        unfinished = self._unfinished()
         first = unfinished[0]
         again = 1 - first / unfinished.sum() if first else 0.0
         mix = np.array([[1, 0], [1 - again, again], [1 - first, first]])
-        now = np.stack([keeping, keeping - self.repeat_pause * keeping])
-        late, rows = np.minimum(self.late, 1)[LONG:], np.arange(len(keeping))
+        late, rows = np.minimum(self.late, 1)[LONG:], np.arange(len(sending))
         values, gain = np.zeros_like(now), 0.0
         for _ in range(_HORIZON_INTERVALS):
             ahead = persistence * values + (1 - persistence) * values.mean(axis=1, keepdims=True)
@@ -177,14 +200,14 @@ def make_plan(
         error_var=moments.error_var,
         correlations=(float(early), float(later)),
         late=late,
-        repeat_pause=np.array([view.update_share(d, solves=0) * view.pauses for d in designs]),
+        repeat_late=np.array([view.update_share(design, solves=0) for design in designs]),
         pauses=view.pauses,
         pfa=view.pfa,
         mean_pd=np.zeros(len(designs)),
         worth=np.zeros((3, len(designs))),
     )
     estimates = moments.law_of_estimates().sample(_CHANNEL_SAMPLES, seed=2)
-    plan.weigh(estimates, moments.persistence() if view.chooses_pilots else 0.0)
+    plan.weigh(estimates, moments.persistence())
     return plan
 
 

@@ -81,6 +81,11 @@ class View:
         return self._setup.pfa
 
     @property
+    def interval_s(self) -> float:
+        """The length of a coherence interval."""
+        return self._setup.timing.coherence_ns / NS_PER_S
+
+    @property
     def usable_s(self) -> float:
         """The length of this coherence interval, less its pilots."""
         return (self._setup.timing.coherence_ns - self._pilots_ns) / NS_PER_S
