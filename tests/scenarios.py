@@ -130,3 +130,15 @@ def listening_scenario(seed, folder):
     elif control := scenario.get("control"):
         control["feedback_bps"] *= 5
     return scenario
+
+
+def needed_pilots_scenario(seed, folder):
+    """Many short intervals and unlike sensors, so that a policy comes to leave some unsounded."""
+    scenario = shared_scenario(seed, folder)
+    prf_hz, count = scenario["radar"]["prf_hz"], scenario["sensors"]["count"]
+    scenario["design"] = {"policy": POLICIES[2 + seed % 2]}
+    scenario["fading"]["coherence_s"] = 4.3 / prf_hz
+    scenario["sensors"]["target_var"] = 0.1 ** np.arange(count)
+    scenario["control"] = {"pilots": "needed", "pilot_s": 0.6 / prf_hz, "pilot_snr_db": 10}
+    scenario["control"] |= {"solve_s": 1.5 / prf_hz, "feedback_loss": 0.1 * (seed % 3)}
+    return scenario

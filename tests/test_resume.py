@@ -70,6 +70,7 @@ def uninterrupted(tmp_path_factory):
     [
         ("fading_limited", BUSY | {"duration_s": 0.3, "log.level": "samples"}),
         ("fading_limited", BUSY | {"duration_s": 0.3, "design.policy": "long"}),
+        ("jakes_fading", {"duration_s": 0.5, "design.policy": "adaptive"}),
         ("relay_day", RELAYS),
         ("relay_day", RELAYS | {"backhaul.forwarding": "energy", "duration_s": 300}),
         ("jammer_attack", {"duration_s": 0.5, "events.1.at_s": 0.1, "world.notice_delay_s": 0.1}),

@@ -7,7 +7,13 @@ import numpy as np
 import pytest
 from problems import by_slot, errors_off
 from releases import pin
-from scenarios import cfar_scenario, link_scenario, listening_scenario, shared_scenario
+from scenarios import (
+    cfar_scenario,
+    link_scenario,
+    listening_scenario,
+    needed_pilots_scenario,
+    shared_scenario,
+)
 from scipy import stats
 
 from cloudradar.analysis import open_log, summarize
@@ -58,6 +64,15 @@ def test_no_burst_length_matters_on_a_shared_channel(seed, tmp_path):
     scenario = shared_scenario(seed, tmp_path)
     scenario["radar"]["fidelity"] = ("samples", "projected", "projected")[seed % 3]
     assert_no_burst_length_matters(scenario)
+
+
+@pytest.mark.parametrize("seed", [2, 3, 4])
+def test_no_burst_length_matters_with_only_the_needed_pilots(seed, tmp_path):
+    scenario = needed_pilots_scenario(seed, tmp_path)
+    assert_no_burst_length_matters(scenario, [23])
+    pilot_slots = figures(scenario, 23)[0][3]
+    scenario["control"]["pilots"] = "all"
+    assert pilot_slots < figures(scenario, 23)[0][3]
 
 
 @pytest.mark.parametrize("seed", range(8))
