@@ -6,11 +6,20 @@ import h5py
 import pytest
 
 from cloudradar.analysis import summarize
+from cloudradar.nodes import Policy
 from cloudradar.sim import design
 
 FAST = {"radar.fidelity": "projected", "duration_s": 0.4}
 LATE = {"backhaul.delay_s": [1, 1, 0], "backhaul.deadline_s": 0.05}
 ONE_BIT = {"backhaul.forwarding": "energy", "backhaul.capacity_bits": 1, "radar.pfa": 0.1}
+
+
+class Deaf(Policy):
+    def decide(self, view):
+        return None
+
+    def sensors_to_sound(self, view):
+        return [False] * 3
 
 
 @pytest.mark.parametrize(
@@ -48,6 +57,11 @@ def test_a_sound_run_has_none(simulate, scenario, keys):
             "jammer_attack",
             {"events.1.at_s": 0.2, "control.solve_s": 0, "target.presence": 1},
             ["unnoticed", "world.notice_delay_s"],
+        ),
+        (
+            "paper_af",
+            {"control.pilots": "needed", "design.policy": "test_warnings:Deaf", "radar.pfa": 1e-3},
+            ["radar.pfa asks for 0.001", "unsounded", "control.pilots"],
         ),
         ("paper_af", {"control.solve_s": 0.015}, ["no update arrived within", "control.solve_s"]),
         ("paper_cf", {"control.solve_s": 5}, ["no design ever reached", "control.solve_s"]),

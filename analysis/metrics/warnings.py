@@ -14,6 +14,7 @@ from scipy.special import ndtr
 
 from ...sim.log.source import LogSource
 from ...sim.pfa_warning import FEW_THRESHOLDS, is_off, pfa_warning
+from ...sim.plugins import POLICIES
 from ..reading.detector import has_gaussian_clutter, is_regulated, window_of
 from .confidence import chance_of
 from .independence import Shortfall
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 _STANDARD_ERRORS = 4
 _MOST_RAISED = 10
+_ANY_CAUSE = "The threshold doesn't fit what the detector meets: set detector.regulate = true."
 _WHY_UNDECIDED = {
     "pilot": "every frame starts during the pilots, so lower control.pilot_s or frame_pulses",
     "paused": "updates fill the interval, so shorten them or change control.while_updating",
@@ -66,7 +68,8 @@ def _pfa_not_held(run: Run) -> Iterator[str]:
     if math.isnan(realized):  # no exact value: the count must leave no doubt
         is_sure = is_off(float(np.clip(asked, *summary.pfa_interval or (0, 1))), asked)
         realized = (summary.pfa or 0.0) if is_sure else asked
-    if warning := pfa_warning(realized, asked, _pfa_causes(run, realized > asked)):
+    causes = list(_pfa_causes(run, realized > asked)) or [_ANY_CAUSE]
+    if warning := pfa_warning(realized, asked, causes):
         yield warning
 
 
@@ -97,6 +100,8 @@ def _wrong_beliefs(run: Run) -> Iterator[str]:
         )
     if control.get("pilot_snr_db") is not None and scenario["backhaul"]["kind"] == "mac":
         yield "The threshold rests on noisy channel estimates: raise control.pilot_snr_db."
+    if control.get("pilots") == "needed" and scenario["design"]["policy"] not in POLICIES:
+        yield 'A sensor that sends unsounded has an unknown channel: set control.pilots = "all".'
     changes = scenario["events"] or world["sensor_up_s"] or scenario["target"]["waypoints"]
     if scenario.get("listening") and scenario["detector"]["kind"] == "known":
         yield 'The threshold takes the sensors\' estimates for the truth: use detector.kind = "ca".'
