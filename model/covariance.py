@@ -53,11 +53,11 @@ class Covariance:
 
 
 def times(matrix: Array, vectors: Array) -> Array:
-    """M·v for M (K, K) and v (K,) or (K, m), without a complex copy of a large real M."""
+    """M·v for M (J, K) and v (K,) or (K, m), without a complex copy of a large real M."""
     if vectors.size <= _SMALL or matrix.dtype.kind == "c" or vectors.dtype.kind != "c":
         return matrix.dot(vectors)
-    parts = np.ascontiguousarray(vectors).view(float).reshape(len(matrix), -1)
-    return matrix.dot(parts).view(complex).reshape(vectors.shape)
+    parts = np.ascontiguousarray(vectors).view(float).reshape(len(vectors), -1)
+    return matrix.dot(parts).view(complex).reshape(-1, *vectors.shape[1:])
 
 
 def exponential_covariance(length: int, rho: float, frequency: float = 0.0) -> Array:

@@ -34,8 +34,6 @@ class Timing:
         self.intervals = -(-self.duration_ns // self.coherence_ns)
         self.bursts = min(self.pulses, -(-self.pulses // pulses_per_burst) + 2 * self.intervals)
         """About how many there are, with those that pilots and updates cut."""
-        self.longest_burst = min(pulses_per_burst, self.next_frame(self.coherence_ns))
-        """In pulses, since a burst ends with its interval."""
 
     def slot_start_ns(self, slot: int) -> int:
         return slot * self._slot_ns // self._per

@@ -2,7 +2,6 @@
 
 import errno
 import os
-import shutil
 import time
 import warnings
 import zipfile
@@ -14,6 +13,7 @@ from tqdm import tqdm
 
 from ..model.errors import InputError
 from .checkpoint import pack, unpack
+from .forecasts import TimeForecast, warn_of_small_disk
 from .log.header import Header
 from .log.parts import Parts
 from .log.source import LogSource
@@ -45,7 +45,7 @@ def run(
 
     `resume` finishes a run that was cut off, does nothing for a finished one, and starts one
     that doesn't exist. An `output` that ends in a slash is a folder for NAME.h5. `progress` shows
-    a bar if standard error is a terminal.
+    a bar if standard error is a terminal, and says how to shorten a run of over ten minutes.
     """
     if resume and overwrite:
         raise InputError("--resume keeps a log and --overwrite replaces it: choose one")
@@ -56,7 +56,9 @@ def run(
     if not path.name or path.is_dir():
         raise InputError(f"{path} is a folder: name the log's file, as in {path / 'run.h5'}")
     with one_blas_thread():
+        began = time.perf_counter()
         network = Network(scenario, progress)
+        forecast = TimeForecast(scenario, time.perf_counter() - began) if progress else None
         code = [source.path for source in modules_of(scenario).sources.files()]
         refuse_to_replace([*scenario._files, *code], [path, *Parts(path).folder.glob("*")])
         with LogWriter(path) as writer:
@@ -64,9 +66,9 @@ def run(
             if old and old.complete:
                 writer.parts.clear()
                 return path
-            _warn_of_small_disk(network, writer, old)
+            warn_of_small_disk(network, writer.parts.folder, old)
             try:
-                _run_to_the_end(scenario, network, writer, old.header if old else None, progress)
+                _run_to_the_end(scenario, network, writer, old.header if old else None, forecast)
             except OSError as error:
                 if not error.errno:
                     raise
@@ -117,27 +119,14 @@ def _existing(
     return old
 
 
-def _warn_of_small_disk(network: Network, writer: LogWriter, old: LogSource | None) -> None:
-    layout, timing = network.layout, network.setup.timing
-    rows: dict[str, int] = dict.fromkeys(("intervals", "links"), timing.intervals)
-    if "links" not in layout.tables:
-        rows.update(designs=timing.intervals, laws=timing.intervals)
-    rows.update(pulses=timing.pulses, bursts=timing.bursts)
-    size = sum(count * layout.row_bytes(table) for table, count in rows.items())
-    # The merged file stands beside the segments until it is verified.
-    needed = size * (2 - (old.rows["intervals"] / timing.intervals if old else 0))
-    free = shutil.disk_usage(writer.parts.folder).free
-    if needed > free:
-        warnings.warn(
-            f"this run may need {needed / 1e9:.3g} GB of disk, and {free / 1e9:.3g} GB is free. "
-            'Make room, or keep less with log.level = "bursts"',
-            stacklevel=3,
-        )
-
-
 def _run_to_the_end(
-    scenario: Scenario, network: Network, writer: LogWriter, old: Header | None, progress: bool
+    scenario: Scenario,
+    network: Network,
+    writer: LogWriter,
+    old: Header | None,
+    forecast: TimeForecast | None,
 ) -> None:
+    """Without a `forecast`, it shows no progress either."""
     saved = {"network": None, "wall_s": 0.0}
     message = f"stopped: run again with --resume to finish {writer.parts.log}"
     with StopRequests(message) as stop:
@@ -155,8 +144,8 @@ def _run_to_the_end(
         if saved["network"] != "finished":
             network.start(saved["network"])
             period_s = scenario.settings.log.checkpoint_s
-            _simulate(network, writer, stop, saved["wall_s"], period_s, progress)
-        writer.finish(stop.poll)
+            _simulate(network, writer, stop, saved["wall_s"], period_s, forecast)
+        writer.finish(stop.poll, progress=bool(forecast))
 
 
 def _simulate(
@@ -165,7 +154,7 @@ def _simulate(
     stop: StopRequests,
     earlier_s: float,
     checkpoint_s: float,
-    progress: bool,
+    forecast: TimeForecast | None,
 ) -> None:
     """Advance in slices. Their length follows the wall clock, and has no effect on any result."""
     timing, recorder = network.setup.timing, network.recorder
@@ -187,7 +176,8 @@ def _simulate(
         unit=" pulses",
         unit_scale=True,
         leave=False,
-        disable=None if progress else True,
+        smoothing=0.02,
+        disable=None if forecast else True,
     ) as bar:
         while now_ns < timing.duration_ns:
             slice_started, waiting = time.perf_counter(), recorder.waiting_bytes()
@@ -214,5 +204,7 @@ def _simulate(
                 stop.poll()
             elif waiting + grown >= _SEGMENT_BYTES:
                 flush()
+            if forecast:
+                forecast.watch(now_ns, timing.duration_ns)
     network.finish()
     commit("finished")

@@ -47,6 +47,19 @@ def test_jakes_fading_is_one_function_of_time():
     assert burst == pytest.approx([fading.at(0, 86_400 * 10**9 + i * 10**6)[1] for i in range(11)])
 
 
+@pytest.mark.parametrize("doppler_hz", [0.01, 9.0, 400.0, 3000.0, 1e5])
+def test_jakes_fading_is_its_sum_of_rays_however_fast_it_moves(doppler_hz):
+    fading = JakesFading(Draws(3), 2, doppler_hz, Timing(10, 1000.0, 100, 1))
+    times_s = np.arange(4000, 4500) / 1000
+    phases = fading._shifts_hz[1] * times_s[:, None] + fading._turns[1]
+    literal = np.exp(2j * np.pi * phases).sum(axis=1) / 16
+    rounding = 1e-13 * (1 + doppler_hz)
+    assert fading.over(1, 0, 4000, 500) == pytest.approx(literal, abs=rounding)
+    phases = fading._shifts_hz * 4.0004567 + fading._turns
+    between = np.exp(2j * np.pi * phases).sum(axis=1) / 16
+    assert fading.at(0, 4_000_456_700) == pytest.approx(between, abs=rounding)
+
+
 def test_a_traces_row_holds_from_the_first_interval_that_starts_at_or_after_it():
     rows = np.array([[1], [2], [3], [4j]])
     fading = HeldTrace(np.array([0, 10, 11, 35]), rows, Timing(50e-9, 1e9, 10, 10e-9))

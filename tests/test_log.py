@@ -51,6 +51,11 @@ def test_the_level_changes_what_is_kept_and_no_result(simulate):
         for level in ("bursts", "pulses", "samples")
     ]
     assert len({summarize(log.path).pd for log in logs}) == 1
+    rough, exact = (log.read("intervals") for log in logs[:2])
+    for name in ("channel_re", "channel_im", "estimated_power"):
+        assert rough[name] == pytest.approx(exact[name], rel=5e-7, abs=0)
+    counts = [log.read("bursts") for log in logs]
+    assert all(np.array_equal(counts[0][name], counts[2][name]) for name in counts[0])
     assert logs[2].read("pulses")["samples_re"].shape == (1000, 3, 13)
     with pytest.raises(InputError, match='level = "bursts"'):
         logs[0].read("pulses")

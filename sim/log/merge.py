@@ -8,6 +8,7 @@ from typing import Any
 
 import h5py
 import numpy as np
+from tqdm import tqdm
 
 from ...model.arrays import Array
 from .guarded_file import GuardedFile
@@ -29,6 +30,8 @@ _NOISE = {
     "fusion_samples_im",
 }
 """Random mantissas: gzip would cost more time than simulating them, and save a tenth."""
+_REPEATING = {"gains"}
+"""Whole values recur, which gzip finds only while their bytes stay together."""
 _INPUT_AXES = {
     "baseline_waveform": ("chip",),
     "sensor_noise": ("covariance", "chip", "other_chip"),
@@ -39,18 +42,24 @@ _INPUT_AXES = {
 }
 
 
-def merge(parts: Parts, poll: Callable[[], None]) -> None:
+def merge(parts: Parts, poll: Callable[[], None], progress: bool = False) -> None:
     """Write the file, read each column's last row back, and only then give it the log's name.
 
     `poll` is called between writes, and may raise to stop.
     """
     source = LogSource(parts.log)
+    size = sum(rows * source.header.layout.row_bytes(table) for table, rows in source.rows.items())
+    shown = {"unit": "B", "unit_scale": True, "leave": False, "disable": None if progress else True}
     try:
-        with GuardedFile(parts.merging) as guarded:
+        with (
+            GuardedFile(parts.merging) as guarded,
+            tqdm(desc="merging", total=size, delay=1, **shown) as bar,
+        ):
             with h5py.File(guarded, "w", rdcc_nbytes=0) as file:
                 _describe(file, source)
                 last_rows = {}
-                for _ in _write_tables(file, source, last_rows):
+                for written in _write_tables(file, source, last_rows):
+                    bar.update(written)
                     guarded.check()
                     poll()
             guarded.sync()
@@ -103,8 +112,8 @@ def _attach(dataset: Any, axes: tuple[str, ...]) -> None:
         dimension.attach_scale((dataset.parent if axis in dataset.parent else dataset.file)[axis])
 
 
-def _write_tables(file: Any, source: LogSource, last_rows: dict[str, Array]) -> Iterator[None]:
-    """Yields after each write. `last_rows` gets each dataset's."""
+def _write_tables(file: Any, source: LogSource, last_rows: dict[str, Array]) -> Iterator[int]:
+    """Yields each write's bytes. `last_rows` gets each dataset's."""
     layout = source.header.layout
     for table, columns in layout.tables.items():
         group, rows = file.create_group(table), source.rows[table]
@@ -121,7 +130,7 @@ def _write_tables(file: Any, source: LogSource, last_rows: dict[str, Array]) -> 
                 datasets[name][written : written + count] = values
                 last_rows[f"{table}/{name}"] = values[-1:].copy()
             written += count
-            yield
+            yield count * layout.row_bytes(table)
 
 
 def _block_rows(header: Header, table: str) -> int:
@@ -152,7 +161,9 @@ def _create(group: Any, name: str, column: Column, rows: int, header: Header) ->
         if name in _NOISE:
             options.update(fletcher32=True)  # gzip has a checksum of its own
         else:
-            options.update(compression="gzip", compression_opts=1, shuffle=column.dtype != "bool")
+            is_shuffled = column.dtype != "bool" and name not in _REPEATING
+            effort = 1 if table == "pulses" else 4
+            options.update(compression="gzip", compression_opts=effort, shuffle=is_shuffled)
     dtype = {"bool": "i1", "str": h5py.string_dtype()}.get(column.dtype, column.dtype)
     dataset = group.create_dataset(name, (rows, *shape), dtype, **options)
     dataset.attrs["long_name"] = column.description

@@ -11,6 +11,9 @@ Row = dict[str, Any]
 Columns = dict[str, dict[str, Array]]
 _LOOSE_ROWS = 256
 """A row takes a tenth of the memory once it is part of a column."""
+_ROUGH = ("channel_re", "channel_im", "estimated_power", "solve_wall_s")
+"""No figure rests on their last digits, which would be half of a log without /pulses."""
+_DROPPED_BITS = 32
 
 
 class Rows:
@@ -34,11 +37,13 @@ class Rows:
         block = {}
         for name, column in self._tables[table].items():
             if name.endswith("_re"):
-                whole = np.asarray(columns[name[:-3]])
+                whole: Array = np.asarray(columns[name[:-3]])
                 block[name] = whole.real.astype(column.dtype)
                 block[f"{name[:-3]}_im"] = whole.imag.astype(column.dtype)
             elif not name.endswith("_im"):
                 block[name] = np.asarray(columns[name], column.numpy_type)
+        if "pulses" not in self._tables:
+            block.update({name: _to_six_digits(block[name]) for name in _ROUGH if name in block})
         self._blocks[table].append(block)
         self._counts[table] += len(next(iter(block.values())))
 
@@ -68,3 +73,9 @@ class Rows:
             given = [name for name in names if not name.endswith("_im")]
             self.add_columns(table, {name: [row[name] for row in rows] for name in given})
             rows.clear()
+
+
+def _to_six_digits(values: Array) -> Array:
+    """Rounded to 20 bits of mantissa. They stay doubles, whose zeros compress to nothing."""
+    bits = np.ascontiguousarray(values).view(np.uint64) + 2 ** (_DROPPED_BITS - 1)
+    return (bits >> _DROPPED_BITS << _DROPPED_BITS).view(float)

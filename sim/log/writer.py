@@ -80,6 +80,6 @@ class LogWriter:
         """`state` is the network's at the end of the last segment."""
         save_arrays(self.parts.checkpoint, {**state, "segments": np.array(self._segments)})
 
-    def finish(self, poll: Callable[[], None]) -> None:
-        merge(self.parts, poll)
+    def finish(self, poll: Callable[[], None], progress: bool = False) -> None:
+        merge(self.parts, poll, progress)
         self.parts.clear()
