@@ -97,7 +97,8 @@ def test_no_two_cells_of_a_pulse_are_the_same_entry_of_a_record(columns):
 
 def test_a_record_is_played_at_the_clutters_variance_and_repeats(simulate, tmp_path):
     record = np.random.default_rng(2).laplace(size=(300, 2))
-    np.savetxt(tmp_path / "sea.csv", record, delimiter=",", header="I,Q", comments="")
+    columns = np.c_[record, np.arange(300)]
+    np.savetxt(tmp_path / "sea.csv", columns, delimiter=",", header="I,Q,time_ms", comments="")
     keys = {"sensors__clutter_file": tmp_path / "sea.csv", "sensors__noise_var": 1e-9}
     with pytest.warns(UserWarning, match="has 300 pulses and the run has 600, so the record rep"):
         log = simulate(SEA, duration_s=0.06, log__level="samples", **keys)
@@ -113,6 +114,7 @@ def test_a_record_is_played_at_the_clutters_variance_and_repeats(simulate, tmp_p
         (np.zeros((50, 3), complex), "the record is all zero"),
         (np.ones((50, 3)) * [1j, 0, 1], "column 2 is all zero"),
         (np.ones((50, 3)), "the numbers are real"),
+        (np.c_[np.arange(50) % 3, np.arange(50) % 7 - 3], "never negative, like a magnitude"),
         (np.ones((4, 500)) * 1j, "has 4 pulses in 500 range cells"),
     ],
 )

@@ -7,7 +7,7 @@ import numpy as np
 from ...model.arrays import Array, Complexes
 from ...model.errors import InputError
 from .access import reading
-from .names import complex_pairs
+from .names import complex_pairs, is_time
 from .source import open_source
 from .table import Table
 
@@ -42,6 +42,11 @@ def read_record(path: Path, *, variable: str | None = None) -> Complexes:
         steps = np.diff(values[:, 0].real)
         if (steps > 0).all():
             raise InputError(f"the first column rises, like a time. Give {_WANTED}.")
+        if (values.real >= 0).all(axis=0).any():
+            raise InputError(
+                "a column is never negative, like a magnitude. If the two are I and Q, name them "
+                "so in a header, or save them as complex numbers."
+            )
         return values[:, :1] + 1j * values[:, 1:]
 
 
@@ -54,8 +59,14 @@ def _from_table(table: Table) -> Array:
         table = table.without_first_row()
     table.require_finite()
     values, names = table.values, table.names
-    if len(names) > 1 and (np.diff(values[:, 0].real) > 0).all() and not values[:, 0].imag.any():
-        values, names = values[:, 1:], names[1:]  # times, or the pulses' numbers
+    time = next((column for column, name in enumerate(names) if is_time(name)), 0)
+    if (
+        len(names) > 1
+        and (np.diff(values[:, time].real) > 0).all()
+        and not values[:, time].imag.any()
+    ):
+        # Times, or the pulses' numbers.
+        values, names = np.delete(values, time, axis=1), names[:time] + names[time + 1 :]
     if pairs := complex_pairs(names):
         real, imaginary = np.transpose(pairs)
         return values[:, real] + 1j * values[:, imaginary]
