@@ -69,7 +69,7 @@ def sample_cells(window: Window, real: Floats, imaginary: Floats, gain: float) -
     sides = [np.append(0.0, edges[edges > 0]) for edges in (real, imaginary)]
     beyond = _wedges(window, *sides, gain) + _wedges(window, *sides[::-1], gain).T
     beyond[0, 0] = 0.25
-    cells = np.maximum(np.diff(np.diff(beyond, axis=0, append=0), axis=1, append=0), 0.0)
+    cells = np.maximum(np.diff(np.diff(np.pad(beyond, (0, 1)), axis=0), axis=1), 0.0)
     for edges in (real, imaginary):
         if len(edges) % 2:
             cells = np.vstack([cells[::-1], cells]).T

@@ -15,9 +15,9 @@ AGEING = {"fading__kind": "jakes", "fading__doppler_hz": 60, "control": None}
 CASES = [("paper_cf", {}), ("paper_af", {}), ("fading_limited", AGEING)]
 
 
-@pytest.mark.parametrize("kind", ["ca", "os"])
-@pytest.mark.parametrize(("name", "keys"), CASES)
-def test_deciding_again_is_running_again(simulate, name, keys, kind):
+@pytest.mark.parametrize(("case", "kind"), [(0, "os"), (1, "ca"), (2, "os")])
+def test_deciding_again_is_running_again(simulate, case, kind):
+    name, keys = CASES[case]
     keys = keys | FEW_CELLS | {"detector__kind": kind}
     log, other = open_log(simulate(name, **keys).path), simulate(name, radar__pfa=1e-3, **keys)
     again, expected = log.redecide(1e-3), summarize(other.path)

@@ -88,11 +88,12 @@ def test_pfa_holds_when_untold_clutter_leaks_in_from_adjacent_cells(simulate, na
 
 
 def test_outdated_csi_costs_pd_and_no_false_alarms(simulate):
-    """At 100 Hz with intervals of 2 ms, Pd is 0.629 by an independent calculation."""
+    """At 100 Hz with intervals of 2 ms, an independent calculation gives 0.629, or 0.645 held."""
     keys = {"fading__kind": "jakes", "fading__doppler_hz": 100, "fading__coherence_s": 0.002}
     keys |= {"radar__fidelity": "projected", "detector__kind": "ca", "control": None}
     summary = summarize(simulate("fading_limited", duration_s=2, **keys).path)
     assert summary.pd_predicted == pytest.approx(0.629, abs=np.ptp(summary.pd_interval))
+    assert summary.pd_at_held_pfa - summary.pd_predicted == pytest.approx(0.645 - 0.629, abs=0.002)
     assert summary.pfa_predicted == pytest.approx(0.01)
 
 

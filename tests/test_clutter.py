@@ -52,9 +52,9 @@ def test_cfar_in_k_clutter_against_brute_force(simulate):
     assert pfa_of(log) == pytest.approx(pfa, abs=4 * math.sqrt(2 * pfa / 1e5))
 
 
-@pytest.mark.parametrize("kind", ["known", "ca"])
-def test_the_regulator_holds_pfa_in_k_clutter(simulate, kind):
-    keys = {"detector__kind": kind, "detector__reference_cells": 8, "detector__regulate": True}
+@pytest.mark.parametrize("detector", [{}, {"kind": "ca", "reference_cells": 8}])
+def test_the_regulator_holds_pfa_in_k_clutter(simulate, detector):
+    keys = {"detector": detector | {"regulate": True}}
     log = simulate(SEA, sensors__clutter_shape=0.5, radar__fidelity="projected", **keys)
     assert 1 / 1.3 < pfa_of(log) / 1e-3 < 1.3
     assert log.read("bursts")["regulator"][-1] > 1.5

@@ -94,7 +94,7 @@ def _draw_share(axes: Axes, steps: pd.DataFrame, name: str, unit_s: float) -> No
     low, high = (np.repeat(steps[f"{name}_{end}"], 2) for end in ("low", "high"))
     band = {"color": COLOURS[0], "alpha": 0.2, "linewidth": 0, "label": "95% interval"}
     axes.fill_between(np.repeat(edges, 2)[1:-1], low, high, **band)
-    if (exact := steps[f"{name}_predicted"]).notna().any():
+    if (exact := steps[f"{name}_predicted"]).notna().to_numpy().any():
         axes.stairs(exact, edges, baseline=None, color="black", label="predicted")
 
 
