@@ -66,8 +66,8 @@ def sample_cells(window: Window, real: Floats, imaginary: Floats, gain: float) -
 
     `real` and `imaginary` are the ascending edges of the two parts, each symmetric about 0.
     """
-    sides = [np.append(0.0, edges[edges > 0]) for edges in (real, imaginary)]
-    beyond = _wedges(window, *sides, gain) + _wedges(window, *sides[::-1], gain).T
+    across, along = (np.append(0.0, edges[edges > 0]) for edges in (real, imaginary))
+    beyond = _wedges(window, across, along, gain) + _wedges(window, along, across, gain).T
     beyond[0, 0] = 0.25
     cells = np.maximum(np.diff(np.diff(np.pad(beyond, (0, 1)), axis=0), axis=1), 0.0)
     for edges in (real, imaginary):
