@@ -87,7 +87,7 @@ def _panels(
     rows, width = -(-len(shown) // columns), _WIDTH_IN * max(1, columns / 2)
     shape = float(np.clip(np.ptp(coverage.y_m) / np.ptp(coverage.x_m), 0.25, 1.5))
     height = rows * (shape * (width - 0.65) / columns + 0.4) + 1.15
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = Figure(figsize=(width, height), layout="compressed")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for axes in grid[len(shown) :]:
         axes.set_visible(False)

@@ -9,6 +9,9 @@ from ...model.arrays import Floats
 from ...model.geometry import NEAREST_M
 from ...world.timeline import Flight
 
+NEGLIGIBLE_ERROR = 1e-5
+"""Of Pd. A design that does no better than one at hand is not worth keeping."""
+
 
 class Box(NamedTuple):
     """In metres."""

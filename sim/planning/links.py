@@ -13,7 +13,7 @@ from ...optimizers.problems import CompressProblem, Design
 from ...world.observer import Observer
 from ..designing import link_design, link_rule, link_setting
 from ..network import Network
-from .ground import Detectability
+from .ground import NEGLIGIBLE_ERROR, Detectability
 
 
 class OneDesignOnLinks(Detectability):
@@ -38,7 +38,7 @@ class CuedOnLinks(Detectability):
     """Quantizers and weights for each place. Waveforms and rates come from those it has learned."""
 
     def __init__(self, network: Network) -> None:
-        self._network = network
+        self._network, self.pfa = network, network.setup.pfa
         self._designs: list[Design] = []
         self._clear = self._rates = np.zeros((0, network.setup.count))
 
@@ -52,6 +52,8 @@ class CuedOnLinks(Detectability):
         if (solved := link_design(aimed)) is None:
             return 0.0
         error = abs(_pd(aimed, solved) - _pd(aimed, self._best(aimed))) if self._designs else 1.0
+        if error <= NEGLIGIBLE_ERROR:
+            return error
         problem = aimed.setup.problem_to_solve(aimed.known)
         # As the solver does, a waveform alone is chosen as if nothing were quantized.
         rates = solved.rates if problem.frees_backhaul else np.full(len(solved.rates), np.inf)

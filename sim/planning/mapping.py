@@ -1,6 +1,5 @@
 """One policy's coverage: cued to each place, with one design, and with each sensor lost."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -9,11 +8,12 @@ import numpy as np
 from tqdm import tqdm
 
 from ...model.arrays import Flags, Floats
-from ...model.fading_laws import EmpiricalLaw, RicianLaw
+from ...model.fading_laws import EmpiricalLaw
 from ...nodes.policies.setup import OrthogonalBackhaul
 from ..designing import design_for, scored_channels
 from ..network import Network
 from ..scenario.loading import Scenario, load_scenario
+from .borrowing import teach
 from .caveats import caveats, quiet_network
 from .contour import Contour, PdAt, enclosing_box, trace
 from .grid import fill
@@ -22,11 +22,9 @@ from .links import CuedOnLinks, OneDesignOnLinks
 from .shared_channel import CuedOnChannel, OneDesignOnChannel
 
 Case = Literal["one design", "cued"]
-_OPEN_SHARES = {"rough": 1.0, "slow": 0.2, "quick": 0.03}
+_OPEN_SHARE = 0.2
+_OPEN_SHARE_IF_QUICK = 0.03
 _CHUNK = 64
-_LEARNING_ROUNDS = (12, 28)
-_CLEAN_CHECKS = 8
-_CLEAN_ERROR = 1e-3
 _NOTED_ERROR = 0.01
 _DESCRIBED_CHANNELS = 16
 
@@ -124,11 +122,9 @@ class PolicyMaps:
 
         return pd_at
 
-    def _trace(
-        self, chances: Detectability, box: Box | None = None, rough: bool = False
-    ) -> Contour:
+    def _trace(self, chances: Detectability, box: Box | None = None) -> Contour:
         ground, goal = self._request.ground, self._request.goal
-        share = _OPEN_SHARES["rough" if rough else "quick" if chances.is_quick else "slow"]
+        share = _OPEN_SHARE_IF_QUICK if chances.is_quick else _OPEN_SHARE
         box = box or enclosing_box(ground, chances, goal)
         return trace(ground, self._at(chances), goal, box, share)
 
@@ -178,41 +174,10 @@ class PolicyMaps:
         network, scored_on = self._network, self._scored_on
         self._request.bar.set_description(f"{self._policy}, cued")
         chances = CuedOnChannel(network, scored_on) if scored_on else CuedOnLinks(network)
-        error = self._teach(chances)
+        error = teach(self._request.ground, chances, self._at(chances), self._request.goal)
         if self._request.exact and error > 1e-9:
             return self._add(_SolvedEverywhere(network, scored_on), None, None)
         return self._add(chances, None, None, error if error > 1e-9 else 0.0)
-
-    def _teach(self, chances: CuedOnChannel | CuedOnLinks) -> float:
-        """Solve at places on the contour and off it, until the last few have brought nothing new.
-
-        Gives the largest error among those, each found before its place was learned.
-        """
-        ground = self._request.ground
-        chances.learn(ground.target_var(ground.nodes_m[:, :2]).max(axis=0))
-        errors: list[float] = []
-        for turn, count in enumerate(_LEARNING_ROUNDS):
-            edge = self._trace(chances, rough=True)
-            errors = []
-            for target_var in ground.target_var(self._places_to_learn(edge, count, turn)):
-                errors.append(chances.learn(target_var))
-                self._request.bar.update()
-                if len(errors) >= _CLEAN_CHECKS and max(errors[-_CLEAN_CHECKS:]) < _CLEAN_ERROR:
-                    break
-            if max(errors) < _CLEAN_ERROR:
-                break
-        return max(errors[-_CLEAN_CHECKS:])
-
-    def _places_to_learn(self, edge: Contour, count: int, turn: int) -> Floats:
-        """(count, 2): two in three on the contour, and the third anywhere around it."""
-        nodes = self._request.ground.nodes_m[:, :2]
-        low, high = Box.around(np.vstack([nodes, edge.points_m]), 0.1).corners
-        uniform = np.exp(-RicianLaw(np.ones(2)).sample(2 ** math.ceil(math.log2(count)), turn))
-        places = low + uniform[:count] * (high - low)
-        on_edge = edge.spread(count * (turn + 1))[turn * count // 2 :]
-        slots = np.flatnonzero(np.arange(count) % 3 < 2)[: len(on_edge)]
-        places[slots] = on_edge[: len(slots)]
-        return places
 
     def _typical_echo(self, edge: Contour) -> Floats:
         """Each sensor's echo on its own stretch of the cued contour, (N,), to three digits.
@@ -251,6 +216,16 @@ class PolicyMaps:
             yield (
                 f"The cued map of {self._policy} borrows designs from other places, and was found "
                 f"to be up to {cued.pd_error:.2g} in Pd from `design`: --exact solves at every one"
+            )
+        picks = self._scored_on and self._network.setup.optimize in ("backhaul", "joint")
+        if (
+            picks
+            and self._policy in ("short", "adaptive")
+            and whole.covered_km2 < cued.covered_km2 / 2
+        ):
+            yield (
+                f"{self._policy} gives the gain to the sensors with the best channels, which may "
+                "be far from a target that it isn't cued to: see --policies fixed,long"
             )
         if whole.covered_km2 - whole.error_km2 > 1.02 * cued.covered_km2 + cued.error_km2:
             backhaul = self._network.setup.backhaul

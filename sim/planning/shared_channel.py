@@ -19,7 +19,7 @@ from ...optimizers.problems import AmplifyProblem, Design
 from ...optimizers.short_term import gain_vertices
 from ..designing import gain_designs
 from ..network import Network
-from .ground import Detectability
+from .ground import NEGLIGIBLE_ERROR, Detectability
 
 _TABLE_STEP = 2.0**-10
 _TABLE_END = 256
@@ -104,7 +104,7 @@ class CuedOnChannel(_MeanOverFading):
         super().__init__(network, scored_on)
         self._policy, self._cues, self._checks = network.settings.design.policy, [], 0
         self._by_channel = self._policy in ("short", "adaptive")
-        count = network.setup.count
+        count, self.pfa = network.setup.count, network.setup.pfa
         weak, strong = (self._problem_at(np.full(count, level)) for level in (1e-30, 1e30))
         self._steady = weak if np.array_equal(weak.solo_gains, strong.solo_gains) else None
         """The problem, if the limits on gain don't depend on the echo."""
@@ -138,7 +138,8 @@ class CuedOnChannel(_MeanOverFading):
         if self._cues:
             solved = self._chances(strengths @ target_var / floors)
             error = abs(float((solved - self._chances(self._sinr_on(rows, target_var))).mean()))
-        self._keep(designs[0], problem, strengths, receivers, floors)
+        if error > NEGLIGIBLE_ERROR:
+            self._keep(designs[0], problem, strengths, receivers, floors)
         return error
 
     def _keep(
