@@ -13,6 +13,8 @@ from .objective import Objective
 
 MAX_CODES = 2**16
 """The most codes that are all tried: binary ones up to K = 17, and quaternary up to 9."""
+_SHORT = 32
+"""Up to this K the coarser alphabets are searched too, so that more phases don't do worse."""
 _STEP_WORK = 2**20
 """The multiplications that a step of the tabu search may spend on exact values."""
 
@@ -22,9 +24,10 @@ def is_listed(length: int, phases: int | None) -> bool:
 
 
 def coarser(length: int, limits: WaveformLimits) -> list[WaveformLimits]:
-    """The same limits with fewer phases, where those codes are among these and can be listed."""
-    divisors = (m for m in (2, 3, 4) if limits.phases and limits.phases % m == 0)
-    return [replace(limits, phases=m) for m in divisors if is_listed(length, m)]
+    """The same limits with fewer phases, where those codes are among these and are short."""
+    phases = limits.phases or 0
+    divisors = (m for m in (2, 3, 4) if m < phases and phases % m == 0)
+    return [replace(limits, phases=m) for m in divisors if length <= _SHORT]
 
 
 @lru_cache(maxsize=4)

@@ -88,7 +88,7 @@ def _along(
 class SidelobePenalty:
     """The augmented Lagrangian of |r_k| ≤ `ceiling`, with multipliers for each of S codes."""
 
-    def __init__(self, ceiling: float, shape: tuple[int, ...], weight: float) -> None:
+    def __init__(self, ceiling: float, shape: tuple[int, ...], weight: float | Floats) -> None:
         self._ceiling = ceiling
         self._weights = np.full(shape[0], weight)
         self._shifts = np.zeros(shape, complex)

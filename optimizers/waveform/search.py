@@ -6,6 +6,7 @@ import numpy as np
 
 from ...model.arrays import Array, Complexes, Floats
 from ...model.waveform_limits import WaveformLimits
+from ...model.waveforms import peak_sidelobe
 from . import alphabets
 from .ascent import SidelobePenalty, ascend, pull_inside, steepness
 from .objective import Objective
@@ -51,6 +52,8 @@ class Search:
         codes = self._climb(objective, self._smooth.nearest(codes), wide=True)
         if self.limits.phases:
             codes = self._walk(objective, self._rounded(objective, codes, given), wide=True)
+        elif self.limits.sidelobe < 1:
+            codes = self._with_relatives(objective, codes)
         return self._best_of(objective, np.vstack([codes, self.limits.nearest(given)]))[:keep]
 
     def refine(self, objective: Objective, codes: Complexes) -> Complexes:
@@ -99,9 +102,10 @@ class Search:
                     codes, values = ascend(merit, codes, limits, steps, 1e-6 * worth)
                     codes = codes[_leaders(values, count)]
             return ascend(merit, codes, limits, 300, 1e-10 * worth)[0]
-        penalty = SidelobePenalty(
-            limits.sidelobe * (1 - _MARGIN), codes.shape, 3.0 if wide else 30.0
-        )
+        # A soft penalty draws every start toward the free optimum. A stiff one finds the islands
+        # that a tight limit leaves elsewhere.
+        weights = np.resize([3.0, 3.0, 30.0, 300.0] if wide else [30.0], len(codes))
+        penalty = SidelobePenalty(limits.sidelobe * (1 - _MARGIN), codes.shape, weights)
 
         def lagrangian(codes: Complexes) -> tuple[Floats, Complexes]:
             (values, gradients), (costs, pushes) = merit(codes), penalty(codes)
@@ -112,10 +116,33 @@ class Search:
             if penalty.update(codes) < _MARGIN / 2 and turn:
                 break
             if wide and turn in (2, 4, 6):
-                rows = _leaders(values, max(len(codes) // 2, kept))
+                rows = _leaders(values, max(len(codes) // 3, kept // 2, 1))
+                # Those that lead from outside the limit may never get in.
+                is_near = peak_sidelobe(codes) < 1.01 * limits.sidelobe
+                rows = np.union1d(rows, _leaders(np.where(is_near, values, -np.inf), len(rows)))
                 codes = codes[rows]
                 penalty.keep(rows)
         return pull_inside(codes, limits, _MARGIN)
+
+    def _with_relatives(self, objective: Objective, codes: Complexes) -> Complexes:
+        """`codes`, and optima from their mirror images at other frequencies, if those are better.
+
+        These have the same sidelobes, but a tight limit leaves no path to them.
+        """
+        length, codes = self._length, self._best_of(objective, codes)[:KEPT]
+        shifts = min(4 * length, 4 * _START_WORK // (objective.work * len(codes)))
+        if shifts < length:
+            return codes
+        tones = np.exp(2j * np.pi / shifts * np.outer(np.arange(shifts), np.arange(length)))
+        images = np.stack([codes, codes.conj(), codes[:, ::-1], codes[:, ::-1].conj()])
+        relatives = images.reshape(-1, 1, length) * tones
+        values = objective.values(relatives.reshape(-1, length)).reshape(-1, shifts)
+        relatives, values = relatives[np.arange(len(values)), values.argmax(1)], values.max(1)
+        rows = _leaders(values, KEPT)
+        rows = rows[values[rows] > objective.values(codes[:1]) * (1 + 1e-6)]
+        if not len(rows):
+            return codes
+        return np.vstack([codes, self.refine(objective, relatives[rows])])
 
     def _rounded(self, objective: Objective, smooth: Complexes, given: Complexes) -> Complexes:
         """Starts (S, K) of M phases: given, rounded, the best of a coarser alphabet, and random."""
@@ -128,8 +155,9 @@ class Search:
         rounded = rounded[np.argsort(-objective.values(rounded), kind="stable")]
         groups = [self.limits.nearest(given)]
         for coarser in alphabets.coarser(length, self.limits):
-            codes = alphabets.all_codes(length, coarser)
-            if len(codes):
+            if not alphabets.is_listed(length, coarser.phases):
+                groups.append(Search(coarser, self.baseline).explore(objective, [], 2))
+            elif len(codes := alphabets.all_codes(length, coarser)):
                 groups.append(self.ranked(*alphabets.best_listed(objective, codes, 2))[:2])
         count = min(max(_START_WORK // (8 * objective.work), _MIN_STARTS), _MAX_STARTS)
         groups.append(rounded[: count // 2])
@@ -139,7 +167,8 @@ class Search:
         if self._length == 1:
             return codes
         steps = alphabets.affordable_steps(codes, self.limits) if self.limits.sidelobe < 1 else 200
-        return alphabets.improve(objective, codes, self.limits, steps if wide else 10)
+        steps = min(steps, 2 * self._length**2) if wide else min(10, self._length)
+        return alphabets.improve(objective, codes, self.limits, steps)
 
 
 def random_codes(count: int, length: int) -> Complexes:
