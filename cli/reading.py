@@ -24,7 +24,8 @@ def report(
     from ..analysis.formatting import warning_lines
 
     written = analysis.report(path, output, overwrite=overwrite)
-    lines = [written["verdict"], warning_lines(written["warnings"]), f"Wrote {written['path']}"]
+    lines = [written["verdict"], warning_lines(written["warnings"])]
+    lines += [*(f"note: {note}" for note in written.get("notes", ())), f"Wrote {written['path']}"]
     show(written, "\n".join(filter(None, lines)), as_json)
 
 

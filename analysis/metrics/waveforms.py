@@ -8,6 +8,7 @@ import numpy as np
 from ...model.sinr import bhattacharyya
 from ...model.waveforms import papr, peak_sidelobe_db, resolution_notes
 from ...sim.logged_design import LoggedProblem
+from ..reading.detector import has_gaussian_clutter
 from ..reading.log import Log, source_of
 from ..reading.moments import Moment, jamming_at
 from ..reading.spans import row
@@ -19,7 +20,8 @@ class WaveformFigures(NamedTuple):
     peak_sidelobe_db: float
     bhattacharyya: float | None
     """Under that burst's true conditions; None for real bits, or if it wasn't decided."""
-    bhattacharyya_bound: float
+    bhattacharyya_bound: float | None
+    """Both are None in clutter that isn't Gaussian."""
     notes: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
@@ -28,18 +30,23 @@ class WaveformFigures(NamedTuple):
 
 
 def waveform_figures(log: Log, moment: Moment) -> WaveformFigures:
-    source, burst, waveform = source_of(log), moment.burst, moment.waveform
+    waveform = moment.waveform
+    distances = _distances(log, moment) if has_gaussian_clutter(log.scenario) else (None, None)
+    notes = resolution_notes(waveform, log.inputs["baseline_waveform"])
+    return WaveformFigures(papr(waveform), peak_sidelobe_db(waveform), *distances, notes)
+
+
+def _distances(log: Log, moment: Moment) -> tuple[float | None, float]:
+    """B, and its bound."""
+    source, burst = source_of(log), moment.burst
     conditions = row(source, "conditions", int(burst["conditions"]))
     jamming = jamming_at(source, int(burst["time_ns"]))
     problem = LoggedProblem(source.header, log.inputs, conditions, jamming)
-    if "backhaul_noise" in log.inputs:
-        channel = joined(row(source, "intervals", int(burst["interval"])), "channel")
-        gains = row(source, "designs", int(burst["transmitter_design"]))["gains"]
-        distance, bound = problem.on_channel(abs(channel) ** 2, waveform, gains)
-    else:
-        distance, bound = _distance_on_links(log, int(burst["law"])), problem.links_bound()
-    notes = resolution_notes(waveform, log.inputs["baseline_waveform"])
-    return WaveformFigures(papr(waveform), peak_sidelobe_db(waveform), distance, bound, notes)
+    if "backhaul_noise" not in log.inputs:
+        return _distance_on_links(log, int(burst["law"])), problem.links_bound()
+    channel = joined(row(source, "intervals", int(burst["interval"])), "channel")
+    gains = row(source, "designs", int(burst["transmitter_design"]))["gains"]
+    return problem.on_channel(abs(channel) ** 2 * conditions["sensor_up"], moment.waveform, gains)
 
 
 def _distance_on_links(log: Log, law: int) -> float | None:

@@ -36,8 +36,10 @@ def waveform_sections(log: Log, measured: dict[str, WaveformFigures]) -> Iterato
             label,
             f"{each.papr:.3g}",
             sidelobe_text(each.peak_sidelobe_db),
-            NOTHING if each.bhattacharyya is None else f"{each.bhattacharyya:.4g}",
-            f"{each.bhattacharyya_bound:.4g}",
+            *(
+                NOTHING if distance is None else f"{distance:.4g}"
+                for distance in (each.bhattacharyya, each.bhattacharyya_bound)
+            ),
         ]
         for label, each in measured.items()
     ]
@@ -47,7 +49,8 @@ def waveform_sections(log: Log, measured: dict[str, WaveformFigures]) -> Iterato
     notes = [note for each in measured.values() for note in each.notes][-1:]
     yield markup.section(
         "Waveform",
-        "B is the Bhattacharyya distance at that moment. No design could have passed the bound.",
+        "B is the Bhattacharyya distance at that moment. No design that keeps to the power and "
+        "the backhaul's limits could have passed the bound.",
         markup.table(["Waveform", "PAPR", "Peak sidelobe", "B", "Bound"], rows),
         *(markup.tag("p", f"Note: {note}.") for note in notes),
         half=True,

@@ -87,7 +87,7 @@ def plot_ambiguity(log: LogLike | DesignResult, axes: Axes, *, time_s: float | N
             levels, origin="lower", aspect="auto", extent=extent, vmin=_FLOOR_DB, vmax=0
         )
         part.set_title(label, fontsize="small")
-        part.set(xlabel="Lag (chips)", ylabel="" if place else "Doppler (cycles a pulse)")
+        part.set(xlabel="Lag (chips)", ylabel="" if place else "Doppler × pulse length")
         part.tick_params(labelleft=not place)
         part.xaxis.set_major_locator(MaxNLocator(4, integer=True, symmetric=True))
         if not place:
