@@ -142,3 +142,25 @@ def needed_pilots_scenario(seed, folder):
     scenario["control"] = {"pilots": "needed", "pilot_s": 0.6 / prf_hz, "pilot_snr_db": 10}
     scenario["control"] |= {"solve_s": 1.5 / prf_hz, "feedback_loss": 0.1 * (seed % 3)}
     return scenario
+
+
+WAVEFORM_LIMITS = (
+    {"max_papr": 1},
+    {"phases": 2, "max_sidelobe_db": -5},
+    {"max_papr": 1.4, "max_sidelobe_db": -9},
+    {"phases": 64},
+    {},
+)
+
+
+def waveform_scenario(seed, folder):
+    """Limits and adjacent clutter. Odd seeds are on links, and from 20 on the network listens."""
+    if seed >= 20:
+        scenario = listening_scenario(seed, folder)
+    else:
+        scenario = link_scenario(seed // 2) if seed % 2 else shared_scenario(seed // 2 + 1, folder)
+    scenario["radar"] |= WAVEFORM_LIMITS[seed % 5]
+    if seed % 5 != 2:
+        shares = np.random.default_rng([seed, 2]).uniform(0, 1, scenario["sensors"]["count"])
+        scenario["sensors"]["adjacent_clutter"] = shares
+    return scenario

@@ -32,6 +32,7 @@ BUSY = {
     "world.notice_delay_s": 0.03,
     "log.checkpoint_s": 0.05,
 }
+SENDABLE = {"radar.code_length": 5, "radar.max_papr": 1, "sensors.adjacent_clutter": 0.5}
 RUN_BUSY = ["run", "fading_limited", "-o", "run.h5", *(f"--set={k}={v}" for k, v in BUSY.items())]
 RELAYS = {
     "duration_s": 700,
@@ -71,6 +72,7 @@ def uninterrupted(tmp_path_factory):
         ("fading_limited", BUSY | {"duration_s": 0.3, "log.level": "samples"}),
         ("fading_limited", BUSY | {"duration_s": 0.3, "design.policy": "long"}),
         ("jakes_fading", {"duration_s": 0.5, "design.policy": "adaptive"}),
+        ("fading_limited", BUSY | SENDABLE | {"duration_s": 0.2, "design.policy": "short"}),
         ("relay_day", RELAYS),
         ("relay_day", RELAYS | {"backhaul.forwarding": "energy", "duration_s": 300}),
         ("jammer_attack", {"duration_s": 0.5, "events.1.at_s": 0.1, "world.notice_delay_s": 0.1}),

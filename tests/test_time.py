@@ -13,6 +13,7 @@ from scenarios import (
     listening_scenario,
     needed_pilots_scenario,
     shared_scenario,
+    waveform_scenario,
 )
 from scipy import stats
 
@@ -84,6 +85,11 @@ def test_no_burst_length_matters_on_links_that_lose_nothing(seed):
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 6, 7, 12, 13, 14, 15, 16, 18])
 def test_no_burst_length_matters_with_cfar_or_real_clutter(seed, tmp_path):
     assert_no_burst_length_matters(cfar_scenario(seed, tmp_path), [23])
+
+
+@pytest.mark.parametrize("seed", [0, 1, 7, 13, 16])
+def test_no_burst_length_matters_with_waveform_limits(seed, tmp_path):
+    assert_no_burst_length_matters(waveform_scenario(seed, tmp_path), [23])
 
 
 @pytest.mark.parametrize("seed", range(8))
