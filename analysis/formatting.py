@@ -107,6 +107,7 @@ def _details(summary: Summary) -> list[list[str]]:
     if summary.unrouted_sensors:
         sensors = ", ".join(map(str, summary.unrouted_sensors))
         rows.append(["no route", f"at some time, for sensor {sensors} (cut off, or down)"])
+    rows += [["file", line] for line in summary.files]
     rows += [["warning", warning] for warning in summary.warnings]
     if not summary.complete:
         rows.append(["complete", "false: still running, or cut off (run again with --resume)"])
@@ -178,6 +179,7 @@ def design_text(result: DesignResult) -> str:
     worst = "" if result.design else ", at worst"
     rows.append(["PAPR", f"{result.papr:.4g}{worst}"])
     rows.append(["peak sidelobe", sidelobe_text(result.peak_sidelobe_db) + worst])
+    rows += [["file", line] for line in result.files]
     rows += [["note", note] for note in result.notes]
     rows += [["warning", warning] for warning in result.warnings]
     rows.append(["assumes", "the world at time 0 known, free and perfect control, no lost reports"])

@@ -13,9 +13,11 @@ from ..model.arrays import Complexes, Floats
 from ..model.coders import Coder
 from ..model.detection import output_variances
 from ..model.errors import InputError
+from ..model.fading import FadingStatistics
 from ..model.fading_laws import EmpiricalLaw, FadingLaw
 from ..model.rules import Rule
 from ..model.sinr import bhattacharyya, single_branch_pd
+from ..model.timing import to_ns
 from ..model.waveforms import papr, peak_sidelobe, peak_sidelobe_db, resolution_notes
 from ..nodes.detectors import Belief
 from ..nodes.policies.encoding import Encoder, Setting
@@ -64,7 +66,9 @@ class DesignResult:
     notes: tuple[str, ...] = ()
     """What to know before sending the waveform."""
     warnings: tuple[str, ...] = ()
-    """The solver's failed steps and iteration limits, and a Pfa far from the one asked for."""
+    """Doubts about files, the solver's failures and limits, and a Pfa far from the one asked."""
+    files: tuple[str, ...] = ()
+    """How each input file was understood, in a line."""
 
     @property
     def channels(self) -> int:
@@ -88,6 +92,7 @@ class DesignResult:
         fields.update(
             peak_sidelobe_db=sidelobe_db, notes=list(self.notes), warnings=list(self.warnings)
         )
+        fields["files"] = list(self.files)
         if design := self.design:
             fields["waveform"] = [[chip.real, chip.imag] for chip in design.waveform.tolist()]
             if self.weights is None:
@@ -109,7 +114,8 @@ def design(
     """Solve for the scenario's conditions at time 0, with free, perfect control and no losses.
 
     `channel` is |f|² for each sensor. Without it, figures are means over `channels` quasi-random
-    draws of the fading (a power of two), or over all the rows of a trace.
+    draws of the fading (a power of two), or over the rows of a trace that a run would meet after
+    its warm-up.
     """
     scenario = load_scenario(scenario, overrides)
     check_designable(scenario, channels)
@@ -125,7 +131,9 @@ def design(
             scored_on = scored_channels(network, channels)
         else:
             scored_on = EmpiricalLaw(_given_channel(channel, network.setup.count), np.ones(1))
-        return design_for(network, scored_on, progress)
+        found = design_for(network, scored_on, progress)
+    doubts = (*network.file_warnings, *found.warnings)
+    return replace(found, files=tuple(scenario.inputs.accounts), warnings=doubts)
 
 
 def check_designable(scenario: Scenario, channels: int | None) -> None:
@@ -173,8 +181,11 @@ def _fading_law(network: Network) -> FadingLaw:
 
 
 def scored_channels(network: Network, count: int | None) -> EmpiricalLaw:
-    """The channels that a mean over the fading takes in."""
-    settings, law = network.settings, _fading_law(network)
+    """The channels that a mean over the fading takes in: of a trace, those after the warm-up."""
+    settings, channel = network.settings, network.air.channel
+    assert channel
+    start = network.setup.timing.slots_before(to_ns(settings.warmup_s))
+    law = FadingStatistics(channel.fading.distribution_from(start)).law(network.known.channel_gain)
     is_slow = settings.design.solver == "paper" and settings.design.policy in ("short", "adaptive")
     if count is None and isinstance(law, EmpiricalLaw) and not is_slow:
         return law

@@ -33,6 +33,7 @@ from ..world.timeline import Flight, Timeline
 from .assembly import assemble, make_detector
 from .clutter import clutter_warnings, make_clutter
 from .detector_warnings import detector_warnings
+from .file_warnings import file_warnings
 from .listening import listening_of, listening_warnings, without_noise
 from .log.layout import layout_of
 from .magnitudes import check_magnitudes
@@ -61,8 +62,6 @@ class Network:
         self.warnings = [*fading_warnings(fading), *clutter_warnings(scenario)]
         self.warnings += [*detector_warnings(settings), *listening_warnings(settings)]
         """What makes the scenario's figures doubtful. The log keeps them as events."""
-        for warning in self.warnings:
-            warnings.warn(warning, stacklevel=3)
         channel = None
         if fading and not isinstance(setup.backhaul, OrthogonalBackhaul):
             noise_vars = setup.backhaul.noise, setup.control.pilot_noise_var
@@ -76,6 +75,10 @@ class Network:
         self.air = Air(draws, scenery, timeline.conditions(0), channel, projected, clutter)
         self.known = self.air.conditions.told()
         """The statistics at time 0, with its events."""
+        self.file_warnings = file_warnings(scenario, setup, self.known)
+        self.warnings[:0] = self.file_warnings
+        for warning in self.warnings:
+            warnings.warn(warning, stacklevel=3)
         self.detector = make_detector(setup)
         self._versions = itertools.count(1)
         self.baseline = baseline_setting(setup, self.prior)

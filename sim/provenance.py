@@ -18,6 +18,7 @@ from .log.header import Header, Layout
 from .plugins import PLUGIN_KEYS, code_digests
 from .scenario.inputs import FILE_KEYS
 from .scenario.loading import Scenario
+from .scenario.rules import GRAPH_FILE_KEYS
 
 _PACKAGES = ("cloudradar-sim", "numpy", "scipy", "simpy", "cvxpy", "networkx", "h5py")
 _WITHOUT_EFFECT = {"log.checkpoint_s"}
@@ -31,7 +32,8 @@ def package_versions() -> dict[str, str]:
 def make_header(scenario: Scenario, setup: Setup, layout: Layout) -> Header:
     given = to_jsonable_python(scenario.tables, inf_nan_mode="strings")
     if scenario.inputs.links:
-        del given["backhaul"]["graph_file"]
+        for key in ("graph_file", *GRAPH_FILE_KEYS):
+            given["backhaul"].pop(key, None)
         given["backhaul"]["links"] = _graph(scenario)
     return Header(
         run_id=uuid.uuid4().hex,
@@ -44,6 +46,7 @@ def make_header(scenario: Scenario, setup: Setup, layout: Layout) -> Header:
         pulses=setup.timing.pulses,
         coherence_ns=setup.timing.coherence_ns,
         layout=layout,
+        files=scenario.inputs.accounts,
     )
 
 

@@ -1,4 +1,3 @@
-import networkx as nx
 import numpy as np
 import pytest
 
@@ -9,6 +8,7 @@ READERS = [
     files.read_text,
     files.read_toml,
     files.read_graphml,
+    files.read_record,
     lambda path: files.read_trace(path, 2),
     lambda path: files.read_covariances(path, 3, 2),
     lambda path: files.read_waveform(path, 3),
@@ -100,17 +100,13 @@ def test_toml_faults_are_explained(write, line, message):
 
 @pytest.mark.parametrize("encoding", ["UTF-8", "UTF-16", "cp850"])
 def test_graphml_with_labels_groups_and_defaults(write, encoding):
-    assert files.read_graphml(write(GRAPH.replace("UTF-8", encoding).encode(encoding))) == [
-        ("n2", "fusion", {"capacity": 2.5, "kind": "wire"}),
-        ("Köln", "fusion", {"capacity": 5.0, "kind": "radio"}),
-        ("Köln", "fusion", {"capacity": 0.0, "kind": "wire"}),
+    graph = files.read_graphml(write(GRAPH.replace("UTF-8", encoding).encode(encoding)))
+    assert graph.labels == {"n0": "Köln", "n1": "fusion", "n2": "n2"}
+    assert [(edge.source, edge.target, edge.attributes) for edge in graph.edges] == [
+        ("n2", "n1", {"capacity": "2.5", "kind": "wire"}),
+        ("n0", "n1", {"capacity": "5", "kind": "radio"}),
+        ("n0", "n1", {"capacity": "0", "kind": "wire"}),
     ]
-
-
-def test_graphml_from_networkx(tmp_path):
-    edges = [("a", "b", {"delay_s": 1}), ("b", "c", {"delay_s": 0.5, "up": False})]
-    nx.write_graphml(nx.Graph(edges), tmp_path / "a.graphml")
-    assert files.read_graphml(tmp_path / "a.graphml") == edges
 
 
 @pytest.mark.parametrize(
@@ -118,9 +114,7 @@ def test_graphml_from_networkx(tmp_path):
     [
         ("<graphml ", '<!DOCTYPE g [<!ENTITY a "b">]><graphml ', "DOCTYPE"),
         ("</graph></graphml>", "", "not well-formed.*line 16"),
-        ("2.5", "2,5", "edge n2 – n1 has `2,5` for `capacity`"),
         ('source="n2"', 'source="n9"', "`n9`, is no node"),
-        (" Köln ", "fusion", "both called `fusion`"),
         ('<data key="k">', '<data key="z">', "`z`, which is not declared"),
         ("</graphml>", "<graph/></graphml>", "2 graphs"),
     ],

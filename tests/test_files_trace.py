@@ -120,7 +120,7 @@ def test_a_first_row_of_zero_and_one_is_data(read):
         ("0.1,oops,oops\n" + ROWS, {}, "row 1, column 2: `oops`"),
         ("t,a,b\nn/a,n/a,n/a\n" + ROWS, {}, "row 2, column 1"),
         ("t,a,b\n,1,2\n" + ROWS, {}, "row 2, column 1 is empty"),
-        ("t,a,b\n2024-05-01 10:00,1.5,2.5\n", {}, "row 2, column 1.*date"),
+        ("t,a,b\n01/05/2024 10:00:00,1,2\n02/05/2024 10:00:00,1,2\n", {}, "row 3, column 1.*date"),
         ("1.0e+03 *\n" + ROWS.replace(",", " "), {}, "row 1"),
         ("t,a,b,c\n" + ROWS, {}, "names 4 columns, but row 2"),
         (CLEAN, {"count": 3}, "2 column.*3 sensor"),

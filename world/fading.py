@@ -9,7 +9,7 @@ from ..model.arrays import Array, Complexes, Floats
 from ..model.covariance import times
 from ..model.draws import Draws, Purpose
 from ..model.fading import FadingStatistics
-from ..model.fading_laws import RicianLaw
+from ..model.fading_laws import FadingLaw, RicianLaw
 from ..model.memo import Memo
 from ..model.timing import Timing
 
@@ -34,6 +34,10 @@ class Fading(ABC):
     def over(self, sensor: int, interval: int, first: int, pulses: int) -> complex | Complexes:
         """One sensor's f from the slot `first` on: a number, or (pulses,) if the channel ages."""
         return complex(self.at(interval, 0).item(sensor))
+
+    def distribution_from(self, slot: int) -> FadingLaw:
+        """That of |f|² over the run's slots from this one on."""
+        return self.statistics.distribution
 
 
 class BlockFading(Fading):

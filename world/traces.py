@@ -28,6 +28,15 @@ class HeldTrace(Fading):
     def at(self, interval: int, time_ns: int) -> Complexes:
         return self._rows[_row_at(self._times_ns, interval * self._timing.coherence_ns)]
 
+    def distribution_from(self, slot: int) -> EmpiricalLaw:
+        timing = self._timing
+        first_interval = np.minimum(-(-self._times_ns // timing.coherence_ns), timing.intervals)
+        used = np.flatnonzero(np.diff(first_interval, append=timing.intervals))
+        firsts = [
+            timing.slots_before(n * timing.coherence_ns) for n in first_interval[used].tolist()
+        ]
+        return _over_slots(self._rows[used], np.array(firsts), slot, timing)
+
     def hidden_motion(self) -> float:
         """How far the trace's |f| is from the one held: the RMS over the run, relative to |f|'s."""
         step_ns, end_ns = self._timing.coherence_ns, self._timing.duration_ns
@@ -49,6 +58,7 @@ class FollowedTrace(Fading):
     def __init__(self, times_ns: Integers, rows: Complexes, timing: Timing) -> None:
         self._times_ns = times_ns
         self._rows = rows
+        self._timing = timing
         within = times_ns[times_ns < timing.duration_ns].tolist()
         self._first_slots = np.array([timing.slots_before(time_ns) for time_ns in within])
         law = _distribution(rows[: len(within)], self._first_slots, timing.pulses)
@@ -59,6 +69,10 @@ class FollowedTrace(Fading):
 
     def over(self, sensor: int, interval: int, first: int, pulses: int) -> Complexes:
         return self._rows[_row_at(self._first_slots, np.arange(first, first + pulses)), sensor]
+
+    def distribution_from(self, slot: int) -> EmpiricalLaw:
+        rows = self._rows[: len(self._first_slots)]
+        return _over_slots(rows, self._first_slots, slot, self._timing)
 
     def _correlation(self, timing: Timing) -> Floats:
         """From that of |f|², which is its square under Rayleigh fading: phases may be missing."""
@@ -78,6 +92,11 @@ class FollowedTrace(Fading):
 
 def _row_at(starts: Integers, place: int | Integers) -> Integers:
     return starts.searchsorted(place, "right") - 1  # pyright: ignore[reportReturnType]
+
+
+def _over_slots(rows: Complexes, firsts: Integers, start: int, timing: Timing) -> EmpiricalLaw:
+    start = min(start, timing.pulses - 1)
+    return _distribution(rows, firsts.clip(start, timing.pulses) - start, timing.pulses - start)
 
 
 def _distribution(rows: Complexes, firsts: Integers, count: int) -> EmpiricalLaw:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...sim.log.source import LogSource
-from ..reading.spans import counted_span, rows_in
+from ..reading.spans import Span, counted_span, rows_in
 from .cfar_loss import cfar_loss_db
 from .confidence import Interval
 from .independence import Sampling
@@ -66,7 +66,7 @@ class Summary:
     time_to_first_detection_s: float | None
     """From the target's appearing to the decision, as a mean over the visits detected."""
     unrouted_sensors: list[int]
-    """Those that had no route to the fusion center at some time."""
+    """Those that had no route to the fusion center at some time after the warm-up."""
     solver_warnings: int
     pd_at_held_pfa: float | None = None
     """The exact Pd if each decision had the threshold that gives radar.pfa under the truth."""
@@ -89,6 +89,8 @@ class Summary:
     report_s: float | None = None
     """The mean time that the reports on one silence took to cross."""
     lost_reports: int | None = None
+    files: list[str] = field(default_factory=list)
+    """How each input file was understood, in a line."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -130,6 +132,7 @@ def summary_of(log: LogSource, counts: Tally, *more: LogSource) -> Summary:
         name=log.header.name,
         policy=log.header.scenario["design"]["policy"],
         complete=log.complete,
+        files=list(log.header.files),
         simulated_s=simulated_s,
         wall_s=sum(each.wall_s for each in logs),
         pulses=round(total("slots")),
@@ -181,9 +184,8 @@ def _unheard(log: LogSource, unrouted: list[int]) -> set[int]:
 
 
 def _from_events(*logs: LogSource) -> dict[str, Any]:
-    visits = detected = warnings = 0
+    visits = detected = 0
     waited_s, start_ns = 0.0, warmup_ns(logs[0])
-    unrouted: set[int] = set()
     for rows in (rows for log in logs for rows in log.chunks("events")):
         kind, counted = rows["kind"], rows["time_ns"] >= start_ns
         visits += np.count_nonzero((kind == "target_appeared") & counted)
@@ -191,12 +193,35 @@ def _from_events(*logs: LogSource) -> dict[str, Any]:
         firsts = (kind == "first_detection") & (appeared_ns >= start_ns)
         detected += np.count_nonzero(firsts)
         waited_s += float(rows["value"][firsts].sum())
-        warnings += np.count_nonzero(kind == "solver_warning")
-        unrouted.update(int(detail.split()[1]) for detail in rows["detail"][kind == "no_route"])
     return {
         "target_visits": int(visits),
         "visits_detected": int(detected),
         "time_to_first_detection_s": waited_s / int(detected) if detected else None,
-        "unrouted_sensors": sorted(unrouted),
-        "solver_warnings": int(warnings),
+        "unrouted_sensors": sorted(set().union(*map(_unrouted, logs))),
+        "solver_warnings": sum(map(_solver_warnings, logs)),
     }
+
+
+def _unrouted(log: LogSource) -> set[int]:
+    """Outages that begin after the warm-up, or outlast it."""
+    start_ns, later = warmup_ns(log), set()
+    by_then: dict[int, tuple[int, bool]] = {}
+    for rows in log.chunks("events", ["time_ns", "kind", "detail"]):
+        for at in np.flatnonzero(np.isin(rows["kind"], ["no_route", "rerouted"])):
+            sensor, time_ns = int(rows["detail"][at].split()[1]), int(rows["time_ns"][at])
+            is_cut = rows["kind"][at] == "no_route"
+            if time_ns > start_ns:
+                later.update([sensor] if is_cut else [])
+            elif time_ns >= by_then.get(sensor, (0,))[0]:
+                by_then[sensor] = time_ns, is_cut
+    return later | {sensor for sensor, (_, is_cut) in by_then.items() if is_cut}
+
+
+def _solver_warnings(log: LogSource) -> int:
+    """From the last design begun by the warm-up's end, which is still in use after it."""
+    count = rows_in(log, "designs", Span(0, warmup_ns(log) + 1)).stop
+    since_ns = log.read("designs", ["time_ns"], max(count - 1, 0), count)["time_ns"].sum()
+    return sum(
+        int(np.count_nonzero((rows["kind"] == "solver_warning") & (rows["time_ns"] >= since_ns)))
+        for rows in log.chunks("events", ["time_ns", "kind"])
+    )

@@ -15,7 +15,7 @@ from ..plots.sensor_selection import has_choices
 from ..reading.detector import is_regulated, window_of
 from ..reading.log import Log, source_of
 from . import markup
-from .scenario import scenario_section
+from .scenario import file_lines, scenario_section
 from .waveform import waveform_sections
 
 _FORWARDING = {
@@ -43,6 +43,7 @@ def run_page(log: Log, waveforms: dict[str, WaveformFigures]) -> tuple[str, str]
         *_unfinished(log),
         *markup.warnings(summary.warnings),
         markup.cards(_cards(log) if summary.decided else []),
+        *file_lines(source_of(log).header),
     ]
     sections = [_disagreements(flagged), *_panels(log, waveforms), _events(log)]
     sections.append(scenario_section(source_of(log).header))

@@ -8,6 +8,10 @@ from ...sim.log.header import Header
 from . import markup
 
 
+def file_lines(header: Header) -> list[str]:
+    return [markup.tag("p", line, "quiet") for line in header.files]
+
+
 def scenario_section(header: Header, about: str = "As it was given, with any changes.") -> str:
     versions = ", ".join(f"{name} {version}" for name, version in header.versions.items())
     return markup.section(

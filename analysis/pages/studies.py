@@ -13,7 +13,7 @@ from ..studies.points import Failure, read_points
 from ..studies.sweeps import Sweep
 from ..studies.verdicts import figure_name
 from . import markup
-from .scenario import scenario_section
+from .scenario import file_lines, scenario_section
 
 _MOST_ROWS = 500
 _COSTS = ("feedback_bps", "pilot_share", "paused_share", "stale_share", "solves", "radiated_energy")
@@ -102,6 +102,8 @@ def _closing(failures: list[Failure], found: Comparison | Sweep) -> Iterator[str
         yield markup.section("Missing runs", "", markup.table([], [[str(f)] for f in failures]))
     points = read_points(SweepFolder.read(found.path))
     if log := next((log for point in points for log in point.logs.values()), None):
+        if lines := file_lines(log.header):
+            yield markup.section("Input files", "As the first run understood them.", *lines)
         yield scenario_section(
             log.header, "That of the first run, with its values of the varied keys."
         )

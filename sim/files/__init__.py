@@ -2,6 +2,7 @@
 
 from .covariances import read_covariances
 from .graphml import read_graphml
+from .record import read_record
 from .text import read_text
 from .toml import read_toml
 from .trace import read_trace
@@ -10,6 +11,7 @@ from .waveform import read_waveform
 __all__ = [
     "read_covariances",
     "read_graphml",
+    "read_record",
     "read_text",
     "read_toml",
     "read_trace",

@@ -13,6 +13,7 @@ MAX_DATA_BYTES = 256 * MIB
 MAX_DOCUMENT_BYTES = 16 * MIB
 MAX_NUMBERS = 2**25
 MAX_LINES = 10_000_000
+MAX_COLUMNS = 2**18
 
 _REMEMBERED: ContextVar[dict[Path, bytes]] = ContextVar("remembered")
 _PICKLE = "a Python pickle, which is never loaded. Save the array with numpy.save"

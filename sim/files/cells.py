@@ -12,18 +12,25 @@ SPACE = " "
 SEPARATORS = (";", "\t", "|", ",", SPACE)
 
 _BRACKETED_REAL = re.compile(r"\([^()jJ]*\)")
+_GAP = re.compile(r"|n/?a|null|none|#\S*", re.IGNORECASE)
+_CLOCK = r"\d{1,4}:\d\d(:\d\d)?([.,]\d+)?( ?(Z|UTC|[AP]M|[-+]\d\d:?(\d\d)?))?"
+_DATE = re.compile(rf"\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}([T ]+{_CLOCK})?|{_CLOCK}")
 _RESPELLINGS = [
     ("dD", re.compile(r"[dD](?<=[\d.].)(?=[-+]?\d)"), "e"),
     ("iI", re.compile(r"[iI](?<=[-+*\d.].)(?![nN])"), "j"),
 ]
 
 
+def without_spaces(line: str) -> str:
+    """With one space between cells, and none within MATLAB's 1 + 2i."""
+    line = " ".join(line.split())
+    return line.replace(" + ", "+").replace(" - ", "-") if "i" in line or "j" in line else line
+
+
 def split(line: str, separator: str) -> list[str]:
     """The cells of a line, without quotes and without empty cells at its end."""
     if separator == SPACE:
-        line = " ".join(line.split())
-        if "i" in line or "j" in line:  # MATLAB's 1 + 2i
-            line = line.replace(" + ", "+").replace(" - ", "-")
+        line = without_spaces(line)
     if '"' in line:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -60,6 +67,19 @@ def is_number(cell: str) -> bool:
     except ValueError:
         return False
     return True
+
+
+def is_date(cell: str) -> bool:
+    """A date, a time of day, or both."""
+    return bool(_DATE.fullmatch(cell.strip()))
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
+
+
+def is_gap(cell: str) -> bool:
+    return bool(_GAP.fullmatch(cell.strip()))
 
 
 def _respell(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The arrays in .npy, .npz and .mat files, each loaded only when it is wanted."""
+"""The variables of binary files, each loaded only when it is wanted, and NumPy's formats."""
 
 import io
 import math
@@ -6,7 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, Any
 
@@ -15,8 +15,9 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.errors import InputError
 from .access import MAX_NUMBERS, excerpt
-from .mat5_check import checked_variable
 
+MAX_DEPTH = 8
+"""Of structs within structs."""
 _MATLAB_NUMBERS = {"double", "single", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
@@ -25,12 +26,33 @@ _MATLAB_NUMBERS = {"double", "single", "sparse"} | {
 @dataclass(frozen=True)
 class Variable:
     name: str
-    """Empty for the one array of a .npy file."""
+    """Dotted for a struct's field, and empty for the one array of a .npy file."""
     shape: tuple[int, ...]
     """With its axes in the order that the user sees."""
     flaw: str | None
     """What it is, if not an array of numbers."""
     fetch: Callable[[], Any]
+
+    @property
+    def field(self) -> str:
+        return self.name.rpartition(".")[2]
+
+    @property
+    def struct(self) -> str:
+        return self.name.rpartition(".")[0]
+
+    @property
+    def vector_length(self) -> int:
+        """0 for anything but a row or column of numbers."""
+        is_vector = self.shape and math.prod(self.shape) == max(self.shape) and not self.flaw
+        return max(self.shape) if is_vector else 0
+
+    def squeezed(self, axes: int) -> "Variable":
+        """Without singleton axes, as long as it has more than `axes`."""
+        shape = list(self.shape)
+        while len(shape) > axes and 1 in shape:
+            shape.remove(1)
+        return replace(self, shape=tuple(shape))
 
     @property
     def label(self) -> str:
@@ -54,13 +76,22 @@ class Variable:
                 f"{self.label} is too large: {self.size_text}, and the limit is "
                 f"{MAX_NUMBERS:,} numbers. Shorten it."
             )
-        with _decoding():
+        with decoding():
             values = np.asarray(self.fetch()).reshape(self.shape)
             return values.astype(complex if values.dtype.kind == "c" else float, order="C")
 
+    def load_finite(self) -> Array:
+        values = self.load()
+        for index in np.argwhere(~np.isfinite(np.atleast_1d(values)))[:1]:
+            raise InputError(
+                f"{self.label}, entry ({', '.join(map(str, index + 1))}) is NaN or infinite. "
+                "Put a finite number there."
+            )
+        return values
+
 
 @contextmanager
-def _decoding() -> Iterator[None]:
+def decoding() -> Iterator[None]:
     # These libraries meet a damaged file with almost any kind of exception.
     try:
         with warnings.catch_warnings():
@@ -75,12 +106,12 @@ def _decoding() -> Iterator[None]:
 
 
 def npy_variables(data: bytes) -> list[Variable]:
-    with _decoding():
-        return [_numpy_variable("", partial(io.BytesIO, data))]
+    with decoding():
+        return _numpy_variables("", partial(io.BytesIO, data))
 
 
 def npz_variables(data: bytes) -> list[Variable]:
-    with _decoding():
+    with decoding():
         archive = zipfile.ZipFile(io.BytesIO(data))
         members = archive.namelist()
         if "[Content_Types].xml" in members or "content.xml" in members:
@@ -90,81 +121,37 @@ def npz_variables(data: bytes) -> list[Variable]:
             raise InputError(
                 "the file is a zip archive without NumPy arrays. Unpack it, or use numpy.savez."
             )
-        return [_numpy_variable(name[:-4], partial(archive.open, name)) for name in arrays]
+        found = (_numpy_variables(name[:-4], partial(archive.open, name)) for name in arrays)
+        return [variable for variables in found for variable in variables]
 
 
-def _numpy_variable(name: str, open_stream: Callable[[], IO[bytes]]) -> Variable:
+def _numpy_variables(name: str, open_stream: Callable[[], IO[bytes]]) -> list[Variable]:
+    """One array, or the fields of a structured one."""
     layout = np.lib.format
     with open_stream() as stream:
         is_first = layout.read_magic(stream) == (1, 0)
         read_header = layout.read_array_header_1_0 if is_first else layout.read_array_header_2_0
         shape, _, dtype = read_header(stream)
-    flaw = None
-    if dtype.hasobject:
-        flaw = "made of pickled Python objects, which are never loaded"
-    elif dtype.kind not in "iufc":
-        flaw = f"of type {excerpt(str(dtype))}"
 
-    def fetch() -> Array:
+    def flaw(kind: np.dtype) -> str | None:
+        if dtype.hasobject:
+            return "made of pickled Python objects, which are never loaded"
+        if math.prod(shape) * dtype.itemsize > 32 * MAX_NUMBERS and dtype.names:
+            return "part of an array that is too large"
+        return None if kind.base.kind in "iufc" else f"of type {excerpt(str(kind))}"
+
+    def fetch(field: str | None = None) -> Array:
         with open_stream() as stream:
-            return layout.read_array(stream, allow_pickle=False)
+            values = layout.read_array(stream, allow_pickle=False)
+        return values if field is None else values[field]
 
-    return Variable(name, shape, flaw, fetch)
-
-
-def mat5_variables(data: bytes) -> list[Variable]:
-    """The variables of a MATLAB file of version 4 to 7."""
-    from scipy.io import loadmat, whosmat
-
-    def fetch(name: str) -> Any:
-        value: Any = loadmat(io.BytesIO(checked_variable(data, name)))[name]
-        if isinstance(value, np.ndarray):
-            return value
-        value = value.tocsc()
-        value.check_format()
-        return value.toarray()
-
-    with _decoding():
-        return [
-            Variable(name, tuple(map(int, shape)), _matlab_flaw(kind), partial(fetch, name))
-            for name, shape, kind in whosmat(io.BytesIO(data))
-            if not name.startswith("__")
-        ]
+    return [
+        Variable(
+            f"{name}.{f}".lstrip("."), shape + dtype[f].shape, flaw(dtype[f]), partial(fetch, f)
+        )
+        for f in dtype.names or ()
+    ] or [Variable(name, shape, flaw(dtype), fetch)]
 
 
-def _matlab_flaw(kind: str) -> str | None:
+def matlab_flaw(kind: str) -> str | None:
     return None if kind in _MATLAB_NUMBERS else f"a MATLAB {excerpt(kind)}"
-
-
-def mat73_variables(data: bytes) -> list[Variable]:
-    """The variables of a MATLAB 7.3 file, which is HDF5 with every array's axes reversed."""
-    import h5py
-
-    def fetch(name: str) -> Array:
-        with h5py.File(io.BytesIO(data), "r") as file:
-            dataset: Any = file[name]
-            values = np.asarray(dataset[()])
-        if values.dtype.names:
-            parts, values = values, values["real"].astype(complex)
-            values.imag = parts["imag"]
-        return values.T
-
-    def describe(name: str, item: Any) -> Variable:
-        kind = item.attrs.get("MATLAB_class", "double")
-        flaw = _matlab_flaw(kind.decode() if isinstance(kind, bytes) else str(kind))
-        if not isinstance(item, h5py.Dataset):
-            other = "sparse (see full)" if "MATLAB_sparse" in item.attrs else "a group"
-            return Variable(name, (), flaw or other, list)
-        if item.external or item.is_virtual:
-            flaw = "stored in another file"
-        elif item.dtype.kind not in "iufc" and set(item.dtype.names or ()) != {"real", "imag"}:
-            flaw = flaw or f"of type {excerpt(str(item.dtype))}"
-        shape = (0, 0) if item.attrs.get("MATLAB_empty") else item.shape[::-1]
-        return Variable(name, shape, flaw, partial(fetch, name))
-
-    with _decoding(), h5py.File(io.BytesIO(data), "r") as file:
-        return [
-            describe(name, file[name])
-            for name in map(str, file)
-            if not name.startswith("#") and isinstance(file.get(name, getlink=True), h5py.HardLink)
-        ]

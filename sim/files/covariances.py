@@ -9,6 +9,7 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.errors import InputError
 from .access import reading
+from .account import Account
 from .source import Bundle, open_source
 from .table import Table
 
@@ -24,18 +25,22 @@ def read_covariances(
     *,
     variable: str | None = None,
     sensor_axis: Literal["first", "last"] | None = None,
+    account: Account | None = None,
 ) -> Array:
     """Exactly Hermitian, positive definite matrices, (1, K, K) or (count, K, K), K = `length`.
 
     They are float if real, else complex. With `count` None only one matrix is allowed.
     """
     section = "backhaul" if count is None else "sensors"
+    account = account or Account()
     with reading(path):
         source = open_source(path, variable, f"{section}.noise_variable")
         if isinstance(source, Table):
-            stack = _from_table(source, length, count or 1)
+            stack = _from_table(source, length, count or 1, account)
         else:
-            stack = _from_bundle(source, length, count or 1, variable, sensor_axis, section)
+            stack = _from_bundle(
+                source, length, count or 1, variable, sensor_axis, section, account
+            )
         for index, matrix in enumerate(stack):
             if fault := _find_fault(matrix):
                 whose = f" of sensor {index + 1}" if len(stack) > 1 else ""
@@ -44,13 +49,16 @@ def read_covariances(
         return np.ascontiguousarray(stack if np.imag(stack).any() else np.real(stack))
 
 
-def _from_table(table: Table, length: int, count: int) -> Array:
+def _from_table(table: Table, length: int, count: int, account: Account) -> Array:
     """(1 or count, K, K). Where the shape allows several readings, only one is Hermitian."""
     # A covariance never starts with a zero, so such a row is a header.
     if table.may_have_numbered_header:
         table = table.without_first_row()
-    table.require_finite()
-    values = table.values
+    columns = table.data
+    if len(columns) == length + 1 and _counts(table.numbers(columns[:1])[:, 0], length):
+        columns = columns[1:]
+    values = table.finite_numbers(columns)
+    table.tell(account, columns)
     rows, width = values.shape
     readings = []
     if rows in (length, count * length):
@@ -65,6 +73,8 @@ def _from_table(table: Table, length: int, count: int) -> Array:
     if any(not np.array_equal(stack, valid[0]) for stack in valid):
         raise InputError("the columns can be paired in several ways. Write complex cells: 1+2i.")
     if valid or len(readings) == 1:
+        is_parts = np.iscomplexobj((valid or readings)[0]) and not np.iscomplexobj(values)
+        account.facts += ["columns taken as real and imaginary parts"] * is_parts
         return (valid or readings)[0]
     blocks = f", or {count} such blocks, one below the other" if count > 1 else ""
     tried = ", and is not Hermitian as real and imaginary columns either" if readings else ""
@@ -74,8 +84,21 @@ def _from_table(table: Table, length: int, count: int) -> Array:
     )
 
 
+def _counts(column: Array, length: int) -> bool:
+    """Whether it numbers the rows, throughout or in each matrix."""
+    rows = np.arange(len(column))
+    steps = (rows, rows % length)
+    return length > 2 and any((column == first + step).all() for first in (0, 1) for step in steps)
+
+
 def _from_bundle(
-    bundle: Bundle, length: int, count: int, name: str | None, axis: str | None, section: str
+    bundle: Bundle,
+    length: int,
+    count: int,
+    name: str | None,
+    axis: str | None,
+    section: str,
+    account: Account,
 ) -> Array:
     """(1 or count, K, K)."""
     shapes = {
@@ -92,7 +115,11 @@ def _from_bundle(
     wanted = f"one {size} matrix (radar.code_length)"
     if count > 1:
         wanted += f", or one for each sensor as {count}×{size} or {size}×{count}"
-    chosen = bundle.choose(name, lambda each: fits(each.shape), wanted)
+    bundle, name = bundle.within(name)
+    chosen = bundle.choose(name, lambda each: fits(each.squeezed(2).shape), wanted)
+    if not fits(chosen.shape):
+        chosen = chosen.squeezed(2)
+    account.facts += [f"from {chosen.label}"] * bool(chosen.name)
     values = chosen.load()
     if values.ndim < 3 or length == 1:
         return values.reshape(-1, length, length)
@@ -112,6 +139,7 @@ def _from_bundle(
             f"{chosen.label} holds Hermitian matrices if the sensors are on its {other} axis, "
             f"but not on its {side}. {mend}"
         )
+    account.facts += [f"sensors on the {side} axis"] * (len(stacks[side]) > 1)
     return stacks[side]
 
 

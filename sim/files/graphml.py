@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -12,19 +13,34 @@ from .access import MAX_DOCUMENT_BYTES, excerpt, read_bytes, reading
 from .text import decode
 
 _NS = "{http://graphml.graphdrawing.org/xmlns}"
-_NUMBERS = {"int": int, "integer": int, "long": int, "float": float, "double": float}
 
 
-def read_graphml(path: Path) -> list[tuple[str, str, dict[str, Any]]]:
-    """The edges as (source, target, attributes), in the file's order, parallel ones included.
+@dataclass(frozen=True)
+class Edge:
+    source: str
+    """A node's id, as is `target`."""
+    target: str
+    is_directed: bool
+    attributes: dict[str, str]
+    """As written, by their names in lower case."""
 
-    A node goes by its label, else its name, else its id. Attribute names are in lower case.
-    """
+
+@dataclass(frozen=True)
+class Graph:
+    labels: dict[str, str]
+    """Of each node that has an edge, by its id: its label, else its name, else that id."""
+    edges: list[Edge]
+    """In the file's order, with loops and parallel ones."""
+    unread: dict[str, list[str]]
+    """The names of the other attributes, for "node" and for "graph"."""
+
+
+def read_graphml(path: Path) -> Graph:
     import networkx
 
     with reading(path):
         root = _parse(read_bytes(path, MAX_DOCUMENT_BYTES))
-        _flatten(root)
+        directed = _flatten(root)
         _settle_attributes(root)
         try:
             with warnings.catch_warnings():
@@ -36,12 +52,26 @@ def read_graphml(path: Path) -> list[tuple[str, str, dict[str, Any]]]:
                 f"not valid GraphML ({type(error).__name__}: {excerpt(str(error))}). "
                 "Correct that, or export the graph again."
             ) from None
-        names = _node_names(graph)
-        edges = sorted(graph.edges(keys=True, data=True), key=lambda edge: edge[2])
-        return [
-            (names[source], names[target], {k: v for k, v in data.items() if v not in ("", None)})
-            for source, target, _, data in edges
-        ]
+    edges = [
+        Edge(source, target, directed[number - 1], _texts(data))
+        for source, target, number, data in sorted(
+            graph.edges(keys=True, data=True), key=lambda edge: edge[2]
+        )
+    ]
+    nodes = {node: _texts(data) for node, data in graph.nodes(data=True) if graph.degree(node)}
+    of_nodes = {name: None for data in nodes.values() for name in data}
+    return Graph(
+        {node: data.get("label") or data.get("name") or node for node, data in nodes.items()},
+        edges,
+        {
+            "node": [name for name in of_nodes if name not in ("label", "name")],
+            "graph": list(_texts(graph.graph)),
+        },
+    )
+
+
+def _texts(data: dict[str, Any]) -> dict[str, str]:
+    return {k: text.strip() for k, text in data.items() if isinstance(text, str) and text.strip()}
 
 
 def _parse(data: bytes) -> Element:
@@ -68,8 +98,11 @@ def _parse(data: bytes) -> Element:
     return root
 
 
-def _flatten(root: Element) -> None:
-    """Leave one directed graph with numbered edges, so that networkx drops and merges none."""
+def _flatten(root: Element) -> list[bool]:
+    """Leave one directed graph with numbered edges, so that networkx drops and merges none.
+
+    Gives whether each edge was directed.
+    """
     graphs = root.findall(f"{_NS}graph")
     if len(graphs) != 1:
         raise InputError(f"the file holds {len(graphs)} graphs. Save exactly one in it.")
@@ -79,6 +112,8 @@ def _flatten(root: Element) -> None:
     nodes, edges = list(graph.iter(f"{_NS}node")), list(graph.iter(f"{_NS}edge"))
     if not edges:
         raise InputError("the graph has no edges. Join the nodes by their links.")
+    usual = str(graph.get("edgedefault") == "directed")
+    directed = [edge.get("directed", usual).lower() in ("true", "1") for edge in edges]
     known = set()
     for node in nodes:
         name = node.get("id", "")
@@ -98,7 +133,8 @@ def _flatten(root: Element) -> None:
     for element in nodes + edges:
         element[:] = element.findall(f"{_NS}data")
     graph.attrib = {"edgedefault": "directed"}
-    graph[:] = nodes + edges
+    graph[:] = graph.findall(f"{_NS}data") + nodes + edges
+    return directed
 
 
 def _settle_attributes(root: Element) -> None:
@@ -107,10 +143,14 @@ def _settle_attributes(root: Element) -> None:
     defaults: dict[str, str] = {}
     for identity, key in keys.items():
         key.set("attr.name", key.get("attr.name", identity).lower())
-        key.set("attr.type", key.get("attr.type", "string").lower())
+        # A value that doesn't fit its declared type matters only if it is used.
+        key.set("attr.type", "string")
         if default := key.findtext(f"{_NS}default", "").strip():
             defaults[identity] = default
         key[:] = []
+    for data in root.findall(f"{_NS}graph/{_NS}data"):
+        if data.get("key") not in keys or len(data):
+            root.findall(f"{_NS}graph")[0].remove(data)
     for kind in ("node", "edge"):
         for element in root.findall(f"{_NS}graph/{_NS}{kind}"):
             element[:] = [data for data in element if len(data) or (data.text or "").strip()]
@@ -123,7 +163,7 @@ def _settle_attributes(root: Element) -> None:
 
 
 def _check_values(element: Element, keys: dict[str, Element]) -> set[str]:
-    """Trim a node's or an edge's values, check their types, and return their names."""
+    """The names of a node's or an edge's values, which must be declared and differ."""
     ends = [element.get(end, "") for end in ("source", "target")]
     owner = excerpt(f"edge {ends[0]} – {ends[1]}" if ends[0] else f"node {element.get('id')}")
     names: set[str] = set()
@@ -136,33 +176,8 @@ def _check_values(element: Element, keys: dict[str, Element]) -> set[str]:
             )
         if len(data):  # yEd's drawing
             continue
-        name, kind = key.attrib["attr.name"], key.attrib["attr.type"]
+        name = key.attrib["attr.name"]
         if name in names:
             raise InputError(f"{owner} has two values for `{excerpt(name)}`. Remove one.")
         names.add(name)
-        data.text = (data.text or "").strip()
-        try:
-            _NUMBERS.get(kind, str)(data.text)
-        except ValueError:
-            raise InputError(
-                f"{owner} has `{excerpt(data.text)}` for `{excerpt(name)}`, whose type is {kind}. "
-                "Write a plain number, with a decimal point and the type double for a fraction."
-            ) from None
     return names
-
-
-def _node_names(graph: Any) -> dict[str, str]:
-    """The name of each node that has an edge, by its id."""
-    owners: dict[str, str] = {}
-    for identity, data in graph.nodes(data=True):
-        if not graph.degree(identity):
-            continue
-        labels = (str(data[key]).strip() for key in ("label", "name") if data.get(key) is not None)
-        name = next(filter(None, labels), identity)
-        if name in owners:
-            raise InputError(
-                f"nodes {excerpt(owners[name])} and {excerpt(identity)} are both called "
-                f"`{excerpt(name)}`. Give each node its own label."
-            )
-        owners[name] = identity
-    return {identity: name for name, identity in owners.items()}

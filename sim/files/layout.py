@@ -1,83 +1,142 @@
-"""How a text table is laid out: its separator, its header, and where its numbers lie."""
+"""How a text table is laid out: its separator, its header, and where its rows begin and end."""
 
 import re
 from collections import Counter
+from dataclasses import dataclass
 
-from .cells import SEPARATORS, SPACE, is_number, split
+from .cells import SEPARATORS, SPACE, is_gap, is_number, is_value, split
+from .names import is_remark, is_time
 
-_MISSING = re.compile(r"n/?a|null|none|#\S*", re.IGNORECASE)
-_REMARKS = re.compile(r"(note|comment|remark|description|label)s?", re.IGNORECASE)
-
-
-def find_separator(sample: list[str]) -> str:
-    """The separator that leaves the most numbers and the fewest other cells."""
-
-    def score(separator: str) -> int:
-        rows = (split(line, separator) for line in likely)
-        cells = [cell for row in rows for cell in row if cell.strip()]
-        return sum(1 if is_number(cell) else -1 for cell in cells)
-
-    likely = [line[:400] for line in _likely_rows(sample)]
-    return max(SEPARATORS, key=score)
+MAX_PREAMBLE = 1000
 
 
-def usual_width(sample: list[str], separator: str) -> int:
-    widths = Counter(len(split(line, separator)) for line in _likely_rows(sample))
-    return max(widths, key=lambda width: (widths[width], width), default=0)
+@dataclass(frozen=True)
+class RowShape:
+    """What the table's usual row looks like."""
+
+    separator: str
+    holds_values: list[bool]
+    """For each column, whether it has numbers or dates, and not words."""
+
+    @property
+    def width(self) -> int:
+        return len(self.holds_values)
+
+    def cells(self, line: str) -> list[str]:
+        return [cell.strip() for cell in split(line, self.separator)]
+
+    def is_sound(self, line: str) -> bool:
+        cells = self.cells(line)
+        wanted = [at for at, holds in enumerate(self.holds_values) if holds]
+        if not wanted or len(cells) <= wanted[-1] or _is_numbered_header(cells):
+            return False
+        return all(is_value(cells[at]) for at in wanted)
+
+    def may_be_row(self, line: str) -> bool:
+        """However faulty: a bad row must not pass for a title or a footer."""
+        cells, first = self.cells(line), self.holds_values.index(True)
+        if len(cells) <= first:
+            return False
+        lead, rest = cells[first], cells[first + 1 :]
+        is_whole = len(cells) == self.width
+        if is_value(lead):
+            return is_whole or _is_mostly_numbers(line)
+        if is_gap(lead):
+            return bool(lead and is_whole) or any(map(is_value, rest))
+        is_mistyped = re.match(r"\W*\w?[.,]?\d", lead) and all(map(is_number, rest))
+        return bool(is_mistyped and is_whole and (rest or len(lead.split()) == 1))
+
+
+def find_shape(sample: list[str], separator: str | None) -> RowShape:
+    likely = _likely_rows(sample)
+
+    def score(mark: str) -> tuple[int, int]:
+        cells = [cell for line in likely for cell in split(line[:400], mark) if cell.strip()]
+        return sum(map(is_value, cells)), -len(cells)
+
+    separator = separator or max(SEPARATORS, key=score)
+    rows = [split(line, separator) for line in likely]
+    widths = Counter(map(len, rows))
+    width = max(widths, key=lambda width: (widths[width], width), default=0)
+    usual = [row for row in rows if len(row) == width]
+    usual = usual[:: max(len(usual) * width // 20_000, 1)]
+    holds = [2 * sum(map(is_value, column)) >= len(usual) for column in zip(*usual, strict=True)]
+    return RowShape(separator, holds)
 
 
 def _likely_rows(sample: list[str]) -> list[str]:
+    """An instrument's settings can outnumber the rows, but seldom start with a number."""
+    leading = [line for line in sample if re.match(r"\W*\d", line)]
     numeric = [line for line in sample if _is_mostly_numbers(line)]
-    return numeric or [line for line in sample if re.match(r"\W*\d", line)] or sample
+    if numeric and 2 * len(numeric) >= len(leading):
+        return numeric
+    return leading or [line for line in sample if re.search(r"(?<!\w)\d", line)] or sample
 
 
 def _is_mostly_numbers(line: str) -> bool:
     words = re.findall(r'[^\s,;|"*]+', line[:400])
-    numbers = [is_number(word) for word in words if word not in "+-"]
-    return 2 * sum(numbers) > len(numbers)
+    values = [is_value(word) for word in words if word not in "+-"]
+    return 2 * sum(values) > len(values)
 
 
-def find_start(lines: list[str], separator: str, width: int) -> int | None:
-    """The first line of data, however faulty: a bad first row must not pass for a title."""
-    follows_header = False
-    for at, line in enumerate(lines):
-        cells = [cell.strip() for cell in split(line, separator)] or [""]
-        numbers = [cell for cell in cells if is_number(cell) or _MISSING.fullmatch(cell)]
-        counts = [[str(first + step) for step in range(len(cells) - 1)] for first in (0, 1)]
-        is_numbered_header = cells[1:] and cells[1:] in counts and cells[0] not in numbers
-        if follows_header or not is_numbered_header:
-            if _is_mostly_numbers(line):
-                return at
-            has_value = cells[0] in numbers or not all(map(str.isdigit, numbers))
-            if len(cells) == width and has_value:
-                return at
-        follows_header = len(cells) == width and separator != SPACE
-    return None
+def _is_numbered_header(cells: list[str]) -> bool:
+    counts = [[str(first + step) for step in range(len(cells) - 1)] for first in (0, 1)]
+    return len(cells) > 1 and cells[1:] in counts and (not cells[0] or is_time(cells[0]))
 
 
-def without_remarks(
-    above: list[str], body: list[str], separator: str, width: int
-) -> tuple[list[str], list[str], int]:
-    """The same, less a last column that the header names as notes or comments."""
-    header = split(above[-1], separator) if above and separator != SPACE else []
-    if len(header) < 2 or not _REMARKS.fullmatch(header[-1].strip()):
-        return above, body, width
-    width = len(header) - 1
+def find_rows(lines: list[str], shape: RowShape) -> range:
+    """Those between the preamble and the footer; empty if there are none."""
+    if not any(shape.holds_values):
+        return range(0)
+    opening = range(min(len(lines), MAX_PREAMBLE))
+    sound = (at for at in opening if shape.is_sound(lines[at]))
+    faulty = (at for at in opening if _continues_up(lines, at, shape))
+    start = next(sound, None)
+    if start is None and (start := next(faulty, None)) is None:
+        return range(0)
+    # Settings may be a small table of their own, above the header that names the time.
+    if not any(_is_time_header(shape.cells(line)) for line in lines[:start]):
+        later = (at for at in opening[start:] if _is_time_header(shape.cells(lines[at])))
+        header = next(later, len(lines))
+        if header + 1 < len(lines) and sum(map(shape.is_sound, lines[start:header])) <= 2:
+            start = next((at for at in sound if at > header), start)
+    while start and _continues_up(lines, start - 1, shape):
+        start -= 1
+    stop = len(lines)
+    while stop > start + 1 and not shape.may_be_row(lines[stop - 1]):
+        stop -= 1
+    return range(start, stop)
 
-    def cut(line: str) -> str:
-        cells = split(line, separator)
-        # More cells than the header has may be decimal commas: leave those to be refused.
-        cells = cells[:width] if len(cells) == width + 1 else cells
-        return separator.join(f'"{cell}"' if separator in cell else cell for cell in cells)
 
-    return [*above[:-1], cut(above[-1])], [cut(line) for line in body], width
+def _is_time_header(cells: list[str]) -> bool:
+    return len(cells) > 1 and is_time(cells[0]) and not any(map(is_value, cells))
 
 
-def find_names(above: list[str], separator: str, width: int) -> list[str]:
-    """The columns' names from the header, joined with a row of units below it."""
+def _continues_up(lines: list[str], at: int, shape: RowShape) -> bool:
+    cells, above = shape.cells(lines[at]), shape.cells(lines[at - 1]) if at else []
+    if _is_time_header(above) and len(above) == len(cells) and any(map(is_number, cells)):
+        return True
+    if not cells or is_time(cells[0]) or _is_numbered_header(cells):
+        return False
+    if len(cells) == 1 == shape.width and not is_gap(cells[0]) and not is_value(cells[0]):
+        return bool(re.match(r"\W*\d\S*$", cells[0]))  # `x1` is a name
+    return shape.may_be_row(lines[at])
+
+
+def find_names(above: list[str], shape: RowShape, first_row: str) -> list[str]:
+    """The columns' names, joined with a row of units below them. They may outnumber the cells."""
+    separator, width = shape.separator, shape.width
+    last = shape.cells(above[-1]) if above and separator != SPACE else []
+    is_header = last and (is_remark(last[-1]) or any(map(is_time, last)))
+    if len(last) > width and is_header and not any(map(is_value, last)) and last[0][:1] != "#":
+        return last
+    # R leaves the column of row names out of its header.
+    lacks_one = first_row.lstrip().startswith('"') or not shape.holds_values[0]
+    if above and lacks_one and len(cells := shape.cells(above[-1])) == width - 1 > 0:
+        return ["", *cells]
     found: list[list[str]] = []
     for line in reversed(above):
-        bare = line.lstrip(" ").lstrip("#%/")
+        bare = line.lstrip(" ").lstrip("#%/!")
         is_comment = bare != line.lstrip(" ")
         if is_comment and found:
             break
@@ -90,30 +149,28 @@ def find_names(above: list[str], separator: str, width: int) -> list[str]:
             cells = None
         if cells is None and is_comment and len(_split_header(bare, SPACE)) == width:
             cells = _split_header(bare, SPACE)
-        if cells is None:
+        if cells is None or _is_setting(cells):
             if is_comment:
                 continue
             break
         found.insert(0, cells)
-        is_units = all(re.fullmatch(r"[\[(].*[\])]|.{0,3}", cell) for cell in cells)
+        is_units = all(
+            re.fullmatch(r"[\[(].*[\])]|.{0,3}|(?i:\w*seconds?|volts?)", c) for c in cells
+        )
         if is_comment or len(found) == 2 or not is_units or any(map(str.isdigit, "".join(cells))):
             break
     return [" ".join(parts).strip() for parts in zip(*found, strict=True)]
+
+
+def _is_setting(cells: list[str]) -> bool:
+    """Such as `Points;201` or `y-Unit;dBm`."""
+    if len(cells) < 2 or not cells[0] or is_time(cells[0]):
+        return False
+    is_valued = is_value(cells[1]) and (len(cells) == 2 or not is_value(cells[2]))
+    return is_valued or bool(re.search(r"(?i)\bunits?$", cells[0]))
 
 
 def _split_header(line: str, separator: str) -> list[str]:
     if separator == SPACE and '"' not in line:
         return re.findall(r"\S+(?:\s+[\[(][^\])]*[\])])?", line)
     return [cell.strip() for cell in split(line, separator)]
-
-
-def count_margin_columns(body: list[str], separator: str, names: list[str]) -> int:
-    """Columns at the left that hold no data: empty ones, or the row numbers of pandas and R."""
-    first = split(body[0], separator)
-    empty = next((at for at, cell in enumerate(first) if cell.strip()), 0)
-    if empty and not any(names[:empty]):
-        is_margin = not any("".join(split(row, separator)[:empty]).strip() for row in body)
-        return empty if is_margin else 0
-    if len(names) > 1 and names[0].lower() in ("", "index", "unnamed: 0"):
-        return int(all(row.partition(separator)[0].strip(' "').isdigit() for row in body))
-    return 0

@@ -3,9 +3,9 @@
 import re
 
 from ...model.errors import InputError
-from .access import excerpt, listing
+from .access import listing
 
-_PER_SECOND = {
+PER_SECOND = {
     word: rate
     for words, rate in [
         ("s sec secs second seconds sek sekunden", 1.0),
@@ -18,12 +18,31 @@ _PER_SECOND = {
     ]
     for word in words.split()
 }
-_TIME = {"t", "ts", "time", "times", "timestamp", "timestamps", "elapsed", "zeit", "temps"}
-_NOT_TIME = {"index", "idx", "sample", "frame", "packet", "slot", "tick", "day", "hz", "freq"}
+
+
+def _set(text: str) -> set[str]:
+    return set(text.split())
+
+
+_TIME = _set("t ts time times timestamp timestamps elapsed zeit temps tiempo tempo datetime 时间")
+_CLOCKS = _set("clock epoch date tsf uptime stamp")
+_COUNTERS = _set(
+    "index idx sample frame packet pkt slot tick seq seqno sequence count counter cnt num number "
+    "no nr id row step iteration snapshot pulse sweep scan record point bin tap subcarrier"
+)
+_PLACES = _set(
+    "distance dist range position pos location metre meter km cm mm lat lon latitude longitude "
+    "altitude height azimuth elevation hz khz mhz ghz freq frequency wavelength delay lag"
+)
+_READINGS = _set("temperature temp humidity speed velocity noise agc mcs rate flag battery length")
+_SENSORS = _set("sensor antenna ant node link rx receiver station device port channel ch variable")
+_LOSSES = _set("loss losses pathloss pl attenuation atten att attn fspl dämpfung")
+_STRENGTHS = _set("rssi rss rsrp rsrq rscp rcpi rsl rxlev snr sinr cnr lqi cqi strength")
+_POWERS = _set("power pwr pow squared sq energy psd mw watt prx rxpower leistung")
 _REAL = {"re", "real"}
 _IMAGINARY = {"im", "imag", "imaginary"}
 _AMPLITUDE = {"amp", "ampl", "amplitude", "mag", "magnitude", "abs", "lin", "linear"}
-_POLAR = {"phase", "angle", "arg", "deg", "degree", "rad", "radian"}
+_POLAR = _set("phase ph pha phi angle ang arg deg degree rad radian")
 _JOINED = re.compile(r"(time|timestamp|t)([mnuμ]s|sec)|([fhgx])(re|im|real|imag)|(.+)(dbm?)")
 
 
@@ -47,36 +66,70 @@ def is_time(name: str) -> bool:
     return bool(_TIME.intersection(words(name)[:1])) and not any(map(str.isdigit, name))
 
 
+def mentions_time(name: str) -> bool:
+    """Weaker than `is_time`: `rel_time`, `seconds` or `epoch`."""
+    parts = set(words(name))
+    if any(map(str.isdigit, parts)):
+        return bool(_TIME.intersection(words(name)[:1]) - {"t", "ts"})
+    is_unit = bool(parts) and parts <= PER_SECOND.keys() - {"h", "min"}
+    return is_unit or bool(parts & (_TIME | _CLOCKS))
+
+
+def is_no_time(name: str) -> bool:
+    """Whether it names a counter, a place or a frequency."""
+    if _TIME.intersection(words(name)[1:]) or (
+        time_units(name) and not _has(name, {"delay", "lag"})
+    ):
+        return False
+    is_letter = name.strip().lower() in ("#", "n", "k", "i", "d", "f") or "m" in words(name)
+    return is_letter or _has(name, _COUNTERS | _PLACES | _POLAR | {"day"})
+
+
+def time_units(name: str) -> set[float]:
+    """The ticks a second of each unit of time in the name."""
+    rates = {PER_SECOND[word] for word in words(name) if word in PER_SECOND}
+    if "h" in words(name) and not is_time(name):  # the channel's letter, not hours
+        rates.discard(PER_SECOND["h"])
+    return rates
+
+
+def is_remark(name: str) -> bool:
+    return bool(re.fullmatch(r"(?i)(note|comment|remark|description|label)s?", name.strip()))
+
+
+def names_sensors(name: str) -> bool:
+    """`sensor` or `antenna_id`, but not `sensor1`."""
+    parts = set(words(name))
+    is_plain = parts <= _SENSORS | _set("id idx index no nr num number name label mac")
+    return is_plain and bool(parts & (_SENSORS | {"id", "mac"}))
+
+
+def is_other_quantity(name: str) -> bool:
+    """`seq` or `distance_m`, but not `subcarrier_20`, which may be a channel at that place."""
+    if any(map(str.isdigit, name)) or level_unit(name) == "amplitude" or name == "samples":
+        return False
+    return _has(name, _COUNTERS | _PLACES | _READINGS) and not _has(name, {"gain", "h", "csi"})
+
+
+def is_loss(name: str) -> bool:
+    return _has(name, _LOSSES)
+
+
+def is_signal_strength(name: str) -> bool:
+    return _has(name, _STRENGTHS) or "rssi" in name.lower()
+
+
+def may_be_power(name: str) -> bool:
+    return _has(name, _POWERS | {"gain", "level", "intensity"}) or words(name)[:1] == ["p"]
+
+
 def is_polar(name: str) -> bool:
-    return _has(name, _POLAR) and "in" not in words(name)
+    is_bearing = re.search(r"(?i)\d[ _]?deg", name) and not _has(name, {"phase", "angle", "arg"})
+    return _has(name, _POLAR) and "in" not in words(name) and not is_bearing
 
 
 def is_counter(name: str) -> bool:
-    return _has(name, _NOT_TIME | {"n", "k", "chip"}) or is_time(name)
-
-
-def ticks_per_second(name: str, notes: str = "") -> float:
-    """The unit of a time column, from its name. `notes` is the other text above the table."""
-    rates = {_PER_SECOND[word] for word in words(name) if word in _PER_SECOND}
-    if "h" in words(name) and not is_time(name):  # the channel's letter, not hours
-        rates.discard(_PER_SECOND["h"])
-    # A µ from an unknown code page arrives as some other character.
-    garbled = re.search(r"(?![µμ])[^\x00->@-\x7f]s\b", name) and rates <= {1.0}
-    if len(rates) == 1 and not garbled and not re.search(r"10|1e|0[.,]", name):
-        return rates.pop()
-    counts = _has(name, _NOT_TIME) and not _TIME.intersection(words(name)[1:])
-    if rates or garbled or counts or re.search(r"[\[(]\s*[^\s\])]", name):
-        raise InputError(
-            f"the time is named `{excerpt(name)}`, which gives no known unit. The first column "
-            "must be the time: name it time_s, time_ms, time_us or time_ns."
-        )
-    for word in words(notes):
-        if _PER_SECOND.get(word, 1) > 1:
-            raise InputError(
-                f"the text above the numbers mentions `{word}`, but the time column has no unit. "
-                "Give a header that names each column, the first as time_s or time_ms, say."
-            )
-    return 1.0
+    return _has(name, _COUNTERS | {"n", "k", "chip"}) or is_time(name)
 
 
 def level_unit(name: str) -> str | None:
@@ -85,7 +138,7 @@ def level_unit(name: str) -> str | None:
         return "dbm"
     if _has(name, {"db", "decibel"}):
         return "db"
-    if _has(name, {"power", "pwr", "squared"}) or re.search(r"\^2|²|\*\*2", name):
+    if _has(name, _POWERS) or re.search(r"\^2|²|\*\*2", name):
         return "power"
     return "amplitude" if _has(name, _AMPLITUDE) else None
 
@@ -105,7 +158,7 @@ def complex_pairs(names: list[str]) -> list[tuple[int, int]] | None:
                 return [(column, columns[stem]) for column, stem in reals.items()]
         raise InputError(
             f"the real and imaginary columns don't pair up: {listing(names)}. "
-            "Name them re1, im1, re2, im2 and so on."
+            "Name them re1, im1, re2, im2 and so on, and leave other columns out."
         )
     return None
 

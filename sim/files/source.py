@@ -1,14 +1,18 @@
 """Telling a data file's format from its content, and choosing among its variables."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...model.errors import InputError
 from .access import MAX_DATA_BYTES, excerpt, listing, read_bytes
-from .containers import Variable, mat5_variables, mat73_variables, npy_variables, npz_variables
-from .table import Table, parse_table
+from .containers import Variable, npy_variables, npz_variables
+from .mat5 import mat5_variables
+from .mat73 import mat73_variables
+from .table import Table
 from .text import decode
+from .text_table import parse_table
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MAT4_TYPES = (0, 1, 2, 10, 20, 30, 40, 50)
@@ -29,15 +33,22 @@ class Bundle:
             [f"{each.name} ({each.flaw or each.size_text})".strip() for each in self.variables]
         )
 
+    def within(self, name: str | None) -> tuple["Bundle", str | None]:
+        """If `name` is a struct's, its fields alone and no name; else all as it is."""
+        fields = [each for each in self.variables if each.name.startswith(f"{name}.".strip())]
+        return (replace(self, variables=fields), None) if name and fields else (self, name)
+
     def named(self, name: str) -> Variable:
         name = name.strip()
-        found = [each for each in self.variables if each.name == name] or [
-            each for each in self.variables if each.name.lower() == name.lower()
-        ]
+        found = (
+            [each for each in self.variables if each.name == name]
+            or [each for each in self.variables if each.name.lower() == name.lower()]
+            or [each for each in self.variables if each.field == name]
+        )
         if len(found) != 1:
             raise InputError(
-                f"there is no variable `{excerpt(name)}`. Set {self.key} to one of these: "
-                f"{self.contents}."
+                f"there is no variable `{excerpt(name)}`. The file holds {self.contents}. "
+                f"Name an array of numbers in {self.key}."
             )
         found[0].require_numbers()
         return found[0]
@@ -59,9 +70,22 @@ class Bundle:
         return fitting[0]
 
 
-def open_source(path: Path, variable: str | None, key: str) -> Table | Bundle:
-    """What a data file holds. `variable` is the value of the scenario key `key`."""
+def open_source(
+    path: Path, variable: str | None, key: str, lines: list[int] | None = None
+) -> Table | Bundle:
+    """What a data file holds. `variable` is the value of the scenario key `key`.
+
+    `lines` are the first and perhaps the last to read of a text, from 1.
+    """
     data = read_bytes(path, MAX_DATA_BYTES)
+    if lines:
+        if data.startswith((b"PK", b"MATLAB", b"\x93NUMPY", _HDF5)):
+            raise InputError("only text has lines. Remove fading.lines.")
+        every, first = decode(data).split("\n"), lines[0] - 1
+        chosen = every[first : lines[1] if lines[1:] else None]
+        if not "".join(chosen).strip():
+            raise InputError(f"fading.lines chooses nothing. Give lines from 1 to {len(every):,}.")
+        return parse_table("\n" * first + "\n".join(chosen))
     is_mat = path.suffix.lower() == ".mat"
     if data.startswith(b"PK\x03\x04") or data.startswith(b"PK\x05\x06"):
         return Bundle(npz_variables(data), key)
@@ -76,11 +100,28 @@ def open_source(path: Path, variable: str | None, key: str) -> Table | Bundle:
         raise InputError("the file holds no variables. Save it again with its content.")
     if variables:
         return Bundle(variables, key, from_matlab=True)
-    is_npy = data.startswith(b"\x93NUMPY")
-    source = Bundle(npy_variables(data), key) if is_npy else parse_table(decode(data))
+    if data.startswith(b"\x93NUMPY"):
+        source = Bundle(npy_variables(data), key)
+        if source.variables[0].name:
+            return source
+    else:
+        text = decode(data)
+        _refuse_octave_text(text)
+        source = parse_table(text)
     if variable is not None:
         raise InputError(f"only .npz and .mat files have variables. Remove {key}.")
     return source
+
+
+def _refuse_octave_text(text: str) -> None:
+    """One real matrix is a table under comments, and is read as that."""
+    if not re.search(r"(?m)^[#%] name: .*\n[#%] type: ", text[:1000]):
+        return
+    kinds = re.findall(r"(?m)^[#%] (?:type: (.*)|ndims: )", text)
+    if kinds not in (["matrix"], ["scalar"]):
+        raise InputError(
+            "the file is in Octave's text format. Load it in Octave, and save it with `save -v7`."
+        )
 
 
 def _is_other_mat(data: bytes, is_mat: bool) -> bool:

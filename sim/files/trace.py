@@ -1,152 +1,187 @@
 """Measured fading traces."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Complexes, Flags, Floats
+from ...model.arrays import Complexes, Floats, Integers
 from ...model.errors import InputError
-from .access import excerpt, listing, reading
-from .names import complex_pairs, is_polar, level_unit, ticks_per_second, words
-from .source import open_source
+from .access import listing, reading
+from .account import Account
+from .names import complex_pairs, is_other_quantity, is_time, words
+from .source import Bundle, open_source
 from .table import Table
-from .trace_columns import Columns, from_bundle, from_table
+from .trace_arrays import from_bundle, transposed
+from .trace_keys import TraceKeys
+from .trace_levels import WORDS, doubt_amplitudes, find_unit, to_channel
+from .trace_long import find_sensor_column, question_labels, rows_by_sensor, side_by_side
+from .trace_time import date_column, find_time_column, read_times
 
 
-def read_trace(
-    path: Path,
-    count: int,
-    *,
-    unit: Literal["amplitude", "db"] | None = None,
-    variable: str | None = None,
-) -> tuple[Floats, Complexes]:
+@dataclass(frozen=True)
+class Trace:
+    times_s: Floats
+    """(R,), strictly increasing and not shifted."""
+    channel: Complexes
+    """f, (R, N)."""
+    held: str
+    """What the file's numbers are, in words."""
+    has_time_unit: bool
+    """False if seconds are only assumed."""
+
+
+def read_trace(path: Path, count: int, **keys: Any) -> tuple[Floats, Complexes]:
     """Strictly increasing times in seconds (R,), not shifted, and the channel f (R, count).
 
-    Decibels are 20·log10|f|. Of rows with one time the last is kept: the others are never in force.
+    `keys` are those of [fading] that describe a file, such as `unit` and `variable`.
     """
+    trace = load_trace(path, count, TraceKeys(**keys), Account())
+    return trace.times_s, trace.channel
+
+
+def load_trace(path: Path, count: int, keys: TraceKeys, account: Account) -> Trace:
     with reading(path):
-        source = open_source(path, variable, "fading.variable")
-        is_text = isinstance(source, Table)
-        columns = from_table(source) if is_text else from_bundle(source, count, variable)
-        pairs = complex_pairs(columns.names[1:])
-        _check_layout(columns, pairs, count)
-        _refuse(columns, np.isnan(columns.values), 0, "is NaN. Fill the gap, or delete the row.")
-        times = _times(columns)
-        channel = _channel(columns, pairs, unit)
-        last = np.append(times[1:] > times[:-1], True)
-        if 2 * last.sum() < len(times):
+        source = open_source(path, keys.variable, "fading.variable", keys.lines)
+        if isinstance(source, Bundle):
+            table, keys = from_bundle(source, count, keys, account)
+        elif keys.axes and keys.axes != ["time", "sensor"]:
+            table = transposed(source, keys.axes)
+        else:
+            table = _without_numbered_header(source)
+        sensor = find_sensor_column(table, keys)
+        candidates = [at for at in table.data if at != sensor]
+        chosen = [table.find(each, "fading.columns") for each in keys.columns or ()]
+        time = find_time_column(table, keys, [at for at in candidates if at not in chosen])
+        times, has_time_unit = read_times(table, time, keys, account)
+        days = date_column(table, time)
+        columns = chosen or [at for at in candidates if at not in (time, days)]
+        if time in chosen or sensor in chosen or (sensor is not None and time == sensor):
+            raise InputError("one column is named for two jobs. Correct fading.columns.")
+        if sensor is None:
+            others = [at for at in range(len(table.names)) if at != time]
+            question_labels(table, times, others, bool(chosen), account)
+        wanted = count if sensor is None else 1
+        channel, held = _channel(table, columns, wanted, keys, account, path.stem)
+        if sensor is None:
+            if not chosen:
+                _check_order(table, columns, count)
+            found = _in_force(table, time, times, channel, np.arange(table.rows), account)
+        else:
+            groups = rows_by_sensor(table, sensor, count, keys, account)
+            for rows in groups if time is None else ():
+                times[rows] = np.arange(len(rows)) * (keys.time_step_s or 1.0)
+            series = [_in_force(table, time, times, channel, rows, account) for rows in groups]
+            found = side_by_side(series, account)
+        if any(table.names[at] for at in columns) and len({table.names[at] for at in columns}) > 1:
+            account.facts.append(f"channels from {listing([table.title(c) for c in columns], 6)}")
+        table.tell(account, [at for at in (time, days, sensor, *columns) if at is not None])
+        return Trace(*found, held, has_time_unit)
+
+
+def _without_numbered_header(table: Table) -> Table:
+    table.refuse_unmatched_header(lambda names: any(map(is_time, names)))
+    if table.may_have_numbered_header:
+        second = table.cells(1)
+        if table.numbers(table.data[:1])[1, 0] == 0:
+            return table.without_first_row()
+        if len(second) > 2 and not any(cell.lstrip("-").isdigit() for cell in second[1:]):
             raise InputError(
-                f"most rows repeat the time before them, first at "
-                f"{columns.place(int(last.argmin()) + 1, 0)}. Save the times with more digits."
+                f"row {table.lines[0]} counts 0, 1, 2, …, and may be a header or data. "
+                "Name the columns (time_s, f1, …) in its place if it is a header, else above it."
             )
-        return times[last], channel[last]
+    return table
 
 
-def _refuse(columns: Columns, bad: Flags, first_column: int, complaint: str) -> None:
-    """Name the first bad cell, if there is one. `bad` is (R, C), from `first_column` on."""
-    if bad.any():
-        row, column = divmod(int(bad.argmax()), bad.shape[1])
-        raise InputError(f"{columns.place(row, column + first_column)} {complaint}")
-
-
-def _check_layout(columns: Columns, pairs: list[tuple[int, int]] | None, count: int) -> None:
-    names = columns.names[1:]
-    for name in filter(is_polar, names):
-        raise InputError(
-            f"`{excerpt(name)}` seems to be a phase. Give amplitudes alone, complex numbers, or "
-            "real and imaginary columns."
-        )
-    found = len(pairs or names)
-    if found != count:
+def _channel(
+    table: Table, columns: list[int], count: int, keys: TraceKeys, account: Account, stem: str
+) -> tuple[Complexes, str]:
+    """f (R, count), and what the columns hold."""
+    names = [table.names[at] for at in columns]
+    advice = "" if keys.columns else "To read a part, give fading.columns or fading.lines."
+    levels = table.numbers(columns, advice) if columns else np.zeros((table.rows, 0))
+    pairs = complex_pairs(names)
+    if keys.unit == "iq" and not pairs and len(columns) % 2 == 0:
+        pairs = [(at, at + 1) for at in range(0, len(columns), 2)]
+    if len(pairs or columns) != count or (keys.unit == "iq" and not pairs):
         what = "pairs of real and imaginary columns" if pairs else "column(s)"
-        mend = "Give a time column and then one column for each sensor, or correct sensors.count."
-        if found == 2 * count and not pairs:
-            mend += " If these are real and imaginary parts, name them: time_s, re1, im1, …"
+        fix = "Name one for each in fading.columns, or correct sensors.count."
+        if len(columns) == 2 * count and not pairs:
+            fix += (
+                " If these are real and imaginary parts, name them so or, if they alternate, set "
+                'fading.unit = "iq".'
+            )
+        if len(columns) == count - 1:
+            fix += " If the file has no time column, give fading.time_step_s."
+        if table.rows in (count, count + 1) and len(columns) > 2 * count:
+            fix += ' If each sensor has a row, set fading.axes = ["sensor", "time"].'
+        titles = listing([table.title(at) for at in columns], 30) or "none"
         raise InputError(
-            f"the trace has {found} {what} after its time, at {columns.place(0, 0)}, but there "
-            f"are {count} sensor(s). {mend}"
+            f"the trace has {len(pairs or columns)} {what} beside its time ({titles}), but a row "
+            f"is for {count} sensor(s). {fix}"
         )
+    if others := [] if keys.columns else list(filter(is_other_quantity, names)):
+        doubt = f"`{listing(others[:1])}` seems to be no channel. Name them with fading.columns"
+        if len(others) < len(names):
+            raise InputError(f"{doubt}.")
+        account.doubts.append(doubt)  # as in pos_a, pos_b, it may only say where each was measured
+    unit = find_unit(names, levels, table.notes, keys, account)
+    # A column that is only named as an amplitude may still turn out to be in dB.
+    trusted = None if unit == "amplitude" and not keys.unit else unit
+    channel = to_channel(levels, trusted, pairs, lambda row, at: table.place(row, columns[at]))
+    if pairs or np.imag(levels).any():
+        return channel, WORDS["iq"] if pairs else "complex"
+    if unit is None:
+        doubt_amplitudes(names, [*table.notes.split("\n"), stem], np.real(levels), account)
+    return channel, WORDS[unit or "amplitude"]
+
+
+def _check_order(table: Table, columns: list[int], count: int) -> None:
+    names = [table.names[at] for at in columns]
+    pairs = complex_pairs(names)
     sensors = [names[real] for real, _ in pairs] if pairs else names
     numbers = [[int(word[:9]) for word in words(name) if word.isdecimal()] for name in sensors]
     counts = [[[first + step] for step in range(count)] for first in (0, 1)]
     if numbers not in counts and sorted(numbers) in counts:
         raise InputError(
-            f"the columns are numbered out of order: {listing(sensors)}. Sensors take them from "
-            "left to right, so reorder or rename them."
+            f"the columns are numbered out of order: {listing(sensors)}. Give the sensors' order "
+            "with fading.columns."
         )
 
 
-def _times(columns: Columns) -> Floats:
-    stored = columns.values[:, :1]
-    with np.errstate(over="ignore"):
-        times = np.real(stored)[:, 0] / ticks_per_second(columns.names[0], columns.notes)
-    bad = (np.imag(stored) != 0) | ~np.isfinite(times)[:, None]
-    _refuse(columns, bad, 0, "is the time, but is complex or infinite. Put a real time first.")
-    for row in np.flatnonzero(times[1:] < times[:-1])[:1]:
-        before, after = np.real(stored)[row : row + 2, 0]
+def _in_force(
+    table: Table,
+    time: int | None,
+    times: Floats,
+    channel: Complexes,
+    rows: Integers,
+    account: Account,
+) -> tuple[Floats, Complexes]:
+    """Of `rows` with one time the last is kept: the others are never in force."""
+    times, column = times[rows], time or 0
+    for at in np.flatnonzero(times[1:] < times[:-1])[:1]:
+        before, after = (_shown(table.columns[column][rows[at + step]]) for step in (0, 1))
+        part = "choose a part with fading.lines" if table.written else "cut the trace there"
         raise InputError(
-            f"time runs backwards at {columns.place(row + 1, 0)}, from {before:.15g} to "
-            f"{after:.15g}. Sort the rows by time, or cut the trace there."
+            f"time runs backwards at {table.place(int(rows[at + 1]), column)}, from {before} to "
+            f"{after}. Sort the rows by time, or {part}. If another sensor's rows "
+            "begin there, set fading.sensor_column."
         )
-    return times
+    last = np.append(times[1:] > times[:-1], True)
+    if 2 * last.sum() < len(times):
+        raise InputError(
+            "most rows repeat the time before them, first at "
+            f"{table.place(rows[int(last.argmin()) + 1], column)}. Save the times with more "
+            "digits, and one row for each time and sensor."
+        )
+    if not last.all():
+        dropped = f"{len(times) - last.sum():,} row(s) gave way to a later one of the same time"
+        account.facts.append(dropped)
+        if 4 * last.sum() <= 3 * len(times) and len(times) > 4:
+            account.doubts.append(f"{dropped}. Save one row for each time and sensor")
+    return times[last], channel[rows[last]]
 
 
-def _channel(columns: Columns, pairs: list[tuple[int, int]] | None, unit: str | None) -> Complexes:
-    levels = columns.values[:, 1:]
-    if _is_in_db(columns, unit):
-        if pairs:
-            raise InputError("real and imaginary parts can't be in dB. Remove fading.unit or dB.")
-        _refuse(
-            columns, np.imag(levels) != 0, 1, "is complex, so it can't be in dB. Correct the unit."
-        )
-        _refuse(columns, np.real(levels) > 1000, 1, "is above 1000 dB. Correct it, or the unit.")
-        return (10 ** (np.real(levels) / 20)).astype(complex)
-    if unit is None and not pairs and not np.iscomplexobj(levels):
-        complaint = (
-            'is negative, so the trace may be in dB. Set fading.unit to "db" or, for signed '
-            'values, to "amplitude".'
-        )
-        _refuse(columns, levels < 0, 1, complaint)
-    _refuse(columns, np.isinf(levels), 1, "is infinite. Put a finite number there.")
-    if not pairs:
-        return levels.astype(complex)
-    _refuse(
-        columns, np.imag(levels) != 0, 1, "is complex, but is named as a part. Rename the column."
-    )
-    real, imaginary = np.transpose(pairs)
-    return levels[:, real] + 1j * levels[:, imaginary]
-
-
-def _is_in_db(columns: Columns, unit: str | None) -> bool:
-    """What the header and `unit` say, provided that they agree."""
-    said = {level_unit(name): f"`{excerpt(name)}`" for name in reversed(columns.names[1:])}
-    if "power" in said and unit != "db":
-        raise InputError(
-            f"{said['power']} seems to be a power |f|². Give amplitudes |f| (its square root) "
-            'and name them so or, if it is in dB, set fading.unit = "db".'
-        )
-    decibels = said.get("db") or said.get("dbm")
-    contrary = {"db": said.get("amplitude"), "amplitude": decibels}.get(unit or "")
-    if contrary:
-        raise InputError(
-            f'the name {contrary} contradicts fading.unit = "{unit}". Correct one of them.'
-        )
-    if unit is not None:
-        return unit == "db"
-    if "dbm" in said:
-        raise InputError(
-            f"{said['dbm']} is a received power, not a channel gain. Subtract the transmitted "
-            'power and name it dB, or set fading.unit = "db" to take it as it is.'
-        )
-    if decibels and len(said) > 1:
-        raise InputError(
-            f"{decibels} is in dB, but other columns are not named so. Use one unit for all, "
-            "and name it in each column or in fading.unit."
-        )
-    if list(said) == [None] and level_unit(columns.notes) in ("db", "dbm"):
-        raise InputError(
-            "the text above the numbers mentions dB, but the columns' names don't. "
-            'Set fading.unit to "db" or "amplitude".'
-        )
-    return decibels is not None
+def _shown(cell: Any) -> str:
+    return listing([cell]) if isinstance(cell, str) else f"{cell.real:.15g}"

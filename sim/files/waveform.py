@@ -8,27 +8,27 @@ import numpy as np
 from ...model.arrays import Array, Complexes
 from ...model.errors import InputError
 from .access import excerpt, reading
+from .account import Account
 from .names import complex_pairs, is_counter, is_polar, level_unit
 from .source import open_source
 from .table import Table
 
 
-def read_waveform(path: Path, length: int, *, variable: str | None = None) -> Complexes:
+def read_waveform(
+    path: Path, length: int, *, variable: str | None = None, account: Account | None = None
+) -> Complexes:
     """The chips (K,), with K = `length`: finite, not all zero and not normalised."""
     wanted = f"{length} chips (radar.code_length) as a row, a column, or real and imaginary columns"
+    account = account or Account()
     with reading(path):
         source = open_source(path, variable, "radar.waveform_variable")
         if isinstance(source, Table):
-            chips = _from_table(source, length, wanted)
+            chips = _from_table(source, length, wanted, account)
         else:
-            chosen = source.choose(variable, lambda each: _fits(each.shape, length), wanted)
-            values = chosen.load()
-            for index in np.argwhere(~np.isfinite(np.atleast_1d(values)))[:1]:
-                raise InputError(
-                    f"{chosen.label}, entry ({', '.join(map(str, index + 1))}) is NaN or "
-                    "infinite. Put a finite number there."
-                )
-            chips = _to_chips(values, length, wanted)
+            source, name = source.within(variable)
+            chosen = source.choose(name, lambda each: _fits(each.squeezed(2).shape, length), wanted)
+            account.facts += [f"from {chosen.label}"] * bool(chosen.name)
+            chips = _to_chips(chosen.squeezed(2).load_finite(), length, wanted, account)
         if not chips.any():
             raise InputError("every chip is zero. Give a waveform with some energy.")
         return chips.astype(complex)
@@ -39,23 +39,24 @@ def _fits(shape: tuple[int, ...], length: int) -> bool:
     return is_vector or shape in ((length, 2), (2, length))
 
 
-def _from_table(table: Table, length: int, wanted: str) -> Array:
+def _from_table(table: Table, length: int, wanted: str, account: Account) -> Array:
     """(K,)."""
     table.refuse_unmatched_header(lambda names: complex_pairs(names) is not None)
-    rows, width = table.values.shape
+    rows, width = table.rows, len(table.data)
     if table.may_have_numbered_header and _fits((rows - 1, width), length):
         if rows == width == length == 2:
             raise InputError(
                 "the first row, 0 and 1, may be a header or a chip. Name the columns re and im."
             )
         table = table.without_first_row()
-    table.require_finite()
-    values, names = table.values, table.names
+    columns = table.data
+    if width in (2, 3) and table.rows == length and is_counter(table.names[columns[0]]):
+        columns = columns[1:]
+    values, names = table.finite_numbers(columns), [table.names[at] for at in columns]
+    table.tell(account, columns)
     for name in names:
-        if is_polar(name) or level_unit(name) == "db":
-            raise InputError(f"column `{excerpt(name)}` holds phases or dB. Give {wanted}.")
-    if width in (2, 3) and len(values) == length and names and is_counter(names[0]):
-        values, names = values[:, 1:], names[1:]
+        if is_polar(name) or level_unit(name) in ("db", "dbm", "power"):
+            raise InputError(f"column `{excerpt(name)}` holds phases, powers or dB. Give {wanted}.")
     if pairs := complex_pairs(names):
         real, imaginary = np.transpose(pairs)
         if len(values) * len(pairs) == length and _fits((len(values), len(pairs)), length):
@@ -65,24 +66,24 @@ def _from_table(table: Table, length: int, wanted: str) -> Array:
             f"the file has {rows} row(s) of {width} number(s), from row {table.lines[0]} on. "
             f"Give {wanted}."
         )
-    if table.separator == "," and not names and width == 2 and _may_be_decimals(table, length):
+    is_bare = table.separator == "," and not any(names) and len(table.names) == 2
+    if is_bare and width == 2 and _may_be_decimals(table, np.real(values), length):
         raise InputError(
-            f"row {table.lines[0]}, `{','.join(table.opening[0])}`, may be one number with a "
+            f"row {table.lines[0]}, `{','.join(table.cells(0))}`, may be one number with a "
             "decimal comma or a real and an imaginary part. Write decimal points, or put the "
             "header re,im above two columns."
         )
-    return _to_chips(values, length, wanted)
+    return _to_chips(values, length, wanted, account)
 
 
-def _may_be_decimals(table: Table, length: int) -> bool:
+def _may_be_decimals(table: Table, values: Array, length: int) -> bool:
     """Whether two columns could be the digits before and after a comma."""
-    if len(table.values) != length or any("." in cell for row in table.opening for cell in row):
+    if table.rows != length or any("." in row for row in table.written[:2]):
         return False
-    values = np.real(table.values)
     return bool((values == values.round()).all() and values[:, 1].min() >= 0 and values[:, 1].any())
 
 
-def _to_chips(values: Array, length: int, wanted: str) -> Array:
+def _to_chips(values: Array, length: int, wanted: str, account: Account) -> Array:
     """(K,) from an unnamed array that fits."""
     if values.size == length:
         return values.ravel()
@@ -93,6 +94,7 @@ def _to_chips(values: Array, length: int, wanted: str) -> Array:
             "the first column rises evenly, like times or chip numbers and unlike real parts. "
             "Remove it or, if it is the real part, give complex numbers."
         )
+    account.facts.append("two columns or rows taken as real and imaginary parts")
     return _join(first, second, wanted)
 
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -65,6 +65,8 @@ class Header:
     coherence_ns: int
     layout: Layout
     format_version: int = FORMAT_VERSION
+    files: list[str] = field(default_factory=list)
+    """How each input file was understood, in a line. Format 1 doesn't say."""
 
     def to_json(self) -> str:
         return json.dumps({"format": FORMAT_NAME, **asdict(self)})
@@ -76,5 +78,6 @@ class Header:
             table: {name: Column(**column) for name, column in columns.items()}
             for table, columns in layout["tables"].items()
         }
+        fields = {"files": [], **fields}
         plain = {name: fields[name] for name in cls.__dataclass_fields__ if name != "layout"}
         return cls(**plain, layout=Layout(tables, layout["row_axes"], layout["axes"]))

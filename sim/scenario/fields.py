@@ -46,6 +46,14 @@ def _not_tiny(value: float) -> float:
     return value
 
 
+def _listed(value: Any) -> Any:
+    """One entry may stand alone, and a command line may leave out the brackets and the quotes."""
+    if not isinstance(value, str):
+        return value if isinstance(value, list) or value is None else [value]
+    entries = [entry.strip() for entry in value.removeprefix("[").removesuffix("]").split(",")]
+    return [int(entry) if entry.isdecimal() and len(entry) < 10 else entry for entry in entries]
+
+
 Whole = Annotated[int, BeforeValidator(_whole)]
 Choice = Annotated[Value, BeforeValidator(_folded)]
 Name = Annotated[str, BeforeValidator(_name)]
@@ -72,6 +80,11 @@ PerSensor = Annotated[
     Annotated[Value, Tag(ONE)] | Annotated[list[Value], Tag(EACH)],
     Discriminator(lambda value: EACH if isinstance(value, list) else ONE),
 ]
+NameOrNumber = Annotated[
+    Annotated[str, Tag(ONE)] | Annotated[Whole, Tag(EACH)],
+    Discriminator(lambda value: ONE if isinstance(value, str) else EACH),
+]
+NamesOrNumbers = Annotated[list[NameOrNumber], Field(min_length=1), BeforeValidator(_listed)]
 
 
 def key(default: Any, description: str, **limits: Any) -> Any:

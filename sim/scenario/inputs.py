@@ -4,18 +4,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import InputError
-from ...model.timing import NS_PER_S
 from .. import files
-from ..files.record import read_record
-from .parsing import nearest, parse_table, parse_value
-from .rules import timing_of
+from ..files.access import excerpt, reading
+from ..files.account import Account, counted
+from .graph import links_of
 from .schema import Link, OrthogonalLinks, Settings
+from .trace import trace_inputs
 
 FILE_KEYS = {
     "waveform": "radar.waveform_file",
@@ -33,82 +32,89 @@ FILE_KEYS = {
 class Inputs:
     arrays: dict[str, Array] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
+    accounts: list[str] = field(default_factory=list)
+    """How each file was understood, in a line."""
+    doubts: list[str] = field(default_factory=list)
+    """Readings that may be wrong, each with the key that settles it."""
 
 
 def read_inputs(settings: Settings, folder: Path) -> Inputs:
     """Relative paths start from `folder`."""
     radar, sensors, backhaul = settings.radar, settings.sensors, settings.backhaul
-    inputs = Inputs()
+    inputs, length = Inputs(), radar.code_length
+    arrays = inputs.arrays
+
+    @contextmanager
+    def opened(name: str, given: str) -> Iterator[tuple[Path, Account]]:
+        path, account = _located(folder, given), Account()
+        try:
+            yield path, account
+        except InputError as error:
+            raise InputError(f"{FILE_KEYS[name]}: {error}") from None
+        inputs.accounts.append(account.line(excerpt(path.name)))
+        inputs.doubts.extend(f"{excerpt(path.name)}: {doubt}" for doubt in account.doubts)
+
     if radar.waveform_file:
-        with _named("waveform", folder, radar.waveform_file) as path:
-            inputs.arrays["waveform"] = files.read_waveform(
-                path, radar.code_length, variable=radar.waveform_variable
+        with opened("waveform", radar.waveform_file) as (path, account):
+            chips = arrays["waveform"] = files.read_waveform(
+                path, length, variable=radar.waveform_variable, account=account
             )
+            account.content = f"a waveform of {counted(length, f'{_field(chips)} chip')}"
     if sensors.noise_file:
-        with _named("sensor_noise", folder, sensors.noise_file) as path:
-            inputs.arrays["sensor_noise"] = files.read_covariances(
+        with opened("sensor_noise", sensors.noise_file) as (path, account):
+            stack = arrays["sensor_noise"] = files.read_covariances(
                 path,
-                radar.code_length,
+                length,
                 sensors.count,
                 variable=sensors.noise_variable,
                 sensor_axis=sensors.noise_sensor_axis,
+                account=account,
             )
+            whose = "each sensor" if len(stack) > 1 else "all sensors"
+            account.content = _covariance_words(stack, whose)
     if sensors.clutter_file:
-        with _named("clutter", folder, sensors.clutter_file) as path:
-            inputs.arrays["clutter"] = read_record(path, variable=sensors.clutter_variable)
+        with opened("clutter", sensors.clutter_file) as (path, account):
+            record = arrays["clutter"] = files.read_record(
+                path, variable=sensors.clutter_variable, account=account
+            )
+            account.content = (
+                f"I/Q of {counted(len(record), 'pulse')} in "
+                f"{counted(record.shape[1], 'range cell')}, scaled to sensors.clutter_var"
+            )
     if isinstance(backhaul, OrthogonalLinks):
         if backhaul.graph_file:
-            with _named("links", folder, backhaul.graph_file) as path:
-                inputs.links.extend(_link(path, *edge) for edge in files.read_graphml(path))
+            with opened("links", backhaul.graph_file) as (path, account):
+                graph = files.read_graphml(path)
+                with reading(path):
+                    inputs.links.extend(links_of(graph, backhaul, sensors.count, account))
+                nodes = {end for link in inputs.links for end in link.between}
+                account.content = f"{len(nodes):,} nodes, {counted(len(inputs.links), 'link')}"
     elif backhaul.noise_file:
-        with _named("backhaul_noise", folder, backhaul.noise_file) as path:
-            inputs.arrays["backhaul_noise"] = files.read_covariances(
-                path, radar.code_length, None, variable=backhaul.noise_variable
-            )[0]
+        with opened("backhaul_noise", backhaul.noise_file) as (path, account):
+            stack = files.read_covariances(
+                path, length, None, variable=backhaul.noise_variable, account=account
+            )
+            arrays["backhaul_noise"] = stack[0]
+            account.content = _covariance_words(stack, "the backhaul")
     if settings.fading.file:
-        with _named("trace", folder, settings.fading.file) as path:
-            inputs.arrays.update(_trace(path, settings))
+        with opened("trace", settings.fading.file) as (path, account):
+            arrays.update(trace_inputs(path, settings, account))
     return inputs
 
 
-@contextmanager
-def _named(name: str, folder: Path, given: str) -> Iterator[Path]:
+def _located(folder: Path, given: str) -> Path:
     path = folder / Path(given.strip()).expanduser()
     if "\\" in given and not path.exists():
-        path = folder / given.strip().replace("\\", "/")
-    try:
-        yield path
-    except InputError as error:
-        raise InputError(f"{FILE_KEYS[name]}: {error}") from None
+        return folder / given.strip().replace("\\", "/")
+    return path
 
 
-def _trace(path: Path, settings: Settings) -> dict[str, Array]:
-    fading, timing = settings.fading, timing_of(settings)
-    times_s, rows = files.read_trace(
-        path, settings.sensors.count, unit=fading.unit, variable=fading.variable
+def _field(values: Array) -> str:
+    return "complex" if np.imag(values).any() else "real"
+
+
+def _covariance_words(stack: Array, whose: str) -> str:
+    length, variance = stack.shape[1], np.real(np.diagonal(stack, 0, 1, 2)).mean()
+    return (
+        f"a {_field(stack)} {length}×{length} covariance for {whose}, mean variance {variance:.3g}"
     )
-    # A calendar time in seconds is good to a microsecond only, and its noise must not move a row.
-    digits = 9 if abs(times_s[0]) < 1e6 else 6
-    times_ns = np.rint(np.round(np.minimum(times_s - times_s[0], 1e9), digits) * NS_PER_S)
-    times_ns = times_ns.astype(np.int64)
-    if times_ns[-1] < (timing.intervals - 1) * timing.coherence_ns:
-        raise InputError(
-            f"{path} ends too soon: it covers {times_ns[-1] / NS_PER_S:g} s, and duration_s is "
-            f"{settings.duration_s:g}. Shorten the run, or give a longer trace"
-        )
-    return {"trace_time_ns": times_ns, "trace": rows}
-
-
-def _link(path: Path, one: str, other: str, attributes: dict[str, Any]) -> Link:
-    """Editors add attributes of their own, so only one that looks like ours is refused."""
-    edge = f"{path}, edge {one}–{other}"
-    given: dict[str, Any] = {"between": [one, other]}
-    for name, value in attributes.items():
-        if name in Link.model_fields:
-            given[name] = parse_value(value) if isinstance(value, str) else value
-        elif close := nearest(name, set(Link.model_fields) - {"between"}):
-            raise InputError(f"{edge}: unknown attribute {name}: did you mean {close}?")
-    try:
-        return parse_table(Link, given)
-    except InputError as error:
-        raise InputError(f"{edge}: {error}") from None

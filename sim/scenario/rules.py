@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import fields
 
 import numpy as np
 
 from ...model.errors import InputError
 from ...model.fading import CLARKE_COHERENCE
 from ...model.timing import Timing
+from ..files.trace_keys import TraceKeys
 from .events import CapacityChange, GainChange, Jamming, LinkFailure
 from .fields import Table
 from .schema import (
@@ -38,15 +40,18 @@ _PER_SENSOR = {
         "loss",
         "gain_cap",
         "gain_cap_db",
+        "sensor_nodes",
     ),
     "fading": ("variance",),
     "geometry": ("sensors_m", "receive_gain_db", "noise_temperature_k"),
     "world": ("sensor_up_s", "sensor_down_s"),
 }
+_NEVER_SHARED = ("sensors_m", "sensor_nodes")
+GRAPH_FILE_KEYS = ("fusion_node", "sensor_nodes", "graph_attributes")
 _FADING_KEYS = {
     "rician": ("k_factor", "k_factor_db"),
     "jakes": ("doppler_hz",),
-    "trace": ("file", "unit", "variable", "within_interval"),
+    "trace": ("file", "within_interval", *(key.name for key in fields(TraceKeys))),
 }
 _DEFAULT_INTERVAL_BURSTS = 10
 _DEFAULT_SLOTS_A_CHIP = 4
@@ -124,7 +129,7 @@ def _list_faults(settings: Settings) -> Iterator[str]:
             if isinstance(values, list) and len(values) != count:
                 yield (
                     f"{table}.{name} is a list of {len(values)}, but sensors.count is {count}: "
-                    f"give {count} values" + ("" if name == "sensors_m" else ", or one for all")
+                    f"give {count} values" + ("" if name in _NEVER_SHARED else ", or one for all")
                 )
 
 
@@ -151,6 +156,7 @@ def _general_faults(settings: Settings) -> Iterator[str]:
         ("sensors", settings.sensors, "clutter_file", ("clutter_variable",)),
         ("sensors", settings.sensors, "clutter_shape", ("clutter_correlation_s",)),
         ("backhaul", settings.backhaul, "noise_file", ("noise_variable",)),
+        ("backhaul", settings.backhaul, "graph_file", GRAPH_FILE_KEYS),
     ):
         for extra in () if _given(table, file_key) else _given(table, *extras):
             yield f"{name}.{extra} describes {name}.{file_key}, which is not given: remove it"
@@ -180,7 +186,7 @@ def _link_faults(settings: Settings, links: OrthogonalLinks) -> Iterator[str]:
     if not is_graph and links.nats() is None and links.nats("sum_capacity") is None:
         yield "backhaul.capacity_nats is missing: add it, or backhaul.capacity_bits"
     for name in _PER_SENSOR["backhaul"] if is_graph else ():
-        if isinstance(getattr(links, name, None), list):
+        if isinstance(getattr(links, name, None), list) and name not in _NEVER_SHARED:
             yield f"backhaul.{name} is a list, which fits only a star: set it on the graph's links"
     for name in sorted(settings.fading.model_fields_set - {"coherence_s"}):
         if getattr(settings.fading, name) != type(settings.fading).model_fields[name].default:

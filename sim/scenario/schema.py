@@ -9,6 +9,7 @@ from ...model.estimators import Estimator
 from ...nodes.policies.setup import Forwarding
 from ...optimizers.paper.settings import PaperSettings
 from ...optimizers.problems import Optimize
+from ..files.trace_keys import LevelUnit, TimeUnit
 from .events import AnyEvent, Ends
 from .fields import (
     EACH,
@@ -21,6 +22,8 @@ from .fields import (
     Finite,
     Level,
     Name,
+    NameOrNumber,
+    NamesOrNumbers,
     Period,
     PerSensor,
     Physical,
@@ -168,6 +171,11 @@ class OrthogonalLinks(Table):
     )
     links: list[Link] | None = key(None, "The graph, in place of a star.", min_length=1)
     graph_file: str | None = key(None, "The graph as GraphML, with the same edge attributes.")
+    fusion_node: NameOrNumber | None = key(None, "Its fusion center's label or id.")
+    sensor_nodes: NamesOrNumbers | None = key(None, "Each sensor's label or id.")
+    graph_attributes: dict[str, str] | None = key(
+        None, "Its edges' names for a link's keys: `{ loss = \"packet_loss\" }`."
+    )
 
 
 class SharedChannel(Table):
@@ -193,7 +201,7 @@ class SharedChannel(Table):
 
 
 class Fading(Table):
-    alternatives = (("k_factor", "k_factor_db"),)
+    alternatives = (("k_factor", "k_factor_db"), ("time_unit", "time_step_s"))
     kind: Choice[Literal["block", "rician", "jakes", "trace"]] = key(
         "block", "`block` (Rayleigh), `rician` (in blocks too), `jakes` or `trace`."
     )
@@ -207,8 +215,22 @@ class Fading(Table):
         None, "For `jakes`. Alone, this or `coherence_s` gives the other by T = 9/(16π·f)."
     )
     file: str | None = key(None, "For `trace`: a time column, and then one for each sensor.")
-    unit: Choice[Literal["amplitude", "db"]] | None = key(
-        None, "`amplitude` or `db`, where the trace's header doesn't say."
+    unit: Choice[LevelUnit] | None = key(
+        None, "`amplitude`, `iq`, `power`, `db`, `dbm`, `loss_db` or `loss_linear`."
+    )
+    columns: NamesOrNumbers | None = key(None, "The channels' columns, by name or number from 1.")
+    time_column: NameOrNumber | None = key(None, "The time's column.")
+    time_unit: Choice[TimeUnit] | None = key(None, "`s`, `ms`, `us`, `ns`, `ps`, `min` or `h`.")
+    time_step_s: Annotated[Finite, Field(ge=1e-15, le=1e8)] | None = key(
+        None, "The time between rows or, with `time_column`, of one count."
+    )
+    sensor_column: NameOrNumber | None = key(None, "In a long table: the sensors' column.")
+    sensor_labels: NamesOrNumbers | None = key(None, "Each sensor's label there.")
+    lines: list[Annotated[Whole, Field(ge=1)]] | None = key(
+        None, "In text: the first line to read, and perhaps the last.", min_length=1, max_length=2
+    )
+    axes: NamesOrNumbers | None = key(
+        None, 'An array\'s axes: `"time"`, `"sensor"`, or the entry to take.'
     )
     variable: str | None = key(None, "The trace's name, in a file that holds several.")
     within_interval: Choice[Literal["hold", "follow"]] = key(

@@ -1,0 +1,203 @@
+"""Finding a trace among a binary file's variables, as a table."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.errors import InputError
+from .access import listing
+from .account import Account
+from .cells import is_number
+from .containers import Variable
+from .names import is_time
+from .source import Bundle
+from .table import Table
+from .trace_keys import TraceKeys
+
+
+def transposed(table: Table, axes: list[str | int]) -> Table:
+    """Text that has a row for the time and for each sensor. Row labels become the names."""
+    if axes != ["sensor", "time"]:
+        raise InputError('text has two axes. Remove fading.axes, or give ["sensor", "time"].')
+    if any(name and is_number(name) for name in table.names):
+        raise InputError("the times are in the header. Give each row a label, as in `time_s`.")
+    values = table.numbers(table.data)
+    has_labels = table.data[0] and table.columns[0].dtype == object
+    return Table(
+        list(values),
+        table.columns[0].tolist() if has_labels else [""] * len(values),
+        list(range(len(values))),
+        lambda row, column: table.place(column, table.data[row]),
+        table.notes,
+        [*table.remarks, "time runs along the rows"],
+    )
+
+
+def from_bundle(
+    bundle: Bundle, count: int, keys: TraceKeys, account: Account
+) -> tuple[Table, TraceKeys]:
+    """The table, and the keys as they apply to it."""
+    bundle, name = bundle.within(keys.variable)
+    if keys.columns and all(isinstance(each, str) for each in keys.columns):
+        return _from_vectors(bundle, keys)
+    if isinstance(keys.time_column, str):
+        time_name = keys.time_column
+    elif name is not None and "," in name:
+        time_name, name = name.split(",", 1)
+    else:
+        time_name = None
+    given_time = bundle.named(time_name) if time_name else None
+    per_row = 2 * count if keys.unit == "iq" else count
+    width = None if keys.columns or keys.sensor_column is not None else per_row
+    wanted = (
+        f"an R×{per_row + 1} array (the time, then the channels of {count} sensors), or R times "
+        f"and an R×{per_row} channel as two variables. For any other layout, set fading.axes, "
+        "fading.columns or fading.time_step_s"
+    )
+
+    def shape_of(each: Variable) -> tuple[int, ...]:
+        if not keys.axes:
+            return each.squeezed(2).shape
+        sizes = dict(zip(keys.axes, each.shape, strict=False))
+        is_match = len(keys.axes) == len(each.shape)
+        return (sizes["time"], sizes.get("sensor", 1)) if is_match else ()
+
+    def is_pair(time: Variable, channel: Variable) -> bool:
+        rows, shape = time.vector_length, shape_of(channel)
+        # Without its name, any stray scalar would pass for the time of a one-row trace.
+        if rows <= (0 if is_time(time.field) else 1) or time is channel:
+            return False
+        ways = [(*shape, 1)] if len(shape) == 1 else [shape] if keys.axes else [shape, shape[::-1]]
+        return any(len(way) == 2 and way[0] == rows and width in (None, way[1]) for way in ways)
+
+    def times_for(channel: Variable) -> list[Variable]:
+        if given_time:
+            return [given_time] if is_pair(given_time, channel) else []
+        if not keys.has_time_column or keys.time_column or is_time(channel.field):
+            return []
+        times = [each for each in bundle.variables if is_pair(each, channel)]
+        times = [each for each in times if each.struct == channel.struct] or times
+        return [each for each in times if is_time(each.field)] or times
+
+    def is_whole(each: Variable) -> bool:
+        """Whether it needs no other variable: in columns or, if it is clearly wide, in rows."""
+        shape, needed = shape_of(each), width and width + keys.has_time_column
+        if given_time or (each.vector_length and len(bundle.variables) > 1 and needed != 1):
+            return False
+        if needed == 1 or len(shape) != 2:
+            return needed == 1 and (each.vector_length > 1 or shape[1:] == (1,))
+        is_wide = not keys.axes and needed and shape[0] == needed and shape[1] > 2 * needed - 1
+        return bool(is_wide) or needed in (None, shape[1])
+
+    if keys.axes:
+        _check_axes(keys.axes)
+    chosen = bundle.choose(name, lambda each: is_whole(each) or bool(times_for(each)), wanted)
+    times = times_for(chosen)
+    if len(times) > 1:
+        raise InputError(
+            f"the time may be any of {listing([each.name for each in times])}. Name the time and "
+            f'the channel, as in {bundle.key} = "{times[0].name}, {chosen.name}".'
+        )
+    values = _arranged(chosen, keys.axes) if keys.axes else chosen.squeezed(2).load()
+    values = values.reshape(len(values), -1)
+    if times:
+        is_turned = len(values) != times[0].vector_length
+    else:
+        is_turned = width is not None and values.shape[1] != width + keys.has_time_column
+    values = values.T if is_turned else values
+    remarks = [f"channels from {chosen.label}"] * bool(chosen.name)
+    remarks += ["time runs along the second axis"] * is_turned
+    if len(values) == values.shape[1] > 1 and not keys.axes and (times or not keys.has_time_column):
+        account.doubts.append(
+            f"{chosen.label} is square, and its rows are taken as times. Set fading.axes to "
+            '["time", "sensor"] or ["sensor", "time"]'
+        )
+    columns, names = list(values.T), [chosen.field] * values.shape[1]
+    if times:
+        # The time goes last, so that fading.columns counts the channel's own columns.
+        columns, names = [*columns, times[0].load().ravel()], [*names, times[0].field]
+        data = [len(names) - 1, *range(len(names) - 1)]
+        keys = replace(keys, time_column=len(names) if given_time else None)
+    else:
+        data = list(range(len(names)))
+        if keys.has_time_column:
+            at = keys.time_column if isinstance(keys.time_column, int) else 1
+            names = ["" if number == at else name for number, name in enumerate(names, 1)]
+            keys = replace(keys, time_column=at)
+            _refuse_rival_time(bundle, chosen, values, count, at)
+
+    def place(row: int, column: int) -> str:
+        if column == values.shape[1]:
+            return f"{times[0].label}, row {row + 1}"
+        return f"{chosen.label}, row {row + 1}, column {column + 1}"
+
+    notes = chosen.struct if times else chosen.name
+    return Table(columns, names, data, place, notes, remarks), keys
+
+
+def _check_axes(axes: list[str | int]) -> None:
+    named = sorted(axis for axis in axes if isinstance(axis, str))
+    if named not in (["time"], ["sensor", "time"]):
+        raise InputError(
+            'fading.axes needs "time" and "sensor" once each, and for any other axis the number '
+            'of the entry to take, as in ["time", 20, "sensor"].'
+        )
+
+
+def _arranged(variable: Variable, axes: list[str | int]) -> np.ndarray:
+    """(time, sensor), or (time,)."""
+    for number, (axis, size) in enumerate(zip(axes, variable.shape, strict=True), 1):
+        if isinstance(axis, int) and not 1 <= axis <= size:
+            raise InputError(
+                f"{variable.label} is {variable.size_text}, so its axis {number} has no entry "
+                f"{axis}. Correct fading.axes, which counts from 1."
+            )
+    values = variable.load()[tuple(a - 1 if isinstance(a, int) else slice(None) for a in axes)]
+    return values.T if "sensor" in axes[: axes.index("time")] else values
+
+
+def _from_vectors(bundle: Bundle, keys: TraceKeys) -> tuple[Table, TraceKeys]:
+    """Variables of one length as columns."""
+    channels = [bundle.named(str(name)) for name in keys.columns or ()]
+    rows = channels[0].vector_length
+    for each in channels:
+        if not rows or each.vector_length != rows:
+            raise InputError(
+                f"{each.label} is {each.size_text}. In fading.columns, name vectors of one length, "
+                "or give the numbers of an array's columns."
+            )
+    vectors = [each for each in bundle.variables if each.vector_length == rows]
+
+    def number(name: str | int | None) -> int | None:
+        if name is None:
+            return None
+        if (found := bundle.named(str(name))) not in vectors:
+            raise InputError(f"{found.label} is {found.size_text}. Give {rows:,} numbers.")
+        return vectors.index(found) + 1
+
+    table = Table(
+        [each.load().ravel() for each in vectors],
+        [each.field for each in vectors],
+        list(range(len(vectors))),
+        lambda row, column: f"{vectors[column].label}, row {row + 1}",
+    )
+    return table, replace(
+        keys,
+        columns=[vectors.index(each) + 1 for each in channels],
+        time_column=number(keys.time_column),
+        sensor_column=number(keys.sensor_column),
+    )
+
+
+def _refuse_rival_time(
+    bundle: Bundle, whole: Variable, values: np.ndarray, count: int, time_column: int
+) -> None:
+    own = values[:, time_column - 1 : time_column].ravel()
+    for other in bundle.variables:
+        is_rival = is_time(other.field) and other.vector_length == len(values)
+        if is_rival and not np.array_equal(other.load().ravel(), own):
+            raise InputError(
+                f"{other.label} seems to be the time, and then {whole.label} has "
+                f"{values.shape[1]} sensors, not {count}. Correct sensors.count, or choose among "
+                "them with fading.columns."
+            )

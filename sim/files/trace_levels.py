@@ -1,0 +1,157 @@
+"""What a trace's channel columns hold, and the channel f that follows."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...model.arrays import Array, Complexes, Flags, Floats
+from ...model.errors import InputError
+from .access import excerpt
+from .account import Account
+from .names import is_loss, is_polar, is_signal_strength, level_unit, may_be_power
+from .trace_keys import LevelUnit, TraceKeys
+
+SAY_UNIT = 'Set fading.unit to "amplitude", "power", "db", "dbm" or "loss_db"'
+WORDS: dict[LevelUnit, str] = {
+    "amplitude": "amplitude",
+    "iq": "real and imaginary parts",
+    "power": "power",
+    "db": "gain in dB",
+    "dbm": "dBm",
+    "loss_db": "loss in dB",
+    "loss_linear": "loss as a power ratio",
+}
+_CONTRARY: dict[LevelUnit, tuple[str, ...]] = {
+    "amplitude": ("db", "dbm", "power"),
+    "iq": ("db", "dbm"),
+    "power": ("db", "dbm"),
+    "db": ("amplitude",),
+    "dbm": ("amplitude",),
+    "loss_db": ("amplitude", "dbm"),
+    "loss_linear": ("db", "dbm"),
+}
+Place = Callable[[int, int], str]
+
+
+def find_unit(
+    names: list[str], levels: Array, notes: str, keys: TraceKeys, account: Account
+) -> LevelUnit | None:
+    """What the names and fading.unit say, provided that they agree. None if neither says."""
+    given, is_insisted = keys.unit, bool(keys.unit and keys.columns)
+    for name in () if is_insisted else filter(is_polar, names):
+        raise InputError(
+            f"`{excerpt(name)}` seems to be a phase. Name the magnitudes alone with "
+            "fading.columns and fading.unit, or give real and imaginary columns."
+        )
+    said = {level_unit(name): f"`{excerpt(name)}`" for name in reversed(names)}
+    losses = [f"`{excerpt(name)}`" for name in names if is_loss(name)]
+    is_positive = 2 * np.count_nonzero(np.real(levels) > 0) > levels.size
+    if given:
+        contrary = [said[unit] for unit in _CONTRARY[given] if unit in said]
+        if given in ("db", "dbm") and is_positive:
+            contrary += losses
+        for name in () if is_insisted else contrary:
+            raise InputError(
+                f'the name {name} contradicts fading.unit = "{given}". Correct the unit or, if '
+                "the name misleads, also give fading.columns."
+            )
+        account.facts += [f"despite the name {name}" for name in contrary[:1]]
+        return given
+    if "power" in said:
+        raise InputError(
+            f'{said["power"]} seems to be a power |f|². Set fading.unit to "power", which takes '
+            'its square root, or if it is in decibels to "db" or "dbm".'
+        )
+    if "dbm" in said:
+        raise InputError(
+            f'{said["dbm"]} is a received power, not a channel gain. Set fading.unit = "dbm", '
+            "and fading.variance to one over the transmitted power in mW."
+        )
+    if "db" in said:
+        if len(said) > 1 or 0 < len(losses) < len(names):
+            raise InputError(
+                f"{(losses or [said['db']])[0]} is {'a loss' if losses else 'in dB'}, but other "
+                "columns are not named so. Choose the channels with fading.columns or, if all "
+                "hold the same, say what with fading.unit."
+            )
+        if losses and is_positive:
+            return "loss_db"
+        if losses or (is_positive and is_loss(notes)):
+            account.doubts.append(
+                "the file speaks of a loss, but its values are taken as gains in dB. "
+                'Set fading.unit to "db" or "loss_db"'
+            )
+        elif (usual := np.median(np.real(levels))) > 20:
+            account.doubts.append(
+                f"values around {usual:.3g} dB are taken as gains, but may be losses. "
+                'Set fading.unit to "db" or "loss_db"'
+            )
+        return "db"
+    for name in names:
+        if is_loss(name) or (is_signal_strength(name) and not level_unit(name)):
+            raise InputError(f"`{excerpt(name)}` is seldom an amplitude |f|. {SAY_UNIT}.")
+    if list(said) == ["amplitude"]:
+        return "amplitude"
+    if level_unit(notes) in ("db", "dbm"):
+        raise InputError(
+            f"the text above the numbers mentions dB, but the columns' names don't. {SAY_UNIT}."
+        )
+    return None
+
+
+def doubt_amplitudes(names: list[str], notes: list[str], levels: Floats, account: Account) -> None:
+    """For columns (R, C) that nothing calls amplitudes. `notes` include the file's name."""
+    usual = np.median(levels, axis=0)
+    hints = [text for text in names + notes if may_be_power(text) or is_loss(text)]
+    if hints := hints or list(filter(is_signal_strength, notes)):
+        cause = f"`{excerpt(hints[0], 40)}` suggests a power or a loss"
+    elif any(map(level_unit, names)):
+        cause = "only some columns are named so. Choose the channels with fading.columns"
+    elif usual.max() > 10 or 0 < usual.max() < 0.01:
+        cause = f"values around {usual.max():.3g} may be powers, losses or decibels"
+    else:
+        return
+    account.doubts.append(f"the values are taken as amplitudes |f|, but {cause}. {SAY_UNIT}")
+
+
+def to_channel(
+    levels: Array, unit: LevelUnit | None, pairs: list[tuple[int, int]] | None, place: Place
+) -> Complexes:
+    """(R, C) or, of `pairs` of real and imaginary columns, (R, C/2)."""
+
+    def refuse(bad: Flags, complaint: str) -> None:
+        if bad.any():
+            raise InputError(f"{place(*divmod(int(bad.argmax()), bad.shape[1]))} {complaint}")
+
+    refuse(np.isnan(levels), "is NaN. Fill the gap, or delete the row.")
+    is_complex, real = np.imag(levels) != 0, np.real(levels)
+    if unit not in (None, "amplitude", "iq"):
+        if pairs:
+            raise InputError(f"real and imaginary parts can't be {WORDS[unit]}. Correct the unit.")
+        refuse(is_complex, f"is complex, so it can't be {WORDS[unit]}. Correct the unit.")
+    if unit in ("db", "dbm", "loss_db"):
+        gain_db = -real if unit == "loss_db" else real
+        refuse(gain_db > 1000, "is a gain above 1000 dB. Correct it, or the unit.")
+        return (10 ** (gain_db / 20)).astype(complex)
+    if unit in ("power", "loss_linear"):
+        refuse(real < 0, f"is negative, so it can't be {WORDS[unit]}. {SAY_UNIT}.")
+        with np.errstate(divide="ignore"):
+            levels = real ** (0.5 if unit == "power" else -0.5)
+    if unit is None and not pairs and not np.iscomplexobj(levels):
+        refuse(
+            real < 0,
+            'is negative, so the trace may be in dB. Set fading.unit to "db" or, for signed '
+            'values, to "amplitude".',
+        )
+    refuse(np.isinf(levels), "is infinite as a gain. Put a finite number there.")
+    refuse(
+        np.maximum(abs(levels.real), abs(levels.imag)) > 1e50,
+        "is a gain above 1000 dB. Correct it.",
+    )
+    if not pairs:
+        return levels.astype(complex)
+    refuse(
+        is_complex, "is complex, but is taken as a part. Rename the column, or correct the unit."
+    )
+    first, second = np.transpose(pairs)
+    return levels[:, first] + 1j * levels[:, second]

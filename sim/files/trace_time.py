@@ -1,0 +1,162 @@
+"""A trace's time: which column it is, and its unit."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ...model.arrays import Floats
+from ...model.errors import InputError
+from .access import excerpt, listing
+from .account import Account
+from .cells import is_date
+from .names import PER_SECOND, is_no_time, is_time, mentions_time, time_units, words
+from .table import Table
+from .trace_keys import TraceKeys
+
+SAY_TIME = 'Set fading.time_unit to "s", "ms", "us" or "ns"'
+_OR_COUNTER = (
+    "Name the time with fading.time_column and its unit with fading.time_unit. If the rows are "
+    "evenly spaced, give fading.time_step_s and name the channels with fading.columns."
+)
+_X_UNIT = re.compile(r"(?im)^\W*(?:x|horizontal)[-_ ]?(?:axis)?[-_ ]?units?\W+([^\W\d]+)")
+_TOUCHSTONE = re.compile(r"(?im)^#\s*([kmg]?hz)\s+[syzhg]\s")
+
+
+def find_time_column(table: Table, keys: TraceKeys, candidates: list[int]) -> int | None:
+    if keys.time_column is not None:
+        return table.find(keys.time_column, "fading.time_column")
+    if not keys.has_time_column:
+        return None
+    named = [at for at in candidates if is_time(table.names[at])]
+    if len(named) > 1:
+        raise InputError(
+            f"several columns are named as times: {listing([table.names[at] for at in named])}. "
+            "Choose one with fading.time_column."
+        )
+    named = named or [at for at in candidates if mentions_time(table.names[at])]
+    named = named or [at for at in candidates[1:2] if date_column(table, at) is not None]
+    if not named and (not candidates or _is_no_time(table, candidates[0])):
+        first = f"`{table.title(candidates[0])}`" if candidates else "no column"
+        raise InputError(f"the time would be {first}, which gives no known unit. {_OR_COUNTER}")
+    return (named or candidates)[0]
+
+
+def _is_no_time(table: Table, column: int) -> bool:
+    """What is named as a counter but has fractions, as pandas' `index` may, counts nothing."""
+    name, cells = table.names[column], table.columns[column]
+    has_fractions = cells.dtype.kind == "f" and (cells != np.floor(cells)).any()
+    return is_no_time(name) and not (has_fractions and words(name) in (["index"], ["i"], ["k"]))
+
+
+def read_times(
+    table: Table, column: int | None, keys: TraceKeys, account: Account
+) -> tuple[Floats, bool]:
+    """Seconds (R,), and whether the file or the keys gave their unit."""
+    if column is None:
+        account.facts.append(f"a row every {keys.time_step_s:g} s")
+        return np.arange(table.rows, dtype=float) * (keys.time_step_s or 1.0), True
+    cells, title = table.columns[column], table.title(column)
+    if cells.dtype == object and is_date(cells[0]):
+        account.facts.append(f"clock times from {title}")
+        return _clock_times(table, column), True
+    stored = table.numbers([column])[:, 0]
+    rate = 1 / keys.time_step_s if keys.time_step_s else _ticks_a_second(table, column, keys)
+    with np.errstate(over="ignore"):
+        times = np.real(stored) / (rate or 1.0)
+    for row in np.flatnonzero((np.imag(stored) != 0) | ~(np.abs(times) < 1e300))[:1]:
+        raise InputError(
+            f"{table.place(row, column)} is the time, but is NaN, complex or infinite. "
+            "Put a real time there, or name another column with fading.time_column."
+        )
+    unit = next((name for name, known in PER_SECOND.items() if known == rate), None)
+    how = "taken as s" if rate is None else f"in {unit or f'steps of {1 / rate:g} s'}"
+    account.facts.append(f"time from {title}, {how}")
+    if rate is None and (doubt := _doubt(table.names[column], times)):
+        account.doubts.append(f"{title} is taken as time in seconds, but {doubt}. {SAY_TIME}")
+    return times, rate is not None
+
+
+def _doubt(name: str, times: Floats) -> str | None:
+    is_calendar = 5e8 < times[0] < 2.2e9
+    if name and not mentions_time(name):
+        return "its name doesn't say so: it may be a counter, a distance or a frequency"
+    if len(times) > 2 and not is_calendar and (times == times.round()).all():
+        return "it holds whole numbers: it may be a counter, or a finer clock"
+    if not name and not is_calendar and times[0] > times[-1] - times[0] > 0:
+        return "it starts far from 0: it may be a distance or a frequency"
+    if len(times) > 2 and not is_calendar and np.median(np.diff(times)) >= 1:
+        return "its rows are a second or more apart: it may be a finer clock"
+    return None
+
+
+def _ticks_a_second(table: Table, column: int, keys: TraceKeys) -> float | None:
+    """None if nothing gives the unit, and nothing speaks against seconds."""
+    name = table.names[column]
+    rates = time_units(name)
+    # A µ from an unknown code page arrives as some other character.
+    is_garbled = re.search(r"(?![µμ])[^\x00->@-\x7f]s\b", name) and rates <= {1.0}
+    is_clear = len(rates) == 1 and not is_garbled and not re.search(r"10|1e|0[.,]", name)
+    if keys.time_unit:
+        if is_clear and rates != {PER_SECOND[keys.time_unit]}:
+            raise InputError(
+                f'the name `{excerpt(name)}` contradicts fading.time_unit = "{keys.time_unit}". '
+                "Remove the key or, if the name is wrong, give fading.time_step_s and "
+                "fading.time_column in its place."
+            )
+        return PER_SECOND[keys.time_unit]
+    if is_clear:
+        return rates.pop()
+    if rates or is_garbled or _is_no_time(table, column) or re.search(r"[\[(]\s*[^\s\])]", name):
+        raise InputError(
+            f"the time is named `{excerpt(name)}`, which gives no known unit. {SAY_TIME}, or give "
+            f"the length of one count as fading.time_step_s, with "
+            f"fading.time_column = {column + 1}."
+        )
+    if setting := _X_UNIT.search(table.notes) or _TOUCHSTONE.search(table.notes):
+        if rate := PER_SECOND.get(setting[1].casefold()):
+            return rate
+        raise InputError(
+            f"the text above the numbers gives the first column in `{excerpt(setting[1])}`, "
+            f"which is no time. {_OR_COUNTER}"
+        )
+    for word in words(table.notes):
+        if PER_SECOND.get(word, 1) > 1:
+            raise InputError(
+                f"the text above the numbers mentions `{word}`, but the time column has no unit. "
+                f"{SAY_TIME}."
+            )
+    return None
+
+
+def date_column(table: Table, time: int | None) -> int | None:
+    """The dates that go with times of day, in the column before them."""
+    if not time or not all(isinstance(table.columns[at][0], str) for at in (time - 1, time)):
+        return None
+    day, clock = (str(table.columns[at][0]) for at in (time - 1, time))
+    return time - 1 if is_date(day) and ":" not in day and re.match(r"\d+:", clock) else None
+
+
+def _clock_times(table: Table, column: int) -> Floats:
+    """Seconds since the first row, from ISO 8601 dates or from hours, minutes and seconds."""
+    import pandas as pd
+
+    cells: Any = pd.Series(table.columns[column]).str.replace(",", ".")
+    if (days := date_column(table, column)) is not None:
+        cells = pd.Series(table.columns[days]) + " " + cells
+    if re.match(r"\d+:", cells[0]):
+        cells = cells.where(cells.str.fullmatch(r"\d{1,4}:\d\d:\d\d(\.\d{1,9})?"))
+        moments = pd.to_timedelta(cells, errors="coerce")
+    elif re.match(r"\d{4}", cells[0]):
+        cells = cells.where(cells.str.match(r"(19|2[01])\d\d\D"))
+        moments = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
+    else:
+        # Day and month may stand either way round, which doesn't matter within one day.
+        parts = cells.str.extract(r"^(\S+)\s+(\d\d?:\d\d:\d\d(?:\.\d{1,9})?)$")
+        moments = pd.to_timedelta(parts[1].where(parts[0] == parts[0][0]), errors="coerce")
+    for row in np.flatnonzero(moments.isna())[:1]:
+        raise InputError(
+            f"{table.place(row, column)}: `{excerpt(str(table.columns[column][row]), 40)}` is no "
+            "unambiguous date and time. Write it as 2024-05-01 10:00:00.25, or as seconds."
+        )
+    return ((moments - moments[0]) / pd.Timedelta(seconds=1)).to_numpy(float)
