@@ -162,6 +162,7 @@ def test_waveforms_in_binary_files(save, kind):
         "1,2\n0,-0.5\n-3,0.25",
         "Imag;Real\n2;1\n-0,5;0\n0,25;-3",
         "chip,I,Q\n1,1,2\n2,0,-0.5\n3,-3,0.25",
+        "Q,I,chip\n2,1,1\n-0.5,0,2\n0.25,-3,3",
         pd.Series(CHIPS).to_csv(),
         pd.Series(CHIPS).to_csv(index=False),
     ],

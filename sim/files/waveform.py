@@ -50,8 +50,9 @@ def _from_table(table: Table, length: int, wanted: str, account: Account) -> Arr
             )
         table = table.without_first_row()
     columns = table.data
-    if width in (2, 3) and table.rows == length and is_counter(table.names[columns[0]]):
-        columns = columns[1:]
+    if width in (2, 3) and table.rows == length:
+        counter = next((at for at in columns if is_counter(table.names[at])), None)
+        columns = [at for at in columns if at != counter]
     values, names = table.finite_numbers(columns), [table.names[at] for at in columns]
     table.tell(account, columns)
     for name in names:
