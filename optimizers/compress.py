@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 
 from ..model.arrays import Array, Complexes, Flags, Floats
 from ..model.compression import compressed_energy, matched_quantizer, white_quantizer
-from ..model.covariance import Covariance, as_waveform, quietest_near
+from ..model.covariance import Covariance, as_waveform, quietest_direction, quietest_near
 from ..model.scene import Scene
 from ..model.sinr import bhattacharyya, bhattacharyya_slope, branch_sinr
 from .problems import CompressProblem, Design, fill_evenly, unfinished
@@ -20,6 +20,7 @@ _MIN_STARTS = 2
 _START_BUDGET = 2**23
 """Starts × distinct covariances × K², which bounds the time that large problems take."""
 _MAX_ROUNDS = 20
+_SCREENING_STEPS, _LONGEST_SCREENED = 8, 128
 _BETTER = 1 + 1e-9
 """Equal optima keep the order of their starts, whatever the rounding."""
 
@@ -54,6 +55,8 @@ def waveform_for(
     starts = waveform_starts(problem, rates) if start is None else [start]
     scene, limits = problem.scene, problem.limits
     if not problem.searches_waveform:
+        if start is None and (previous := problem.solved_before):
+            return _waveform_after(scene, rates, [previous.waveform, *starts])
         return _best_waveform(scene, rates, starts)
     if not ((rates > 0) & (scene.target_var > 0)).any():
         return problem.baseline
@@ -141,6 +144,36 @@ def _best_waveform(scene: Scene, rates: Floats, starts: list[Array]) -> Complexe
         if reached > value * _BETTER:
             best, value = waveform, reached
     return best
+
+
+def _waveform_after(scene: Scene, rates: Floats, starts: list[Array]) -> Complexes:
+    """The first start is the last optimum. Cheap steps show which others could overtake it.
+
+    At an optimum x is the top eigenvector of Σ (dB/dy0)·W^-1, so each step goes to that vector.
+    """
+    distinct, group = scene.noise_groups
+    if len(distinct) == 1 or len(starts[0]) > _LONGEST_SCREENED:
+        return _best_waveform(scene, rates, starts[1:])
+    inverses = np.array([noise.inverse for noise in distinct])
+    members = group[:, None] == np.arange(len(distinct))
+    codes = np.array(starts) / np.linalg.norm(starts, axis=1, keepdims=True)
+    best, values, now = codes, np.zeros(len(codes)), np.zeros(len(codes))
+    has_settled = False
+    for step in range(_SCREENING_STEPS + 1):
+        clear = np.einsum("sk,gks->sg", codes.conj(), inverses @ codes.T).real
+        distance, slope, _ = _distance(scene, scene.power * clear[:, group], rates)
+        before, now = now, distance.sum(axis=1)
+        best, values = np.where((now > values)[:, None], codes, best), np.maximum(now, values)
+        has_settled = ((abs(now - before) <= 1e-10 * now) & (values <= now * _BETTER)).all()
+        if has_settled or step == _SCREENING_STEPS:
+            break
+        pulls = np.tensordot(slope @ members, inverses, 1)
+        codes = np.array([quietest_direction(-pull)[1] for pull in pulls])
+    top = int(values.argmax())
+    if has_settled and values[top] > 0:
+        return as_waveform(best[top], scene.power)
+    # The optimum mixes eigenvectors, or lies far off.
+    return _best_waveform(scene, rates, [best[top], *starts[1:]])
 
 
 def _climb(scene: Scene, rates: Floats, start: Complexes, scale: float) -> Complexes:

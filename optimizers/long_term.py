@@ -1,5 +1,7 @@
 """Amplify-and-forward for the channel's statistics: a sample average, climbed in blocks."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -18,9 +20,13 @@ _MAX_MATRIX_ENTRIES = 2**21
 """Samples × K², which bounds the time and memory of one round."""
 _FRESH_BATCHES = 4
 _VERTEX_STARTS = 3
+_SAME_PEAK = 0.1
+"""Gains that differ by less than this share of the budget."""
 _CODES_SCORED = 16
 _MAX_ROUNDS = 30
 _TOLERANCE = 1e-6
+_NEAR_TOLERANCE = 2e-3
+"""From near an optimum, a round that gains less than this leaves about its square to gain."""
 
 
 def design_long_term(problem: AmplifyProblem, law: FadingLaw) -> Design:
@@ -32,10 +38,17 @@ def design_long_term(problem: AmplifyProblem, law: FadingLaw) -> Design:
     while count > _MIN_SAMPLES and count * len(problem.baseline) ** 2 > _MAX_MATRIX_ENTRIES:
         count //= 2
     average = _SampleAverage(problem, law.sample(count, seed=0))
-    designs = [average.climb(even, move_gains=False)]
     if not problem.frees_backhaul:
-        return designs[0]
-    for gains in (even, *average.promising_vertices()):
+        return average.climb(even, move_gains=False)
+    if (last := _last_gains(problem)) is not None:
+        designs = [average.climb(last, move_gains=True, tolerance=_NEAR_TOLERANCE)]
+        starts = average.rivals(designs[0].gains)
+        if not starts:
+            return designs[0]
+    else:
+        designs = [average.climb(even, move_gains=False)]
+        starts = [even, *average.promising_vertices()]
+    for gains in starts:
         design = average.climb(gains, move_gains=True)
         spread = 1e-3 * problem.solo_gains
         if not any((abs(design.gains - seen.gains) <= spread).all() for seen in designs):
@@ -46,6 +59,20 @@ def design_long_term(problem: AmplifyProblem, law: FadingLaw) -> Design:
     return max(designs, key=lambda design: sum(judge.score(design) for judge in judges))
 
 
+def _last_gains(problem: AmplifyProblem) -> Floats | None:
+    """Those of the last solve, within today's limits; None if they are no start.
+
+    Caps make more peaks than `rivals` looks at.
+    """
+    previous, caps = problem.solved_before, problem.caps
+    has_caps = ((caps > 0) & (problem.solo_gains == caps)).any()
+    if not previous or problem.searches_waveform or has_caps:
+        return None
+    gains = previous.gains * (caps > 0)
+    spent = problem.weights @ gains
+    return gains * (problem.budget / spent) if spent else None
+
+
 class _SampleAverage:
     """The mean distance over channel samples |f|², (S, N)."""
 
@@ -53,6 +80,8 @@ class _SampleAverage:
         self.problem = problem
         self.scene = problem.scene
         self.channel_power = channel_power
+        self.reached = 0.0
+        """The mean distance after the last step of the gains."""
 
     def score(self, design: Design) -> float:
         waveform = design.waveform
@@ -64,15 +93,32 @@ class _SampleAverage:
 
     def promising_vertices(self) -> list[Floats]:
         """All the gain on one sensor, for the few whose bound on the mean distance is highest."""
-        problem, scene = self.problem, self.scene
-        floors = np.array([noise.quietest[0] for noise in scene.noise])
-        strength = self.channel_power * problem.solo_gains
-        energy = scene.power / (strength * floors + problem.backhaul_noise.quietest[0])
-        sinr = branch_sinr(scene.target_var, scene.clutter_var, strength * energy)
-        best = np.argsort(-bhattacharyya(sinr).mean(axis=0), kind="stable")[:_VERTEX_STARTS]
-        return [problem.solo_gains * (np.arange(scene.count) == sensor) for sensor in best]
+        problem = self.problem
+        signal, disturbance = (each * problem.solo_gains for each in self._bounding_terms)
+        bounds = bhattacharyya(signal / (disturbance + 1)).mean(axis=0)
+        best = np.argsort(-bounds, kind="stable")[:_VERTEX_STARTS]
+        return [problem.solo_gains * (np.arange(len(bounds)) == sensor) for sensor in best]
 
-    def climb(self, gains: Floats, move_gains: bool) -> Design:
+    def rivals(self, gains: Floats) -> list[Floats]:
+        """Other peaks of the bound, which takes no matrix, that lie above what has been reached."""
+        signal, disturbance = self._bounding_terms
+        mixed = self.problem.even_gains()
+        if abs(mixed - gains) @ self.problem.weights > _SAME_PEAK * self.problem.budget:
+            mixed = _best_gains(self.problem, signal, disturbance, mixed)[0]
+        peaks = np.array([mixed, *self.promising_vertices()])
+        bounds = bhattacharyya(signal @ peaks.T / (disturbance @ peaks.T + 1)).mean(axis=0)
+        is_apart = abs(peaks - gains) @ self.problem.weights > _SAME_PEAK * self.problem.budget
+        return list(peaks[is_apart & (bounds > self.reached)])
+
+    @cached_property
+    def _bounding_terms(self) -> tuple[Floats, Floats]:
+        """(S, N) each: no waveform gives a λ above signal·p / (disturbance·p + 1)."""
+        scene = self.scene
+        floors = np.array([noise.quietest[0] for noise in scene.noise]) / scene.power
+        scale = self.channel_power * (scene.power / self.problem.backhaul_noise.quietest[0])
+        return scale * scene.target_var, scale * (scene.clutter_var + floors)
+
+    def climb(self, gains: Floats, move_gains: bool, tolerance: float = _TOLERANCE) -> Design:
         """Improve the waveform and the gains in turn. No step lowers the mean."""
         waveform: Array = self.problem.baseline
         searches = self.problem.searches_waveform
@@ -90,7 +136,8 @@ class _SampleAverage:
             if not move_gains:
                 break
             gains, growth = self._better_gains(waveform, gains, _apply(precisions, waveform))
-            if growth < _TOLERANCE:
+            if growth < tolerance:
+                growth = 0.0
                 break
         warnings = unfinished("the long-term design", _MAX_ROUNDS, growth)
         return Design(self._finished(waveform), gains, warnings=warnings)
@@ -182,54 +229,64 @@ class _SampleAverage:
         distinct, group = scene.lit_by(waveform).noise_groups
         echo = np.abs(filters @ waveform.conj())[:, None] ** 2
         through = np.stack([_power_through(filters, noise.matrix) for noise in distinct], axis=1)
-        unit = problem.budget / problem.weights  # the gain that the whole budget buys
-        scale = self.channel_power * unit
-        scale = scale / _power_through(filters, problem.backhaul_noise.matrix)[:, None]
+        scale = self.channel_power / _power_through(filters, problem.backhaul_noise.matrix)[:, None]
         signal = scale * echo * scene.target_var
         disturbance = scale * (echo * scene.clutter_var + through[:, group])
+        gains, growth, self.reached = _best_gains(problem, signal, disturbance, gains)
+        return gains, growth
 
-        def mean_distance(shares: Floats) -> tuple[float, Floats]:
-            total = disturbance @ shares + 1
-            sinr = signal @ shares / total
-            pull = bhattacharyya_slope(sinr) / total
-            gradient = (pull @ signal - (pull * sinr) @ disturbance) / len(sinr)
-            return float(bhattacharyya(sinr).mean()), gradient
 
-        start = gains / unit
-        before = mean_distance(start)[0]
-        if before <= 0:
-            return gains, 0.0
+def _best_gains(
+    problem: AmplifyProblem, signal: Floats, disturbance: Floats, gains: Floats
+) -> tuple[Floats, float, float]:
+    """A peak near `gains` for λ = signal·p / (disturbance·p + 1), both (S, N); with the mean
+    distance's relative growth, and that mean.
+    """
+    unit = problem.budget / problem.weights  # the gain that the whole budget buys
+    signal, disturbance = signal * unit, disturbance * unit
 
-        def loss(shares: Floats) -> tuple[float, Floats]:
-            value, gradient = mean_distance(shares)
-            return -value / before, -gradient / before
+    def mean_distance(shares: Floats) -> tuple[float, Floats]:
+        total = disturbance @ shares + 1
+        sinr = signal @ shares / total
+        pull = bhattacharyya_slope(sinr) / total
+        gradient = (pull @ signal - (pull * sinr) @ disturbance) / len(sinr)
+        return float(bhattacharyya(sinr).mean()), gradient
 
-        def loss_on_simplex(sizes: Floats) -> tuple[float, Floats]:
-            total = max(sizes.sum(), 1e-300)
-            value, gradient = loss(sizes / total)
-            return value, (gradient - gradient @ sizes / total) / max(total, 1e-12)
+    start = gains / unit
+    before = mean_distance(start)[0]
+    if before <= 0:
+        return gains, 0.0, 0.0
 
-        limits = problem.solo_gains / unit
-        if ((limits == 0) | (limits > 1 - 1e-12)).all():
-            # Without caps the whole budget is always spent, and bounds alone scale to large N.
-            bounds = [(0, None if limit else 0) for limit in limits]
-            shares = minimize(loss_on_simplex, start, jac=True, method="L-BFGS-B", bounds=bounds).x
-            shares = shares / max(shares.sum(), 1e-300)
-        else:
-            spend = {"type": "ineq", "fun": lambda s: 1 - s.sum(), "jac": lambda s: -1 + 0 * s}
-            shares = minimize(
-                loss,
-                start,
-                jac=True,
-                method="SLSQP",
-                bounds=[(0, limit) for limit in limits],
-                constraints=spend,
-                options={"ftol": 1e-10},
-            ).x
-            shares = np.where(shares > 1e-12, np.minimum(shares, limits), 0)
-            shares /= max(1, shares.sum())
-        growth = mean_distance(shares)[0] / before - 1
-        return (shares * unit, growth) if growth > 0 else (gains, 0.0)
+    def loss(shares: Floats) -> tuple[float, Floats]:
+        value, gradient = mean_distance(shares)
+        return -value / before, -gradient / before
+
+    def loss_on_simplex(sizes: Floats) -> tuple[float, Floats]:
+        total = max(sizes.sum(), 1e-300)
+        value, gradient = loss(sizes / total)
+        return value, (gradient - gradient @ sizes / total) / max(total, 1e-12)
+
+    limits = problem.solo_gains / unit
+    if ((limits == 0) | (limits > 1 - 1e-12)).all():
+        # Without caps the whole budget is always spent, and bounds alone scale to large N.
+        bounds = [(0, None if limit else 0) for limit in limits]
+        shares = minimize(loss_on_simplex, start, jac=True, method="L-BFGS-B", bounds=bounds).x
+        shares = shares / max(shares.sum(), 1e-300)
+    else:
+        spend = {"type": "ineq", "fun": lambda s: 1 - s.sum(), "jac": lambda s: -1 + 0 * s}
+        shares = minimize(
+            loss,
+            start,
+            jac=True,
+            method="SLSQP",
+            bounds=[(0, limit) for limit in limits],
+            constraints=spend,
+            options={"ftol": 1e-10},
+        ).x
+        shares = np.where(shares > 1e-12, np.minimum(shares, limits), 0)
+        shares /= max(1, shares.sum())
+    growth = mean_distance(shares)[0] / before - 1
+    return (shares * unit, growth, before * (1 + growth)) if growth > 0 else (gains, 0.0, before)
 
 
 def _apply(matrices: Array, vector: Array) -> Array:

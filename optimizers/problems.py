@@ -48,7 +48,7 @@ class Problem:
     limits: WaveformLimits = field(default=WaveformLimits(), kw_only=True)
     """What the transmitter can send. The baseline meets them."""
     previous: Design | None = field(default=None, kw_only=True)
-    """The design in use, as a start. It is given where the waveform takes a search."""
+    """The design in use, as a start. A short-term solve has it only if it takes a search."""
 
     @property
     def frees_waveform(self) -> bool:
@@ -72,8 +72,16 @@ class Problem:
         return code if self.limits.resolves(code) else None
 
     def after(self, design: Design) -> Self:
-        """This problem with `design` as the previous one, where a solver has use for that."""
-        return replace(self, previous=design) if self.searches_waveform else self
+        """This problem with `design` as the previous one."""
+        return replace(self, previous=design)
+
+    @property
+    def solved_before(self) -> Design | None:
+        """The previous design, if a solver has moved its waveform from the baseline."""
+        previous = self.previous
+        return (
+            None if not previous or np.array_equal(previous.waveform, self.baseline) else previous
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -137,11 +137,12 @@ class View:
 
     def solve(self, channel_power: Floats | None = None) -> Design:
         """The best design for one channel |f|² (N,), by default the estimate, or for the links."""
-        problem, work = self.problem.after(self.design), self._work
+        problem, work = self.problem, self._work
         if isinstance(problem, AmplifyProblem):
+            problem = problem.after(self.design) if problem.searches_waveform else problem
             channel_power = self.channel_power if channel_power is None else channel_power
             return work.timed(work.solver.short_term, problem, channel_power)
-        return work.timed(work.solver.compress, problem)
+        return work.timed(work.solver.compress, problem.after(self.design))
 
     def solve_long(self, law: FadingLaw) -> Design:
         """The best design for these statistics of the shared channel."""
