@@ -50,7 +50,7 @@ class ChannelWaveforms:
         objective = Objective(noise[None] / scene.power, np.array([leak]))
         if search.is_exhaustive:
             codes = alphabets.all_codes(len(noise), problem.limits)
-            ceilings = self._ceilings(problem, strength, codes) if leak else None
+            ceilings = self._ceilings(problem, strength, codes)
             found = search.ranked(*alphabets.best_listed(objective, codes, 1, ceilings))
             return as_waveform(found[0], scene.power)
         if not leak and not problem.limits.is_unimodular:
