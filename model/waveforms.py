@@ -66,9 +66,9 @@ def resolution_notes(waveform: Array, baseline: Array) -> tuple[str, ...]:
     if level <= _RESOLVING_DB or is_same_code(waveform, baseline):
         return ()
     return (
-        f"with a peak sidelobe of {level:.1f} dB this waveform won't resolve range: set "
-        "radar.max_sidelobe_db or sensors.adjacent_clutter (radar.max_papr and radar.phases "
-        "fit it to a transmitter)",
+        f"with a peak sidelobe of {level:.1f} dB this waveform won't resolve range: "
+        "radar.max_sidelobe_db limits sidelobes, and sensors.adjacent_clutter makes them cost. "
+        "radar.max_papr and radar.phases fit a code to a transmitter",
     )
 
 

@@ -3,16 +3,21 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize, minimize_scalar
 
 from ..model.arrays import Floats
 from ..model.compression import compressed_energy
+from ..model.covariance import quietest_direction
+from ..model.scene import Scene
 from ..model.sinr import bhattacharyya, branch_sinr
 from ..model.waveform_limits import WaveformLimits
 from .problems import AmplifyProblem, CompressProblem
 from .short_term import ShortTermDesigner
 
 _RATE_STEPS = 4096
+_ENERGY_STEPS = 1024
+_EIGEN_WORK = 2**31
+"""Eigenproblems × K³, which bounds the time that long codes take."""
 _FULL_RATE = 40.0
 """Nats beyond ln(1 + s·y0), where quantization noise is below rounding."""
 
@@ -29,12 +34,16 @@ def links_bound(problem: CompressProblem, real_bits: bool = False) -> float:
     clear = replace(problem, optimize="joint").best_clear_energy
     echo_var = scene.target_var + scene.clutter_var
 
-    def distance(rates: Floats) -> Floats:
+    def distance(rates: Floats, clear: Floats = clear) -> Floats:
         energy = compressed_energy(clear, echo_var, rates)
         return bhattacharyya(branch_sinr(scene.target_var, scene.clutter_var, energy))
 
     alone = distance(problem.capacity)
     bound = float(alone.sum())
+    if bound and len(scene.noise_groups[0]) > 1:
+        energies = np.linspace(0, clear, _ENERGY_STEPS + 1)
+        worth = distance(problem.capacity, energies[1:]) / bound
+        bound *= min(1, _shared_waveform(scene, worth, energies[:-1]))
     if len(problem.shared_capacity):
         most = np.minimum(problem.capacity, np.log1p(echo_var * clear) + _FULL_RATE)
         rates = np.linspace(0, most, _RATE_STEPS + 1)
@@ -43,6 +52,36 @@ def links_bound(problem: CompressProblem, real_bits: bool = False) -> float:
         for row, total in zip(problem.sharing > 0, problem.shared_capacity, strict=True):
             bound = min(bound, alone[~row].sum() + _priced(worth[:, row], rates[:, row], total))
     return float(bound)
+
+
+def _shared_waveform(scene: Scene, worth: Floats, energies: Floats) -> float:
+    """The dual of the semidefinite relaxation, for sensors that want different waveforms.
+
+    At any prices w, each sensor buys the y that it likes best, and no waveform is worth more than
+    the top eigenvalue of P·Σ w·W^-1. B at a step's top, and y at its foot, are (steps, N).
+    """
+    (distinct, group), sensors, unit = scene.noise_groups, np.arange(scene.count), energies[-1]
+
+    def dual(prices: Floats) -> tuple[float, Floats]:
+        surplus = worth - prices / unit * energies
+        bought = surplus.argmax(axis=0)
+        weights = np.bincount(group, prices / unit * scene.power)
+        pull = sum(weight * noise.inverse for weight, noise in zip(weights, distinct, strict=True))
+        level, code = quietest_direction(-np.asarray(pull))
+        offered = scene.power * np.array([np.vdot(code, w.inverse @ code).real for w in distinct])
+        slopes = (offered[group] - energies[bought, sensors]) / unit
+        return float(surplus[bought, sensors].sum() - level), slopes
+
+    calls = min(max(_EIGEN_WORK // len(distinct[0].matrix) ** 3, 2), 40)
+    prices = minimize(
+        dual,
+        worth[-1] / 2,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(0, None)] * scene.count,
+        options={"maxfun": calls, "maxls": min(calls, 10)},
+    ).x
+    return dual(prices)[0]
 
 
 def _priced(worth: Floats, rates: Floats, total: float) -> float:

@@ -88,6 +88,13 @@ def test_only_a_design_that_reaches_the_bound_is_called_optimal(cloudradar):
     assert "optimal" not in cloudradar("design", "paper_cf", "--set", f"{PAPR}=1").stdout
 
 
+def test_the_bound_knows_that_sensors_share_one_waveform():
+    keys = {"sensors.noise_rho": [0.9, -0.9, 0], "sensors.clutter_var": 0.1, "radar.power_db": -10}
+    found = design("paper_cf", keys)
+    # The two sensors mirror each other, so each one's own optimum would add up to nearly twice B.
+    assert 1 <= found.bhattacharyya_bound / found.bhattacharyya < 1.05
+
+
 def random_problem(seed, length):
     """Odd seeds have a channel, and every other pair adjacent clutter."""
     rng = np.random.default_rng(seed)
@@ -159,6 +166,11 @@ def test_a_general_optimizer_finds_nothing_better(seed, limits):
     starts = range(6 // len(choices))
     theirs = max(local_optimum(each, problem, rng) for each in choices for _ in starts)
     assert 0.9 * ours < theirs <= 1.005 * ours
+
+
+def test_a_tight_limit_on_sidelobes_leaves_islands_which_are_searched():
+    problem = limited(random_problem(4, 6)[0], WaveformLimits(1, -13))
+    assert solved(problem, None)[0] >= 0.995 * 0.2114999  # the best of 64 starts of SLSQP
 
 
 def test_a_long_term_binary_design_beats_every_other_code():

@@ -62,10 +62,11 @@ def _unmet(best: Complexes, limits: WaveformLimits) -> str:
     is_proved = alphabets.is_listed(length, limits.phases) or (
         limits.is_unimodular and limits.sidelobe < 1 / length
     )
+    enough = np.ceil(reached * 100 - 1e-9) / 100
     found = "" if is_proved else "was found that "
     own = "" if is_proved else ", give a code of your own as radar.waveform_file"
     return (
         f"no code of {length} chips {found}meets {limits}: the best found has a peak sidelobe of "
-        f"{reached:.2f} dB. Raise radar.max_sidelobe_db to {np.ceil(reached * 100) / 100:g} or "
+        f"{reached:.2f} dB. Raise radar.max_sidelobe_db to {enough:g} or "
         f"more{own}, loosen the other limit, or raise radar.code_length"
     )
