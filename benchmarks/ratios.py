@@ -143,6 +143,28 @@ def intervals():
     report("intervals, times bare SimPy's time", ours_s, bare_s, 4, note, at_most=True)
 
 
+def maps():
+    """Both maps of 100 × 100 points round a ring of 8 sensors, with the figure and the tables."""
+    from cloudradar.analysis import coverage
+
+    angles = np.arange(8) * np.pi / 4
+    ring = np.column_stack([500 * np.cos(angles), 500 * np.sin(angles) - 350, np.full(8, 5)])
+    keys = {"sensors.count": 8, "geometry.sensors_m": ring, "radar.power": 2000}
+    keys |= {"sensors.clutter_var": 5e-5}
+    links = {"backhaul": {"kind": "orthogonal", "capacity_bits": 12}, "fading": None}
+    cfar = {"detector.kind": "ca"}
+    for work, changes in (
+        ("AF, short", {}),
+        ("AF, short, CFAR, constant modulus", cfar | {"radar.max_papr": 1}),
+        ("AF, long", {"design.policy": "long"}),
+        ("CF", links),
+        ("CF, CFAR", links | cfar),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            taken_s = seconds(partial(coverage, "drone_crossing", folder, keys | changes))
+        report(f"coverage, share of ten seconds: {work}", taken_s, 10, 1, at_most=True)
+
+
 def command(*words):
     subprocess.run(words, check=True, capture_output=True)
 
@@ -174,7 +196,7 @@ def start_up():
     report("--help, times the time of importing NumPy", help_s, numpy_s, 2, at_most=True)
 
 
-GROUPS = (compress, short_term, long_term, pulses, large_pulses, intervals, sweep, start_up)
+GROUPS = (compress, short_term, long_term, pulses, large_pulses, intervals, maps, sweep, start_up)
 
 if __name__ == "__main__":
     print(f"{'work':66}{'ratio':>8}   {'goal':16}ours against the baseline")

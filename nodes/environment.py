@@ -8,7 +8,7 @@ from ..world.air import Air
 from ..world.failures import Failures
 from ..world.timeline import Timeline
 from .messages import ChangeDue, LinkState, Notice
-from .node import AGENT, ENVIRONMENT, FUSION, LISTENER, Node, link_address
+from .node import AGENT, ENVIRONMENT, FUSION, LISTENER, Addresses, Node, link_address
 from .reports import Event, WorldChanged
 
 
@@ -54,13 +54,14 @@ class Environment(Node):
         capacity = new.carrying_capacity
         for link in np.flatnonzero(capacity != old.carrying_capacity).tolist():
             self.send(link_address(link), LinkState(float(capacity[link])))
-        self._notify()
+        # The fusion center's deadline follows the range cell. The agent has nothing to solve for.
+        self._notify(FUSION if new.hides_motion_since(old) else FUSION + AGENT)
 
-    def _notify(self) -> None:
+    def _notify(self, to: Addresses = FUSION + AGENT) -> None:
         if (known_ns := self.now_ns + self._notice_delay_ns) >= self._end_ns:
             return
         if self.told is None:
-            self.send(FUSION + AGENT, Notice(self._air.conditions.told()), known_ns)
+            self.send(to, Notice(self._air.conditions.told()), known_ns)
         elif not (told := Learned.of(self._air.conditions.told())).same_as(self.told):
             self.told = told
             self.send(LISTENER, Notice(told), known_ns)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, fields
 
+import numpy as np
+
 from ..model.arrays import Floats
 from ..model.statistics import Statistics
 
@@ -14,6 +16,13 @@ class Conditions(Statistics):
     """The target's position (3,), or empty without a geometry."""
     expected_target_var: Floats | None = None
     """(N,): what the nodes take `target_var` to be, if they aren't told it."""
+
+    def hides_motion_since(self, old: "Conditions") -> bool:
+        """Whether only the target has moved, and the nodes expect the same echoes as before."""
+        same = (name for name in _TOLD if name not in ("version", "target_var", "echo_delay_ns"))
+        return self.expected_target_var is not None and all(
+            np.array_equal(getattr(self, name), getattr(old, name)) for name in same
+        )
 
     def told(self) -> Statistics:
         """What a notice says of them."""

@@ -109,8 +109,8 @@ def _lost_reports(network: Network) -> Iterator[str]:
         )
     if backhaul.deadline_ns is not None:
         # A link that is full takes as long over a burst's packet as the burst took.
-        timing = network.setup.timing
-        burst_ns = timing.longest_burst / timing.prf_hz * NS_PER_S
+        radar, interval_ns = network.settings.radar, network.setup.timing.coherence_ns
+        burst_ns = min(radar.pulses_per_burst / radar.prf_hz * NS_PER_S, interval_ns)
         late = [
             str(sensor + 1)
             for sensor, route in enumerate(routes)

@@ -72,7 +72,7 @@ def trace(ground: Ground, pd_at: PdAt, goal: float, box: Box, open_share: float)
     origin, sides = box.corners[0], box.corners[1] - box.corners[0]
     counts = np.ceil(_FIRST_CELLS * sides / sides.max()).astype(int)
     unit_m = sides / counts / 2**_MAX_DEPTH
-    known: dict[tuple[int, int], float] = {}
+    known: dict[tuple[int, ...], float] = {}
 
     def levels_at(corners: Integers) -> Floats:
         keys = list(map(tuple, corners.reshape(-1, 2).tolist()))

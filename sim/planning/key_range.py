@@ -45,7 +45,8 @@ class KeyRange:
         return round(value) if self.is_whole and math.isfinite(value) else float(value)
 
     def between(self, one: float, other: float, share: float = 0.5) -> float:
-        if self.is_ratio and min(one, other) > 0:
+        is_wide = one * other > 0 and not 0.01 < one / other < 100
+        if (self.is_ratio and min(one, other) > 0) or is_wide:
             return self.rounded(one * (other / one) ** share)
         return self.rounded(one + (other - one) * share)
 

@@ -26,7 +26,7 @@ _ROUGH_ERROR = 0.03
 _DIGITS = 6
 _EDGE_STEPS = 6
 _PEAK_STEPS = 12
-_MAX_STEPS = 60
+_MAX_STEPS = 100
 _EVERY_WHOLE = 64
 _FLAT = 1e-9
 _JUMP = 0.005
@@ -108,16 +108,17 @@ class _Search:
         searched = min(self._pd), max(self._pd)
         value = side = limit = None
         notes = []
-        if scale.is_whole and self._reaches(searched[0]) and not crossings:
+        if scale.is_whole and all(map(self._reaches, searched)):
             at = value = searched[0]
             side = "at least"
+            notes = list(self._shape_notes(value, side, crossings))
         elif crossings:
             at = value = self._just_reaching(*crossings[0])
             side = "at least" if crossings[0][0] < crossings[0][1] else "at most"
             notes = list(self._shape_notes(value, side, crossings[1:]))
         elif self._reaches(searched[0]):
             at = min(self._pd, key=self._pd.__getitem__)
-            limit = f"Pd is {self._exact(at):.4g} or more at any {scale.key}"
+            limit = f"Pd reaches {goal:g} at any {scale.key} that was searched"
         else:
             at = max(self._pd, key=self._pd.__getitem__)
             limit = self._limit(at, searched)
@@ -180,7 +181,7 @@ class _Search:
         values = list(self._pd.values())
         if scale.key == "seed" or (np.ptp(values) <= _FLAT and _LEFT_OUT.search(scale.key)):
             raise InputError(
-                f"the exact Pd is {values[0]:.4g} at any {scale.key}, since `design` leaves out "
+                f"the exact Pd is the same at any {scale.key}, since `design` leaves out "
                 "time, [control], losses and deadlines. To measure what it costs, use "
                 f"`cloudradar sweep --vary {scale.key}=…`"
             )
@@ -211,7 +212,7 @@ class _Search:
             values = sorted(self._pd)
             place = max(range(len(values)), key=lambda n: self._pd[values[n]])
             beside = values[max(place - 1, 0) : place + 2]
-            if len(beside) < 3 or np.ptp([self._pd[each] for each in beside]) < 1e-5:
+            if len(beside) < 3 or np.ptp([level_of(self._pd[each]) for each in beside]) < 1e-7:
                 return
             for other in (beside[0], beside[2]):
                 self._try(self._scale.between(values[place], other))
@@ -245,10 +246,13 @@ class _Search:
         self._widen(ends)
         offsets = [level_of(self._exact(end)) - goal for end in ends]
         last = None
-        for _ in range(_MAX_STEPS):
-            share = float(np.clip(offsets[0] / (offsets[0] - offsets[1]), 0, 1))
+        for step in range(_MAX_STEPS):
+            share = float(np.clip(offsets[0] / min(offsets[0] - offsets[1], -1e-300), 0, 1))
+            share = 0.5 if step > 8 and step % 2 else share  # a jump is found only by halving
             for tried in (share, *np.clip(share, [1e-4, 1e-2, 0.5], [1 - 1e-4, 1 - 1e-2, 0.5])):
-                middle = scale.rounded(float(f"{scale.between(*ends, tried):.{_DIGITS}g}"))
+                middle = scale.rounded(
+                    float(f"{scale.between(ends[0], ends[1], tried):.{_DIGITS}g}")
+                )
                 if min(ends) < middle < max(ends):
                     break
             else:

@@ -1,0 +1,285 @@
+"""Coverage maps and sizes, against the radar equation, against `design` and against `run`."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.integrate import quad
+
+from cloudradar.analysis import coverage, summarize
+from cloudradar.sim import InputError, design, load_scenario, run, size
+
+AIRFIELD = Path(__file__).parent / "data" / "airfield.toml"
+PFA, POWER_W, RCS_M2 = 1e-6, 100.0, 0.1
+THREE = {"sensors.count": 3, "geometry.sensors_m": [[900, 0, 5], [-300, 700, 5], [-400, -500, 9]]}
+THREE |= {"radar.code_length": 4, "radar.pfa": 1e-3, "radar.power": 1500}
+
+
+def links(**keys):
+    return {"backhaul": {"kind": "orthogonal", **keys}, "fading": None}
+
+
+def pair(half_baseline_m, height_m=0.0):
+    return {
+        "duration_s": 1,
+        "radar": {"code_length": 2, "power": POWER_W, "prf_hz": 1000, "pfa": PFA},
+        "target": {"rcs_m2": RCS_M2, "position_m": [0, 400, height_m]},
+        "geometry": {
+            "carrier_hz": 1e9,
+            "pulse_s": 1e-5,
+            "transmitter_m": [-half_baseline_m, 0],
+            "sensors_m": [[half_baseline_m, 0]],
+            "transmit_gain_db": 10,
+        },
+        "sensors": {"count": 1},
+        "backhaul": {"kind": "orthogonal", "capacity_nats": "inf"},
+    }
+
+
+def range_product_m2(snr):
+    """R_t·R_r at which the pair's echo has this SNR, by the radar equation."""
+    energy = POWER_W * 1e-5 * 10 * 0.299792458**2 * RCS_M2
+    return math.sqrt(energy / ((4 * math.pi) ** 3 * 1.380649e-23 * 290 * snr))
+
+
+def needed_snr(pd, cells=None):
+    """For a Swerling target, with the noise known or averaged over reference cells."""
+    if cells:
+        return (PFA ** (-1 / cells) - 1) / (pd ** (-1 / cells) - 1) - 1
+    return math.log(PFA) / math.log(pd) - 1
+
+
+def assert_area(found, true_km2):
+    for each in found.maps:
+        assert abs(each.covered_km2 - true_km2) <= each.error_km2 < 0.02 * true_km2
+
+
+@pytest.mark.parametrize(("height_m", "pd", "cells"), [(0, 0.9, None), (400, 0.5, 8)])
+def test_a_monostatic_pair_covers_the_disc_of_the_radar_equation(height_m, pd, cells):
+    cfar = {"detector.kind": "ca", "detector.reference_cells": cells} if cells else {}
+    found = coverage(pair(0, height_m), None, cfar, pd=pd, points=8)
+    radius_m = math.sqrt(range_product_m2(needed_snr(pd, cells)) - height_m**2)
+    assert_area(found, math.pi * radius_m**2 / 1e6)
+    assert np.linalg.norm(found.maps[0].contour_m, axis=2) == pytest.approx(radius_m, rel=2e-3)
+    assert radius_m < min(-found.x_m[0], found.y_m[-1]) < 1.4 * radius_m
+
+
+@pytest.mark.parametrize("spread", [0.7, 1.01, 12], ids=["one oval", "two", "two specks"])
+def test_a_bistatic_pair_covers_a_cassini_oval(spread):
+    product = range_product_m2(needed_snr(0.9))
+    half = spread * math.sqrt(product)
+
+    def height(x):
+        return math.sqrt(max(math.hypot(2 * half * x, product) - x**2 - half**2, 0))
+
+    ends = math.sqrt(max(half**2 - product, 0)), math.sqrt(half**2 + product)
+    assert_area(coverage(pair(half), points=5), 4 * quad(height, *ends)[0] / 1e6)
+
+
+def test_an_area_that_cuts_the_contour_counts_its_part_and_says_so():
+    found = coverage(pair(0), area_m=(0, 9000, -4000, 5000), points=3)
+    assert_area(found, math.pi * range_product_m2(needed_snr(0.9)) / 2e6)
+    assert "leaves --area" in found.warnings[0]
+    assert coverage(pair(0, 20_000), points=3).covered_km2 == 0
+
+
+def test_size_equals_the_closed_form():
+    bistatic, product = pair(3000), 3000**2 + 400**2
+    margin = (range_product_m2(needed_snr(0.9)) / product) ** 2
+    for key, value, side in (
+        ("radar.power", POWER_W / margin, "at least"),
+        ("radar.power_db", 10 * math.log10(POWER_W / margin), "at least"),
+        ("geometry.noise_temperature_k", 290 * margin, "at most"),
+    ):
+        found = size(bistatic, key)
+        assert (found.value, found.side) == (pytest.approx(value, rel=1e-5), side)
+        assert design(bistatic, {key: found.value}).pd == found.pd >= 0.9
+    along = size(pair(0), "target.position_m.2")
+    assert along.value == pytest.approx(math.sqrt(range_product_m2(needed_snr(0.9))), rel=1e-5)
+    assert "not monotonic" in along.warnings[0]
+
+
+def test_size_finds_a_narrow_peak_between_values_that_miss_it():
+    scenario = pair(0) | {"target": {"rcs_m2": RCS_M2, "position_m": [90_000, 0]}}
+    scenario["geometry"] |= {"transmitter_m": [21_000, 0], "sensors_m": [[21_000, 0]]}
+    radius_m = math.sqrt(range_product_m2(needed_snr(0.9)))
+    assert size(scenario, "target.position_m.1").value == pytest.approx(21_000 + radius_m, 1e-5)
+
+
+def test_size_gives_the_lowest_whole_number_that_reaches_the_goal():
+    alike = {"sensors.clutter_var": 0.25, "sensors.noise_rho": 0.5, "design.policy": "fixed"}
+    alike |= {"backhaul.capacity_nats": None, "backhaul.sum_capacity_nats": 40}
+    chances = [design("paper_cf", alike | {"sensors.count": n}).pd for n in range(1, 25)]
+    assert max(chances) > max(chances[0], chances[-1]) + 0.01  # they share the capacity
+    for goal in (chances[0] / 2, chances[2] + 1e-6, max(chances) - 1e-6):
+        found = size("paper_cf", "sensors.count", alike, pd=goal, between=(1, 24))
+        assert found.value == 1 + np.argmax(np.array(chances) >= goal)
+        assert isinstance(found.value, int)
+
+
+def test_size_on_a_shared_channel_rests_on_all_of_designs_channels():
+    keys = {"design.policy": "fixed", "radar.code_length": 2}
+    found = size("paper_af", "radar.power", keys, pd=0.1, between=(0.1, 100), channels=512)
+    reached = design("paper_af", keys | {"radar.power": found.value}, channels=512).pd
+    assert 0.1 <= reached == found.pd < 0.10001
+
+
+def test_size_names_what_keeps_the_goal_out_of_reach():
+    signal = (range_product_m2(1) / 400**2) ** 2 / POWER_W
+    clutter = {"sensors.clutter_var": signal / needed_snr(0.705)}
+    found = size(pair(0), "radar.power", clutter)
+    assert (found.value, found.pd) == (None, pytest.approx(0.705))
+    assert found.limit == "clutter: Pd can't pass 0.71 at any radar.power"
+    # However strong the echo is, C nats leave λ below e^C − 1.
+    narrow = {"backhaul.capacity_nats": 3}
+    found = size(pair(0), "radar.power", narrow)
+    assert found.pd == pytest.approx(PFA ** math.exp(-3))
+    assert found.limit.startswith("the backhaul's capacity:")
+    both = size(pair(0), "radar.power", clutter | narrow).limit
+    assert both.startswith("clutter and the backhaul's capacity:")
+    assert size(pair(9000), "backhaul.capacity_bits").limit.startswith("the sensors' noise:")
+
+
+CASES = {
+    "short": {"sensors.noise_rho": [0.6, -0.3, 0.1], "detector.kind": "os"},
+    "capped": {"backhaul.gain_cap_db": 100, "sensors.clutter_var": 1e-3},
+    "energy": {"backhaul.energy_budget_db": 120, "design.policy": "fixed"},
+    "compress": links(capacity_bits=8) | {"detector.kind": "ca", "radar.max_papr": 1},
+    "vote": links(capacity_bits=1, forwarding="vote") | {"design.policy": "fixed"},
+}
+
+
+@pytest.fixture
+def rough_contours(monkeypatch):
+    from cloudradar.sim.planning import mapping
+
+    monkeypatch.setattr(mapping, "_OPEN_SHARE", 3)
+    monkeypatch.setattr(mapping, "_OPEN_SHARE_IF_QUICK", 3)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_design_and_run_agree_with_points_of_a_map(case, tmp_path, rough_contours):
+    # A trace, so that the run meets the very channels of the map, and only its pulses are random.
+    rows = np.column_stack([np.arange(25) / 100, np.random.default_rng(0).rayleigh(0.7, (25, 3))])
+    np.savetxt(tmp_path / "f.csv", rows, delimiter=",", header="time_s,s1,s2,s3", comments="")
+    fading = {"fading": {"kind": "trace", "file": tmp_path / "f.csv", "coherence_s": 0.01}}
+    timing = {"duration_s": 0.25, "target.presence": 1, "radar.prf_hz": 4e4}
+    timing |= {"radar.pulses_per_burst": 1000}
+    scenario = load_scenario(AIRFIELD, THREE | fading | timing | CASES[case])
+    found = coverage(scenario, points=19)
+    for made in found.maps:
+        # Of the points with a middling Pd, the interpolated ones first.
+        places = np.argwhere(abs(made.pd - 0.6) < 0.3)
+        row, column = min(places[::7], key=lambda at: made.computed[tuple(at)])
+        there = {"target.position_m": [found.x_m[column], found.y_m[row], 50]}
+        there["sensors.expected_target_var"] = made.expected_target_var
+        slack = 1e-6 + 2 * made.pd_error + 0.002 * (not made.computed[row, column])
+        mapped = made.pd[row, column]
+        assert design(scenario, there).pd == pytest.approx(mapped, abs=slack)
+        measured = summarize(run(scenario, tmp_path / "run.h5", there, overwrite=True)).pd
+        assert abs(measured - mapped) < slack + 4 * math.sqrt(mapped * (1 - mapped) / 10_000)
+
+
+def test_the_area_and_the_values_do_not_move_with_the_grid(rough_contours):
+    keys = THREE | {"backhaul.energy_budget_db": 120}
+    coarse, fine = (coverage(AIRFIELD, None, keys, points=n, channels=64) for n in (9, 33))
+    assert coarse.to_dict()["maps"] == fine.to_dict()["maps"]
+    for few, many in zip(coarse.maps, fine.maps, strict=True):
+        assert few.pd == pytest.approx(many.pd[::4, ::4], abs=0.004)
+
+
+def test_a_network_that_expects_one_echo_does_not_follow_the_target(tmp_path):
+    keys = THREE | links(capacity_bits=8) | {"duration_s": 0.1, "world.step_s": 0.02}
+    keys |= {"target.waypoints": [[0, 900, 300, 50], [0.1, -400, -900, 50]]}
+    keys |= {"radar.pulses_per_burst": 10}
+    told, expecting = (
+        summarize(run(AIRFIELD, tmp_path / f"{n}.h5", keys | {"sensors.expected_target_var": n}))
+        for n in (None, 0.05)
+    )
+    assert (told.solves, expecting.solves) == (5, 1)
+    assert expecting.pd_predicted < told.pd_predicted
+
+
+def test_the_command_writes_policies_and_losses(cloudradar, tmp_path, rough_contours):
+    sets = [f"--set={key}={value}" for key, value in THREE.items()]
+    words = ["coverage", AIRFIELD, *sets, "-o", "maps", "--points=6", "--channels=64", "--json"]
+    done = cloudradar(*words, "--policies=fixed,short", "--sensor-loss")
+    found, table = json.loads(done.stdout), pd.read_csv("maps/coverage.csv")
+    assert found["covered_km2"] == pd.read_csv("maps/areas.csv").covered_km2[0] > 0
+    assert "outdated CSI" in found["warnings"][0] and "radar.pfa" in found["warnings"][0]
+    assert len(found["maps"]) == 10 and all(map(Path.exists, map(Path, found["files"])))
+    there = THREE | {"target.position_m": [table.x_m[14], table.y_m[14], 50]}
+    there["sensors.expected_target_var"] = found["maps"][5]["expected_target_var"]
+    there["events"] = [{"kind": "sensor_failure", "at_s": 0, "sensors": [2]}]
+    assert table.pd_without_s2_short[14] == pytest.approx(design(AIRFIELD, there, channels=64).pd)
+    refused = cloudradar(*words)
+    assert refused.exit_code == 2 and "--overwrite" in refused.stderr
+    assert cloudradar(*words, "--overwrite").exit_code == 0
+    assert not Path("maps/sensor_loss.png").exists()
+
+
+def test_no_output_replaces_an_input(tmp_path):
+    path = tmp_path / "areas.csv"
+    path.write_text(AIRFIELD.read_text())
+    with pytest.raises(InputError, match="which this command reads"):
+        coverage(path, tmp_path, overwrite=True)
+
+
+@pytest.mark.parametrize(
+    ("keys", "named"),
+    [
+        ({"backhaul.loss": 0.1}, "10% of a sensor's (backhaul.loss)"),
+        ({"backhaul.delay_s": 0.1, "backhaul.deadline_s": 0.05}, "sensor 1, which may all miss"),
+        ({"control.solve_s": 0.01}, "[control]"),
+        ({"listening": {}}, "[listening]"),
+        ({"events": [{"kind": "jammer", "at_s": 0.5, "power": 9}]}, "without event 1"),
+        ({"world.link_up_s": 9, "world.link_down_s": 1}, "random failures"),
+    ],
+)
+def test_what_the_exact_pd_leaves_out_is_named(keys, named):
+    assert size(pair(0), "radar.power", between=(1e-3, 1e3)).warnings == ()
+    (warning,) = size(pair(0), "radar.power", keys, between=(1e-3, 1e3)).warnings
+    assert named in warning
+
+
+@pytest.mark.parametrize(
+    ("keys", "options", "named"),
+    [
+        ({"sensors.clutter_var": 1, "sensors.clutter_shape": 1}, {}, "no exact Pd"),
+        ({"detector.regulate": True}, {}, "no exact Pd"),
+        ({"design.policy": "mine:Own"}, {}, "decides during a run"),
+        ({}, {"pd": 1}, "--pd"),
+        ({}, {"pd": PFA}, "--pd"),
+        ({}, {"pd": math.nan}, "--pd"),
+        ({}, {"channels": 3}, "--channels"),
+    ],
+)
+def test_what_has_no_exact_answer_is_refused(keys, options, named):
+    with pytest.raises(InputError, match=named):
+        coverage(pair(0), None, keys, **options)
+    with pytest.raises(InputError, match=named):
+        size(pair(0), "radar.power", keys, **options)
+
+
+@pytest.mark.parametrize(
+    ("words", "named"),
+    [
+        (["coverage", "paper_cf"], "[geometry]"),
+        (["coverage", AIRFIELD, "--area=0,0,1,2"], "--area"),
+        (["coverage", AIRFIELD, "--points=1"], "--points"),
+        (["coverage", AIRFIELD, "--height=nan"], "--height"),
+        (["coverage", AIRFIELD, "--policies=shrot"], "shrot"),
+        (["size", "paper_cf", "--key=radar.powr"], "radar.power?"),
+        (["size", "paper_cf", "--key=design.policy"], "not a number"),
+        (["size", "paper_cf", "--key=sensors.count"], "one for all"),
+        (["size", "paper_cf", "--key=radar.power", "--between=2,1"], "--between"),
+        (["size", "paper_cf", "--key=backhaul.loss", "--set=design.optimize=none"], "sweep"),
+    ],
+)
+def test_bad_input_is_named(cloudradar, words, named):
+    done = cloudradar(*words)
+    assert done.exit_code == 2 and named in done.stderr
+    assert not Path("results").exists()
