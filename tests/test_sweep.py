@@ -168,6 +168,8 @@ def test_a_table_that_is_not_a_sweeps_is_kept(tmp_path):
 
 def test_values_may_be_words_or_lists():
     assert parse_values("[1,2], [3,4]") == [[1, 2], [3, 4]]
+    assert parse_values(".3,-.5,5.,2.e3,[.1, 1.],'.5'") == [0.3, -0.5, 5, 2000, [0.1, 1], ".5"]
+    assert parse_values(".5.csv,run1.,.5") == [".5.csv", "run1.", 0.5]
     assert parse_values("short, a:B,[1,2],0.5,") == ["short", "a:B", [1, 2], 0.5]
 
 

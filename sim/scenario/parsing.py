@@ -2,8 +2,10 @@
 
 import copy
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, TypeVar, get_args
 
 import numpy as np
@@ -19,14 +21,18 @@ from .schema import BACKHAUL_KINDS, Settings
 Model = TypeVar("Model", bound=BaseModel)
 _KINDS = {**BACKHAUL_KINDS, **EVENT_KINDS}
 _MAX_FAULTS = 5
+_BARE_POINT = re.compile(r"(?<![\w.])(?=\.\d)|(?<=\d\.)(?=[eE][-+]?\d|[\s,\]}]|$)")
+"""Where TOML wants a 0 that people leave out, as in .3 and 5."""
 
 
 def parse_value(text: str) -> Any:
     """`text` as a TOML value, or else as it stands."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
-        return text.strip()
+    pieces = re.split(r"""("[^"]*"|'[^']*')""", text)
+    pieces[::2] = [_BARE_POINT.sub("0", unquoted) for unquoted in pieces[::2]]
+    for attempt in (text, "".join(pieces)):
+        with suppress(tomllib.TOMLDecodeError, RecursionError):
+            return tomllib.loads(f"value = {attempt}")["value"]
+    return text.strip()
 
 
 def parse_values(text: str) -> list[Any]:
