@@ -31,6 +31,8 @@ class Timing:
         self.duration_ns = to_ns(duration_s)
         self.coherence_ns = to_ns(coherence_s)
         self.pulses = self.slots_before(self.duration_ns)
+        self.longest_burst = min(pulses_per_burst, self.slots_before(self.coherence_ns))
+        """In slots, since an interval's start ends a burst."""
         self.intervals = -(-self.duration_ns // self.coherence_ns)
         self.bursts = min(self.pulses, -(-self.pulses // pulses_per_burst) + 2 * self.intervals)
         """About how many there are, with those that pilots and updates cut."""

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,10 +17,11 @@ from ..model.fading import FadingStatistics
 from ..model.fading_laws import EmpiricalLaw, FadingLaw
 from ..model.rules import Rule
 from ..model.sinr import bhattacharyya, single_branch_pd
-from ..model.timing import to_ns
+from ..model.timing import NS_PER_S, to_ns
 from ..model.waveforms import papr, peak_sidelobe, peak_sidelobe_db, resolution_notes
 from ..nodes.detectors import Belief
 from ..nodes.policies.encoding import Encoder, Setting
+from ..nodes.policies.setup import OrthogonalBackhaul
 from ..optimizers.bounds import channel_bounds, is_solved_exactly, links_bound
 from ..optimizers.fast import FastSolver
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Design
@@ -265,7 +266,33 @@ def _design_links(network: Network) -> DesignResult:
     bound = links_bound(problem, real_bits=bool(setting.coders))
     result = _described(result, [setting.design], problem.baseline, bound)
     warning = pfa_warning(law.pfa, network.setup.pfa, [FEW_THRESHOLDS])
-    return replace(result, warnings=(*result.warnings, warning)) if warning else result
+    doubts = filter(None, [warning, *_never_arriving(network, setting.design.rates)])
+    return replace(result, warnings=(*result.warnings, *doubts))
+
+
+def _never_arriving(network: Network, rates: Floats) -> Iterator[str]:
+    """The sensors that the design counts on, and whose reports fail even on idle links."""
+    backhaul, known, timing = network.setup.backhaul, network.known, network.setup.timing
+    assert isinstance(backhaul, OrthogonalBackhaul)
+    links, burst_ns = backhaul.topology.links, timing.longest_burst / timing.prf_hz * NS_PER_S
+    late, lost = [], []
+    for sensor, route in enumerate(network.setup.routes(known)):
+        if not (route and rates[sensor]):
+            continue
+        capacity = known.capacity[list(route)]
+        way_ns = burst_ns * np.sum(rates[sensor] / capacity[np.isfinite(capacity)])
+        way_ns += known.echo_delay_ns[sensor] + sum(links[link].delay_ns for link in route)
+        if any(links[link].loss == 1 for link in route):
+            lost.append(sensor + 1)
+        elif backhaul.deadline_ns is not None and way_ns > backhaul.deadline_ns + len(route):
+            late.append(sensor + 1)
+    for group, fate in (
+        (late, "miss backhaul.deadline_s: raise it, or lower delay_s or radar.pulses_per_burst"),
+        (lost, "all be lost: lower backhaul.loss"),
+    ):
+        if group:
+            names = f"sensor{'s' * (len(group) > 1)} {', '.join(map(str, group))}"
+            yield f"these figures count on {names}, whose reports in a run would {fate}"
 
 
 def _described(

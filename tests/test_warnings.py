@@ -7,7 +7,8 @@ import pytest
 
 from cloudradar.analysis import summarize
 from cloudradar.nodes import Policy
-from cloudradar.sim import design
+from cloudradar.sim import design, load_scenario
+from cloudradar.sim.planning.caveats import caveats, quiet_network
 
 FAST = {"radar.fidelity": "projected", "duration_s": 0.4}
 LATE = {"backhaul.delay_s": [1, 1, 0], "backhaul.deadline_s": 0.05}
@@ -124,3 +125,22 @@ def test_a_design_says_when_its_bits_cannot_meet_the_pfa():
     )
     (warning,) = found.to_dict()["warnings"]
     assert found.pfa < 0.5e-6 and "backhaul.capacity_bits" in warning
+
+
+@pytest.mark.parametrize(
+    ("keys", "named"),
+    [
+        (LATE, [1, 2]),
+        ({"backhaul.delay_s": [0, 0.04, 0.0401], "backhaul.deadline_s": 0.05}, [3]),
+        ({"backhaul.forwarding": "vote", "backhaul.deadline_s": 0.002}, []),
+        ({"backhaul.loss": [0, 1, 0]}, [2]),
+    ],
+)
+def test_a_design_names_the_sensors_that_a_run_never_hears(simulate, keys, named):
+    summary = summarize(simulate("paper_cf", **FAST | keys | {"duration_s": 0.03}).path)
+    assert summary.unheard_sensors == named
+    warnings = design("paper_cf", keys).warnings
+    assert len(warnings) == bool(named)
+    assert all(f" {', '.join(map(str, named))}, whose" in each for each in warnings)
+    planned = caveats(quiet_network(load_scenario("paper_cf", keys)))
+    assert not named or any("backhaul." in each for each in planned)
