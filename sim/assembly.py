@@ -17,6 +17,7 @@ from ..nodes.detectors import Detector
 from ..nodes.detectors.cfar import AmplifyCfar, CompressCfar, IndexCfar
 from ..nodes.detectors.known import AmplifyDetector, CompressDetector, IndexDetector
 from ..nodes.policies.setup import Control, OrthogonalBackhaul, Setup, SharedBackhaul
+from .scenario.data_sheet import energy_caps, with_bits_a_cell
 from .scenario.events import Jamming
 from .scenario.loading import Scenario
 from .scenario.rules import timing_of
@@ -122,7 +123,8 @@ def _orthogonal(scenario: Scenario, table: OrthogonalLinks) -> OrthogonalBackhau
     specs: dict[frozenset[str], LinkSpec] = {}
     for index, link in enumerate(links):
         one, other = link.between
-        capacity = _first(index, link.nats(), table.nats(), sum_capacity)
+        own = with_bits_a_cell(link, scenario.settings.radar).nats()
+        capacity = _first(index, own, table.nats(), sum_capacity)
         if capacity is None:
             raise InputError(
                 f"{graph_key}: the link {one}–{other} has no capacity: give it capacity_nats, "
@@ -175,6 +177,9 @@ def _shared(scenario: Scenario, table: SharedChannel, fading: FadingStatistics) 
     if shape is None:
         shape = _shaped("backhaul", settings.radar.code_length, table.noise_rho)
     energy_budget, caps = table.linear("energy_budget"), table.linear("gain_cap")
+    if (transmitters := energy_caps(settings)) is not None:
+        # Each sensor has its own transmitter, so no total may bind, even by rounding.
+        energy_budget = float(transmitters.sum()) * (1 + 1e-9)
     return SharedBackhaul(
         noise=Covariance(table.noise_var * shape),
         fading=fading,
@@ -182,6 +187,7 @@ def _shared(scenario: Scenario, table: SharedChannel, fading: FadingStatistics) 
         budget_is_energy=energy_budget is not None,
         caps=per_sensor(math.inf if caps is None else caps, settings),
         delay_ns=to_ns(table.delay_s),
+        energy_caps=transmitters,
     )
 
 

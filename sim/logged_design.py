@@ -16,6 +16,7 @@ from ..optimizers.bounds import channel_bounds, links_bound
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Design
 from .assembly import assemble
 from .log.header import Header
+from .scenario.data_sheet import in_model_units
 from .scenario.inputs import Inputs
 from .scenario.loading import Scenario
 from .scenario.parsing import parse_settings
@@ -28,7 +29,7 @@ class LoggedProblem:
         self, header: Header, inputs: dict[str, Array], conditions: dict[str, Array], jamming: Array
     ) -> None:
         tables = {name: table for name, table in header.given.items() if name != "events"}
-        settings, count = parse_settings(tables), len(conditions["sensor_up"])
+        settings, count = in_model_units(parse_settings(tables), {}), len(conditions["sensor_up"])
         given = Inputs({"waveform": inputs["baseline_waveform"]})
         scenario = Scenario(header.name, settings, given, tables, Path(), header.name)
         setup = assemble(scenario, FadingStatistics(RicianLaw(np.ones(count))))

@@ -34,6 +34,7 @@ from .assembly import assemble, make_detector
 from .clutter import clutter_warnings, make_clutter
 from .detector_warnings import detector_warnings
 from .file_warnings import file_warnings
+from .geometry_warnings import geometry_warnings
 from .listening import listening_of, listening_warnings, without_noise
 from .log.layout import layout_of
 from .magnitudes import check_magnitudes
@@ -61,6 +62,7 @@ class Network:
             self._solver_state = solver_state(self.solver)
         self.warnings = [*fading_warnings(fading), *clutter_warnings(scenario)]
         self.warnings += [*detector_warnings(settings), *listening_warnings(settings)]
+        self.warnings += geometry_warnings(settings, setup, self._script.flight)
         """What makes the scenario's figures doubtful. The log keeps them as events."""
         channel = None
         if fading and not isinstance(setup.backhaul, OrthogonalBackhaul):

@@ -199,6 +199,7 @@ def _change(settings: Settings, place: int, topology: Topology | None) -> Change
             quantity, value, what = "jamming", 0.0, f" with power {event.linear('power'):.4g}"
             jammer = Jammer(event.linear("power"), event.rho, event.frequency)
         case ClutterChange():
+            assert event.clutter_var is not None
             quantity, value, what = "clutter_var", event.clutter_var, f" to {event.clutter_var:.4g}"
         case GainChange():
             quantity, value = "channel_gain", event.linear("gain")

@@ -45,8 +45,29 @@ def test_decibel_units_have_their_references():
     assert hint("rcs_dbsm", -20, ["rcs_m2"]).endswith("rcs_m2 = 0.01")
     assert hint("power_dbm", 40, ["power", "power_db"], "radar.").endswith("power_db = 10")
     assert hint("capacity_bytes", 1, ["capacity_nats"]).endswith(f"{8 * math.log(2):.10g}")
-    found = hint("capacity_kbps", 1, ["capacity_nats", "capacity_bits"])
-    assert "capacity_bits" in found and "by 1000 and divide by radar.prf_hz" in found
+
+
+@pytest.mark.parametrize(
+    ("scenario", "key", "value", "advice"),
+    [
+        ("paper_cf", "backhaul.capacity_mbps", 2, "backhaul.capacity_bps = 2000000"),
+        ("paper_cf", "backhaul.sum_capacity_kbps", 2, "backhaul.sum_capacity_bps = 2000"),
+        ("paper_cf", "backhaul.capacity_bits", "2 Mbps", "backhaul.capacity_bps = 2000000"),
+        ("airfield", "backhaul.power_mw", 100, "backhaul.power_w = 0.1"),
+        ("airfield", "backhaul.power_dbw", 0, "backhaul.power_dbm = 30"),
+        ("airfield", "radar.power_w", 50, "radar.power = 50"),
+        ("airfield", "radar.power_dbm", "1 kW", "radar.power_dbm = 60"),
+        ("airfield", "target.rcs_cm2", 100, "target.rcs_m2 = 0.01"),
+        ("airfield", "geometry.nf_db", 3, "did you mean geometry.noise_figure_db?"),
+        ("airfield", "geometry.noise_factor", 2, "noise_figure_db, which is in dB? Convert"),
+        ("airfield", "sensors.clutter_db", 3, "sensors.cnr_db, the clutter-to-noise ratio"),
+        ("airfield", "sensors.clutter_to_noise_db", 3, "did you mean sensors.cnr_db?"),
+        ("airfield", "geometry.sensor_layout.radius_km", 2, "sensor_layout.radius_m = 2000"),
+        ("airfield", "backhaul.power_db", 20, "backhaul.power_dbm is in dBm, and dB can't stand for that"),
+    ],
+)
+def test_hints_know_the_keys_from_data_sheets(scenario, key, value, advice):
+    assert advice in refusal(key, value, scenario)
 
 
 @pytest.mark.parametrize("key", ["radar.prf", "radar.prf_rpm", "radar.prf_ms", "radar.prfkhz"])

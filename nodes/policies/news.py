@@ -71,8 +71,10 @@ def differ(one: Floats, other: Floats, ratio: float | Floats) -> bool:
 
 
 def is_overspent(view: View) -> bool:
-    """Whether the design in force now radiates more than the budget."""
+    """Whether the design in force now radiates more than the budget, or than a transmitter can."""
     problem = view.problem
     if not isinstance(problem, AmplifyProblem):
         return False
-    return bool(problem.weights @ view.design.gains > problem.budget * _OVERSPENT)
+    gains = view.design.gains
+    is_overdriven = (problem.caps > 0) & (gains > problem.caps * _OVERSPENT)
+    return bool(problem.weights @ gains > problem.budget * _OVERSPENT or is_overdriven.any())

@@ -40,6 +40,8 @@ class SharedBackhaul:
     budget_is_energy: bool
     caps: Floats
     delay_ns: int
+    energy_caps: Floats | None = None
+    """The most energy that each sensor may radiate in a pulse with a target, (N,)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +134,8 @@ class Setup:
         if isinstance(backhaul, SharedBackhaul):
             weights = scene.heard_energy() if backhaul.budget_is_energy else np.ones(self.count)
             caps = np.where(known.sensor_up, backhaul.caps, 0.0)
+            if backhaul.energy_caps is not None:
+                caps = np.minimum(caps, backhaul.energy_caps / scene.heard_energy())
             return AmplifyProblem(
                 scene,
                 self.baseline,

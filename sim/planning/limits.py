@@ -19,7 +19,9 @@ def limit_of(scenario: Scenario, pd_with: Callable[[Changes], float], goal: floa
     for count in range(1, len(reliefs) + 1):
         reached = {}
         for names in combinations(reliefs, count):
-            changes = {key: value for name in names for key, value in reliefs[name][0].items()}
+            # A CNR would fall with the noise.
+            changes: Changes = {"sensors.clutter_var": scenario.settings.sensors.clutter_var}
+            changes |= {key: value for name in names for key, value in reliefs[name][0].items()}
             if ended := {kind for name in names for kind in reliefs[name][1]}:
                 events = scenario.tables.get("events", [])
                 changes["events"] = [event for event in events if event["kind"] not in ended]

@@ -41,8 +41,10 @@ class Jamming(Event):
 
 
 class ClutterChange(Ramp):
+    alternatives = (("clutter_var", "cnr_db"),)
     kind: Literal["clutter"]
-    clutter_var: Level = key(..., "The new clutter variance.")
+    clutter_var: Level | None = key(None, "The new clutter variance.")
+    cnr_db: Decibels | None = key(None, "In its place: the new clutter-to-noise ratio.")
 
 
 class GainChange(Ramp):
@@ -65,13 +67,14 @@ class LinkFailure(Event):
 
 
 class CapacityChange(Ramp):
-    alternatives = (("link", "sensors"), ("capacity_nats", "capacity_bits"))
+    alternatives = (("link", "sensors"), ("capacity_nats", "capacity_bits", "capacity_bps"))
     kind: Literal["capacity"]
     link: Ends | None = key(
         None, "The link's two ends. Without it, the links at `sensors`, or else all."
     )
     capacity_nats: Capacity | None = key(None, "The new capacity, in nats a pulse.")
     capacity_bits: Capacity | None = key(None, "The same in bits.")
+    capacity_bps: Capacity | None = key(None, "The same in bit/s.")
 
 
 EVENT_KINDS: dict[str, type[Event]] = {

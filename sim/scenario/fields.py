@@ -98,6 +98,8 @@ class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
     alternatives: ClassVar[tuple[tuple[str, ...], ...]] = ()
     """Groups of keys of which at most one may be given."""
+    details: ClassVar[dict[str, tuple[str, ...]]] = {}
+    """The keys that only describe a key, and go when an override replaces it."""
 
     @model_validator(mode="before")
     @classmethod

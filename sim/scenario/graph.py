@@ -10,8 +10,9 @@ from ...model.topology import FUSION_NODE, sensor_node
 from ..files.access import excerpt, listing
 from ..files.account import Account, counted
 from ..files.graphml import Edge, Graph
+from .data_sheet import with_bits_a_cell
 from .parsing import parse_table, parse_value
-from .schema import Link, OrthogonalLinks
+from .schema import Link, OrthogonalLinks, Radar
 
 _KEYS = [name for name in Link.model_fields if name != "between"]
 _LIKE_OURS = re.compile(
@@ -21,7 +22,7 @@ _LIKE_OURS = re.compile(
 _MOST_NAMED = 100
 
 
-def links_of(graph: Graph, table: OrthogonalLinks, count: int, account: Account) -> list[Link]:
+def links_of(graph: Graph, table: OrthogonalLinks, count: int, account: Account, radar: Radar) -> list[Link]:
     """In the file's order, with one link for each pair of nodes."""
     names = _node_names(graph, table, count, account)
     sources = _attribute_sources(graph, table, account)
@@ -40,7 +41,8 @@ def links_of(graph: Graph, table: OrthogonalLinks, count: int, account: Account)
         for edge, link in bundle:
             is_back = edge.is_directed and edge.source != bundle[0][0].source
             ways.setdefault(is_back, []).append(link)
-        links.append(_merged([_merged(way, table, sum) for way in ways.values()], table, min))
+        each_way = [_merged(way, table, radar, sum) for way in ways.values()]
+        links.append(_merged(each_way, table, radar, min))
         parallel += [excerpt("–".join(links[-1].between))] * (len(bundle) > len(ways))
         two_way += len(ways) > 1
     if parallel:
@@ -161,12 +163,13 @@ def _number(text: str) -> Any:
         return parse_value(text)
 
 
-def _merged(links: list[Link], table: OrthogonalLinks, total: Any) -> Link:
+def _merged(links: list[Link], table: OrthogonalLinks, radar: Radar, total: Any) -> Link:
     """With the `total` of the capacities, and the worst delay, loss and queue."""
     if len(links) == 1:
         return links[0]
     merged: dict[str, Any] = {}
-    capacities = [table.nats() if link.nats() is None else link.nats() for link in links]
+    *own, usual = (with_bits_a_cell(each, radar).nats() for each in (*links, table))
+    capacities = [usual if nats is None else nats for nats in own]
     if None not in capacities:
         merged["capacity_nats"] = total(capacities)
     for key, worst in (("delay_s", max), ("loss", max), ("queue_bursts", min)):

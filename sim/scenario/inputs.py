@@ -86,7 +86,7 @@ def read_inputs(settings: Settings, folder: Path) -> Inputs:
             with opened("links", backhaul.graph_file) as (path, account):
                 graph = files.read_graphml(path)
                 with reading(path):
-                    inputs.links.extend(links_of(graph, backhaul, sensors.count, account))
+                    inputs.links.extend(links_of(graph, backhaul, sensors.count, account, radar))
                 nodes = {end for link in inputs.links for end in link.between}
                 account.content = f"{len(nodes):,} nodes, {counted(len(inputs.links), 'link')}"
     elif backhaul.noise_file:

@@ -14,6 +14,7 @@ from ..files.access import remembering
 from ..own_code.modules import Modules
 from ..own_code.sources import Sources
 from .bundled import bundled_path
+from .data_sheet import in_model_units
 from .inputs import FILE_KEYS, Inputs, read_inputs
 from .parsing import fold, overridden, parse_settings
 from .rules import check
@@ -26,6 +27,7 @@ class Scenario:
 
     name: str
     settings: Settings
+    """A key in a data sheet's unit has the model's own filled in beside it."""
     inputs: Inputs
     tables: dict[str, Any]
     """The keys as they were given."""
@@ -74,6 +76,7 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
         settings = parse_settings(tables)
         check(settings)
         inputs = read_inputs(settings, folder)
+        settings = in_model_units(settings, inputs.arrays)
     modules = Modules(frozen.code) if frozen is scenario else None
     return Scenario(name, settings, inputs, tables, folder, source, dict(frozen.files), modules)
 

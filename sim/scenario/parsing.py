@@ -75,20 +75,33 @@ def overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str
     for dotted, (*parents, name) in paths.items():
         if overrides[dotted] is None and _is_absent(tables, parents, name, dotted):
             continue
+        if overrides[dotted] is not None:
+            for depth, parent in enumerate(parents):
+                _drop_alternatives(tables, parents[:depth], parent, paths.values(), dotted)
         table = _reach(tables, parents, dotted)
         if isinstance(table, list):
             table[_place(table, name, dotted)] = fold(overrides[dotted])
             continue
-        for group in getattr(_model_at(tables, parents), "alternatives", ()):
-            for other in group if name in group else ():
-                if [*parents, other] not in paths.values():
-                    table.pop(other, None)
+        _drop_alternatives(tables, parents, name, paths.values(), dotted)
         table.pop(name, None)
         if overrides[dotted] is not None:
             is_option = parents[:2] == ["design", "options"]
             given = {name: overrides[dotted]}
             table.update(given if is_option else fold(given, "".join(f"{p}." for p in parents)))
     return tables
+
+
+def _drop_alternatives(
+    tables: dict[str, Any], parents: list[str], name: str, kept: Iterable[list[str]], dotted: str
+) -> None:
+    """Those of `name`, and the keys that only described them, unless they are overridden too."""
+    table, model = _reach(tables, parents, dotted), _model_at(tables, parents)
+    details = getattr(model, "details", {})
+    for group in getattr(model, "alternatives", ()):
+        for other in set(group) & set(table) - {name} if name in group else ():
+            for gone in (other, *set(details.get(other, ())) - set(details.get(name, ()))):
+                if [*parents, gone] not in kept:
+                    table.pop(gone, None)
 
 
 def parse_settings(tables: dict[str, Any]) -> Settings:
@@ -233,7 +246,7 @@ def _suggestion(path: list[str], value: Any, model: type[BaseModel] | None) -> s
     prefix = "".join(f"{part}." for part in path[:-1])
     if homes:
         hint = units.hint(name, value, keys, prefix)
-        return f": it belongs in {' or '.join(homes)}. Here, {hint}"
+        return f": {hint} ({name} itself belongs in {' or '.join(homes)})"
     if not units.is_other_unit_of(name, keys):
         for table, field in Settings.model_fields.items():
             for other in _models_in(field.annotation) if table not in ("events", path[0]) else ():

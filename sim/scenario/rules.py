@@ -10,9 +10,11 @@ from ...model.errors import InputError
 from ...model.fading import CLARKE_COHERENCE
 from ...model.timing import Timing
 from ..files.trace_keys import TraceKeys
-from .events import CapacityChange, GainChange, Jamming, LinkFailure
+from .events import CapacityChange, ClutterChange, GainChange, Jamming, LinkFailure
 from .fields import Table
 from .schema import (
+    BACKHAUL_POWERS,
+    BACKHAUL_RADIO,
     MAX_BURST_SAMPLES,
     MAX_COVARIANCE_ENTRIES,
     MAX_EVENTS,
@@ -27,6 +29,7 @@ _PER_SENSOR = {
         "target_var",
         "expected_target_var",
         "clutter_var",
+        "cnr_db",
         "clutter_shape",
         "adjacent_clutter",
         "noise_var",
@@ -35,19 +38,29 @@ _PER_SENSOR = {
     "backhaul": (
         "capacity_nats",
         "capacity_bits",
+        "capacity_bps",
         "delay_s",
         "queue_bursts",
         "loss",
         "gain_cap",
         "gain_cap_db",
+        "power_w",
+        "power_dbm",
+        "transmit_gain_db",
         "sensor_nodes",
     ),
     "fading": ("variance",),
-    "geometry": ("sensors_m", "receive_gain_db", "noise_temperature_k"),
+    "geometry": ("sensors_m", "receive_gain_db", "noise_temperature_k", "noise_figure_db"),
     "world": ("sensor_up_s", "sensor_down_s"),
 }
 _NEVER_SHARED = ("sensors_m", "sensor_nodes")
 GRAPH_FILE_KEYS = ("fusion_node", "sensor_nodes", "graph_attributes")
+_PHYSICAL_KEYS = {
+    "radar": ("power_dbm",),
+    "target": ("position_m", "waypoints", "rcs_m2", "rcs_dbsm"),
+    "sensors": ("cnr_at_power_dbm",),
+    "backhaul": (*BACKHAUL_POWERS, "bandwidth_hz"),
+}
 _FADING_KEYS = {
     "rician": ("k_factor", "k_factor_db"),
     "jakes": ("doppler_hz",),
@@ -126,10 +139,13 @@ def _list_faults(settings: Settings) -> Iterator[str]:
     for table, names in _PER_SENSOR.items():
         for name in names:
             values = getattr(getattr(settings, table), name, None)
+            if name == "sensors_m" and not values:
+                continue
             if isinstance(values, list) and len(values) != count:
                 yield (
                     f"{table}.{name} is a list of {len(values)}, but sensors.count is {count}: "
                     f"give {count} values" + ("" if name in _NEVER_SHARED else ", or one for all")
+                ) + ", or a geometry.sensor_layout" * (name == "sensors_m"
                 )
 
 
@@ -137,10 +153,14 @@ def _given(table: Table, *names: str) -> list[str]:
     return [name for name in names if name in table.model_fields_set]
 
 
+def _has_capacity(table: Table, name: str = "capacity") -> bool:
+    return table.nats(name) is not None or getattr(table, f"{name}_bps") is not None
+
+
 def _general_faults(settings: Settings) -> Iterator[str]:
     radar = settings.radar
-    if radar.linear("power") is None:
-        yield "radar.power is missing: add it, or radar.power_db"
+    if radar.linear("power") is None and radar.power_dbm is None:
+        yield "radar.power is missing: add it, or radar.power_db or power_dbm"
     if settings.warmup_s >= settings.duration_s:
         yield f"warmup_s ({settings.warmup_s:g}) leaves nothing of duration_s: shorten it"
     for name, first, second in (
@@ -183,8 +203,8 @@ def _general_faults(settings: Settings) -> Iterator[str]:
 
 def _link_faults(settings: Settings, links: OrthogonalLinks) -> Iterator[str]:
     is_graph = bool(links.links or links.graph_file)
-    if not is_graph and links.nats() is None and links.nats("sum_capacity") is None:
-        yield "backhaul.capacity_nats is missing: add it, or backhaul.capacity_bits"
+    if not (is_graph or _has_capacity(links) or _has_capacity(links, "sum_capacity")):
+        yield "backhaul.capacity_nats is missing: add it, or backhaul.capacity_bits or capacity_bps"
     for name in _PER_SENSOR["backhaul"] if is_graph else ():
         if isinstance(getattr(links, name, None), list) and name not in _NEVER_SHARED:
             yield f"backhaul.{name} is a list, which fits only a star: set it on the graph's links"
@@ -206,8 +226,19 @@ def _link_faults(settings: Settings, links: OrthogonalLinks) -> Iterator[str]:
 
 def _channel_faults(settings: Settings, channel: SharedChannel) -> Iterator[str]:
     fading, radar = settings.fading, settings.radar
-    if channel.linear("gain_budget") is None and channel.linear("energy_budget") is None:
-        yield "backhaul.gain_budget is missing: add it, gain_budget_db or energy_budget"
+    if channel.power_w is None and channel.power_dbm is None:
+        if channel.linear("gain_budget") is None and channel.linear("energy_budget") is None:
+            yield (
+                "backhaul.gain_budget is missing: add it, gain_budget_db or energy_budget, or "
+                "with a geometry power_w or power_dbm"
+            )
+        for name in _given(channel, *BACKHAUL_RADIO):
+            yield f"backhaul.{name} counts only with backhaul.power_w or power_dbm: remove it"
+    elif settings.geometry and not (settings.geometry.fusion_m or _given(fading, "variance")):
+        yield (
+            "a backhaul's power needs its path loss: add geometry.fusion_m, or give the mean path "
+            "gain as fading.variance"
+        )
     for kind, names in _FADING_KEYS.items():
         for name in _given(fading, *names) if kind != fading.kind else ():
             yield f'fading.{name} is for fading.kind = "{kind}", not "{fading.kind}": remove it'
@@ -243,7 +274,8 @@ def _detection_faults(settings: Settings) -> Iterator[str]:
             "detector.reference_cells: lower the rank, or leave it out for three quarters of them"
         )
     for name in _given(sensors, "clutter_shape", "clutter_file"):
-        if not np.any(sensors.clutter_var) and all(e.kind != "clutter" for e in settings.events):
+        has_clutter = np.any(sensors.clutter_var) or sensors.cnr_db is not None
+        if not has_clutter and all(e.kind != "clutter" for e in settings.events):
             yield f"sensors.{name} is scaled to sensors.clutter_var, which is 0: set it"
         cells = detector.reference_cells * settings.radar.pulses_per_burst
         if detector.window() and cells > MAX_BURST_SAMPLES // 4:
@@ -282,9 +314,18 @@ def _listening_faults(settings: Settings) -> Iterator[str]:
 def _geometry_faults(settings: Settings) -> Iterator[str]:
     target = settings.target
     if not settings.geometry:
-        for name in _given(target, "position_m", "waypoints", "rcs_m2"):
-            yield f"target.{name} needs a [geometry] table: add one, or remove the key"
+        for table, names in _PHYSICAL_KEYS.items():
+            for name in _given(getattr(settings, table), *names):
+                yield f"{table}.{name} needs a [geometry] table: add one, or remove the key"
         return
+    if not (settings.geometry.sensors_m or settings.geometry.sensor_layout):
+        yield "geometry.sensors_m is missing: add it, or geometry.sensor_layout"
+    pulse_s, prf_hz = settings.geometry.pulse_s, settings.radar.prf_hz
+    if pulse_s * prf_hz > 1 + 1e-9:
+        yield (
+            f"the duty cycle, geometry.pulse_s × radar.prf_hz, is {pulse_s * prf_hz:.4g}, and "
+            f"can't pass 1: shorten the pulse to {1 / prf_hz:.4g} s or less, or lower the PRF"
+        )
     if _given(settings.sensors, "target_var"):
         yield "the geometry gives each sensor's target variance: remove sensors.target_var"
     if not (target.position_m or target.waypoints):
@@ -308,8 +349,10 @@ def _event_faults(settings: Settings) -> Iterator[str]:
             yield f"{name}.power is missing: add it, or power_db"
         if isinstance(event, GainChange) and event.linear("gain") is None:
             yield f"{name}.gain is missing: add it, or gain_db"
-        if isinstance(event, CapacityChange) and event.nats() is None:
-            yield f"{name}.capacity_nats is missing: add it, or capacity_bits"
+        if isinstance(event, CapacityChange) and not _has_capacity(event):
+            yield f"{name}.capacity_nats is missing: add it, or capacity_bits or capacity_bps"
+        if isinstance(event, ClutterChange) and event.clutter_var is None and event.cnr_db is None:
+            yield f"{name}.clutter_var is missing: add it, or cnr_db"
         if isinstance(event, GainChange) and not is_shared:
             yield f'{name}: orthogonal links have no channel gain: use kind = "capacity"'
         if isinstance(event, CapacityChange | LinkFailure) and is_shared:

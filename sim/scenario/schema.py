@@ -6,6 +6,7 @@ from pydantic import Discriminator, Field, Tag
 
 from ...model.cfar import Window
 from ...model.estimators import Estimator
+from ...model.layouts import Pattern
 from ...nodes.policies.setup import Forwarding
 from ...optimizers.paper.settings import PaperSettings
 from ...optimizers.problems import Optimize
@@ -50,6 +51,7 @@ MAX_RAMPS_AT_ONCE = 64
 """Of one quantity, on one sensor or link."""
 
 QueueBursts = Annotated[Whole, Field(ge=0, le=1000)]
+NoiseFigure = Annotated[Finite, Field(ge=0, le=200)]
 Waypoint = Annotated[list[Coordinate], Field(min_length=3, max_length=4)]
 SolveTime = Annotated[
     Annotated[Seconds, Tag(ONE)] | Annotated[Choice[Literal["measured"]], Tag(EACH)],
@@ -58,18 +60,24 @@ SolveTime = Annotated[
 
 
 class Radar(Table):
-    alternatives = (("power", "power_db"),)
+    alternatives = (("power", "power_db", "power_dbm"),)
     code_length: Whole = key(..., "K, the chips in a pulse.", ge=1, le=MAX_CODE_LENGTH)
     power: PositiveLevel | None = key(
         None, "P, the energy of the whole code; with a geometry, the power in watts."
     )
-    power_db: Decibels | None = key(None, "The same in dB. One of the two is required.")
+    power_db: Decibels | None = key(None, "The same in dB.")
+    power_dbm: Decibels | None = key(
+        None, "With a geometry: the same in dBm. One of the three is required."
+    )
     prf_hz: Finite = key(..., "Pulses a second. Each pulse is one decision.", ge=1e-6, le=1e9)
     pulses_per_burst: Whole = key(
         100,
         "The most pulses in one message, and on links in one packet.",
         ge=1,
         le=MAX_BURST_PULSES,
+    )
+    range_cells: Whole | None = key(
+        None, "The cells of each pulse that share a `capacity_bps`.", ge=1, le=10**9
     )
     pfa: Finite = key(0.01, "The false-alarm probability to hold.", ge=1e-100, lt=1)
     waveform_file: str | None = key(
@@ -91,7 +99,7 @@ class Radar(Table):
 
 
 class Target(Table):
-    alternatives = (("position_m", "waypoints"),)
+    alternatives = (("position_m", "waypoints"), ("rcs_m2", "rcs_dbsm"))
     presence: Probability | None = key(
         None,
         "The chance that a pulse meets the target while it is present. By default 0.5, "
@@ -107,16 +115,27 @@ class Target(Table):
         min_length=2,
     )
     rcs_m2: Level = key(1.0, "With a geometry: its mean bistatic cross-section.")
+    rcs_dbsm: Decibels | None = key(None, "The same in dBsm.")
 
 
 class Sensors(Table):
-    alternatives = (("noise_rho", "noise_file"), ("clutter_shape", "clutter_file"))
+    alternatives = (
+        ("noise_rho", "noise_file"),
+        ("clutter_shape", "clutter_file"),
+        ("clutter_var", "cnr_db"),
+        ("cnr_at_power", "cnr_at_power_dbm"),
+    )
     count: Whole = key(..., "N.", ge=1, le=MAX_SENSORS)
     target_var: PerSensor[Level] = key(1.0, "The target's variance. A geometry replaces it.")
     expected_target_var: PerSensor[PositiveLevel] | None = key(
         None, "The variance that designs and weights are made for. By default the true one."
     )
     clutter_var: PerSensor[Level] = key(0.0, "The clutter's variance.")
+    cnr_db: PerSensor[Decibels] | None = key(None, "In its place: the clutter-to-noise ratio.")
+    cnr_at_power: PositiveLevel | None = key(
+        None, "The `radar.power` at which every `cnr_db` holds. By default the scenario's."
+    )
+    cnr_at_power_dbm: Decibels | None = key(None, "The same in dBm.")
     clutter_shape: PerSensor[Annotated[Finite, Field(ge=0.01, le=1e6)]] | None = key(
         None, "ν of K-distributed clutter: smaller is spikier. By default clutter is Gaussian."
     )
@@ -136,10 +155,11 @@ class Sensors(Table):
 
 
 class Link(Table):
-    alternatives = (("capacity_nats", "capacity_bits"),)
+    alternatives = (("capacity_nats", "capacity_bits", "capacity_bps"),)
     between: Ends = key(..., "Two nodes: `s1` to `sN`, `fusion`, or a relay of any other name.")
     capacity_nats: Capacity | None = key(None, "By default the backhaul's, as are the rest.")
     capacity_bits: Capacity | None = key(None, "The same in bits.")
+    capacity_bps: Capacity | None = key(None, "The same in bit/s.")
     delay_s: Seconds | None = key(None, "Its delay.")
     queue_bursts: QueueBursts | None = key(None, "Its queue.")
     loss: Probability | None = key(None, "Its loss.")
@@ -147,8 +167,8 @@ class Link(Table):
 
 class OrthogonalLinks(Table):
     alternatives = (
-        ("capacity_nats", "capacity_bits"),
-        ("sum_capacity_nats", "sum_capacity_bits"),
+        ("capacity_nats", "capacity_bits", "capacity_bps"),
+        ("sum_capacity_nats", "sum_capacity_bits", "sum_capacity_bps"),
         ("links", "graph_file"),
     )
     kind: Literal["orthogonal"]
@@ -159,8 +179,12 @@ class OrthogonalLinks(Table):
         None, "Each link's capacity in nats a pulse; `inf` is unlimited."
     )
     capacity_bits: PerSensor[Capacity] | None = key(None, "The same in bits.")
+    capacity_bps: PerSensor[Capacity] | None = key(
+        None, "The same in bit/s, for all of `radar.range_cells`."
+    )
     sum_capacity_nats: Capacity | None = key(None, "A limit on the sum of the sensors' rates.")
     sum_capacity_bits: Capacity | None = key(None, "The same in bits.")
+    sum_capacity_bps: Capacity | None = key(None, "The same in bit/s.")
     delay_s: PerSensor[Seconds] = key(0.0, "Each link's delay after its transmission time.")
     queue_bursts: PerSensor[QueueBursts] = key(4, "Each link's queue, in bursts at its capacity.")
     loss: PerSensor[Probability] = key(0.0, "The chance that a link loses a packet.")
@@ -178,19 +202,36 @@ class OrthogonalLinks(Table):
     )
 
 
+BACKHAUL_POWERS = ("power_w", "power_dbm")
+BACKHAUL_RADIO = ("transmit_gain_db", "receive_gain_db", "noise_temperature_k", "noise_figure_db")
+
+
 class SharedChannel(Table):
     alternatives = (
-        ("gain_budget", "gain_budget_db", "energy_budget", "energy_budget_db"),
+        ("gain_budget", "gain_budget_db", "energy_budget", "energy_budget_db", *BACKHAUL_POWERS),
+        ("noise_temperature_k", "noise_figure_db"),
         ("gain_cap", "gain_cap_db"),
         ("noise_rho", "noise_file"),
     )
+    details = dict.fromkeys(BACKHAUL_POWERS, BACKHAUL_RADIO)
     kind: Literal["mac"]
     gain_budget: Level | None = key(None, "P_R, the limit on the sum of the power gains.")
     gain_budget_db: Decibels | None = key(None, "The same in dB.")
     energy_budget: Level | None = key(
         None, "In its place: a limit on the mean energy radiated in a pulse with a target."
     )
-    energy_budget_db: Decibels | None = key(None, "The same in dB. One of the four is required.")
+    energy_budget_db: Decibels | None = key(None, "The same in dB.")
+    power_w: PerSensor[Physical] | None = key(
+        None, "In their place, with a geometry: the power of a sensor's transmitter."
+    )
+    power_dbm: PerSensor[Decibels] | None = key(
+        None, "The same in dBm. One of the six is required."
+    )
+    transmit_gain_db: PerSensor[Decibels] = key(0.0, "With a power: that sensor's antenna gain.")
+    receive_gain_db: Decibels = key(0.0, "With a power: the fusion center's antenna gain.")
+    noise_temperature_k: Physical = key(290.0, "With a power: its system noise temperature.")
+    noise_figure_db: NoiseFigure | None = key(None, "In its place: its noise figure.")
+    bandwidth_hz: Physical | None = key(None, "With a geometry: faster chips get a warning.")
     gain_cap: PerSensor[Level] | None = key(None, "The most power gain that a sensor may have.")
     gain_cap_db: PerSensor[Decibels] | None = key(None, "The same in dB.")
     noise_var: PositiveLevel = key(1.0, "The factor on the covariance of z.")
@@ -313,15 +354,31 @@ class ListeningTable(Table):
     )
 
 
+class SensorLayout(Table):
+    kind: Choice[Pattern] = key(..., "`ring`, `line`, `grid` or `random`.")
+    radius_m: Positive = key(
+        ..., "From the center to the ring, the line's ends, or the grid's or disc's edge.", le=1e15
+    )
+    center_m: Annotated[Point, Field(max_length=2)] | None = key(
+        None, "Its x and y. By default the transmitter's."
+    )
+    height_m: Coordinate = key(0.0, "Every sensor's z.")
+    rotation_deg: Finite = key(0.0, "Anticlockwise, from x.", ge=-360, le=360)
+    seed: Whole = key(0, "For `random`. The scenario's seed moves no sensor.", ge=0, lt=2**63)
+
+
 class Geometry(Table):
+    alternatives = (("sensors_m", "sensor_layout"), ("noise_temperature_k", "noise_figure_db"))
     transmitter_m: Point = key(..., "The transmitter's x, y (and z).")
-    sensors_m: list[Point] = key(..., "Each sensor's.")
+    sensors_m: list[Point] = key([], "Each sensor's.")
+    sensor_layout: SensorLayout | None = key(None, "In their place: a pattern, as below.")
     fusion_m: Point | None = key(None, "The fusion center's. With it, path loss sets mean gains.")
     carrier_hz: Physical = key(..., "The radar's carrier.")
     pulse_s: Physical = key(..., "The length of one pulse.")
     transmit_gain_db: Decibels = key(0.0, "The transmitter's antenna gain.")
     receive_gain_db: PerSensor[Decibels] = key(0.0, "A sensor's antenna gain.")
     noise_temperature_k: PerSensor[Physical] = key(290.0, "A sensor's system noise temperature.")
+    noise_figure_db: PerSensor[NoiseFigure] | None = key(None, "In its place: its noise figure.")
     loss_db: Decibels = key(0.0, "The radar's other losses.")
     backhaul_carrier_hz: Physical | None = key(None, "By default the radar's.")
     path_loss_exponent: Positive = key(2.0, "Of the backhaul, beyond 1 m.", le=10)

@@ -59,6 +59,8 @@ _UNITS = {
 }
 _COUNTS = ("pulses", "bursts", "intervals", "slots", "samples", "chips", "packets")
 _UNITS |= {name: _Unit(name, name) for name in _COUNTS}
+_SYNONYMS = {"nf": "noise_figure", "noise_factor": "noise_figure", "cross_section": "rcs"}
+_SYNONYMS |= dict.fromkeys(("clutter_cnr", "clutter_to_noise", "clutter_to_noise_ratio"), "cnr")
 
 
 def hint(name: str, value: Any, keys: Iterable[str], prefix: str = "") -> str | None:
@@ -66,6 +68,11 @@ def hint(name: str, value: Any, keys: Iterable[str], prefix: str = "") -> str | 
     keys = list(keys)
     stem, unit = _split(name)
     stems = {key: _split(key)[0] for key in keys}
+    if (stem, unit) == ("clutter", "db") and "cnr_db" in keys:
+        return f"did you mean {prefix}cnr_db, the clutter-to-noise ratio?"
+    stem = _SYNONYMS[stem] if _SYNONYMS.get(stem) in stems.values() else stem
+    if stem == "power" and "power" in keys and unit in ("w", "watts", "mw", "kw"):
+        keys = ["power"]  # it is in watts, though its name doesn't say so
     if stem not in stems.values() and name.rpartition("_")[0] in stems.values():
         stem, unit = name.rpartition("_")[::2]  # a unit that we don't know
     typo = difflib.get_close_matches(name, keys, n=1, cutoff=0.6)
@@ -107,15 +114,14 @@ def _kinship(theirs: str, ours: str) -> tuple[bool, ...]:
     one, other = _UNITS.get(theirs), _UNITS[ours]
     if one is None:
         return ()
-    is_bits = one.quantity == "rate" and ours == "bits"
-    return theirs == ours, one.quantity == other.quantity, is_bits, one.is_log == other.is_log
+    return theirs == ours, one.quantity == other.quantity, one.is_log == other.is_log
 
 
 def _conversion(key: str, value: Any, theirs: _Unit, ours: _Unit) -> str:
     start = f"{key} is in {ours.words}"
-    if (theirs.quantity, ours.quantity) == ("rate", "information"):
-        factor = theirs.scale / ours.scale
-        return f"{start} a pulse: multiply your value by {factor:.10g} and divide by radar.prf_hz"
+    if (theirs.quantity, ours.quantity) == ("rate", "information") and "capacity" in key:
+        bps_key = re.sub(r"_(nats|bits)\b", "_bps", key)
+        return f"{start} a range cell, and " + _conversion(bps_key, value, theirs, _UNITS["bps"])
     if (theirs.quantity, ours.quantity) == ("power", "ratio"):
         if not key.startswith("radar."):
             return f"{start}, relative to the noise: divide by the noise's power, in the same unit"
