@@ -12,7 +12,9 @@ from cloudradar.sim.network import Network
 BOLTZMANN, LIGHT = 1.380649e-23, 299_792_458
 QUICK = {"duration_s": 0.1, "radar.max_papr": None, "radar.max_sidelobe_db": None}
 LINKS = {"fading": None, "radar.range_cells": 50}
-RING = [[1000 * math.cos(0.4 * math.pi * n), 1000 * math.sin(0.4 * math.pi * n), 5] for n in range(5)]
+RING = [
+    [1000 * math.cos(0.4 * math.pi * n), 1000 * math.sin(0.4 * math.pi * n), 5] for n in range(5)
+]
 
 
 def echo_per_watt(sensor):
@@ -162,7 +164,10 @@ def test_an_override_inside_a_layout_replaces_the_list_of_places():
         ("paper_cf", {"events": [{"kind": "clutter", "at_s": 1}]}, "clutter_var is missing"),
         (
             "paper_cf",
-            {"sensors.noise_var": [1, 2, 2], "events": [{"kind": "clutter", "at_s": 1, "cnr_db": 3}]},
+            {
+                "sensors.noise_var": [1, 2, 2],
+                "events": [{"kind": "clutter", "at_s": 1, "cnr_db": 3}],
+            },
             "whose noise differs",
         ),
     ],

@@ -63,7 +63,12 @@ def test_decibel_units_have_their_references():
         ("airfield", "sensors.clutter_db", 3, "sensors.cnr_db, the clutter-to-noise ratio"),
         ("airfield", "sensors.clutter_to_noise_db", 3, "did you mean sensors.cnr_db?"),
         ("airfield", "geometry.sensor_layout.radius_km", 2, "sensor_layout.radius_m = 2000"),
-        ("airfield", "backhaul.power_db", 20, "backhaul.power_dbm is in dBm, and dB can't stand for that"),
+        (
+            "airfield",
+            "backhaul.power_db",
+            20,
+            "backhaul.power_dbm is in dBm, and dB can't stand for that",
+        ),
     ],
 )
 def test_hints_know_the_keys_from_data_sheets(scenario, key, value, advice):

@@ -13,6 +13,7 @@ from tqdm import tqdm
 from ...model.errors import InputError
 from ..designing import DesignResult, check_designable, design_for, scored_channels
 from ..network import Network
+from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ..scenario.loading import Frozen, ScenarioLike, freeze, load_scenario
 from ..threads import one_blas_thread
 from .caveats import caveats, check_exact, check_goal, quiet_network
@@ -82,6 +83,8 @@ def size(
         len(between) == 2 and np.isfinite(between).all() and between[0] < between[1]
     ):
         raise InputError("--between needs two numbers, the lower first, as in 1,100")
+    if scale.key in POWER_KEYS and cnr_follows_power(base.settings):
+        base = load_scenario(base, {"sensors.cnr_at_power": base.settings.radar.linear("power")})
     check_exact(quiet_network(base), base.source)
     bar = tqdm(unit=" designs", leave=False, disable=None if progress else True)
     with one_blas_thread(), bar:
@@ -317,6 +320,11 @@ class _Search:
         if self._scale.replaces_list:
             key = self._scale.key
             yield f"{key} was a list, and this is one value for all: to size one, use {key}.1"
+        if self._scale.key in POWER_KEYS and (held := network.settings.sensors.cnr_at_power):
+            yield (
+                "The clutter grows with the power: cnr_db holds at sensors.cnr_at_power = "
+                f"{held:.6g}. Set that too when you change the power"
+            )
         if network.settings.target.waypoints:
             yield "This is for the target at its first waypoint: set target.position_m for another"
         yield from caveats(network)

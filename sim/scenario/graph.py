@@ -22,7 +22,9 @@ _LIKE_OURS = re.compile(
 _MOST_NAMED = 100
 
 
-def links_of(graph: Graph, table: OrthogonalLinks, count: int, account: Account, radar: Radar) -> list[Link]:
+def links_of(
+    graph: Graph, table: OrthogonalLinks, count: int, account: Account, radar: Radar
+) -> list[Link]:
     """In the file's order, with one link for each pair of nodes."""
     names = _node_names(graph, table, count, account)
     sources = _attribute_sources(graph, table, account)

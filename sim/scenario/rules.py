@@ -145,8 +145,7 @@ def _list_faults(settings: Settings) -> Iterator[str]:
                 yield (
                     f"{table}.{name} is a list of {len(values)}, but sensors.count is {count}: "
                     f"give {count} values" + ("" if name in _NEVER_SHARED else ", or one for all")
-                ) + ", or a geometry.sensor_layout" * (name == "sensors_m"
-                )
+                ) + ", or a geometry.sensor_layout" * (name == "sensors_m")
 
 
 def _given(table: Table, *names: str) -> list[str]:
