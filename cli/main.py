@@ -10,6 +10,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ..model.errors import InputError
+from ..model.wording import on_the_command_line
 from . import planning, reading, reproducing, simulating, studying
 
 COMMANDS = [
@@ -46,7 +47,8 @@ def _reporting_failures(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def guarded(*arguments: Any, **options: Any) -> None:
         try:
-            command(*arguments, **options)
+            with on_the_command_line():
+                command(*arguments, **options)
         except InputError as error:
             _fail(f"error: {error}", 2)
         except BrokenPipeError:

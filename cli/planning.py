@@ -53,7 +53,6 @@ def coverage(
     There are two maps: with one design for the whole area, and with a design cued to each point.
     """
     from .. import analysis
-    from ..analysis.planning.formatting import coverage_text
 
     found = analysis.coverage(
         scenario,
@@ -70,7 +69,7 @@ def coverage(
         overwrite=overwrite,
         progress=True,
     )
-    show(found.to_dict(), coverage_text(found), as_json)
+    show(found.to_dict(), str(found), as_json)
 
 
 def size(
@@ -86,7 +85,6 @@ def size(
 ) -> None:
     """Find the value of a key that just reaches a Pd, or what keeps it out of reach."""
     from .. import sim
-    from ..analysis.planning.formatting import size_text
 
     found = sim.size(
         scenario,
@@ -97,4 +95,4 @@ def size(
         channels=channels,
         progress=True,
     )
-    show(found.to_dict(), size_text(found), as_json)
+    show(found.to_dict(), str(found), as_json)

@@ -40,11 +40,10 @@ def run(
 
 def summary(log: LogArgument, as_json: JsonOption = False) -> None:
     """Print a log's measured figures beside the predicted ones."""
-    from ..analysis.formatting import summary_text
     from ..analysis.metrics.summary import summarize
 
     found = summarize(log)
-    show(found.to_dict(), summary_text(found), as_json)
+    show(found.to_dict(), str(found), as_json)
 
 
 def design(
@@ -73,14 +72,13 @@ def design(
     """
     from .. import sim
     from ..analysis.exports.waveform import check_waveform_output, export_waveform
-    from ..analysis.formatting import design_text
 
     gains = numbers(channel, "--channel", "1,0.5,2")
     loaded = sim.load_scenario(scenario, overrides(assignments))
     if output:
         check_waveform_output(output, loaded, overwrite)
     found = sim.design(loaded, channel=gains, channels=channels, progress=True)
-    fields, text = found.to_dict(), design_text(found)
+    fields, text = found.to_dict(), str(found)
     if output:
         fields["path"] = str(export_waveform(found, output, overwrite=overwrite))
         text += f"\nWrote {fields['path']}"
@@ -98,7 +96,7 @@ def init(
 ) -> None:
     """List the bundled scenarios, or copy one out to edit."""
     from .. import sim
-    from ..analysis.formatting import columns
+    from ..sim.display import columns
 
     if name is None:
         listed = sim.bundled_scenarios()

@@ -51,7 +51,6 @@ def compare(
 ) -> None:
     """Run policies on the same random draws, and say which wins."""
     from .. import analysis
-    from ..analysis.studies import formatting
 
     found = analysis.compare(
         scenario,
@@ -66,7 +65,7 @@ def compare(
         overwrite=overwrite,
         progress=True,
     )
-    _finish(found, formatting.comparison_text(found), as_json)
+    _finish(found, as_json)
 
 
 def sweep(
@@ -83,7 +82,6 @@ def sweep(
 ) -> None:
     """Run a grid over any keys, with replications, into one table."""
     from .. import analysis
-    from ..analysis.studies import formatting
 
     found = analysis.sweep(
         scenario,
@@ -96,7 +94,7 @@ def sweep(
         overwrite=overwrite,
         progress=True,
     )
-    _finish(found, formatting.sweep_text(found), as_json)
+    _finish(found, as_json)
 
 
 def _changes(assignments: list[str] | None, warmup: float | None) -> dict[str, Any]:
@@ -117,8 +115,8 @@ def _axes(options: list[str] | None, flag: str = "--vary") -> dict[str, list[Any
     return axes
 
 
-def _finish(found: Any, text: str, as_json: bool) -> None:
-    show(found.to_dict(), text, as_json)
+def _finish(found: Any, as_json: bool) -> None:
+    show(found.to_dict(), str(found), as_json)
     if found.failures:
         typer.echo(f"error: not every run finished. The first: {found.failures[0]}", err=True)
         raise typer.Exit(1)

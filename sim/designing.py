@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from ..model.arrays import Complexes, Floats
 from ..model.coders import Coder
@@ -15,6 +14,7 @@ from ..model.detection import output_variances
 from ..model.errors import InputError
 from ..model.fading import FadingStatistics
 from ..model.fading_laws import EmpiricalLaw, FadingLaw
+from ..model.progress import progress_bar
 from ..model.rules import Rule
 from ..model.sinr import bhattacharyya, single_branch_pd
 from ..model.timing import NS_PER_S, to_ns
@@ -27,6 +27,8 @@ from ..optimizers.fast import FastSolver
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Design
 from ..world.observer import Observer
 from ..world.signals import Echo, Illumination, TrueSignal
+from .display import Shown
+from .formatting import design_text
 from .network import Network
 from .pfa_warning import FEW_THRESHOLDS, pfa_warning
 from .scenario.loading import Scenario, ScenarioLike, load_scenario
@@ -39,8 +41,8 @@ _CHANNEL_BUDGET = 2**23
 _SLOW_SOLVER_CHANNELS = 8
 
 
-@dataclass(frozen=True, eq=False)
-class DesignResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class DesignResult(Shown):
     """What `design` found. On a shared channel the figures are means over `channels` channels."""
 
     bhattacharyya: float
@@ -83,6 +85,9 @@ class DesignResult:
                 'design.policy = "long"'
             )
         return self.design.waveform
+
+    def _text(self) -> str:
+        return design_text(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, in which an unlimited rate, and the level of no sidelobe, are null."""
@@ -204,7 +209,7 @@ def gain_designs(network: Network, rows: Floats, progress: bool = False) -> list
     assert isinstance(problem, AmplifyProblem)
     policy = network.settings.design.policy
     if policy in ("short", "adaptive"):
-        bar = tqdm(rows, unit=" channels", leave=False, disable=None if progress else True)
+        bar = progress_bar(progress, rows, unit=" channels")
         return [solver.short_term(problem, row) for row in bar]
     if policy == "long":
         return [solver.long_term(problem, _fading_law(network))]

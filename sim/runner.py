@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from ..model.errors import InputError
+from ..model.progress import progress_bar
+from ..model.wording import worded
 from .checkpoint import pack, unpack
 from .forecasts import TimeForecast, warn_of_small_disk
 from .log.header import Header
@@ -45,7 +45,7 @@ def run(
 
     `resume` finishes a run that was cut off, does nothing for a finished one, and starts one
     that doesn't exist. An `output` that ends in a slash is a folder for NAME.h5. `progress` shows
-    a bar if standard error is a terminal, and says how to shorten a run of over ten minutes.
+    a bar in a terminal or a notebook, and says how to shorten a run of over ten minutes.
     """
     if resume and overwrite:
         raise InputError("--resume keeps a log and --overwrite replaces it: choose one")
@@ -77,7 +77,7 @@ def run(
                 raise OSError(
                     error.errno,
                     f"writing {path} failed: {error.strerror}. What was committed is safe: "
-                    f"{mend}, and run again with --resume",
+                    + worded(f"{mend}, and run again with --resume"),
                 ) from error
     return path
 
@@ -170,14 +170,13 @@ def _simulate(
 
     now_ns, slice_ns = int(network.env.now), min(timing.burst_ns, timing.coherence_ns)
     is_warned = False
-    with tqdm(
+    with progress_bar(
+        bool(forecast),
         total=timing.pulses,
         initial=timing.slots_before(now_ns),
         unit=" pulses",
         unit_scale=True,
-        leave=False,
         smoothing=0.02,
-        disable=None if forecast else True,
     ) as bar:
         while now_ns < timing.duration_ns:
             slice_started, waiting = time.perf_counter(), recorder.waiting_bytes()

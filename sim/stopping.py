@@ -4,6 +4,8 @@ import signal
 import threading
 from typing import Any, Self
 
+from ..model.wording import worded
+
 
 class Interrupted(KeyboardInterrupt):
     """A signal stopped a run, which can be resumed."""
@@ -18,7 +20,7 @@ class StopRequests:
 
     def __init__(self, message: str) -> None:
         self.signal_number = 0
-        self._message = message
+        self._message = worded(message)
         self._previous: dict[signal.Signals, Any] = {}
 
     def __enter__(self) -> Self:

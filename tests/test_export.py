@@ -103,7 +103,7 @@ def test_a_failure_leaves_the_old_file_and_nothing_else(log, tmp_path, monkeypat
         raise OSError(28, "No space left on device")
 
     path.write_text("old")
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         export(log, path)
     monkeypatch.setattr(tables.Selection, "chunks", failing)
     with pytest.raises(OSError, match="No space"):

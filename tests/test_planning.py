@@ -82,7 +82,7 @@ def test_a_bistatic_pair_covers_a_cassini_oval(spread):
 def test_an_area_that_cuts_the_contour_counts_its_part_and_says_so():
     found = coverage(pair(0), area_m=(0, 9000, -4000, 5000), points=3)
     assert_area(found, math.pi * range_product_m2(needed_snr(0.9)) / 2e6)
-    assert "leaves --area" in found.warnings[0]
+    assert "leaves `area_m`" in found.warnings[0]
     assert coverage(pair(0, 20_000), points=3).covered_km2 == 0
 
 
@@ -251,10 +251,10 @@ def test_what_the_exact_pd_leaves_out_is_named(keys, named):
         ({"sensors.clutter_var": 1, "sensors.clutter_shape": 1}, {}, "no exact Pd"),
         ({"detector.regulate": True}, {}, "no exact Pd"),
         ({"design.policy": "mine:Own"}, {}, "decides during a run"),
-        ({}, {"pd": 1}, "--pd"),
-        ({}, {"pd": PFA}, "--pd"),
-        ({}, {"pd": math.nan}, "--pd"),
-        ({}, {"channels": 3}, "--channels"),
+        ({}, {"pd": 1}, "`pd`"),
+        ({}, {"pd": PFA}, "`pd`"),
+        ({}, {"pd": math.nan}, "`pd`"),
+        ({}, {"channels": 3}, "`channels`"),
     ],
 )
 def test_what_has_no_exact_answer_is_refused(keys, options, named):

@@ -169,7 +169,7 @@ def test_the_verdict_tells_of_a_disagreement(cloudradar, tmp_path):
 
 def test_a_page_replaces_nothing_unasked(hostile):
     log, _ = hostile
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         report(log, log.with_suffix(".html"))
     with pytest.raises(InputError, match=r"must end in \.html"):
         report(log, log, overwrite=True)

@@ -28,5 +28,5 @@ def test_the_seven_figures_hold_the_known_values(tmp_path, monkeypatch):
     spectra = tables["cf_spectra"].query("curve == 'optimized waveform'")
     peaks = spectra.loc[spectra.groupby("interference", sort=False).density_db.idxmax()]
     assert peaks.frequency.abs().tolist() == pytest.approx([0.5, 0], abs=0.05)
-    with pytest.raises(InputError, match="pass --overwrite"):
+    with pytest.raises(InputError, match="pass overwrite=True"):
         reproduce(tmp_path)

@@ -242,7 +242,7 @@ def test_a_file_may_move_and_not_change(crashed, tmp_path):
     (tmp_path / "other.csv").write_text("0,1,2,4\n1,1,1,1\n")
     with pytest.raises(InputError, match=r"fading\.file holds other data"):
         crashed({"fading.file": tmp_path / "other.csv"}, resume=True)
-    with pytest.raises(InputError, match="unfinished run: pass --resume"):
+    with pytest.raises(InputError, match="unfinished run: pass resume=True"):
         crashed()
     moved = (tmp_path / "trace.csv").rename(tmp_path / "moved.csv")
     assert summarize(crashed({"fading.file": moved, "log.checkpoint_s": 3}, resume=True)).complete

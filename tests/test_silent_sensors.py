@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from problems import amplify_problem, errors_off, predicted
 
-from cloudradar.analysis.formatting import design_text
 from cloudradar.model.fading_laws import RicianLaw
 from cloudradar.optimizers import FastSolver, long_term
 from cloudradar.sim import design, load_scenario
@@ -114,4 +113,4 @@ def test_design_shows_the_warnings_of_designs_that_each_channel_has_for_itself()
     (warning,) = found.to_dict()["warnings"]
     assert "2 of 2 channels" in warning
     assert "design.paper.max_rounds = 1" in warning
-    assert warning in design_text(found)
+    assert warning in str(found)

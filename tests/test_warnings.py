@@ -69,7 +69,7 @@ def test_a_sound_run_has_none(simulate, scenario, keys):
         (
             "paper_af",
             {"fading.coherence_s": 0.2},
-            ["too few coherence intervals", "duration_s to 2,", "--replications 5"],
+            ["too few coherence intervals", "duration_s to 2,", "replications=5"],
         ),
         (
             "paper_cf",

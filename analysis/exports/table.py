@@ -9,9 +9,9 @@ from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
-from tqdm import tqdm
 
 from ...model.arrays import Array
+from ...model.progress import progress_bar
 from ..reading.log import LogLike, source_of
 from ..reading.spans import span_of
 from ..reading.tables import Selection
@@ -36,7 +36,7 @@ def export(
     """Write a table to `output`, a .csv or .mat file, a few megabytes at a time.
 
     The table is by default "pulses", or "bursts" in a log without them. The result has the keys
-    `path`, `table`, `rows` and `run_id`. `progress` shows a bar if standard error is a terminal.
+    `path`, `table`, `rows` and `run_id`. `progress` shows a bar in a terminal or a notebook.
     """
     source = source_of(log)
     path = checked_output(output, (".csv", ".mat"), overwrite, source.path)
@@ -45,8 +45,7 @@ def export(
     count, is_mat = chosen.count(), path.suffix.lower() == ".mat"
     if is_mat:
         matfile.check_size(chosen, count)
-    hidden = None if progress else True
-    bar = tqdm(total=count, unit=" rows", unit_scale=True, leave=False, disable=hidden)
+    bar = progress_bar(progress, total=count, unit=" rows", unit_scale=True)
     with bar, writing(path) as file:
         if is_mat:
             matfile.write(file, chosen, count, _about(chosen), bar.update)

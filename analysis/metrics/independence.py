@@ -13,6 +13,7 @@ import numpy as np
 
 from ...model.arrays import Floats, Integers
 from ...model.fading import CLARKE_COHERENCE
+from ...model.wording import worded
 from ...sim.log.source import LogSource
 from ..reading.detector import is_regulated
 from .confidence import FEWEST_BATCHES, Interval, clarke_widening, effective_batches, share_interval
@@ -54,7 +55,7 @@ class Shortfall:
 
     def __str__(self) -> str:
         longer = f"raise duration_s to {self.duration_s:g}, or " if self.duration_s else ""
-        return (
+        return worded(
             f"too few {self.events} to tell: "
             f"{longer}compare or sweep with --replications {self.replications}"
         )

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ...model.wording import worded
+from ...sim.display import Shown
 from ...sim.log.source import LogSource
 from ..reading.spans import Span, counted_span, rows_in
 from .cfar_loss import cfar_loss_db
@@ -18,8 +20,8 @@ from .tally import Tally, tally, warmup_ns
 from .warnings import Run, warnings_of
 
 
-@dataclass(frozen=True)
-class Summary:
+@dataclass(frozen=True, repr=False)
+class Summary(Shown):
     """All after the warm-up. A figure that no pulse defines is None. Intervals are at 95%."""
 
     log: str
@@ -92,13 +94,18 @@ class Summary:
     files: list[str] = field(default_factory=list)
     """How each input file was understood, in a line."""
 
+    def _text(self) -> str:
+        from ..formatting import summary_text  # which imports this module
+
+        return summary_text(self)
+
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
 
 def summarize(log: str | os.PathLike[str]) -> Summary:
-    """The summary of a finished, running or crashed run."""
-    source = LogSource(log)
+    """The summary of a finished, running or crashed run, from its path or its open `Log`."""
+    source = getattr(log, "_source", None) or LogSource(log)
     return summary_of(source, tally(source))
 
 
@@ -158,7 +165,9 @@ def summary_of(log: LogSource, counts: Tally, *more: LogSource) -> Summary:
     )
     trials = (counts.sums[name] for name in ("target_slots", "h1_pulses", "h0_pulses"))
     shortfall = sampling.shortfall(*trials) if summary.decided else None
-    return replace(summary, warnings=warnings_of(Run(logs, counts, summary, shortfall)))
+    return replace(
+        summary, warnings=list(map(worded, warnings_of(Run(logs, counts, summary, shortfall))))
+    )
 
 
 def sampling_of(logs: Sequence[LogSource], counts: Tally) -> Sampling:

@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from tqdm import tqdm
 
 from ...model.errors import InputError
+from ...model.progress import progress_bar
 from ..plots.style import COLOURS, GREY
 from .data import GRIDS, PaperData
 
@@ -108,7 +108,7 @@ def reproduce(
         if path.exists():
             raise InputError(f"{path} exists: choose another folder, or pass --overwrite")
     folder.mkdir(parents=True, exist_ok=True)
-    with tqdm(unit=" points", leave=False, disable=None if progress else True) as bar:
+    with progress_bar(progress, unit=" points") as bar:
         data = PaperData(solver, GRIDS[solver], bar.update)
         for number, (name, draw) in enumerate(_FIGURES.items(), 1):
             bar.set_description(f"figure {number} of {len(_FIGURES)}")

@@ -1,1 +1,1 @@
-"""Coverage maps and sizes as files and as text."""
+"""Coverage maps as files."""

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ...sim.planning.coverage import Coverage
+from ...sim.planning.formatting import area_text
 from ...sim.planning.mapping import CoverageMap
-from ..planning.formatting import area_text
 from .style import COLOURS, GREY, literal
 
 _WIDTH_IN = 3.5

@@ -40,6 +40,9 @@ class Log:
         self.scenario: dict[str, Any] = copy.deepcopy(source.header.scenario)
         """Every key, with the defaults filled in."""
 
+    def __fspath__(self) -> str:
+        return str(self.path)
+
     def __repr__(self) -> str:
         rows = ", ".join(f"{count:,} {table}" for table, count in self.rows.items())
         return f"<{'Log' if self.complete else 'Unfinished log'} of {self.name}: {rows}>"

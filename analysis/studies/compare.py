@@ -62,7 +62,9 @@ def compare(
             )
         )
     if isinstance(policies, str) or len(policies) < 2:
-        raise InputError(f"policies is {policies!r}: list at least two, as in short,long")
+        raise InputError(
+            f"--policies is {policies!r}: list at least two, as in --policies short,long"
+        )
     names = _tidy(policies)
     for name in names:
         if name not in POLICIES and ":" not in name:

@@ -12,6 +12,8 @@ from typing import Any
 import pandas as pd
 
 from ...model.errors import InputError
+from ...model.wording import worded
+from ...sim.display import Shown
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text
 from . import verdicts
@@ -25,7 +27,7 @@ SEARCH = "search.json"
 """In the folder of a comparison whose values were placed around the break-even point."""
 
 
-class Comparison:
+class Comparison(Shown):
     """Policies on the same draws, at one setting or along one key."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -55,8 +57,8 @@ class Comparison:
         self.judged_by: str = judge(self._points)
         """The figure behind the verdict and the break-even points."""
 
-    def __repr__(self) -> str:
-        return f"<Comparison of {self.name}: {self.verdict}>"
+    def __fspath__(self) -> str:
+        return str(self.path)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -117,7 +119,12 @@ class Comparison:
                 "alarms. If the logs are of version 0.1.0, run again with --overwrite. In clutter "
                 "that isn't Gaussian, set detector.regulate = true"
             )
-        return found
+        return list(map(worded, found))
+
+    def _text(self) -> str:
+        from .formatting import comparison_text  # which imports this module
+
+        return comparison_text(self)
 
     def to_dict(self) -> dict[str, Any]:
         """`policies`, `winner` and `differences` are at `value`: the scenario's, or the first."""

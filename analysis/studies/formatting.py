@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from ...model.wording import worded
 from ..formatting import (
     NOTHING,
     columns,
@@ -86,7 +87,7 @@ def findings(found: Comparison) -> Iterator[str]:
     if any(
         at.hides_learning and lead and lead.is_known and not lead.is_clear for at, lead in leads
     ):
-        yield (
+        yield worded(
             "The intervals allow for a learning policy's luck in its choice of sensor. "
             "With --replications 20 that is measured instead."
         )
@@ -129,10 +130,10 @@ def comparison_text(found: Comparison) -> str:
         simulated_s = next(iter(main.figures.values()))["simulated_s"]
         where = f" at {found._where(main)}" * bool(found.key)
         title = f"{found.name}{where}: {duration(simulated_s)} of simulated time on the same draws"
-        blocks += [title, columns(figure_rows(found, main))]
+        blocks += [title, columns(figure_rows(found, main), has_header=True)]
     if len(found._points) > 1:
         title = verdicts.figure_name(found.judged_by)
-        blocks.append(f"{title[0].upper()}{title[1:]}:\n\n{columns(curve_rows(found))}")
+        blocks += [f"{title[0].upper()}{title[1:]}:", columns(curve_rows(found), has_header=True)]
     blocks += [failure_text(found.failures), f"Tables, figure and logs: {found.path}"]
     ending = "\n".join([*findings(found), found.verdict])
     return paragraphs(*blocks, warning_lines(found.warnings), ending)
@@ -173,10 +174,10 @@ def sweep_sentence(found: Sweep) -> str:
 
 def sweep_text(found: Sweep) -> str:
     rows, done = sweep_rows(found), int(found.table["replications"].to_numpy().sum())
-    more = f"\n… and {len(rows) - 1 - _MOST_POINTS:,} more" * (len(rows) > _MOST_POINTS + 1)
+    more = [[f"… and {len(rows) - 1 - _MOST_POINTS:,} more"]] * (len(rows) > _MOST_POINTS + 1)
     kept = f", {done - found.simulated:,} of them there already" * (done > found.simulated)
     end = f"{done:,} run{'s' * (done != 1)}{kept}. Table: {found.path / TABLE}"
-    table = columns(rows[: _MOST_POINTS + 1]) + more
+    table = columns(rows[: _MOST_POINTS + 1] + more, has_header=True)
     return paragraphs(table, failure_text(found.failures), warning_lines(found.warnings), end)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...model.arrays import Integers
 from ...model.errors import InputError
+from ...model.wording import worded
 from ...sim.log.source import LogSource
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text
@@ -87,7 +88,7 @@ def read_points(folder: SweepFolder) -> Iterator[Point]:
         for replication, name in enumerate(folder.grid.log_names(values), 1):
             found = folder.errors.get(name) or _finished(folder, name)
             if isinstance(found, str):
-                point.failures.append(Failure(values, replication, found))
+                point.failures.append(Failure(values, replication, worded(found)))
             else:
                 point.logs[replication] = found
         yield point

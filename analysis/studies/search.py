@@ -15,6 +15,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.errors import InputError
+from ...model.wording import either
 from ...sim.provenance import flatten
 from ...sim.sweep.folder import MANIFEST, SweepFolder
 from ...sim.sweep.grid import Grid
@@ -52,7 +53,8 @@ def checked_range(
     numbers = all(type(end) in (int, float) and math.isfinite(end) for end in ends)
     if len(axes) != 1 or len(ends) != 2 or not numbers:
         raise InputError(
-            "--between takes one key and two finite numbers, as in fading.coherence_s=0.002,0.05"
+            "--between takes one key and two finite numbers, as in "
+            + either("fading.coherence_s=0.002,0.05", '{"fading.coherence_s": (0.002, 0.05)}')
         )
     return {key: sorted(ends) for key in axes}
 

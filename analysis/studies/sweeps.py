@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...sim.display import Shown
 from ...sim.scenario.loading import ScenarioLike
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import Grid, point_text
@@ -19,8 +20,8 @@ from .tables import as_json, cell, summary_row, write_csv
 TABLE = "sweep.csv"
 
 
-@dataclass(frozen=True, eq=False)
-class Sweep:
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Shown):
     path: Path
     name: str
     """The scenario's."""
@@ -46,6 +47,14 @@ class Sweep:
             for replication, log in point.logs.items()
         ]
         return pd.DataFrame(rows)
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+    def _text(self) -> str:
+        from .formatting import sweep_text  # which imports this module
+
+        return sweep_text(self)
 
     def to_dict(self) -> dict[str, Any]:
         fields = {"path": str(self.path), "keys": self.keys, "simulated": self.simulated}

@@ -1,17 +1,15 @@
 """The paper's three algorithms behind the solvers' interface."""
 
-import sys
 import threading
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
-from tqdm import tqdm
-
 from ...model.arrays import Floats
 from ...model.errors import InputError
 from ...model.fading_laws import FadingLaw
+from ...model.progress import progress_bar
 from ..problems import AmplifyProblem, CompressProblem, Design
 from .compress import design_compression
 from .long_term import design_long_term
@@ -56,8 +54,7 @@ class PaperSolver:
         return self._run("SSUM", partial(design_long_term, _plain(problem), law))
 
     def _run(self, title: str, algorithm: Callable[[PaperSettings, Trace], None]) -> Design:
-        hidden = not (self.progress and sys.stderr.isatty())
-        with _PROGRAMS_IN_USE, tqdm(desc=title, unit=" steps", leave=False, disable=hidden) as bar:
+        with _PROGRAMS_IN_USE, progress_bar(self.progress, desc=title, unit=" steps") as bar:
             trace = Trace(bar, self.stop)
             algorithm(self.settings, trace)
         return trace.result()

@@ -8,9 +8,9 @@ from typing import Any
 
 import h5py
 import numpy as np
-from tqdm import tqdm
 
 from ...model.arrays import Array
+from ...model.progress import progress_bar
 from .guarded_file import GuardedFile
 from .header import FORMAT_NAME, Column, Header
 from .locks import open_hdf5
@@ -49,11 +49,11 @@ def merge(parts: Parts, poll: Callable[[], None], progress: bool = False) -> Non
     """
     source = LogSource(parts.log)
     size = sum(rows * source.header.layout.row_bytes(table) for table, rows in source.rows.items())
-    shown = {"unit": "B", "unit_scale": True, "leave": False, "disable": None if progress else True}
+    shown = {"unit": "B", "unit_scale": True}
     try:
         with (
             GuardedFile(parts.merging) as guarded,
-            tqdm(desc="merging", total=size, delay=1, **shown) as bar,
+            progress_bar(progress, desc="merging", total=size, delay=1, **shown) as bar,
         ):
             with h5py.File(guarded, "w", rdcc_nbytes=0) as file:
                 _describe(file, source)

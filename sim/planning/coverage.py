@@ -7,14 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from ...model.arrays import Floats
 from ...model.errors import InputError
+from ...model.progress import progress_bar
+from ...model.wording import either, worded
 from ..designing import check_designable
+from ..display import Shown
 from ..scenario.loading import Scenario, load_scenario
 from ..threads import one_blas_thread
 from .caveats import check_exact, check_goal, quiet_network
+from .formatting import coverage_text
 from .ground import Box, Ground
 from .mapping import CoverageMap, PolicyMaps, Request
 
@@ -23,8 +26,8 @@ _MARGIN = 0.12
 _FARTHEST_M = 1e15
 
 
-@dataclass(frozen=True, eq=False)
-class Coverage:
+@dataclass(frozen=True, eq=False, repr=False)
+class Coverage(Shown):
     """What `coverage` found."""
 
     name: str
@@ -51,6 +54,9 @@ class Coverage:
     def cued_km2(self) -> float:
         """With a design cued to each place, under the first policy."""
         return self.maps[1].covered_km2
+
+    def _text(self) -> str:
+        return coverage_text(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, without the grid's values."""
@@ -98,13 +104,13 @@ def map_coverage(
     if not (flight := network.flight) or not flight.rcs_m2:
         raise InputError(
             f"{scenario.source}: a map needs a [geometry] table and a target with a cross-section: "
-            "see `cloudradar init drone_crossing`"
+            f"see {either('`cloudradar init drone_crossing`', 'the bundled drone_crossing')}"
         )
     heights, warnings = flight.waypoints[:, 3], []
     if height_m is None and np.ptp(heights):
         warnings.append("The target's height changes, and the map is for its first: see --height")
     ground = Ground(flight, float(heights[0] if height_m is None else height_m))
-    bar = tqdm(unit=" points", leave=False, disable=None if progress else True)
+    bar = progress_bar(progress, unit=" points")
     with one_blas_thread(), bar:
         request = Request(ground, pd, area, channels, exact, bar)
         made = [PolicyMaps(each, request, sensor_loss) for each in scenarios]
@@ -126,7 +132,7 @@ def map_coverage(
         transmitter_m=ground.nodes_m[0],
         sensors_m=ground.nodes_m[1:],
         maps=tuple(maps),
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(dict.fromkeys(map(worded, warnings))),
     )
 
 
@@ -143,7 +149,7 @@ def _checked_area(area_m: Sequence[float] | None, points: int, height: float | N
             return area
     raise InputError(
         "--area needs the least and the greatest x, and then those of y, in metres, as in "
-        "-2000,2000,-1000,1000"
+        + either("-2000,2000,-1000,1000", "(-2000, 2000, -1000, 1000)")
     )
 
 

@@ -11,12 +11,16 @@ import numpy as np
 from tqdm import tqdm
 
 from ...model.errors import InputError
+from ...model.progress import progress_bar
+from ...model.wording import either, worded
 from ..designing import DesignResult, check_designable, design_for, scored_channels
+from ..display import Shown
 from ..network import Network
 from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ..scenario.loading import Frozen, ScenarioLike, freeze, load_scenario
 from ..threads import one_blas_thread
 from .caveats import caveats, check_exact, check_goal, quiet_network
+from .formatting import size_text
 from .ground import level_of
 from .key_range import KeyRange, key_range
 from .limits import limit_of
@@ -37,8 +41,8 @@ _LEFT_OUT = re.compile(
 """Keys that `design` leaves out. Where another has no effect, something else holds Pd down."""
 
 
-@dataclass(frozen=True)
-class Size:
+@dataclass(frozen=True, repr=False)
+class Size(Shown):
     """What `size` found."""
 
     key: str
@@ -54,6 +58,9 @@ class Size:
     is_cued: bool
     """Whether a geometry's design is made for the target's true place."""
     warnings: tuple[str, ...]
+
+    def _text(self) -> str:
+        return size_text(self)
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self) | {"searched": list(self.searched), "warnings": list(self.warnings)}
@@ -82,11 +89,13 @@ def size(
     if between is not None and not (
         len(between) == 2 and np.isfinite(between).all() and between[0] < between[1]
     ):
-        raise InputError("--between needs two numbers, the lower first, as in 1,100")
+        raise InputError(
+            f"--between needs two numbers, the lower first, as in {either('1,100', '(1, 100)')}"
+        )
     if scale.key in POWER_KEYS and cnr_follows_power(base.settings):
         base = load_scenario(base, {"sensors.cnr_at_power": base.settings.radar.linear("power")})
     check_exact(quiet_network(base), base.source)
-    bar = tqdm(unit=" designs", leave=False, disable=None if progress else True)
+    bar = progress_bar(progress, unit=" designs")
     with one_blas_thread(), bar:
         return _Search(freeze(base), scale, pd, channels, bar).result(between)
 
@@ -129,7 +138,8 @@ class _Search:
         described = self._full[at]
         notes += [*self._remarks(network), *described.warnings, *described.notes]
         is_cued = bool(network.flight) and network.air.conditions.expected_target_var is None
-        return Size(scale.key, goal, value, side, pd, limit, searched, is_cued, tuple(notes))
+        limit, warnings = limit and worded(limit), tuple(map(worded, notes))
+        return Size(scale.key, goal, value, side, pd, limit, searched, is_cued, warnings)
 
     def _network(self, changes: Mapping[str, Any]) -> Network:
         network = quiet_network(load_scenario(self._frozen, changes))
@@ -186,7 +196,7 @@ class _Search:
             raise InputError(
                 f"the exact Pd is the same at any {scale.key}, since `design` leaves out "
                 "time, [control], losses and deadlines. To measure what it costs, use "
-                f"`cloudradar sweep --vary {scale.key}=…`"
+                + either(f"`cloudradar sweep --vary {scale.key}=…`", "`sweep`")
             )
 
     def _walk(self, ladder: list[float]) -> None:

@@ -9,9 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tqdm import tqdm
-
 from ...model.errors import InputError
+from ...model.progress import progress_bar
+from ...model.wording import warn
 from ..log.parts import Parts
 from ..log.source import LogSource
 from ..log.writer import LogWriter
@@ -76,15 +76,12 @@ def run_sweep(
         stop = stack.enter_context(StopRequests(f"stopped: run again to finish {path}"))
         outcomes = execute(_tasks(folder, scenario_at, missing), stop.poll)
         stack.enter_context(closing(outcomes))  # pyright: ignore[reportArgumentType]
-        hidden = None if progress else True
         said: set[str] = set()
-        for log, outcome in tqdm(
-            outcomes, total=len(missing), unit=" runs", leave=False, disable=hidden
-        ):
+        for log, outcome in progress_bar(progress, outcomes, total=len(missing), unit=" runs"):
             for message in outcome.warnings:
                 if message not in said:
                     said.add(message)
-                    warnings.warn(message, stacklevel=3)
+                    warn(message)
             if outcome.error:
                 folder.errors[log.name] = outcome.error
                 folder.save()

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...model.errors import InputError
+from ...model.wording import on_the_command_line
 from ..runner import run
 from ..scenario.loading import Scenario
 
@@ -36,7 +37,8 @@ Poll = Callable[[], None]
 
 def attempt(task: Task) -> Outcome:
     """Finish the task's log, from where it stands."""
-    with warnings.catch_warnings(record=True) as caught:
+    # Messages keep their flags until they are shown, since a folder is read from both sides.
+    with on_the_command_line(), warnings.catch_warnings(record=True) as caught:
         error = _error_of(task)
     return Outcome(error, tuple(dict.fromkeys(str(each.message) for each in caught)))
 

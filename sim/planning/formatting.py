@@ -1,16 +1,20 @@
 """Coverage and sizes as text for a person."""
 
 import math
+from typing import TYPE_CHECKING
 
-from ...sim.planning.coverage import Coverage
-from ...sim.planning.mapping import CoverageMap
-from ...sim.planning.sizing import Size
-from ..formatting import columns, paragraphs, probability, warning_lines
+from ..display import columns, paragraphs
+from ..formatting import probability, warning_lines
+
+if TYPE_CHECKING:
+    from .coverage import Coverage
+    from .mapping import CoverageMap
+    from .sizing import Size
 
 _ASSUMES = "the world at time 0, free and perfect control, no lost reports"
 
 
-def area_text(made: CoverageMap) -> str:
+def area_text(made: "CoverageMap") -> str:
     """To the first digit of its error, which is rounded up."""
     area, error = made.covered_km2, max(made.error_km2, 1e-3 * made.covered_km2)
     if not error:
@@ -19,7 +23,7 @@ def area_text(made: CoverageMap) -> str:
     return f"{area:,.{digits}f} ± {math.ceil(error * 10**digits) / 10**digits:,.{digits}f} km²"
 
 
-def coverage_text(found: Coverage) -> str:
+def coverage_text(found: "Coverage") -> str:
     title = (
         f"{found.name}: the area with a Pd of {found.pd:g} or more, at a Pfa of {found.pfa:g} and "
         f"a height of {found.height_m:g} m"
@@ -41,7 +45,7 @@ def coverage_text(found: Coverage) -> str:
     return paragraphs(title, columns(rows), columns(details), warning_lines(found.warnings))
 
 
-def size_text(found: Size) -> str:
+def size_text(found: "Size") -> str:
     if found.value is None:
         answer = found.limit or ""
     else:

@@ -1,0 +1,95 @@
+"""Numbers and designs as text for a person."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..model.wording import worded
+from .display import columns
+
+if TYPE_CHECKING:
+    from .designing import DesignResult
+
+NOTHING = "–"
+_MOST_LISTED = 16
+_MOST_WARNINGS = 12
+
+
+def probability(value: float | None, more_digits: int = 0) -> str:
+    if value is None or math.isnan(value):
+        return NOTHING
+    if not value:
+        return "0"
+    return f"{value:.{2 + more_digits}e}" if value < 1e-3 else f"{value:.{4 + more_digits}f}"
+
+
+def duration(seconds: float | None) -> str:
+    """Three digits, in the unit that suits."""
+    if seconds is None or not math.isfinite(seconds):
+        return NOTHING
+    if abs(seconds) >= 999.5:
+        return f"{seconds:,.0f} s"
+    for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
+        if abs(seconds) >= size * 0.9995 or not seconds:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e9:.3g} ns"
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return NOTHING
+    return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
+
+
+def warning_lines(warnings: Sequence[str]) -> str:
+    lines = [f"warning: {warning}" for warning in warnings[:_MOST_WARNINGS]]
+    more = len(warnings) - _MOST_WARNINGS
+    rest = worded(f"… and {more:,} more warnings, listed by --json")
+    return "\n".join(lines + [rest] * (more > 0))
+
+
+def sidelobe_text(level_db: float) -> str:
+    return f"{level_db:.2f} dB" if level_db > -math.inf else "none"
+
+
+def bound_text(distance: float, bound: float) -> str:
+    if math.isnan(bound):
+        return NOTHING
+    if distance >= bound * (1 - 1e-6):
+        return f"{bound:.6g}, which the design reaches: its B is optimal"
+    return (
+        f"{bound:.6g}, so no design is more than {100 * (bound / distance - 1):.3g}% better"
+        if distance
+        else f"{bound:.6g}"
+    )
+
+
+def _figure(value: float) -> str:
+    return NOTHING if math.isnan(value) else f"{value:.6g}"
+
+
+def design_text(result: "DesignResult") -> str:
+    rows = [
+        ["Bhattacharyya distance", _figure(result.bhattacharyya)],
+        ["upper bound", bound_text(result.bhattacharyya, result.bhattacharyya_bound)],
+        ["Pd", _figure(result.pd)],
+        ["Pfa", _figure(result.pfa)],
+        ["one solve", duration(result.solve_wall_s)],
+    ]
+    if result.channels > 1:
+        rows.append(["means over", f"{result.channels:,} channels"])
+    if design := result.design:
+        label, values = (
+            ("gains", design.gains) if result.channels else ("rates, nats", design.rates)
+        )
+        shown = ", ".join(f"{value:.4g}" for value in values[:_MOST_LISTED])
+        rows.append([label, shown + ", …" * (len(values) > _MOST_LISTED)])
+        rows.append(["waveform", worded(f"{len(design.waveform)} chips, listed by --json")])
+    worst = "" if result.design else ", at worst"
+    rows.append(["PAPR", f"{result.papr:.4g}{worst}"])
+    rows.append(["peak sidelobe", sidelobe_text(result.peak_sidelobe_db) + worst])
+    rows += [["file", line] for line in result.files]
+    rows += [["note", note] for note in result.notes]
+    rows += [["warning", warning] for warning in result.warnings]
+    rows.append(["assumes", "the world at time 0 known, free and perfect control, no lost reports"])
+    return columns(rows)
