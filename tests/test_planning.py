@@ -215,6 +215,8 @@ def test_the_command_writes_policies_and_losses(cloudradar, tmp_path, rough_cont
     there["sensors.expected_target_var"] = found["maps"][5]["expected_target_var"]
     there["events"] = [{"kind": "sensor_failure", "at_s": 0, "sensors": [2]}]
     assert table.pd_without_s2_short[14] == pytest.approx(design(AIRFIELD, there, channels=64).pd)
+    whole, without = (found["maps"][n] for n in (0, 3))
+    assert whole["covered_km2"] > without["lost_km2"] > 0
     refused = cloudradar(*words)
     assert refused.exit_code == 2 and "--overwrite" in refused.stderr
     assert cloudradar(*words, "--overwrite").exit_code == 0

@@ -75,7 +75,7 @@ class Coverage(Shown):
 
 
 def _figures(made: CoverageMap) -> dict[str, Any]:
-    names = ("policy", "case", "lost_sensor", "covered_km2", "error_km2", "pd_error")
+    names = ("policy", "case", "lost_sensor", "covered_km2", "error_km2", "lost_km2", "pd_error")
     expected = made.expected_target_var
     return {name: getattr(made, name) for name in names} | {
         "expected_target_var": None if expected is None else expected.tolist()

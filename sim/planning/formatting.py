@@ -31,7 +31,7 @@ def coverage_text(found: "Coverage") -> str:
     rows, whole = [], 0.0
     for each in found.maps:
         if each.lost_sensor:
-            change = f"{each.covered_km2 / whole - 1:+.1%}" if whole else ""
+            change = f"{(each.lost_km2 or 0) / whole:.0%} of the ground is lost" if whole else ""
             rows.append(["", f"one design, without s{each.lost_sensor}", area_text(each), change])
         elif each.case == "cued":
             rows.append(["", "a design cued to each point", area_text(each), ""])

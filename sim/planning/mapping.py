@@ -46,6 +46,8 @@ class CoverageMap:
     """What one design is made for, (N,): give it to `run` as `sensors.expected_target_var`."""
     pd_error: float
     """Where cued designs are borrowed from other places: the most that Pd was found to be off."""
+    lost_km2: float | None = None
+    """What all the sensors cover, and this map doesn't. It may cover new ground elsewhere."""
     pd: Floats = field(default_factory=lambda: np.zeros((0, 0)))
     """(Y, X)."""
     computed: Flags = field(default_factory=lambda: np.zeros((0, 0), bool))
@@ -76,6 +78,16 @@ class _SolvedEverywhere(Detectability):
     def pd(self, target_var: Floats) -> Floats:
         aimed = map(self._network.supposing, target_var)
         return np.array([design_for(each, self._scored_on).pd for each in aimed])
+
+
+class _Worse(Detectability):
+    """It reaches a Pd where both do."""
+
+    def __init__(self, one: Detectability, other: Detectability) -> None:
+        self._both, self.is_quick = (one, other), one.is_quick and other.is_quick
+
+    def pd(self, target_var: Floats) -> Floats:
+        return np.min([each.pd(target_var) for each in self._both], axis=0)
 
 
 class PolicyMaps:
@@ -209,7 +221,13 @@ class PolicyMaps:
             chances = OneDesignOnChannel(network, scored_on, progress=not bar.disable)
         else:
             chances = OneDesignOnLinks(network)
-        return self._add(chances, lost, expected)[0]
+        made = self._add(chances, lost, expected)[0]
+        if lost:
+            whole, of_all = self._made[0]
+            kept_m2 = self._trace(_Worse(of_all, chances), self._request.area).area_m2
+            net_km2 = whole.covered_km2 - made.covered_km2
+            made.lost_km2 = max(whole.covered_km2 - kept_m2 / 1e6, net_km2, 0.0)
+        return made
 
     def _doubts(self, whole: CoverageMap, cued: CoverageMap) -> Iterator[str]:
         if cued.pd_error > _NOTED_ERROR:
