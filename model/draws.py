@@ -1,6 +1,7 @@
 """Random draws that depend on the seed, their purpose, their node and their place in time."""
 
 import struct
+from collections.abc import Sequence
 from enum import IntEnum
 from hashlib import blake2b
 from typing import Any
@@ -43,7 +44,7 @@ _HALF, _TO_UNIFORM, _TO_RADIANS = (
     for value in (0.5, 2.0 ** (_PHASE_BITS - 64), 2 * np.pi / 2**_PHASE_BITS)
 )
 _AHEAD, _NONE_AHEAD = 2**12, (0, np.zeros((0, 0)))
-_IN_CACHE = 2**14
+IN_CACHE = 24_000
 """Draws that are worked on together."""
 
 
@@ -107,17 +108,27 @@ class Draws:
         Of a draw's 64 bits, 44 give its energy, whose tail is thus kept down to 3e-14, and 20
         its phase. Single precision keeps small uniforms, and so the tail, to its relative error.
         """
-        normals, step = np.empty((rows, pulses), complex), max(16, _IN_CACHE // rows)
+        return self.nodes_normals(purpose, (node,), first, pulses, rows)[0]
+
+    def nodes_normals(
+        self, purpose: Purpose, nodes: Sequence[int], first: int, pulses: int, rows: int
+    ) -> Complexes:
+        """`slot_normals` of several nodes, (nodes, rows, pulses), at less cost than one by one."""
+        normals = np.empty((len(nodes), rows, pulses), complex)
+        step = max(64, IN_CACHE // (rows * len(nodes)))
         for start in range(0, pulses, step):
-            bits = self._slot_bits(purpose, node, first + start, min(step, pulses - start), rows)
-            size = (bits >> _SHIFT).view(np.int64).astype(np.float32, order="C")
+            part = normals[..., start : start + step]
+            size, phase = np.empty(part.shape, np.float32), np.empty(part.shape, np.float32)
+            for place, node in enumerate(nodes):
+                bits = self._slot_bits(purpose, node, first + start, part.shape[2], rows)
+                size[place] = (bits >> _SHIFT).view(np.int64)
+                bits &= _PHASE_MASK
+                phase[place] = bits.view(np.int64)
             size += _HALF
             size *= _TO_UNIFORM
             np.sqrt(np.negative(np.log(size, out=size), out=size), out=size)
-            bits &= _PHASE_MASK
-            phase = bits.view(np.int64).astype(np.float32, order="C")
             phase *= _TO_RADIANS
-            part, wave = normals[:, start : start + step], np.cos(phase)
+            wave = np.cos(phase)
             part.real = np.multiply(wave, size, out=wave)
             part.imag = np.multiply(np.sin(phase, out=phase), size, out=phase)
         return normals

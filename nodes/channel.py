@@ -17,7 +17,7 @@ class SharedChannel(Node):
     def receive(self, message: Echoes | Amplified | BurstOver) -> None:
         if isinstance(message, Echoes):
             assert isinstance(message.field, Illumination)
-            self.sum = Superposition(message.field, {})
+            self.sum = Superposition(message.field, {}, {})
             self.send(CHANNEL, BurstOver(message.burst.first), message.burst.end_ns)
             return
         assert self.sum

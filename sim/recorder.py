@@ -137,7 +137,7 @@ class Recorder:
         entry = self.open[report.burst]
         signal = entry.signals[report.branch] = cast(TrueSignal, report.signal)
         if type(signal) is Superposition:
-            entry.radiated_energy = signal.radiated_energy
+            entry.radiated_energy = signal.radiated_energy()
 
     def _decided(self, report: reports.Decided) -> None:
         entry = self.open[report.burst]

@@ -16,7 +16,7 @@ from ..model.cfar import Window
 from ..model.compression import Quantizer
 from ..model.covariance import Covariance, times
 from ..model.detection import output_variances
-from ..model.draws import Purpose
+from ..model.draws import IN_CACHE, Purpose
 from ..model.scene import Scene
 from ..model.waveforms import adjacent_echoes
 from .air import Air
@@ -147,17 +147,7 @@ class Echo(TrueSignal):
         return Quantized(self.source, self.branch, quantizer)
 
     def samples(self) -> Complexes:
-        source, sensor, scene = self.source, self.branch, self.source.scene
-        draws = source.normals(Purpose.ECHO, sensor, len(source.waveform) + 2)
-        clutter = source.clutter(sensor)[0] if source.air.clutter else draws[-2]
-        amplitude = clutter * math.sqrt(scene.clutter_var[sensor])
-        amplitude += draws[-1] * (source.present * math.sqrt(scene.target_var[sensor]))
-        samples = times(scene.noise[sensor].root, draws[:-2])
-        samples += source.waveform[:, None] * amplitude
-        if scene.adjacent_var[sensor] and len(source.waveform) > 1:
-            cells = adjacent_echoes(source.waveform) * math.sqrt(scene.adjacent_var[sensor])
-            samples += cells.T @ source.normals(Purpose.ADJACENT_CLUTTER, sensor, len(cells))
-        return samples
+        return _sum_of_echoes(self.source, [self.branch])
 
     def variances(self, weights: Array) -> tuple[float, float]:
         source = self.source
@@ -197,43 +187,64 @@ class Superposition(TrueSignal):
     source: Illumination
     paths: dict[int, Any]
     """f·√p of each sensor that sends: a number, or (pulses,) if the channel ages."""
-    radiated_energy: float = 0.0
-    """The mean of what they radiate, given which pulses meet a target."""
+    gains: dict[int, float]
+    """Their p."""
     branch: int = 0
     filtered: tuple[Array, Any, Any] | None = None
     """The last filter with its variances, which the observer asks for again."""
 
     def add(self, sensor: int, gain: float) -> None:
         """The sensor radiates its echo with this power gain."""
-        source, scene, pulses = self.source, self.source.scene, len(self.source.present)
-        mean_gain = source.conditions.channel_gain.item(sensor)
+        source = self.source
         assert source.air.channel
-        fading = source.air.channel.fading.over(sensor, source.interval, source.first, pulses)
-        self.paths[sensor] = fading * math.sqrt(gain * mean_gain)
-        echoes = pulses * scene.clutter_var.item(sensor)
-        echoes += pulses * (len(source.waveform) - 1) * scene.adjacent_var.item(sensor)
-        echoes += int(np.count_nonzero(source.present)) * scene.target_var.item(sensor)
-        sent = float(np.vdot(source.waveform, source.waveform).real)
-        self.radiated_energy += gain * (pulses * scene.noise[sensor].trace + echoes * sent)
+        slots = source.interval, source.first, len(source.present)
+        amplitude = math.sqrt(gain * source.conditions.channel_gain.item(sensor))
+        self.paths[sensor] = source.air.channel.fading.over(sensor, *slots) * amplitude
+        self.gains[sensor] = gain
+
+    def radiated_energy(self) -> float:
+        """The mean of what the sensors radiate, given which pulses meet a target."""
+        source, scene, total = self.source, self.source.scene, 0.0
+        pulses, targets = len(source.present), int(np.count_nonzero(source.present))
+        sent, others = (
+            complex(np.vdot(source.waveform, source.waveform)).real,
+            len(source.waveform) - 1,
+        )
+        for sensor, gain in self.gains.items():
+            clutter = scene.clutter_var.item(sensor) + others * scene.adjacent_var.item(sensor)
+            echoes = pulses * clutter + targets * scene.target_var.item(sensor)
+            total += gain * (pulses * scene.noise[sensor].trace + echoes * sent)
+        return total
 
     def samples(self) -> Complexes:
-        source = self.source
+        source, noise, alike = self.source, self.source.scene.noise, {}
         draws = source.normals(Purpose.BACKHAUL_NOISE, 0, len(source.waveform))
-        samples = times(self._noise.root, draws)
-        for sensor, path in self.paths.items():
-            echo = Echo(source, sensor).samples()
-            samples += np.multiply(echo, path, out=echo)
+        samples, together = times(self._noise.root, draws), max(1, IN_CACHE // draws.size)
+        for sensor in self.paths:
+            alike.setdefault(noise[sensor], []).append(sensor)
+        for group in alike.values():
+            for start in range(0, len(group), together):
+                sensors = group[start : start + together]
+                samples += _sum_of_echoes(
+                    source, sensors, np.array([self.paths[n] for n in sensors])
+                )
         return samples
 
     def variances(self, weights: Array) -> tuple[Any, Any]:
-        source = self.source
         if self.filtered and self.filtered[0] is weights:
             return self.filtered[1:]
+        waveform, through = self.source.waveform, {}
+        scene, echo = (
+            self.source.scene.lit_by(waveform),
+            abs(complex(np.vdot(weights, waveform))) ** 2,
+        )
         h0 = h1 = self._noise.power_through(weights)
         for sensor, path in self.paths.items():
-            quiet, echoing = Echo(source, sensor).variances(weights)
-            strength = abs(path) ** 2
-            h0, h1 = h0 + strength * quiet, h1 + strength * echoing
+            if (noise := scene.noise[sensor]) not in through:
+                through[noise] = noise.power_through(weights)
+            strength, quiet = abs(path) ** 2, through[noise] + scene.clutter_var.item(sensor) * echo
+            h0 = h0 + strength * quiet
+            h1 = h1 + strength * (quiet + scene.target_var.item(sensor) * echo)
         self.filtered = weights, h0, h1
         return h0, h1
 
@@ -250,3 +261,33 @@ class Superposition(TrueSignal):
     def _noise(self) -> Covariance:
         assert self.source.air.channel
         return self.source.air.channel.noise
+
+
+def _sum_of_echoes(
+    source: Illumination, sensors: list[int], paths: Array | None = None
+) -> Complexes:
+    """Σ path·r, (K, pulses), for sensors with one W; `paths` is (n,) or (n, pulses).
+
+    Without them, it is one sensor's r. The sum of white noises is coloured once.
+    """
+    scene, waveform, (cell, *slots) = source.scene, source.waveform, source.place(0)
+    nodes = [cell + sensor for sensor in sensors]
+    draws = source.air.draws.nodes_normals(Purpose.ECHO, nodes, *slots, len(waveform) + 2)
+    for sensor, own in zip(sensors, draws, strict=True):
+        clutter = source.clutter(sensor)[0] if source.air.clutter else own[-2]
+        own[-2] = clutter * math.sqrt(scene.clutter_var.item(sensor))
+        own[-1] *= math.sqrt(scene.target_var.item(sensor))
+    if paths is None:
+        white = draws[0]
+    elif paths.ndim == 1:
+        white = paths.dot(draws.reshape(len(draws), -1)).reshape(draws.shape[1:])
+    else:
+        white = (draws * paths[:, None]).sum(axis=0) if len(draws) > 1 else draws[0] * paths
+    samples = times(scene.noise[sensors[0]].root, white[:-2])
+    samples += waveform[:, None] * (white[-2] + white[-1] * source.present)
+    for place, sensor in enumerate(sensors) if scene.has_adjacent_clutter else ():
+        if scene.adjacent_var[sensor] and len(waveform) > 1:
+            cells = adjacent_echoes(waveform) * math.sqrt(scene.adjacent_var[sensor])
+            leak = cells.T @ source.normals(Purpose.ADJACENT_CLUTTER, sensor, len(cells))
+            samples += leak if paths is None else leak * paths[place]
+    return samples
