@@ -145,7 +145,7 @@ def _run_to_the_end(
             network.start(saved["network"])
             period_s = scenario.settings.log.checkpoint_s
             _simulate(network, writer, stop, saved["wall_s"], period_s, forecast)
-        writer.finish(stop.poll, progress=bool(forecast))
+        writer.finish(stop.poll, bool(forecast))
 
 
 def _simulate(

@@ -14,18 +14,15 @@ from cloudradar.analysis import export, report
 FOLDER = Path(pin.__file__).parent
 _INTERVALS = [f"{name}_interval" for name in ("pd", "pfa", "net_pd")]
 _ENDS = [f"{name}_{end}" for name in ("pd", "pfa", "net_pd") for end in ("low", "high")]
+_UNCERTAIN = [
+    *(f"/{part}/{name}" for part in ("summary", "redecide") for name in _INTERVALS),
+    *(f"/roc/{name}" for name in _ENDS),
+]
 CORRECTED = {
-    # Its batches were shorter than a lost design lasts, and the part has too few of them.
-    "shared.h5": [
-        *(f"/summary/{name}" for name in _INTERVALS if name != "pfa_interval"),
-        *(f"/roc/{name}" for name in _ENDS if name != "pfa_high"),
-        *(f"/redecide/{name}" for name in _INTERVALS),
-    ],
+    # It has too few designs over its lossy link for an interval.
+    "shared.h5": _UNCERTAIN,
     # Five coherence intervals are too few for an interval.
-    "killed.h5": [
-        *(f"/{part}/{name}" for part in ("summary", "redecide") for name in _INTERVALS),
-        *(f"/roc/{name}" for name in _ENDS),
-    ],
+    "killed.h5": _UNCERTAIN,
 }
 """The fields that version 0.1.0 got wrong. docs/upgrading.md says why."""
 RELEASES = sorted(path.stem for path in FOLDER.glob("*.zip"))
