@@ -13,7 +13,11 @@ FolderOption = Annotated[
 ]
 VaryOption = Annotated[
     list[str] | None,
-    typer.Option(metavar="KEY=A,B,…", help="A key's values, as in fading.coherence_s=0.002,0.02."),
+    typer.Option(
+        metavar="KEY=A,B,…",
+        help="A key's values, as in fading.coherence_s=0.002,0.02. Keys step together as in "
+        "'sensors.count,radar.power=[3,20],[6,10]'.",
+    ),
 ]
 ReplicationsOption = Annotated[int, typer.Option(help="Independent runs of each point.")]
 WarmupOption = Annotated[
@@ -112,6 +116,11 @@ def _axes(options: list[str] | None, flag: str = "--vary") -> dict[str, list[Any
         if key in axes:
             raise InputError(f"{key} is varied twice: give all its values in one list")
         axes[key] = parse_values(values)
+        if "," in key:  # a row with a bare word in it is no TOML, and comes as text
+            axes[key] = [
+                parse_values(row[1:-1]) if isinstance(row, str) and row[:1] == "[" else row
+                for row in axes[key]
+            ]
     return axes
 
 

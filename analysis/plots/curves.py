@@ -119,7 +119,12 @@ def plot_sweep(sweep: Sweep, axes: Axes, figure: str = "net_pd", key: str | None
     key = key or max(sweep.keys, key=lambda name: len(set(table[name])))
     if key not in sweep.keys:
         raise InputError(f"{key} is not varied: choose one of {', '.join(sweep.keys)}")
-    axis, others = KeyAxis(axes, key, table[key].tolist()), [k for k in sweep.keys if k != key]
+    axis, group = KeyAxis(axes, key, table[key].tolist()), [key]
+    for keys in sweep.together:
+        if key in keys and len(table.drop_duplicates(keys)) == len(set(table[key])):
+            group = keys
+            axes.set_xlabel(literal(f"{key}, with {', '.join(k for k in keys if k != key)}"))
+    others = [k for k in sweep.keys if k not in group]
     lines: list[Any] = list(table.groupby(others, sort=False)) if others else [((), table)]
     for index, (values, rows) in enumerate(lines[:_MOST_LINES]):
         axis.draw_rows(rows, figure, index, ", ".join(map(setting, others, values)))

@@ -9,7 +9,7 @@ from ...model.errors import InputError
 from ...sim.plugins import POLICIES
 from ...sim.scenario.loading import Scenario, ScenarioLike, freeze, load_scenario
 from ...sim.sweep.folder import SweepFolder
-from ...sim.sweep.grid import Grid, normal_key
+from ...sim.sweep.grid import Grid, Vary, normal_key
 from ...sim.sweep.running import run_sweep
 from ..exports.outputs import writing
 from .comparison import POLICY_KEY, SEARCH, Comparison
@@ -25,7 +25,7 @@ def compare(
     overrides: Mapping[str, Any] | None = None,
     *,
     policies: Sequence[str] | None = None,
-    vary: Mapping[str, Iterable[Any]] | None = None,
+    vary: Vary | None = None,
     replications: int = 1,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -36,7 +36,8 @@ def compare(
     """Run `policies` on the same draws, and save the tables and the figure in the folder `output`.
 
     The policies are by default ours, and the scenario's own. `vary` has one key, with the values
-    at which to compare. The rest is as in `sweep`; the default folder is results/NAME_comparison.
+    at which to compare, or keys that step together, of which the first names each point. The rest
+    is as in `sweep`; the default folder is results/NAME_comparison.
 
     `between`, in place of `vary`, has one key with two values. Runs are then placed around the
     point between them at which two policies break even: by default short and long.
@@ -44,14 +45,10 @@ def compare(
     if between is not None:
         vary = checked_range(between, vary, policies)
         policies = ["short", "long"] if policies is None else policies
-    vary = {normal_key(key): values for key, values in (vary or {}).items()}
-    if POLICY_KEY in vary or len(vary) > 1:
-        raise InputError(
-            "compare varies one key, and takes its policies from --policies: use sweep for a grid"
-        )
+    grid = _checked_grid(vary or {}, replications)
     overrides = {normal_key(key): value for key, value in (overrides or {}).items()}
     own = overrides.pop(POLICY_KEY, None)
-    grid, scenario = Grid.checked(vary, replications), freeze(scenario, overrides)
+    scenario = freeze(scenario, overrides)
     if policies is None:
         policies = list(
             dict.fromkeys(
@@ -96,6 +93,19 @@ def compare(
     if not found.table.empty:
         _save(found)
     return found
+
+
+def _checked_grid(vary: Vary, replications: int) -> Grid:
+    grid = Grid.checked(vary, replications)
+    if POLICY_KEY in grid.keys or len(grid.axes) > 1:
+        raise InputError(
+            "compare varies one key, or several in step, and takes its policies from --policies: "
+            "use sweep for a grid"
+        )
+    for first, *_ in grid.groups:
+        # It names the points, so it must not have a value twice.
+        Grid.checked({first: [point[first] for point in grid.points()]}, 1)
+    return grid
 
 
 def _loaded(scenario: ScenarioLike, overrides: dict[str, Any], grid: Grid) -> Scenario:

@@ -15,7 +15,7 @@ from ...model.errors import InputError
 from ...model.wording import worded
 from ...sim.display import Shown
 from ...sim.sweep.folder import SweepFolder
-from ...sim.sweep.grid import point_text
+from ...sim.sweep.grid import point_text, value_text
 from . import verdicts
 from .break_even import BreakEven, break_evens
 from .paired import AT_EQUAL_PFA, JUDGES, Difference, PairedPoint, band_of
@@ -37,8 +37,15 @@ class Comparison(Shown):
         self.path: Path = folder.path
         self.name: str = folder.name
         self.policies: list[str] = folder.grid.axes[POLICY_KEY]
-        self.key: str | None = next((key for key in folder.grid.axes if key != POLICY_KEY), None)
-        """The varied one."""
+        keys = [key for key in folder.grid.keys if key != POLICY_KEY]
+        self.key: str | None = keys[0] if keys else None
+        """The varied one, or the first of those that step together."""
+        self.stepped_with: list[str] = keys[1:]
+        """The others."""
+        self._settings = {
+            value_text(point.get(self.key or "")): {key: point[key] for key in keys}
+            for point in folder.grid.points()
+        }
         self.failures: list[Failure] = []
         self._points: list[PairedPoint] = []
         points = read_points(folder)
@@ -130,6 +137,9 @@ class Comparison(Shown):
         """`policies`, `winner` and `differences` are at `value`: the scenario's, or the first."""
         fields = {"path": str(self.path), "key": self.key} | self._main.to_dict(self.judged_by)
         fields["points"] = [paired.to_dict(self.judged_by) for paired in self._points]
+        for point, paired in zip(fields["points"], self._points, strict=True):
+            values = self._settings[value_text(paired.value)]
+            point["stepped_with"] = {key: values[key] for key in self.stepped_with}
         fields["break_even"] = list(map(asdict, self.break_even))
         fields["failures"] = list(map(asdict, self.failures))
         fields["warnings"] = self.warnings
@@ -161,10 +171,10 @@ class Comparison(Shown):
         return [(value, lead) for value, lead in leads if lead]
 
     def _place(self, paired: PairedPoint) -> dict[str, Any]:
-        return {self.key: cell(paired.value)} if self.key else {}
+        return {key: cell(value) for key, value in self._settings[value_text(paired.value)].items()}
 
     def _where(self, paired: PairedPoint) -> str:
-        return point_text({self.key: paired.value}) if self.key else ""
+        return point_text(self._settings[value_text(paired.value)])
 
 
 def read_comparison(path: str | os.PathLike[str]) -> Comparison:

@@ -91,6 +91,8 @@ def findings(found: Comparison) -> Iterator[str]:
             "The intervals allow for a learning policy's luck in its choice of sensor. "
             "With --replications 20 that is measured instead."
         )
+    if found.stepped_with:
+        yield f"Each value of {found.key} comes with its own {', '.join(found.stepped_with)}."
     if found.key and found._is_numeric and len(found._points) > 1:
         pair = found._pairs[0]
         leads = [lead for _, lead in found._leads(*pair) if lead.is_known]

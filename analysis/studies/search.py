@@ -18,7 +18,7 @@ from ...model.errors import InputError
 from ...model.wording import either
 from ...sim.provenance import flatten
 from ...sim.sweep.folder import MANIFEST, SweepFolder
-from ...sim.sweep.grid import Grid
+from ...sim.sweep.grid import Grid, Vary
 from ..exports.outputs import writing
 from .break_even import break_evens, straight_scale
 from .comparison import POLICY_KEY, SEARCH, judge, paired_pools, pairs_of
@@ -41,7 +41,7 @@ _RESOLUTION = 0.01
 
 def checked_range(
     between: Mapping[str, Iterable[Any]],
-    vary: Mapping[str, Any] | None,
+    vary: Vary | None,
     policies: Sequence[str] | None,
 ) -> dict[str, list[float]]:
     if vary:

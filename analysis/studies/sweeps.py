@@ -1,7 +1,7 @@
 """A grid of runs as one table."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +12,7 @@ import pandas as pd
 from ...sim.display import Shown
 from ...sim.scenario.loading import ScenarioLike
 from ...sim.sweep.folder import SweepFolder
-from ...sim.sweep.grid import Grid, point_text
+from ...sim.sweep.grid import Grid, Vary, point_text
 from ...sim.sweep.running import run_sweep
 from .points import Failure, Pool, merged_warnings, read_points
 from .tables import as_json, cell, summary_row, write_csv
@@ -34,6 +34,8 @@ class Sweep(Shown):
     """The runs that this call made; the rest were there."""
     warnings: list[str] = field(default_factory=list)
     """Why the figures may mislead, each with its points."""
+    together: list[list[str]] = field(default_factory=list)
+    """The groups of keys that step together."""
 
     @cached_property
     def runs(self) -> pd.DataFrame:
@@ -59,13 +61,13 @@ class Sweep(Shown):
     def to_dict(self) -> dict[str, Any]:
         fields = {"path": str(self.path), "keys": self.keys, "simulated": self.simulated}
         failures = [asdict(failure) for failure in self.failures]
-        fields["warnings"] = self.warnings
+        fields |= {"warnings": self.warnings, "together": self.together}
         return as_json(fields | {"failures": failures, "points": self.table.to_dict("records")})
 
 
 def sweep(
     scenario: ScenarioLike,
-    vary: Mapping[str, Iterable[Any]],
+    vary: Vary,
     output: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     *,
@@ -76,6 +78,8 @@ def sweep(
     progress: bool = False,
 ) -> Sweep:
     """Run every combination of the values in `vary` into the folder `output`, and tabulate them.
+
+    Keys in a tuple step together, as in `{("sensors.count", "radar.power"): [(3, 20), (6, 10)]}`.
 
     Runs that are there already are kept, unless `overwrite`. A run that fails is listed in
     `failures`. `jobs` local processes work, by default one a core, or the workers of the dask
@@ -112,5 +116,6 @@ def read_sweep(path: str | os.PathLike[str]) -> Sweep:
         failures += point.failures
     table = pd.DataFrame(rows)
     table["error"] = table.pop("error")
-    keys = list(folder.grid.axes)
-    return Sweep(folder.path, folder.name, keys, table, failures, 0, merged_warnings(warnings))
+    keys, together = folder.grid.keys, [group for group in folder.grid.groups if group[1:]]
+    sentences = merged_warnings(warnings)
+    return Sweep(folder.path, folder.name, keys, table, failures, 0, sentences, together)

@@ -15,6 +15,8 @@ from ...model.errors import InputError
 from ..scenario.loading import Scenario
 from ..scenario.parsing import fold
 
+Vary = Mapping[str, Iterable[Any]] | Mapping[str | tuple[str, ...], Iterable[Any]]
+"""Each key's values. Keys that step together are a tuple, or joined by commas, and have rows."""
 MAX_RUNS = 100_000
 _SEED_BITS = 48
 """A spreadsheet or MATLAB holds such a seed exactly."""
@@ -23,17 +25,18 @@ _SEED_BITS = 48
 @dataclass(frozen=True)
 class Grid:
     axes: dict[str, list[Any]]
-    """Each varied key's values. The last key varies fastest."""
+    """Each key's values, or the rows of keys joined by commas. The last axis varies fastest."""
     replications: int
 
     @classmethod
-    def checked(cls, vary: Mapping[str, Iterable[Any]], replications: int) -> "Grid":
+    def checked(cls, vary: Vary, replications: int) -> "Grid":
         axes: dict[str, list[Any]] = {}
         for given, values in vary.items():
-            key = normal_key(given)
-            if key in axes:
+            axis = normal_axis(given)
+            keys = [key for each in (*axes, axis) for key in each.split(",")]
+            for key in (key for key in keys if keys.count(key) > 1):
                 raise InputError(f"{key} is varied twice: give all its values in one list")
-            axes[key] = _checked_values(key, values)
+            axes[axis] = _checked_values(axis, values)
         if replications < 1:
             raise InputError(f"replications is {replications}: give at least 1")
         count = math.prod(map(len, axes.values())) * replications
@@ -41,9 +44,20 @@ class Grid:
             raise InputError(f"this is {count:,} runs, above the limit of {MAX_RUNS:,}: split it")
         return cls(axes, replications)
 
+    @property
+    def groups(self) -> list[list[str]]:
+        """The keys of each axis."""
+        return [axis.split(",") for axis in self.axes]
+
+    @property
+    def keys(self) -> list[str]:
+        return [key for group in self.groups for key in group]
+
     def points(self) -> Iterator[dict[str, Any]]:
-        for values in itertools.product(*self.axes.values()):
-            yield dict(zip(self.axes, values, strict=True))
+        rows = [each if "," in axis else [[v] for v in each] for axis, each in self.axes.items()]
+        keys = self.keys
+        for chosen in itertools.product(*rows):
+            yield dict(zip(keys, itertools.chain(*chosen), strict=True))
 
     def log_names(self, point: Mapping[str, Any]) -> list[str]:
         """One for each replication. They depend on the point alone, so a grid can grow."""
@@ -54,6 +68,10 @@ class Grid:
 
     def every_log_name(self) -> list[str]:
         return [name for point in self.points() for name in self.log_names(point)]
+
+
+def normal_axis(keys: str | tuple[str, ...]) -> str:
+    return ",".join(map(normal_key, keys.split(",") if isinstance(keys, str) else keys))
 
 
 def normal_key(key: str) -> str:
@@ -88,7 +106,13 @@ def _checked_values(key: str, values: Iterable[Any]) -> list[Any]:
     if not found:
         raise InputError(f"{key} is varied over nothing: give at least one value")
     seen: set[str] = set()
+    count = key.count(",") + 1
     for value in found:
+        if count > 1 and not (isinstance(value, list) and len(value) == count):
+            raise InputError(
+                f"{key} step together, and {value!r:.60} is not {count} values: give a row for "
+                "each step, as in sensors.count,radar.power=[3,20],[6,10]"
+            )
         try:
             identity = _identity(value)
         except TypeError:

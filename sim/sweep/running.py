@@ -19,6 +19,7 @@ from ..outputs import refuse_to_replace
 from ..own_code.modules import Modules
 from ..plugins import code_digests, make_policy, make_solver
 from ..provenance import first_difference, flatten
+from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ..scenario.loading import Frozen, Scenario, ScenarioLike, blamed_on, freeze, load_scenario
 from ..stopping import StopRequests
 from . import cluster, copies
@@ -51,7 +52,7 @@ def run_sweep(
         mend = "leave it out with --scheduler" if scheduler else "give at least 1"
         raise InputError(f"--jobs is {jobs}: {mend}")
     overrides = dict(overrides or {})
-    for key in set(map(normal_key, overrides)) & set(grid.axes):
+    for key in set(map(normal_key, overrides)) & set(grid.keys):
         raise InputError(f"{key} is both set and varied: keep one")
     scenario = freeze(scenario, overrides)
     scenario_at = partial(_scenario_at, scenario, overrides)
@@ -104,6 +105,7 @@ def _check_points(grid: Grid, scenario_at: ScenarioAt) -> tuple[Scenario, dict[s
         try:
             scenario = scenario_at(point)
             with blamed_on(scenario.source):
+                _check_clutter(scenario, point)
                 make_policy(scenario)
                 if ":" in scenario.settings.design.solver:
                     make_solver(scenario)
@@ -122,12 +124,21 @@ def _check_points(grid: Grid, scenario_at: ScenarioAt) -> tuple[Scenario, dict[s
     return first, errors, needs_main
 
 
+def _check_clutter(scenario: Scenario, point: Mapping[str, Any]) -> None:
+    is_stepped = any(key.endswith(".cnr_db") for key in point)
+    if point.keys() & POWER_KEYS and cnr_follows_power(scenario.settings) and not is_stepped:
+        raise InputError(
+            "the power is varied, and cnr_db would stay the same where real clutter grows with it: "
+            "say at which power the CNR holds, with sensors.cnr_at_power"
+        )
+
+
 def _own_values(scenario: ScenarioLike, overrides: dict[str, Any], grid: Grid) -> dict[str, object]:
     try:
         values = flatten(load_scenario(scenario, overrides).resolved())
     except InputError:  # it may need a varied key to be whole
         return {}
-    return {key: values[key] for key in grid.axes if key in values}
+    return {key: values[key] for key in grid.keys if key in values}
 
 
 def _inputs(scenario: Frozen) -> list[Path]:
