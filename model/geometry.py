@@ -27,18 +27,25 @@ class BistaticRadar:
 
     def target_var(self, target_m: Floats, rcs_m2: float) -> Floats:
         """The echo's energy over k·T for each watt sent, (N,), by the bistatic radar equation."""
-        outward, inward = self._ranges_m(target_m)
+        outward, inward = self.ranges_m(target_m)
         wavelength_m = LIGHT_M_PER_S / self.carrier_hz
         caught = self.transmit_gain * self.receive_gain * wavelength_m**2 * rcs_m2 * self.pulse_s
         noise = BOLTZMANN_J_PER_K * self.noise_temperature_k * self.loss
         return caught / ((4 * np.pi) ** 3 * (outward * inward) ** 2 * noise)
 
+    def echo_path_gain(self, target_m: Floats, rcs_m2: float) -> Floats:
+        """The echo's power over that sent, between isotropic antennas, (N,)."""
+        outward, inward = self.ranges_m(target_m)
+        wavelength_m = LIGHT_M_PER_S / self.carrier_hz
+        return wavelength_m**2 * rcs_m2 / ((4 * np.pi) ** 3 * (outward * inward) ** 2)
+
     def echo_delay_s(self, target_m: Floats) -> Floats:
         """The time from the transmitter by the target to each sensor, (N,)."""
-        outward, inward = self._ranges_m(target_m)
+        outward, inward = self.ranges_m(target_m)
         return (outward + inward) / LIGHT_M_PER_S
 
-    def _ranges_m(self, target_m: Floats) -> tuple[Floats, Floats]:
+    def ranges_m(self, target_m: Floats) -> tuple[Floats, Floats]:
+        """The target's range from the transmitter, and from each sensor (N,)."""
         return _range_m(self.transmitter_m, target_m), _range_m(self.sensors_m, target_m)
 
 

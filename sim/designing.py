@@ -10,7 +10,6 @@ import numpy as np
 
 from ..model.arrays import Complexes, Floats
 from ..model.coders import Coder
-from ..model.detection import output_variances
 from ..model.errors import InputError
 from ..model.fading import FadingStatistics
 from ..model.fading_laws import EmpiricalLaw, FadingLaw
@@ -29,6 +28,7 @@ from ..world.observer import Observer
 from ..world.signals import Echo, Illumination, TrueSignal
 from .display import Shown
 from .formatting import design_text
+from .link_budget import LinkBudget, SensorBudget, index_distance
 from .network import Network
 from .pfa_warning import FEW_THRESHOLDS, pfa_warning
 from .scenario.loading import Scenario, ScenarioLike, load_scenario
@@ -39,6 +39,8 @@ _MIN_CHANNELS = 64
 _CHANNEL_BUDGET = 2**23
 """Channels × K², which bounds the time that long codes take."""
 _SLOW_SOLVER_CHANNELS = 8
+_TRUTH_VERSION = -(2**62)
+"""Problems are kept by version, and the true one must not be taken for what nodes are told."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,6 +74,8 @@ class DesignResult(Shown):
     """Doubts about files, the solver's failures and limits, and a Pfa far from the one asked."""
     files: tuple[str, ...] = ()
     """How each input file was understood, in a line."""
+    link_budget: tuple[SensorBudget, ...] = ()
+    """With a geometry, a row for each sensor."""
 
     @property
     def channels(self) -> int:
@@ -98,6 +102,7 @@ class DesignResult(Shown):
         fields.update(
             peak_sidelobe_db=sidelobe_db, notes=list(self.notes), warnings=list(self.warnings)
         )
+        fields["link_budget"] = [row.to_dict() for row in self.link_budget]
         fields["files"] = list(self.files)
         if design := self.design:
             fields["waveform"] = [[chip.real, chip.imag] for chip in design.waveform.tolist()]
@@ -137,7 +142,8 @@ def design(
             scored_on = scored_channels(network, channels)
         else:
             scored_on = EmpiricalLaw(_given_channel(channel, network.setup.count), np.ones(1))
-        found = design_for(network, scored_on, progress)
+        budget = _budget_of(network) if network.flight else None
+        found = design_for(network, scored_on, progress, budget)
     doubts = (*network.file_warnings, *found.warnings)
     return replace(found, files=tuple(scenario.inputs.accounts), warnings=doubts)
 
@@ -150,11 +156,23 @@ def check_designable(scenario: Scenario, channels: int | None) -> None:
         raise InputError(f"--channels is {channels}: use a power of two, up to {2**20}")
 
 
+def _budget_of(network: Network) -> LinkBudget:
+    now = network.air.conditions
+    truth = replace(now, version=_TRUTH_VERSION, expected_target_var=None).told()
+    return LinkBudget(network.settings, network.setup, truth, now.target_m)
+
+
 def design_for(
-    network: Network, scored_on: EmpiricalLaw | None, progress: bool = False
+    network: Network,
+    scored_on: EmpiricalLaw | None,
+    progress: bool = False,
+    budget: LinkBudget | None = None,
 ) -> DesignResult:
     """`design` for a network that is built. `scored_on` is None on orthogonal links."""
-    found = _design_gains(network, scored_on, progress) if scored_on else _design_links(network)
+    if scored_on:
+        found = _design_gains(network, scored_on, progress, budget)
+    else:
+        found = _design_links(network, budget)
     if network.air.conditions.expected_target_var is not None:
         found = replace(found, bhattacharyya_bound=math.nan)  # it is that of the expected target
     return _exact_part(found, network)
@@ -216,7 +234,9 @@ def gain_designs(network: Network, rows: Floats, progress: bool = False) -> list
     return [network.baseline.design]
 
 
-def _design_gains(network: Network, scored_on: EmpiricalLaw, progress: bool) -> DesignResult:
+def _design_gains(
+    network: Network, scored_on: EmpiricalLaw, progress: bool, budget: LinkBudget | None
+) -> DesignResult:
     problem, solver = network.setup.problem(network.known), network.solver
     assert isinstance(problem, AmplifyProblem)
     rows, weights, pfa = scored_on.rows, scored_on.weights, network.setup.pfa
@@ -232,6 +252,13 @@ def _design_gains(network: Network, scored_on: EmpiricalLaw, progress: bool) -> 
     is_single = len(designs) == 1 or problem.optimize == "none"
     only = designs[0] if is_single else None
     result = DesignResult(float(distance), float(pd), pfa, wall_s, only, sinr, weights)
+    if budget:
+        # One row is a given channel. The mean of many draws only comes near to their law's.
+        law = _fading_law(network)
+        mean_power = (
+            scored_on if len(rows) == 1 or isinstance(law, EmpiricalLaw) else law
+        ).mean_power
+        result = replace(result, link_budget=budget.on_channel(designs, scored_on, mean_power))
     is_best = (
         policy in ("short", "adaptive")
         and type(solver) is FastSolver
@@ -254,7 +281,7 @@ def link_setting(network: Network, solved: Design | None) -> Setting:
     return Encoder(network.setup, network.prior).setting(1, solved, network.known, exact=True)
 
 
-def _design_links(network: Network) -> DesignResult:
+def _design_links(network: Network, budget: LinkBudget | None) -> DesignResult:
     problem = replace(network.setup.problem_to_solve(network.known), scene=network.true_scene)
     assert isinstance(problem, CompressProblem)
     started = time.perf_counter()
@@ -268,6 +295,7 @@ def _design_links(network: Network) -> DesignResult:
         sinr = problem.sinr(setting.design)
         distance = float(bhattacharyya(sinr).sum())
     result = DesignResult(distance, law.pd, law.pfa, wall_s, setting.design, sinr)
+    result = replace(result, link_budget=budget.on_links(setting) if budget else ())
     bound = links_bound(problem, real_bits=bool(setting.coders))
     result = _described(result, [setting.design], problem.baseline, bound)
     warning = pfa_warning(law.pfa, network.setup.pfa, [FEW_THRESHOLDS])
@@ -343,11 +371,8 @@ def _coded_distance(setting: Setting, problem: CompressProblem) -> tuple[float, 
     distance, sinr = 0.0, np.zeros(problem.scene.count)
     for sensor, coder in enumerate(setting.coders):
         if coder:
-            weights = coder.transform[0].conj()
-            h0, h1 = output_variances(problem.scene, sensor, setting.design.waveform, weights)
-            sinr[sensor] = h1 / h0 - 1
-            if coder.window:
-                h0, h1 = 1.0, h1 / h0
-            for quiet, echoing in zip(coder.cells(h0), coder.cells(h1), strict=True):
-                distance -= math.log(np.sqrt(quiet * echoing).sum())
+            own, sinr[sensor] = index_distance(
+                coder, problem.scene, sensor, setting.design.waveform
+            )
+            distance += own
     return max(distance, 0.0), sinr

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ..model.wording import worded
-from .display import columns
+from .display import columns, paragraphs
 
 if TYPE_CHECKING:
     from .designing import DesignResult
+    from .link_budget import SensorBudget
 
 NOTHING = "–"
+_MOST_BUDGETS = 32
 _MOST_LISTED = 16
 _MOST_WARNINGS = 12
 
@@ -92,4 +94,36 @@ def design_text(result: "DesignResult") -> str:
     rows += [["note", note] for note in result.notes]
     rows += [["warning", warning] for warning in result.warnings]
     rows.append(["assumes", "the world at time 0 known, free and perfect control, no lost reports"])
-    return columns(rows)
+    if not (budget := result.link_budget):
+        return columns(rows)
+    table = columns(link_budget_rows(budget[:_MOST_BUDGETS]), has_header=True)
+    rest = worded("… and the rest are listed by --json") * (len(budget) > _MOST_BUDGETS)
+    return paragraphs(columns(rows), "Link budget, with levels in dB:", table, rest)
+
+
+def link_budget_rows(budget: Sequence["SensorBudget"]) -> list[list[str]]:
+    """With a header."""
+
+    def level(decibels: float) -> str:
+        return f"{round(decibels, 1) + 0:.1f}" if math.isfinite(decibels) else NOTHING
+
+    def backhaul(row: "SensorBudget") -> str:
+        if row.backhaul_snr_db is not None:
+            return level(row.backhaul_snr_db)
+        return f"{row.rate_bits:.3g}" + (
+            f" ({row.rate_bps / 1e6:.3g} Mbit/s)" if row.rate_bps else ""
+        )
+
+    link = "bits a cell" if budget[0].backhaul_snr_db is None else "backhaul SNR"
+    header = ["sensor", "ranges (m)", "path loss", "echo SNR", "CNR", "SINR", link, "at decision"]
+    return [[*header, "limit"]] + [
+        [
+            str(row.sensor),
+            f"{row.transmitter_range_m:,.0f} + {row.sensor_range_m:,.0f}",
+            *map(level, (row.path_loss_db, row.echo_snr_db, row.cnr_db, row.sensor_sinr_db)),
+            backhaul(row),
+            level(row.decision_sinr_db) if row.decision_sinr_db > -math.inf else "unused",
+            row.limit,
+        ]
+        for row in budget
+    ]

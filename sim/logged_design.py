@@ -6,15 +6,18 @@ from pathlib import Path
 import numpy as np
 
 from ..model.arrays import Array, Complexes, Floats
+from ..model.compression import matched_quantizer, white_quantizer
 from ..model.covariance import Covariance
 from ..model.fading import FadingStatistics
 from ..model.fading_laws import RicianLaw
 from ..model.sinr import bhattacharyya
 from ..model.statistics import Statistics
+from ..nodes.policies.encoding import Encoder, Setting
 from ..nodes.policies.setup import SharedBackhaul
 from ..optimizers.bounds import channel_bounds, links_bound
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Design
 from .assembly import assemble
+from .link_budget import LinkBudget
 from .log.header import Header
 from .scenario.data_sheet import in_model_units
 from .scenario.inputs import Inputs
@@ -50,7 +53,24 @@ class LoggedProblem:
             capacity=conditions.get("capacity_nats", np.zeros(0)),
             echo_delay_ns=np.zeros(count, np.int64),
         )
-        self._problem = replace(setup, noise=noise, backhaul=backhaul).problem(truth)
+        self._settings, self._truth = settings, truth
+        self._setup = replace(setup, noise=noise, backhaul=backhaul)
+        self._problem = self._setup.problem(truth)
+
+    def link_budget(self, target_m: Floats) -> LinkBudget:
+        return LinkBudget(self._settings, self._setup, self._truth, target_m)
+
+    def link_setting(self, design: Design) -> Setting:
+        """Real bits' quantizers are made anew, from the design's waveform and rates."""
+        if not self._real_bits:
+            return Setting(0, design)
+        problem = self._problem
+        is_matched = problem.frees_backhaul and self._settings.design.policy != "fixed"
+        make, rates = matched_quantizer if is_matched else white_quantizer, design.rates.tolist()
+        models = tuple(make(design.waveform, problem.scene, *each) for each in enumerate(rates))
+        setup = self._setup if is_matched else replace(self._setup, optimize="none")
+        design = replace(design, quantizers=models)
+        return Encoder(setup, self._truth).setting(0, design, self._truth, exact=True)
 
     def links_bound(self) -> float:
         assert isinstance(self._problem, CompressProblem)

@@ -165,11 +165,10 @@ def _points(rows: list[list[float]]) -> Floats:
     return np.array([[*row, 0.0][:3] for row in rows])
 
 
-def _flight(settings: Settings) -> Flight | None:
-    geometry, target = settings.geometry, settings.target
-    if not geometry:
-        return None
-    radar = BistaticRadar(
+def bistatic_radar(settings: Settings) -> BistaticRadar:
+    geometry = settings.geometry
+    assert geometry
+    return BistaticRadar(
         transmitter_m=_points([geometry.transmitter_m])[0],
         sensors_m=_points(geometry.sensors_m),
         carrier_hz=geometry.carrier_hz,
@@ -179,6 +178,12 @@ def _flight(settings: Settings) -> Flight | None:
         noise_temperature_k=per_sensor(geometry.noise_temperature_k, settings),
         loss=10 ** (geometry.loss_db / 10),
     )
+
+
+def _flight(settings: Settings) -> Flight | None:
+    if not settings.geometry:
+        return None
+    radar, target = bistatic_radar(settings), settings.target
     rows = target.waypoints or [[0.0, *(target.position_m or [])]]
     return Flight(radar, target.rcs_m2, np.array([[*row, 0.0][:4] for row in rows]))
 

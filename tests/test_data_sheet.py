@@ -27,13 +27,13 @@ def by_hand():
     """The bundled airfield in the keys of the first release, with a backhaul of -10 dBm."""
     power = 10**6.7 / 1000
     energy = 1e-4 * 10**0.3 * 10**0.3 * 13e-6 / (BOLTZMANN * 290 * 10**0.5)
-    caps = [energy / (13 + 1 + power * echo_per_watt(sensor)) for sensor in RING]
+    caps = [energy / (13 + 10**-0.3 + power * echo_per_watt(sensor)) for sensor in RING]
     return {
         "radar.power": power,
         "target.rcs_m2": 0.01,
         "geometry.sensors_m": RING,
         "geometry.noise_temperature_k": 290 * 10**0.3,
-        "sensors.clutter_var": 1 / power,
+        "sensors.clutter_var": 10**-0.3 / power,
         "backhaul.gain_budget": 2 * sum(caps),
         "backhaul.gain_cap": caps,
     }
@@ -62,7 +62,7 @@ def test_a_jammed_sensor_radiates_no_more_than_its_transmitter_can():
     jammer = {"kind": "jammer", "at_s": 0, "power_db": 30, "sensors": [1]}
     keys = QUICK | {"events": [jammer], "backhaul.power_dbm": -40}
     gain = design("airfield", keys, channels=1).design.gains[0]
-    heard = 13 * 1001 + 1 + 10**3.7 * echo_per_watt(RING[0])
+    heard = 13 * 1001 + 10**-0.3 + 10**3.7 * echo_per_watt(RING[0])
     watts = gain * heard * BOLTZMANN * 290 * 10**0.5 / 13e-6 / 10**0.6
     assert watts == pytest.approx(1e-7, rel=1e-6)
 

@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 from ..exports.outputs import checked_output, writing
+from ..metrics.link_budget import logged_budget
 from ..reading.log import Log, LogLike
 from ..reading.opening import open_result
 from ..studies.comparison import Comparison
@@ -19,7 +20,7 @@ def report(
     *,
     overwrite: bool = False,
 ) -> dict[str, Any]:
-    """Write the page, and give its `path`, `verdict`, `warnings` and a log's waveform metrics.
+    """Write the page, and give its `path`, `verdict` and `warnings`, and a log's design metrics.
 
     By default it goes beside a log as NAME.html, or into a folder as report.html.
     """
@@ -29,11 +30,14 @@ def report(
     )
     path = checked_output(output or beside, (".html", ".htm"), overwrite, found.path)
     waveforms = measured_waveforms(found) if isinstance(found, Log) else {}
+    budget = logged_budget(found) if isinstance(found, Log) else None
     if isinstance(found, Log):
-        page, verdict = run_page(found, waveforms)
+        page, verdict = run_page(found, waveforms, budget)
     else:
         page, verdict = sweep_page(found) if isinstance(found, Sweep) else comparison_page(found)
     with writing(path) as file:
         file.write(page.encode(errors="replace"))
     warnings = (found.summary if isinstance(found, Log) else found).warnings
-    return {"path": str(path), "verdict": verdict, "warnings": warnings} | last_waveform(waveforms)
+    fields = {"path": str(path), "verdict": verdict, "warnings": warnings}
+    fields |= {"link_budget": [row.to_dict() for row in budget.rows]} if budget else {}
+    return fields | last_waveform(waveforms)

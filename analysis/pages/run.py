@@ -8,6 +8,7 @@ import pandas as pd
 
 from .. import plots
 from ..formatting import NOTHING, duration, is_held, listening_text, percent, probability, span
+from ..metrics.link_budget import LoggedBudget
 from ..metrics.summary import Summary
 from ..metrics.tally import covered_ns
 from ..metrics.waveforms import WaveformFigures
@@ -15,6 +16,7 @@ from ..plots.sensor_selection import has_choices
 from ..reading.detector import is_regulated, window_of
 from ..reading.log import Log, source_of
 from . import markup
+from .link_budget import link_budget_section
 from .scenario import file_lines, scenario_section
 from .waveform import waveform_sections
 
@@ -34,7 +36,9 @@ _MOST_EVENTS = 200
 _UNPREDICTED = ". There is no exact prediction with a regulator, or in non-Gaussian clutter."
 
 
-def run_page(log: Log, waveforms: dict[str, WaveformFigures]) -> tuple[str, str]:
+def run_page(
+    log: Log, waveforms: dict[str, WaveformFigures], budget: LoggedBudget | None
+) -> tuple[str, str]:
     """The page, and its verdict."""
     summary, flagged = log.summary, log.check()
     verdict = _verdict(summary, flagged)
@@ -45,7 +49,7 @@ def run_page(log: Log, waveforms: dict[str, WaveformFigures]) -> tuple[str, str]
         markup.cards(_cards(log) if summary.decided else []),
         *file_lines(source_of(log).header),
     ]
-    sections = [_disagreements(flagged), *_panels(log, waveforms), _events(log)]
+    sections = [_disagreements(flagged), *_panels(log, waveforms, budget), _events(log)]
     sections.append(scenario_section(source_of(log).header))
     return markup.document(log.name, _subtitle(log), lead, sections), verdict
 
@@ -166,7 +170,9 @@ def _disagreements(flagged: pd.DataFrame) -> str:
     )
 
 
-def _panels(log: Log, waveforms: dict[str, WaveformFigures]) -> Iterator[str]:
+def _panels(
+    log: Log, waveforms: dict[str, WaveformFigures], budget: LoggedBudget | None
+) -> Iterator[str]:
     scenario, summary = log.scenario, log.summary
     shares = [plots.plot_detection] * (summary.pd is not None)
     shares += [plots.plot_false_alarms] * (summary.pfa is not None)
@@ -207,6 +213,8 @@ def _panels(log: Log, waveforms: dict[str, WaveformFigures]) -> Iterator[str]:
         yield _sensors(log)
     if summary.pulses and "links" in log.rows:
         yield _links(log)
+    if budget:
+        yield link_budget_section(budget)
     if summary.decided and has_choices(log):
         yield markup.panel(
             "Which sensor was chosen when",

@@ -1,0 +1,86 @@
+"""The link budget at one moment of a run, from the conditions and designs in its log."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...model.arrays import Array, Floats
+from ...model.compression import Quantizer
+from ...model.fading_laws import EmpiricalLaw
+from ...optimizers.problems import Design
+from ...sim.link_budget import SensorBudget
+from ...sim.log.source import LogSource
+from ...sim.logged_design import LoggedProblem
+from ..reading.log import Log, source_of
+from ..reading.moments import jamming_at, moments_of
+from ..reading.spans import Span, counted_span, row, rows_in
+from ..reading.tables import joined
+from .tally import DECIDED
+
+_LOOK_BACK = 2**15
+_MOST_CHANNELS = 64
+
+
+class LoggedBudget(NamedTuple):
+    time_s: float
+    target_m: Floats
+    channels: int
+    """How many of the run's channels a mean takes in; 0 on links."""
+    rows: tuple[SensorBudget, ...]
+
+
+def logged_budget(log: Log) -> LoggedBudget | None:
+    """At the end, of the run or of its first jamming; for a flight, halfway. None without one."""
+    source, span = source_of(log), counted_span(source_of(log))
+    if not log.scenario["geometry"] or span.start_ns == span.stop_ns:
+        return None
+    time_s = None
+    if way := log.scenario["target"]["waypoints"]:
+        first_s, last_s = np.clip([way[0][0], way[-1][0]], span.start_ns / 1e9, span.stop_ns / 1e9)
+        time_s = min((first_s + last_s) / 2, (span.stop_ns - 1) / 1e9)
+    if not (moments := moments_of(source, span, time_s)):
+        return None
+    burst = moments[-1].burst
+    time_ns, conditions = int(burst["time_ns"]), row(source, "conditions", int(burst["conditions"]))
+    problem = LoggedProblem(source.header, log.inputs, conditions, jamming_at(source, time_ns))
+    budget, count = problem.link_budget(conditions["target_m"]), 0
+    if "backhaul_noise" in log.inputs:
+        designs, powers = _like_bursts(source, Span(span.start_ns, time_ns + 1), burst)
+        mean_power, count = conditions["channel_gain"], len(powers)
+        if "trace" in log.inputs:
+            mean_power = mean_power * np.mean(abs(log.inputs["trace"]) ** 2, axis=0)
+        channels = EmpiricalLaw(powers, np.full(count, 1 / count))
+        rows = budget.on_channel(designs, channels, mean_power)
+    else:
+        logged = row(source, "designs", int(burst["transmitter_design"]))
+        rows = budget.on_links(problem.link_setting(_link_design(logged)))
+    return LoggedBudget(time_ns / 1e9, conditions["target_m"], count, rows)
+
+
+def _like_bursts(
+    log: LogSource, before: Span, burst: dict[str, Array]
+) -> tuple[list[Design], Floats]:
+    """The design and the |f|² of some intervals under this burst's conditions."""
+    places, names = rows_in(log, "bursts", before)[-_LOOK_BACK:], ["interval", "transmitter_design"]
+    found = log.read("bursts", [*names, "conditions", "status"], places.start, places.stop)
+    alike = (found["conditions"] == burst["conditions"]) & (found["status"] == DECIDED)
+    last_design = dict(zip(*(found[name][alike].tolist() for name in names), strict=True))
+    pairs = list(last_design.items()) or [tuple(int(burst[name]) for name in names)]
+    designs, powers = [], []
+    for interval, number in pairs[:: -(-len(pairs) // _MOST_CHANNELS)]:
+        logged = row(log, "designs", number)
+        designs.append(Design(joined(logged, "waveform"), logged["gains"]))
+        powers.append(abs(joined(row(log, "intervals", interval), "channel")) ** 2)
+    return designs, np.array(powers, float)
+
+
+def _link_design(logged: dict[str, Array]) -> Design:
+    """Without quantizers where real bits are sent: the log has only their sizes."""
+    waveform, quantizers = joined(logged, "waveform"), []
+    for sensor, kept in enumerate(logged.get("directions", ())):
+        transform, noise = joined(logged, "transform")[sensor], logged["quantization_var"][sensor]
+        if kept and not transform.any():
+            quantizers.append(Quantizer(None, np.full(len(waveform), noise[0])))
+        else:
+            quantizers.append(Quantizer(transform[:kept], noise[:kept]))
+    return Design(waveform, quantizers=tuple(quantizers), rates=logged["rate_nats"])
