@@ -144,3 +144,34 @@ def test_a_design_names_the_sensors_that_a_run_never_hears(simulate, keys, named
     assert all(f" {', '.join(map(str, named))}, whose" in each for each in warnings)
     planned = caveats(quiet_network(load_scenario("paper_cf", keys)))
     assert not named or any("backhaul." in each for each in planned)
+
+
+def ramp(clutter_var):
+    return {"events": [{"kind": "clutter", "at_s": 0, "ramp_s": 0.35, "clutter_var": clutter_var}]}
+
+
+@pytest.mark.parametrize(
+    ("scenario", "keys"),
+    [
+        ("paper_af", ramp(3) | {"design.policy": "fixed"}),
+        (
+            "drone_crossing",
+            {"fading.coherence_s": 0.02, "target.waypoints": [[0, -600, 0, 60], [0.4, 0, 0, 60]]},
+        ),
+        (
+            "paper_cf",
+            ramp(0.26)
+            | {"sensors.clutter_var": 0.25, "fading.coherence_s": 0.02}
+            | {"control.solve_s": 0.005, "control.while_updating": "pause"},
+        ),
+    ],
+)
+def test_a_step_of_the_world_that_moves_the_answer_is_named_with_a_finer_one(
+    simulate, scenario, keys
+):
+    coarse = summarize(simulate(scenario, **FAST | keys).path)
+    (warning,) = coarse.warnings
+    step = {"world.step_s": float(warning.split()[-1])}
+    fine = summarize(simulate(scenario, **FAST | keys | step).path)
+    assert "world.step_s" in warning and fine.warnings == []
+    assert fine.net_pd_at_held_pfa != pytest.approx(coarse.net_pd_at_held_pfa, rel=0.05)

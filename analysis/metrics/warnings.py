@@ -19,6 +19,7 @@ from ..reading.detector import has_gaussian_clutter, is_regulated, window_of
 from .confidence import chance_of
 from .independence import Shortfall
 from .listening import listening_doubts
+from .staircase import staircase_doubts
 from .tally import Tally
 from .thresholds import is_discrete
 
@@ -196,6 +197,7 @@ CHECKS: list[Callable[[Run], Iterator[str]]] = [
     _unheard_sensors,
     _late_updates,
     listening_doubts,
+    staircase_doubts,
     _off_prediction,
     _too_few_events,
     _solver_steps,
