@@ -95,6 +95,8 @@ def _verdict(summary: Summary, flagged: pd.DataFrame) -> str:
     if len(flagged):
         return f"{text}, but the measurements disagree with the exact prediction: see below."
     text += ", in agreement with the exact prediction." if _is_predicted(summary) else _UNPREDICTED
+    if (0, 1) in (summary.pd_interval, summary.pfa_interval):
+        text += " That holds for this run's draws alone: it is too short to tell another seed's."
     if summary.net_pd is not None and summary.decided < summary.pulses:
         undecided = percent(1 - summary.decided / summary.pulses)
         text += f" {undecided} of the slots had no decision, which leaves a net Pd of "
