@@ -140,3 +140,23 @@ def test_a_lost_design_costs_only_the_wait_for_its_repeat(simulate):
     hopeless = summary(0.8)
     assert hopeless.pd_interval == (0, 1)
     assert any("lossy feedback" in each and "duration_s" in each for each in hopeless.warnings)
+
+
+@pytest.mark.parametrize("runs", [1, 2, 5])
+@pytest.mark.parametrize("course", ["flat", "slow", "sudden", "sudden and random"])
+def test_a_scripts_course_is_not_taken_for_chance(runs, course):
+    rng, times, slots = np.random.default_rng(4), np.arange(40 // runs), 1e7
+    mean = {"flat": 0.5 + 0 * times, "slow": np.linspace(0.2, 0.8, len(times))}.get(
+        course, np.where(times == 3, 0.2, 0.8)
+    )
+    spread = np.where((times == 3) & ("random" in course), 0.05, 0.01)
+    intervals = np.array(
+        [
+            share_interval(each * slots, np.full(40, slots), correlated=True, scripted_runs=runs)
+            for each in rng.normal(mean, spread, (500, runs, len(times))).reshape(500, 40)
+        ]
+    )
+    assert np.mean((intervals[:, 0] < mean.mean()) & (mean.mean() < intervals[:, 1])) > 0.9
+    if runs > 1 or "sudden" not in course:
+        true_width = 2 * 1.96 * math.sqrt(np.mean(spread**2) / 40)
+        assert np.median(np.diff(intervals)) < 2 * true_width

@@ -12,6 +12,8 @@ FEWEST_BATCHES = 6
 """With fewer, Student's t leans too hard on the batches' being normal."""
 _UNEVEN = 0.8
 """Batches count in full until their sizes cost this factor."""
+_SCRIPTED = 0.4
+"""Chance alone seldom leaves less than this share of the variance beside a script."""
 Interval = tuple[float, float]
 
 
@@ -37,12 +39,39 @@ def effective_batches(trials: Floats) -> float:
     return float(count) if worth >= _UNEVEN * count else worth
 
 
-def half_width(residuals: Floats, batches: float) -> float:
-    """Student's half-width from independent batches' residuals (B,); infinite for too few."""
+def half_width(residuals: Floats, batches: float, scripted_runs: int = 0) -> float:
+    """Student's half-width from independent batches' residuals (B,); infinite for too few.
+
+    If they are those of `scripted_runs` runs of one script, end to end, its course is no error.
+    """
     if batches < FEWEST_BATCHES:
         return math.inf
-    error = math.sqrt(residuals @ residuals * batches / (batches - 1))
-    return float(stdtrit(batches - 1, (1 + CONFIDENCE) / 2)) * error
+    variance = residuals @ residuals * batches / (batches - 1)
+    width = _student(variance, batches - 1)
+    if scripted_runs and variance:
+        rest, freedom = _beside_the_script(residuals.reshape(scripted_runs, -1), batches)
+        if rest < _SCRIPTED * variance:
+            return min(width, _student(rest, freedom))
+    return width
+
+
+def _student(variance: float, freedom: float) -> float:
+    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * math.sqrt(variance)
+
+
+def _beside_the_script(residuals: Floats, batches: float) -> tuple[float, float]:
+    """The variance of the sum of residuals (runs, B) whose means follow a script, and its freedom.
+
+    Replications show the chance in each batch. One run has only the steps between neighbours,
+    which leave out a slow change and count a sudden one once.
+    """
+    runs = len(residuals)
+    if runs == 1:
+        steps = np.diff(residuals[0])
+        return steps @ steps / 2 * batches / (batches - 1), 2 * (batches - 1) / 3
+    parts = runs * residuals.var(axis=0, ddof=1)
+    # Satterthwaite's, since most of the chance may lie in the few batches after an event.
+    return parts.sum(), (runs - 1) * max(effective_batches(parts), 1)
 
 
 def clarke_widening(periods: float, batches: int, runs: int) -> float:
@@ -65,6 +94,7 @@ def share_interval(
     correlated: bool,
     allowance: float = 0.0,
     widening: float = 1.0,
+    scripted_runs: int = 0,
 ) -> Interval:
     """For counts by batch of time, (B,). Batch means widen it if the pulses are correlated.
 
@@ -75,7 +105,7 @@ def share_interval(
     if not correlated:
         return low, high
     share = float(successes.sum() / trials.sum())
-    width = half_width(ratio_residuals(successes, trials), effective_batches(trials))
+    width = half_width(ratio_residuals(successes, trials), effective_batches(trials), scripted_runs)
     width = math.hypot(width * widening, allowance)
     return max(min(low, share - width), 0.0), min(max(high, share + width), 1.0)
 

@@ -70,6 +70,7 @@ class Sampling:
         self._length_s = max(int(edges_ns[-1] - edges_ns[0]), 1) / 1e9
         self._sources = [source for log in logs for source in _sources(log)]
         self.correlated = is_correlated(self._scenario)
+        self.scripted_runs = self._runs if _is_scripted(self._scenario) else 0
         self._unseen = max(map(self._unseen_share, self._sources))
         periods = _doppler_hz(logs[0]) * self._length_s
         periods = periods and max(periods, _DOPPLER_PERIODS * self._batches)
@@ -97,7 +98,9 @@ class Sampling:
 
     def interval(self, figure: str, successes: Floats, trials: Floats) -> Interval:
         allowance = self.allowance(figure, float(successes.sum() / trials.sum()))
-        return share_interval(successes, trials, self.correlated, allowance, self.widening)
+        return share_interval(
+            successes, trials, self.correlated, allowance, self.widening, self.scripted_runs
+        )
 
     def shortfall(self, *trials: Floats) -> Shortfall | None:
         """Why a share of one of these trials, each (B,), has no interval. None if all have one.

@@ -28,6 +28,8 @@ class Estimate:
     """A further half-width, for what the batches can't show."""
     most_width: float = math.inf
     """For a share of independent trials: its binomial half-width, whatever the batches say."""
+    scripted_runs: int = 0
+    """How many runs the batches are of, if a script changes their world."""
 
     @classmethod
     def ratio(cls, sums: Floats, over: Floats, is_share: bool = False) -> "Estimate | None":
@@ -48,10 +50,12 @@ class Estimate:
             max(self.least_width, other.least_width),
             max(self.allowance, other.allowance),
             self.most_width + other.most_width,
+            self.scripted_runs,
         )
 
     def interval(self, lowest: float = -math.inf, highest: float = math.inf) -> Interval:
-        width = math.hypot(half_width(self.residuals, self.batches), self.allowance)
+        width = half_width(self.residuals, self.batches, self.scripted_runs)
+        width = math.hypot(width, self.allowance)
         width = max(min(width, self.most_width), self.least_width)
         low, high = np.clip([self.value - width, self.value + width], lowest, highest).tolist()
         return low, high

@@ -174,6 +174,7 @@ def _allowing(pool: Pool, figure: str, found: Estimate | None) -> Estimate | Non
         found,
         residuals=found.residuals * pool.sampling.widening,
         allowance=pool.sampling.allowance(figure, found.value),
+        scripted_runs=pool.sampling.scripted_runs,
     )
 
 
