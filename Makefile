@@ -16,7 +16,7 @@ lint: .venv/installed-dev
 	$(BIN)/pyright
 
 bench: .venv/installed
-	$(BIN)/python benchmarks/ratios.py
+	for name in release ratios cfar waveforms; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

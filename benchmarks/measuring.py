@@ -14,6 +14,22 @@ from pathlib import Path
 COMMAND = str(Path(sys.executable).with_name("cloudradar"))
 
 
+def run_groups(*groups):
+    """Those that the command line names, or else all."""
+    for group in groups:
+        if group.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            group()
+
+
+def report(work, ours, baseline, goal, note="", at_most=False, holds=True, unit="s"):
+    ratio = ours / baseline if at_most else baseline / ours
+    is_met = holds and (ratio <= goal if at_most else ratio >= goal)
+    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2f}"
+    reach = f"{'≤' if at_most else '≥'} {goal:,} {'met' if is_met else 'MISSED'}"
+    both = " against ".join(f"{float(f'{each:.3g}'):g} {unit}" for each in (ours, baseline))
+    print(f"{work:72}{shown:>8}   {reach:16}{both}{note and '; '}{note}", flush=True)
+
+
 def seconds(work):
     started = time.perf_counter()
     work()
@@ -34,10 +50,10 @@ def simulate(scenario, keys):
         run(scenario, Path(folder, "run.h5"), keys)
 
 
-def in_own_process(words):
+def in_own_process(words, environment=None):
     """A command's output, wall time in s and peak memory in MB (on Linux)."""
     started = time.perf_counter()
-    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True, env=environment) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status:

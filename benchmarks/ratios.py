@@ -3,9 +3,10 @@
 import subprocess
 import sys
 import tempfile
+from dataclasses import replace
 from functools import partial
 
-from measuring import COMMAND, median_seconds, seconds, simulate, sized
+from measuring import COMMAND, median_seconds, report, run_groups, seconds, simulate, sized
 
 # isort: split
 import numpy as np
@@ -20,15 +21,6 @@ from cloudradar.sim.network import Network
 
 PUBLISHED_PD = 0.7251
 LONG_BURSTS = {"radar.pulses_per_burst": 1000, "fading.coherence_s": 0.1}
-
-
-def report(work, ours_s, baseline_s, goal, note="", at_most=False, holds=True):
-    ratio = ours_s / baseline_s if at_most else baseline_s / ours_s
-    is_met = holds and (ratio <= goal if at_most else ratio >= goal)
-    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2f}"
-    reach = f"{'≤' if at_most else '≥'} {goal:,} {'met' if is_met else 'MISSED'}"
-    times = f"{ours_s:.3g} s against {baseline_s:.3g} s"
-    print(f"{work:66}{shown:>8}   {reach:16}{times}{note and '; '}{note}", flush=True)
 
 
 def problem_of(name):
@@ -86,6 +78,28 @@ def long_term():
     report("AF long-term design, times faster", fast_s, paper_s, 50, note, holds=fast >= paper)
 
 
+def solve_again():
+    """Each sensor's echo has moved by up to 5%."""
+    for name in ("paper_cf", "paper_af", "fading_limited"):
+        (before, backhaul, known), solver = problem_of(name), FastSolver()
+        moved = before.scene.target_var * np.linspace(0.95, 1.05, before.scene.count)
+        problem = replace(before, scene=replace(before.scene, target_var=moved))
+        solve, sinr = solver.compress, problem.sinr
+        if name != "paper_cf":
+            law = backhaul.fading.law(known.channel_gain)
+            solve = partial(solver.long_term, law=law)
+            sinr = partial(sinr_over, problem, law.sample(1024, seed=9))
+        works = [partial(solve, problem.after(solve(before))), partial(solve, problem)]
+        warm, cold = (bhattacharyya(sinr(work())).mean() for work in works)
+        note, holds = f"B is {warm / cold:.6f} of the cold one's", warm >= cold * (1 - 1e-4)
+        work = f"a solve after a small change, times faster: {name}"
+        report(work, *median_seconds(works, 15), 5, note, holds=holds)
+
+
+def sinr_over(problem, channels, design):
+    return np.array([problem.sinr(design, channel) for channel in channels])
+
+
 def draw_normals(bursts, normals_a_burst):
     """With the simulator's own generator, NumPy's fastest, into one buffer."""
     generator, buffer = np.random.Generator(np.random.SFC64(0)), np.empty(normals_a_burst)
@@ -111,7 +125,7 @@ def pulses():
         ]
         floor_s, full_s, projected_s = median_seconds(works, 3)
         rates = [f"{bursts * 1000 / time_s:,.0f} pulses/s" for time_s in (full_s, projected_s)]
-        report(f"full samples, share of NumPy's rate: {solving}", full_s, floor_s, 0.5, rates[0])
+        report(f"full samples, share of NumPy's rate: {solving}", full_s, floor_s, 0.8, rates[0])
         report(f"projected, N 3, K 13, times faster: {solving}", projected_s, full_s, 4, rates[1])
 
 
@@ -140,7 +154,7 @@ def intervals():
     works = [partial(simulate, "fading_limited", keys), partial(pass_messages, count, 6)]
     ours_s, bare_s = median_seconds(works, 3)
     note = f"{count / ours_s:,.0f} intervals/s"
-    report("intervals, times bare SimPy's time", ours_s, bare_s, 4, note, at_most=True)
+    report("intervals, times bare SimPy's time", ours_s, bare_s, 2.5, note, at_most=True)
 
 
 def maps():
@@ -163,6 +177,14 @@ def maps():
         with tempfile.TemporaryDirectory() as folder:
             taken_s = seconds(partial(coverage, "drone_crossing", folder, keys | changes))
         report(f"coverage, share of ten seconds: {work}", taken_s, 10, 1, at_most=True)
+
+
+def jakes():
+    for fidelity in ("samples", "projected"):
+        keys = {"duration_s": 60, "radar.fidelity": fidelity}
+        runs = [keys | {"fading.kind": kind} for kind in ("jakes", "block")]
+        times = median_seconds([partial(simulate, "fading_limited", each) for each in runs], 3)
+        report(f"Jakes fading, times block fading's time: {fidelity}", *times, 1.5, at_most=True)
 
 
 def command(*words):
@@ -196,11 +218,7 @@ def start_up():
     report("--help, times the time of importing NumPy", help_s, numpy_s, 2, at_most=True)
 
 
-GROUPS = (compress, short_term, long_term, pulses, large_pulses, intervals, maps, sweep, start_up)
-
 if __name__ == "__main__":
-    print(f"{'work':66}{'ratio':>8}   {'goal':16}ours against the baseline")
     simulate("paper_af", {"duration_s": 0.1})  # loads every module
-    for group in GROUPS:
-        if group.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            group()
+    designs = (compress, short_term, long_term, solve_again)
+    run_groups(*designs, pulses, large_pulses, intervals, jakes, maps, sweep, start_up)

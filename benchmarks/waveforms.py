@@ -7,11 +7,10 @@ import sys
 import time
 from pathlib import Path
 
-from measuring import simulate
+from measuring import report, run_groups, simulate
 
 # isort: split
 import numpy as np
-from ratios import report
 
 from cloudradar.optimizers import FastSolver
 from cloudradar.sim import design, load_scenario
@@ -72,6 +71,4 @@ def long_codes():
 
 if __name__ == "__main__":
     simulate("paper_af", {"duration_s": 0.1})  # loads every module
-    for group in (designs, runs, long_codes):
-        if group.__name__ in sys.argv[1:] or len(sys.argv) == 1:
-            group()
+    run_groups(designs, runs, long_codes)

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,7 @@ class Header:
     """How each input file was understood, in a line. Format 1 doesn't say."""
 
     def to_json(self) -> str:
-        return json.dumps({"format": FORMAT_NAME, **asdict(self)})
+        return json.dumps({"format": FORMAT_NAME, **vars(self)}, default=vars)
 
     @classmethod
     def from_fields(cls, fields: dict[str, Any]) -> "Header":

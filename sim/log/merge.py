@@ -43,7 +43,7 @@ _INPUT_AXES = {
 
 
 def merge(parts: Parts, poll: Callable[[], None], progress: bool = False) -> None:
-    """Write the file, read each column's last row back, and only then give it the log's name.
+    """Write the file, read each table's last value back, and only then give it the log's name.
 
     `poll` is called between writes, and may raise to stop.
     """
@@ -100,35 +100,43 @@ def _describe(file: Any, source: LogSource) -> None:
             dataset = group.create_dataset(
                 stored_name, data=part, compression="gzip", compression_opts=1, fletcher32=True
             )
-            _attach(dataset, _INPUT_AXES[name])
+            _attach(
+                dataset, [(group if axis in group else file)[axis] for axis in _INPUT_AXES[name]]
+            )
 
 
-def _bare_axis(group: Any, name: str, length: int) -> None:
-    group.create_dataset(name, (length,), "i1").make_scale(f"{_BARE_AXIS}{length:10d}")
+def _bare_axis(group: Any, name: str, length: int) -> Any:
+    scale = group.create_dataset(name, (length,), "i1")
+    scale.make_scale(f"{_BARE_AXIS}{length:10d}")
+    return scale
 
 
-def _attach(dataset: Any, axes: tuple[str, ...]) -> None:
-    for dimension, axis in zip(dataset.dims, axes, strict=True):
-        dimension.attach_scale((dataset.parent if axis in dataset.parent else dataset.file)[axis])
+def _attach(dataset: Any, scales: list[Any]) -> None:
+    for dimension, scale in enumerate(scales):
+        h5py.h5ds.attach_scale(dataset.id, scale.id, dimension)
 
 
 def _write_tables(file: Any, source: LogSource, last_rows: dict[str, Array]) -> Iterator[int]:
-    """Yields each write's bytes. `last_rows` gets each dataset's."""
+    """Yields each write's bytes. `last_rows` gets that of each table's last column."""
     layout = source.header.layout
+    scales = {axis: file[axis] for axis in layout.axes}
     for table, columns in layout.tables.items():
         group, rows = file.create_group(table), source.rows[table]
-        _bare_axis(group, layout.row_axes[table], rows)
+        row_scale = _bare_axis(group, layout.row_axes[table], rows)
         datasets = {
             name: _create(group, name, column, rows, source.header)
             for name, column in columns.items()
         }
+        for name, column in columns.items():
+            _attach(datasets[name], [row_scale, *(scales[axis] for axis in column.axes)])
         written = 0
         for block in _blocks(source, table):
             count = 0
             for name, values in block.items():
                 values, count = _as_stored(values), len(values)
                 datasets[name][written : written + count] = values
-                last_rows[f"{table}/{name}"] = values[-1:].copy()
+            name = next(reversed(block))
+            last_rows[f"{table}/{name}"] = _as_stored(block[name][-1:]).copy()
             written += count
             yield count * layout.row_bytes(table)
 
@@ -171,7 +179,6 @@ def _create(group: Any, name: str, column: Column, rows: int, header: Header) ->
         dataset.attrs["units"] = column.unit
     if column.dtype == "bool":
         dataset.attrs["dtype"] = "bool"
-    _attach(dataset, (layout.row_axes[table], *column.axes))
     return dataset
 
 
