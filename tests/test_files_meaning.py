@@ -25,6 +25,7 @@ F = np.array([[0.1, 0.2, 0.1], [1.5, 0.3, 0.9], [0.4, 2, 0.6], [0.8, 0.5, 1.8], 
 DB = 20 * np.log10(F)
 LONG = T.repeat(3), np.tile([1, 2, 3], 5), F.ravel()
 CLOCK = [f"10:00:00.0{row}" for row in ROW]
+MORNING = [f"00:00:00.0{row}" for row in ROW]
 
 
 def text(header, *columns, sep=","):
@@ -69,6 +70,16 @@ READABLE = {
     "microseconds": (text("timestamp_low,a,b,c", 7e6 + ROW * 1e4, F), {"time_unit": "us"}),
     "epoch": (text("timestamp,a,b,c", 17 * 10**17 + ROW * 10**7, F), {"time_unit": "NS"}),
     "counter": (text("frame,a,b,c", ROW + 7, F), {"time_column": "frame", "time_step_s": 0.01}),
+    "overflow": (text("tsf_us,a,b,c", (2**32 - 15_000 + ROW * 10**4) % 2**32, F), {}),
+    "midnight": (text("time,a,b,c", ["23:59:59.98", "23:59:59.99", *MORNING[:3]], F), {}),
+    "two clock columns": (
+        text("sec,nanosec,a,b,c", *divmod(98 * 10**7 + ROW * 10**7, 10**9), F),
+        {},
+    ),
+    "long, with dates": (text("time,node,h", np.repeat(MORNING, 3), *LONG[1:]), {}),
+    "dBFS": (text("t,mag1_dbfs,mag2_dbfs,mag3_dbfs", T, DB), {}),
+    "parts apart": ({"t": T, "H_re": F, "H_im": 0 * F}, {}),
+    "parts on an axis": ({"t": T, "H": np.stack([F, 0 * F], -1)}, {"unit": "iq"}),
     "no time": (text("a,b,c", F), {"time_step_s": 0.01}),
     "dates": (text("time,a,b,c", [f"2024-05-01T{clock}Z" for clock in CLOCK], F), {}),
     "date and time": (text("Date,Time,a,b,c", ["01/05/2024"] * 5, CLOCK, F), {}),
@@ -192,6 +203,22 @@ def test_what_is_unclear_is_refused(given, content, keys, message):
         (text("", ROW * 10, F), "whole numbers", {"time_unit": "ms"}),
         (text("time,a,b,c", ROW * 10.01, F), "only 1 of the trace's 5 rows", {"time_unit": "ms"}),
         (text("t,gain1,gain2,gain3", T, F), "`gain1` suggests a power", {"unit": "amplitude"}),
+        (text("t,puissance1,puissance2,puissance3", T, F**2), "`puissance`", {"unit": "power"}),
+        (text("t,abs2_h1,abs2_h2,abs2_h3", T, F**2), "`abs2`", {"unit": "power"}),
+        (text("t,snr_lin1,snr_lin2,snr_lin3", T, F**2), "suggests a power", {"unit": "power"}),
+        (text("t,rx,value,unit", *LONG, ["mW"] * 15), "unit says `mW`", {"unit": "power"}),
+        (text("t,IL1_dB,IL2_dB,IL3_dB", T, 7 - DB), "may be losses", {"unit": "loss_db"}),
+        (text("t,h1,h2,vbat", T, F), "`vbat` may be no channel", {"columns": "h1,h2", "count": 2}),
+        (
+            text("t,a,b,c", T, np.where(F == 2, 9999, F)),
+            "9999.* missing reading",
+            {"columns": "a,b,c", "unit": "amplitude", "variance": 1e-6},
+        ),
+        (
+            {"t": 739_000.5 + T, "H": F},
+            "day number",
+            {"time_column": "t", "time_step_s": 1},
+        ),
         (text("", T, 30 + DB), "may be powers, losses or", {"unit": "db", "variance": 1e-3}),
         (text("t,L1_dB,L2_dB,L3_dB", T, 30 - DB), "losses", {"unit": "loss_db", "variance": 1e3}),
         (text("t,a,b,c", T, ROW, F[:, :2]), "counts the rows", {"columns": "b,c", "count": 2}),
@@ -217,6 +244,13 @@ def test_a_long_table_holds_each_sensors_last_value(given):
     arrays = load_scenario(SCENARIO, given(rows, 2)).inputs.arrays
     assert arrays["trace_time_ns"].tolist() == [0, 19e6, 29e6, 49e6]
     assert arrays["trace"].tolist() == [[1, 2], [3, 2], [3, 4], [5, 4]]
+
+
+@pytest.mark.filterwarnings("ignore:the trace moves")
+def test_a_long_table_that_mixes_subcarriers_is_questioned(given):
+    rows = text("t,rx,subcarrier,h", np.arange(15) / 200, np.ones(15), *LONG[1:])
+    with pytest.warns(UserWarning, match="subcarrier takes turns among 3 values"):
+        design(SCENARIO, given(rows, 1, columns=["h"]))
 
 
 def test_a_covariance_with_row_labels(tmp_path):

@@ -35,13 +35,21 @@ _PLACES = _set(
     "altitude height azimuth elevation hz khz mhz ghz freq frequency wavelength delay lag"
 )
 _READINGS = _set("temperature temp humidity speed velocity noise agc mcs rate flag battery length")
+_STATISTICS = _set("min max std stddev stdev median")
 _SENSORS = _set("sensor antenna ant node link rx receiver station device port channel ch variable")
 _LOSSES = _set("loss losses pathloss pl attenuation atten att attn fspl dämpfung")
 _STRENGTHS = _set("rssi rss rsrp rsrq rscp rcpi rsl rxlev snr sinr cnr lqi cqi strength")
 _POWERS = _set("power pwr pow squared sq energy psd mw watt prx rxpower leistung")
+_DECIBELS = _set("db decibel dbfs dbv dbmv dbuv dbμv dbc dbr logmag")
+_CHANNELS = _set(
+    "channel chan csi cfr cir fading fade coef coeff coefficient envelope env volt voltage rms "
+    "value val data col column var field signal sig path trace arr array matrix sample meas "
+    "measurement measured ans subcarrier carrier tone site pos"
+)
 _REAL = {"re", "real"}
 _IMAGINARY = {"im", "imag", "imaginary"}
 _AMPLITUDE = {"amp", "ampl", "amplitude", "mag", "magnitude", "abs", "lin", "linear"}
+_LINEAR = {"lin", "linear"}
 _POLAR = _set("phase ph pha phi angle ang arg deg degree rad radian")
 _JOINED = re.compile(r"(time|timestamp|t)([mnuμ]s|sec)|([fhgx])(re|im|real|imag)|(.+)(dbm?)")
 
@@ -112,7 +120,7 @@ def is_other_quantity(name: str) -> bool:
 
 
 def is_loss(name: str) -> bool:
-    return _has(name, _LOSSES)
+    return _has(name, _LOSSES) or {"fade", "depth"} <= set(words(name))
 
 
 def is_signal_strength(name: str) -> bool:
@@ -120,7 +128,52 @@ def is_signal_strength(name: str) -> bool:
 
 
 def may_be_power(name: str) -> bool:
-    return _has(name, _POWERS | {"gain", "level", "intensity"}) or words(name)[:1] == ["p"]
+    hints = _POWERS | _set("gain level intensity w uw μw nw pw")
+    return _has(name, hints) or words(name)[:1] == ["p"]
+
+
+def is_only_linear(name: str) -> bool:
+    """`gain_lin` says that it isn't in dB, which leaves an amplitude or a power."""
+    return _has(name, _LINEAR) and not _has(name, _AMPLITUDE - _LINEAR)
+
+
+def is_gain(name: str) -> bool:
+    return _has(name, _AMPLITUDE | _STRENGTHS | _set("gain h f g s csi channel"))
+
+
+def is_real_part(name: str) -> bool:
+    return _has(name, _REAL)
+
+
+def shared_words(names: list[str]) -> list[str]:
+    """What all the names have in common, which is where they say what they hold."""
+    rest = [set(words(name)) for name in set(names)]
+    return [word for word in words(names[0]) if all(word in each for each in rest)]
+
+
+def unknown_quantity(names: list[str]) -> str | None:
+    """A word in every name that is no word for a channel, as in `puissance1, puissance2`."""
+    shared = shared_words(names)
+    if len(set(names)) > 1 and "2" in shared and {"abs", "mag"} & set(shared):
+        return f"{'abs' if 'abs' in shared else 'mag'}2"
+    if _has(" ".join(shared), _AMPLITUDE - _LINEAR):
+        return None
+    known = _CHANNELS | _SENSORS | _AMPLITUDE
+    return next((w for w in shared if len(w) > 2 and w.isalpha() and not _has(w, known)), None)
+
+
+def odd_one_out(names: list[str]) -> str | None:
+    """A name that isn't of the others' kind, as in `h1, h2, valid` or `x, y, h`."""
+    plain = [name for name in names if not any(map(str.isdigit, name))]
+    numbered = [name for name in names if name not in plain]
+    if plain and len(numbered) > 1 and shared_words(numbered) and not shared_words(names):
+        return plain[0]
+    folded = [name.strip().lower() for name in names]
+    if {"x", "y"} <= set(folded) and not set(folded) <= set("uvwxyz"):
+        return names[folded.index("x")]
+    return next(
+        (name for name in plain if _has(name, _STATISTICS - set(shared_words(names)))), None
+    )
 
 
 def is_polar(name: str) -> bool:
@@ -136,7 +189,7 @@ def level_unit(name: str) -> str | None:
     """One of "db", "dbm", "power" and "amplitude", if the name says."""
     if _has(name, {"dbm", "dbw"}):
         return "dbm"
-    if _has(name, {"db", "decibel"}):
+    if _has(name, _DECIBELS) or re.search(r"(?i)(?<![a-z])log(10|[ _]?mag)", name):
         return "db"
     if _has(name, _POWERS) or re.search(r"\^2|²|\*\*2", name):
         return "power"
@@ -161,6 +214,17 @@ def complex_pairs(names: list[str]) -> list[tuple[int, int]] | None:
             "Name them re1, im1, re2, im2 and so on, and leave other columns out."
         )
     return None
+
+
+def are_parts(real: str, imaginary: str) -> bool:
+    """Whether these name the real and the imaginary part of one thing."""
+    for marks in [(_REAL, _IMAGINARY), ({"i"}, {"q"})]:
+        first, second = (
+            _stems([n], each) for n, each in zip((real, imaginary), marks, strict=True)
+        )
+        if first and first == second:
+            return True
+    return False
 
 
 def _stems(names: list[str], marks: set[str]) -> dict[int, tuple[str, ...]]:

@@ -28,6 +28,7 @@ def read_record(
             values = _from_table(source, account)
         else:
             source, name = source.within(variable)
+            source = source.with_parts_joined(name)
             chosen = source.choose(name, lambda each: _fits(each.squeezed(2).shape), _WANTED)
             account.facts += [f"from {chosen.label}"] * bool(chosen.name)
             values = chosen.squeezed(2).load_finite()

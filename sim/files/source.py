@@ -3,18 +3,23 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import permutations
 from pathlib import Path
 
+from ...model.arrays import Array
 from ...model.errors import InputError
 from .access import MAX_DATA_BYTES, excerpt, listing, read_bytes
 from .containers import Variable, npy_variables, npz_variables
 from .mat5 import mat5_variables
 from .mat73 import mat73_variables
+from .names import are_parts
 from .table import Table
 from .text import decode
 from .text_table import parse_table
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
+_MOST_JOINED = 64
 _MAT4_TYPES = (0, 1, 2, 10, 20, 30, 40, 50)
 
 
@@ -37,6 +42,21 @@ class Bundle:
         """If `name` is a struct's, its fields alone and no name; else all as it is."""
         fields = [each for each in self.variables if each.name.startswith(f"{name}.".strip())]
         return (replace(self, variables=fields), None) if name and fields else (self, name)
+
+    def with_parts_joined(self, name: str | None) -> "Bundle":
+        """With `H_re` and `H_im`, or `I` and `Q`, as one variable, unless `name` names a part."""
+        asked, variables = (name or "").replace(",", " ").split(), list(self.variables)
+        for real, imaginary in permutations(self.variables[:_MOST_JOINED], 2):
+            if real.shape != imaginary.shape or real.flaw or imaginary.flaw:
+                continue
+            is_free = {real.name, imaginary.name, real.field, imaginary.field}.isdisjoint(asked)
+            is_left = real in variables and imaginary in variables
+            if is_free and is_left and are_parts(real.name, imaginary.name):
+                joined = f"{real.name}+{imaginary.field}"
+                fetch = partial(_joined, real, imaginary)
+                variables[variables.index(real)] = replace(real, name=joined, fetch=fetch)
+                variables.remove(imaginary)
+        return replace(self, variables=variables)
 
     def named(self, name: str) -> Variable:
         name = name.strip()
@@ -68,6 +88,10 @@ class Bundle:
             names = listing([each.name for each in fitting])
             raise InputError(f"several variables fit: {names}. Choose one with {self.key}.")
         return fitting[0]
+
+
+def _joined(real: Variable, imaginary: Variable) -> Array:
+    return real.load() + 1j * imaginary.load()
 
 
 def open_source(

@@ -42,7 +42,8 @@ def decode(data: bytes, code_page: str = "cp1252") -> str:
     text = text.replace("\ufeff", "").rstrip("\x1a")
     if any(control in text for control in _CONTROLS):
         raise InputError(
-            "the file holds binary data, not text. Check that it is the right file and is whole."
+            "the file holds binary data, not text. Check that it is the right file and is whole. "
+            "Raw samples don't say their type: save them as .npy or .mat."
         )
     if not text or text.isspace():
         raise InputError("the file is empty. Save it again with its content.")

@@ -10,14 +10,21 @@ from ...model.arrays import Complexes, Floats, Integers
 from ...model.errors import InputError
 from .access import listing, reading
 from .account import Account
-from .names import complex_pairs, is_other_quantity, is_time, words
+from .names import complex_pairs, is_other_quantity, is_real_part, is_time, odd_one_out, words
 from .source import Bundle, open_source
 from .table import Table
 from .trace_arrays import from_bundle, transposed
 from .trace_keys import TraceKeys
-from .trace_levels import WORDS, doubt_amplitudes, find_unit, to_channel
-from .trace_long import find_sensor_column, question_labels, rows_by_sensor, side_by_side
-from .trace_time import date_column, find_time_column, read_times
+from .trace_levels import WORDS, doubt_amplitudes, doubt_codes, find_unit, to_channel
+from .trace_long import (
+    find_sensor_column,
+    question_labels,
+    question_said_unit,
+    question_turns,
+    rows_by_sensor,
+    side_by_side,
+)
+from .trace_time import date_column, find_time_column, fraction_column, read_times, unwrapped
 
 
 @dataclass(frozen=True)
@@ -54,29 +61,37 @@ def load_trace(path: Path, count: int, keys: TraceKeys, account: Account) -> Tra
         candidates = [at for at in table.data if at != sensor]
         chosen = [table.find(each, "fading.columns") for each in keys.columns or ()]
         time = find_time_column(table, keys, [at for at in candidates if at not in chosen])
-        times, has_time_unit = read_times(table, time, keys, account)
-        days = date_column(table, time)
-        columns = chosen or [at for at in candidates if at not in (time, days)]
+        times, has_time_unit, wrap_s = read_times(table, time, keys, account)
+        clock = (time, date_column(table, time), fraction_column(table, time))
+        columns = chosen or [at for at in candidates if at not in clock]
+        unused = sorted(set(range(len(table.names))).difference(clock, columns))
         if time in chosen or sensor in chosen or (sensor is not None and time == sensor):
             raise InputError("one column is named for two jobs. Correct fading.columns.")
         if sensor is None:
-            others = [at for at in range(len(table.names)) if at != time]
+            others = [at for at in range(len(table.names)) if at not in clock]
             question_labels(table, times, others, bool(chosen), account)
         wanted = count if sensor is None else 1
         channel, held = _channel(table, columns, wanted, keys, account, path.stem)
+        if held == WORDS["amplitude"] and not keys.unit:
+            question_said_unit(table, unused, account)
         if sensor is None:
             if not chosen:
                 _check_order(table, columns, count)
+            places = [at for at in unused if is_other_quantity(table.names[at])]
+            question_turns(table, np.arange(table.rows), places, account)
+            times = unwrapped(times, wrap_s, account)
             found = _in_force(table, time, times, channel, np.arange(table.rows), account)
         else:
             groups = rows_by_sensor(table, sensor, count, keys, account)
-            for rows in groups if time is None else ():
-                times[rows] = np.arange(len(rows)) * (keys.time_step_s or 1.0)
+            question_turns(table, groups[0], unused, account)
+            for rows in groups:
+                steps = np.arange(len(rows)) * (keys.time_step_s or 1.0)
+                times[rows] = steps if time is None else unwrapped(times[rows], wrap_s, account)
             series = [_in_force(table, time, times, channel, rows, account) for rows in groups]
             found = side_by_side(series, account)
         if any(table.names[at] for at in columns) and len({table.names[at] for at in columns}) > 1:
             account.facts.append(f"channels from {listing([table.title(c) for c in columns], 6)}")
-        table.tell(account, [at for at in (time, days, sensor, *columns) if at is not None])
+        table.tell(account, [at for at in (*clock, sensor, *columns) if at is not None])
         return Trace(*found, held, has_time_unit)
 
 
@@ -126,10 +141,25 @@ def _channel(
         if len(others) < len(names):
             raise InputError(f"{doubt}.")
         account.doubts.append(doubt)  # as in pos_a, pos_b, it may only say where each was measured
+    elif odd := None if keys.columns or pairs else odd_one_out(names):
+        account.doubts.append(
+            f"`{listing([odd])}` may be no channel. Name them with fading.columns"
+        )
+    if not pairs and all(map(is_real_part, names)) and (np.real(levels) < 0).any():
+        account.doubts.append(
+            f"`{listing(names[:1])}` seems to be a real part, and is read without its imaginary "
+            "part. Name both, or neither"
+        )
     unit = find_unit(names, levels, table.notes, keys, account)
     # A column that is only named as an amplitude may still turn out to be in dB.
     trusted = None if unit == "amplitude" and not keys.unit else unit
-    channel = to_channel(levels, trusted, pairs, lambda row, at: table.place(row, columns[at]))
+
+    def place(row: int, at: int) -> str:
+        return table.place(row, columns[at])
+
+    channel = to_channel(levels, trusted, pairs, place)
+    if not (pairs or (keys.unit and keys.columns)):
+        doubt_codes(levels, channel, place, account)
     if pairs or np.imag(levels).any():
         return channel, WORDS["iq"] if pairs else "complex"
     if unit is None:
@@ -178,8 +208,9 @@ def _in_force(
     if not last.all():
         dropped = f"{len(times) - last.sum():,} row(s) gave way to a later one of the same time"
         account.facts.append(dropped)
-        if 4 * last.sum() <= 3 * len(times) and len(times) > 4:
-            account.doubts.append(f"{dropped}. Save one row for each time and sensor")
+        doubt = f"{dropped}. Save one row for each time and sensor"
+        if 4 * last.sum() <= 3 * len(times) and len(times) > 4 and doubt not in account.doubts:
+            account.doubts.append(doubt)
     return times[last], channel[rows[last]]
 
 

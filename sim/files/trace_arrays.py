@@ -9,7 +9,7 @@ from .access import listing
 from .account import Account
 from .cells import is_number
 from .containers import Variable
-from .names import is_time
+from .names import is_time, words
 from .source import Bundle
 from .table import Table
 from .trace_keys import TraceKeys
@@ -40,6 +40,12 @@ def from_bundle(
     bundle, name = bundle.within(keys.variable)
     if keys.columns and all(isinstance(each, str) for each in keys.columns):
         return _from_vectors(bundle, keys)
+    bundle = bundle.with_parts_joined(name)
+    if keys.unit == "iq" and any(_ends_in_parts(each, keys) for each in bundle.variables):
+        joined = [
+            _complex(each) if _ends_in_parts(each, keys) else each for each in bundle.variables
+        ]
+        bundle, keys = replace(bundle, variables=joined), replace(keys, unit=None)
     if isinstance(keys.time_column, str):
         time_name = keys.time_column
     elif name is not None and "," in name:
@@ -54,6 +60,8 @@ def from_bundle(
         f"and an R×{per_row} channel as two variables. For any other layout, set fading.axes, "
         "fading.columns or fading.time_step_s"
     )
+    if any(_ends_in_parts(each, keys) for each in bundle.variables):
+        wanted += '. If a last axis of 2 is the real and imaginary part, set fading.unit = "iq"'
 
     def shape_of(each: Variable) -> tuple[int, ...]:
         if not keys.axes:
@@ -112,7 +120,11 @@ def from_bundle(
             f"{chosen.label} is square, and its rows are taken as times. Set fading.axes to "
             '["time", "sensor"] or ["sensor", "time"]'
         )
-    columns, names = list(values.T), [chosen.field] * values.shape[1]
+    for each in bundle.variables:
+        if {"unit", "units"} & set(words(each.field)) and not (keys.unit or keys.time_unit):
+            account.doubts.append(f"{each.label} isn't read. Set fading.time_unit or fading.unit")
+    # The names of joined parts would be taken for columns of parts.
+    columns, names = list(values.T), ["" if "+" in chosen.field else chosen.field] * values.shape[1]
     if times:
         # The time goes last, so that fading.columns counts the channel's own columns.
         columns, names = [*columns, times[0].load().ravel()], [*names, times[0].field]
@@ -133,6 +145,16 @@ def from_bundle(
 
     notes = chosen.struct if times else chosen.name
     return Table(columns, names, data, place, notes, remarks), keys
+
+
+def _ends_in_parts(variable: Variable, keys: TraceKeys) -> bool:
+    """Whether it has a last axis of 2 beyond the time's, the sensors' and any in fading.axes."""
+    axes = len(keys.axes) if keys.axes else 2
+    return not variable.flaw and variable.shape[axes:] == (2,) and 1 not in variable.shape[:1]
+
+
+def _complex(parts: Variable) -> Variable:
+    return replace(parts, shape=parts.shape[:-1], fetch=lambda: parts.load() @ np.array([1, 1j]))
 
 
 def _check_axes(axes: list[str | int]) -> None:

@@ -8,7 +8,16 @@ from ...model.arrays import Array, Complexes, Flags, Floats
 from ...model.errors import InputError
 from .access import excerpt
 from .account import Account
-from .names import is_loss, is_polar, is_signal_strength, level_unit, may_be_power
+from .names import (
+    is_gain,
+    is_loss,
+    is_only_linear,
+    is_polar,
+    is_signal_strength,
+    level_unit,
+    may_be_power,
+    unknown_quantity,
+)
 from .trace_keys import LevelUnit, TraceKeys
 
 SAY_UNIT = 'Set fading.unit to "amplitude", "power", "db", "dbm" or "loss_db"'
@@ -30,6 +39,9 @@ _CONTRARY: dict[LevelUnit, tuple[str, ...]] = {
     "loss_db": ("amplitude", "dbm"),
     "loss_linear": ("db", "dbm"),
 }
+_CODE_GAP_DB = 30
+"""Fading has no lone value this far above all the others."""
+_LOW_CODES = (-999, -9999, -99999, -32768)
 Place = Callable[[int, int], str]
 
 
@@ -81,7 +93,9 @@ def find_unit(
                 "the file speaks of a loss, but its values are taken as gains in dB. "
                 'Set fading.unit to "db" or "loss_db"'
             )
-        elif (usual := np.median(np.real(levels))) > 20:
+        elif (usual := np.median(np.real(levels))) > 20 or (
+            np.quantile(np.real(levels), 0.25, method="lower") > 0 and not all(map(is_gain, names))
+        ):
             account.doubts.append(
                 f"values around {usual:.3g} dB are taken as gains, but may be losses. "
                 'Set fading.unit to "db" or "loss_db"'
@@ -91,7 +105,8 @@ def find_unit(
         if is_loss(name) or (is_signal_strength(name) and not level_unit(name)):
             raise InputError(f"`{excerpt(name)}` is seldom an amplitude |f|. {SAY_UNIT}.")
     if list(said) == ["amplitude"]:
-        return "amplitude"
+        is_open = any(map(is_only_linear, names)) or unknown_quantity(names)
+        return None if is_open and not np.iscomplexobj(levels) else "amplitude"
     if level_unit(notes) in ("db", "dbm"):
         raise InputError(
             f"the text above the numbers mentions dB, but the columns' names don't. {SAY_UNIT}."
@@ -103,8 +118,12 @@ def doubt_amplitudes(names: list[str], notes: list[str], levels: Floats, account
     """For columns (R, C) that nothing calls amplitudes. `notes` include the file's name."""
     usual = np.median(levels, axis=0)
     hints = [text for text in names + notes if may_be_power(text) or is_loss(text)]
-    if hints := hints or list(filter(is_signal_strength, notes)):
+    if hints := hints or list(filter(is_signal_strength, names + notes)):
         cause = f"`{excerpt(hints[0], 40)}` suggests a power or a loss"
+    elif word := unknown_quantity(names):
+        cause = f"`{excerpt(word)}` may mean a power, a loss or decibels"
+    elif all(map(level_unit, names)):
+        return
     elif any(map(level_unit, names)):
         cause = "only some columns are named so. Choose the channels with fading.columns"
     elif usual.max() > 10 or 0 < usual.max() < 0.01:
@@ -112,6 +131,21 @@ def doubt_amplitudes(names: list[str], notes: list[str], levels: Floats, account
     else:
         return
     account.doubts.append(f"the values are taken as amplitudes |f|, but {cause}. {SAY_UNIT}")
+
+
+def doubt_codes(levels: Array, channel: Complexes, place: Place, account: Account) -> None:
+    """Loggers write 127, 9999 or 9.91e37 where they have no reading. Both are (R, C)."""
+    for at, gains in enumerate(abs(channel).T):
+        distinct = np.unique(gains)
+        is_lone = len(distinct) > 4 and distinct[-1] > distinct[-2] * 10 ** (_CODE_GAP_DB / 20)
+        is_code = gains == distinct[-1] if is_lone else np.isin(levels[:, at], _LOW_CODES)
+        for row in np.flatnonzero(is_code & (gains < 1e-40 if not is_lone else True))[:1]:
+            account.doubts.append(
+                f"{place(int(row), at)} is {np.real_if_close(levels[row, at]):g}, far from every "
+                "other value, and may stand for a missing reading. Delete such rows or, if it is "
+                "real, give fading.columns and fading.unit"
+            )
+            return
 
 
 def to_channel(

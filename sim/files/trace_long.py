@@ -7,13 +7,15 @@ import numpy as np
 
 from ...model.arrays import Array, Complexes, Floats, Integers
 from ...model.errors import InputError
-from .access import listing
+from .access import excerpt, listing
 from .account import Account
-from .names import names_sensors
+from .names import is_loss, is_signal_strength, level_unit, names_sensors, shared_words, words
 from .table import Table
 from .trace_keys import TraceKeys
+from .trace_levels import SAY_UNIT
 
 _MOST_QUESTIONED = 64
+_SEQUENCES = {"seq", "seqno", "sequence", "count", "counter", "cnt", "frame", "packet", "pkt"}
 _SAY_WHICH = (
     "If it tells the sensors apart, set fading.sensor_column = {}. If not, name the channels "
     "with fading.columns"
@@ -82,6 +84,36 @@ def question_labels(
                     f"{title} is taken as a channel, but counts the rows. Name the channels "
                     "with fading.columns"
                 )
+
+
+def question_turns(table: Table, rows: Integers, others: list[int], account: Account) -> None:
+    """One sensor's `rows` may still hold several things, as subcarriers or amplitude and phase."""
+    for at in others[:_MOST_QUESTIONED]:
+        column = table.columns[at][rows]
+        period = len(set(column.tolist()))
+        if period < 2 or not _may_be_labels(column) or _SEQUENCES & set(words(table.names[at])):
+            continue
+        is_mixed = column.dtype == object and (column[1:] != column[:-1]).mean() > 0.5
+        if is_mixed or (column[period:] == column[:-period]).all():
+            account.doubts.append(
+                f"{table.title(at)} takes turns among {period} values in one sensor's rows, which "
+                "are all read as its channel. Keep the rows of one value, or delete that column"
+            )
+            return
+
+
+def question_said_unit(table: Table, others: list[int], account: Account) -> None:
+    """For values taken as amplitudes: a column of words, such as `unit`, may say otherwise."""
+    for at in others[:_MOST_QUESTIONED]:
+        if table.columns[at].dtype != object:
+            continue
+        said = " ".join(shared_words(list(dict.fromkeys(table.columns[at][:1000].tolist()))))
+        if level_unit(said) in ("db", "dbm", "power") or is_loss(said) or is_signal_strength(said):
+            account.doubts.append(
+                f"the values are taken as amplitudes |f|, but {table.title(at)} says "
+                f"`{excerpt(table.columns[at][0])}`. {SAY_UNIT}"
+            )
+            return
 
 
 def rows_by_sensor(

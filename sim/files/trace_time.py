@@ -19,6 +19,9 @@ _OR_COUNTER = (
     "Name the time with fading.time_column and its unit with fading.time_unit. If the rows are "
     "evenly spaced, give fading.time_step_s and name the channels with fading.columns."
 )
+_DAY_S = 86_400
+_FIRST_DAY = 25_569
+"""1970 in a spreadsheet. MATLAB's day numbers and Julian dates are larger."""
 _X_UNIT = re.compile(r"(?im)^\W*(?:x|horizontal)[-_ ]?(?:axis)?[-_ ]?units?\W+([^\W\d]+)")
 _TOUCHSTONE = re.compile(r"(?im)^#\s*([kmg]?hz)\s+[syzhg]\s")
 
@@ -29,6 +32,7 @@ def find_time_column(table: Table, keys: TraceKeys, candidates: list[int]) -> in
     if not keys.has_time_column:
         return None
     named = [at for at in candidates if is_time(table.names[at])]
+    named = [at for at in named if at - 1 not in named or fraction_column(table, at - 1) is None]
     if len(named) > 1:
         raise InputError(
             f"several columns are named as times: {listing([table.names[at] for at in named])}. "
@@ -51,15 +55,16 @@ def _is_no_time(table: Table, column: int) -> bool:
 
 def read_times(
     table: Table, column: int | None, keys: TraceKeys, account: Account
-) -> tuple[Floats, bool]:
-    """Seconds (R,), and whether the file or the keys gave their unit."""
+) -> tuple[Floats, bool, float | None]:
+    """Seconds (R,), whether their unit was given, and the period of a clock that may wrap."""
     if column is None:
         account.facts.append(f"a row every {keys.time_step_s:g} s")
-        return np.arange(table.rows, dtype=float) * (keys.time_step_s or 1.0), True
+        return np.arange(table.rows, dtype=float) * (keys.time_step_s or 1.0), True, None
     cells, title = table.columns[column], table.title(column)
     if cells.dtype == object and is_date(cells[0]):
         account.facts.append(f"clock times from {title}")
-        return _clock_times(table, column), True
+        is_dated = date_column(table, column) is not None or not re.match(r"\d+:", cells[0])
+        return _clock_times(table, column), True, None if is_dated else _DAY_S
     stored = table.numbers([column])[:, 0]
     rate = 1 / keys.time_step_s if keys.time_step_s else _ticks_a_second(table, column, keys)
     with np.errstate(over="ignore"):
@@ -69,12 +74,50 @@ def read_times(
             f"{table.place(row, column)} is the time, but is NaN, complex or infinite. "
             "Put a real time there, or name another column with fading.time_column."
         )
+    if (finer := fraction_column(table, column)) is not None and rate in (None, 1.0):
+        account.facts.append(f"time from {title} and {table.title(finer)}")
+        ticks = table.finite_numbers([finer])[:, 0].real / time_units(table.names[finer]).pop()
+        return times - times[0] + ticks, True, None
     unit = next((name for name, known in PER_SECOND.items() if known == rate), None)
     how = "taken as s" if rate is None else f"in {unit or f'steps of {1 / rate:g} s'}"
     account.facts.append(f"time from {title}, {how}")
     if rate is None and (doubt := _doubt(table.names[column], times)):
         account.doubts.append(f"{title} is taken as time in seconds, but {doubt}. {SAY_TIME}")
-    return times, rate is not None
+    elif rate is None and _FIRST_DAY < times[0] < 3e6 and times[0] > 100 * np.ptp(times) > 0:
+        account.doubts.append(
+            f"{title} is taken as time in seconds, but starts at {times[0]:,.0f}: it may be a day "
+            'number, or hhmmss. For seconds set fading.time_unit = "s", and for days '
+            f"fading.time_step_s = {_DAY_S} with fading.time_column"
+        )
+    is_32_bits = (stored == stored.round()).all() and 0 <= min(stored.real) <= max(
+        stored.real
+    ) < 2**32
+    return times, rate is not None, 2**32 / (rate or 1.0) if is_32_bits else None
+
+
+def unwrapped(times: Floats, period_s: float | None, account: Account) -> Floats:
+    """Past midnight, or the overflow of a 32-bit counter."""
+    if period_s is None or not (wraps := np.diff(times) < -0.9 * period_s).any():
+        return times
+    account.facts.append(f"the clock starts again every {period_s:,.6g} s")
+    return times + period_s * np.append(0, wraps.cumsum())
+
+
+def fraction_column(table: Table, time: int | None) -> int | None:
+    """The column after whole seconds that counts their parts, as in `sec, nanosec`."""
+    if time is None or time + 1 >= len(table.names):
+        return None
+    (name, finer), pair = table.names[time : time + 2], table.columns[time : time + 2]
+    rates, rest = time_units(finer), set(words(finer)) - PER_SECOND.keys()
+    if len(rates) != 1 or time_units(name) - {1.0} or not rest <= {*words(name), "t", "time"}:
+        return None
+    if not all(each.dtype.kind in "iuf" and (each == np.floor(each)).all() for each in pair):
+        return None
+    seconds, parts = pair
+    # Another clock rises with the first, where a fraction falls back when the second turns.
+    turns = seconds[1:] > seconds[:-1]
+    is_clock = turns.any() and (parts[1:] > parts[:-1])[turns].all()
+    return time + 1 if 0 <= parts.min() <= parts.max() < max(rates) > 1 and not is_clock else None
 
 
 def _doubt(name: str, times: Floats) -> str | None:
@@ -159,4 +202,4 @@ def _clock_times(table: Table, column: int) -> Floats:
             f"{table.place(row, column)}: `{excerpt(str(table.columns[column][row]), 40)}` is no "
             "unambiguous date and time. Write it as 2024-05-01 10:00:00.25, or as seconds."
         )
-    return ((moments - moments[0]) / pd.Timedelta(seconds=1)).to_numpy(float)
+    return ((moments - moments[0]) / pd.Timedelta(seconds=1)).to_numpy(float, copy=True)
