@@ -1,4 +1,4 @@
-"""The policy and the solver that a scenario names: ours, or a user's `module:Class`."""
+"""The policy and the solver that a scenario names: ours, or a user's class or object."""
 
 import copy
 import hashlib
@@ -13,6 +13,7 @@ from typing import Any
 from ..model.arrays import Floats
 from ..model.errors import InputError
 from ..model.fading_laws import FadingLaw
+from ..model.wording import warn
 from ..nodes.policies import Policy
 from ..nodes.policies.adaptive import Adaptive
 from ..nodes.policies.long_term import Long
@@ -21,13 +22,15 @@ from ..optimizers.checks import checked, protect
 from ..optimizers.fast import FastSolver
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
 from .own_code.fingerprints import fingerprint
+from .own_code.given import Kept
 from .own_code.modules import Modules
 from .own_code.sources import Sources
 from .own_code.state import WATCHED, PolicyState, PublicState, SolverState
 from .scenario.loading import Scenario
+from .scenario.stand_ins import PLUGIN_KEYS
 
 POLICIES = ("fixed", "short", "long", "adaptive")
-PLUGIN_KEYS = ("design.policy", "design.solver")
+_BUILT_IN = {"design.policy": POLICIES, "design.solver": ("fast", "paper")}
 _SOLVER_METHODS = ("compress", "short_term", "long_term")
 
 
@@ -39,17 +42,21 @@ def make_policy(scenario: Scenario) -> Policy:
     if design.policy in ("fixed", "short"):
         return Fixed() if design.policy == "fixed" else Short()
     modules = modules_of(scenario)
-    own = _import("design.policy", design.policy, POLICIES, modules)
-    if not issubclass(own, Policy) or inspect.isabstract(own):
+    own = _find("design.policy", scenario, modules)
+    kind = own if isinstance(own, type) else type(own)
+    if not issubclass(kind, Policy) or inspect.isabstract(kind):
         raise InputError(
             f"design.policy: {design.policy} must be a cloudradar.nodes.Policy with `decide`"
         )
     try:
-        inspect.signature(own).bind(**design.options)
+        if own is kind:
+            inspect.signature(own).bind(**design.options)
+        elif design.options:
+            warn(f"design.options have no effect on {design.policy}, which is already built")
     except TypeError as error:
         raise InputError(f"design.options don't fit {design.policy}: {error}") from None
     with modules.running(plugin := f"design.policy {design.policy}"):
-        policy = own(**copy.deepcopy(design.options))
+        policy: Any = own(**copy.deepcopy(design.options)) if own is kind else copy.deepcopy(own)
 
     def watched(method: Any) -> Any:
         def call(view: Any) -> Any:
@@ -78,12 +85,13 @@ def make_solver(scenario: Scenario, progress: bool = False) -> Solver:
 
         return PaperSolver(design.paper, progress=progress)
     modules = modules_of(scenario)
-    own = _import("design.solver", design.solver, ("fast", "paper"), modules)
+    own = _find("design.solver", scenario, modules)
     if not any(hasattr(own, method) for method in _SOLVER_METHODS):
         methods = ", ".join(_SOLVER_METHODS)
         raise InputError(f"design.solver: {design.solver} has none of the methods {methods}")
     with modules.running(f"design.solver {design.solver}"):
-        return _CheckedSolver(own(), design.solver, modules)
+        solver = own() if isinstance(own, type) else copy.deepcopy(own)
+        return _CheckedSolver(solver, design.solver, modules)
 
 
 def solver_state(solver: Solver) -> SolverState | None:
@@ -103,23 +111,62 @@ def with_own_code(scenario: Scenario) -> Scenario:
 
 
 def code_digests(scenario: Scenario) -> dict[str, str]:
-    """A hash of the module behind each key that names a user's class, and of those it imports."""
-    found, modules, design = {}, modules_of(scenario), scenario.settings.design
-    for key, name in zip(PLUGIN_KEYS, (design.policy, design.solver), strict=True):
-        if ":" not in name:
-            continue
-        own, home = _import(key, name, (), modules), _module_name(name)
-        texts = {source.relative: source.text for source in modules.sources.needed_by(home)}
-        if source := modules.sources.get(home):
-            found[key] = _digest(texts.pop(source.relative))
-        elif home == "__main__" or not getattr(sys.modules[home], "__file__", None):
-            # A script or a notebook holds much else, so there only what the class uses counts.
-            found[key] = modules.sources.fingerprints.setdefault(own, fingerprint(own))
+    """A hash of the code behind each key that names a user's class, and of what it imports."""
+    found, modules = {}, modules_of(scenario)
+    for key, name in _own_names(scenario).items():
+        own, home = _find(key, scenario, modules), _module_name(name)
+        kept = modules.sources.kept.get((key, name))
+        needed = map(modules.sources.needed_by, kept.imports if kept else [home])
+        texts = {source.relative: source.text for sources in needed for source in sources}
+        digests = {}
+        if kept:  # a script or a notebook holds much else, so only what the class uses counts
+            digests[key] = kept.digest
+        elif source := modules.sources.get(home):
+            digests[key] = _digest(texts.pop(source.relative))
         else:
             with suppress(OSError, TypeError):
-                found[key] = _digest(inspect.getsource(sys.modules[own.__module__]))
-        found |= {f"{key} imports {file}": _digest(text) for file, text in texts.items()}
+                digests[key] = _digest(inspect.getsource(sys.modules[own.__module__]))
+        digests |= {f"{key} imports {file}": _digest(text) for file, text in texts.items()}
+        logged = getattr(name, "logged", None)
+        is_same = not logged or logged.items() <= digests.items()
+        if logged and not is_same and (kept or logged.get(key) != fingerprint(own)):
+            warn(f"the code of {name} has changed since the log was made, so the run may differ")
+        found |= digests
     return found
+
+
+def kept_code(scenario: Scenario) -> dict[tuple[str, str], Kept]:
+    """The scenario's classes and objects that have no file."""
+    modules, names = modules_of(scenario), _own_names(scenario)
+    for key in names:
+        _find(key, scenario, modules)
+    return {place: kept for place, kept in modules.sources.kept.items() if place in names.items()}
+
+
+def _own_names(scenario: Scenario) -> dict[str, str]:
+    """By key. Unlike the settings, the tables have names that carry their class."""
+    given = {key: scenario.tables.get("design", {}).get(key.split(".")[1]) for key in PLUGIN_KEYS}
+    names = {key: getattr(scenario.settings.design, key.split(".")[1]) for key in PLUGIN_KEYS}
+    return {
+        key: given[key] if given[key] == name else name
+        for key, name in names.items()
+        if ":" in name
+    }
+
+
+def _find(key: str, scenario: Scenario, modules: Modules) -> Any:
+    """The class or the object that `key` names."""
+    name = _own_names(scenario).get(key) or getattr(scenario.settings.design, key.split(".")[1])
+    place, kept, home = (key, str(name)), modules.sources.kept, _module_name(name)
+    if place not in kept:
+        if (own := getattr(name, "value", None)) is None:
+            own = _import(key, name, _BUILT_IN[key], modules)
+            is_file = modules.sources.get(home) or getattr(sys.modules.get(home), "__file__", None)
+            if is_file and home != "__main__":
+                return own
+        kept[place] = Kept(str(name), own)
+    with modules.running(f"{key} {name}"):
+        return kept[place].value
 
 
 def _digest(text: str) -> str:
@@ -164,6 +211,11 @@ def _import(key: str, name: str, built_in: tuple[str, ...], modules: Modules) ->
             f"{key} is {name!r}: use one of {', '.join(built_in)}, or module:Class for a "
             "module.py that lies beside the scenario or in the working folder"
         )
+    if class_name.endswith(")") or "#" in class_name:
+        raise InputError(
+            f"{key}: {name} lived in another program's memory, and a log holds no objects. "
+            f"Make it again, and give it as {key} in the overrides of a Python call"
+        )
     with modules.running(f"{key} {name}"):
         try:
             module = modules.load(home)
@@ -180,7 +232,12 @@ def _import(key: str, name: str, built_in: tuple[str, ...], modules: Modules) ->
     own = getattr(module, class_name, None)
     if not isinstance(own, type):
         place = getattr(module, "__file__", None) or home
-        raise InputError(f"{key}: {home} has no class {class_name}: see {place}")
+        mend = (
+            "define it in the script or notebook that runs"
+            if home == "__main__"
+            else f"see {place}"
+        )
+        raise InputError(f"{key}: {home} has no class {class_name}: {mend}")
     _warn_of_other_copy(name, own, getattr(module, "__file__", None))
     return own
 

@@ -15,10 +15,10 @@ from pydantic_core import to_jsonable_python
 from ..model.arrays import Array
 from ..nodes.policies.setup import Setup, SharedBackhaul
 from .log.header import Header, Layout
-from .plugins import PLUGIN_KEYS, code_digests
-from .scenario.inputs import FILE_KEYS
+from .plugins import code_digests, kept_code
 from .scenario.loading import Scenario
 from .scenario.rules import GRAPH_FILE_KEYS
+from .scenario.stand_ins import FILE_KEYS, PLUGIN_KEYS
 
 _PACKAGES = ("cloudradar-sim", "numpy", "scipy", "simpy", "cvxpy", "networkx", "h5py")
 _WITHOUT_EFFECT = {"log.checkpoint_s"}
@@ -35,6 +35,8 @@ def make_header(scenario: Scenario, setup: Setup, layout: Layout) -> Header:
         for key in ("graph_file", *GRAPH_FILE_KEYS):
             given["backhaul"].pop(key, None)
         given["backhaul"]["links"] = _graph(scenario)
+    digests = _digests(scenario)
+    code = {key: kept.text for (key, _), kept in kept_code(scenario).items()}
     return Header(
         run_id=uuid.uuid4().hex,
         name=scenario.name,
@@ -42,11 +44,13 @@ def make_header(scenario: Scenario, setup: Setup, layout: Layout) -> Header:
         versions=package_versions(),
         scenario=scenario.resolved(),
         given=given,
-        input_digests=_digests(scenario),
+        input_digests=digests,
         pulses=setup.timing.pulses,
         coherence_ns=setup.timing.coherence_ns,
         layout=layout,
         files=scenario.inputs.accounts,
+        code=code,
+        code_folder=str(scenario.folder) * any(k in digests and k not in code for k in PLUGIN_KEYS),
     )
 
 
@@ -60,7 +64,9 @@ def input_arrays(scenario: Scenario, setup: Setup) -> dict[str, Array]:
     if isinstance(setup.backhaul, SharedBackhaul):
         arrays["backhaul_noise"] = setup.backhaul.noise.matrix
     given = scenario.inputs.arrays
-    return arrays | {name: given[name] for name in given if name.startswith("trace")}
+    return arrays | {
+        "given_" * (not name.startswith("trace")) + name: given[name] for name in given
+    }
 
 
 def first_difference(header: Header, scenario: Scenario) -> str | None:

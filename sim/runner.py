@@ -24,6 +24,7 @@ from .own_code.state import Unsaved
 from .plugins import modules_of, with_own_code
 from .provenance import first_difference, input_arrays, make_header, package_versions
 from .scenario.loading import Scenario, ScenarioLike, load_scenario
+from .scenario.logged import origin_of
 from .stopping import StopRequests
 from .threads import one_blas_thread
 
@@ -49,10 +50,11 @@ def run(
     """
     if resume and overwrite:
         raise InputError("--resume keeps a log and --overwrite replaces it: choose one")
+    again = "_again" * bool(origin_of(scenario))
     scenario = with_own_code(load_scenario(scenario, overrides))
     path = Path(output or "results").expanduser()
     if not output or names_a_folder(output):
-        path /= f"{scenario.name}.h5"
+        path /= f"{scenario.name}{again}.h5"
     if not path.name or path.is_dir():
         raise InputError(f"{path} is a folder: name the log's file, as in {path / 'run.h5'}")
     with one_blas_thread():

@@ -1,6 +1,5 @@
 """A log opened for reading: its tables, and the way to each analysis."""
 
-import copy
 import os
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -11,6 +10,7 @@ import pandas as pd
 
 from ...model.arrays import Array
 from ...sim.log.source import LogSource
+from ...sim.scenario.logged import logged_scenario
 from ..metrics import agreement, detection, usage
 from ..metrics.roc import Decision, redecide, roc
 from ..metrics.summary import Summary, summary_of
@@ -37,8 +37,11 @@ class Log:
         self.complete: bool = source.complete
         self.rows: dict[str, int] = dict(source.rows)
         """The length of each table."""
-        self.scenario: dict[str, Any] = copy.deepcopy(source.header.scenario)
-        """Every key, with the defaults filled in."""
+        self.scenario: dict[str, Any] = logged_scenario(source)
+        """Every key, with the defaults filled in. `run` takes it, edited or not, and uses the
+        input arrays that the log keeps."""
+        self.code: dict[str, str] = dict(source.header.code)
+        """By key, the text of a policy or a solver that was given as a class or an object."""
 
     def __fspath__(self) -> str:
         return str(self.path)

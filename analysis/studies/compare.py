@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ...model.errors import InputError
+from ...sim.own_code.given import Given
 from ...sim.plugins import POLICIES
 from ...sim.scenario.loading import Scenario, ScenarioLike, freeze, load_scenario
+from ...sim.scenario.parsing import fold, snapshot
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import Grid, Vary, normal_key
 from ...sim.sweep.running import run_sweep
@@ -24,7 +26,7 @@ def compare(
     output: str | os.PathLike[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
     *,
-    policies: Sequence[str] | None = None,
+    policies: Sequence[Any] | None = None,
     vary: Vary | None = None,
     replications: int = 1,
     jobs: int | None = None,
@@ -35,9 +37,11 @@ def compare(
 ) -> Comparison:
     """Run `policies` on the same draws, and save the tables and the figure in the folder `output`.
 
-    The policies are by default ours, and the scenario's own. `vary` has one key, with the values
-    at which to compare, or keys that step together, of which the first names each point. The rest
-    is as in `sweep`; the default folder is results/NAME_comparison.
+    The policies are names, classes or objects: by default ours, and the scenario's own. `vary` has
+    one key, with the values at which to compare, or keys that step together, of which the first
+    names each point.
+
+    The rest is as in `sweep`; the default folder is results/NAME_comparison.
 
     `between`, in place of `vary`, has one key with two values. Runs are then placed around the
     point between them at which two policies break even: by default short and long.
@@ -46,7 +50,7 @@ def compare(
         vary = checked_range(between, vary, policies)
         policies = ["short", "long"] if policies is None else policies
     grid = _checked_grid(vary or {}, replications)
-    overrides = {normal_key(key): value for key, value in (overrides or {}).items()}
+    overrides = {normal_key(key): value for key, value in snapshot(overrides or {}).items()}
     own = overrides.pop(POLICY_KEY, None)
     scenario = freeze(scenario, overrides)
     if policies is None:
@@ -54,7 +58,7 @@ def compare(
             dict.fromkeys(
                 [
                     *POLICIES,
-                    *_tidy([own or _loaded(scenario, overrides, grid).settings.design.policy]),
+                    *_tidy([own or _own_policy(_loaded(scenario, overrides, grid))]),
                 ]
             )
         )
@@ -116,8 +120,14 @@ def _loaded(scenario: ScenarioLike, overrides: dict[str, Any], grid: Grid) -> Sc
         return load_scenario(scenario, overrides | next(grid.points()))
 
 
+def _own_policy(scenario: Scenario) -> str:
+    """From the tables, where a name carries its class."""
+    return scenario.tables.get("design", {}).get("policy", scenario.settings.design.policy)
+
+
 def _tidy(policies: Iterable[Any]) -> list[str]:
-    names = [str(name).strip() for name in policies]
+    names = [fold(policy, f"{POLICY_KEY}.") for policy in policies]
+    names = [name if isinstance(name, Given) else str(name).strip() for name in names]
     return [name if ":" in name else name.lower() for name in names]
 
 

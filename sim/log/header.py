@@ -67,6 +67,10 @@ class Header:
     format_version: int = FORMAT_VERSION
     files: list[str] = field(default_factory=list)
     """How each input file was understood, in a line. Format 1 doesn't say."""
+    code: dict[str, str] = field(default_factory=dict)
+    """By key, the text of a class that had no file. It is for reading, and is never run."""
+    code_folder: str = ""
+    """Where a policy's or a solver's own file was looked for first."""
 
     def to_json(self) -> str:
         return json.dumps({"format": FORMAT_NAME, **vars(self)}, default=vars)
@@ -78,6 +82,6 @@ class Header:
             table: {name: Column(**column) for name, column in columns.items()}
             for table, columns in layout["tables"].items()
         }
-        fields = {"files": [], **fields}
+        fields = {"files": [], "code": {}, "code_folder": "", **fields}
         plain = {name: fields[name] for name in cls.__dataclass_fields__ if name != "layout"}
         return cls(**plain, layout=Layout(tables, layout["row_axes"], layout["axes"]))

@@ -37,6 +37,10 @@ _INPUT_AXES = {
     "sensor_noise": ("covariance", "chip", "other_chip"),
     "sensor_covariance": ("sensor",),
     "backhaul_noise": ("chip", "other_chip"),
+    "given_waveform": ("chip",),
+    "given_sensor_noise": ("given_covariance", "chip", "other_chip"),
+    "given_backhaul_noise": ("chip", "other_chip"),
+    "given_clutter": ("clutter_pulse", "range_cell"),
     "trace_time_ns": ("trace_row",),
     "trace": ("trace_row", "sensor"),
 }

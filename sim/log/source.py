@@ -96,7 +96,7 @@ class LogSource:
         with self._reading():
             if self._starts is not None and not self._is_merged():
                 return load_arrays(self._parts.inputs)
-            with open_hdf5(self.path) as file:
+            with self._same_file() as file:
                 group: Any = file["inputs"]
                 stored = {name: group[name][()] for name in group if not group[name].is_scale}
         whole = {name: values for name, values in stored.items() if name[-3:] not in ("_re", "_im")}
@@ -186,10 +186,15 @@ class LogSource:
                     raise ValueError(f"the columns of {table} differ in length")
                 self.rows[table] = lengths.pop()
 
-    def _read_file(self, table: str, names: list[str], start: int, stop: int) -> dict[str, Array]:
+    @contextmanager
+    def _same_file(self) -> Iterator[Any]:
         with open_hdf5(self.path) as file:
             if file.attrs["run_id"] != self.header.run_id:
                 raise InputError(f"{self.path} has been replaced by another run: open it again")
+            yield file
+
+    def _read_file(self, table: str, names: list[str], start: int, stop: int) -> dict[str, Array]:
+        with self._same_file() as file:
             group: Any = file[table]
             found = {}
             for name in names:

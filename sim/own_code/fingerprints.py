@@ -39,6 +39,8 @@ class Survey:
     """Those in the code that can be reached."""
     is_opaque: bool
     """Whether it has a part, such as a generator or a file being read, that hides its state."""
+    imports: set[str]
+    """The modules that this code imports when it is called."""
 
     def is_still(self, earlier: "Survey") -> bool:
         return self.digest == earlier.digest and not self.is_opaque
@@ -60,13 +62,17 @@ def survey(value: Any, owner: Any = None) -> Survey:
     except RecursionError:
         text, walk.is_opaque = "", True
     digest = hashlib.sha256(text.encode(errors="replace")).hexdigest()
-    return Survey(value, digest, list(walk.seen.values()), walk.names, walk.is_opaque)
+    return Survey(value, digest, list(walk.seen.values()), walk.names, walk.is_opaque, walk.imports)
 
 
 def is_own(value: type | ModuleType) -> bool:
     module = value if isinstance(value, ModuleType) else sys.modules.get(value.__module__)
     if module is None or module.__name__ == "__main__":
         return True
+    if module.__name__ in ("abc", "types") and isinstance(value, type):
+        return not hasattr(
+            module, value.__name__
+        )  # they sign the classes that they make for others
     file = getattr(module, "__file__", None)
     return not _is_library(file) if file else module.__name__ not in sys.stdlib_module_names
 
@@ -81,6 +87,7 @@ class _Walk:
         self._owner = owner
         self.seen: dict[int, Any] = {}
         self.names: set[str] = set()
+        self.imports: set[str] = set()
         self.is_opaque = False
 
     def describe(self, value: Any) -> Any:
@@ -139,11 +146,17 @@ class _Walk:
             return function.__qualname__, getattr(function, "__wrapped__", None)
         steps = list(_instructions(code))
         names = {step.argval for step in steps if step.opcode in dis.hasname}
-        used = {step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+        used = globals_of(code)
+        self.imports |= {step.argval for step in steps if step.opname == "IMPORT_NAME"}
         self.names |= names
         closure = tuple(map(_content, function.__closure__ or ()))
         kept = (function.__defaults__, function.__kwdefaults__, closure, *vars(function).items())
         return code, kept, _named(names, {name: space[name] for name in used & space.keys()})
+
+
+def globals_of(code: CodeType) -> set[str]:
+    loads = ("LOAD_GLOBAL", "LOAD_NAME")
+    return {step.argval for step in _instructions(code) if step.opname in loads}
 
 
 def _is_output(value: Any) -> bool:

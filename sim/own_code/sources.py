@@ -11,6 +11,10 @@ from functools import cache, cached_property
 from importlib.machinery import PathFinder
 from importlib.util import decode_source, resolve_name
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .given import Kept
 
 _PROJECT = Path(__file__).resolve().parents[2]
 
@@ -77,8 +81,8 @@ class Sources:
     found: dict[str, Source | None] = field(default_factory=dict)
     reached: dict[str, set[str]] = field(default_factory=dict)
     """What loading each plugin's module imported, perhaps by names that it computed."""
-    fingerprints: dict[type, str] = field(default_factory=dict)
-    """Of the classes that have no file, as they were when they were first met."""
+    kept: dict[tuple[str, str], "Kept"] = field(default_factory=dict)
+    """The classes and objects that have no file, by their key and their name."""
     sealed: bool = False
     """Whether the disk is no longer looked at, as on a machine that was sent these."""
 

@@ -12,20 +12,11 @@ from ...model.errors import InputError
 from .. import files
 from ..files.access import excerpt, reading
 from ..files.account import Account, counted
+from ..files.in_memory import noun_of
 from .graph import links_of
 from .schema import Link, OrthogonalLinks, Settings
+from .stand_ins import FILE_KEYS
 from .trace import trace_inputs
-
-FILE_KEYS = {
-    "waveform": "radar.waveform_file",
-    "sensor_noise": "sensors.noise_file",
-    "clutter": "sensors.clutter_file",
-    "backhaul_noise": "backhaul.noise_file",
-    "trace_time_ns": "fading.file",
-    "trace": "fading.file",
-    "links": "backhaul.graph_file",
-}
-"""The key behind each input."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +41,10 @@ def read_inputs(settings: Settings, folder: Path) -> Inputs:
         try:
             yield path, account
         except InputError as error:
-            raise InputError(f"{FILE_KEYS[name]}: {error}") from None
+            cause = str(error)
+            if noun := noun_of(given):
+                cause = cause.replace(f"{path}: ", "").replace(str(path), noun)
+            raise InputError(f"{FILE_KEYS[name]}: {cause}") from None
         inputs.accounts.append(account.line(excerpt(path.name)))
         inputs.doubts.extend(f"{excerpt(path.name)}: {doubt}" for doubt in account.doubts)
 

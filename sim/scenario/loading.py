@@ -5,20 +5,25 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ...model.errors import InputError
+from ...model.wording import warn
 from ..files import read_toml
 from ..files.access import remembering
+from ..files.in_memory import InMemory
 from ..own_code.modules import Modules
 from ..own_code.sources import Sources
 from .bundled import bundled_path
 from .data_sheet import in_model_units
-from .inputs import FILE_KEYS, Inputs, read_inputs
+from .inputs import Inputs, read_inputs
+from .logged import origin_of, with_logged_files
 from .parsing import fold, overridden, parse_settings
 from .rules import check
 from .schema import Settings
+from .stand_ins import FILE_KEYS, carried_files
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +44,13 @@ class Scenario:
     """What its file, and those that it names, held when they were read."""
     _modules: Modules | None = field(default=None, repr=False)
     """The user's code, once a run or a study has begun."""
+
+    def __repr__(self) -> str:
+        settings = self.settings
+        return (
+            f"<Scenario {self.name}: {settings.sensors.count} sensors, {settings.backhaul.kind} "
+            f"backhaul, policy {settings.design.policy}, {settings.duration_s:g} s>"
+        )
 
     def resolved(self) -> dict[str, Any]:
         """Every key, with the defaults filled in, as JSON values."""
@@ -66,6 +78,10 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
     `overrides` maps dotted keys to values, as in `{"radar.power_db": 12}`. An override replaces
     its alternatives (`power` replaces `power_db`), and None removes a key. A `Scenario` keeps what
     its files held when it was loaded, unless an override names one anew.
+
+    In place of a file's path, a key takes an array, a DataFrame, a dict of arrays, a trace's
+    `(times, channel)` or a networkx graph. In place of `module:Class` it takes a class, or an
+    object, of which each run gets a copy. A `Log`'s `scenario` brings its input arrays along.
     """
     if isinstance(scenario, Scenario) and not overrides:
         return scenario
@@ -75,10 +91,22 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
         tables = with_overrides(frozen, overrides or {})
         settings = parse_settings(tables)
         check(settings)
-        inputs = read_inputs(settings, folder)
+        inputs = _inputs(tables, settings, frozen)
         settings = in_model_units(settings, inputs.arrays)
     modules = Modules(frozen.code) if frozen is scenario else None
     return Scenario(name, settings, inputs, tables, folder, source, dict(frozen.files), modules)
+
+
+def _inputs(tables: dict[str, Any], settings: Settings, frozen: Frozen) -> Inputs:
+    readable = with_logged_files(tables)
+    frozen.files.update({frozen.folder / name: name.data for name in carried_files(readable)})
+    if readable is tables:
+        return read_inputs(settings, frozen.folder)
+    own = parse_settings(readable)
+    inputs = read_inputs(own, frozen.folder)
+    if getattr(settings.backhaul, "graph_file", None):
+        inputs.links.extend(getattr(own.backhaul, "links", None) or ())
+    return inputs
 
 
 def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Frozen:
@@ -92,6 +120,11 @@ def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -
         for given in _file_names(overrides or {}).values():
             for start in (folder, Path.cwd()):
                 files.pop(start / Path(given).expanduser(), None)
+    elif isinstance(scenario, Mapping) and (origin := origin_of(scenario)):
+        name, tables, folder = Path(origin.header.name).name, scenario, origin.folder
+        source = f"the scenario of {origin.log.path}"
+        if (made_by := origin.header.versions.get("cloudradar-sim")) != version("cloudradar-sim"):
+            warn(f"cloudradar {made_by} made {origin.log.path}: this version's run may differ")
     elif isinstance(scenario, Mapping):
         name, tables, folder, source = "scenario", scenario, Path.cwd(), "the scenario"
     else:
@@ -126,5 +159,7 @@ def _file_names(overrides: Mapping[str, Any]) -> dict[str, str]:
     return {
         key: str(value)
         for key, value in overrides.items()
-        if key.strip().lower() in FILE_KEYS.values() and isinstance(value, str | os.PathLike)
+        if key.strip().lower() in FILE_KEYS.values()
+        and isinstance(value, str | os.PathLike)
+        and not isinstance(value, InMemory)
     }

@@ -4,7 +4,7 @@ import copy
 import difflib
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, TypeVar, get_args
 
@@ -13,10 +13,14 @@ from pydantic import BaseModel, ValidationError
 from pydantic.fields import FieldInfo
 
 from ...model.errors import InputError
+from ...model.wording import warn
+from ..files.in_memory import InMemory
 from . import units
 from .events import EVENT_KINDS
 from .fields import EACH, ONE
+from .logged import LoggedTable
 from .schema import BACKHAUL_KINDS, Settings
+from .stand_ins import stand_in
 
 Model = TypeVar("Model", bound=BaseModel)
 _KINDS = {**BACKHAUL_KINDS, **EVENT_KINDS}
@@ -52,6 +56,10 @@ def parse_values(text: str) -> list[Any]:
 
 def fold(value: Any, path: str = "") -> Any:
     """A plain copy with keys and kinds in lower case. A user's own options keep theirs."""
+    if name := stand_in(path[:-1], value):
+        return name
+    if isinstance(value, LoggedTable):
+        value = value.as_given()
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):
@@ -65,13 +73,25 @@ def fold(value: Any, path: str = "") -> Any:
             raise InputError(f"{path}{name} is given twice, in different letter case: keep one")
         is_kind = name == "kind" and isinstance(item, str)
         folded[name] = item.strip().lower() if is_kind else fold(item, f"{path}{name}.")
+    if isinstance(folded.get("links"), InMemory) and "graph_file" not in folded:
+        folded["graph_file"] = folded.pop("links")
     return folded
+
+
+def snapshot(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """With arrays, graphs and objects as they are now, for all the runs of a study."""
+    paths = {dotted: ".".join(_path(dotted)) + "." for dotted in overrides}
+    return {
+        dotted: value if paths[dotted].startswith("design.options.") else fold(value, paths[dotted])
+        for dotted, value in overrides.items()
+    }
 
 
 def overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """`tables` with dotted keys set. A key replaces its alternatives, and None removes it."""
-    tables = copy.deepcopy(tables)
+    tables = _without_none(copy.deepcopy(tables))
     paths = {dotted: _path(dotted) for dotted in overrides}
+    dropped: list[list[str]] = []
     for dotted, (*parents, name) in paths.items():
         if overrides[dotted] is None and _is_absent(tables, parents, name, dotted):
             continue
@@ -80,15 +100,49 @@ def overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str
                 _drop_alternatives(tables, parents[:depth], parent, paths.values(), dotted)
         table = _reach(tables, parents, dotted)
         if isinstance(table, list):
-            table[_place(table, name, dotted)] = fold(overrides[dotted])
+            place, new = _place(table, name, dotted), fold(overrides[dotted])
+            old, table[place] = table[place], new
+            dropped += _dropped(tables, [*parents, name], old, new)
             continue
         _drop_alternatives(tables, parents, name, paths.values(), dotted)
-        table.pop(name, None)
+        old = table.pop(name, None)
         if overrides[dotted] is not None:
             is_option = parents[:2] == ["design", "options"]
             given = {name: overrides[dotted]}
             table.update(given if is_option else fold(given, "".join(f"{p}." for p in parents)))
-    return tables
+            dropped += _dropped(tables, [*parents, name], old, table.get(name))
+    if lost := [".".join(path) for path in dropped if path not in paths.values()]:
+        warn(
+            f"an override replaces a whole table, and so drops {', '.join(lost)}. To keep the "
+            f"rest of a table, name each key that changes with dots, as in {lost[0]}"
+        )
+    return _without_none(tables)
+
+
+def _dropped(tables: dict[str, Any], path: list[str], old: Any, new: Any) -> Iterator[list[str]]:
+    """The keys of `old` that `new` neither gives, sets to None, nor has an alternative for."""
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return
+    groups = getattr(_model_at(tables, path), "alternatives", ())
+    replaced = {name for group in groups if new.keys() & set(group) for name in group}
+    for name, value in old.items():
+        if name in new:
+            yield from _dropped(tables, [*path, name], value, new[name])
+        elif name not in replaced:
+            yield [*path, name]
+
+
+def _without_none(value: Any) -> Any:
+    """A key that is None is not given. A user's own options may be None."""
+    if isinstance(value, list):
+        return list(map(_without_none, value))
+    if not isinstance(value, dict):
+        return value
+    return {
+        name: item if name == "options" else _without_none(item)
+        for name, item in value.items()
+        if item is not None
+    }
 
 
 def _drop_alternatives(

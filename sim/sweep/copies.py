@@ -10,8 +10,9 @@ import tomli_w
 from pydantic_core import to_jsonable_python
 
 from ..log.parts import atomically
-from ..scenario.inputs import FILE_KEYS
 from ..scenario.loading import Frozen, with_overrides
+from ..scenario.logged import with_logged_files
+from ..scenario.stand_ins import FILE_KEYS
 from .folder import SweepFolder
 
 _FOLDER = "frozen"
@@ -31,7 +32,7 @@ def contents(scenario: Frozen, overrides: Mapping[str, Any]) -> dict[str, bytes]
         if found.get(name, data) != data:
             name = f"{hashlib.sha256(data).hexdigest()[:8]}-{plain.name}"
         found[name], names[plain] = data, name
-    tables = _plain(with_overrides(scenario, overrides))
+    tables = _plain(with_logged_files(with_overrides(scenario, overrides)))
     for key in FILE_KEYS.values():
         *parents, last = key.split(".")
         table = tables

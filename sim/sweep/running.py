@@ -17,10 +17,12 @@ from ..log.source import LogSource
 from ..log.writer import LogWriter
 from ..outputs import refuse_to_replace
 from ..own_code.modules import Modules
-from ..plugins import code_digests, make_policy, make_solver
+from ..plugins import code_digests, kept_code, make_policy, make_solver
 from ..provenance import first_difference, flatten
 from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ..scenario.loading import Frozen, Scenario, ScenarioLike, blamed_on, freeze, load_scenario
+from ..scenario.parsing import snapshot
+from ..scenario.stand_ins import bare
 from ..stopping import StopRequests
 from . import cluster, copies
 from .folder import MANIFEST, SweepFolder
@@ -51,14 +53,15 @@ def run_sweep(
     if jobs is not None and (jobs < 1 or scheduler):
         mend = "leave it out with --scheduler" if scheduler else "give at least 1"
         raise InputError(f"--jobs is {jobs}: {mend}")
-    overrides = dict(overrides or {})
+    overrides = snapshot(overrides or {})
     for key in set(map(normal_key, overrides)) & set(grid.keys):
         raise InputError(f"{key} is both set and varied: keep one")
     scenario = freeze(scenario, overrides)
     scenario_at = partial(_scenario_at, scenario, overrides)
-    first, errors, needs_main = _check_points(grid, scenario_at)
-    if needs_main and scheduler:
-        raise InputError("workers can't import a class from __main__: move it to a module")
+    first, errors, is_named = _check_points(grid, scenario_at)
+    # A class that is named as __main__:Mine may count on sharing its program's variables.
+    stays = is_named and not scheduler and (jobs or 1) == 1
+    stays = stays or not _can_travel(scenario, is_needed=bool(scheduler))
     path = Path(output or Path("results", f"{first.name}_{kind}")).expanduser()
     folder = SweepFolder(path, kind, first.name, grid, errors)
     folder.own_values = _own_values(scenario, overrides, grid)
@@ -67,7 +70,7 @@ def run_sweep(
             client = stack.enter_context(cluster.connect(scheduler))
             execute = partial(cluster.run_on_cluster, client=client)
         else:
-            execute = run_here if needs_main else partial(run_locally, jobs=jobs)
+            execute = run_here if stays else partial(run_locally, jobs=jobs)
         kept = copies.contents(scenario, overrides)
         _refuse_inputs(folder, scenario, results, kept)
         _refuse_other_files(folder, (*results, *kept), overwrite)
@@ -100,7 +103,7 @@ def _check_points(grid: Grid, scenario_at: ScenarioAt) -> tuple[Scenario, dict[s
 
     A grid may cross values that don't go together, so only a grid without a good point is refused.
     """
-    first, needs_main, faults, errors = None, False, [], {}
+    first, is_named, faults, errors = None, False, [], {}
     for point in grid.points():
         try:
             scenario = scenario_at(point)
@@ -114,14 +117,25 @@ def _check_points(grid: Grid, scenario_at: ScenarioAt) -> tuple[Scenario, dict[s
             faults.append((point, error))
             errors |= dict.fromkeys(grid.log_names(point), str(error))
             continue
-        first, design = first or scenario, scenario.settings.design
-        needs_main |= any(name.startswith("__main__:") for name in (design.policy, design.solver))
+        first, design = first or scenario, scenario.tables.get("design", {})
+        is_named |= any(type(name) is str and "__main__:" in name for name in design.values())
     if first is None:
         raise faults[0][1]
     for point, error in faults[:1]:
         others = f", nor can {len(faults) - 1} more" * (len(faults) > 1)
         warnings.warn(f"the point {point_text(point)} can't run{others}: {error}", stacklevel=4)
-    return first, errors, needs_main
+    return first, errors, is_named
+
+
+def _can_travel(scenario: Frozen, is_needed: bool) -> bool:
+    """Whether the classes and objects that have no file can be sent to workers."""
+    try:
+        return all(kept.packed for kept in scenario.code.kept.values())
+    except InputError as error:
+        if is_needed:
+            raise
+        warn(f"the runs are made one by one in this process, since {error}")
+        return False
 
 
 def _check_clutter(scenario: Scenario, point: Mapping[str, Any]) -> None:
@@ -216,10 +230,8 @@ def _exists(log: Path) -> bool:
 def _sealed(scenario: Scenario) -> Scenario:
     """With all that a run needs, wherever it is made, and without the text of its files."""
     assert scenario._modules
-    design, sources = scenario.settings.design, scenario._modules.sources
-    is_here = "__main__:" in f"{design.policy} {design.solver}"
-    sources = replace(sources, sealed=True, fingerprints=sources.fingerprints if is_here else {})
-    return replace(scenario, _files={}, _modules=Modules(sources))
+    sources = replace(scenario._modules.sources, sealed=True, kept=kept_code(scenario))
+    return replace(scenario, tables=bare(scenario.tables), _files={}, _modules=Modules(sources))
 
 
 def _tasks(folder: SweepFolder, scenario_at: ScenarioAt, names: set[str]) -> Iterator[Task]:
