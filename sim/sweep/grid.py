@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...model.errors import InputError
+from ...model.wording import either
 from ..scenario.loading import Scenario
 from ..scenario.parsing import fold
 
@@ -102,7 +103,7 @@ def replicated(scenario: Scenario, replication: int) -> Scenario:
 def _checked_values(key: str, values: Iterable[Any]) -> list[Any]:
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"{key} is varied over {values!r}: give a list of values")
-    found = [fold(value, f"{key}.") for value in itertools.islice(values, MAX_RUNS + 1)]
+    found = [_folded(key, value) for value in itertools.islice(values, MAX_RUNS + 1)]
     if not found:
         raise InputError(f"{key} is varied over nothing: give at least one value")
     seen: set[str] = set()
@@ -111,7 +112,11 @@ def _checked_values(key: str, values: Iterable[Any]) -> list[Any]:
         if count > 1 and not (isinstance(value, list) and len(value) == count):
             raise InputError(
                 f"{key} step together, and {value!r:.60} is not {count} values: give a row for "
-                "each step, as in sensors.count,radar.power=[3,20],[6,10]"
+                "each step, as in "
+                + either(
+                    "sensors.count,radar.power=[3,20],[6,10]",
+                    '{("sensors.count", "radar.power"): [(3, 20), (6, 10)]}',
+                )
             )
         try:
             identity = _identity(value)
@@ -123,6 +128,13 @@ def _checked_values(key: str, values: Iterable[Any]) -> list[Any]:
             raise InputError(f"{key} has the value {value_text(value)} twice: keep one")
         seen.add(identity)
     return found
+
+
+def _folded(axis: str, value: Any) -> Any:
+    keys = axis.split(",")
+    if len(keys) > 1 and isinstance(value, list | tuple) and len(value) == len(keys):
+        return [fold(item, f"{key}.") for key, item in zip(keys, value, strict=True)]
+    return fold(value, f"{axis}.")
 
 
 def _identity(value: Any) -> str:
