@@ -16,7 +16,7 @@ _HOMES = {
     "read_comparison": "studies.comparison",
     "read_sweep": "studies.sweeps",
     "report": "pages.report",
-    "reproduce": "paper.figures",
+    "reproduce": "paper.reproduce",
     "summarize": "metrics.summary",
     "sweep": "studies.sweeps",
 }

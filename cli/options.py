@@ -18,6 +18,9 @@ SetOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
+FiguresOption = Annotated[
+    str, typer.Option(metavar="FORMATS", help="png, pdf or svg, or several as in pdf,svg.")
+]
 ChannelsOption = Annotated[
     int | None, typer.Option(help="How many channels a mean takes: a power of two.")
 ]

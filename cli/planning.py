@@ -7,6 +7,7 @@ import typer
 
 from .options import (
     ChannelsOption,
+    FiguresOption,
     JsonOption,
     OverwriteOption,
     ScenarioArgument,
@@ -45,6 +46,7 @@ def coverage(
         bool, typer.Option("--exact", help="Solve and compute at every point, however slow.")
     ] = False,
     assignments: SetOption = None,
+    figures: FiguresOption = "png",
     overwrite: OverwriteOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -68,6 +70,7 @@ def coverage(
         exact=exact,
         overwrite=overwrite,
         progress=True,
+        figures=figures,
     )
     show(found.to_dict(), str(found), as_json)
 

@@ -10,7 +10,8 @@ from .options import JsonOption, LogArgument, OverwriteOption, show
 
 def report(
     path: Annotated[
-        Path, typer.Argument(metavar="PATH", help="A log, or a comparison's or sweep's folder.")
+        Path,
+        typer.Argument(metavar="PATH", help="A log, or the folder of compare, sweep or reproduce."),
     ],
     output: Annotated[
         str | None,
@@ -18,14 +19,22 @@ def report(
     ] = None,
     overwrite: OverwriteOption = False,
     as_json: JsonOption = False,
+    figures: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FORMATS", help="Also write each figure as png, pdf or svg, or several."
+        ),
+    ] = None,
 ) -> None:
-    """Write one self-contained HTML page for a log, a comparison or a sweep."""
+    """Write one self-contained HTML page for a log, a comparison, a sweep or a reproduction."""
     from .. import analysis
     from ..analysis.formatting import warning_lines
 
-    written = analysis.report(path, output, overwrite=overwrite)
+    written = analysis.report(path, output, overwrite=overwrite, figures=figures)
     lines = [written["verdict"], warning_lines(written["warnings"])]
     lines += [*(f"note: {note}" for note in written.get("notes", ())), f"Wrote {written['path']}"]
+    if files := written.get("figures"):
+        lines.append(f"Wrote {len(files):,} figures into {Path(files[0]).parent}")
     show(written, "\n".join(filter(None, lines)), as_json)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .options import JsonOption, OverwriteOption, show
+from .options import FiguresOption, JsonOption, OverwriteOption, show
 
 
 def reproduce(
@@ -17,10 +17,18 @@ def reproduce(
     ] = "fast",
     overwrite: OverwriteOption = False,
     as_json: JsonOption = False,
+    figures: FiguresOption = "png",
 ) -> None:
-    """Draw the paper's seven result figures, each with the CSV behind it."""
+    """Draw the paper's result figures, 2 to 8, each with the CSV behind it."""
     from .. import analysis
+    from ..analysis.formatting import columns
+    from ..analysis.paper.published import FIGURES
 
-    paths = analysis.reproduce(output, solver=solver, overwrite=overwrite, progress=True)
+    paths = analysis.reproduce(
+        output, solver=solver, overwrite=overwrite, progress=True, figures=figures
+    )
     names = [str(path) for path in paths]
-    show({"files": names}, "\n".join(names), as_json)
+    numbers = [
+        f"Fig. {FIGURES[path.stem].number}" if path.stem in FIGURES else "" for path in paths
+    ]
+    show({"files": names}, columns(list(zip(names, numbers, strict=True))), as_json)

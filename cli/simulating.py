@@ -59,7 +59,7 @@ def design(
             "--output",
             "-o",
             metavar="PATH",
-            help="The waveform: .csv, .mat, or a .png of its plots.",
+            help="The waveform: .csv, .mat, or its plots as .png, .pdf or .svg.",
         ),
     ] = None,
     assignments: SetOption = None,

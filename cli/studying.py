@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..model.errors import InputError
-from .options import JsonOption, ScenarioArgument, SetOption, overrides, show
+from .options import FiguresOption, JsonOption, ScenarioArgument, SetOption, overrides, show
 
 FolderOption = Annotated[
     Path | None, typer.Option("--output", "-o", help="The folder; by default one in results/.")
@@ -52,6 +52,7 @@ def compare(
     scheduler: SchedulerOption = None,
     overwrite: AnewOption = False,
     as_json: JsonOption = False,
+    figures: FiguresOption = "png",
 ) -> None:
     """Run policies on the same random draws, and say which wins."""
     from .. import analysis
@@ -68,6 +69,7 @@ def compare(
         scheduler=scheduler,
         overwrite=overwrite,
         progress=True,
+        figures=figures,
     )
     _finish(found, as_json)
 

@@ -25,16 +25,17 @@ def probability(value: float | None, more_digits: int = 0) -> str:
     return f"{value:.{2 + more_digits}e}" if value < 1e-3 else f"{value:.{4 + more_digits}f}"
 
 
-def duration(seconds: float | None) -> str:
-    """Three digits, in the unit that suits."""
+def duration(seconds: float | None, digits: int = 3) -> str:
+    """In the unit that suits."""
     if seconds is None or not math.isfinite(seconds):
         return NOTHING
-    if abs(seconds) >= 999.5:
+    rounded = float(f"{abs(seconds):.{digits}g}")
+    if rounded >= 10**digits:
         return f"{seconds:,.0f} s"
     for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6)):
-        if abs(seconds) >= size * 0.9995 or not seconds:
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds * 1e9:.3g} ns"
+        if rounded >= size or not seconds:
+            return f"{seconds / size:.{digits}g} {unit}"
+    return f"{seconds * 1e9:.{digits}g} ns"
 
 
 def percent(share: float | None) -> str:

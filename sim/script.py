@@ -188,6 +188,10 @@ def _flight(settings: Settings) -> Flight | None:
     return Flight(radar, target.rcs_m2, np.array([[*row, 0.0][:4] for row in rows]))
 
 
+def _in_db(ratio: float) -> str:
+    return f"{10 * math.log10(ratio):.4g} dB" if ratio else "−∞ dB"
+
+
 def _change(settings: Settings, place: int, topology: Topology | None) -> Change:
     event: AnyEvent = settings.events[place]
     entries = chosen_sensors(event, settings)
@@ -201,20 +205,28 @@ def _change(settings: Settings, place: int, topology: Topology | None) -> Change
     jammer = None
     match event:
         case Jamming():
-            quantity, value, what = "jamming", 0.0, f" with power {event.linear('power'):.4g}"
+            quantity, value = "jamming", 0.0
+            what = (
+                f" with power {_in_db(event.linear('power'))}, at {event.frequency:g} cycles a chip"
+            )
             jammer = Jammer(event.linear("power"), event.rho, event.frequency)
         case ClutterChange():
             assert event.clutter_var is not None
-            quantity, value, what = "clutter_var", event.clutter_var, f" to {event.clutter_var:.4g}"
+            quantity, value, what = (
+                "clutter_var",
+                event.clutter_var,
+                f" to a variance of {event.clutter_var:.4g}",
+            )
+            what = what if event.cnr_db is None else f" to a CNR of {event.cnr_db:g} dB"
         case GainChange():
             quantity, value = "channel_gain", event.linear("gain")
-            what = f" by a factor of {value:.4g}"
+            what = f" by {_in_db(value)}"
         case SensorFailure():
             quantity, value, what = "sensor_up", 0.0, ""
         case LinkFailure():
             quantity, value, what = "link_up", 0.0, ""
         case CapacityChange():
-            quantity, value, what = "capacity", event.nats(), f" to {event.nats():.4g} nats"
+            quantity, value, what = "capacity", event.nats(), f" to {event.nats():.4g} nats a pulse"
     return Change(
         kind=event.kind,
         detail=where + what,

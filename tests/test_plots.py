@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 from cloudradar.analysis import open_log, plots
 from cloudradar.analysis.plots import roc as operating
-from cloudradar.analysis.plots.curves import KeyAxis
-from cloudradar.analysis.plots.parts import legend_above
+from cloudradar.analysis.plots.legends import legend_above
+from cloudradar.analysis.plots.scales import KeyAxis
 from cloudradar.analysis.plots.waveform import interference
 from cloudradar.analysis.reading.spans import row
-from cloudradar.analysis.studies.verdicts import setting
 from cloudradar.sim import run
 
 
@@ -78,18 +78,38 @@ def test_a_sampled_roc_says_so_and_stays_near_the_whole(simulate, monkeypatch):
     log = open_log(simulate("paper_af", duration_s=2, radar__fidelity="projected").path)
     whole = drawn(plots.plot_roc, log)
     pfa, pd = labelled(whole)["exact"].get_data()
-    assert np.interp(0.01, pfa, pd) == pytest.approx(log.summary.pd_predicted) and not whole.texts
+    assert np.interp(0.01, pfa, pd) == pytest.approx(log.summary.pd_predicted)
+    assert not whole.get_legend().get_title().get_text()
     monkeypatch.setattr(operating, "_MOST_PULSES", 10_000)
     part = drawn(plots.plot_roc, log)
-    assert "50.0% of the bursts" in part.texts[0].get_text()
+    assert "50.0% of the bursts" in part.get_legend().get_title().get_text()
     assert 0 < abs(labelled(part)["exact"].get_ydata() - pd).max() < 0.02
 
 
-def test_the_rocs_axis_survives_an_interval_that_reaches_zero(simulate):
+def test_the_rocs_error_bars_are_binomial_where_batches_would_reach_zero(simulate):
     way = [[0.1, -700, 0, 60], [0.9, 700, 0, 60]]  # so only two batches have false alarms
     log = open_log(simulate("drone_crossing", duration_s=1, target__waypoints=way).path)
-    assert (log.roc().query("false_alarms >= 5")["pfa_low"] == 0).any()
-    assert 1e-7 < drawn(plots.plot_roc, log).get_xlim()[0] < 1e-6
+    axes, trials = drawn(plots.plot_roc, log), int(log.roc()["h0_pulses"][0])
+    points, _, (bars, _) = labelled(axes)["measured, 95%"]
+    for pfa, bar in zip(points.get_xdata(), bars.get_segments(), strict=True):
+        exact = stats.binomtest(round(pfa * trials), trials).proportion_ci()
+        assert bar[:, 0] == pytest.approx(exact) and bar[1, 0] < 10 * bar[0, 0]
+    assert 1e-7 < axes.get_xlim()[0] < 1e-6
+    assert axes.get_legend().get_title().get_text() == "Pooled over the target's flight."
+
+
+def test_the_roc_keeps_jammed_and_quiet_time_apart(jammed):
+    curves = labelled(drawn(plots.plot_roc, jammed))
+    assert list(curves) == ["no jammer", "jammed", "jammed, not yet noticed"]
+    assert curves["jammed, not yet noticed"].get_xdata().min() > 0.9
+    pfa, pd = curves["jammed"].get_data()
+    alone = jammed.redecide(0.01, start_s=0.4, stop_s=0.8)
+    assert np.interp(alone.pfa_predicted, pfa, pd) == pytest.approx(alone.pd_predicted)
+    assert list(labelled(drawn(plots.plot_roc, jammed, start_s=0.4, stop_s=0.8))) == ["jammed"]
+    assert "exact" in labelled(drawn(plots.plot_roc, jammed, stop_s=0.3))
+    pooled = drawn(plots.plot_roc, jammed, pooled=True)
+    assert "with and without jamming" in pooled.get_legend().get_title().get_text()
+    assert labelled(pooled)["exact"].get_xdata().min() == pytest.approx(0.1, abs=0.02)
 
 
 def test_the_sequence_and_the_overhead_follow_the_control_table(simulate):
@@ -98,7 +118,7 @@ def test_the_sequence_and_the_overhead_follow_the_control_table(simulate):
     ends_ms = np.cumsum([0, 6 * 0.1, 0.5, 0.2 + 256 / 250])
     bars = [(bar.get_x(), bar.get_x() + bar.get_width()) for bar in axes.patches]
     assert np.array(bars) == pytest.approx(np.column_stack([ends_ms[:-1], ends_ms[1:]]))
-    assert extents(labelled(axes)["paused for an update"]).tolist() == [[0.6, 2.4]]
+    assert extents(labelled(axes)["paused"]).tolist() == [[0.6, 2.4]]
     shares = [bar.get_width() for bar in drawn(plots.plot_overhead, log).patches]
     assert shares == pytest.approx([88, 0, 3, 9, 0])
 
@@ -107,7 +127,7 @@ def test_the_chosen_sensor_is_the_one_with_the_best_channel(simulate):
     log = open_log(simulate("fading_limited", duration_s=0.2, control=None).path)
     shares = drawn(plots.plot_sensors, log).collections[0].get_array()
     best = abs(log.dataset("intervals")["channel"].values).argmax(axis=1)
-    assert shares.argmax(axis=0).tolist() == best.tolist()
+    assert shares.argmax(axis=0).tolist() == np.repeat(best, shares.shape[1] // 10).tolist()
 
 
 def test_the_map_knows_a_graph_files_nodes_in_any_letter_case(simulate, tmp_path):
@@ -138,9 +158,8 @@ def test_a_keys_labels_never_overlap(values, inches):
     labels = axes.get_xticklabels()
     ends = np.ravel([label.get_window_extent().intervalx for label in labels])
     assert len(labels) >= 2 and (np.diff(ends) > 0).all()
-    assert [label.get_text() for label in labels] == [
-        setting("fading.coherence_s", value) for value in values if value in axes.get_xticks()
-    ]
+    size = {"(ms)": 1e-3, "(s)": 1}[axes.get_xlabel().removeprefix("Coherence time ")]
+    assert [float(label.get_text()) * size for label in labels] == pytest.approx(axes.get_xticks())
     assert inches < 60 or len(labels) == len(set(np.round(values, 3)))
 
 

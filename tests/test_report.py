@@ -32,7 +32,7 @@ class Page(HTMLParser):
         self.pictures = [
             base64.b64decode(value.removeprefix(SVG)).decode()
             for name, value in self.attributes
-            if name == "src"
+            if name in ("src", "srcset")
         ]
 
     def handle_starttag(self, tag, attrs):
@@ -79,8 +79,11 @@ def test_users_text_stays_text(hostile):
 def test_the_page_needs_no_network(hostile):
     _, page = hostile
     names = {name for name, _ in page.attributes}
-    assert names <= {"lang", "charset", "name", "content", "http-equiv", "class", "alt", "src"}
-    assert all(value.startswith(SVG) for name, value in page.attributes if name == "src")
+    assert names <= {"lang", "charset", "name", "content", "http-equiv", "class", "alt", "src"} | {
+        "media",
+        "srcset",
+    }
+    assert all(value.startswith(SVG) for name, value in page.attributes if "src" in name)
     assert not re.search(r"url\(|@import", page.texts["style"][0])
     targets = re.findall(r'(?:href="|url\()(.{5})', "".join(page.pictures))
     assert targets and all(target.startswith(("#", "data:")) for target in targets)

@@ -45,12 +45,7 @@ def export_waveform(
 
 
 def _draw(result: DesignResult, file: BinaryIO, kind: str) -> None:
-    from matplotlib.figure import Figure  # slow to import, and a table doesn't need it
+    from ..plots.saving import write_figure  # slow to import, and a table doesn't need it
+    from ..plots.waveform import waveform_figure
 
-    from ..plots.waveform import plot_ambiguity, plot_autocorrelation
-
-    figure = Figure((11, 3.4), layout="constrained")
-    left, right = figure.subplots(1, 2, width_ratios=(2, 3))
-    plot_autocorrelation(result, left)
-    plot_ambiguity(result, right)
-    figure.savefig(file, format=kind, dpi=150)
+    write_figure(waveform_figure(result), file, kind)

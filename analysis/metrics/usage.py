@@ -105,22 +105,24 @@ def sensor_use(log: LogSource) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.RangeIndex(1, heard.shape[1] + 1, name="sensor"))
 
 
-def link_use(log: LogSource) -> pd.DataFrame:
+def link_use(log: LogSource, span: Span | None = None) -> pd.DataFrame:
     """The counters are read once an interval, so they count from the first after the warm-up.
 
     With fewer than two readings they say nothing, and are NaN.
     """
     if "links" not in log.rows:
         raise InputError(f"{log.path} has a shared channel, and no links: see its sensors' use")
-    span, labels = counted_span(log), log.header.layout.axes["link"]
-    readings = rows_in(log, "links", Span(span.start_ns))
+    span, labels = span or counted_span(log), log.header.layout.axes["link"]
+    is_to_the_end = span.stop_ns >= counted_span(log).stop_ns
+    within = Span(span.start_ns) if is_to_the_end else Span(span.start_ns, span.stop_ns + 1)
+    readings = rows_in(log, "links", within)
     unknown = np.full(len(labels), np.nan)
     grown: dict[str, Array] = dict.fromkeys(log.header.layout.tables["links"], unknown)
     if len(readings) > 1:
         first, last = (row(log, "links", readings[end]) for end in (0, -1))
         grown = {name: last[name] - first[name] for name in first}
         # The last reading waits for the packets under way, and that wait is no idle time.
-        if log.complete:
+        if log.complete and is_to_the_end:
             grown["time_ns"] = span.stop_ns - first["time_ns"]
     columns = {
         "up_share": _time_share(log, "link_up", span),

@@ -1,19 +1,14 @@
 """The pieces of a page. Every function escapes the text that it is given, and gives markup."""
 
-import base64
-import io
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-
-from ..plots.parts import NothingToDraw
-
+WIDE_SCREEN = "min-width: 760px"
+"""From here on the page has two columns."""
 _STYLE = """
 body { font: 16px/1.45 system-ui, sans-serif; color: #1c1c1c; background: white;
-  max-width: 1040px; margin: 0 auto; padding: 24px; overflow-wrap: break-word }
+  max-width: 940px; margin: 0 auto; padding: 16px; overflow-wrap: break-word }
 h1 { margin: 0; font-size: 1.7em }
 h2 { margin: 0 0 2px; font-size: 1.15em }
 p { margin: 4px 0 }
@@ -26,16 +21,22 @@ p { margin: 4px 0 }
 .cards { display: flex; flex-wrap: wrap; gap: 12px; margin: 16px 0 }
 .cards > div { flex: 1 1 140px; padding: 10px 14px; border: 1px solid #ddd; border-radius: 6px }
 .cards b { display: block; font-size: 1.6em }
-main { display: flex; flex-wrap: wrap; gap: 30px 28px; margin: 28px 0 }
-section { flex: 1 1 100%; min-width: 0; overflow-x: auto }
-section.half { flex: 0 1 506px }
-img { display: block; width: 100%; margin-top: 6px }
+main { display: grid; grid-template-columns: minmax(0, 1fr); gap: 30px 28px; margin: 28px 0 }
+section { break-inside: avoid }
+img { display: block; width: 100%; max-width: 480px; margin-top: 6px }
 table { border-collapse: collapse; margin: 8px 0; font-size: .92em;
   font-variant-numeric: tabular-nums }
-th, td { padding: 4px 18px 4px 0; text-align: left; vertical-align: top;
+th, td { padding: 4px 10px 4px 0; text-align: left; vertical-align: top;
   border-bottom: 1px solid #e4e4e4 }
 pre { background: #f6f6f6; padding: 12px; white-space: pre-wrap; font-size: .85em }
-summary { cursor: pointer; color: #0072B2 }
+summary { cursor: pointer; color: #0072B2; padding: 4px 0 }
+.scroll { overflow-x: auto }
+"""
+_WIDE_STYLE = """
+main { grid-template-columns: repeat(2, minmax(0, 1fr)) }
+section:not(.half) { grid-column: 1 / -1 }
+picture img { max-width: none }
+th, td { padding-right: 18px }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _MOST_ROWS = 24
@@ -47,14 +48,20 @@ def tag(name: str, text: str, style: str = "") -> str:
     return f"<{name}{f' class={style}' * bool(style)}>{escape(text)}</{name}>"
 
 
-def document(title: str, subtitle: str, lead: Iterable[str], sections: Iterable[str]) -> str:
+def document(
+    title: str, answer: Iterable[str], subtitle: str, lead: Iterable[str], sections: Iterable[str]
+) -> str:
+    """`answer` is the verdict and the warnings. What was run, and the evidence, follow them."""
+    style = f"{_STYLE}@media ({WIDE_SCREEN}) {{{_WIDE_STYLE}}}"
     return "\n".join(
         [
             '<!doctype html><html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-            f"{tag('title', title)}<style>{_STYLE}</style></head><body>",
-            tag("h1", title) + tag("p", subtitle, "quiet"),
+            f"{tag('title', title)}<style>{style}</style></head><body>",
+            tag("h1", title),
+            *answer,
+            tag("p", subtitle, "quiet"),
             *lead,
             "<main>",
             *sections,
@@ -87,35 +94,12 @@ def table(
     lines += ["".join(tag("td", cell) for cell in row) for row in rows[:most]]
     more = max(count, len(rows)) - most
     rest = tag("p", f"… and {more:,} more.", "quiet") if more > 0 else ""
-    return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>{rest}"
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f"<div class=scroll><table>{body}</table></div>{rest}"
 
 
 def folded(label: str, markup: str) -> str:
     return f"<details>{tag('summary', label)}{markup}</details>"
-
-
-def panel(
-    title: str,
-    about: str,
-    *draws: Callable[[Axes], object],
-    height: float = 3.3,
-    half: bool = False,
-) -> str:
-    """A section with axes for each of `draws`, one below another; nothing if they don't apply."""
-    figure = Figure((5.1 if half else 10.4, height), layout="constrained")
-    grid = figure.subplots(len(draws), squeeze=False, height_ratios=[2] + [1] * (len(draws) - 1))
-    try:
-        for draw, axes in zip(draws, grid[:, 0], strict=True):
-            draw(axes)
-    except NothingToDraw:
-        return ""
-    for axes in grid[:-1, 0]:
-        axes.set_xlabel("")
-    image = io.BytesIO()
-    figure.savefig(image, format="svg", dpi=150, metadata={"Date": None})
-    data = base64.b64encode(image.getvalue()).decode()
-    picture = f'<img alt="{escape(title)}" src="data:image/svg+xml;base64,{data}">'
-    return section(title, about, picture, half=half)
 
 
 def warnings(sentences: Sequence[str], most: int = 6) -> list[str]:

@@ -1,14 +1,21 @@
-"""One self-contained HTML page for a log, a comparison or a sweep."""
+"""One self-contained HTML page for a log, a comparison, a sweep or the paper's figures."""
 
 import os
+from pathlib import Path
 from typing import Any
 
+from ...model.errors import InputError
+from ...sim.sweep.folder import MANIFEST
 from ..exports.outputs import checked_output, writing
 from ..metrics.link_budget import logged_budget
+from ..paper.reproduce import Reproduction
+from ..plots.formats import Formats, checked_formats
 from ..reading.log import Log, LogLike
 from ..reading.opening import open_result
 from ..studies.comparison import Comparison
 from ..studies.sweeps import Sweep
+from .panels import Panels
+from .reproduction import reproduction_page, reproduction_warnings
 from .run import run_page
 from .studies import comparison_page, sweep_page
 from .waveform import last_waveform, measured_waveforms
@@ -19,25 +26,50 @@ def report(
     output: str | os.PathLike[str] | None = None,
     *,
     overwrite: bool = False,
+    figures: Formats | None = None,
 ) -> dict[str, Any]:
     """Write the page, and give its `path`, `verdict` and `warnings`, and a log's design metrics.
 
-    By default it goes beside a log as NAME.html, or into a folder as report.html.
+    By default it goes beside a log as NAME.html, or into a folder as report.html. With `figures`,
+    such as "pdf" or "pdf,svg", each figure also goes into the folder NAME_figures beside the page,
+    and `figures` lists those files.
     """
-    found = source if isinstance(source, Log | Comparison | Sweep) else open_result(source)
+    panels = Panels([] if figures is None else checked_formats(figures))
+    found = source if isinstance(source, Log | Comparison | Sweep) else _opened(source)
     beside = (
         found.path.with_suffix(".html") if isinstance(found, Log) else found.path / "report.html"
     )
     path = checked_output(output or beside, (".html", ".htm"), overwrite, found.path)
+    folder = path.with_name(f"{path.stem}_figures")
+    if figures is not None and folder.is_file():
+        raise InputError(f"{folder} is a file, where the figures' folder would go: rename the page")
     waveforms = measured_waveforms(found) if isinstance(found, Log) else {}
     budget = logged_budget(found) if isinstance(found, Log) else None
     if isinstance(found, Log):
-        page, verdict = run_page(found, waveforms, budget)
+        (page, verdict), warnings = (
+            run_page(found, waveforms, budget, panels),
+            found.summary.warnings,
+        )
+    elif isinstance(found, Reproduction):
+        (page, verdict), warnings = reproduction_page(found, panels), reproduction_warnings(found)
+    elif isinstance(found, Sweep):
+        (page, verdict), warnings = sweep_page(found, panels), found.warnings
     else:
-        page, verdict = sweep_page(found) if isinstance(found, Sweep) else comparison_page(found)
-    with writing(path) as file:
-        file.write(page.encode(errors="replace"))
-    warnings = (found.summary if isinstance(found, Log) else found).warnings
+        (page, verdict), warnings = comparison_page(found, panels), found.warnings
+    files = {
+        checked_output(folder / name, (Path(name).suffix,), overwrite, found.path): content
+        for name, content in panels.files.items()
+    }
+    for name, content in (files | {path: page.encode(errors="replace")}).items():
+        with writing(name) as file:
+            file.write(content)
     fields = {"path": str(path), "verdict": verdict, "warnings": warnings}
     fields |= {"link_budget": [row.to_dict() for row in budget.rows]} if budget else {}
+    fields |= {} if figures is None else {"figures": list(map(str, files))}
     return fields | last_waveform(waveforms)
+
+
+def _opened(source: str | os.PathLike[str]) -> Log | Sweep | Comparison | Reproduction:
+    path = Path(source).expanduser()
+    is_plain_folder = path.is_dir() and not (path / MANIFEST).exists()
+    return (Reproduction.found_in(path) if is_plain_folder else None) or open_result(path)

@@ -12,11 +12,17 @@ from ..metrics.link_budget import LoggedBudget
 from ..metrics.summary import Summary
 from ..metrics.tally import covered_ns
 from ..metrics.waveforms import WaveformFigures
-from ..plots.sensor_selection import has_choices
+from ..plots.labels import Unit
+from ..plots.lanes import events_of, height_with
+from ..plots.parts import time_unit
+from ..plots.roc import ROC_IN
+from ..plots.sensor_selection import SENSORS_IN, has_choices
 from ..reading.detector import is_regulated, window_of
 from ..reading.log import Log, source_of
+from ..reading.spans import counted_span
 from . import markup
 from .link_budget import link_budget_section
+from .panels import Panels
 from .scenario import file_lines, scenario_section
 from .waveform import waveform_sections
 
@@ -27,7 +33,7 @@ _FORWARDING = {
     "vote": "votes",
 }
 _ALLOTMENTS = {
-    "mean_gain": "Mean gain",
+    "mean_gain": "Mean gain (linear)",
     "mean_coded_bits": "Mean bits a pulse",
     "mean_rate_nats": "Mean nats a pulse",
 }
@@ -37,21 +43,28 @@ _UNPREDICTED = ". There is no exact prediction with a regulator, or in non-Gauss
 
 
 def run_page(
-    log: Log, waveforms: dict[str, WaveformFigures], budget: LoggedBudget | None
+    log: Log, waveforms: dict[str, WaveformFigures], budget: LoggedBudget | None, panels: Panels
 ) -> tuple[str, str]:
     """The page, and its verdict."""
     summary, flagged = log.summary, log.check()
     verdict = _verdict(summary, flagged)
-    lead = [
+    answer = [
         markup.tag("p", verdict, "warning" if len(flagged) else "verdict"),
         *_unfinished(log),
         *markup.warnings(summary.warnings),
+    ]
+    lead = [
         markup.cards(_cards(log) if summary.decided else []),
         *file_lines(source_of(log).header),
     ]
-    sections = [_disagreements(flagged), *_panels(log, waveforms, budget), _events(log)]
+    unit = time_unit(counted_span(source_of(log)))
+    sections = [
+        _disagreements(flagged, unit),
+        *_panels(log, waveforms, budget, panels),
+        _events(log, unit),
+    ]
     sections.append(scenario_section(source_of(log).header))
-    return markup.document(log.name, _subtitle(log), lead, sections), verdict
+    return markup.document(log.name, answer, _subtitle(log), lead, sections), verdict
 
 
 def _subtitle(log: Log) -> str:
@@ -148,18 +161,18 @@ def _comes_and_goes(log: Log) -> bool:
     )
 
 
-def _seconds(time_s: float) -> str:
-    """To the microsecond, however long the run."""
-    return f"{time_s:,.6f}".rstrip("0").rstrip(".")
+def _time(time_s: float, unit: Unit) -> str:
+    """In the plots' unit, without its name: to a millionth of it."""
+    return f"{time_s / unit.size:,.6f}".rstrip("0").rstrip(".")
 
 
-def _disagreements(flagged: pd.DataFrame) -> str:
+def _disagreements(flagged: pd.DataFrame, unit: Unit) -> str:
     if flagged.empty:
         return ""
     rows = [
         [
             row["figure"].capitalize(),
-            f"{_seconds(row['start_s'])} s to {_seconds(row['stop_s'])} s",
+            f"{_time(row['start_s'], unit)} to {_time(row['stop_s'], unit)}",
             *map(probability, (row["measured"], row["expected"])),
             row["against"],
         ]
@@ -168,12 +181,14 @@ def _disagreements(flagged: pd.DataFrame) -> str:
     return markup.section(
         "Disagreements",
         "Chance can't explain these. The log has been altered, or the simulator has a fault.",
-        markup.table(["Figure", "Time", "Measured", "Expected", "From"], rows, most=8),
+        markup.table(
+            ["Metric", f"Time ({unit.name})", "Measured", "Expected", "From"], rows, most=8
+        ),
     )
 
 
 def _panels(
-    log: Log, waveforms: dict[str, WaveformFigures], budget: LoggedBudget | None
+    log: Log, waveforms: dict[str, WaveformFigures], budget: LoggedBudget | None, panels: Panels
 ) -> Iterator[str]:
     scenario, summary = log.scenario, log.summary
     shares = [plots.plot_detection] * (summary.pd is not None)
@@ -181,21 +196,23 @@ def _panels(
     is_cfar = bool(shares) and scenario.get("detector", {}).get("kind", "known") != "known"
     shares += [plots.plot_reference_level] * is_cfar
     if shares:
-        yield markup.panel(
+        first_in = height_with(events_of(source_of(log), counted_span(source_of(log)))) - 0.3
+        yield panels.plot(
             "Detection over time",
             "Each point is one step of time. Pd needs pulses with a target, and Pfa pulses "
             "without."
             + " The prediction knows the true channel." * _is_predicted(summary)
             + " The CFAR threshold rises and falls with the level in the last plot." * is_cfar,
             *(partial(plot, log) for plot in shares),
-            height=1.2 + 2.2 * len(shares),
+            heights=[first_in, *[1.5] * (len(shares) - 1)],
+            is_wide=True,
         )
     about = "The run's pulses, decided again with thresholds for other Pfa."
     if "pulses" not in log.rows:
         about = "This log keeps no pulses, so only the run's own point is measured."
     if scenario["backhaul"].get("forwarding") == "vote":
         about += " The sensors' thresholds stay, and only the count of votes needed changes."
-    yield markup.panel("ROC", about, partial(plots.plot_roc, log), half=True)
+    yield panels.plot("ROC", about, partial(plots.plot_roc, log), heights=[ROC_IN])
     if summary.decided < summary.pulses or summary.stale_share:
         about = "What became of the pulse slots."
         if summary.updates and scenario["control"]:
@@ -203,14 +220,14 @@ def _panels(
             about += f" An update took {duration(update_s)} on average."
         if summary.silences is not None:
             about += f" Listening: {listening_text(summary)}."
-        yield markup.panel("Overhead", about, partial(plots.plot_overhead, log), half=True)
+        yield panels.plot("Overhead", about, partial(plots.plot_overhead, log), heights=[2.3])
     where = "over the sensors heard" if "links" in log.rows else "at the fusion center"
     jamming = " and jamming" * any(event["kind"] == "jammer" for event in scenario["events"])
     about = f"The interference is the noise{jamming}, {where}."
-    yield markup.panel("Spectrum", about, partial(plots.plot_spectrum, log), half=True)
-    yield from waveform_sections(log, waveforms)
+    yield panels.plot("Spectrum", about, partial(plots.plot_spectrum, log), heights=[ROC_IN])
+    yield from waveform_sections(log, waveforms, panels)
     about = "Seen from above." if scenario["geometry"] else "The backhaul's graph, not to scale."
-    yield markup.panel("Network", about, partial(plots.plot_map, log), half=True)
+    yield panels.plot("Network", about, partial(plots.plot_map, log))
     if summary.decided:
         yield _sensors(log)
     if summary.pulses and "links" in log.rows:
@@ -218,19 +235,20 @@ def _panels(
     if budget:
         yield link_budget_section(budget)
     if summary.decided and has_choices(log):
-        yield markup.panel(
+        yield panels.plot(
             "Which sensor was chosen when",
             "Means over each step of time. White is silent; grey is a step without a decision.",
             partial(plots.plot_sensors, log),
-            height=2.6,
+            heights=[SENSORS_IN],
+            is_wide=True,
         )
     if scenario["control"]:
-        yield markup.panel(
+        yield panels.plot(
             "Sequence of an update" if summary.updates else "Sequence of an interval",
             "From the start of one coherence interval until the end of the one in which its "
             "design arrives." * bool(summary.updates),
             partial(plots.plot_sequence, log),
-            height=2.9,
+            is_wide=True,
         )
 
 
@@ -257,7 +275,7 @@ def _links(log: Log) -> str:
     return markup.section("Links", about, table, half=True)
 
 
-def _events(log: Log) -> str:
+def _events(log: Log, unit: Unit) -> str:
     rows, count = [], 0
     for chunk in log.chunks("events", ["kind", "detail"]):
         notable = chunk.loc[~chunk["kind"].isin(_ROUTINE_EVENTS)]
@@ -268,8 +286,8 @@ def _events(log: Log) -> str:
         )[:_MOST_EVENTS]
     if not count:
         return ""
-    cells = [[_seconds(time_s), kind.replace("_", " "), detail] for time_s, kind, detail in rows]
-    table = markup.table(["Time (s)", "What", "Detail"], cells, count, _MOST_EVENTS)
+    cells = [[_time(time_s, unit), kind.replace("_", " "), detail] for time_s, kind, detail in rows]
+    table = markup.table([f"Time ({unit.name})", "What", "Detail"], cells, count, _MOST_EVENTS)
     return markup.section(
         "Events", "", markup.folded(f"{count:,} events", table) if count > 12 else table
     )

@@ -5,25 +5,26 @@ from functools import partial
 
 from ...sim.sweep.folder import SweepFolder
 from ..formatting import probability, span
-from ..plots.curves import LABELS, plot_sweep
-from ..plots.policies import plot_comparison, plot_difference
+from ..plots.curves import plot_sweep
+from ..plots.labels import METRICS
+from ..plots.policies import COSTS, plot_comparison, plot_difference, spent
 from ..studies import formatting
 from ..studies.comparison import Comparison
+from ..studies.paired import PairedPoint
 from ..studies.points import Failure, read_points
 from ..studies.sweeps import Sweep
-from ..studies.verdicts import figure_name
+from ..studies.verdicts import figure_name, setting
 from . import markup
+from .panels import Panels
 from .scenario import file_lines, scenario_section
 
 _MOST_ROWS = 500
-_COSTS = ("feedback_bps", "pilot_share", "paused_share", "stale_share", "solves", "radiated_energy")
-_COSTS += ("listening_share", "report_bps")
 
 
-def comparison_page(found: Comparison) -> tuple[str, str]:
+def comparison_page(found: Comparison, panels: Panels) -> tuple[str, str]:
     """The page, and its verdict."""
     main, name = found._main, figure_name(found.judged_by)
-    where = f" at {found._where(main)}" * bool(found.key)
+    where = f" at {_where(found, main)}" * bool(found.key)
     cards = [
         [
             policy,
@@ -32,60 +33,63 @@ def comparison_page(found: Comparison) -> tuple[str, str]:
         ]
         for policy in main.ranking(found.judged_by)
     ]
-    lead = [markup.tag("p", found.verdict, "verdict")]
-    lead += [markup.tag("p", sentence) for sentence in formatting.findings(found)]
-    lead += [*_failure_warning(found.failures), *markup.warnings(found.warnings)]
-    lead += [markup.tag("p", f"The {name}{where}:", "quiet"), markup.cards(cards)] * bool(cards)
+    answer = [markup.tag("p", found.verdict, "verdict")]
+    answer += [markup.tag("p", sentence) for sentence in formatting.findings(found)]
+    answer += [*_failure_warning(found.failures), *markup.warnings(found.warnings)]
+    lead = [markup.tag("p", f"The {name}{where}:", "quiet"), markup.cards(cards)] * bool(cards)
     subtitle = f"{', '.join(found.policies)} on the same random draws. Folder {found.path.name}."
-    sections = [*_comparison_sections(found), *_closing(found.failures, found)]
-    return markup.document(found.name, subtitle, lead, sections), found.verdict
+    sections = [*_comparison_sections(found, panels), *_closing(found.failures, found)]
+    return markup.document(found.name, answer, subtitle, lead, sections), found.verdict
 
 
-def sweep_page(found: Sweep) -> tuple[str, str]:
+def sweep_page(found: Sweep, panels: Panels) -> tuple[str, str]:
     """The page, and its verdict."""
     verdict, (header, *rows) = formatting.sweep_sentence(found), formatting.sweep_rows(found)
-    lead = [markup.tag("p", verdict, "verdict"), *_failure_warning(found.failures)]
-    lead += markup.warnings(found.warnings)
+    answer = [markup.tag("p", verdict, "verdict"), *_failure_warning(found.failures)]
+    answer += markup.warnings(found.warnings)
     shown = ["pd", "pfa"] + ["net_pd"] * ("net Pd" in header)
-    shown += [name for name in (*_COSTS, "latency_s") if _varies(found, name)]
+    shown += [name for name in COSTS if _varies(found, name)]
     sections = [
-        markup.panel(LABELS[name], "", partial(plot_sweep, found, figure=name), half=True)
-        for name in shown
+        panels.plot(_title(name), "", partial(plot_sweep, found, figure=name)) for name in shown
     ]
     about = "Each point pools its replications. Bars and intervals are at 95%."
     sections.append(markup.section("Points", about, markup.table(header, rows, most=_MOST_ROWS)))
     subtitle = f"A sweep over {', '.join(found.keys) or 'replications'}. Folder {found.path.name}."
     sections += _closing(found.failures, found)
-    return markup.document(found.name, subtitle, lead, sections), verdict
+    return markup.document(found.name, answer, subtitle, [], sections), verdict
 
 
-def _comparison_sections(found: Comparison) -> Iterator[str]:
+def _comparison_sections(found: Comparison, panels: Panels) -> Iterator[str]:
     about = "Detections over all slots with a target. Bars are at 95%."
-    yield markup.panel(LABELS[found.judged_by], about, partial(plot_comparison, found), half=True)
+    yield panels.plot(METRICS[found.judged_by], about, partial(plot_comparison, found))
     about = "What the policies' runs have in common cancels."
-    yield markup.panel("Paired differences", about, partial(plot_difference, found), half=True)
+    yield panels.plot("Paired differences", about, partial(plot_difference, found))
     if len(found._points) > 1:
         header, *rows = formatting.curve_rows(found)
         table = markup.table(header, rows, most=_MOST_ROWS)
-        yield markup.section(f"Along {found.key}", f"{LABELS[found.judged_by]}.", table)
+        yield markup.section(f"{METRICS[found.judged_by]} along {found.key}", "", table)
     tables = []
     for paired in (each for each in found._points if each.figures):
         header, *rows = formatting.figure_rows(found, paired)
-        table, where = markup.table(header, rows), found._where(paired)
+        table, where = markup.table(header, rows), _where(found, paired)
         if paired is found._main:
             tables.insert(0, markup.tag("p", where, "quiet") + table)
         else:
             tables.append(markup.folded(where, table))
-    yield markup.section("Every figure", "", *tables) * bool(tables)
-    for name in ("pfa", *_COSTS):
-        if name in found.table and (found.table[name].to_numpy() > 0).any():
-            yield markup.panel(
-                LABELS[name],
-                "",
-                partial(plot_comparison, found, figure=name),
-                height=2.6,
-                half=True,
-            )
+    yield markup.section("Every metric", "", *tables) * bool(tables)
+    for name in spent(found):
+        draw = partial(plot_comparison, found, figure=name)
+        yield panels.plot(_title(name), "", draw, heights=[2.3])
+
+
+def _title(metric: str) -> str:
+    return METRICS[metric].partition(" (")[0]
+
+
+def _where(found: Comparison, paired: PairedPoint) -> str:
+    if not found.key or found.stepped_with:
+        return found._where(paired)
+    return f"{found.key} = {setting(found.key, paired.value)}"
 
 
 def _varies(found: Sweep, name: str) -> bool:

@@ -12,6 +12,7 @@ from ..plots.parts import NothingToDraw
 from ..plots.waveform import drawn_moments
 from ..reading.log import Log, source_of
 from . import markup
+from .panels import Panels
 
 
 def measured_waveforms(log: Log) -> dict[str, WaveformFigures]:
@@ -28,7 +29,9 @@ def last_waveform(measured: dict[str, WaveformFigures]) -> dict[str, Any]:
     return list(measured.values())[-1].to_dict() if measured else {}
 
 
-def waveform_sections(log: Log, measured: dict[str, WaveformFigures]) -> Iterator[str]:
+def waveform_sections(
+    log: Log, measured: dict[str, WaveformFigures], panels: Panels
+) -> Iterator[str]:
     if not measured:
         return
     rows = [
@@ -56,8 +59,8 @@ def waveform_sections(log: Log, measured: dict[str, WaveformFigures]) -> Iterato
         half=True,
     )
     about = "Sidelobes are what a target leaves in the other range cells."
-    yield markup.panel(
-        "Autocorrelation", about, partial(plots.plot_autocorrelation, log), half=True
-    )
+    yield panels.plot("Autocorrelation", about, partial(plots.plot_autocorrelation, log))
     about = "The matched filter's response to an echo that is off in range and in Doppler."
-    yield markup.panel("Ambiguity function", about, partial(plots.plot_ambiguity, log), half=True)
+    yield panels.plot(
+        "Ambiguity function", about, partial(plots.plot_ambiguity, log), heights=[2.3]
+    )

@@ -15,10 +15,12 @@ from ...sim.planning.coverage import Coverage, map_coverage
 from ...sim.scenario.loading import ScenarioLike, load_scenario
 from ..exports.outputs import writing
 from ..plots.coverage import coverage_figure, loss_figure
+from ..plots.formats import Formats, checked_formats, file_names
+from ..plots.saving import save_as
 from ..studies.tables import write_csv
 
-_FILES = ("coverage.png", "coverage.csv", "areas.csv", "sensor_loss.png")
-_DPI = 300
+_MAPS, _LOSSES = "coverage", "sensor_loss"
+_GRID, _AREAS = "coverage.csv", "areas.csv"
 
 
 def coverage(
@@ -36,6 +38,7 @@ def coverage(
     exact: bool = False,
     overwrite: bool = False,
     progress: bool = False,
+    figures: Formats = "png",
 ) -> Coverage:
     """Map the Pd of `design` over the target's position, and measure the area that reaches `pd`.
 
@@ -43,9 +46,11 @@ def coverage(
     place; with `sensor_loss`, also with each sensor down. `height_m` is by default the target's.
     `area_m` is (x_min, x_max, y_min, y_max), by default enough for every contour, and has `points`
     on a side. `channels` is as in `design`. `exact` interpolates no point and borrows no design.
-    Figures and tables go into the folder `output`, if one is given.
+    Figures and tables go into the folder `output`, if one is given. `figures` is "png", "pdf"
+    or "svg", or several.
     """
     scenario = load_scenario(scenario, overrides)
+    formats = checked_formats(figures)
     paths = [] if output is None else _checked_paths(Path(output).expanduser(), overwrite)
     refuse_to_replace(scenario._files, paths)
     found = map_coverage(
@@ -62,24 +67,27 @@ def coverage(
     )
     if not paths:
         return found
-    picture, grid, areas, losses = paths
-    figures = {picture: coverage_figure} | ({losses: loss_figure} if sensor_loss else {})
-    for path, draw in figures.items():
-        with writing(path) as file:
-            draw(found).savefig(file, format="png", dpi=_DPI)
+    folder = paths[0].parent
+    grid, areas = folder / _GRID, folder / _AREAS
+    pictures = {}
+    for name, draw in (
+        {_MAPS: coverage_figure} | ({_LOSSES: loss_figure} if sensor_loss else {})
+    ).items():
+        pictures[name] = save_as(draw(found), folder / name, formats)
     with writing(grid) as file:
         file.write(_grid_table(found).to_csv(index=False, lineterminator="\n").encode())
     write_csv(_area_table(found), areas)
-    if not sensor_loss:
-        losses.unlink(missing_ok=True)  # it would pass for this map's
-    return replace(found, files=tuple(paths if sensor_loss else paths[:-1]))
+    files = (*pictures[_MAPS], grid, areas, *pictures.get(_LOSSES, ()))
+    for path in set(paths) - set(files):
+        path.unlink(missing_ok=True)  # it would pass for this map's
+    return replace(found, files=files)
 
 
 def _checked_paths(folder: Path, overwrite: bool) -> list[Path]:
     nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file: name a folder for the maps")
-    paths = [folder / name for name in _FILES]
+    paths = [folder / name for name in (*file_names(_MAPS, _LOSSES), _GRID, _AREAS)]
     for path in paths:
         if path.is_dir() or (path.exists() and not overwrite):
             also = "" if path.is_dir() else ", or pass --overwrite"

@@ -1,4 +1,7 @@
-"""The report's panels. Each draws a log, a comparison or a sweep on the matplotlib axes given."""
+"""The report's panels. Each draws on the matplotlib axes `ax`, or on new ones, and returns them.
+
+`label` and `color` tell overlaid runs apart. `start_s` and `stop_s` choose a range of a log's time.
+"""
 
 from ..lazy import lazy_names
 

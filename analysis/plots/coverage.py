@@ -10,13 +10,19 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.typing import ColorType
 
+from ...model.arrays import Floats
 from ...sim.planning.coverage import Coverage
 from ...sim.planning.formatting import area_text
 from ...sim.planning.mapping import CoverageMap
-from .style import COLOURS, GREY, literal
+from .canvas import ColumnFigure, Series, drawing_on
+from .labels import number_text
+from .legends import legend_above
+from .names import name_point
+from .parts import widened
+from .style import COLOURS, COLUMN_IN, GREY, colour, literal
 
-_WIDTH_IN = 3.5
 _MOST_LABELS = 12
 _MOST_LOSSES = 12
 _SHADES = LinearSegmentedColormap.from_list("pd", ["white", "#BFE0F5", COLOURS[5], "#2A8CC7"])
@@ -25,14 +31,47 @@ _SMALL_TYPE: Any = {"font.size": 7, "axes.titlesize": 7.5, "figure.titlesize": 8
 _CASES = {"one design": "one design for the whole area", "cued": "a design cued to each point"}
 
 
-def plot_coverage(coverage: Coverage, axes: Axes, which: int = 0) -> Any:
-    """`coverage.maps[which]`, with its contour and the nodes. Gives what a colour bar needs."""
+def plot_coverage(
+    coverage: Coverage,
+    axes: Axes | None = None,
+    which: int = 0,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: ColorType | None = None,
+) -> Axes:
+    """`coverage.maps[which]`, with its contour and the nodes. A later call adds only a contour."""
+    with drawing_on(ax, axes, 3.2) as axes:
+        series = Series.next_on(axes, label, color)
+        own = colour(series.place + 1) if color is None else color
+        name = series.name(f"Pd {coverage.pd:g}")
+        if series.place:
+            _outline(axes, coverage.maps[which], own, name)
+            axes.set(xlim=_extent(axes, "x", coverage.x_m), ylim=_extent(axes, "y", coverage.y_m))
+        else:
+            shaded = _draw_map(coverage, axes, which, own, name)
+            bar = axes.inset_axes((1.03, 0, 0.035, 1))
+            axes.figure.colorbar(
+                shaded, bar, format="%g", label=f"Pd at a Pfa of {number_text(coverage.pfa)}"
+            )
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        legend_above(axes)
+    return axes
+
+
+def _extent(axes: Axes, name: str, grid_m: Floats) -> tuple[float, float]:
+    return widened(axes, name, grid_m[0], grid_m[-1])
+
+
+def _draw_map(coverage: Coverage, axes: Axes, which: int, contour: ColorType, name: str) -> Any:
+    """Gives what a colour bar needs."""
     made = coverage.maps[which]
     bands = sorted({coverage.pd, *(band for band in _BANDS if abs(band - coverage.pd) > 1e-9)})
     norm = BoundaryNorm(bands, _SHADES.N)
     pd = made.pd.clip(1e-9, 1 - 1e-9)
     shaded = axes.contourf(coverage.x_m, coverage.y_m, pd, bands, cmap=_SHADES, norm=norm)
-    _outline(axes, made, COLOURS[1], f"Pd {coverage.pd:g}")
+    _outline(axes, made, contour, name)
     sensors = coverage.sensors_m
     up = np.arange(len(sensors)) + 1 != made.lost_sensor
     edged: dict[str, Any] = {"ls": "", "mec": "black", "mew": 0.6, "zorder": 4}
@@ -41,10 +80,9 @@ def plot_coverage(coverage: Coverage, axes: Axes, which: int = 0) -> Any:
         axes.plot(*sensors[~up, :2].T, "X", ms=5, mfc=COLOURS[4], label="lost", **edged)
     axes.plot(*coverage.transmitter_m[:2], "^", ms=4.5, mfc="black", label="transmitter", **edged)
     for number, place in enumerate(sensors[:, :2].tolist() if len(sensors) <= _MOST_LABELS else []):
-        axes.annotate(
-            f"s{number + 1}", place, (0, 3), textcoords="offset points", ha="center", size="small"
-        )
-    axes.set(xlim=coverage.x_m[[0, -1]], ylim=coverage.y_m[[0, -1]], aspect="equal")
+        name_point(axes, f"s{number + 1}", place)
+    axes.set(xlim=_extent(axes, "x", coverage.x_m), ylim=_extent(axes, "y", coverage.y_m))
+    axes.set_aspect("equal")
     axes.set(xlabel="x (m)", ylabel="y (m)")
     return shaded
 
@@ -84,16 +122,19 @@ def _panels(
     columns: int,
     whole: dict[str, CoverageMap] | None = None,
 ) -> tuple[Figure, list[tuple[Axes, CoverageMap]]]:
-    rows, width = -(-len(shown) // columns), _WIDTH_IN * max(1, columns / 2)
+    rows, width = -(-len(shown) // columns), COLUMN_IN * max(1, columns / 2)
     shape = float(np.clip(np.ptp(coverage.y_m) / np.ptp(coverage.x_m), 0.25, 1.5))
     height = rows * (shape * (width - 0.65) / columns + 0.4) + 1.15
-    figure = Figure(figsize=(width, height), layout="compressed")
+    figure = ColumnFigure(figsize=(width, height), layout="compressed")
     grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for axes in grid[len(shown) :]:
         axes.set_visible(False)
     panels, shaded = [], None
     for place, (axes, which) in enumerate(zip(grid, shown, strict=False)):
-        made, shaded = coverage.maps[which], plot_coverage(coverage, axes, which)
+        made, shaded = (
+            coverage.maps[which],
+            _draw_map(coverage, axes, which, COLOURS[1], f"Pd {coverage.pd:g}"),
+        )
         if whole:
             _outline(axes, whole[made.policy], GREY, "all sensors", 0.5)
         for axis in (axes.xaxis, axes.yaxis):
@@ -104,7 +145,9 @@ def _panels(
         panels.append((axes, made))
     assert shaded
     bar = figure.colorbar(shaded, ax=grid, location="bottom", aspect=35, pad=0.01, format="%g")
-    bar.set_label(f"Pd at a Pfa of {coverage.pfa:g} and a height of {coverage.height_m:g} m")
+    bar.set_label(
+        f"Pd at a Pfa of {number_text(coverage.pfa)} and a height of {coverage.height_m:g} m"
+    )
     handles, labels = grid[0].get_legend_handles_labels()
     spacing: dict[str, Any] = {"handlelength": 1, "handletextpad": 0.3, "columnspacing": 0.8}
     title = literal(coverage.name)
@@ -114,6 +157,6 @@ def _panels(
     return figure, panels
 
 
-def _outline(axes: Axes, made: CoverageMap, colour: str, label: str, width: float = 1.1) -> None:
-    look: dict[str, Any] = {"colors": colour, "linewidths": width, "capstyle": "round"}
+def _outline(axes: Axes, made: CoverageMap, own: ColorType, label: str, width: float = 1.1) -> None:
+    look: dict[str, Any] = {"colors": own, "linewidths": width, "capstyle": "round"}
     axes.add_collection(LineCollection(list(made.contour_m), label=label, zorder=3, **look))

@@ -1,134 +1,153 @@
-"""A figure against a varied key, with its intervals: for sweeps and comparisons alike."""
+"""A metric against a varied key, with its intervals: for sweeps and comparisons alike."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import Locator, NullLocator
+from matplotlib.typing import ColorType
 
 from ...model.arrays import Floats
 from ...model.errors import InputError
-from ..studies.break_even import is_logarithmic, straight_scale
+from ...sim.sweep.folder import SweepFolder
+from ..studies.points import read_points
 from ..studies.sweeps import Sweep
-from ..studies.verdicts import setting
-from .parts import NothingToDraw, legend_above, tidy
-from .style import colour, literal
+from .canvas import Series, drawing_on
+from .labels import key_label, unit_for, value_names
+from .legends import ASKED, legend_above
+from .parts import NothingToDraw, mark_asked_pfa
+from .scales import KeyAxis, scale_for_metric
+from .style import DASHES, GREY, colour, marker
 
-LABELS = {
-    "net_pd": "Net Pd",
-    "pd": "Pd",
-    "pfa": "Pfa",
-    "pd_at_equal_pfa": "Pd at equal Pfa",
-    "net_pd_at_equal_pfa": "Net Pd at equal Pfa",
-    "cfar_loss_db": "CFAR loss (dB)",
-    "pd_at_held_pfa": "Pd at held Pfa",
-    "net_pd_at_held_pfa": "Net Pd at held Pfa",
-    "feedback_bps": "Feedback (bit/s)",
-    "pilot_share": "Share of slots on pilots",
-    "paused_share": "Share of slots paused",
-    "listening_share": "Share of slots listening",
-    "report_bps": "Reports of estimates (bit/s)",
-    "stale_share": "Share of slots stale",
-    "solves": "Solves",
-    "solve_wall_s": "Solver time (s)",
-    "radiated_energy": "Radiated energy",
-    "latency_s": "Latency (s)",
-}
-MARKERS = "osD^vP<X"
 _MOST_LINES = 8
-_LETTER_WIDTH = 0.62
-"""Of a digit, as a share of the font's size."""
+_PFA_KEY = "radar.pfa"
 
 
-class _ThoseThatFit(Locator):
-    """The places whose labels don't touch, at the size that the axes have when they are drawn."""
+@dataclass(frozen=True)
+class Curve:
+    """How one of a call's curves looks. Those of later calls on the axes are dashed and hollow."""
 
-    def __init__(self, axes: Axes, labels: dict[float, str]) -> None:
-        self._axes, self._labels = axes, labels
+    series: Series
+    index: int
+    """In the palette."""
+    name: str
+    colour: ColorType
 
-    def __call__(self) -> list[float]:
-        points = self._axes.xaxis.majorTicks[0].label1.get_fontproperties().get_size_in_points()
-        letter = _LETTER_WIDTH * points * self._axes.figure.dpi / 72
-        kept, taken = [], -math.inf
-        for place, label in self._labels.items():
-            middle = self._axes.get_xaxis_transform().transform((place, 0))[0]
-            half = (len(label) + 1) * letter / 2
-            if middle - half >= taken:
-                kept.append(place)
-                taken = middle + half
-        return kept
-
-
-class KeyAxis:
-    """The x axis for a key's values: logarithmic if they span a decade, in turn if not numbers."""
-
-    def __init__(self, axes: Axes, key: str, values: Sequence[Any]) -> None:
-        self._axes, self._key = axes, key
-        self._values = list(dict.fromkeys(values))
-        self.is_numeric = all(
-            isinstance(value, int | float) and math.isfinite(value) for value in self._values
-        )
-        if self.is_numeric:
-            self._values.sort()
-            if is_logarithmic(self._values):
-                axes.set_xscale("log")
-                axes.xaxis.set_minor_locator(NullLocator())
-        else:
-            axes.set_xlim(-0.5, len(self._values) - 0.5)
-        places = self.places(self._values)
-        names = [literal(setting(key, value)) for value in self._values]
-        axes.set_xticks(places, names)
-        axes.xaxis.set_major_locator(_ThoseThatFit(axes, dict(zip(places, names, strict=True))))
-        axes.set_xlabel(literal(key))
-        tidy(axes)
-
-    def places(self, values: Sequence[Any]) -> list[float]:
-        return [value if self.is_numeric else self._values.index(value) for value in values]
-
-    def draw_rows(self, rows: pd.DataFrame, figure: str, index: int, label: str) -> None:
-        ends = [f"{figure}_{end}" for end in ("low", "high")]
-        columns = [figure, *ends] if ends[0] in rows else [figure]
-        self.draw(rows[self._key].tolist(), rows[columns].to_numpy(float), index, label)
-
-    def draw(self, values: Sequence[Any], figures: Floats, index: int, label: str) -> None:
-        """`figures` is (V, 1), or (V, 3) with intervals' ends. `index` picks colour and marker."""
-        x = np.array(self.places(values), float)
-        y, *ends = figures[np.argsort(x)].T
-        x.sort()
-        look: dict[str, Any] = {"fmt": MARKERS[index % len(MARKERS)], "ms": 4}
+    def points(self, axes: Axes, x: Any, values: Floats, is_joined: bool) -> None:
+        """`values` is (V, 1), or (V, 3) with the intervals' ends."""
+        y, *ends = values.T
+        look: dict[str, Any] = {"marker": marker(self.index), "color": self.colour, "zorder": 3}
+        look |= {"linestyle": self.dashes if is_joined else "", "elinewidth": 0.8}
+        look |= {"markerfacecolor": "white"} if self.series.place else {}
         bars = abs(np.array(ends) - y) if ends else None
-        self._axes.errorbar(x, y, bars, color=colour(index), label=literal(label), **look)
-        if self.is_numeric and len(x) > 1:
-            # As a break-even point is interpolated, so that the curves cross where it lies.
-            scale, back = straight_scale(self._key, self._values)
-            path = (np.linspace(each[:-1], each[1:], 20).T.ravel() for each in (scale(x), y))
-            self._axes.plot(back(next(path)), next(path), color=colour(index))
+        axes.errorbar(x, y, bars, label=self.series.name(self.name) or None, **look)
+
+    @property
+    def dashes(self) -> str:
+        return DASHES[self.series.place % len(DASHES)]
 
 
-def plot_sweep(sweep: Sweep, axes: Axes, figure: str = "net_pd", key: str | None = None) -> None:
-    """A column of the sweep's table against `key`, with a line for each value of the other keys.
+def metric_values(rows: pd.DataFrame, metric: str) -> Floats:
+    """(rows, 1), or (rows, 3) with the intervals' ends."""
+    ends = [f"{metric}_{end}" for end in ("low", "high")]
+    return rows[[metric, *ends] if ends[0] in rows else [metric]].to_numpy(float)
 
-    The key is by default the one with the most values.
+
+def in_order(axis: KeyAxis, rows: pd.DataFrame) -> tuple[Floats, pd.DataFrame]:
+    """The rows' places along the axis and the rows, from left to right."""
+    x = np.array(axis.places(rows[axis.key].tolist()), float)
+    return np.sort(x), rows.iloc[np.argsort(x)]
+
+
+def require_metric(table: pd.DataFrame, metric: str, path: Path) -> None:
+    numbers = table.select_dtypes("number")
+    if metric not in numbers or numbers[metric].isna().to_numpy().all():
+        raise NothingToDraw(f"{path} has no {metric}: name a numeric column of its table")
+
+
+def mark_asked(
+    axes: Axes, metric: str, table: pd.DataFrame, path: Path, axis: KeyAxis | None
+) -> list[float]:
+    """On a plot of Pfa: that which the runs asked for. Gives its values."""
+    if metric.removesuffix("_predicted") != "pfa":
+        return []
+    if _PFA_KEY in table:
+        asked = sorted(set(table[_PFA_KEY]))
+    else:
+        logs = (log for point in read_points(SweepFolder.read(path)) for log in point.logs.values())
+        asked = [next(logs).header.scenario["radar"]["pfa"]]
+    if axis and axis.key == _PFA_KEY:
+        axes.plot(asked, asked, ":", color=GREY, label=ASKED)
+    else:
+        mark_asked_pfa(axes, *asked)
+    return asked
+
+
+def plot_sweep(
+    sweep: Sweep,
+    axes: Axes | None = None,
+    figure: str = "net_pd",
+    key: str | None = None,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: ColorType | None = None,
+) -> Axes:
+    """A column of the sweep's table against `key`, with a curve for each value of the other keys.
+
+    The key is by default the one with the most values. Points are measured, and lines join the
+    exact predictions, if the column has any.
     """
     table = sweep.table
-    if not sweep.keys or figure not in table or table[figure].isna().to_numpy().all():
+    if not sweep.keys:
         raise NothingToDraw(f"{sweep.path} has no {figure} against a varied key")
+    require_metric(table, figure, sweep.path)
     key = key or max(sweep.keys, key=lambda name: len(set(table[name])))
     if key not in sweep.keys:
         raise InputError(f"{key} is not varied: choose one of {', '.join(sweep.keys)}")
-    axis, group = KeyAxis(axes, key, table[key].tolist()), [key]
-    for keys in sweep.together:
-        if key in keys and len(table.drop_duplicates(keys)) == len(set(table[key])):
-            group = keys
-            axes.set_xlabel(literal(f"{key}, with {', '.join(k for k in keys if k != key)}"))
-    others = [k for k in sweep.keys if k not in group]
-    lines: list[Any] = list(table.groupby(others, sort=False)) if others else [((), table)]
-    for index, (values, rows) in enumerate(lines[:_MOST_LINES]):
-        axis.draw_rows(rows, figure, index, ", ".join(map(setting, others, values)))
-    axes.set_ylabel(LABELS.get(figure, figure))
-    if others:
-        cut = f" (the first {_MOST_LINES} of {len(lines)})" * (len(lines) > _MOST_LINES)
-        legend_above(axes, title=literal(", ".join(others)) + cut, alignment="left")
+    stepped = [
+        other
+        for keys in sweep.together
+        if key in keys and len(table.drop_duplicates(keys)) == len(set(table[key]))
+        for other in keys
+        if other != key
+    ]
+    others = [each for each in sweep.keys if each not in (key, *stepped)]
+    groups: list[Any] = list(table.groupby(others, sort=False)) if others else [((), table)]
+    names, heading = _curve_names(others, [values for values, _ in groups])
+    exact = f"{figure}_predicted"
+    is_predicted = exact in table and bool(table[exact].notna().to_numpy().any())
+    with drawing_on(ax, axes) as axes:
+        series = Series.next_on(axes, label, color)
+        axis = KeyAxis(axes, key, table[key].tolist(), stepped)
+        shown = []
+        for index, (_, group) in enumerate(groups[:_MOST_LINES]):
+            own = colour(index) if others and color is None else series.colour
+            curve = Curve(series, index if others else series.place, names[index], own)
+            x, rows = in_order(axis, group)
+            values = metric_values(rows, figure)
+            curve.points(axes, x, values, axis.is_numeric and not is_predicted)
+            shown.append(values.ravel())
+            if is_predicted:
+                style = curve.dashes if axis.is_numeric and len(x) > 1 else "_"
+                axes.plot(x, rows[exact], style, color=own, markersize=14)
+                shown.append(rows[exact].to_numpy(float))
+        asked = mark_asked(axes, figure, table, sweep.path, axis)
+        scale_for_metric(axes, figure, np.concatenate([*shown, asked]))
+        legend_above(axes, "Lines: predicted. Points: measured, with 95% bars." * is_predicted)
+        cut = f", the first {_MOST_LINES} of {len(groups)}" * (len(groups) > _MOST_LINES)
+        legend_above(axes, f"{heading}{cut}:" * bool(others))
+    return axes
+
+
+def _curve_names(keys: list[str], values: Sequence[Sequence[Any]]) -> tuple[list[str], str]:
+    """Each curve's values of these keys, and what the keys are called."""
+    if not keys:
+        return [""], ""
+    columns = [pd.Series(column, dtype=object).tolist() for column in zip(*values, strict=True)]
+    units = list(map(unit_for, keys, columns))
+    names = zip(*map(value_names, columns, units), strict=True)
+    return list(map(", ".join, names)), ", ".join(map(key_label, keys, units))

@@ -1,132 +1,183 @@
-"""A comparison's panels, and the figure that `compare` saves."""
+"""A comparison's panels, and the figures that `compare` saves."""
 
-import textwrap
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.typing import ColorType
 
+from ...model.arrays import Floats
 from ...sim.plugins import POLICIES
+from ..studies.break_even import BreakEven
 from ..studies.comparison import Comparison
 from ..studies.paired import band_of
 from ..studies.tables import cell
 from ..studies.verdicts import figure_name, setting
-from .curves import LABELS, MARKERS, KeyAxis
-from .parts import NothingToDraw, legend_above, tidy
+from .canvas import Series, column_figure, drawing_on, notes
+from .curves import Curve, in_order, mark_asked, metric_values, require_metric
+from .legends import legend_above, legend_on_top
+from .parts import NothingToDraw, tidy
+from .scales import KeyAxis, scale_for_metric
 from .style import GREY, colour, literal
 
+COSTS = (
+    *("feedback_bps", "pilot_share", "paused_share", "stale_share", "listening_share"),
+    *("report_bps", "solves", "solve_wall_s", "radiated_energy", "latency_s", "cfar_loss_db"),
+)
 _PLACES = {"short": 0, "long": 1, "adaptive": 2, "fixed": 3}
 """In the palette, so that a policy has one colour in every figure."""
+_DODGE = 0.15
+"""Between overlaid comparisons' points for one policy."""
 
 
-def plot_comparison(comparison: Comparison, axes: Axes, figure: str | None = None) -> None:
+def plot_comparison(
+    comparison: Comparison,
+    axes: Axes | None = None,
+    figure: str | None = None,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: ColorType | None = None,
+) -> Axes:
     """A column of the comparison's table for each policy: by default the one that it judges by."""
-    _draw(comparison, axes, figure or comparison.judged_by)
-    if comparison.key:
-        legend_above(axes)
+    table, key, metric = comparison.table, comparison.key, figure or comparison.judged_by
+    require_metric(table, metric, comparison.path)
+    with drawing_on(ax, axes) as axes:
+        series = Series.next_on(axes, label, color)
+        axis = KeyAxis(axes, key, table[key].tolist(), comparison.stepped_with) if key else None
+        for policy, rows in table.groupby("policy", sort=False):
+            curve = _curve(comparison, str(policy), series, color)
+            if axis:
+                x, rows = in_order(axis, rows)
+                curve.points(axes, x, metric_values(rows, metric), axis.is_numeric)
+            else:
+                _draw_at_policy(axes, curve, str(policy), metric_values(rows, metric))
+        asked = mark_asked(axes, metric, table, comparison.path, axis)
+        scale_for_metric(axes, metric, np.append(metric_values(table, metric), asked))
+        if key or asked or series.label:
+            legend_above(axes)
+    return axes
 
 
-def plot_difference(comparison: Comparison, axes: Axes) -> None:
+def plot_difference(
+    comparison: Comparison,
+    axes: Axes | None = None,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: ColorType | None = None,
+) -> Axes:
     """Paired differences with their 95% intervals, and the break-even point.
 
     Along a key, each policy but `fixed` is set against `long`; else each against the best.
     """
-    paired, key = comparison._main, comparison.key
-    ranked = paired.ranking(comparison.judged_by)
+    paired, key, metric = comparison._main, comparison.key, comparison.judged_by
+    ranked = paired.ranking(metric)
     if len(ranked) < 2:
         raise NothingToDraw(f"{comparison.path} has fewer than two policies with a net Pd")
     first, other = comparison._pairs[0] if key else ("", ranked[0])
-    label = literal(f"Difference from {other} in\n{figure_name(comparison.judged_by)}")
-    if not key:
-        for place, policy in enumerate(paired.figures):
-            if lead := paired.difference(comparison.judged_by, policy, other):
-                ends = lead.difference_interval if policy != other else (0, 0)
-                _point(axes, place, lead.difference, ends, _index(comparison, policy))
-        _policy_axis(axes, list(paired.figures))
-    else:
-        axis = KeyAxis(axes, key, [cell(each.value) for each in comparison._points])
-        for policy in comparison.policies:
-            if policy == first or policy not in (other, "fixed"):
-                _draw_lead(comparison, axis, policy, other)
-        _mark_break_even(comparison, axes, axis)
-        legend_above(axes, columns=2)
-    axes.axhline(0, color=GREY, linewidth=0.8)
-    axes.set_ylabel(label)
+    with drawing_on(ax, axes) as axes:
+        series = Series.next_on(axes, label, color)
+        if key:
+            values = [cell(each.value) for each in comparison._points]
+            axis = KeyAxis(axes, key, values, comparison.stepped_with)
+            for policy in comparison.policies:
+                if policy == first or policy not in (other, "fixed"):
+                    curve = _curve(comparison, policy, series, color, f" − {other}")
+                    _draw_lead(comparison, axes, axis, curve, (policy, other))
+            _mark_break_even(comparison, axes, series)
+        for policy in () if key else paired.figures:
+            if lead := paired.difference(metric, policy, other):
+                band = band_of([lead]) if policy != other else np.zeros((1, 3))
+                _draw_at_policy(axes, _curve(comparison, policy, series, color), policy, band)
+        axes.axhline(0, color=GREY, linewidth=0.8)
+        axes.set_ylabel(literal(f"Difference from {other} in\n{figure_name(metric)}"))
+        if key or series.label:
+            legend_above(axes)
+    return axes
 
 
 def comparison_figure(comparison: Comparison) -> Figure:
-    """The verdict, what it rests on, and every other figure in small."""
-    table = comparison.table
-    names = [n for n in LABELS if n != comparison.judged_by and not n.endswith("_at_equal_pfa")]
-    names = [name for name in names if table[name].notna().to_numpy().any()]
-    figure = Figure((12, 11), layout="constrained")
-    top, rest = figure.subfigures(2, height_ratios=(4, 6.5))  # pyright: ignore
-    figure.suptitle(literal(textwrap.fill(f"{comparison.name}. {comparison.verdict}", 130)))
-    for plot, axes in zip((plot_comparison, plot_difference), top.subplots(1, 2), strict=True):
-        try:
-            plot(comparison, axes)
-        except NothingToDraw:
-            axes.set_axis_off()
-    grid = rest.subplots(3, 4).ravel()
-    for name, axes in zip(names, grid, strict=False):
-        _draw(comparison, axes, name)
-        axes.tick_params(labelsize="small")
-    for axes in grid[len(names) :]:
-        axes.set_axis_off()
+    """What the verdict rests on: each policy's figure, over the paired differences."""
+    with column_figure(5.0) as figure:
+        for plot, axes in zip((plot_comparison, plot_difference), figure.subplots(2), strict=True):
+            try:
+                plot(comparison, axes)
+            except NothingToDraw:
+                axes.set_axis_off()
     return figure
 
 
-def _draw(comparison: Comparison, axes: Axes, figure: str) -> None:
-    table, key = comparison.table, comparison.key
-    if figure not in table or table[figure].isna().to_numpy().all():
-        raise NothingToDraw(f"{comparison.path} has no {figure}")
-    if key:
-        axis = KeyAxis(axes, key, table[key].tolist())
-        for policy, rows in table.groupby("policy", sort=False):
-            axis.draw_rows(rows, figure, _index(comparison, str(policy)), str(policy))
-    else:
-        for place, row in enumerate(table.to_dict("records")):
-            ends = tuple(row.get(f"{figure}_{end}", row[figure]) for end in ("low", "high"))
-            _point(axes, place, row[figure], ends, _index(comparison, row["policy"]))
-        _policy_axis(axes, table["policy"].tolist())
-    if "pd" not in figure.split("_"):
-        top = np.nanmax(table.get(f"{figure}_high", table[figure]))  # pyright: ignore
-        axes.set_ylim(-0.04 * (top or 1), 1.08 * (top or 1))
-    axes.set_ylabel(LABELS.get(figure, figure))
+def costs_figure(comparison: Comparison) -> Figure:
+    """Pfa and what each policy spends, in small."""
+    names = spent(comparison) or ["solves"]
+    rows = -(-len(names) // 2)
+    with column_figure(0.7 + 1.35 * rows) as figure:
+        grid = figure.subplots(rows, 2, squeeze=False).ravel()
+        for name, axes in zip(names, grid, strict=False):
+            plot_comparison(comparison, axes, name)
+            if legend := axes.get_legend():
+                legend.remove()
+            axes.set_title(axes.get_ylabel(), fontsize="small", pad=3)
+            if comparison.key:
+                figure.supxlabel(axes.get_xlabel(), fontsize="medium")
+            else:
+                axes.set_xticks([])
+            axes.set(xlabel="", ylabel="")
+        for axes in grid[len(names) :]:
+            axes.remove()
+        legend_on_top(figure, grid[:1])
+    return figure
 
 
-def _draw_lead(comparison: Comparison, axis: KeyAxis, policy: str, other: str) -> None:
-    if leads := comparison._leads(policy, other):
-        band = band_of(lead for _, lead in leads)
-        values = [cell(value) for value, _ in leads]
-        axis.draw(values, band, _index(comparison, policy), f"{policy} − {other}")
+def spent(comparison: Comparison) -> list[str]:
+    """Pfa and those of the `COSTS` that aren't 0 throughout."""
+    table = comparison.table
+    return [name for name in ("pfa", *COSTS) if name in table and np.any(table[name] > 0)]
 
 
-def _mark_break_even(comparison: Comparison, axes: Axes, axis: KeyAxis) -> None:
-    left, right = axes.get_xlim()
-    for found in comparison.break_even if axis.is_numeric else ():
-        if {found.below, found.above} == set(comparison._pairs[0]):
-            low, high = found.interval
-            ends = (left if low is None else low, right if high is None else high)
-            axes.axvspan(*ends, color=GREY, alpha=0.2, linewidth=0)
-            label = f"break-even, {setting(comparison.key or '', found.value, True)}"
-            axes.axvline(found.value, color=GREY, linestyle="--", linewidth=1, label=label)
-    axes.set_xlim(left, right)
-
-
-def _point(axes: Axes, place: int, value: float, ends: tuple[float, ...], index: int) -> None:
-    bars = abs(np.array(ends)[:, None] - value)
-    look = MARKERS[index % len(MARKERS)]
-    axes.errorbar([place], [value], bars, fmt=look, color=colour(index), capsize=3)
-
-
-def _policy_axis(axes: Axes, policies: list[str]) -> None:
-    names = [literal(name.replace(":", ":\n")) for name in policies]
-    axes.set_xticks(range(len(policies)), names)
-    axes.set_xlim(-0.5, len(policies) - 0.5)
-    tidy(axes)
-
-
-def _index(comparison: Comparison, policy: str) -> int:
+def _curve(
+    comparison: Comparison, policy: str, series: Series, color: ColorType | None, ending: str = ""
+) -> Curve:
     own = [name for name in comparison.policies if name not in POLICIES]
-    return _PLACES[policy] if policy in _PLACES else len(_PLACES) + own.index(policy)
+    index = _PLACES[policy] if policy in _PLACES else len(_PLACES) + own.index(policy)
+    return Curve(series, index, literal(policy + ending), colour(index) if color is None else color)
+
+
+def _draw_lead(
+    comparison: Comparison, axes: Axes, axis: KeyAxis, curve: Curve, pair: tuple[str, str]
+) -> None:
+    if leads := comparison._leads(*pair):
+        x, band = axis.places([cell(value) for value, _ in leads]), band_of(d for _, d in leads)
+        curve.points(axes, x, band, is_joined=False)
+        if axis.is_numeric:
+            # By way of the break-even point, which isn't interpolated on this axis's scale.
+            zeros = [(each.value, 0.0) for each in _break_evens(comparison, pair)]
+            corners = np.array(sorted([*zip(x, band[:, 0], strict=True), *zeros]))
+            axes.plot(*corners.T, curve.dashes, color=curve.colour)
+
+
+def _break_evens(comparison: Comparison, pair: tuple[str, str]) -> list[BreakEven]:
+    return [each for each in comparison.break_even if {each.below, each.above} == set(pair)]
+
+
+def _mark_break_even(comparison: Comparison, axes: Axes, series: Series) -> None:
+    values = [each.value for each in comparison._points]
+    for found in _break_evens(comparison, comparison._pairs[0]):
+        low, high = found.interval
+        ends = (values[0] if low is None else low, values[-1] if high is None else high)
+        axes.axvspan(*ends, color=GREY, alpha=0.2, linewidth=0)
+        look: dict[str, Any] = {"linestyle": ("--", ":", "-.")[series.place % 3], "linewidth": 1}
+        name = series.name(f"break-even, {setting(comparison.key or '', found.value, True)}")
+        axes.axvline(found.value, color=GREY, label=name, **look)
+
+
+def _draw_at_policy(axes: Axes, curve: Curve, policy: str, values: Floats) -> None:
+    """On an x axis of the policies' names."""
+    policies = notes(axes).setdefault("policies", [])
+    policies += [policy] * (policy not in policies)
+    curve.points(axes, [policies.index(policy) + _DODGE * curve.series.place], values, False)
+    axes.set_xticks(range(len(policies)), [literal(name.replace(":", ":\n")) for name in policies])
+    axes.set(xlim=(-0.5, len(policies) - 0.5), xlabel="Policy")
+    tidy(axes)

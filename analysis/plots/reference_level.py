@@ -2,13 +2,16 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
 from ...model.arrays import Floats, Integers
 from ...sim.log.source import LogSource
 from ..metrics.detection import ratio
 from ..reading.log import LogLike, source_of
 from ..reading.spans import Span, rows_in, step_edges_ns
-from .parts import NothingToDraw, drawn_span, legend_above, tidy, time_axis
+from .canvas import Series, drawing_on
+from .legends import legend_above
+from .parts import NothingToDraw, drawn_span, tidy, time_axis
 from .style import colour
 
 _STEPS = 300
@@ -16,28 +19,39 @@ _MOST_LINES = 5
 
 
 def plot_reference_level(
-    log: LogLike, axes: Axes, *, start_s: float | None = None, stop_s: float | None = None
-) -> None:
+    log: LogLike,
+    axes: Axes | None = None,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: ColorType | None = None,
+    start_s: float | None = None,
+    stop_s: float | None = None,
+) -> Axes:
     """Each branch's reference level, in dB over the target's echo behind the same filter.
 
     A CFAR threshold is a fixed multiple of it, so the target is masked where it is high.
+    With a `label` or a `color`, one line stands for all the branches.
     """
     source = source_of(log)
     if "sinr" not in source.header.layout.tables.get("laws", ()):
         raise NothingToDraw(f'{source.path} has no reference cells: set detector.kind = "ca"')
     span = drawn_span(source, start_s, stop_s)
-    edges, unit_s = step_edges_ns(source, span, None, _STEPS), time_axis(axes, span)
+    edges = step_edges_ns(source, span, None, _STEPS)
     sinr, pulses = _sums(source, edges)
-    labels = [f"sensor {number}" for number in source.header.layout.axes["branch"]]
-    if "links" not in source.rows or len(labels) > _MOST_LINES:
-        labels = ["all sensors" if "links" in source.rows else "at the fusion center"]
-        sinr, pulses = sinr.sum(axis=1, keepdims=True), pulses.sum(axis=1, keepdims=True)
-    for branch, levels in enumerate(10 * np.log10(ratio(pulses, sinr)).T):
-        look = {"baseline": None, "color": colour(branch), "label": labels[branch]}
-        axes.stairs(levels, edges / 1e9 / unit_s, **look)
-    axes.set_ylabel("CFAR level over\nthe echo (dB)")
-    tidy(axes)
-    legend_above(axes, _MOST_LINES)
+    with drawing_on(ax, axes) as axes:
+        series, unit_s = Series.next_on(axes, label, color), time_axis(axes, span)
+        names = [f"sensor {number}" for number in source.header.layout.axes["branch"]]
+        if "links" not in source.rows or len(names) > _MOST_LINES or not series.is_alone:
+            names = ["all sensors" if "links" in source.rows else "at the fusion center"]
+            sinr, pulses = sinr.sum(axis=1, keepdims=True), pulses.sum(axis=1, keepdims=True)
+        for branch, levels in enumerate(10 * np.log10(ratio(pulses, sinr)).T):
+            look = {"color": series.or_alone(colour(branch)), "label": series.name(names[branch])}
+            axes.stairs(levels, edges / 1e9 / unit_s, baseline=None, **look)
+        axes.set_ylabel("CFAR level over\nthe echo (dB)")
+        tidy(axes)
+        legend_above(axes)
+    return axes
 
 
 def _sums(log: LogSource, edges: Integers) -> Floats:

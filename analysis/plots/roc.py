@@ -1,84 +1,171 @@
 """The receiver operating characteristic."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
+from matplotlib.typing import ColorType
 
 from ...sim.log.source import LogSource
 from ..formatting import percent
+from ..metrics.confidence import binomial_interval
+from ..metrics.detection import SHARES
 from ..metrics.roc import operating_points
 from ..metrics.tally import slots_before
 from ..metrics.thresholds import MEANS, is_discrete
-from ..reading.log import LogLike, as_log, source_of
-from ..reading.spans import Span, rows_in
-from .parts import NothingToDraw, drawn_span, legend_above, tidy
-from .style import COLOURS
+from ..reading.log import LogLike, source_of
+from ..reading.phases import changes_in, jamming_phases
+from ..reading.spans import Span, bursts_in, parts_in
+from .canvas import Series, drawing_on
+from .legends import legend_above
+from .parts import NothingToDraw, drawn_span, tidy, widened
+from .style import DASHES, colour, marker
 
+ROC_IN = 3.1
 _MOST_PULSES = 4_000_000
 _MOST_LAWS = 200
 _STRETCHES = 50
 _FEWEST_ALARMS = 5
 
 
-def plot_roc(log: LogLike, axes: Axes) -> None:
-    """The exact ROC and the measured one, on the same bursts: for a long run, a stated sample."""
-    log = as_log(log)
-    source, summary = source_of(log), log.summary
-    span, has_pulses = drawn_span(source), "pulses" in log.rows
-    if summary.pd is None or summary.pfa is None:
-        raise NothingToDraw(f"{log.path} has no ROC: it needs pulses with and without a target")
-    fading = log.scenario["fading"]
-    if not has_pulses and (fading["kind"] == "jakes" or fading.get("within_interval") == "follow"):
-        raise NothingToDraw(f'{log.path} has no ROC: outdated CSI needs log.level = "pulses"')
-    if not has_pulses and summary.pd_predicted is None:
-        raise NothingToDraw(f'{log.path} has no exact ROC: to measure it, use log.level = "pulses"')
-    own, stretches = log.scenario["radar"]["pfa"], _sample(source, span)
+def plot_roc(
+    log: LogLike,
+    axes: Axes | None = None,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: ColorType | None = None,
+    start_s: float | None = None,
+    stop_s: float | None = None,
+    pooled: bool = False,
+) -> Axes:
+    """The exact ROC and the measured one, on the same bursts: for a long run, a stated sample.
+
+    Time with and without a jammer gets curves of its own, unless `pooled`. The error bars are
+    binomial, for the channel that the run really had. Without an exact ROC they are by batches.
+    """
+    source = source_of(log)
+    span = drawn_span(source, start_s, stop_s)
+    _refuse_without_roc(source, span)
+    phases = {"": [bursts_in(source, span)]} if pooled else jamming_phases(source, span)
+    own = source.header.scenario["radar"]["pfa"]
     lowest = max(min(own / 3, 1e-4), 1e-17 if is_discrete(source) else 0)
-    grid = np.unique([*np.geomspace(lowest, 0.1, 10), 0.2, 0.4, 0.8, own])
-    points = operating_points(source, span, stretches, grid.tolist())
-    exact = points.loc[points["pfa_predicted"] > 0]
-    style = "_" if is_discrete(source) else "-"  # no threshold lies between a discrete ROC's points
-    if len(exact):
-        look = {"color": "black", "markersize": 12, "label": "exact"}
-        axes.plot(exact["pfa_predicted"], exact["pd_predicted"], style, **look)
-    if has_pulses:
-        seen = points.loc[points["false_alarms"] >= _FEWEST_ALARMS]
-        xerr, yerr = (
-            [seen[name] - seen[f"{name}_low"], seen[f"{name}_high"] - seen[name]]
-            for name in ("pfa", "pd")
+    grid = np.unique([*np.geomspace(lowest, 0.1, 10), 0.2, 0.4, 0.8, own]).tolist()
+    samples = {name: _sample(source, rows, len(phases)) for name, rows in phases.items()}
+    curves = {name: operating_points(source, span, rows, grid) for name, rows in samples.items()}
+    if "pulses" not in source.rows and not any(map(_is_exact, curves.values())):
+        raise NothingToDraw(
+            f'{source.path} has no exact ROC: to measure it, use log.level = "pulses"'
         )
-        look = {"fmt": ".", "color": COLOURS[0], "elinewidth": 0.8, "label": "measured, 95%"}
-        axes.errorbar(seen["pfa"], seen["pd"], np.abs(yerr), np.abs(xerr), **look)
-    if summary.pfa:
-        ring = {"color": COLOURS[1], "fillstyle": "none", "markersize": 11, "markeredgewidth": 1.5}
-        axes.plot(summary.pfa, summary.pd, "o", label="this run", **ring)
-    share = sum(map(len, stretches)) / len(rows_in(source, "bursts", span))
-    if share < 1:
-        note = f"on {percent(share)} of the bursts, spread over the run"
-        axes.text(0.98, 0.03, note, ha="right", fontsize="small", transform=axes.transAxes)
-    # Not from the error bars, which may reach 0.
-    least = exact["pfa_predicted"].min() if len(exact) else lowest
-    axes.set_xlim(least / 2, 1)
-    axes.set(xscale="log", ylim=(0, 1.03), xlabel="Pfa", ylabel="Pd")
-    tidy(axes)
-    legend_above(axes)
+    share = _count(samples) / _count(phases)
+    with drawing_on(ax, axes, ROC_IN) as axes:
+        series = Series.next_on(axes, label, color)
+        for place, (name, points) in enumerate(curves.items()):
+            _draw_curve(axes, source, points, series, name, place)
+        # Not from the error bars, which may reach 0.
+        exact = np.concatenate([points["pfa_predicted"] for points in curves.values()])
+        least = exact[exact > 0].min() if (exact > 0).any() else lowest
+        axes.set_xlim(widened(axes, "Pfa", max(least, lowest / 100) / 2, 1.3))
+        axes.set(xscale="log", ylim=(0, 1.04), xlabel="Pfa", ylabel="Pd")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+        tidy(axes)
+        if series.label or "" not in curves:
+            parts = ["Lines: exact."] * any(map(_is_exact, curves.values()))
+            parts += ["Points: measured, with 95% bars."] * ("pulses" in source.rows)
+            legend_above(axes, " ".join([*parts, "Rings: the threshold in use."]))
+        mixed = ["time with and without jamming"] * (
+            pooled and len(jamming_phases(source, span)) > 1
+        )
+        mixed += changes_in(source, span)
+        facts = [f"pooled over {', '.join(mixed)}"] * bool(mixed)
+        facts += [f"on {percent(share)} of the bursts, spread over the run"] * (share < 1)
+        note = ": ".join(filter(None, [series.label, "; ".join(facts)])) + "."
+        legend_above(axes, (note if series.label else note[0].upper() + note[1:]) * bool(facts))
+    return axes
 
 
-def _sample(log: LogSource, span: Span) -> list[range]:
-    """Stretches of bursts that take a second or two: all of them, if they do."""
-    bursts = rows_in(log, "bursts", span)
-    share = _MOST_PULSES / (slots_before(log, bursts.stop) - slots_before(log, bursts.start))
-    if "pulses" not in log.rows:
-        share = _MOST_PULSES / 10 / len(bursts)
+def _refuse_without_roc(log: LogSource, span: Span) -> None:
+    targets = pulses = 0
+    for rows in parts_in(log, np.array([span.start_ns, span.stop_ns]), ["targets", "law"]):
+        targets += rows["targets"][rows["law"] >= 0].sum()
+        pulses += rows["pulses"][rows["law"] >= 0].sum()
+    if not 0 < targets < pulses:
+        raise NothingToDraw(f"{log.path} has no ROC: it needs pulses with and without a target")
+    fading = log.header.scenario["fading"]
+    is_ageing = fading["kind"] == "jakes" or fading.get("within_interval") == "follow"
+    if is_ageing and "pulses" not in log.rows:
+        raise NothingToDraw(f'{log.path} has no ROC: outdated CSI needs log.level = "pulses"')
+
+
+def _is_exact(points: pd.DataFrame) -> bool:
+    return bool(np.any(points["pfa_predicted"] > 0))
+
+
+def _draw_curve(
+    axes: Axes, log: LogSource, points: pd.DataFrame, series: Series, phase: str, place: int
+) -> None:
+    own, name = series.or_alone(colour(place)), series.name(phase)
+    exact = points.loc[points["pfa_predicted"] > 0]
+    if len(exact):
+        # No threshold lies between a discrete ROC's points.
+        style = "_" if is_discrete(log) else DASHES[place]
+        look: dict[str, Any] = {"color": own if name else series.or_alone("black"), "ms": 10}
+        axes.plot(
+            exact["pfa_predicted"], exact["pd_predicted"], style, label=name or "exact", **look
+        )
+    if "pulses" in log.rows:
+        seen = points.loc[points["false_alarms"] >= _FEWEST_ALARMS]
+        xerr, yerr = (_bars(seen, figure, bool(len(exact))) for figure in ("pfa", "pd"))
+        look = {"fmt": marker(place), "color": own, "elinewidth": 0.8, "markersize": 2.5}
+        look["label"] = None if name and len(exact) else name or "measured, 95%"
+        axes.errorbar(seen["pfa"], seen["pd"], yerr, xerr, **look)
+    used = points.iloc[
+        int(np.argmin(abs(points["nominal_pfa"] - log.header.scenario["radar"]["pfa"])))
+    ]
+    ending = "" if "pulses" in log.rows and used["false_alarms"] else "_predicted"
+    if used[f"pfa{ending}"] > 0:
+        look = {"color": own if name else series.or_alone(colour(1)), "fillstyle": "none", "ms": 8}
+        label = None if name else "threshold in use"
+        axes.plot(used[f"pfa{ending}"], used[f"pd{ending}"], "o", label=label, **look)
+
+
+def _bars(points: pd.DataFrame, figure: str, is_binomial: bool) -> np.ndarray:
+    """(2, points): the distances to each interval's ends."""
+    ends = points[[f"{figure}_low", f"{figure}_high"]].to_numpy()
+    if is_binomial:
+        counts = points[list(SHARES[figure])].to_numpy()
+        ends = np.array([binomial_interval(*each) for each in counts]).reshape(-1, 2)
+    return abs(ends.T - points[figure].to_numpy())
+
+
+def _count(stretches: dict[str, list[range]]) -> int:
+    return sum(len(rows) for each in stretches.values() for rows in each)
+
+
+def _sample(log: LogSource, stretches: list[range], curves: int) -> list[range]:
+    """Of these stretches of bursts, as much as takes a second or two for all the curves."""
+    bursts = sum(map(len, stretches))
+    share = _MOST_PULSES / 10 / bursts
+    if "pulses" in log.rows:
+        slots = sum(
+            slots_before(log, each.stop) - slots_before(log, each.start) for each in stretches
+        )
+        share = _MOST_PULSES / curves / slots
     if _has_many_sum_laws(log):
         share = min(share, _MOST_LAWS / log.rows["laws"])
     if share >= 1:
-        return [bursts]
-    kept = max(1, int(share * len(bursts)))
-    count = min(kept, _STRETCHES)
-    # One at random in each equal part, since a regular spacing could beat against the pilots.
-    cuts, length = np.linspace(0, len(bursts), count + 1).astype(int), kept // count
-    firsts = np.random.default_rng(0).integers(cuts[:-1], cuts[1:] - length + 1)
-    return [bursts[first : first + length] for first in firsts.tolist()]
+        return stretches
+    random, parts = np.random.default_rng(0), []
+    for rows in stretches:
+        kept = max(1, int(share * len(rows)))
+        count = min(kept, -(-_STRETCHES * len(rows) // bursts))
+        # One at random in each equal part, since a regular spacing could beat against the pilots.
+        cuts, length = np.linspace(0, len(rows), count + 1).astype(int), kept // count
+        firsts = random.integers(cuts[:-1], cuts[1:] - length + 1)
+        parts += [rows[first : first + length] for first in firsts.tolist()]
+    return parts
 
 
 def _has_many_sum_laws(log: LogSource) -> bool:

@@ -4,28 +4,44 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
 from ..formatting import duration
-from ..metrics.tally import DECIDED, LISTENING, LOST, PAUSED, PILOTS
+from ..metrics.tally import DECIDED
 from ..reading.log import LogLike, source_of
 from ..reading.spans import Span, row, rows_in
-from .parts import NothingToDraw, drawn_span, legend_above, runs_of, tidy
-from .slots import USES
-from .style import COLOURS, GREY
+from .canvas import drawing_on
+from .legends import legend_above
+from .parts import NothingToDraw, drawn_span, runs_of, tidy
+from .slots import USES, uses_of
+from .style import COLOURS, GREY, literal
 
-_LANES = ("Sensors", "Agent", "Feedback link", "Transmitter", "Fusion center")
+_LANES = ("Sensors", "Agent", "Feedback\nlink", "Transmitter", "Fusion\ncenter")
 _MOST_BURSTS = 20_000
 _MOST_APART = 150
 """More bursts than this are drawn as runs."""
 
 
-def plot_sequence(log: LogLike, axes: Axes, *, interval: int | None = None) -> None:
-    """This row of /intervals, by default an early one with an update, until that has arrived."""
+def plot_sequence(
+    log: LogLike,
+    axes: Axes | None = None,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    color: ColorType | None = None,
+    start_s: float | None = None,
+    stop_s: float | None = None,
+    interval: int | None = None,
+) -> Axes:
+    """This row of /intervals, until its update has arrived. `color` is that of the decided bursts.
+
+    By default it is an early one with an update, within the range of time.
+    """
     source = source_of(log)
     if interval is None:
-        interval = _early_update(source)
+        interval = _early_update(source, drawn_span(source, start_s, stop_s))
     elif not 0 <= interval < source.rows["intervals"]:
         raise InputError(f"interval is {interval}: choose from 0 to {source.rows['intervals'] - 1}")
     turn = {
@@ -36,23 +52,24 @@ def plot_sequence(log: LogLike, axes: Axes, *, interval: int | None = None) -> N
     start, step = turn["time_ns"], source.header.coherence_ns
     length = (max(turn["arrival_ns"] - start, 0) // step + 1) * step
     unit, unit_ns = ("s", 1e9) if length >= 2e9 else ("ms", 1e6) if length >= 2e6 else ("µs", 1e3)
-    chart = _Chart(axes, start, unit_ns)
-    end_ns = chart.bursts(source, Span(start, start + length))
-    axes.set_yticks(range(len(_LANES)), _LANES)
-    width = (max(end_ns, turn["arrival_ns"], start + 1) - start) / unit_ns
-    chart.control(turn, width)
-    axes.set(ylim=(len(_LANES) - 0.5, -0.6), xlim=(-0.01 * width, 1.02 * width))
-    axes.set_xlabel(f"Time ({unit}) from the start of interval {interval}, at {start / 1e9:g} s")
-    tidy(axes)
-    if axes.get_legend_handles_labels()[0]:
-        legend_above(axes)
+    with drawing_on(ax, axes) as axes:
+        chart = _Chart(axes, start, unit_ns)
+        end_ns = chart.bursts(source, Span(start, start + length), color)
+        axes.set_yticks(range(len(_LANES)), _LANES)
+        width = (max(end_ns, turn["arrival_ns"], start + 1) - start) / unit_ns
+        chart.control(turn, width)
+        axes.set(ylim=(len(_LANES) - 0.5, -0.6), xlim=(-0.01 * width, 1.02 * width))
+        axes.set_xlabel(f"Time ({unit}) from {start / 1e9:g} s, in interval {interval}")
+        tidy(axes)
+        legend_above(axes, literal(str(label or "")))
+    return axes
 
 
-def _early_update(log: LogSource) -> int:
+def _early_update(log: LogSource, span: Span) -> int:
     """The second with an update, since the first one only replaces the baseline."""
-    intervals, found = rows_in(log, "intervals", drawn_span(log)), []
+    intervals, found = rows_in(log, "intervals", span), []
     if not intervals:
-        raise NothingToDraw(f"{log.path} has no interval that starts after its warm-up")
+        raise NothingToDraw(f"{log.path} has no interval that starts in this range of time")
     first = intervals.start
     for rows in log.chunks("intervals", ["design"], intervals.start, intervals.stop):
         found += (first + np.flatnonzero(rows["design"] >= 0)[:2]).tolist()
@@ -87,15 +104,18 @@ class _Chart:
             self._axes.plot([right, right], [lane, lane + 0.62], color="black", linewidth=0.8)
             self._axes.plot(right, lane + 0.62, "v", color="black", markersize=4)
             text = f"{what}: {duration((end - start) / 1e9) if end > start else 'at once'}"
-            # On the side that has room.
-            side = -1 if right > 0.75 * width else 1
-            anchor = left if side < 0 and left > 0.25 * width else right
-            place: dict[str, Any] = {"ha": "left" if side > 0 else "right", "va": "center"}
-            self._axes.annotate(
-                text, (anchor, lane), (6 * side, 0), textcoords="offset points", **place
-            )
+            # On the side that has room, or else over the bar.
+            place: dict[str, Any] = {"va": "center", "fontsize": "small", "in_layout": False}
+            if right < 0.42 * width:
+                place |= {"xy": (right, lane), "xytext": (5, 0)}
+            elif left > 0.58 * width:
+                place |= {"xy": (left, lane), "xytext": (-5, 0), "ha": "right"}
+            else:
+                place |= {"xy": ((left + right) / 2, lane), "xytext": (0, 0), "ha": "center"}
+                place["bbox"] = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
+            self._axes.annotate(text, textcoords="offset points", **place)
 
-    def bursts(self, log: LogSource, span: Span) -> int:
+    def bursts(self, log: LogSource, span: Span, color: ColorType | None) -> int:
         """Gives the time at which the last one ends."""
         chosen = rows_in(log, "bursts", span)[:_MOST_BURSTS]
         columns = ["time_ns", "pulses", "status", "stale", "latency_ns"]
@@ -103,12 +123,8 @@ class _Chart:
         starts, status = rows["time_ns"], rows["status"]
         ends = starts + rows["pulses"] * (1e9 / log.header.scenario["radar"]["prf_hz"])
         decided, is_few = status == DECIDED, len(chosen) <= _MOST_APART
-        uses = (
-            decided & ~rows["stale"],
-            rows["stale"],
-            *(status == s for s in (PILOTS, PAUSED, LOST, LISTENING)),
-        )
-        for (label, colour), has_use in zip(USES.values(), uses, strict=True):
+        looks = USES | ({} if color is None else {"fresh": (USES["fresh"][0], color)})
+        for (label, colour), has_use in zip(looks.values(), uses_of(rows), strict=True):
             runs = [(n, 1) for n in np.flatnonzero(has_use)] if is_few else runs_of(has_use)
             bars = [
                 (self._x(starts[n]), (ends[n + m - 1] - starts[n]) / self._unit_ns) for n, m in runs

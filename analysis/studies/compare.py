@@ -13,12 +13,13 @@ from ...sim.scenario.parsing import fold, snapshot
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import Grid, Vary, normal_key
 from ...sim.sweep.running import run_sweep
-from ..exports.outputs import writing
+from ..plots.formats import Formats, checked_formats, file_names
 from .comparison import POLICY_KEY, SEARCH, Comparison
 from .search import checked_range, search
 from .tables import write_csv
 
-TABLE, DIFFERENCES, FIGURE = RESULTS = ("comparison.csv", "differences.csv", "comparison.png")
+TABLE, DIFFERENCES, FIGURE, COSTS = "comparison.csv", "differences.csv", "comparison", "costs"
+RESULTS = (TABLE, DIFFERENCES, *file_names(FIGURE, COSTS))
 
 
 def compare(
@@ -34,8 +35,9 @@ def compare(
     overwrite: bool = False,
     progress: bool = False,
     between: Mapping[str, Iterable[float]] | None = None,
+    figures: Formats = "png",
 ) -> Comparison:
-    """Run `policies` on the same draws, and save the tables and the figure in the folder `output`.
+    """Run `policies` on the same draws, and save the tables and figures in the folder `output`.
 
     The policies are names, classes or objects: by default ours, and the scenario's own. `vary` has
     one key, with the values at which to compare, or keys that step together, of which the first
@@ -45,7 +47,10 @@ def compare(
 
     `between`, in place of `vary`, has one key with two values. Runs are then placed around the
     point between them at which two policies break even: by default short and long.
+
+    `figures` is "png", "pdf" or "svg", or several.
     """
+    formats = checked_formats(figures)
     if between is not None:
         vary = checked_range(between, vary, policies)
         policies = ["short", "long"] if policies is None else policies
@@ -95,7 +100,7 @@ def compare(
         folder = search(run, path, grid, overwrite)
     found = Comparison(folder.path)
     if not found.table.empty:
-        _save(found)
+        _save(found, formats)
     return found
 
 
@@ -131,10 +136,12 @@ def _tidy(policies: Iterable[Any]) -> list[str]:
     return [name if ":" in name else name.lower() for name in names]
 
 
-def _save(found: Comparison) -> None:
-    from ..plots.policies import comparison_figure  # matplotlib loads only once the runs are done
+def _save(found: Comparison, formats: list[str]) -> None:
+    # matplotlib loads only once the runs are done.
+    from ..plots.policies import comparison_figure, costs_figure
+    from ..plots.saving import save_as
 
     write_csv(found.table, found.path / TABLE)
     write_csv(found.differences, found.path / DIFFERENCES)
-    with writing(found.path / FIGURE) as file:
-        comparison_figure(found).savefig(file, format="png", dpi=110)
+    save_as(comparison_figure(found), found.path / FIGURE, formats)
+    save_as(costs_figure(found), found.path / COSTS, formats)

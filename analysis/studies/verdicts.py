@@ -1,6 +1,7 @@
 """A comparison's findings as plain sentences."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,16 +21,15 @@ def figure_name(figure: str) -> str:
 
 
 def setting(key: str, value: Any, estimated: bool = False) -> str:
-    """A key's value. A time gets its unit, unless that would round a simulated value."""
+    """A key's value, to six digits, or to three if it is estimated. A time gets its unit."""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return value_text(value)
-    if estimated or float(f"{value:.3g}") == value:
-        return (
-            duration(value)
-            if key.endswith("_s") and abs(value) < 1e3
-            else f"{float(f'{value:.3g}'):g}"
-        )
-    return value_text(value) + " s" * key.endswith("_s")
+    if isinstance(value, int) and abs(value) >= 1e3:
+        return str(value) + " s" * key.endswith("_s")
+    digits = 3 if estimated else 6
+    if key.endswith("_s") and math.isfinite(value):
+        return duration(value, digits)
+    return f"{float(f'{value:.{digits}g}'):.12g}"
 
 
 def signed_span(interval: Interval) -> str:
