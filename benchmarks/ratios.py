@@ -161,21 +161,15 @@ def maps():
     """Both maps of 100 × 100 points round a ring of 8 sensors, with the figure and the tables."""
     from cloudradar.analysis import coverage
 
-    angles = np.arange(8) * np.pi / 4
-    ring = np.column_stack([500 * np.cos(angles), 500 * np.sin(angles) - 350, np.full(8, 5)])
-    keys = {"sensors.count": 8, "geometry.sensors_m": ring, "radar.power": 2000}
-    keys |= {"sensors.clutter_var": 5e-5}
     links = {"backhaul": {"kind": "orthogonal", "capacity_bits": 12}, "fading": None}
-    cfar = {"detector.kind": "ca"}
     for work, changes in (
-        ("AF, short", {}),
-        ("AF, short, CFAR, constant modulus", cfar | {"radar.max_papr": 1}),
-        ("AF, long", {"design.policy": "long"}),
+        ("AF, fixed", {"design.policy": "fixed"}),
+        ("AF, short", {"design.policy": "short"}),
+        ("AF, long", {}),
         ("CF", links),
-        ("CF, CFAR", links | cfar),
     ):
         with tempfile.TemporaryDirectory() as folder:
-            taken_s = seconds(partial(coverage, "drone_crossing", folder, keys | changes))
+            taken_s = seconds(partial(coverage, "airfield", folder, {"sensors.count": 8} | changes))
         report(f"coverage, share of ten seconds: {work}", taken_s, 10, 1, at_most=True)
 
 

@@ -17,7 +17,7 @@ _MOST_NAMED = 8
 
 def geometry_warnings(settings: Settings, setup: Setup, flight: Flight | None) -> Iterator[str]:
     if flight:
-        yield from _ranges(settings, flight)
+        yield from range_warnings(settings, flight)
         yield from _chip_rate(settings, settings.radar.code_length / flight.radar.pulse_s)
     if isinstance(setup.backhaul, OrthogonalBackhaul):
         yield from _thin_links(settings, setup.backhaul)
@@ -31,7 +31,7 @@ def _sensors(chosen: Flags) -> str:
     return f"sensor{'s' * (len(numbers) > 1)} {', '.join(numbers[:_MOST_NAMED])}{more}"
 
 
-def _ranges(settings: Settings, flight: Flight) -> Iterator[str]:
+def range_warnings(settings: Settings, flight: Flight) -> Iterator[str]:
     radar, sites = settings.radar, flight.radar
     # The delay is convex along a leg, so it is longest at a waypoint.
     delay_s = np.max([sites.echo_delay_s(row[1:]) for row in flight.waypoints], axis=0)

@@ -83,6 +83,8 @@ def test_an_area_that_cuts_the_contour_counts_its_part_and_says_so():
     found = coverage(pair(0), area_m=(0, 9000, -4000, 5000), points=3)
     assert_area(found, math.pi * range_product_m2(needed_snr(0.9)) / 2e6)
     assert "leaves `area_m`" in found.warnings[0]
+    (warning,) = coverage(pair(0), None, {"radar.prf_hz": 1e5}, pd=2e-6, points=2).warnings
+    assert warning.startswith("On the contour, the target is beyond the unambiguous range")
     assert coverage(pair(0, 20_000), points=3).covered_km2 == 0
 
 
@@ -234,7 +236,7 @@ def test_no_output_replaces_an_input(tmp_path):
     ("keys", "named"),
     [
         ({"backhaul.loss": 0.1}, "10% of a sensor's (backhaul.loss)"),
-        ({"backhaul.delay_s": 0.1, "backhaul.deadline_s": 0.05}, "sensor 1, which may all miss"),
+        ({"backhaul.delay_s": 0.1, "backhaul.deadline_s": 0.05}, "miss backhaul.deadline_s"),
         ({"control.solve_s": 0.01}, "[control]"),
         ({"listening": {}}, "[listening]"),
         ({"events": [{"kind": "jammer", "at_s": 0.5, "power": 9}]}, "without event 1"),

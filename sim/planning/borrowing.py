@@ -13,7 +13,7 @@ from .ground import NEGLIGIBLE_ERROR, Box, Ground
 from .links import CuedOnLinks
 from .shared_channel import CuedOnChannel
 
-_ROUNDS = (4, 16)
+_ROUNDS = (4, 12)
 """Places on each of two contours, and as many scattered."""
 _CHECKS = 18
 _SMALL_ERROR = 1e-3

@@ -107,23 +107,6 @@ def _lost_reports(network: Network) -> Iterator[str]:
             f"This takes every report to arrive. The links lose up to {100 * worst:.2g}% of a "
             "sensor's (backhaul.loss), and `run` finds a lower Pd"
         )
-    if backhaul.deadline_ns is not None:
-        # A link that is full takes as long over a burst's packet as the burst took.
-        radar, interval_ns = network.settings.radar, network.setup.timing.coherence_ns
-        burst_ns = min(radar.pulses_per_burst / radar.prf_hz * NS_PER_S, interval_ns)
-        late = [
-            str(sensor + 1)
-            for sensor, route in enumerate(routes)
-            if route
-            and network.known.echo_delay_ns[sensor]
-            + sum(links[n].delay_ns + burst_ns * np.isfinite(links[n].capacity) for n in route)
-            > backhaul.deadline_ns
-        ]
-        if late:
-            yield (
-                f"This counts the reports of sensor{'s' * (len(late) > 1)} {', '.join(late)}, "
-                "which may all miss backhaul.deadline_s: raise it, or check with `run`"
-            )
 
 
 def _changes(network: Network) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from ...model.progress import progress_bar
 from ...model.wording import either, worded
 from ..designing import check_designable
 from ..display import Shown
+from ..geometry_warnings import range_warnings
 from ..scenario.loading import Scenario, load_scenario
 from ..threads import one_blas_thread
 from .caveats import check_exact, check_goal, quiet_network
@@ -104,7 +105,7 @@ def map_coverage(
     if not (flight := network.flight) or not flight.rcs_m2:
         raise InputError(
             f"{scenario.source}: a map needs a [geometry] table and a target with a cross-section: "
-            f"see {either('`cloudradar init drone_crossing`', 'the bundled drone_crossing')}"
+            f"see {either('`cloudradar init airfield`', 'the bundled drone_crossing')}"
         )
     heights, warnings = flight.waypoints[:, 3], []
     if height_m is None and np.ptp(heights):
@@ -121,6 +122,11 @@ def map_coverage(
         bar.reset(len(maps) * points**2)
         for policy in made:
             policy.fill(x_m, y_m)
+    if len(edge := np.vstack(shown[1:])):
+        places = np.column_stack([edge, np.full(len(edge), ground.height_m)])
+        farthest = places[flight.radar.echo_delay_s(places[:, None]).argmax(axis=0)]
+        there = replace(flight, waypoints=np.insert(farthest, 0, 0, axis=1))
+        warnings += [f"On the contour, {w}" for w in range_warnings(scenario.settings, there)]
     warnings += [warning for policy in made for warning in policy.warnings]
     return Coverage(
         name=scenario.name,

@@ -8,18 +8,16 @@ from ...model.arrays import Flags, Floats, Integers
 from .contour import PdAt
 from .ground import Ground, level_of, pd_of
 
-TOLERANCE = 0.002
-"""Of Pd, at a point that is interpolated."""
 _FIRST_STEPS = 6
 
 
 def fill(
-    ground: Ground, pd_at: PdAt, x_m: Floats, y_m: Floats, everywhere: bool
+    ground: Ground, pd_at: PdAt, x_m: Floats, y_m: Floats, tolerance: float
 ) -> tuple[Floats, Flags]:
-    """Pd (Y, X), and where it was computed rather than interpolated."""
+    """Pd (Y, X), and where it was computed rather than interpolated to about `tolerance`."""
     places = np.stack(np.meshgrid(x_m, y_m), axis=-1)
     shape = places.shape[:2]
-    if everywhere:
+    if not tolerance:
         return pd_at(places.reshape(-1, 2)).reshape(shape), np.ones(shape, bool)
     pd, computed = np.zeros(shape), np.zeros(shape, bool)
     stride = 2 ** max(int(np.log2(max(shape) / _FIRST_STEPS)), 0)
@@ -38,7 +36,7 @@ def fill(
         clearance_m = ground.clearance_m(places[at].reshape(-1, 2), step_m).reshape(guess.shape)
         # An echo peaks at each node, and a coarse grid may not have seen that.
         doubt = errors + np.where(clearance_m < step_m.max() / 2, 3.0, 0.0)
-        wanted = (pd_of(guess + doubt) - pd_of(guess - doubt) > 2 * TOLERANCE) & ~computed[at]
+        wanted = (pd_of(guess + doubt) - pd_of(guess - doubt) > 2 * tolerance) & ~computed[at]
         found = np.where(computed[at], pd[at], pd_of(guess))
         found[wanted] = pd_at(places[at][wanted])
         levels = level_of(found)

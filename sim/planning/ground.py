@@ -46,10 +46,6 @@ class Ground:
         """(P, N), for places (P, 2)."""
         return self._flight.radar.target_var(self._lifted(places_m), self._flight.rcs_m2)
 
-    def echo_delay_s(self, places_m: Floats) -> Floats:
-        """(P, N), for places (P, 2)."""
-        return self._flight.radar.echo_delay_s(self._lifted(places_m))
-
     def clearance_m(self, centres_m: Floats, size_m: Floats) -> Floats:
         """The least range from any node to each cell, (P,), for centres (P, 2) and sides (2,)."""
         aside = np.maximum(abs(centres_m[:, None] - self.nodes_m[:, :2]) - size_m / 2, 0)

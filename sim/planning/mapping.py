@@ -25,6 +25,7 @@ Case = Literal["one design", "cued"]
 _OPEN_SHARE = 0.2
 _OPEN_SHARE_IF_QUICK = 0.03
 _CHUNK = 64
+_TOLERANCE = 0.002
 _NOTED_ERROR = 0.01
 _DESCRIBED_CHANNELS = 16
 
@@ -121,7 +122,8 @@ class PolicyMaps:
         for made, chances in self._made:
             request.bar.set_description(made.name)
             everywhere = chances.is_quick or request.exact
-            made.pd, made.computed = fill(request.ground, self._at(chances), x_m, y_m, everywhere)
+            tolerance = 0.0 if everywhere else min(max(_TOLERANCE, made.pd_error), _NOTED_ERROR)
+            made.pd, made.computed = fill(request.ground, self._at(chances), x_m, y_m, tolerance)
 
     def _at(self, chances: Detectability) -> PdAt:
         def pd_at(places_m: Floats) -> Floats:
@@ -170,17 +172,7 @@ class PolicyMaps:
             pd_error,
         )
         self._made.append((made, chances))
-        if len(whole.segments_m):
-            self._check_range(whole)
         return made, whole
-
-    def _check_range(self, contour: Contour) -> None:
-        ground, prf_hz = self._request.ground, self._network.settings.radar.prf_hz
-        if ground.echo_delay_s(contour.points_m).min(axis=1).max() * prf_hz > 1:
-            self.warnings.append(
-                "The covered area reaches beyond the unambiguous range, where an echo comes after "
-                "the next pulse: lower radar.prf_hz"
-            )
 
     def _map_cued(self) -> tuple[CoverageMap, Contour]:
         network, scored_on = self._network, self._scored_on
@@ -248,7 +240,12 @@ class PolicyMaps:
         if whole.covered_km2 - whole.error_km2 > 1.02 * cued.covered_km2 + cued.error_km2:
             backhaul = self._network.setup.backhaul
             cause = "the solver raises the Bhattacharyya distance, which is not Pd"
-            if isinstance(backhaul, OrthogonalBackhaul) and backhaul.forwarding == "compress":
+            if not isinstance(backhaul, OrthogonalBackhaul):
+                if backhaul.budget_is_energy:
+                    cause = (
+                        "its gains radiate more than allowed for a strong echo. Trust the smaller"
+                    )
+            elif backhaul.forwarding == "compress":
                 cause = (
                     "the modelled quantizer never overloads, and so carries more of a strong echo "
                     'than its link can. Trust the smaller, or use backhaul.forwarding = "energy"'

@@ -24,7 +24,7 @@ from .ground import NEGLIGIBLE_ERROR, Detectability
 _TABLE_STEP = 2.0**-10
 _TABLE_END = 256
 _CHECKED_CHANNELS = 64
-_CHOOSING_CHANNELS = 512
+_CHOOSING_CHANNELS = 256
 _MAX_VERTICES = 256
 _QUICK_VERTICES = 16
 _QUICK_CHANNELS = 4096
@@ -168,26 +168,38 @@ class CuedOnChannel(_MeanOverFading):
 
     def _sinr_on(self, rows: Floats, target_var: Floats) -> Floats:
         problem = self._steady or self._problem_at(target_var)
+        cue = self._cues[0]
+        if self._policy == "long":
+            gains, cue = self._best_cue(problem, target_var)
+        else:
+            gains = self._candidates(problem, target_var)
+        if self._steady and rows is self._rows:
+            key = (cue, len(cue.receivers), gains.tobytes())
+            floors = self._floors.get(key, _floors, rows, gains, cue.receivers)
+        else:
+            floors = _floors(rows, gains, cue.receivers)
+        return ((gains * target_var) @ rows.T / floors).max(axis=0)
+
+    def _best_cue(self, problem: AmplifyProblem, target_var: Floats) -> tuple[Floats, _Cue]:
+        """By the long-term solver's own merit, with its gains (1, N)."""
         cues = self._cues
         if self._keeps_shares:
-            options = [_within_budget(problem, cue.shares * problem.solo_gains) for cue in cues]
+            gains = _within_budget(problem, [cue.shares for cue in cues] * problem.solo_gains)
         else:
-            options = [self._candidates(problem, target_var)] * len(cues)
+            gains = np.repeat(self._candidates(problem, target_var), len(cues), axis=0)
+        sizes = [len(cue.receivers) for cue in cues]
 
-        def sinr(on: Floats, place: int) -> Floats:
-            gains, receivers = options[place], cues[place].receivers
-            key = (id(on), place, len(receivers), gains.tobytes())
-            if self._steady and (on is self._rows or on is self._choosing):
-                floors = self._floors.get(key, _floors, on, gains, receivers)
-            else:
-                floors = _floors(on, gains, receivers)
-            return ((gains * target_var) @ on.T / floors).max(axis=0)
+        def floors() -> Floats:
+            receivers = np.vstack([cue.receivers for cue in cues])
+            each = (np.repeat(gains, sizes, axis=0) * receivers[:, :-1]) @ self._choosing.T
+            each += receivers[:, -1:]
+            return (
+                np.minimum.reduceat(each, np.cumsum([0, *sizes[:-1]])) if max(sizes) > 1 else each
+            )
 
-        best = 0
-        if len(cues) > 1:  # by the solver's own merit
-            scores = bhattacharyya(np.array([sinr(self._choosing, n) for n in range(len(cues))]))
-            best = int(scores.sum(axis=1).argmax())
-        return sinr(rows, best)
+        least = self._floors.get(tuple(sizes), floors) if self._steady else floors()
+        best = int(bhattacharyya((gains * target_var) @ self._choosing.T / least).sum(1).argmax())
+        return gains[best : best + 1], cues[best]
 
     def _candidates(self, problem: AmplifyProblem, target_var: Floats) -> Floats:
         """The gains (V, N) among which each channel takes the best."""
@@ -203,7 +215,7 @@ class CuedOnChannel(_MeanOverFading):
         nested = solo * (rank <= np.arange(len(solo))[:, None])
         if problem.weights @ solo <= problem.budget:
             return nested
-        return np.vstack([np.diag(solo), *(_within_budget(problem, each) for each in nested)])
+        return np.vstack([np.diag(solo), _within_budget(problem, nested)])
 
     def _problem_at(self, target_var: Floats) -> AmplifyProblem:
         """The baseline's gains were agreed before any event."""
@@ -243,9 +255,10 @@ def _floors(rows: Floats, gains: Floats, receivers: Floats) -> Floats:
 
 
 def _within_budget(problem: AmplifyProblem, gains: Floats) -> Floats:
-    """(1, N)."""
-    spent = float(problem.weights @ gains)
-    return gains[None] * (problem.budget / spent if spent > problem.budget else 1.0)
+    """Each row of `gains` (V, N), scaled down if it must be."""
+    spent = gains @ problem.weights
+    scale = np.divide(problem.budget, spent, out=np.ones(len(gains)), where=spent > problem.budget)
+    return gains * scale[:, None]
 
 
 def _vertices_or_none(problem: AmplifyProblem) -> Floats:

@@ -34,7 +34,9 @@ _PEAK_STEPS = 12
 _MAX_STEPS = 100
 _EVERY_WHOLE = 64
 _FLAT = 1e-9
+_AT_REST = 1e-6
 _JUMP = 0.005
+_MOVES_CLUTTER = re.compile(r"^geometry\.(\w+_gain_db|pulse_s|loss_db|noise_|carrier_hz)")
 _LEFT_OUT = re.compile(
     r"^(control|world|log|listening|design)\.|(?<!pulse)_s$|(loss|bursts?|presence|doppler_hz)$"
 )
@@ -208,7 +210,7 @@ class _Search:
                     return
                 continue
             seen.append(self._pd[value])
-            if len(seen) > 3 and np.ptp(seen[-3:]) < _FLAT and np.ptp(seen) > 1e-3:
+            if len(seen) > 3 and np.ptp(seen[-3:]) < _AT_REST and np.ptp(seen) > 1e-3:
                 return
 
     def _approach(self, taken: float, refused: float) -> None:
@@ -334,6 +336,11 @@ class _Search:
             yield (
                 "The clutter grows with the power: cnr_db holds at sensors.cnr_at_power = "
                 f"{held:.6g}. Set that too when you change the power"
+            )
+        if _MOVES_CLUTTER.search(self._scale.key) and network.known.clutter_var.any():
+            yield (
+                "The clutter keeps its level over the noise, though in the field it would move "
+                f"with {self._scale.key}"
             )
         if network.settings.target.waypoints:
             yield "This is for the target at its first waypoint: set target.position_m for another"
