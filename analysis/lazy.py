@@ -1,15 +1,24 @@
 """A package's names, imported on first use: a summary shouldn't wait for pandas or matplotlib."""
 
+import ast
 import sys
 from collections.abc import Callable
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 
 def lazy_names(
-    package: str, homes: dict[str, str]
+    package: str, file: str
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]], list[str]]:
-    """The package's `__getattr__`, `__dir__` and `__all__`. `homes` gives each name's module."""
+    """The package's `__getattr__`, `__dir__` and `__all__`. The names are those in its stub."""
+    imports = ast.parse(Path(file).with_suffix(".pyi").read_bytes()).body
+    homes = {
+        alias.name: line.module
+        for line in imports
+        if isinstance(line, ast.ImportFrom)
+        for alias in line.names
+    }
 
     def get(name: str) -> Any:
         if name not in homes:

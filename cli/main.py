@@ -11,7 +11,7 @@ import typer
 
 from ..model.errors import InputError
 from ..model.wording import on_the_command_line
-from . import planning, reading, reproducing, simulating, studying
+from . import editing, planning, reading, reproducing, simulating, studying
 
 COMMANDS = [
     simulating.run,
@@ -25,10 +25,10 @@ COMMANDS = [
     reading.export,
     reproducing.reproduce,
     simulating.init,
+    editing.schema,
 ]
 
 app = typer.Typer(
-    add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,

@@ -7,14 +7,25 @@ from typing import Annotated, Any
 import typer
 
 from ..model.errors import InputError
+from .editing import key_names, scenario_names
 
 ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a bundled scenario's name.")
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="A TOML file, or a bundled scenario's name.",
+        autocompletion=scenario_names,
+    ),
 ]
 LogArgument = Annotated[Path, typer.Argument(metavar="LOG", help="A log, finished or not.")]
 SetOption = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in radar.power_db=12."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key, as in radar.power_db=12.",
+        autocompletion=key_names,
+    ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]

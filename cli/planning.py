@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from .editing import key_names
 from .options import (
     ChannelsOption,
     FiguresOption,
@@ -77,7 +78,12 @@ def coverage(
 
 def size(
     scenario: ScenarioArgument,
-    key: Annotated[str, typer.Option(help="Any numeric key, as in radar.power or sensors.count.")],
+    key: Annotated[
+        str,
+        typer.Option(
+            help="Any numeric key, as in radar.power or sensors.count.", autocompletion=key_names
+        ),
+    ],
     pd: PdOption = 0.9,
     between: Annotated[
         str | None, typer.Option(metavar="A,B", help="Search only this range of the key.")

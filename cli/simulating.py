@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from .editing import bundled_names
 from .options import (
     ChannelsOption,
     JsonOption,
@@ -86,7 +87,9 @@ def design(
 
 
 def init(
-    name: Annotated[str | None, typer.Argument(help="The scenario to copy.")] = None,
+    name: Annotated[
+        str | None, typer.Argument(help="The scenario to copy.", autocompletion=bundled_names)
+    ] = None,
     output: Annotated[
         str | None,
         typer.Option("--output", "-o", metavar="PATH", help="The copy; by default NAME.toml."),

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..model.errors import InputError
+from .editing import key_names
 from .options import FiguresOption, JsonOption, ScenarioArgument, SetOption, overrides, show
 
 FolderOption = Annotated[
@@ -15,6 +16,7 @@ VaryOption = Annotated[
     list[str] | None,
     typer.Option(
         metavar="KEY=A,B,…",
+        autocompletion=key_names,
         help="A key's values, as in fading.coherence_s=0.002,0.02. Keys step together as in "
         "'sensors.count,radar.power=[3,20],[6,10]'.",
     ),
@@ -43,7 +45,11 @@ def compare(
     vary: VaryOption = None,
     between: Annotated[
         str | None,
-        typer.Option(metavar="KEY=A,B", help="Search this range for the break-even point."),
+        typer.Option(
+            metavar="KEY=A,B",
+            autocompletion=key_names,
+            help="Search this range for the break-even point.",
+        ),
     ] = None,
     assignments: SetOption = None,
     replications: ReplicationsOption = 1,

@@ -1,12 +1,16 @@
 """Scenarios, runs and designs."""
 
+from importlib.metadata import version as _version
+
 from ..model.errors import InputError
 from .designing import DesignResult, design
 from .planning.sizing import Size, size
 from .runner import run
 from .scenario.bundled import bundled_scenarios, init
+from .scenario.json_schema import scenario_schema
 from .scenario.loading import Scenario, load_scenario
 
+__version__ = _version("cloudradar-sim")
 __all__ = [
     "DesignResult",
     "InputError",
@@ -17,5 +21,6 @@ __all__ = [
     "init",
     "load_scenario",
     "run",
+    "scenario_schema",
     "size",
 ]

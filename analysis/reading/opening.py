@@ -10,7 +10,7 @@ from ..studies.sweeps import Sweep, read_sweep
 from .log import Log
 
 
-def open_log(path: str | os.PathLike[str]) -> Any:
+def open_log(path: str | os.PathLike[str]) -> Log | Any:
     """A `Log`; or, for a sweep's or a comparison's folder, its one table as a DataFrame."""
     found = open_result(path)
     return found if isinstance(found, Log) else found.table

@@ -17,6 +17,7 @@ from pydantic import (
 
 Value = TypeVar("Value")
 ONE, EACH = "<one>", "<each>"
+INFINITY_WORDS = ("inf", "unlimited")
 LEVEL_DECADES = 100
 """No level, and no ratio of levels, is further from 1. Their squares then still fit a double."""
 
@@ -34,8 +35,8 @@ def _name(value: Any) -> Any:
     return value.strip() if isinstance(value, str) and ":" in value else _folded(value)
 
 
-def _infinite(value: Any) -> Any:
-    return math.inf if _folded(value) in ("inf", "unlimited") else value
+def spelled_infinity(value: Any) -> Any:
+    return math.inf if _folded(value) in INFINITY_WORDS else value
 
 
 def _not_tiny(value: float) -> float:
@@ -46,7 +47,7 @@ def _not_tiny(value: float) -> float:
     return value
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     """One entry may stand alone, and a command line may leave out the brackets and the quotes."""
     if not isinstance(value, str):
         return value if isinstance(value, list) or value is None else [value]
@@ -73,7 +74,7 @@ Point = Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
 Capacity = Annotated[
     float,
     Field(ge=0),
-    BeforeValidator(_infinite),
+    BeforeValidator(spelled_infinity),
     PlainSerializer(lambda value: "inf" if value == math.inf else value, when_used="json"),
 ]
 PerSensor = Annotated[
@@ -84,7 +85,7 @@ NameOrNumber = Annotated[
     Annotated[str, Tag(ONE)] | Annotated[Whole, Tag(EACH)],
     Discriminator(lambda value: ONE if isinstance(value, str) else EACH),
 ]
-NamesOrNumbers = Annotated[list[NameOrNumber], Field(min_length=1), BeforeValidator(_listed)]
+NamesOrNumbers = Annotated[list[NameOrNumber], Field(min_length=1), BeforeValidator(listed)]
 
 
 def key(default: Any, description: str, **limits: Any) -> Any:
