@@ -78,7 +78,7 @@ class Objective:
         """The unit vector (K,) that a single branch without leak likes best."""
         return quietest_near(self.noise[0], preferred)[1].astype(complex)
 
-    def _filters(self, codes: Complexes, leaks: bool) -> Complexes:
+    def _filters(self, codes: Complexes, leaks: bool) -> Array:
         """(R + β·L(x))^-1·x, (S, G, K)."""
         shape = (len(codes), len(self.noise), self.length)
         if not leaks:

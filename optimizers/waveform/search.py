@@ -1,5 +1,6 @@
 """The best waveform within the limits: a wide search from many starts, then a close one."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -51,7 +52,9 @@ class Search:
         codes[: len(given)] = given + 0.03 * codes[: len(given)]
         codes = self._climb(objective, self._smooth.nearest(codes), wide=True)
         if self.limits.phases:
-            codes = self._walk(objective, self._rounded(objective, codes, given), wide=True)
+            codes = self._rounded(objective, codes, given)
+            codes = np.vstack([codes, *self._coarser(objective, starts)])
+            codes = self._walk(objective, codes, wide=True)
         elif self.limits.sidelobe < 1:
             codes = self._with_relatives(objective, codes)
         return self._best_of(objective, np.vstack([codes, self.limits.nearest(given)]))[:keep]
@@ -145,7 +148,7 @@ class Search:
         return np.vstack([codes, self.refine(objective, relatives[rows])])
 
     def _rounded(self, objective: Objective, smooth: Complexes, given: Complexes) -> Complexes:
-        """Starts (S, K) of M phases: given, rounded, the best of a coarser alphabet, and random."""
+        """Starts (S, K) of M phases: given, rounded and random."""
         phases, length = self.limits.phases, self._length
         assert phases
         # Rounding is from the first chip's phase, so turning that chip moves the grid.
@@ -153,15 +156,16 @@ class Search:
         turns[:, 0, 0] = np.exp(2j * np.pi / phases * np.array([0, 0.24, -0.24, 0.48]))
         rounded = self.limits.nearest((smooth * turns).reshape(-1, length))
         rounded = rounded[np.argsort(-objective.values(rounded), kind="stable")]
-        groups = [self.limits.nearest(given)]
-        for coarser in alphabets.coarser(length, self.limits):
-            if not alphabets.is_listed(length, coarser.phases):
-                groups.append(Search(coarser, self.baseline).explore(objective, [], 2))
-            elif len(codes := alphabets.all_codes(length, coarser)):
-                groups.append(self.ranked(*alphabets.best_listed(objective, codes, 2))[:2])
-        count = min(max(_START_WORK // (8 * objective.work), _MIN_STARTS), _MAX_STARTS)
-        groups.append(rounded[: count // 2])
-        return np.vstack([*groups, self.limits.nearest(random_codes(count // 2, length))])
+        count = min(max(_START_WORK // (8 * objective.work), _MIN_STARTS), _MAX_STARTS) // 2
+        nearest = self.limits.nearest
+        return np.vstack([nearest(given), rounded[:count], nearest(random_codes(count, length))])
+
+    def _coarser(self, objective: Objective, starts: list[Complexes]) -> Iterator[Complexes]:
+        """The best codes of each alphabet that lies within this one."""
+        for limits in alphabets.coarser(self._length, self.limits):
+            search = Search(limits, self.baseline)
+            if not search.is_exhaustive or len(alphabets.all_codes(self._length, limits)):
+                yield search.explore(objective, starts, 2)
 
     def _walk(self, objective: Objective, codes: Complexes, wide: bool) -> Complexes:
         if self._length == 1:
