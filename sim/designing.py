@@ -144,7 +144,7 @@ def design(
             scored_on = EmpiricalLaw(_given_channel(channel, network.setup.count), np.ones(1))
         budget = _budget_of(network) if network.flight else None
         found = design_for(network, scored_on, progress, budget)
-    doubts = (*network.file_warnings, *found.warnings)
+    doubts = (*network.file_warnings, *network.geometry_warnings, *found.warnings)
     return replace(found, files=tuple(scenario.inputs.accounts), warnings=doubts)
 
 

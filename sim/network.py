@@ -62,7 +62,8 @@ class Network:
             self._solver_state = solver_state(self.solver)
         self.warnings = [*fading_warnings(fading), *clutter_warnings(scenario)]
         self.warnings += [*detector_warnings(settings), *listening_warnings(settings)]
-        self.warnings += geometry_warnings(settings, setup, self._script.flight)
+        self.geometry_warnings = list(geometry_warnings(settings, setup, self._script.flight))
+        self.warnings += self.geometry_warnings
         """What makes the scenario's figures doubtful. The log keeps them as events."""
         channel = None
         if fading and not isinstance(setup.backhaul, OrthogonalBackhaul):
