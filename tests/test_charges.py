@@ -129,7 +129,7 @@ def test_a_policy_learns_nothing_of_an_unsounded_sensor(simulate, tmp_path, monk
 def test_a_hovering_target_costs_long_the_same_few_solves_at_any_step(simulate):
     keys = {"duration_s": 3, "design__policy": "long", "control__solve_s": 0.02, **QUICK}
     keys["control__while_updating"] = "pause"
-    keys["target__waypoints"] = [[0, 0, 60, 60], [3, 0, 60, 60]]
+    keys |= {"target__waypoints": [[0, 0, 60, 60], [3, 0, 60, 60]], "radar__pfa": 1e-6}
     fine, coarse = (
         summarize(simulate("drone_crossing", world__step_s=step_s, **keys).path)
         for step_s in (0.1, 1)
