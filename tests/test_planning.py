@@ -207,7 +207,7 @@ def test_a_network_that_expects_one_echo_does_not_follow_the_target(tmp_path):
 
 def test_the_command_writes_policies_and_losses(cloudradar, tmp_path, rough_contours):
     sets = [f"--set={key}={value}" for key, value in THREE.items()]
-    words = ["coverage", AIRFIELD, *sets, "-o", "maps", "--points=6", "--channels=64", "--json"]
+    words = ["coverage", AIRFIELD, *sets, "-o", "maps", "--points=6", "--channels=512", "--json"]
     done = cloudradar(*words, "--policies=fixed,short", "--sensor-loss")
     found, table = json.loads(done.stdout), pd.read_csv("maps/coverage.csv")
     assert found["covered_km2"] == pd.read_csv("maps/areas.csv").covered_km2[0] > 0
@@ -216,7 +216,7 @@ def test_the_command_writes_policies_and_losses(cloudradar, tmp_path, rough_cont
     there = THREE | {"target.position_m": [table.x_m[14], table.y_m[14], 50]}
     there["sensors.expected_target_var"] = found["maps"][5]["expected_target_var"]
     there["events"] = [{"kind": "sensor_failure", "at_s": 0, "sensors": [2]}]
-    assert table.pd_without_s2_short[14] == pytest.approx(design(AIRFIELD, there, channels=64).pd)
+    assert table.pd_without_s2_short[14] == pytest.approx(design(AIRFIELD, there, channels=512).pd)
     whole, without = (found["maps"][n] for n in (0, 3))
     assert whole["covered_km2"] > without["lost_km2"] > 0
     refused = cloudradar(*words)

@@ -222,12 +222,17 @@ class PolicyMaps:
         return made
 
     def _doubts(self, whole: CoverageMap, cued: CoverageMap) -> Iterator[str]:
+        backhaul = self._network.setup.backhaul
         if cued.pd_error > _NOTED_ERROR:
             yield (
                 f"The cued map of {self._policy} borrows designs from other places, and was found "
                 f"to be up to {cued.pd_error:.2g} in Pd from `design`: --exact solves at every one"
             )
-        picks = self._scored_on and self._network.setup.optimize in ("backhaul", "joint")
+        picks = (
+            not isinstance(backhaul, OrthogonalBackhaul)
+            and backhaul.energy_caps is None
+            and self._network.setup.optimize in ("backhaul", "joint")
+        )
         if (
             picks
             and self._policy in ("short", "adaptive")
@@ -238,7 +243,6 @@ class PolicyMaps:
                 "be far from a target that it isn't cued to: see --policies fixed,long"
             )
         if whole.covered_km2 - whole.error_km2 > 1.02 * cued.covered_km2 + cued.error_km2:
-            backhaul = self._network.setup.backhaul
             cause = "the solver raises the Bhattacharyya distance, which is not Pd"
             if not isinstance(backhaul, OrthogonalBackhaul):
                 if backhaul.budget_is_energy:

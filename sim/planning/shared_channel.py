@@ -76,6 +76,10 @@ class OneDesignOnChannel(_MeanOverFading):
     def __init__(self, network: Network, scored_on: EmpiricalLaw, progress: bool) -> None:
         super().__init__(network, scored_on)
         self.is_quick = len(self._rows) <= _QUICK_CHANNELS
+        slopes = CuedOnChannel(network, scored_on).closed_form(network.known.target_var)
+        if slopes is not None:
+            self._slopes = slopes
+            return
         designs, problem = gain_designs(network, scored_on.rows, progress), _problem(network)
         self._slopes = np.zeros_like(self._rows)
         for slope, row, design in zip(self._slopes, self._rows, cycle(designs)):
@@ -141,6 +145,21 @@ class CuedOnChannel(_MeanOverFading):
         if error > NEGLIGIBLE_ERROR:
             self._keep(designs[0], problem, strengths, receivers, floors)
         return error
+
+    def closed_form(self, target_var: Floats) -> Floats | None:
+        """dλ/dt (S, N) of each channel's design for these variances, without a solve for each.
+
+        None unless one receiver serves every channel, and the solver is found to agree.
+        """
+        if not self._by_channel or len(self._rows) <= 4 * _CHECKED_CHANNELS:
+            return None
+        errors = [self.learn(target_var) for _ in range(3)]
+        if max(errors[1:]) > 1e-12 or len(receivers := self._cues[0].receivers) > 1:
+            return None
+        gains = self._candidates(self._problem_at(target_var), target_var)
+        floors = _floors(self._rows, gains, receivers)
+        best = ((gains * target_var) @ self._rows.T / floors).argmax(axis=0)
+        return self._rows * gains[best] / floors[best, np.arange(len(best)), None]
 
     def _keep(
         self,
