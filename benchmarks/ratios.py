@@ -161,7 +161,8 @@ def maps():
     """Both maps of 100 × 100 points round a ring of 8 sensors, with the figure and the tables."""
     from cloudradar.analysis import coverage
 
-    links = {"backhaul": {"kind": "orthogonal", "capacity_bits": 12}, "fading": None}
+    gone = dict.fromkeys(load_scenario("airfield").tables["backhaul"])
+    links = {"backhaul": gone | {"kind": "orthogonal", "capacity_bits": 12}, "fading": None}
     for work, changes in (
         ("AF, fixed", {"design.policy": "fixed"}),
         ("AF, short", {"design.policy": "short"}),

@@ -129,6 +129,7 @@ def test_size_on_a_shared_channel_rests_on_all_of_designs_channels():
     assert 0.1 <= reached == found.pd < 0.10001
 
 
+@pytest.mark.filterwarnings("error")
 def test_size_names_what_keeps_the_goal_out_of_reach():
     signal = (range_product_m2(1) / 400**2) ** 2 / POWER_W
     clutter = {"sensors.clutter_var": signal / needed_snr(0.705)}
@@ -136,7 +137,7 @@ def test_size_names_what_keeps_the_goal_out_of_reach():
     assert (found.value, found.pd) == (None, pytest.approx(0.705))
     assert found.limit == "clutter: Pd can't pass 0.71 at any radar.power"
     # However strong the echo is, C nats leave λ below e^C − 1.
-    narrow = {"backhaul.capacity_nats": 3}
+    narrow = {"backhaul.capacity_nats": 3, "backhaul.delay_s": 1e-3}
     found = size(pair(0), "radar.power", narrow)
     assert found.pd == pytest.approx(PFA ** math.exp(-3))
     assert found.limit.startswith("the backhaul's capacity:")

@@ -46,7 +46,8 @@ def _reliefs(scenario: Scenario) -> dict[str, tuple[Changes, tuple[str, ...]]]:
     if failures := kinds & {"sensor_failure", "link_failure"}:
         found["failures"] = {}, tuple(failures)
     if isinstance(backhaul, OrthogonalLinks):
-        links = {"kind": "orthogonal", "capacity_nats": "inf"}
+        links: Changes = dict.fromkeys(scenario.tables["backhaul"])
+        links |= {"kind": "orthogonal", "capacity_nats": "inf"}
         found["the backhaul's capacity"] = {"backhaul": links}, ("capacity", "link_failure")
     else:
         gains = np.multiply(settings.fading.variance, 1 / _RELIEF)
@@ -54,5 +55,5 @@ def _reliefs(scenario: Scenario) -> dict[str, tuple[Changes, tuple[str, ...]]]:
     quiet = np.multiply(settings.sensors.noise_var, _RELIEF)
     found["the sensors' noise"] = {"sensors.noise_var": quiet}, ()
     if settings.detector.window():
-        found["the CFAR loss"] = {"detector": {}}, ()
+        found["the CFAR loss"] = {"detector": None}, ()
     return found

@@ -154,7 +154,7 @@ class CuedOnChannel(_MeanOverFading):
         if not self._by_channel or len(self._rows) <= 4 * _CHECKED_CHANNELS:
             return None
         errors = [self.learn(target_var) for _ in range(3)]
-        if max(errors[1:]) > 1e-12 or len(receivers := self._cues[0].receivers) > 1:
+        if max(errors[1:]) > 1e-9 or len(receivers := self._cues[0].receivers) > 1:
             return None
         gains = self._candidates(self._problem_at(target_var), target_var)
         floors = _floors(self._rows, gains, receivers)
