@@ -57,6 +57,8 @@ class Pending:
     """By branch: the number of the sender's design, the filter, and what it measured."""
     awaited: int = 0
     """How many of the sensors that it expects are still to arrive."""
+    is_closed: bool = False
+    """Whether it takes no more packets, and waits only for earlier bursts."""
 
 
 class FusionCenter(Node):
@@ -225,7 +227,7 @@ class LinkFusion(FusionCenter):
 
     def _gather(self, message: Packet | BurstOver) -> None:
         pending = self.pending.get(message.burst)
-        if pending is None:
+        if pending is None or pending.is_closed:
             return
         knowledge = pending.knowledge
         if isinstance(message, Packet):
@@ -233,9 +235,19 @@ class LinkFusion(FusionCenter):
             pending.awaited -= message.sensor in self._expectation(knowledge)[0]
             if pending.awaited:
                 return
+        if not self.regulator:
+            self._conclude(pending)
+            return
+        # The regulator takes the slots in order, so a burst may not overtake a slower one.
+        pending.is_closed = True
+        while self.pending and (oldest := next(iter(self.pending.values()))).is_closed:
+            self._conclude(oldest)
+
+    def _conclude(self, pending: Pending) -> None:
+        knowledge, first = pending.knowledge, pending.burst.first
         # Links that have no capacity leave a guess. Without any route there is no decision.
         if pending.heard or (not pending.awaited and any(self._setup.routes(knowledge.statistics))):
             self._decide(pending)
         else:
-            del self.pending[message.burst]
-            self.report(Lost(message.burst, knowledge.setting.number))
+            del self.pending[first]
+            self.report(Lost(first, knowledge.setting.number))

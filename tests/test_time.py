@@ -87,6 +87,14 @@ def test_no_burst_length_matters_with_cfar_or_real_clutter(seed, tmp_path):
     assert_no_burst_length_matters(cfar_scenario(seed, tmp_path), [23])
 
 
+@pytest.mark.filterwarnings("ignore:the regulator may not settle")
+def test_the_regulator_takes_slots_in_order_when_a_burst_overtakes_another(tmp_path):
+    scenario = listening_scenario(43, tmp_path)
+    scenario["detector"] = {"kind": "os", "reference_cells": 9, "rank": 4, "regulate": True}
+    scenario["radar"]["fidelity"] = "projected"
+    assert_no_burst_length_matters(scenario, [23])
+
+
 @pytest.mark.parametrize("seed", [0, 1, 7, 13, 16])
 def test_no_burst_length_matters_with_waveform_limits(seed, tmp_path):
     assert_no_burst_length_matters(waveform_scenario(seed, tmp_path), [23])
