@@ -39,6 +39,10 @@ _MIN_CHANNELS = 64
 _CHANNEL_BUDGET = 2**23
 """Channels × K², which bounds the time that long codes take."""
 _SLOW_SOLVER_CHANNELS = 8
+_NOT_LISTENING = (
+    "these figures are for a network that is told the noise and the clutter: use `run` to count "
+    "the silences of [listening], and the errors of its estimates"
+)
 _TRUTH_VERSION = -(2**62)
 """Problems are kept by version, and the true one must not be taken for what nodes are told."""
 
@@ -145,6 +149,8 @@ def design(
         budget = _budget_of(network) if network.flight else None
         found = design_for(network, scored_on, progress, budget)
     doubts = (*network.file_warnings, *network.geometry_warnings, *found.warnings)
+    if scenario.settings.listening:
+        found = replace(found, notes=(*found.notes, _NOT_LISTENING))
     return replace(found, files=tuple(scenario.inputs.accounts), warnings=doubts)
 
 

@@ -7,7 +7,7 @@ from scenarios import listening_scenario
 
 from cloudradar.analysis import compare, open_log, plots, report, summarize
 from cloudradar.analysis.studies.formatting import comparison_text
-from cloudradar.sim import InputError, load_scenario, run
+from cloudradar.sim import InputError, design, load_scenario, run
 from cloudradar.sim.checkpoint import pack, unpack
 from cloudradar.sim.network import Network
 
@@ -293,6 +293,11 @@ def test_the_report_tells_the_story(tmp_path):
 def test_what_cannot_work_is_refused(keys, message):
     with pytest.raises(InputError, match=message):
         load_scenario("jammer_listening", keys)
+
+
+def test_design_says_that_it_leaves_listening_out():
+    assert "[listening]" in design("jammer_listening").notes[-1]
+    assert "listening" not in " ".join(design("jammer_attack").notes)
 
 
 def test_few_slots_for_the_sample_covariance_get_a_warning():
