@@ -66,6 +66,22 @@ def test_ignored_attributes_are_named_and_can_be_used(given):
     assert "edge attributes ignored: class;" in account and not doubts
 
 
+def test_an_attribute_is_converted_from_the_unit_in_its_name(given):
+    edges = [(*ends, {"delay (ms)": 20, "loss_%": 0.5, "path_db": 0.1}) for ends in STAR]
+    links = read(given(edges, graph_attributes={"delay_s": "delay (ms)", "loss": "loss_%"}))[0]
+    assert {(link.delay_s, link.loss) for link in links.values()} == {(0.02, 0.005)}
+    with pytest.raises(InputError, match="`path_db` for loss, whose unit is of another kind"):
+        read(given(edges, graph_attributes={"loss": "path_db"}))
+
+
+def test_drawn_labels_and_igraphs_missing_values(given):
+    keys = given([*STAR[:2], ("s3", "n7", {"loss": 0.25}), ("n7", "fusion")], {"n7": "RELAY"})
+    label = "<List><Label><Label.Text>Mast</Label.Text></Label></List>"
+    path = keys["backhaul.graph_file"]
+    path.write_text(path.read_text().replace("RELAY", label).replace("0.25", "NaN"))
+    assert read(keys)[0]["mast–s3"].loss is None
+
+
 def test_a_sensor_without_a_node_is_named(given):
     assert "matches s2, s3" in read(given([STAR[0], ("sensor2", "fusion")]))[2]
 

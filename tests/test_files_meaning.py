@@ -208,6 +208,8 @@ def test_what_is_unclear_is_refused(given, content, keys, message):
         (text("t,snr_lin1,snr_lin2,snr_lin3", T, F**2), "suggests a power", {"unit": "power"}),
         (text("t,rx,value,unit", *LONG, ["mW"] * 15), "unit says `mW`", {"unit": "power"}),
         (text("t,IL1_dB,IL2_dB,IL3_dB", T, 7 - DB), "may be losses", {"unit": "loss_db"}),
+        (text("t,near,mid_range,far", T, F), "`mid_range` seems to be no", {"columns": [2, 3, 4]}),
+        (text("t,att,b,c", T, F), "`att` suggests a power or a loss", {"unit": "amplitude"}),
         (text("t,h1,h2,vbat", T, F), "`vbat` may be no channel", {"columns": "h1,h2", "count": 2}),
         (
             text("t,a,b,c", T, np.where(F == 2, 9999, F)),

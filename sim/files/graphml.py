@@ -41,6 +41,7 @@ def read_graphml(path: Path) -> Graph:
     with reading(path):
         root = _parse(read_bytes(path, MAX_DOCUMENT_BYTES))
         directed = _flatten(root)
+        drawn = {node.get("id"): _drawn_label(node) for node in root.iter(f"{_NS}node")}
         _settle_attributes(root)
         try:
             with warnings.catch_warnings():
@@ -61,13 +62,22 @@ def read_graphml(path: Path) -> Graph:
     nodes = {node: _texts(data) for node, data in graph.nodes(data=True) if graph.degree(node)}
     of_nodes = {name: None for data in nodes.values() for name in data}
     return Graph(
-        {node: data.get("label") or data.get("name") or node for node, data in nodes.items()},
+        {
+            node: data.get("label") or data.get("name") or drawn[node] or node
+            for node, data in nodes.items()
+        },
         edges,
         {
             "node": [name for name in of_nodes if name not in ("label", "name")],
             "graph": list(_texts(graph.graph)),
         },
     )
+
+
+def _drawn_label(node: Element) -> str:
+    """networkx finds the labels of only some of yEd's shapes, and none of yEd Live's."""
+    labels = (each for each in node.iter() if each.tag.endswith(("}NodeLabel", "}Label.Text")))
+    return next(((each.text or "").strip() for each in labels), "")
 
 
 def _texts(data: dict[str, Any]) -> dict[str, str]:

@@ -40,7 +40,7 @@ _SENSORS = _set("sensor antenna ant node link rx receiver station device port ch
 _LOSSES = _set("loss losses pathloss pl attenuation atten att attn fspl dämpfung")
 _STRENGTHS = _set("rssi rss rsrp rsrq rscp rcpi rsl rxlev snr sinr cnr lqi cqi strength")
 _POWERS = _set("power pwr pow squared sq energy psd mw watt prx rxpower leistung")
-_DECIBELS = _set("db decibel dbfs dbv dbmv dbuv dbμv dbc dbr logmag")
+_DECIBELS = _set("db decibel dbfs dbv dbmv dbuv dbμv logmag")
 _CHANNELS = _set(
     "channel chan csi cfr cir fading fade coef coeff coefficient envelope env volt voltage rms "
     "value val data col column var field signal sig path trace arr array matrix sample meas "

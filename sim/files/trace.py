@@ -138,7 +138,8 @@ def _channel(
         )
     if others := [] if keys.columns else list(filter(is_other_quantity, names)):
         doubt = f"`{listing(others[:1])}` seems to be no channel. Name them with fading.columns"
-        if len(others) < len(names):
+        # `long_range` may be a link's name, where `range_m` is none.
+        if len(others) < len(names) and any(is_other_quantity(words(n)[0]) for n in others):
             raise InputError(f"{doubt}.")
         account.doubts.append(doubt)  # as in pos_a, pos_b, it may only say where each was measured
     elif odd := None if keys.columns or pairs else odd_one_out(names):

@@ -101,9 +101,9 @@ def find_unit(
                 'Set fading.unit to "db" or "loss_db"'
             )
         return "db"
-    for name in names:
-        if is_loss(name) or (is_signal_strength(name) and not level_unit(name)):
-            raise InputError(f"`{excerpt(name)}` is seldom an amplitude |f|. {SAY_UNIT}.")
+    seldom = [is_loss(n) or (is_signal_strength(n) and not level_unit(n)) for n in names]
+    if all(seldom):
+        raise InputError(f"`{excerpt(names[0])}` is seldom an amplitude |f|. {SAY_UNIT}.")
     if list(said) == ["amplitude"]:
         is_open = any(map(is_only_linear, names)) or unknown_quantity(names)
         return None if is_open and not np.iscomplexobj(levels) else "amplitude"

@@ -13,13 +13,16 @@ from ..files.graphml import Edge, Graph
 from .data_sheet import with_bits_a_cell
 from .parsing import parse_table, parse_value
 from .schema import Link, OrthogonalLinks, Radar
+from .units import scale_between
 
 _KEYS = [name for name in Link.model_fields if name != "between"]
 _LIKE_OURS = re.compile(
-    r"loss|drop|laten|del[ae]y|cap[ai]|bandw|speed|rate|throughput|bps|queue|buffer"
-    r"|(?<![a-z])(bw|cap|rtt|per|ber|plr)(?![a-z])"
+    r"loss|drop|laten|del[ae]y|cap[ai]|bandw|speed|rate|throughput|bps|queue|buffer|reliab|deliver"
+    r"|(?<![a-z])(bw|cap|rtt|per|ber|plr|pdr|prr|etx)(?![a-z])"
 )
 _MOST_NAMED = 100
+_MISSING = "NaN"
+"""What igraph writes where an edge has no value."""
 
 
 def links_of(
@@ -123,9 +126,18 @@ def _attribute_sources(graph: Graph, table: OrthogonalLinks, account: Account) -
                 f"backhaul.graph_attributes names `{excerpt(name)}`, which no edge has. They have "
                 f"{listing(present, _MOST_NAMED) or 'no attributes'}."
             )
+        if scale_between(name, key) is None:
+            raise InputError(
+                f"backhaul.graph_attributes gives `{excerpt(name)}` for {key}, whose unit is of "
+                "another kind. Give it for another key or, if its name misleads, rename it."
+            )
     sources = {key: key for key in _KEYS if key in present and key not in given.values()} | given
     if sources:
-        taken = [key if key == name else f"{key} from {name}" for key, name in sources.items()]
+        taken = [
+            key if key == name else f"{key} from {name}" + f" × {scale:g}" * (scale != 1)
+            for key, name in sources.items()
+            for scale in [scale_between(name, key)]
+        ]
         account.facts.append(f"edges give {listing(taken)}")
     ignored = {"edge": [name for name in present if name not in sources.values()], **graph.unread}
     for owner, names in ignored.items():
@@ -141,16 +153,16 @@ def _attribute_sources(graph: Graph, table: OrthogonalLinks, account: Account) -
         account.doubts.append(
             f"the edges' {listing(suspects)} {'are' if suspects[1:] else 'is'} ignored. Say what "
             f"gives {', '.join(_KEYS)} with backhaul.graph_attributes, as in "
-            '{ delay_s = "latency" } if that is in seconds, or {} for none'
+            '{ delay_s = "latency" } if that is in seconds or named as `_ms`, or {} for none'
         )
     return sources
 
 
 def _link(ends: list[str], edge: Edge, sources: dict[str, str]) -> Link:
     given = {
-        key: _number(edge.attributes[name])
+        key: _number(edge.attributes[name], scale_between(name, key) or 1.0)
         for key, name in sources.items()
-        if name in edge.attributes
+        if edge.attributes.get(name, _MISSING) != _MISSING
     }
     try:
         return parse_table(Link, {"between": ends, **given})
@@ -158,9 +170,9 @@ def _link(ends: list[str], edge: Edge, sources: dict[str, str]) -> Link:
         raise InputError(f"edge {excerpt('–'.join(ends))}: {error}") from None
 
 
-def _number(text: str) -> Any:
+def _number(text: str, scale: float) -> Any:
     try:
-        return float(text)
+        return float(text) * scale
     except ValueError:
         return parse_value(text)
 

@@ -91,6 +91,20 @@ def hint(name: str, value: Any, keys: Iterable[str], prefix: str = "") -> str | 
     return _conversion(f"{prefix}{key}", value, _UNITS[unit], _UNITS[ours])
 
 
+def scale_between(name: str, key: str) -> float | None:
+    """The factor from the unit that ends `name` to that of `key`; 1 if the name gives none.
+
+    None if no factor converts it.
+    """
+    last = re.findall(r"[^\W_]+", name.replace("%", " pct").replace("bit/s", "bps"))[-1:]
+    unit = "".join(last).removesuffix("age")
+    if not unit or unit not in _UNITS or (len(unit) == 1 and unit != "s"):
+        return 1.0
+    theirs, ours = _UNITS[unit], _UNITS[_split(key)[1]]
+    is_alike = theirs.quantity == ours.quantity and not theirs.is_log
+    return theirs.scale / ours.scale if is_alike else None
+
+
 def is_other_unit_of(name: str, keys: Iterable[str]) -> bool:
     return any(_split(name)[0] == _split(key)[0] for key in keys)
 
