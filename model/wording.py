@@ -13,9 +13,12 @@ from contextvars import ContextVar
 
 _IS_COMMAND_LINE = ContextVar("is_command_line", default=False)
 _SWITCHES = ("overwrite", "resume", "exact", "sensor-loss")
-_SAME_NAME = "between channel channels columns jobs key output pd points policies replications"
+_SAME_NAME = (
+    "between channel channels columns figures jobs key output pd points policies replications "
+    "scheduler solver table vary"
+)
 ARGUMENTS = {
-    **{name: name for name in (*_SAME_NAME.split(), "scheduler", "solver", "table", "vary")},
+    **{name: name for name in _SAME_NAME.split()},
     **{name: f"{name.replace('-', '_')}=True" for name in _SWITCHES},
     "area": "area_m",
     "height": "height_m",

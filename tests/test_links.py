@@ -1,6 +1,8 @@
 """Orthogonal links: timing, queues, routes, deadlines and the ways to forward."""
 
 import math
+import re
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -10,6 +12,7 @@ from problems import errors_off, predicted
 from cloudradar.analysis import summarize
 from cloudradar.nodes.link import Link
 from cloudradar.sim import design, load_scenario
+from cloudradar.sim.scenario.parsing import parse_value
 
 MS = 1_000_000
 LOST = 3
@@ -168,3 +171,16 @@ def test_energies_of_64_sensors_fuse(simulate):
     log = simulate("paper_cf", duration_s=0.3, sensors__noise_rho=np.linspace(0.1, 0.7, 64), **keys)
     assert predicted(log, "pfa") == pytest.approx(0.0995, abs=5e-4)
     assert errors_off(log) < 4
+
+
+def test_the_manuals_pd_table_is_what_design_gives():
+    page = (Path(__file__).parents[1] / "docs" / "links.md").read_text(encoding="utf-8")
+    table = page[page.index("| bits a pulse and link") :].partition("\n\n")[0].splitlines()
+    header, _, *rows = ([cell.strip(" `") for cell in line.split("|")[1:-1]] for line in table)
+    assert len(header) == 5 and len(rows) == 8
+    for bits, *cells in rows:
+        capacity = {} if "5 nats" in bits else {"backhaul.capacity_bits": parse_value(bits)}
+        for forwarding, cell in zip(header[1:], cells, strict=True):
+            found = design("paper_cf", capacity | {"backhaul.forwarding": forwarding})
+            pd, pfa, *_ = (*map(float, re.findall(r"[\d.]+", cell)), 0.01)
+            assert (round(found.pd, 4), round(found.pfa, 4)) == (pd, pfa), (bits, forwarding)

@@ -1,14 +1,17 @@
 """Classes and objects stand for `module:Class`."""
 
+import html
 import math
 import pickle
 import sys
 import threading
 import types
 
+import numpy as np
 import pytest
 
 from cloudradar.analysis import compare, open_log, sweep
+from cloudradar.analysis.plots import plot_comparison
 from cloudradar.nodes import Policy
 from cloudradar.optimizers import FastSolver
 from cloudradar.sim import InputError, run
@@ -38,7 +41,7 @@ def logged(policy, name, **keys):
 
 
 def test_a_class_takes_options_and_each_run_copies_an_object():
-    log = logged(Every, "class.h5", **{"design.options.period": 4})
+    log = logged(Every, "class.h5", **{"design.options.period": np.int64(4)})
     assert (log.summary.policy, log.summary.solves) == (f"{__name__}:Every", TURNS / 4)
     assert log.code["design.policy"].startswith("class Every(Policy):\n    def __init__")
     own = Every(5)
@@ -47,6 +50,8 @@ def test_a_class_takes_options_and_each_run_copies_an_object():
         assert summary.policy == f"{__name__}:Every(period=5, turns=0)"
         assert summary.solves == math.ceil(TURNS / 5)
     assert vars(own) == {"period": 5, "turns": 0}
+    with pytest.raises(InputError, match=r"a log can't record design\.options"):
+        logged(Every, "array.h5", **{"design.options.period": np.ones(1)})
     with pytest.warns(UserWarning, match="design.options have no effect"):
         logged(own, "third.h5", **{"design.options.period": 4})
 
@@ -103,7 +108,9 @@ def test_what_differs_is_told_apart_and_an_edit_is_refused(in_process):
         12,
         12,
     ]
-    compare("paper_af", "near", KEYS, policies=["fixed", Every(2.0)])
+    near = compare("paper_af", "near", KEYS, policies=["fixed", Every(2.0)])
+    assert plot_comparison("near").get_xticklabels()[1].get_text().endswith("turns=0)")
+    assert near.verdict in html.unescape(near._repr_html_()) and repr(near).endswith(near.verdict)
     with pytest.raises(InputError, match="has been edited"):
         compare("paper_af", "near", KEYS, policies=["fixed", Every(2 + 1e-9)])
 

@@ -16,20 +16,19 @@ from cloudradar.model.sinr import bhattacharyya
 
 @pytest.mark.parametrize(
     ("levels", "upper_edges"),
-    [  # J. Max, "Quantizing for minimum distortion", 1960, table I
+    [  # From an independent calculation, not a printed table: Lloyd's iteration of centroids and
+        # midpoints from even levels, with mpmath at 30 digits, until no level moved by 1e-13.
         (2, [0]),
-        (3, [0.6120]),
-        (4, [0, 0.9816]),
-        (5, [0.3823, 1.244]),
-        (6, [0, 0.6589, 1.447]),
-        (8, [0, 0.5006, 1.050, 1.748]),
-        (16, [0, 0.2582, 0.5224, 0.7996, 1.099, 1.437, 1.844, 2.401]),
+        (3, [0.612003]),
+        (4, [0, 0.981599]),
+        (5, [0.382284, 1.244357]),
+        (6, [0, 0.658911, 1.446850]),
+        (8, [0, 0.500550, 1.049957, 1.747927]),
+        (16, [0, 0.258222, 0.522404, 0.799550, 1.099286, 1.437139, 1.843532, 2.400803]),
     ],
 )
-def test_lloyd_max_matches_the_published_table(levels, upper_edges):
-    # The table has four significant digits, good to one unit in the last.
-    unit = np.where(np.array(upper_edges) < 1, 1e-4, 1e-3)
-    assert (np.abs(lloyd_max_edges(levels)[(levels - 1) // 2 :] - upper_edges) < unit).all()
+def test_lloyd_max_matches_lloyds_own_iteration(levels, upper_edges):
+    assert lloyd_max_edges(levels)[(levels - 1) // 2 :] == pytest.approx(upper_edges, abs=5e-7)
 
 
 def test_lloyd_max_edges_lie_midway_between_centroids():

@@ -1,5 +1,6 @@
 """A metric against a varied key, with its intervals: for sweeps and comparisons alike."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +15,7 @@ from ...model.arrays import Floats
 from ...model.errors import InputError
 from ...sim.sweep.folder import SweepFolder
 from ..studies.points import read_points
-from ..studies.sweeps import Sweep
+from ..studies.sweeps import Sweep, read_sweep
 from .canvas import Series, drawing_on
 from .labels import key_label, unit_for, value_names
 from .legends import ASKED, legend_above
@@ -87,7 +88,7 @@ def mark_asked(
 
 
 def plot_sweep(
-    sweep: Sweep,
+    sweep: Sweep | str | os.PathLike[str],
     axes: Axes | None = None,
     figure: str = "net_pd",
     key: str | None = None,
@@ -101,6 +102,7 @@ def plot_sweep(
     The key is by default the one with the most values. Points are measured, and lines join the
     exact predictions, if the column has any.
     """
+    sweep = sweep if isinstance(sweep, Sweep) else read_sweep(sweep)
     table = sweep.table
     if not sweep.keys:
         raise NothingToDraw(f"{sweep.path} has no {figure} against a varied key")

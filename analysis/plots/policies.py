@@ -1,5 +1,6 @@
 """A comparison's panels, and the figures that `compare` saves."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from matplotlib.typing import ColorType
 from ...model.arrays import Floats
 from ...sim.plugins import POLICIES
 from ..studies.break_even import BreakEven
-from ..studies.comparison import Comparison
+from ..studies.comparison import Comparison, as_comparison
 from ..studies.paired import band_of
 from ..studies.tables import cell
 from ..studies.verdicts import figure_name, setting
@@ -32,7 +33,7 @@ _DODGE = 0.15
 
 
 def plot_comparison(
-    comparison: Comparison,
+    comparison: Comparison | str | os.PathLike[str],
     axes: Axes | None = None,
     figure: str | None = None,
     *,
@@ -41,6 +42,7 @@ def plot_comparison(
     color: ColorType | None = None,
 ) -> Axes:
     """A column of the comparison's table for each policy: by default the one that it judges by."""
+    comparison = as_comparison(comparison)
     table, key, metric = comparison.table, comparison.key, figure or comparison.judged_by
     require_metric(table, metric, comparison.path)
     with drawing_on(ax, axes) as axes:
@@ -61,7 +63,7 @@ def plot_comparison(
 
 
 def plot_difference(
-    comparison: Comparison,
+    comparison: Comparison | str | os.PathLike[str],
     axes: Axes | None = None,
     *,
     ax: Axes | None = None,
@@ -72,6 +74,7 @@ def plot_difference(
 
     Along a key, each policy but `fixed` is set against `long`; else each against the best.
     """
+    comparison = as_comparison(comparison)
     paired, key, metric = comparison._main, comparison.key, comparison.judged_by
     ranked = paired.ranking(metric)
     if len(ranked) < 2:

@@ -1,7 +1,7 @@
 """Running policies on the same draws, and saving what comes of it."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from pathlib import Path
 from typing import Any
 
@@ -67,7 +67,7 @@ def compare(
                 ]
             )
         )
-    if isinstance(policies, str) or len(policies) < 2:
+    if isinstance(policies, str) or not isinstance(policies, Sized) or len(policies) < 2:
         raise InputError(
             f"--policies is {policies!r}: list at least two, as in --policies short,long"
         )

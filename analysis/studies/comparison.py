@@ -182,6 +182,10 @@ def read_comparison(path: str | os.PathLike[str]) -> Comparison:
     return Comparison(path)
 
 
+def as_comparison(source: Comparison | str | os.PathLike[str]) -> Comparison:
+    return source if isinstance(source, Comparison) else Comparison(source)
+
+
 def judge(points: Sequence[PairedPoint]) -> str:
     """The fairest figure that all the runs have."""
     known = [each for each in points if each.has("net_pd")]

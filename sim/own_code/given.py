@@ -3,7 +3,9 @@
 import ast
 import copy
 import inspect
+import io
 import linecache
+import marshal
 import pickle
 import sys
 import textwrap
@@ -12,9 +14,10 @@ from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, Self
 
+import cloudpickle
 import numpy as np
 
 from ...model.errors import InputError
@@ -82,11 +85,11 @@ class Kept:
     @cached_property
     def packed(self) -> bytes:
         """With all the user's code that it reaches, since a worker may have other files or none."""
-        import cloudpickle
-
+        file = io.BytesIO()
         try:
             with _own_modules_by_value():
-                return cloudpickle.dumps(self.value)
+                _Packer(file).dump(self.value)
+            return file.getvalue()
         except Exception as error:  # pickling fails in many ways
             raise InputError(
                 f"{self.name} can't be sent to another process ({error}). Build that part in its "
@@ -103,6 +106,13 @@ class Kept:
     def __getstate__(self) -> dict[str, Any]:
         state = vars(self) | {"packed": self.packed}
         return {name: value for name, value in state.items() if name != "value"}
+
+
+class _Packer(cloudpickle.Pickler):
+    def reducer_override(self, obj: Any) -> Any:
+        if isinstance(obj, CodeType):  # cloudpickle drops its file's name, which an error needs
+            return marshal.loads, (marshal.dumps(obj),)
+        return super().reducer_override(obj)
 
 
 def _class_name(kind: type) -> str:
@@ -180,8 +190,6 @@ def _is_set(name: str, value: Any) -> bool:
 
 @contextmanager
 def _own_modules_by_value() -> Iterator[None]:
-    import cloudpickle
-
     with _REGISTRY:
         already = cloudpickle.list_registry_pickle_by_value()
         modules = [

@@ -123,4 +123,4 @@ def _changes(network: Network) -> Iterator[str]:
             "plan for one, set its at_s to 0 and remove any ramp_s"
         )
     if settings.world.sensor_up_s or settings.world.link_up_s:
-        yield "This leaves out the random failures of [world]: see `coverage --sensor-loss`"
+        yield "This leaves out the random failures of [world]: see `coverage` with --sensor-loss"

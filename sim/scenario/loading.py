@@ -9,6 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import PydanticSerializationError
+
 from ...model.errors import InputError
 from ...model.wording import warn
 from ..files import read_toml
@@ -54,7 +56,13 @@ class Scenario:
 
     def resolved(self) -> dict[str, Any]:
         """Every key, with the defaults filled in, as JSON values."""
-        return json.loads(self.settings.model_dump_json())
+        try:
+            return json.loads(self.settings.model_dump_json())
+        except PydanticSerializationError as error:
+            raise InputError(
+                f"a log can't record design.options ({error}): give numbers, text and lists "
+                "there, or build the policy yourself and give the object as design.policy"
+            ) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +121,8 @@ def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -
     """`overrides` are not applied: they only tell which of a `Scenario`'s files to read anew."""
     if isinstance(scenario, Frozen):
         return scenario
+    if origin_of(getattr(scenario, "scenario", None)):
+        raise InputError("this is a log, not a scenario: to run it again, give `log.scenario`")
     files: dict[Path, bytes] = {}
     if isinstance(scenario, Scenario):
         name, tables, folder = scenario.name, scenario.tables, scenario.folder

@@ -108,7 +108,8 @@ def overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str
         old = table.pop(name, None)
         if overrides[dotted] is not None:
             is_option = parents[:2] == ["design", "options"]
-            given = {name: overrides[dotted]}
+            value = overrides[dotted]
+            given = {name: value.item() if isinstance(value, np.generic) else value}
             table.update(given if is_option else fold(given, "".join(f"{p}." for p in parents)))
             dropped += _dropped(tables, [*parents, name], old, table.get(name))
     if lost := [".".join(path) for path in dropped if path not in paths.values()]:
