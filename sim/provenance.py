@@ -30,6 +30,7 @@ def package_versions() -> dict[str, str]:
 
 
 def make_header(scenario: Scenario, setup: Setup, layout: Layout) -> Header:
+    resolved = scenario.resolved()
     given = to_jsonable_python(scenario.tables, inf_nan_mode="strings")
     if scenario.inputs.links:
         for key in ("graph_file", *GRAPH_FILE_KEYS):
@@ -42,7 +43,7 @@ def make_header(scenario: Scenario, setup: Setup, layout: Layout) -> Header:
         name=scenario.name,
         created=datetime.now(UTC).isoformat(timespec="seconds"),
         versions=package_versions(),
-        scenario=scenario.resolved(),
+        scenario=resolved,
         given=given,
         input_digests=digests,
         pulses=setup.timing.pulses,

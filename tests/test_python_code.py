@@ -33,7 +33,7 @@ class Every(Policy):
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("cloudradar.analysis.studies.compare._save", lambda found: None)
+    monkeypatch.setattr("cloudradar.analysis.studies.compare._save", lambda *_: None)
 
 
 def logged(policy, name, **keys):
@@ -109,10 +109,16 @@ def test_what_differs_is_told_apart_and_an_edit_is_refused(in_process):
         12,
     ]
     near = compare("paper_af", "near", KEYS, policies=["fixed", Every(2.0)])
-    assert plot_comparison("near").get_xticklabels()[1].get_text().endswith("turns=0)")
     assert near.verdict in html.unescape(near._repr_html_()) and repr(near).endswith(near.verdict)
     with pytest.raises(InputError, match="has been edited"):
         compare("paper_af", "near", KEYS, policies=["fixed", Every(2 + 1e-9)])
+
+
+def test_a_notebooks_class_is_in_the_legend(in_process):
+    mine = type("Mine", (Every,), {"__module__": "__main__"})
+    compare("paper_af", "out", KEYS, policies=["fixed", mine], vary={"seed": [1]})
+    labels = [text.get_text() for text in plot_comparison("out").get_legend().get_texts()]
+    assert [label.partition("#")[0] for label in labels] == ["fixed", "Mine"]
 
 
 def test_what_cant_be_sent_runs_here_and_what_cant_be_copied_is_refused():

@@ -25,5 +25,7 @@ def marker(index: int) -> str:
 
 
 def literal(text: str) -> str:
-    """A user's text, escaped so that matplotlib does not read it as mathematics."""
-    return text.replace("$", r"\$")
+    """A user's text, so that matplotlib neither reads it as mathematics nor, for starting with an
+    underscore, leaves it out of a legend. A notebook's class goes by its own name."""
+    text = text.replace("__main__:\n", "").replace("__main__:", "")
+    return " " * text.startswith("_") + text.replace("$", r"\$")
