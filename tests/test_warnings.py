@@ -32,7 +32,9 @@ class Deaf(Policy):
             {"sensors.target_var": [1, 1, 0], "target.mean_on_s": 1, "target.mean_off_s": 0.01},
         ),
         ("paper_af", {"design.policy": "long"}),
+        ("paper_cf", {"control.solve_s": 0.1, "warmup_s": 0.1}),
         ("fading_limited", {}),
+        ("fading_limited", {"control.frame_pulses": 100, "control.while_updating": "continue"}),
         ("fading_limited", {"design.policy": "long", "fading.coherence_s": 0.001}),
     ],
 )
@@ -65,6 +67,13 @@ def test_a_sound_run_has_none(simulate, scenario, keys):
             ["radar.pfa asks for 0.001", "unsounded", "control.pilots"],
         ),
         ("paper_af", {"control.solve_s": 0.015}, ["no update arrived within", "control.solve_s"]),
+        (
+            "fading_limited",
+            {"control.frame_pulses": 200, "control.while_updating": "continue"},
+            ["no update arrived within", "control.frame_pulses"],
+        ),
+        ("paper_cf", {"control.solve_s": 0.1}, ["first design took 25%", "warmup_s"]),
+        ("fading_limited", {"backhaul.delay_s": 0.005}, ["pilots", "control.feedback_latency_s"]),
         ("paper_cf", {"control.solve_s": 5}, ["no design ever reached", "control.solve_s"]),
         (
             "paper_af",

@@ -163,7 +163,15 @@ def _burst_terms(rows: Rows) -> Rows:
 
 
 def _interval_terms(log: LogSource, rows: Rows) -> Rows:
-    last_slot_ns = log.header.coherence_ns - 1e9 / log.header.scenario["radar"]["prf_hz"]
+    scenario = log.header.scenario
+    frame_ns = (
+        (scenario["control"] or {}).get("frame_pulses", 1) * 1e9 / scenario["radar"]["prf_hz"]
+    )
+    # The frame from which the design holds, and the next interval's first.
+    held_from, following = (
+        np.ceil(time_ns / frame_ns - 1e-9)
+        for time_ns in (rows["arrival_ns"], rows["time_ns"] + log.header.coherence_ns)
+    )
     sent = rows["design"] >= 0
     return {
         "intervals": np.ones(len(rows["time_ns"])),
@@ -172,6 +180,6 @@ def _interval_terms(log: LogSource, rows: Rows) -> Rows:
         "solves": rows["solves"],
         "solve_wall_s": rows["solve_wall_s"],
         "updates": sent,
-        "late_updates": sent & (rows["arrival_ns"] - rows["time_ns"] > max(last_slot_ns, 0)),
+        "late_updates": sent & (held_from >= following),
         "feedback_bits": rows["feedback_bits"],
     }

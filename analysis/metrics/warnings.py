@@ -20,7 +20,7 @@ from .confidence import chance_of
 from .independence import Shortfall
 from .listening import listening_doubts
 from .staircase import staircase_doubts
-from .tally import Tally
+from .tally import Tally, warmup_ns
 from .thresholds import is_discrete
 
 if TYPE_CHECKING:
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _STANDARD_ERRORS = 4
 _MOST_RAISED = 10
+_NOTABLE_SHARE = 0.1
 _ANY_CAUSE = "The threshold doesn't fit what the detector meets: set detector.regulate = true."
 _WHY_UNDECIDED = {
     "pilot": "every frame starts during the pilots, so lower control.pilot_s or frame_pulses",
@@ -139,10 +140,40 @@ def _late_updates(run: Run) -> Iterator[str]:
         lossy = ", or control.feedback_loss" * bool(run.scenario["control"]["feedback_loss"])
         yield f"no design ever reached the transmitter, which kept the baseline. {mend}{lossy}"
     elif follows_fading and 1 < summary.updates == run.counts.total("late_updates"):
+        frames = run.scenario["control"].get("frame_pulses", 1) > 1
         yield (
             "no update arrived within the coherence interval that it was made for. "
-            f'{mend}, raise control.feedback_bps, or use design.policy = "long"'
+            f"{mend}{' or control.frame_pulses' * frames}, raise control.feedback_bps, or use "
+            'design.policy = "long"'
         )
+    elif (share := _share_before_the_first_design(run)) > _NOTABLE_SHARE:
+        yield (
+            f"the wait for the first design took {share:.0%} of the run, and would count for less "
+            "in a longer one: leave it out with warmup_s, or raise duration_s"
+        )
+
+
+def _share_before_the_first_design(run: Run) -> float:
+    """Unless every later design costs the same wait, as short's does on a shared channel."""
+    log, summary = run.logs[0], run.summary
+    is_steady = summary.updates >= 0.9 * (summary.intervals - summary.skipped_turns)
+    if summary.policy not in POLICIES or not log.complete or (is_steady and summary.updates > 1):
+        return 0.0
+    for rows in log.chunks("intervals", ["design", "arrival_ns"]):
+        if len(arrivals := rows["arrival_ns"][rows["design"] > 0]):
+            return float(arrivals[0] - warmup_ns(log)) / 1e9 / summary.simulated_s * len(run.logs)
+    return 0.0
+
+
+def _pilots_outrun_signals(run: Run) -> Iterator[str]:
+    backhaul, control = run.scenario["backhaul"], run.scenario["control"]
+    if backhaul["kind"] == "mac" and control and run.summary.policy in ("short", "adaptive"):
+        unpaid_s = backhaul["delay_s"] - control["feedback_latency_s"]
+        if unpaid_s * 1e9 > _NOTABLE_SHARE / 2 * run.logs[0].header.coherence_ns:
+            yield (
+                "backhaul.delay_s holds up the sensors' signals but not their pilots, so designs "
+                "come too early. If pilots take as long, add it to control.feedback_latency_s"
+            )
 
 
 def _keeps_the_baseline(log: LogSource) -> bool:
@@ -196,6 +227,7 @@ CHECKS: list[Callable[[Run], Iterator[str]]] = [
     _pfa_not_held,
     _unheard_sensors,
     _late_updates,
+    _pilots_outrun_signals,
     listening_doubts,
     staircase_doubts,
     _off_prediction,
