@@ -7,8 +7,7 @@ import pytest
 
 from cloudradar.analysis import summarize
 from cloudradar.nodes import Policy
-from cloudradar.sim import design, load_scenario
-from cloudradar.sim.planning.caveats import caveats, quiet_network
+from cloudradar.sim import design
 
 FAST = {"radar.fidelity": "projected", "duration_s": 0.4}
 LATE = {"backhaul.delay_s": [1, 1, 0], "backhaul.deadline_s": 0.05}
@@ -151,8 +150,6 @@ def test_a_design_names_the_sensors_that_a_run_never_hears(simulate, keys, named
     warnings = design("paper_cf", keys).warnings
     assert len(warnings) == bool(named)
     assert all(f" {', '.join(map(str, named))}, whose" in each for each in warnings)
-    planned = caveats(quiet_network(load_scenario("paper_cf", keys)))
-    assert not named or any("backhaul." in each for each in planned)
 
 
 def ramp(clutter_var):

@@ -46,7 +46,7 @@ def half_width(residuals: Floats, batches: float, scripted_runs: int = 0) -> flo
     """
     if batches < FEWEST_BATCHES:
         return math.inf
-    variance = residuals @ residuals * batches / (batches - 1)
+    variance = float(residuals @ residuals) * batches / (batches - 1)
     width = _student(variance, batches - 1)
     if scripted_runs and variance:
         rest, freedom = _beside_the_script(residuals.reshape(scripted_runs, -1), batches)

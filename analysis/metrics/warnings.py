@@ -157,7 +157,8 @@ def _share_before_the_first_design(run: Run) -> float:
     """Unless every later design costs the same wait, as short's does on a shared channel."""
     log, summary = run.logs[0], run.summary
     is_steady = summary.updates >= 0.9 * (summary.intervals - summary.skipped_turns)
-    if summary.policy not in POLICIES or not log.complete or (is_steady and summary.updates > 1):
+    solves_at_once = summary.policy in POLICIES and summary.policy != "fixed"
+    if not (solves_at_once and log.complete) or (is_steady and summary.updates > 1):
         return 0.0
     for rows in log.chunks("intervals", ["design", "arrival_ns"]):
         if len(arrivals := rows["arrival_ns"][rows["design"] > 0]):
