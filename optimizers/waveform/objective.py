@@ -78,14 +78,14 @@ class Objective:
         """The unit vector (K,) that a single branch without leak likes best."""
         return quietest_near(self.noise[0], preferred)[1].astype(complex)
 
-    def _filters(self, codes: Complexes, leaks: bool) -> Array:
+    def _filters(self, codes: Complexes, leaks: bool) -> Complexes:
         """(R + β·L(x))^-1·x, (S, G, K)."""
         shape = (len(codes), len(self.noise), self.length)
         if not leaks:
             return (codes @ self.precisions.reshape(-1, self.length).T).reshape(shape)
         noise = self.noise + self.leak[:, None, None] * sidelobe_covariance(codes)[:, None]
         if self.length < _CHOLESKY_FROM:
-            return np.linalg.solve(noise, codes[:, None, :, None])[..., 0]
+            return np.asarray(np.linalg.solve(noise, codes[:, None, :, None])[..., 0], complex)
         pairs = zip(noise, codes, strict=True)
         return np.array([[solve_positive(each, code) for each in stack] for stack, code in pairs])
 
