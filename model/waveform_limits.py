@@ -79,7 +79,7 @@ class WaveformLimits:
             waveforms = np.where(sizes, waveforms, 1e-12 * sizes.max())
             sizes = np.abs(waveforms)
         if self.max_papr == 1:
-            return waveforms / (sizes * math.sqrt(length))
+            return np.divide(waveforms, sizes * math.sqrt(length))
         # Scale up and clip at the cap. The energy is then the least, over j, of what it would be
         # with the j largest chips clipped, so the scale is the largest that any j asks for.
         cap = self.max_papr / length
@@ -96,7 +96,7 @@ def phase_steps(waveforms: Array, phases: int) -> Array:
 
 def phase_code(steps: Array, phases: int) -> Complexes:
     """The codes (..., K) of energy 1 with these steps of 2π/M."""
-    chips = np.exp(2j * np.pi / phases * steps)
+    chips: Array = np.exp(2j * np.pi / phases * steps)
     if phases in (2, 4):
         chips = chips.round() + 0.0  # exactly real, or exactly imaginary
-    return chips / math.sqrt(steps.shape[-1])
+    return np.divide(chips, math.sqrt(steps.shape[-1]))

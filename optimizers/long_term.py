@@ -182,7 +182,7 @@ class _SampleAverage:
             Search(problem.limits, problem.baseline),
             Objective(noise / scene.power, leak, merit),
         )
-        code = waveform / np.linalg.norm(waveform)
+        code: Array = np.divide(waveform, np.linalg.norm(waveform))
         if widely or search.is_exhaustive:
             starts = [code] if problem.usable_previous is None else [code, problem.usable_previous]
             found = search.explore(mean.lumped(code), starts, _CODES_SCORED)

@@ -103,7 +103,7 @@ class LinkBudget:
         arriving, strongest = channels.weights @ terms, problem.solo_gains * mean_power
         snr = strongest * scene.heard_energy() / problem.backhaul_noise.trace
         for sensor, strength in enumerate(strongest.tolist()):
-            waveform = designs[terms[:, sensor].argmax() % len(designs)].waveform
+            waveform = designs[int(terms[:, sensor].argmax()) % len(designs)].waveform
             parts, backhaul = self._disturbance(scene, sensor, waveform), math.inf
             if strength:
                 own = scene.lit_by(waveform).noise[sensor].matrix

@@ -270,9 +270,9 @@ def _sum_of_echoes(
 
     Without them, it is one sensor's r. The sum of white noises is coloured once.
     """
-    scene, waveform, (cell, *slots) = source.scene, source.waveform, source.place(0)
+    scene, waveform, (cell, first, pulses) = source.scene, source.waveform, source.place(0)
     nodes = [cell + sensor for sensor in sensors]
-    draws = source.air.draws.nodes_normals(Purpose.ECHO, nodes, *slots, len(waveform) + 2)
+    draws = source.air.draws.nodes_normals(Purpose.ECHO, nodes, first, pulses, len(waveform) + 2)
     for sensor, own in zip(sensors, draws, strict=True):
         clutter = source.clutter(sensor)[0] if source.air.clutter else own[-2]
         own[-2] = clutter * math.sqrt(scene.clutter_var.item(sensor))
