@@ -181,3 +181,9 @@ def test_a_step_of_the_world_that_moves_the_answer_is_named_with_a_finer_one(
     fine = summarize(simulate(scenario, **FAST | keys | step).path)
     assert "world.step_s" in warning and fine.warnings == []
     assert fine.net_pd_at_held_pfa != pytest.approx(coarse.net_pd_at_held_pfa, rel=0.05)
+
+
+def test_a_deadline_that_only_cut_bursts_meet_is_named(simulate):
+    keys = {"backhaul.deadline_s": 0.008, "fading.coherence_s": 0.015}
+    warnings = summarize(simulate("paper_cf", **FAST, **keys).path).warnings
+    assert any("of the slots had no report by the deadline" in each for each in warnings)

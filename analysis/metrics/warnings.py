@@ -129,6 +129,16 @@ def _unheard_sensors(run: Run) -> Iterator[str]:
                 yield f"{names} never reached a decision: {cause}"
 
 
+def _missed_deadlines(run: Run) -> Iterator[str]:
+    share = run.summary.lost_share
+    has_deadline = run.scenario["backhaul"].get("deadline_s") is not None
+    if has_deadline and run.summary.decided and share and share > _NOTABLE_SHARE:
+        yield (
+            f"{share:.0%} of the slots had no report by the deadline, and Pd leaves them out: "
+            "raise backhaul.deadline_s, lower radar.pulses_per_burst, or check the links"
+        )
+
+
 def _late_updates(run: Run) -> Iterator[str]:
     summary, mend = run.summary, "Lower control.solve_s or control.feedback_latency_s"
     turns = summary.intervals - summary.skipped_turns
@@ -227,6 +237,7 @@ CHECKS: list[Callable[[Run], Iterator[str]]] = [
     _nothing_decided,
     _pfa_not_held,
     _unheard_sensors,
+    _missed_deadlines,
     _late_updates,
     _pilots_outrun_signals,
     listening_doubts,
