@@ -53,7 +53,10 @@ def _details(summary: Summary) -> list[list[str]]:
         rows.insert(0, ["CFAR loss", loss])
     if summary.feedback_bits:
         rows.append(
-            ["feedback", f"{summary.feedback_bits:,} bits, {round(summary.feedback_bps, 1):,.12g} a second"]
+            [
+                "feedback",
+                f"{summary.feedback_bits:,} bits, {round(summary.feedback_bps, 1):,.12g} a second",
+            ]
         )
     if summary.silences is not None:
         rows.append(["listening", listening_text(summary)])

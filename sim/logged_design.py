@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from ..model.arrays import Array, Complexes, Floats
-from ..model.compression import matched_quantizer, white_quantizer
+from ..model.compression import Quantizer, matched_quantizer, white_quantizer
 from ..model.covariance import Covariance
 from ..model.fading import FadingStatistics
-from ..model.fading_laws import RicianLaw
+from ..model.fading_laws import EmpiricalLaw, RicianLaw
 from ..model.sinr import bhattacharyya
 from ..model.statistics import Statistics
 from ..nodes.policies.encoding import Encoder, Setting
@@ -17,7 +17,7 @@ from ..nodes.policies.setup import SharedBackhaul
 from ..optimizers.bounds import channel_bounds, links_bound
 from ..optimizers.problems import AmplifyProblem, CompressProblem, Design
 from .assembly import assemble
-from .link_budget import LinkBudget
+from .link_budget import LinkBudget, SensorBudget
 from .log.header import Header
 from .scenario.data_sheet import in_model_units
 from .scenario.inputs import Inputs
@@ -57,10 +57,21 @@ class LoggedProblem:
         self._setup = replace(setup, noise=noise, backhaul=backhaul)
         self._problem = self._setup.problem(truth)
 
-    def link_budget(self, target_m: Floats) -> LinkBudget:
-        return LinkBudget(self._settings, self._setup, self._truth, target_m)
+    def channel_budget(
+        self, target_m: Floats, designs: list[dict[str, Array]], powers: Floats, mean_power: Floats
+    ) -> tuple[SensorBudget, ...]:
+        """Over channels |f|² (S, N), each with its row of /designs."""
+        budget = LinkBudget(self._settings, self._setup, self._truth, target_m)
+        channels = EmpiricalLaw(powers, np.full(len(powers), 1 / len(powers)))
+        sent = [Design(each["waveform"], each["gains"]) for each in designs]
+        return budget.on_channel(sent, channels, mean_power)
 
-    def link_setting(self, design: Design) -> Setting:
+    def links_budget(self, target_m: Floats, logged: dict[str, Array]) -> tuple[SensorBudget, ...]:
+        """For a row of /designs."""
+        budget = LinkBudget(self._settings, self._setup, self._truth, target_m)
+        return budget.on_links(self._link_setting(_link_design(logged)))
+
+    def _link_setting(self, design: Design) -> Setting:
         """Real bits' quantizers are made anew, from the design's waveform and rates."""
         if not self._real_bits:
             return Setting(0, design)
@@ -84,3 +95,15 @@ class LoggedProblem:
         assert isinstance(problem, AmplifyProblem)
         distance = bhattacharyya(problem.sinr(Design(waveform, gains), channel_power))
         return float(distance), float(channel_bounds(problem, channel_power[None])[0])
+
+
+def _link_design(logged: dict[str, Array]) -> Design:
+    """Without quantizers where real bits are sent: the log has only their sizes."""
+    waveform, quantizers = logged["waveform"], []
+    for sensor, kept in enumerate(logged.get("directions", ())):
+        transform, noise = logged["transform"][sensor], logged["quantization_var"][sensor]
+        if kept and not transform.any():
+            quantizers.append(Quantizer(None, np.full(len(waveform), noise[0])))
+        else:
+            quantizers.append(Quantizer(transform[:kept], noise[:kept]))
+    return Design(waveform, quantizers=tuple(quantizers), rates=logged["rate_nats"])

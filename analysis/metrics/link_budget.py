@@ -5,9 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import Array, Floats
-from ...model.compression import Quantizer
-from ...model.fading_laws import EmpiricalLaw
-from ...optimizers.problems import Design
 from ...sim.link_budget import SensorBudget
 from ...sim.log.source import LogSource
 from ...sim.logged_design import LoggedProblem
@@ -43,23 +40,28 @@ def logged_budget(log: Log) -> LoggedBudget | None:
     burst = moments[-1].burst
     time_ns, conditions = int(burst["time_ns"]), row(source, "conditions", int(burst["conditions"]))
     problem = LoggedProblem(source.header, log.inputs, conditions, jamming_at(source, time_ns))
-    budget, count = problem.link_budget(conditions["target_m"]), 0
+    target_m, count = conditions["target_m"], 0
     if "backhaul_noise" in log.inputs:
         designs, powers = _like_bursts(source, Span(span.start_ns, time_ns + 1), burst)
         mean_power, count = conditions["channel_gain"], len(powers)
         if "trace" in log.inputs:
             mean_power = mean_power * np.mean(abs(log.inputs["trace"]) ** 2, axis=0)
-        channels = EmpiricalLaw(powers, np.full(count, 1 / count))
-        rows = budget.on_channel(designs, channels, mean_power)
+        rows = problem.channel_budget(target_m, designs, powers, mean_power)
     else:
-        logged = row(source, "designs", int(burst["transmitter_design"]))
-        rows = budget.on_links(problem.link_setting(_link_design(logged)))
-    return LoggedBudget(time_ns / 1e9, conditions["target_m"], count, rows)
+        rows = problem.links_budget(target_m, _design(source, int(burst["transmitter_design"])))
+    return LoggedBudget(time_ns / 1e9, target_m, count, rows)
+
+
+def _design(log: LogSource, number: int) -> dict[str, Array]:
+    """Its row, with the complex columns whole."""
+    logged = row(log, "designs", number)
+    names = [name for name in ("waveform", "transform") if f"{name}_re" in logged]
+    return logged | {name: joined(logged, name) for name in names}
 
 
 def _like_bursts(
     log: LogSource, before: Span, burst: dict[str, Array]
-) -> tuple[list[Design], Floats]:
+) -> tuple[list[dict[str, Array]], Floats]:
     """The design and the |f|² of some intervals under this burst's conditions."""
     places, names = rows_in(log, "bursts", before)[-_LOOK_BACK:], ["interval", "transmitter_design"]
     found = log.read("bursts", [*names, "conditions", "status"], places.start, places.stop)
@@ -68,19 +70,6 @@ def _like_bursts(
     pairs = list(last_design.items()) or [tuple(int(burst[name]) for name in names)]
     designs, powers = [], []
     for interval, number in pairs[:: -(-len(pairs) // _MOST_CHANNELS)]:
-        logged = row(log, "designs", number)
-        designs.append(Design(joined(logged, "waveform"), logged["gains"]))
+        designs.append(_design(log, number))
         powers.append(abs(joined(row(log, "intervals", interval), "channel")) ** 2)
     return designs, np.array(powers, float)
-
-
-def _link_design(logged: dict[str, Array]) -> Design:
-    """Without quantizers where real bits are sent: the log has only their sizes."""
-    waveform, quantizers = joined(logged, "waveform"), []
-    for sensor, kept in enumerate(logged.get("directions", ())):
-        transform, noise = joined(logged, "transform")[sensor], logged["quantization_var"][sensor]
-        if kept and not transform.any():
-            quantizers.append(Quantizer(None, np.full(len(waveform), noise[0])))
-        else:
-            quantizers.append(Quantizer(transform[:kept], noise[:kept]))
-    return Design(waveform, quantizers=tuple(quantizers), rates=logged["rate_nats"])
