@@ -122,6 +122,13 @@ def test_size_gives_the_lowest_whole_number_that_reaches_the_goal():
         assert isinstance(found.value, int)
 
 
+def test_size_finds_a_whole_number_far_above_the_scenarios():
+    keys = {"backhaul.capacity_bps": 1e7, "radar.range_cells": 10}
+    most = size(pair(0), "radar.range_cells", keys)
+    assert most.side == "at most" and most.value > 500
+    assert most.pd >= 0.9 > design(pair(0), keys | {"radar.range_cells": most.value + 1}).pd
+
+
 def test_size_on_a_shared_channel_rests_on_all_of_designs_channels():
     keys = {"design.policy": "fixed", "radar.code_length": 2}
     found = size("paper_af", "radar.power", keys, pd=0.1, between=(0.1, 100), channels=512)

@@ -17,6 +17,8 @@ _SIGNED_STEPS = 2.0 ** np.arange(-3, 7.5, 0.5)
 _STEPS_BETWEEN = 17
 _EVERY_WHOLE = 16
 _MOST_WHOLE = 64
+_COSTLY = ("sensors.count", "radar.code_length", "radar.phases")
+"""Large values take very long to design for."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class KeyRange:
         start = float(np.clip(self.start, low, high))
         found = self._spread(low, high) if between else self._around(start)
         values = {self.rounded(each) for each in (*found, start, low, high) if low <= each <= high}
-        if self.is_whole and not between:  # more sensors or chips soon take very long
+        if self.key in _COSTLY and not between:
             values = {each for each in values if each <= max(_MOST_WHOLE, 4 * start)}
         ordered = sorted(each for each in values if math.isfinite(each) and low <= each <= high)
         return [[v for v in ordered[::-1] if v <= start], [v for v in ordered if v > start]]
