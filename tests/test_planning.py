@@ -19,7 +19,7 @@ THREE |= {"radar.code_length": 4, "radar.pfa": 1e-3, "radar.power": 1500}
 
 
 def links(**keys):
-    return {"backhaul": {"kind": "orthogonal", **keys}, "fading": None}
+    return {"backhaul": {"kind": "orthogonal", "gain_budget_db": None, **keys}, "fading": None}
 
 
 def pair(half_baseline_m, height_m=0.0):
@@ -176,6 +176,7 @@ def test_design_and_run_agree_with_points_of_a_map(case, tmp_path, rough_contour
     rows = np.column_stack([np.arange(25) / 100, np.random.default_rng(0).rayleigh(0.7, (25, 3))])
     np.savetxt(tmp_path / "f.csv", rows, delimiter=",", header="time_s,s1,s2,s3", comments="")
     fading = {"fading": {"kind": "trace", "file": tmp_path / "f.csv", "coherence_s": 0.01}}
+    fading["fading"]["doppler_hz"] = None
     timing = {"duration_s": 0.25, "target.presence": 1, "radar.prf_hz": 4e4}
     timing |= {"radar.pulses_per_burst": 1000}
     scenario = load_scenario(AIRFIELD, THREE | fading | timing | CASES[case])
