@@ -8,7 +8,7 @@ import pytest
 from cloudradar.analysis import compare, open_log, report, summarize
 from cloudradar.model.cfar import Window
 from cloudradar.model.tails import tail, threshold_for
-from cloudradar.sim import design
+from cloudradar.sim import design, run
 
 FEW_CELLS = {"detector__reference_cells": 4, "radar__fidelity": "projected", "duration_s": 0.4}
 AGEING = {"fading__kind": "jakes", "fading__doppler_hz": 60, "control": None}
@@ -96,3 +96,25 @@ def test_a_comparison_of_detectors_counts_their_loss(in_process, tmp_path):
     )
     judged = found.table.query("policy == 'short'")[found.judged_by]
     assert judged.tolist() == pytest.approx([0.671224, 0.754322], abs=4 * 0.47 / 1500**0.5)
+
+
+@pytest.mark.parametrize(
+    "vary", [{"detector.kind": ["known", "ca"]}, {"detector.regulate": [False, True]}]
+)
+@pytest.mark.filterwarnings("ignore:the regulator may not settle")
+def test_the_winner_under_a_fixed_threshold_is_the_same_beside_any_detector(tmp_path, vary):
+    """A flood of alarms lowers short's Pd at equal Pfa below fixed's, and raises its net Pd."""
+    keys = {"duration_s": 0.6, "control.solve_s": 0, "world.notice_delay_s": 0.2}
+    keys |= {"events.1.at_s": 0.2, "events.1.power_db": 3, "radar.fidelity": "projected"}
+    found = compare("jammer_attack", tmp_path, keys, policies=["fixed", "short"], vary=vary, jobs=1)
+    assert found.to_dict()["winner"] == "short"
+    assert found.verdict.startswith("short wins") and "at held Pfa" in found.verdict
+
+
+def test_a_counted_pfa_is_questioned_though_other_seeds_would_differ(tmp_path):
+    keys = {"duration_s": 0.5, "sensors.clutter_shape": 0.3, "sensors.clutter_var": 1}
+    summary = summarize(
+        run("jammer_listening", tmp_path / "a.h5", keys | {"radar.fidelity": "projected"})
+    )
+    assert summary.pfa_interval == (0, 1) and summary.pfa > 0.03
+    assert "radar.pfa asks for 0.01" in summary.warnings[0]

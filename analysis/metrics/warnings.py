@@ -16,7 +16,7 @@ from ...sim.log.source import LogSource
 from ...sim.pfa_warning import FEW_THRESHOLDS, is_off, pfa_warning
 from ...sim.plugins import POLICIES
 from ..reading.detector import has_gaussian_clutter, is_regulated, window_of
-from .confidence import chance_of
+from .confidence import binomial_interval, chance_of
 from .independence import Shortfall
 from .listening import listening_doubts
 from .staircase import staircase_doubts
@@ -68,7 +68,10 @@ def _pfa_not_held(run: Run) -> Iterator[str]:
         return
     realized = summary.pfa_predicted or run.counts.total("summed_pfa") / summary.decided
     if math.isnan(realized):  # no exact value: the count must leave no doubt
-        is_sure = is_off(float(np.clip(asked, *summary.pfa_interval or (0, 1))), asked)
+        # Of this run: the summary's interval is for all seeds, and may be 0 to 1.
+        alarms, trials = map(run.counts.total, ("false_alarms", "h0_pulses"))
+        bounds = binomial_interval(alarms, trials) if trials else (0, 1)
+        is_sure = is_off(float(np.clip(asked, *bounds)), asked)
         realized = (summary.pfa or 0.0) if is_sure else asked
     causes = list(_pfa_causes(run, realized > asked)) or [_ANY_CAUSE]
     if warning := pfa_warning(realized, asked, causes):

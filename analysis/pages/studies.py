@@ -23,15 +23,16 @@ _MOST_ROWS = 500
 
 def comparison_page(found: Comparison, panels: Panels) -> tuple[str, str]:
     """The page, and its verdict."""
-    main, name = found._main, figure_name(found.judged_by)
+    main, judge = found._main, found._judge_at(found._main)
+    name = figure_name(judge)
     where = f" at {_where(found, main)}" * bool(found.key)
     cards = [
         [
             policy,
-            probability(main.figures[policy][found.judged_by]),
-            f"95%: {span(main.figures[policy][f'{found.judged_by}_interval'])}",
+            probability(main.figures[policy][judge]),
+            f"95%: {span(main.figures[policy][f'{judge}_interval'])}",
         ]
-        for policy in main.ranking(found.judged_by)
+        for policy in main.ranking(judge)
     ]
     answer = [markup.tag("p", found.verdict, "verdict")]
     answer += [markup.tag("p", sentence) for sentence in formatting.findings(found)]

@@ -18,7 +18,7 @@ from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text, value_text
 from . import verdicts
 from .break_even import BreakEven, break_evens
-from .paired import AT_EQUAL_PFA, JUDGES, Difference, PairedPoint, band_of
+from .paired import AT_EQUAL_PFA, AT_HELD_PFA, JUDGES, Difference, PairedPoint, band_of
 from .points import Failure, Point, Pool, merged_warnings, read_points
 from .tables import as_json, cell, figures_row, flat
 
@@ -103,10 +103,13 @@ class Comparison(Shown):
     @cached_property
     def verdict(self) -> str:
         """One sentence: which policy wins, and by how much."""
-        leads = [(paired.value, paired.lead(self.judged_by)) for paired in self._points]
+        leads = [(paired.value, paired.lead(self._judge_at(paired))) for paired in self._points]
         lacking = [paired.shortfall for paired in self._points if paired.shortfall]
         if lacking and not any(lead and lead.is_known for _, lead in leads):
             return f"No verdict: {max(lacking, key=lambda each: each.replications)}."
+        if len(figures := dict.fromkeys(map(self._judge_at, self._points))) > 1:
+            parts = ([at for at in leads if at[1] and at[1].figure == each] for each in figures)
+            return " ".join(verdicts.verdict(self.key, part, False) for part in parts if part)
         if self.key and len(leads) > 1 and not lacking and (best := self._best_throughout()):
             return verdicts.one_winner(self.key, *best)
         return verdicts.verdict(self.key, leads, self._is_numeric)
@@ -135,8 +138,10 @@ class Comparison(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """`policies`, `winner` and `differences` are at `value`: the scenario's, or the first."""
-        fields = {"path": str(self.path), "key": self.key} | self._main.to_dict(self.judged_by)
-        fields["points"] = [paired.to_dict(self.judged_by) for paired in self._points]
+        fields = {"path": str(self.path), "key": self.key} | self._main.to_dict(
+            self._judge_at(self._main)
+        )
+        fields["points"] = [paired.to_dict(self._judge_at(paired)) for paired in self._points]
         for point, paired in zip(fields["points"], self._points, strict=True):
             values = self._settings[value_text(paired.value)]
             point["stepped_with"] = {key: values[key] for key in self.stepped_with}
@@ -148,6 +153,10 @@ class Comparison(Shown):
     @cached_property
     def _pairs(self) -> list[tuple[str, str]]:
         return pairs_of(self.policies)
+
+    def _judge_at(self, paired: PairedPoint) -> str:
+        """Who wins at one value must not depend on the detectors at the others."""
+        return AT_HELD_PFA if paired.needs_held_pfa else self.judged_by
 
     def _best_throughout(self) -> tuple[Any, Difference] | None:
         """The largest lead, and its value, of a policy that is nowhere clearly behind another."""

@@ -51,7 +51,8 @@ _FIGURES: list[tuple[str, str, Callable[[Any], str]]] = [
 
 def figure_rows(found: Comparison, paired: PairedPoint) -> Rows:
     """A column for each policy."""
-    figures, ranked = paired.figures, paired.ranking(found.judged_by)
+    judge = found._judge_at(paired)
+    figures, ranked = paired.figures, paired.ranking(judge)
     rows = [["", *figures]]
     for label, name, show in _FIGURES:
         values = [each[name] for each in figures.values()]
@@ -61,7 +62,7 @@ def figure_rows(found: Comparison, paired: PairedPoint) -> Rows:
         if any(value is not None for value in values):
             rows.append([label, *(NOTHING if value is None else show(value) for value in values)])
     if len(ranked) > 1:
-        gaps = [paired.difference(found.judged_by, ranked[0], name) for name in figures]
+        gaps = [paired.difference(judge, ranked[0], name) for name in figures]
         cells = [
             _margin(gap) if name != ranked[0] else ""
             for name, gap in zip(figures, gaps, strict=True)

@@ -97,10 +97,7 @@ class PairedPoint:
     def keeps_released_verdict(self) -> bool:
         """Whether version 0.1.0 made these runs, and judged them fairly since none drifted."""
         return all(
-            pool.logs[0].header.format_version < 2
-            and np.allclose(
-                pool.counts.sums["held_detections"], pool.counts.sums["predicted_detections"], 1e-9
-            )
+            pool.logs[0].header.format_version < 2 and _holds_pfa(pool)
             for pool in self._pools.values()
         ) and self.has(AT_EQUAL_PFA)
 
@@ -115,6 +112,15 @@ class PairedPoint:
         scenarios = (pool.logs[0].header.scenario for pool in self._pools.values())
         return self.has("net_pd") and not (
             self.has(AT_HELD_PFA) or all(map(is_regulated, scenarios))
+        )
+
+    @property
+    def needs_held_pfa(self) -> bool:
+        """Whether a fixed threshold let Pfa drift, so that no other figure is fair."""
+        return (
+            self.window is None
+            and self.has(AT_HELD_PFA)
+            and not all(map(_holds_pfa, self._pools.values()))
         )
 
     def has(self, figure: str) -> bool:
@@ -167,6 +173,11 @@ class PairedPoint:
             for name, found in at_equal_pfa(pool).items():
                 known[f"{name}_at_equal_pfa"] = _allowing(pool, name, found)
         return known.get(figure)
+
+
+def _holds_pfa(pool: Pool) -> bool:
+    sums = pool.counts.sums
+    return np.allclose(sums["held_detections"], sums["predicted_detections"], 1e-9)
 
 
 def _allowing(pool: Pool, figure: str, found: Estimate | None) -> Estimate | None:
