@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...model.arrays import Floats
 from ...sim.log.source import LogSource
-from ..reading.spans import Span, state_resolution, step_edges_ns
+from ..reading.spans import USUAL_STEPS, Span, state_resolution, step_edges_ns
 from .confidence import Interval, binomial_interval
 from .tally import tally
 
@@ -22,8 +22,10 @@ COUNTS = ("h1_pulses", "h0_pulses", "target_slots", "detections", "false_alarms"
 NO_INTERVAL = (math.nan, math.nan)
 
 
-def over_time(log: LogSource, span: Span, step_s: float | None) -> pd.DataFrame:
-    edges = step_edges_ns(log, span, step_s)
+def over_time(
+    log: LogSource, span: Span, step_s: float | None, steps: int = USUAL_STEPS
+) -> pd.DataFrame:
+    edges = step_edges_ns(log, span, step_s, steps)
     state_resolution(log, edges[[0, -1]] if step_s is None else edges)
     sums = tally(log, edges, held=False).sums
     intervals = {

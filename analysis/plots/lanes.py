@@ -12,7 +12,7 @@ from matplotlib.typing import ColorType
 from ...model.arrays import Flags, Floats, Integers
 from ...sim.log.source import LogSource
 from ..reading.spans import Span
-from .canvas import Series, font_size, notes, size_pt
+from .canvas import Series, font_size, notes, size_pt, type_size
 from .parts import runs_of
 from .style import COLOURS, FONT_PT, GREY, HEIGHT_IN
 
@@ -33,7 +33,8 @@ _MOST_MARKS = _MARKED_EVENTS | {"new_design": 80}
 _FIRST_LANE = 1.05
 _LANE_EMS = 2.0
 """A lane's height, in units of the type size: a line of text over a thin bar."""
-_MOST_SHARE = 0.55
+_LEAST_PT = 6.5
+_MOST_SHARE = 0.6
 """Of the axes' height, for all the lanes."""
 
 
@@ -79,12 +80,16 @@ def draw_lanes(axes: Axes, new: list[Lane]) -> float:
         artist.remove()
     lanes = notes(axes)["lanes"] = [*notes(axes).get("lanes", ()), *new]
     shown = [lane for n, lane in enumerate(lanes) if not any(map(lane.repeats, lanes[:n]))]
-    share = min(_LANE_EMS * font_size(axes) / size_pt(axes)[1], _MOST_SHARE / max(len(shown), 1))
+    height_pt = size_pt(axes)[1]
+    share = min(_LANE_EMS * font_size(axes) / height_pt, _MOST_SHARE / max(len(shown), 1))
     height = share * _FIRST_LANE / (1 - share * len(shown))
+    # In low axes the lanes are squeezed, and their type and marks with them.
+    shrink = max(share * height_pt / (_LANE_EMS * font_size(axes)), _LEAST_PT / font_size(axes))
     artists = notes(axes)["lane artists"] = []
     for number, lane in enumerate(shown):
         is_shared = sum(map(lane.repeats, lanes)) > 1
-        artists += _draw_lane(axes, lane, is_shared, _FIRST_LANE + number * height, height)
+        with type_size(min(shrink, 1) * font_size(axes)):
+            artists += _draw_lane(axes, lane, is_shared, _FIRST_LANE + number * height, height)
     return _FIRST_LANE + len(shown) * height
 
 

@@ -1,7 +1,7 @@
 """Legends above the axes, in as many columns as fit."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,14 +34,20 @@ def legend_above(axes: Axes, note: str = "") -> None:
     entries = _entries([axes])
     if not (entries or said):
         return
-    width = size_pt(axes)[0]
+    width = size_pt(axes)[0] - notes(axes).get("margin", 0)
     names = [wrapped(label, 0.85 * width) for label in entries]
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.3}
-    title = "\n".join(wrapped(each, width) for each in said) or None
+    title = "\n".join(wrapped(line, width) for each in said for line in each.split("\n")) or None
     place |= {"title": title, "title_fontsize": "small", "alignment": "left"}
     axes.legend(entries.values(), names, ncols=columns_in(names, width), **place, **SPACING)
     # The axis's multiplier, such as 1e6, would otherwise lie under the legend.
     axes.yaxis.get_offset_text().set_horizontalalignment("right")
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Words in place of the y axis's numbers. They take room that a legend then hasn't."""
+    axes.set_yticks(range(len(names)), names)
+    notes(axes)["margin"] = max(1.2 * max(map(small_width_pt, names)) - 3 * font_size(axes), 0)
 
 
 def legend_on_top(figure: Figure, panels: Iterable[Axes], title: str = "") -> None:

@@ -39,14 +39,14 @@ class _Placer(Artist):
         for name in self.names:
             anchor, half = place(name.xy), np.divide(Text.get_window_extent(name, renderer).size, 2)
             reach = (half + (_MARK_PT + 1) * point) * _SIDES
-            offsets = np.vstack([reach * (0.85 + 0.15 * ~_SIDES.all(axis=1))[:, None], 1.7 * reach])
+            offsets = np.vstack([reach, 1.7 * reach, 2.5 * reach])
             boxes = [Bbox([anchor + offset - half, anchor + offset + half]) for offset in offsets]
             costs = [
-                10 * box.padded((_MARK_PT - 1) * point).count_contains(marks)
+                10 * box.padded(_MARK_PT * point).count_contains(marks)
                 + 10 * box.count_overlaps(taken)
                 + 5 * (4 - self._map.bbox.count_contains(box.corners()))
                 + bool(box.count_contains(along))
-                + 2 * (number >= len(_SIDES))
+                + 2 * (number // len(_SIDES))
                 for number, box in enumerate(boxes)
             ]
             best = int(np.argmin(costs))

@@ -64,8 +64,11 @@ def _draw_nodes(axes: Axes, role: str, places: dict[str, Any], series: Series) -
     look: dict[str, Any] = {"color": colour, "label": role, "marker": marker, "zorder": 3}
     if role == "sensor":
         look |= {"color": series.colour, "label": series.name(role)}
+    # The transmitter and the fusion center may share a site.
+    look["zorder"] += role == "transmitter"
+    size = {"fusion center": 45, "transmitter": 20}.get(role, 25)
     is_crowd = len(places) > _MOST_LABELS
-    axes.scatter(points[:, 0], points[:, 1], 6 if is_crowd else 25, **look)
+    axes.scatter(points[:, 0], points[:, 1], 6 if is_crowd else size, **look)
     if role in ("sensor", "relay") and not is_crowd:
         for name, point in zip(places, points.tolist(), strict=True):
             name_point(axes, literal(name), point)

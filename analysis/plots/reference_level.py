@@ -8,7 +8,7 @@ from ...model.arrays import Floats, Integers
 from ...sim.log.source import LogSource
 from ..metrics.detection import ratio
 from ..reading.log import LogLike, source_of
-from ..reading.spans import Span, rows_in, step_edges_ns
+from ..reading.spans import parts_in, step_edges_ns
 from .canvas import Series, drawing_on
 from .legends import legend_above
 from .parts import NothingToDraw, drawn_span, tidy, time_axis
@@ -16,6 +16,8 @@ from .style import colour
 
 _STEPS = 300
 _MOST_LINES = 5
+_LEAST_RANGE_DB = 3
+"""Or a level that hardly moves would look restless."""
 
 
 def plot_reference_level(
@@ -49,6 +51,10 @@ def plot_reference_level(
             look = {"color": series.or_alone(colour(branch)), "label": series.name(names[branch])}
             axes.stairs(levels, edges / 1e9 / unit_s, baseline=None, **look)
         axes.set_ylabel("CFAR level over\nthe echo (dB)")
+        low, high = axes.dataLim.intervaly
+        if np.isfinite(low):
+            room = max(_LEAST_RANGE_DB - (high - low), 0.1 * (high - low)) / 2
+            axes.set_ylim(low - room, high + room)
         tidy(axes)
         legend_above(axes)
     return axes
@@ -57,8 +63,7 @@ def plot_reference_level(
 def _sums(log: LogSource, edges: Integers) -> Floats:
     """(2, steps, branches): over the pulses in which a branch was heard, its λ and their count."""
     sums = np.zeros((2, len(edges) - 1, len(log.header.layout.axes["branch"])))
-    chosen = rows_in(log, "bursts", Span(int(edges[0]), int(edges[-1])))
-    for rows in log.chunks("bursts", ["time_ns", "pulses", "law"], chosen.start, chosen.stop):
+    for rows in parts_in(log, edges, ["law"]):
         steps = np.searchsorted(edges, rows["time_ns"], "right") - 1
         end = int(rows["law"].max()) + 1
         first = int(rows["law"].min(where=rows["law"] >= 0, initial=end))

@@ -74,7 +74,7 @@ def plot_roc(
         if series.label or "" not in curves:
             parts = ["Lines: exact."] * any(map(_is_exact, curves.values()))
             parts += ["Points: measured, with 95% bars."] * ("pulses" in source.rows)
-            legend_above(axes, " ".join([*parts, "Rings: the threshold in use."]))
+            legend_above(axes, " ".join(parts) + "\nRings: the threshold in use.")
         mixed = ["time with and without jamming"] * (
             pooled and len(jamming_phases(source, span)) > 1
         )

@@ -13,7 +13,7 @@ from ..metrics.tally import DECIDED
 from ..reading.log import LogLike, source_of
 from ..reading.spans import Span, row, rows_in
 from .canvas import drawing_on
-from .legends import legend_above
+from .legends import legend_above, name_rows
 from .parts import NothingToDraw, drawn_span, runs_of, tidy
 from .slots import USES, uses_of
 from .style import COLOURS, GREY, literal
@@ -55,11 +55,11 @@ def plot_sequence(
     with drawing_on(ax, axes) as axes:
         chart = _Chart(axes, start, unit_ns)
         end_ns = chart.bursts(source, Span(start, start + length), color)
-        axes.set_yticks(range(len(_LANES)), _LANES)
+        name_rows(axes, _LANES)
         width = (max(end_ns, turn["arrival_ns"], start + 1) - start) / unit_ns
         chart.control(turn, width)
         axes.set(ylim=(len(_LANES) - 0.5, -0.6), xlim=(-0.01 * width, 1.02 * width))
-        axes.set_xlabel(f"Time ({unit}) from {start / 1e9:g} s, in interval {interval}")
+        axes.set_xlabel(f"Time ({unit}) from {start / 1e9:g} s, interval {interval}")
         tidy(axes)
         legend_above(axes, literal(str(label or "")))
     return axes

@@ -11,7 +11,7 @@ from ..reading.bursts import Rows
 from ..reading.log import LogLike, source_of
 from ..reading.spans import Span, parts_in
 from .canvas import Series, drawing_on, notes
-from .legends import legend_above
+from .legends import legend_above, name_rows
 from .parts import NothingToDraw, drawn_span, tidy
 from .style import COLOURS, GREY
 
@@ -57,7 +57,7 @@ def plot_overhead(
                 bar.set_y(use + _THICKNESS * (place / len(runs) - 0.5))
                 value.xy = (bar.get_width(), bar.get_center()[1])
         count = max(len(each) for each, _ in runs)
-        axes.set_yticks(range(count), [name.replace(" the ", "\nthe ") for name in names[:count]])
+        name_rows(axes, [name.replace(" the ", "\nthe ") for name in names[:count]])
         axes.set(xlabel="Share of the pulse slots (%)", xlim=(0, 122), xticks=range(0, 101, 25))
         axes.set_ylim(count - 0.5, -0.5)
         tidy(axes)

@@ -17,6 +17,7 @@ from .legends import legend_above
 from .parts import drawn_span, mark_asked_pfa, runs_of, tidy, time_axis, widened
 from .style import COLOURS
 
+_ALARMS_A_STEP = 5
 _FLOOD = 3
 """Pd is hatched where the exact Pfa is more than this many times that asked for."""
 
@@ -44,7 +45,7 @@ def plot_detection(
         series, unit_s = Series.next_on(axes, label, color), time_axis(axes, span)
         _draw_share(axes, steps, "pd", unit_s, series)
         if np.any(steps["target_slots"] > steps["h1_pulses"]):
-            net: dict[str, Any] = {"color": series.or_alone(COLOURS[1]), "linestyle": "--"}
+            net: dict[str, Any] = {"color": series.or_alone(COLOURS[1]), "ls": "--", "lw": 0.7}
             name = series.name("net Pd")
             axes.stairs(steps["net_pd"], _edges(steps) / unit_s, baseline=None, label=name, **net)
         _draw_floods(axes, steps, source.header.scenario["radar"]["pfa"], unit_s, series)
@@ -71,6 +72,10 @@ def plot_false_alarms(
     source = source_of(log)
     span = drawn_span(source, start_s, stop_s)
     steps, wanted = over_time(source, span, None), source.header.scenario["radar"]["pfa"]
+    alarms = steps["false_alarms"].to_numpy()
+    if alarms.max() < 2 * _ALARMS_A_STEP and alarms.mean() < _ALARMS_A_STEP:
+        # Too few to count in each, and no burst of them that longer steps would smear.
+        steps = over_time(source, span, None, max(10, int(alarms.sum()) // _ALARMS_A_STEP))
     with drawing_on(ax, axes) as axes:
         series, unit_s = Series.next_on(axes, label, color), time_axis(axes, span)
         _draw_share(axes, steps, "pfa", unit_s, series)
@@ -78,7 +83,8 @@ def plot_false_alarms(
         shown = np.append(steps[["pfa", "pfa_predicted"]].to_numpy(), wanted)
         shown = shown[shown > 0]
         floor = min(max(shown.min(), wanted / 1e3) / 2, wanted / 12)
-        top = min(max(shown.max() * 2, wanted * 12), 1.5)
+        bound = np.nanmin([*steps["pfa_high"], 1])  # all that is known, if no alarm was counted
+        top = min(max(shown.max() * 2, wanted * 12, bound * 2), 1.5)
         axes.set(ylim=widened(axes, "Pfa", floor, top), ylabel="Pfa")
         axes.set_yscale("log", nonpositive="clip")
         axes.yaxis.set_minor_formatter(NullFormatter())

@@ -15,7 +15,7 @@ from ..metrics.tally import batch_edges_ns, batches_in, covered_ns, warmup_ns
 from .bursts import Cuts, Rows, burst_blocks, first_slot_from, longest_burst, splits_bursts
 
 _NEVER_NS = 2**62
-_USUAL_STEPS = 100
+USUAL_STEPS = 100
 _MOST_STEPS = 100_000
 _SEARCH_ROWS = 2**15
 
@@ -117,7 +117,7 @@ def row(log: LogSource, table: str, number: int) -> dict[str, Array]:
 
 
 def step_edges_ns(
-    log: LogSource, span: Span, step_s: float | None = None, steps: int = _USUAL_STEPS
+    log: LogSource, span: Span, step_s: float | None = None, steps: int = USUAL_STEPS
 ) -> Integers:
     """The edges (S + 1,) of steps of `step_s`, or else of about `steps`. The last may be short."""
     length = span.stop_ns - span.start_ns
