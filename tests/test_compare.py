@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import brentq
 
 from cloudradar.analysis import compare, open_log, read_comparison, read_sweep, report
+from cloudradar.analysis.plots.policies import comparison_figure
 from cloudradar.analysis.studies import formatting
 from cloudradar.analysis.studies.break_even import break_evens
 from cloudradar.analysis.studies.paired import Difference, PairedPoint
@@ -30,7 +31,9 @@ def errors_from(expected, value, interval):
 def curves(tmp_path_factory):
     folder, vary = tmp_path_factory.mktemp("curves"), {"fading.coherence_s": [0.02, 0.005]}
     keys = QUICK | {"duration_s": 4.5, "warmup_s": 0.5}
-    return compare("fading_limited", folder, keys, policies=["long", " Short"], vary=vary)
+    return compare(
+        "fading_limited", folder, keys, policies=["long", " Short"], vary=vary, figures="PNG, svg"
+    )
 
 
 def test_pausing_costs_18_slots_and_256_bits_an_interval(curves):
@@ -74,6 +77,14 @@ def test_the_tables_figure_and_page_hold_the_same_numbers(curves):
     assert report(curves.path)["verdict"] == read_comparison(curves.path).verdict == curves.verdict
     assert f"{net[0.02, 'short']:.4f}" in (curves.path / "report.html").read_text()
     assert sorted(read_sweep(curves.path).table["net_pd"]) == sorted(net)
+
+
+def test_points_are_joined_by_straight_lines_that_cross_zero_at_the_break_even(curves):
+    assert b"<svg" in (curves.path / "comparison.svg").read_bytes()
+    (found,), (top, bottom) = curves.break_even, comparison_figure(curves).axes
+    assert [len(line.get_xdata()) for line in top.lines] == [2, 2]
+    (joined,) = (line for line in bottom.lines if len(line.get_xdata()) == 3)
+    assert joined.get_xydata()[1].tolist() == [found.value, 0]
 
 
 def test_in_the_papers_setting_the_policies_hardly_differ(cloudradar, in_process):

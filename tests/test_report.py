@@ -170,6 +170,14 @@ def test_the_verdict_tells_of_a_disagreement(cloudradar, tmp_path):
     assert "Disagreements" in Page(tmp_path / "a.html").panels
 
 
+def test_a_days_events_are_in_the_hours_of_its_plots(tmp_path):
+    keys = {"duration_s": 14_400, "radar.prf_hz": 0.1, "radar.code_length": 1, "target.presence": 1}
+    keys |= {"events": [{"kind": "sensor_failure", "sensors": [1], "at_s": 5400}]}
+    page = page_of(run("paper_cf", tmp_path / "a.h5", keys | {"fading.coherence_s": 3600}))
+    assert "Time (h)" in page.texts["th"] and "Time (h)" in page.pictures[0]
+    assert page.texts["td"][page.texts["td"].index("sensor failure") - 1] == "1.5"
+
+
 def test_a_page_replaces_nothing_unasked(hostile):
     log, _ = hostile
     with pytest.raises(InputError, match="overwrite=True"):

@@ -1,8 +1,9 @@
 import pandas as pd
 import pytest
 
-from cloudradar.analysis import reproduce
+from cloudradar.analysis import report, reproduce
 from cloudradar.analysis.paper import data as paper_data
+from cloudradar.analysis.paper.figures import paper_figure
 from cloudradar.sim import InputError
 
 
@@ -28,5 +29,38 @@ def test_the_seven_figures_hold_the_known_values(tmp_path, monkeypatch):
     spectra = tables["cf_spectra"].query("curve == 'optimized waveform'")
     peaks = spectra.loc[spectra.groupby("interference", sort=False).density_db.idxmax()]
     assert peaks.frequency.abs().tolist() == pytest.approx([0.5, 0], abs=0.05)
+    stated = tables["published"]
+    assert stated[["figure", "published"]].to_numpy().tolist() == [
+        [4, 0.7251],
+        [4, 0.4556],
+        [6, 0.3],
+    ]
+    assert stated.ours.tolist() == pytest.approx([0.765247, 0.460006, 1 - 0.2376 / 0.24], abs=4e-3)
+    figure = paper_figure("cf_roc", tables["cf_roc"])
+    stars = [
+        line.get_xydata().tolist() for line in figure.axes[0].lines if line.get_marker() == "*"
+    ]
+    assert "Fig. 4" in figure.get_suptitle() and stars == [[[0.01, 0.7251]], [[0.01, 0.4556]]]
     with pytest.raises(InputError, match="pass overwrite=True"):
         reproduce(tmp_path)
+
+
+def test_the_report_reads_a_folder_that_was_cut_off_and_refuses_a_spoilt_table(
+    cloudradar, tmp_path
+):
+    rows = "".join(
+        f"{name},{pfa},{pd}\n"
+        for name, pd in (("joint", 0.75), ("waveform", 0.5))
+        for pfa in (0.01, 0.1)
+    )
+    (tmp_path / "cf_roc.csv").write_text(f"scheme,pfa,pd\n{rows}")
+    result = cloudradar("report", ".", "--figures", "pdf")
+    assert "joint design is 0.7500, against the paper's 0.7251" in result.stdout
+    assert "lacks Fig. 2, Fig. 3, Fig. 5" in result.stdout
+    (figure,) = (tmp_path / "report_figures").iterdir()
+    assert figure.name == "fig_4.pdf" and b"/MediaBox [ 0 0 252 " in figure.read_bytes()  # 3.5 in
+    (tmp_path / "report.html").unlink()
+    assert "fig_4.pdf exists" in cloudradar("report", ".", "--figures", "pdf").stderr
+    (tmp_path / "cf_roc.csv").write_text("scheme;pfa;pd\njoint;0,01;0,75\n")
+    with pytest.raises(InputError, match=r"cf_roc\.csv is not as reproduce wrote it"):
+        report(tmp_path)

@@ -18,8 +18,9 @@ p { margin: 4px 0 }
   background: #eef5fa }
 .verdict { font-size: 1.15em }
 .warning { border-color: #D55E00; background: #fdf1e7 }
-.cards { display: flex; flex-wrap: wrap; gap: 12px; margin: 16px 0 }
-.cards > div { flex: 1 1 140px; padding: 10px 14px; border: 1px solid #ddd; border-radius: 6px }
+.cards { display: flex; flex-wrap: wrap; gap: 10px; margin: 16px 0 }
+.cards > div { flex: 1 1 130px; padding: 8px 10px; border: 1px solid #ddd; border-radius: 6px }
+.cards .quiet { font-size: .8em }
 .cards b { display: block; font-size: 1.6em }
 main { display: grid; grid-template-columns: minmax(0, 1fr); gap: 30px 28px; margin: 28px 0 }
 section { break-inside: avoid }
@@ -90,12 +91,17 @@ def table(
 ) -> str:
     """The first `most` rows. `count` is their whole number, if `rows` holds only the first."""
     rows = list(rows)
-    lines = ["".join(tag("th", cell) for cell in header)] * bool(header)
-    lines += ["".join(tag("td", cell) for cell in row) for row in rows[:most]]
+    lines = ["".join(tag("th", cell).replace(".", ".<wbr>") for cell in header)] * bool(header)
+    lines += ["".join(map(_cell, row)) for row in rows[:most]]
     more = max(count, len(rows)) - most
     rest = tag("p", f"… and {more:,} more.", "quiet") if more > 0 else ""
     body = "".join(f"<tr>{line}</tr>" for line in lines)
     return f"<div class=scroll><table>{body}</table></div>{rest}"
+
+
+def _cell(text: str) -> str:
+    """A number or an interval stays on one line, and a narrow screen scrolls the table."""
+    return tag("td", text, "whole" * (len(text) < 32 and text.lstrip("+-<")[:1].isdigit()))
 
 
 def folded(label: str, markup: str) -> str:

@@ -16,10 +16,7 @@ _SUBTITLE = (
 
 def reproduction_page(found: Reproduction, panels: Panels) -> tuple[str, str]:
     """The page, and its verdict."""
-    stated = [
-        [f"Fig. {number}", what, f"{published:g}", f"{ours:.4f}"]
-        for number, what, published, ours in beside_ours(found.tables).itertuples(index=False)
-    ]
+    stated = [_row(*each) for each in beside_ours(found.tables).itertuples(index=False)]
     sentences = [
         f"The {what} is {ours}, against the paper's {theirs}." for _, what, theirs, ours in stated
     ]
@@ -47,3 +44,9 @@ def reproduction_warnings(found: Reproduction) -> list[str]:
             "of the optimum by more than the policies differ: don't judge the policies by them"
         )
     return warnings
+
+
+def _row(figure: int, what: str, published: float, ours: float) -> list[str]:
+    is_share = what.startswith("share")
+    values = (f"{published:.0%}", f"{ours:.2%}") if is_share else (f"{published}", f"{ours:.4f}")
+    return [f"Fig. {figure}", what, *values]

@@ -204,12 +204,14 @@ def _panels(
             + " The prediction knows the true channel." * _is_predicted(summary)
             + " The CFAR threshold rises and falls with the level in the last plot." * is_cfar,
             *(partial(plot, log) for plot in shares),
-            heights=[first_in, *[1.5] * (len(shares) - 1)],
+            heights=[first_in, *[1.7] * (len(shares) - 1)],
             is_wide=True,
         )
     about = "The run's pulses, decided again with thresholds for other Pfa."
     if "pulses" not in log.rows:
-        about = "This log keeps no pulses, so only the run's own point is measured."
+        about = "This log keeps no pulses, so the ROC is the exact one, and isn't measured."
+    elif _is_predicted(summary):
+        about += " The bars are binomial, for the channel that this run had."
     if scenario["backhaul"].get("forwarding") == "vote":
         about += " The sensors' thresholds stay, and only the count of votes needed changes."
     yield panels.plot("ROC", about, partial(plots.plot_roc, log), heights=[ROC_IN])

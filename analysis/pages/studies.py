@@ -49,7 +49,7 @@ def sweep_page(found: Sweep, panels: Panels) -> tuple[str, str]:
     answer = [markup.tag("p", verdict, "verdict"), *_failure_warning(found.failures)]
     answer += markup.warnings(found.warnings)
     shown = ["pd", "pfa"] + ["net_pd"] * ("net Pd" in header)
-    shown += [name for name in COSTS if _varies(found, name)]
+    shown += [name for name in COSTS if name != "solve_wall_s" and _varies(found, name)]
     sections = [
         panels.plot(_title(name), "", partial(plot_sweep, found, figure=name)) for name in shown
     ]

@@ -9,7 +9,7 @@ import pandas as pd
 from ...model.errors import InputError
 from ...model.progress import progress_bar
 from ..exports.outputs import writing
-from ..plots.formats import FORMATS, Formats, checked_formats
+from ..plots.formats import Formats, checked_formats
 from ..plots.saving import save_as
 from .data import GRIDS, PaperData
 from .figures import paper_figure
@@ -51,11 +51,7 @@ def reproduce(
             bar.set_description(f"Fig. {which.number}")
             tables[name] = pd.DataFrame(getattr(data, name)())
             _write_table(tables[name], folder / f"{name}.csv")
-            # One that is left in another format would show the numbers that were replaced.
-            old = [kind for kind in FORMATS if overwrite and (folder / f"{name}.{kind}").is_file()]
-            save_as(
-                paper_figure(name, tables[name]), folder / name, dict.fromkeys([*formats, *old])
-            )
+            save_as(paper_figure(name, tables[name]), folder / name, formats)
     _write_table(beside_ours(tables).assign(solver=solver), folder / PUBLISHED)
     return paths
 

@@ -27,7 +27,7 @@ _MOST_LABELS = 12
 _MOST_LOSSES = 12
 _SHADES = LinearSegmentedColormap.from_list("pd", ["white", "#BFE0F5", COLOURS[5], "#2A8CC7"])
 _BANDS = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.0)
-_SMALL_TYPE: Any = {"font.size": 7, "axes.titlesize": 7.5, "figure.titlesize": 8}
+_SMALL_TYPE: Any = {"font.size": 7.5, "axes.titlesize": 7.5, "figure.titlesize": 8}
 _CASES = {"one design": "one design for the whole area", "cued": "a design cued to each point"}
 
 
@@ -88,14 +88,16 @@ def _draw_map(coverage: Coverage, axes: Axes, which: int, contour: ColorType, na
 
 
 def coverage_figure(coverage: Coverage) -> Figure:
-    """A row for each case, and a column for each policy."""
+    """The cases one below another, or side by side in a row for each policy."""
     places = [
         [n for n, each in enumerate(coverage.maps) if each.case == case and not each.lost_sensor]
         for case in _CASES
     ]
     is_narrow = len(places[0]) > 1
     with rc_context(_SMALL_TYPE):
-        figure, panels = _panels(coverage, [n for row in places for n in row], len(places[0]))
+        figure, panels = _panels(
+            coverage, [n for pair in zip(*places, strict=True) for n in pair], 1 + is_narrow
+        )
         for axes, made in panels:
             case = made.case if is_narrow else _CASES[made.case]
             axes.set_title(f"{made.policy}, {case}\n{area_text(made)}")
@@ -122,7 +124,7 @@ def _panels(
     columns: int,
     whole: dict[str, CoverageMap] | None = None,
 ) -> tuple[Figure, list[tuple[Axes, CoverageMap]]]:
-    rows, width = -(-len(shown) // columns), COLUMN_IN * max(1, columns / 2)
+    rows, width = -(-len(shown) // columns), COLUMN_IN
     shape = float(np.clip(np.ptp(coverage.y_m) / np.ptp(coverage.x_m), 0.25, 1.5))
     height = rows * (shape * (width - 0.65) / columns + 0.4) + 1.15
     figure = ColumnFigure(figsize=(width, height), layout="compressed")

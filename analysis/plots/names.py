@@ -17,6 +17,8 @@ _SIDES = np.array([(0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (
 """In the order of preference."""
 _MARK_PT = 3.5
 """The room that a marker takes on each side."""
+_COVERING = 10
+"""The cost of a place that hides a marker or another name. Crossing a line costs 1."""
 _STEPS = 40
 """The points along each stretch of a line that a name would rather not cover."""
 
@@ -30,6 +32,7 @@ class _Placer(Artist):
         super().__init__()
         self._map = axes
         self.names: list[Annotation] = []
+        self.optional: list[Annotation] = []
         self.set_in_layout(False)
 
     def draw(self, renderer: RendererBase) -> None:
@@ -37,13 +40,14 @@ class _Placer(Artist):
         marks, along = (place(each) for each in self._obstacles())
         taken: list[Bbox] = []
         for name in self.names:
+            name.set_visible(True)
             anchor, half = place(name.xy), np.divide(Text.get_window_extent(name, renderer).size, 2)
             reach = (half + (_MARK_PT + 1) * point) * _SIDES
-            offsets = np.vstack([reach, 1.7 * reach, 2.5 * reach])
+            offsets = np.vstack([reach, 1.7 * reach])
             boxes = [Bbox([anchor + offset - half, anchor + offset + half]) for offset in offsets]
             costs = [
-                10 * box.padded(_MARK_PT * point).count_contains(marks)
-                + 10 * box.count_overlaps(taken)
+                _COVERING * box.padded(_MARK_PT * point).count_contains(marks)
+                + _COVERING * box.count_overlaps(taken)
                 + 5 * (4 - self._map.bbox.count_contains(box.corners()))
                 + bool(box.count_contains(along))
                 + 2 * (number // len(_SIDES))
@@ -53,7 +57,8 @@ class _Placer(Artist):
             name.xyann = tuple(offsets[best] / point)
             if name.arrow_patch:  # a leader, for a name that has had to stand off
                 name.arrow_patch.set_visible(best >= len(_SIDES))
-            taken.append(boxes[best])
+            name.set_visible(costs[best] < _COVERING or name not in self.optional)
+            taken += [boxes[best]] * name.get_visible()
 
     def _obstacles(self) -> tuple[np.ndarray, np.ndarray]:
         """The markers' places, and points along the lines; each (n, 2)."""
@@ -68,8 +73,10 @@ class _Placer(Artist):
         return np.vstack(marks), np.vstack(along)
 
 
-def name_point(axes: Axes, text: str, point: Any, colour: Any = "black") -> None:
-    """Earlier names get the better places."""
+def name_point(
+    axes: Axes, text: str, point: Any, colour: Any = "black", is_optional: bool = False
+) -> None:
+    """Earlier names get the better places. An optional one is left out if it has no free place."""
     if "names" not in notes(axes):
         notes(axes)["names"] = axes.add_artist(_Placer(axes))
     look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": "small", "color": colour}
@@ -78,3 +85,4 @@ def name_point(axes: Axes, text: str, point: Any, colour: Any = "black") -> None
     name = axes.annotate(text, (point[0], point[1]), (0, 8), textcoords="offset points", **look)
     name.set_in_layout(False)
     notes(axes)["names"].names.append(name)
+    notes(axes)["names"].optional += [name] * is_optional

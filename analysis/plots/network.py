@@ -100,7 +100,9 @@ def _draw_path(axes: Axes, waypoints: Array, span: Span, look: dict[str, Any]) -
     unit = time_unit(Span(0, round(kept[-1] * 1e9)))
     for place in np.unique(np.linspace(0, len(path) - 1, 5).astype(int)).tolist():
         axes.plot(*path[place], ".", color=look["color"])
-        name_point(axes, f"{kept[place] / unit.size:.4g} {unit.name}", path[place], GREY)
+        name_point(
+            axes, f"{kept[place] / unit.size:.4g} {unit.name}", path[place], GREY, is_optional=True
+        )
 
 
 def _draw_graph(axes: Axes, log: LogSource, series: Series, span: Span) -> None:

@@ -50,7 +50,7 @@ def plot_detection(
             axes.stairs(steps["net_pd"], _edges(steps) / unit_s, baseline=None, label=name, **net)
         _draw_floods(axes, steps, source.header.scenario["radar"]["pfa"], unit_s, series)
         top = draw_lanes(axes, [Lane(kind, at / unit_s, series) for kind, at in happened.items()])
-        axes.set(yticks=np.linspace(0, 1, 6), ylim=(0, top))
+        axes.set(yticks=np.linspace(0, 1, 6 if top < 2 else 3), ylim=(0, top))
         axes.set_ylabel("Pd", y=0.5 / top)
         axes.spines["left"].set_bounds(0, 1)
         tidy(axes)

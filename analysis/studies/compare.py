@@ -13,13 +13,13 @@ from ...sim.scenario.parsing import fold, snapshot
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import Grid, Vary, normal_key
 from ...sim.sweep.running import run_sweep
-from ..plots.formats import Formats, checked_formats, file_names
+from ..plots.formats import Formats, checked_formats
 from .comparison import POLICY_KEY, SEARCH, Comparison
 from .search import checked_range, search
 from .tables import write_csv
 
-TABLE, DIFFERENCES, FIGURE, COSTS = "comparison.csv", "differences.csv", "comparison", "costs"
-RESULTS = (TABLE, DIFFERENCES, *file_names(FIGURE, COSTS))
+TABLE, DIFFERENCES = "comparison.csv", "differences.csv"
+FIGURE, COSTS = "comparison", "comparison_costs"
 
 
 def compare(
@@ -51,6 +51,7 @@ def compare(
     `figures` is "png", "pdf" or "svg", or several.
     """
     formats = checked_formats(figures)
+    pictures = [f"{stem}.{kind}" for stem in (FIGURE, COSTS) for kind in {"png", *formats}]
     if between is not None:
         vary = checked_range(between, vary, policies)
         policies = ["short", "long"] if policies is None else policies
@@ -83,7 +84,7 @@ def compare(
             output,
             overrides,
             kind="comparison",
-            results=(*RESULTS, SEARCH),
+            results=(TABLE, DIFFERENCES, *pictures, SEARCH),
             jobs=jobs,
             scheduler=scheduler,
             overwrite=overwrite,
