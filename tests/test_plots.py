@@ -94,7 +94,7 @@ def test_the_rocs_error_bars_are_binomial_where_batches_would_reach_zero(simulat
     for pfa, bar in zip(points.get_xdata(), bars.get_segments(), strict=True):
         exact = stats.binomtest(round(pfa * trials), trials).proportion_ci()
         assert bar[:, 0] == pytest.approx(exact) and bar[1, 0] < 10 * bar[0, 0]
-    assert 1e-7 < axes.get_xlim()[0] < 1e-6
+    assert 0.1 < axes.get_xlim()[0] / log.scenario["radar"]["pfa"] < 1
     assert axes.get_legend().get_title().get_text() == "Pooled over the target's flight."
 
 
