@@ -18,6 +18,10 @@ from cloudradar.sim.scenario.events import EVENT_KINDS, Event
 DOCS = Path(__file__).parent
 MARKED = re.compile(r"(<!-- table (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 TYPES = {"i": "int", "f": "float", "c": "complex"}
+OTHER_UNIT = re.compile(r"The same in [\w/]+\.")
+"""Such a key shares a row with the one before it."""
+WIDEST_SHOWN = 100
+"""A wider range only guards against absurd values, or is in the table of limits."""
 Schema = dict[str, Any]
 
 
@@ -27,13 +31,11 @@ def markdown(heads: list[str], rows: Iterable[Iterable[str]]) -> str:
 
 
 def number(value: float) -> str:
-    if value == 2**63:
-        return "2⁶³"
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}").replace("-", "−", value < 0)
 
 
 def bounds(key: Schema) -> str:
-    """As an interval. Pydantic names a bound in one of two ways, by where it was declared."""
+    """As an interval, if narrow. Pydantic names a bound in two ways, by where it was declared."""
 
     def tightest(sign: int, closed: tuple[str, str], opened: tuple[str, str]) -> tuple[float, bool]:
         given = [(sign * key[name], name in opened) for name in (*closed, *opened) if name in key]
@@ -42,25 +44,17 @@ def bounds(key: Schema) -> str:
 
     low, low_open = tightest(1, ("minimum", "ge"), ("exclusiveMinimum", "gt"))
     high, high_open = tightest(-1, ("maximum", "le"), ("exclusiveMaximum", "lt"))
-    if high == math.inf:
-        return "" if low == -math.inf else f" {'≥>'[low_open]} {number(low)}"
-    return f" in {'[('[low_open]}{number(low)}, {number(high)}{'])'[high_open]}"
+    if high - low > WIDEST_SHOWN:
+        return ""
+    return f" In {'[('[low_open]}{number(low)}, {number(high)}{'])'[high_open]}."
 
 
-def values(key: Schema) -> str:
-    options = key.get("anyOf") or key.get("oneOf")
-    if options:
-        first, *others = (option for option in options if option.get("type") != "null")
-        if others and others[0].get("items") == first:
-            return f"{values(first)}, per sensor"
-        outer = {name: value for name, value in key.items() if name not in ("anyOf", "oneOf")}
-        return " or ".join(values(outer | option) for option in (first, *others))
-    if "const" in key:
-        return f'`"{key["const"]}"`'
-    if key.get("type") in ("number", "integer"):
-        return key["type"] + bounds(key)
-    names = {"string": "text", "array": "list", "boolean": "`true` or `false`"}
-    return names.get(key.get("type", ""), "table")
+def remarks(key: Schema) -> str:
+    """What a description leaves unsaid: the key's range, and whether each sensor may have one."""
+    options = key.get("anyOf") or key.get("oneOf") or [{}]
+    first, *others = (option for option in options if option.get("type") != "null")
+    per_sensor = others and others[0].get("items") == first
+    return bounds(key | first) + (" Per sensor." if per_sensor else "")
 
 
 def key_rows(model: Schema, without: Iterable[str] = ()) -> list[list[str]]:
@@ -72,15 +66,20 @@ def key_rows(model: Schema, without: Iterable[str] = ()) -> list[list[str]]:
         value = key.get("default")
         return f"`{json.dumps(value)}`" if isinstance(value, str | int | float) else ""
 
-    return [
-        [f"`{name}`", values(key), default(name, key), key["description"]]
-        for name, key in model["properties"].items()
-        if "description" in key and name not in without
-    ]
+    rows = []
+    for name, key in model["properties"].items():
+        if "description" not in key or name in without:
+            continue
+        if twin := OTHER_UNIT.match(key["description"]):
+            rows[-1][0] += f", `{name}`"
+            rows[-1][2] += key["description"][twin.end() :]
+        else:
+            rows.append([f"`{name}`", default(name, key), key["description"] + remarks(key)])
+    return rows
 
 
 def scenario_tables() -> dict[str, str]:
-    settings, heads = schema.Settings.model_json_schema(), ["key", "values", "default", "meaning"]
+    settings, heads = schema.Settings.model_json_schema(), ["key", "default", "meaning"]
     models = {**settings["$defs"], "Settings": settings}
     events = [
         [f"`{kind}`", *row]
@@ -106,23 +105,19 @@ def scenario_tables() -> dict[str, str]:
 
 def log_tables() -> dict[str, str]:
     def row(
-        table: str, name: str, when: str, dtype: str, axes: str, unit: str, meaning: str
+        table: str, name: str, when: str, dtype: str, axes: str, _unit: str, meaning: str
     ) -> list[str]:
         if dtype not in ("bool", "str"):
             dtype = f"{TYPES[dtype[0]]}{8 * int(dtype[1:])}"
+        shape = f"[{', '.join(axes.split())}]" if axes else ""
         needs = ", ".join(feature for feature in when.split() if feature != table)
-        return [
-            f"`{name}`",
-            dtype,
-            " × ".join([ROW_AXES[table], *axes.split()]),
-            unit,
-            needs,
-            meaning,
-        ]
+        return [f"`{name}`", dtype + shape, f"*{needs}:* {meaning}" if needs else meaning]
 
-    heads = ["column", "type", "axes", "unit", "only with", "meaning"]
     return {
-        table: markdown(heads, (row(table, *column) for column in columns))
+        table: markdown(
+            [f"each {ROW_AXES[table]} has", "type", "meaning"],
+            (row(table, *column) for column in columns),
+        )
         for table, columns in COLUMNS.items()
     }
 

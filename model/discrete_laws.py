@@ -1,7 +1,7 @@
 """Exact laws for the fusion of independent discrete reports.
 
 The fusion center adds integer scores, so the law of the very number that it compares with its
-threshold is a convolution. See docs/exact-tails.md.
+threshold is a convolution of positive numbers, which is summed from the top.
 """
 
 import math

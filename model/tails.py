@@ -1,7 +1,14 @@
 """The tail of a sum of independent exponentials, and its inverse.
 
-The moment generating function is inverted along a hyperbola through its saddle point, where the
-integrand has the size of the answer and nothing cancels. See docs/exact-tails.md.
+With the threshold t and r_n = t/mean_n, inverting the moment generating function gives
+
+    P(S > t) = 1/(2πi) ∫ exp(−s) / (s · Π (1 − s/r_n)) ds
+
+along a line that crosses the real axis between 0 and the smallest r_n. Crossing left of 0 gives
+−P(S ≤ t). The path is a hyperbola through the saddle point, scaled to the width of the peak. There
+the integrand has the size of the answer, and no two means are subtracted, so nothing cancels.
+For 0 ≤ Re w ≤ |Im w| we have |exp(−w)/(1 − w)| ≤ 1, so a hyperbola that leans up to π/4 to the
+right stays clear of the growth around a cluster of poles.
 """
 
 import math

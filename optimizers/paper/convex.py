@@ -1,4 +1,8 @@
-"""Running cvxpy: real forms of complex data, compiled programs, and checked solves."""
+"""Running cvxpy: real forms of complex data, compiled programs, and checked solves.
+
+The steps' variables are x/√P, Q whitened by the last Q, and p over its largest value. The programs
+are then the paper's, but well scaled in any unit of power.
+"""
 
 import contextlib
 import io

@@ -37,6 +37,14 @@ def distance_bound(
 
     `precision` (K, K) is the inverse of all noise but the clutter. These are the paper's φ and d,
     with γ·β written as the target's variance, so that nothing is divided by the clutter's.
+
+    With the variances t and c, m = c + t/2 and y = x^H·precision·x,
+
+        −B = −ln(1 + m·y) + ½·ln(1 + c·y) + ½·ln(1 + (c + t)·y).
+
+    The last two terms are concave in y, so their tangents lie above them. The first lies below
+    its tangent in x plus m·(x − x₀)^H·precision·(x − x₀). An eighth of that added curvature would
+    be enough; we keep the printed one.
     """
     pulled = precision @ around
     energy = float(np.vdot(around, pulled).real)
