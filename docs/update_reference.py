@@ -20,7 +20,7 @@ MARKED = re.compile(r"(<!-- table (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
 TYPES = {"i": "int", "f": "float", "c": "complex"}
 OTHER_UNIT = re.compile(r"The same in [\w/]+\.")
 """Such a key shares a row with the one before it."""
-WIDEST_SHOWN = 100
+WIDEST_SHOWN = {"number": 100, "integer": 2**16}
 """A wider range only guards against absurd values, or is in the table of limits."""
 Schema = dict[str, Any]
 
@@ -44,17 +44,23 @@ def bounds(key: Schema) -> str:
 
     low, low_open = tightest(1, ("minimum", "ge"), ("exclusiveMinimum", "gt"))
     high, high_open = tightest(-1, ("maximum", "le"), ("exclusiveMaximum", "lt"))
-    if high - low > WIDEST_SHOWN:
+    if high - low > WIDEST_SHOWN.get(key.get("type", ""), 0):
         return ""
     return f" In {'[('[low_open]}{number(low)}, {number(high)}{'])'[high_open]}."
 
 
+def forms(key: Schema) -> list[Schema]:
+    """Each form that a key's value may take, with the bounds declared around it."""
+    outer = {name: value for name, value in key.items() if name not in ("anyOf", "oneOf")}
+    options = key.get("anyOf") or key.get("oneOf")
+    return [form for option in options for form in forms(outer | option)] if options else [key]
+
+
 def remarks(key: Schema) -> str:
     """What a description leaves unsaid: the key's range, and whether each sensor may have one."""
-    options = key.get("anyOf") or key.get("oneOf") or [{}]
-    first, *others = (option for option in options if option.get("type") != "null")
-    per_sensor = others and others[0].get("items") == first
-    return bounds(key | first) + (" Per sensor." if per_sensor else "")
+    first, *others = forms(key)
+    per_sensor = any(form.get("type") == "array" for form in others)
+    return bounds(first) + (" Per sensor." if per_sensor else "")
 
 
 def key_rows(model: Schema, without: Iterable[str] = ()) -> list[list[str]]:
