@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from cloudradar.sim import InputError, init, load_scenario, run
+from cloudradar.sim import InputError, design, init, load_scenario, run
 
 JAMMER = {"kind": "jammer", "at_s": 1, "power": 1}
 REFUSED = [
@@ -151,3 +151,13 @@ def test_removing_a_key_adds_no_table_and_refuses_a_misspelt_one():
     assert load_scenario("paper_af", {"control.solve_s": None}).settings.control is None
     with pytest.raises(InputError, match=r"unknown key radar\.powr: did you mean radar\.power"):
         load_scenario("paper_af", {"radar.powr": None})
+
+
+def test_a_file_inside_an_overriding_table_is_found_in_the_working_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    trace = {"kind": "trace", "file": "trace.csv", "coherence_s": 0.1, "variance": 1}
+    scenario = load_scenario("paper_af", {"duration_s": 0.2})
+    for level in (1, 2):
+        (tmp_path / "trace.csv").write_text(f"time_s,a,b,c\n0,{level},1,1\n0.1,1,1,1\n")
+        scenario = load_scenario(scenario, {"fading": trace})
+        assert f"mean power {(5 + level**2) / 6:.3g}" in str(design(scenario).to_dict()["files"])

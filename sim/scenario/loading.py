@@ -127,7 +127,7 @@ def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -
     if isinstance(scenario, Scenario):
         name, tables, folder = scenario.name, scenario.tables, scenario.folder
         source, files = scenario.source, dict(scenario._files)
-        for given in _file_names(overrides or {}).values():
+        for given in _file_names(overrides or {}):
             for start in (folder, Path.cwd()):
                 files.pop(start / Path(given).expanduser(), None)
     elif isinstance(scenario, Mapping) and (origin := origin_of(scenario)):
@@ -148,12 +148,19 @@ def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -
 
 def with_overrides(frozen: Frozen, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """A path typed on a command line starts from the working folder, or else the scenario's."""
-    found = dict(overrides)
-    for key, given in _file_names(overrides).items() if frozen.folder != Path.cwd() else ():
-        path = os.path.abspath(given)
-        if Path(path) in frozen.files or os.path.isfile(path):
-            found[key] = path
-    return overridden(frozen.tables, found)
+
+    def located(key: str, value: Any) -> Any:
+        if isinstance(value, Mapping) and "." not in key:
+            return {name: located(f"{key}.{name}", entry) for name, entry in value.items()}
+        if _names_file(key, value):
+            path = os.path.abspath(str(value))
+            if Path(path) in frozen.files or os.path.isfile(path):
+                return path
+        return value
+
+    if frozen.folder != Path.cwd():
+        overrides = {key: located(key, value) for key, value in overrides.items()}
+    return overridden(frozen.tables, overrides)
 
 
 @contextmanager
@@ -165,11 +172,18 @@ def blamed_on(source: str) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
-def _file_names(overrides: Mapping[str, Any]) -> dict[str, str]:
-    return {
-        key: str(value)
-        for key, value in overrides.items()
-        if key.strip().lower() in FILE_KEYS.values()
+def _file_names(overrides: Mapping[str, Any]) -> Iterator[str]:
+    """Those given by a dotted key, or inside a whole table."""
+    for key, value in overrides.items():
+        if isinstance(value, Mapping) and "." not in key:
+            yield from _file_names({f"{key}.{name}": entry for name, entry in value.items()})
+        elif _names_file(key, value):
+            yield str(value)
+
+
+def _names_file(key: str, value: Any) -> bool:
+    return (
+        key.strip().lower() in FILE_KEYS.values()
         and isinstance(value, str | os.PathLike)
         and not isinstance(value, InMemory)
-    }
+    )
