@@ -2,7 +2,8 @@
 
 A how-to page's `sh` and `python` blocks run in order in one empty folder, and its Python blocks
 share a namespace. A block of any language whose first line is a file's name, as in `# mine.py`,
-is saved under that name instead. Other blocks, such as `text`, are only shown.
+is saved under that name instead. Other blocks, such as `text`, are only shown. The tutorial is
+executed by `make docs`.
 """
 
 import os
@@ -10,6 +11,7 @@ import re
 import runpy
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -61,7 +63,7 @@ def test_a_how_to_runs(page, tmp_path):
     run_blocks(blocks, tmp_path)
 
 
-def test_the_readmes_commands_and_python_run(tmp_path):
+def test_the_readmes_commands_run(tmp_path):
     def ours(code):
         lines = code.replace("\\\n", "").splitlines()
         return "\n".join(line for line in lines if line.startswith("cloudradar"))
@@ -103,3 +105,9 @@ def test_the_reference_tables_are_up_to_date():
     pages = runpy.run_path(str(ROOT / "docs" / "update_reference.py"))["pages"]()
     for page, text in pages.items():
         assert page.read_text(encoding="utf-8") == text, "run: python docs/update_reference.py"
+
+
+def test_the_citation_names_this_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    lines = (ROOT / "CITATION.cff").read_text(encoding="utf-8").splitlines()
+    assert f"version: {project['version']}" in lines

@@ -17,6 +17,8 @@ from .settings import PaperSettings, cannot_honour
 from .short_term import design_short_term
 from .trace import Trace
 
+__all__ = ["PaperSolver"]
+
 AnyProblem = TypeVar("AnyProblem", AmplifyProblem, CompressProblem)
 
 _DEFAULTS = PaperSettings()
