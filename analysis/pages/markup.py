@@ -18,8 +18,9 @@ p { margin: 4px 0 }
   background: #eef5fa }
 .verdict { font-size: 1.15em }
 .warning { border-color: #D55E00; background: #fdf1e7 }
-.cards { display: flex; flex-wrap: wrap; gap: 10px; margin: 16px 0 }
-.cards > div { flex: 1 1 130px; padding: 8px 10px; border: 1px solid #ddd; border-radius: 6px }
+.cards { display: grid; grid-template-columns: repeat(auto-fit, minmax(145px, 1fr)); gap: 10px;
+  margin: 16px 0 }
+.cards > div { padding: 8px 10px; border: 1px solid #ddd; border-radius: 6px }
 .cards .quiet { font-size: .8em }
 .cards b { display: block; font-size: 1.6em }
 main { display: grid; grid-template-columns: minmax(0, 1fr); gap: 30px 28px; margin: 28px 0 }

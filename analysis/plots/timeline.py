@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.typing import ColorType
 
 from ..metrics.detection import over_time
@@ -87,6 +87,7 @@ def plot_false_alarms(
         top = min(max(shown.max() * 2, wanted * 12, bound * 2), 1.5)
         axes.set(ylim=widened(axes, "Pfa", floor, top), ylabel="Pfa")
         axes.set_yscale("log", nonpositive="clip")
+        axes.yaxis.set_major_locator(LogLocator(numticks=6))  # low axes would get only two
         axes.yaxis.set_minor_formatter(NullFormatter())
         # A logarithmic axis would drop the zeros, and the rest would look too high.
         none = (steps["start_s"] + steps["stop_s"])[steps["pfa"] == 0] / 2 / unit_s
