@@ -91,7 +91,7 @@ class Draws:
         """
         start, ahead = self._exponentials.get((purpose, node, rows), _NONE_AHEAD)
         if not start <= first <= start + ahead.shape[1] - pulses:
-            bits = self._slot_bits(purpose, node, first, max(pulses, _AHEAD // rows), rows)
+            bits = self._slot_bits(purpose, node, first, max(pulses, _AHEAD // rows), rows).T
             start, ahead = first, (bits >> 1).view(np.int64).astype(float, order="C")
             ahead += 0.5
             ahead *= 2.0**-63
@@ -118,12 +118,12 @@ class Draws:
         step = max(64, IN_CACHE // (rows * len(nodes)))
         for start in range(0, pulses, step):
             part = normals[..., start : start + step]
-            size, phase = np.empty(part.shape, np.float32), np.empty(part.shape, np.float32)
-            for place, node in enumerate(nodes):
-                bits = self._slot_bits(purpose, node, first + start, part.shape[2], rows)
-                size[place] = (bits >> _SHIFT).view(np.int64)
-                bits &= _PHASE_MASK
-                phase[place] = bits.view(np.int64)
+            slots = first + start, part.shape[2]
+            each = [self._slot_bits(purpose, node, *slots, rows) for node in nodes]
+            bits = (np.array(each) if len(each) > 1 else each[0][None]).transpose(0, 2, 1)
+            size = (bits >> _SHIFT).view(np.int64).astype(np.float32, order="C")
+            bits &= _PHASE_MASK
+            phase = bits.view(np.int64).astype(np.float32, order="C")
             size += _HALF
             size *= _TO_UNIFORM
             np.sqrt(np.negative(np.log(size, out=size), out=size), out=size)
@@ -134,7 +134,7 @@ class Draws:
         return normals
 
     def _slot_bits(self, purpose: Purpose, node: int, first: int, pulses: int, rows: int) -> Array:
-        """(rows, pulses) words, from a stream that can jump to any slot."""
+        """(pulses, rows) words, from a stream that can jump to any slot."""
         key = (purpose, node, rows)
         if key not in self._slot_streams:
             seeds = np.random.SeedSequence(self._seed, spawn_key=key)
@@ -143,4 +143,4 @@ class Draws:
         if slot != first:
             stream.advance((first - slot) * rows % 2**128)
         entry[1] = first + pulses
-        return stream.random_raw((pulses, rows)).T
+        return stream.random_raw((pulses, rows))

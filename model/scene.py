@@ -43,6 +43,11 @@ class Scene:
         return np.stack([self.target_var, self.clutter_var])
 
     @cached_property
+    def echo_sizes(self) -> Array:
+        """√c and √t as factors on complex draws, (N, 2, 1)."""
+        return np.sqrt(self.echo_vars[::-1].T)[..., None] + 0j
+
+    @cached_property
     def adjacent_var(self) -> Floats:
         """a·c, (N,): the clutter's variance in each other range cell."""
         return self.clutter_var * (0.0 if self.adjacent_clutter is None else self.adjacent_clutter)

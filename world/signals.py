@@ -273,10 +273,9 @@ def _sum_of_echoes(
     scene, waveform, (cell, first, pulses) = source.scene, source.waveform, source.place(0)
     nodes = [cell + sensor for sensor in sensors]
     draws = source.air.draws.nodes_normals(Purpose.ECHO, nodes, first, pulses, len(waveform) + 2)
-    for sensor, own in zip(sensors, draws, strict=True):
-        clutter = source.clutter(sensor)[0] if source.air.clutter else own[-2]
-        own[-2] = clutter * math.sqrt(scene.clutter_var.item(sensor))
-        own[-1] *= math.sqrt(scene.target_var.item(sensor))
+    if source.air.clutter:
+        draws[:, -2] = [source.clutter(sensor)[0] for sensor in sensors]
+    draws[:, -2:] *= scene.echo_sizes.take(sensors, axis=0)
     if paths is None:
         white = draws[0]
     elif paths.ndim == 1:

@@ -40,7 +40,7 @@ class ChannelMoments:
         """Take in one estimate (N,), which includes its error, of the sensors in `heard` alone."""
         power = np.maximum(channel_power - error_var, 0)
         last = self.last
-        if not self.streak.all():
+        if np.count_nonzero(self.streak) < len(last):
             # After a gap there is no neighbour, and the mean stands in for one.
             last = np.where(self.streak > 0, last, self.moments[0])
             last = np.where(self.samples > 0, last, power)

@@ -67,7 +67,7 @@ class Premises:
 
 def differ(one: Floats, other: Floats, ratio: float | Floats) -> bool:
     """Whether any power is more than `ratio` times its counterpart, either way."""
-    return bool(((one > other * ratio) | (other > one * ratio)).any())
+    return bool(np.count_nonzero(one > other * ratio) or np.count_nonzero(other > one * ratio))
 
 
 def is_overspent(view: View) -> bool:
