@@ -9,6 +9,7 @@ from cloudradar.analysis import open_log
 CELLS = {
     "define": """
 %env OPENBLAS_NUM_THREADS=1
+%env MPLBACKEND=module://matplotlib_inline.backend_inline
 import os, pathlib
 from cloudradar.analysis import open_log, sweep
 from cloudradar.nodes import Policy
@@ -37,6 +38,8 @@ options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
 with LocalCluster(n_workers=1, threads_per_worker=1, protocol="tcp://", **options) as cluster:
     found = sweep("paper_af", vary, "dask", keys, scheduler=cluster.scheduler_address)
 """,
+    "first plot": "from cloudradar.analysis import plots; ax = plots.plot_sweep(found)",
+    "next plot": 'ax = plots.plot_sweep(found, figure="pfa")',
 }
 
 
@@ -64,3 +67,8 @@ def test_a_bar_is_shown_and_leaves_nothing_but_the_table(notebook):
     *bars, result = notebook[1]["local"]
     assert [(bar.output_type, bar.data["text/html"]) for bar in bars] == [("display_data", "")]
     assert "<th" in result.data["text/html"] and "95% interval" in result.data["text/plain"]
+
+
+@pytest.mark.parametrize("cell", ["first plot", "next plot"])
+def test_every_cells_figure_is_shown(notebook, cell):
+    assert sum("image/png" in output.get("data", {}) for output in notebook[1][cell]) == 1

@@ -59,10 +59,11 @@ def drawing_on(ax: Axes | None, axes: Axes | None, height_in: float = HEIGHT_IN)
         return
     from matplotlib import pyplot  # it starts a backend, which the commands don't need
 
+    # Not within `type_size`: the first figure starts the backend, and leaving would undo its
+    # settings, after which a notebook shows no later figure.
+    figure = pyplot.figure(None, (COLUMN_IN, height_in), _SCREEN_DPI, FigureClass=ColumnFigure)
+    figure.set_layout_engine("constrained")
     with type_size():
-        size = (COLUMN_IN, height_in)
-        figure = pyplot.figure(None, size, _SCREEN_DPI, FigureClass=ColumnFigure)
-        figure.set_layout_engine("constrained")
         try:
             yield figure.subplots()
         except BaseException:
