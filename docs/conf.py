@@ -37,13 +37,19 @@ KernelManager.transport_encryption = "auto"  # A kernel warns without it, even o
 logging.getLogger("traitlets").setLevel(logging.WARNING)
 
 default_role = "code"
-autodoc_member_order = "bysource"
+autodoc_member_order = "groupwise"
 autodoc_preserve_defaults = True
-autodoc_default_options = {"members": True, "undoc-members": True}
+autodoc_typehints = "none"  # Aliases would be spelled out. Docstrings give shapes and units.
+autodoc_default_options = {
+    "members": True,
+    "undoc-members": True,
+    "inherited-members": "object, BaseException, Protocol",
+}
 add_module_names = False
 python_maximum_signature_line_length = 100
 
 README = Path(__file__).parents[1] / "README.md"
+BUILT_BY_USERS = (".Design", ".PaperSolver", ".RicianLaw")
 NOTEBOOK = "---\nfile_format: mystnb\nkernelspec:\n  name: python3\n---\n"
 DOWNLOAD = "\nThis page is also {nb-download}`a notebook <tutorial.ipynb>`.\n"
 
@@ -79,6 +85,14 @@ def escape_mathematics(_: Sphinx, *arguments: Any) -> None:
     lines[:] = (re.sub(r"(`[^`]*`)|[|*]", lambda m: m[1] or "\\" + m[0], line) for line in lines)
 
 
+def without_constructor(_: Sphinx, kind: str, name: str, *__: Any) -> tuple[str, None] | None:
+    """Users get most objects from a function, and never build them."""
+    if kind in ("class", "exception") and not name.endswith(BUILT_BY_USERS):
+        return "", None
+    return None
+
+
 def setup(app: Sphinx) -> None:
     app.connect("source-read", complete_page)
     app.connect("autodoc-process-docstring", escape_mathematics)
+    app.connect("autodoc-process-signature", without_constructor)
