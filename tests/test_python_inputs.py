@@ -60,6 +60,7 @@ def test_arrays_run_as_their_files_do_and_the_log_needs_neither():
         file.unlink()
     again = open_log(run(log.scenario))
     assert again.path == Path("results/paper_af_again.h5")
+    assert again.summary.files[-1].startswith("fading.file.npy, as the log keeps it: 8 rows")
     assert same_run(log, again) and again.scenario == log.scenario
     assert same_run(log, run({**copy.deepcopy(again.scenario)}, "third.h5"))
     assert run(log.scenario, log, resume=True) == log.path

@@ -25,7 +25,7 @@ from .logged import origin_of, with_logged_files
 from .parsing import fold, overridden, parse_settings
 from .rules import check
 from .schema import Settings
-from .stand_ins import FILE_KEYS, carried_files
+from .stand_ins import FILE_KEYS, carried_files, named_files
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +114,12 @@ def _inputs(tables: dict[str, Any], settings: Settings, frozen: Frozen) -> Input
     inputs = read_inputs(own, frozen.folder)
     if getattr(settings.backhaul, "graph_file", None):
         inputs.links.extend(getattr(own.backhaul, "links", None) or ())
+    copies = dict(named_files(readable))
+    for key, name in named_files(tables):
+        if key in copies and copies[key] is not name:
+            was = f"{Path(name).name}, as the log keeps it"
+            for lines in (inputs.accounts, inputs.doubts):
+                lines[:] = [line.replace(copies[key], was) for line in lines]
     return inputs
 
 
