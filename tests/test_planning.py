@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -200,6 +201,19 @@ def test_the_area_and_the_values_do_not_move_with_the_grid(rough_contours):
     assert coarse.to_dict()["maps"] == fine.to_dict()["maps"]
     for few, many in zip(coarse.maps, fine.maps, strict=True):
         assert few.pd == pytest.approx(many.pd[::4, ::4], abs=0.004)
+
+
+def test_one_design_favours_no_sensor_of_a_ring_and_tells_if_one_alone_covers_more():
+    found = coverage("airfield", points=2, channels=128)
+    # With every sensor at full gain, a ring's map is as even as the ring.
+    assert np.ptp(found.maps[0].expected_target_var) == 0
+    ends_m = found.maps[0].contour_m.reshape(-1, 1, 2)
+    assert np.linalg.norm(ends_m - found.sensors_m[:, :2], axis=2).min(axis=0).max() < 100
+    advice = re.search(r"about (\S+) km².*alone.* = (.*)", "\n".join(found.warnings))
+    keys = {"sensors.expected_target_var": json.loads(advice[2])}
+    alone = coverage("airfield", None, keys, points=2, channels=128)
+    assert alone.covered_km2 == pytest.approx(float(advice[1]), rel=0.02)
+    assert alone.covered_km2 > 1.5 * found.covered_km2
 
 
 def test_a_network_that_expects_one_echo_does_not_follow_the_target(tmp_path):

@@ -16,6 +16,7 @@ from ..scenario.loading import Scenario, load_scenario
 from .borrowing import teach
 from .caveats import caveats, quiet_network
 from .contour import Contour, PdAt, enclosing_box, trace
+from .expected_echo import expected_alone, expected_on_channel, expected_on_links
 from .grid import fill
 from .ground import Box, Detectability, Ground
 from .links import CuedOnLinks, OneDesignOnLinks
@@ -27,6 +28,7 @@ _OPEN_SHARE_IF_QUICK = 0.03
 _CHUNK = 64
 _TOLERANCE = 0.002
 _NOTED_ERROR = 0.01
+_NOTED_GAIN = 1.1
 _DESCRIBED_CHANNELS = 16
 
 
@@ -105,13 +107,19 @@ class PolicyMaps:
         self.warnings = caveats(network)
         cued, edge = self._map_cued()
         expected = network.air.conditions.expected_target_var
-        if expected is None:
-            expected = self._typical_echo(edge)
+        leading = None
+        if expected is None and self._scored_on:
+            expected, leading = expected_on_channel(request.ground, edge, network)
+        elif expected is None:
+            expected = expected_on_links(request.ground, edge)
         whole = self._map_one_design(expected, None)
         self._made[:2] = self._made[1::-1]
         for sensor in range(network.setup.count) if sensor_loss else ():
             self._map_one_design(expected, sensor + 1)
         self.warnings += self._doubts(whole, cued)
+        chooses = self._policy != "fixed" and network.setup.optimize in ("backhaul", "joint")
+        if leading is not None and chooses and _NOTED_GAIN * whole.covered_km2 < cued.covered_km2:
+            self.warnings += self._sensor_alone(whole, leading)
 
     @property
     def maps(self) -> list[CoverageMap]:
@@ -183,19 +191,23 @@ class PolicyMaps:
             return self._add(_SolvedEverywhere(network, scored_on), None, None)
         return self._add(chances, None, None, error if error > 1e-9 else 0.0)
 
-    def _typical_echo(self, edge: Contour) -> Floats:
-        """Each sensor's echo on its own stretch of the cued contour, (N,), to three digits.
-
-        That is where the area is won or lost. Without a contour, the strongest at any node.
-        """
-        ground = self._request.ground
-        if edge.lengths_m.any():
-            echoes = ground.target_var(edge.points_m)
-            share = 1 - 0.5 / echoes.shape[1]
-            found = np.quantile(echoes, share, 0, weights=edge.lengths_m, method="inverted_cdf")
-        else:
-            found = ground.target_var(ground.nodes_m[:, :2]).max(axis=0)
-        return np.array([float(f"{each:.3g}") for each in found])
+    def _sensor_alone(self, whole: CoverageMap, sensor: int) -> Iterator[str]:
+        """A shared channel adds each sensor's noise to the others' echoes, so fewer may do more."""
+        assert self._scored_on and whole.expected_target_var is not None
+        alone = expected_alone(whole.expected_target_var, sensor)
+        network = quiet_network(
+            load_scenario(self._scenario, {"sensors.expected_target_var": alone})
+        )
+        chances = OneDesignOnChannel(network, self._scored_on, progress=False)
+        ground, goal = self._request.ground, self._request.goal
+        box = self._request.area or enclosing_box(ground, chances, goal)
+        km2 = trace(ground, self._at(chances), goal, box, _OPEN_SHARE).area_m2 / 1e6
+        if km2 > _NOTED_GAIN * (whole.covered_km2 + whole.error_km2):
+            yield (
+                f"One design of {self._policy} covers more, about {km2:.2g} km², if it relies on "
+                f"sensor {sensor + 1} alone: to map that, set sensors.expected_target_var = "
+                f"{alone.tolist()}"
+            )
 
     def _map_one_design(self, expected: Floats, lost: int | None) -> CoverageMap:
         bar, scored_on = self._request.bar, self._scored_on
