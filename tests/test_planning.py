@@ -216,6 +216,22 @@ def test_one_design_favours_no_sensor_of_a_ring_and_tells_if_one_alone_covers_mo
     assert alone.covered_km2 > 1.5 * found.covered_km2
 
 
+def test_a_plan_tells_where_energy_reports_do_better_on_the_same_links(rough_contours):
+    # Two bits of a complex sample keep λ below 3. One bit of energy holds the decision itself.
+    thin = {"backhaul.capacity_bits": 2}
+    mapped = coverage(pair(0), None, thin, points=2)
+    assert mapped.covered_km2 == 0
+    for found in (mapped, size(pair(0), "radar.power", thin)):
+        assert any('forwarding = "energy"' in each for each in found.warnings)
+    assert size(pair(0), "radar.power", thin | {"backhaul.forwarding": "energy"}).value
+    assert coverage(pair(0), None, {"backhaul.capacity_bits": 16}, points=2).warnings == ()
+
+
+def test_a_key_that_pd_ignores_is_still_bound_by_the_chip_rate():
+    found = size("airfield", "backhaul.bandwidth_hz", between=(1e3, 1e9), channels=4, pd=0.5)
+    assert found.value is None and "At 1000, the code has 1e+06 chips" in found.warnings[0]
+
+
 def test_a_network_that_expects_one_echo_does_not_follow_the_target(tmp_path):
     keys = THREE | links(capacity_bits=8) | {"duration_s": 0.1, "world.step_s": 0.02}
     keys |= {"target.waypoints": [[0, 900, 300, 50], [0.1, -400, -900, 50]]}

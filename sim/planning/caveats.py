@@ -5,14 +5,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...model.arrays import Floats
 from ...model.errors import InputError
 from ...model.timing import NS_PER_S
 from ...nodes.policies.setup import OrthogonalBackhaul
+from ..designing import design_for
 from ..network import Network
-from ..scenario.loading import Scenario
+from ..scenario.loading import Scenario, load_scenario
+from ..scenario.schema import OrthogonalLinks
+from .ground import level_of
 
 _LITTLE_AGEING = 0.999
 _NOTED_SHARE = 0.005
+_NOTED_LEVEL = 0.23
+"""As much as 1 dB of echo."""
+_NOTED_PD = 1e-4
 
 
 def quiet_network(scenario: Scenario) -> Network:
@@ -47,6 +54,30 @@ def check_exact(network: Network, source: str) -> None:
 def caveats(network: Network) -> list[str]:
     checks = (_channel_knowledge, _overhead, _lost_reports, _changes)
     return [*network.warnings, *(sentence for check in checks for sentence in check(network))]
+
+
+def wasted_rate(scenario: Scenario, target_var: Floats | None = None) -> Iterator[str]:
+    """The default forwarding spends bits on the phase, so thin links look worse than they are.
+
+    `target_var` (N,) stands in for the scenario's.
+    """
+    backhaul = scenario.settings.backhaul
+    if not isinstance(backhaul, OrthogonalLinks) or backhaul.forwarding != "compress":
+        return
+    found = []
+    for forwarding in ("compress", "energy"):
+        try:
+            network = quiet_network(load_scenario(scenario, {"backhaul.forwarding": forwarding}))
+            aimed = network if target_var is None else network.supposing(target_var)
+            found.append(design_for(aimed, None).pd)
+        except InputError:  # such as a solver that can't design for real bits
+            return
+    modelled, real = found
+    if level_of(real) > level_of(modelled) + _NOTED_LEVEL and real > modelled + _NOTED_PD:
+        yield (
+            'The same links do better with backhaul.forwarding = "energy", which spends no bits on '
+            f"the phase: a Pd of {modelled:.3g} becomes {real:.4g}. Plan with that too"
+        )
 
 
 def _channel_knowledge(network: Network) -> Iterator[str]:

@@ -14,7 +14,7 @@ from ..designing import design_for, scored_channels
 from ..network import Network
 from ..scenario.loading import Scenario, load_scenario
 from .borrowing import teach
-from .caveats import caveats, quiet_network
+from .caveats import caveats, quiet_network, wasted_rate
 from .contour import Contour, PdAt, enclosing_box, trace
 from .expected_echo import expected_alone, expected_on_channel, expected_on_links
 from .grid import fill
@@ -116,7 +116,7 @@ class PolicyMaps:
         self._made[:2] = self._made[1::-1]
         for sensor in range(network.setup.count) if sensor_loss else ():
             self._map_one_design(expected, sensor + 1)
-        self.warnings += self._doubts(whole, cued)
+        self.warnings += [*self._doubts(whole, cued), *wasted_rate(scenario, expected)]
         chooses = self._policy != "fixed" and network.setup.optimize in ("backhaul", "joint")
         if leading is not None and chooses and _NOTED_GAIN * whole.covered_km2 < cued.covered_km2:
             self.warnings += self._sensor_alone(whole, leading)

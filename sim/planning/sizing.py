@@ -19,7 +19,7 @@ from ..network import Network
 from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ..scenario.loading import Frozen, ScenarioLike, freeze, load_scenario
 from ..threads import one_blas_thread
-from .caveats import caveats, check_exact, check_goal, quiet_network
+from .caveats import caveats, check_exact, check_goal, quiet_network, wasted_rate
 from .formatting import size_text
 from .ground import level_of
 from .key_range import KeyRange, key_range
@@ -133,14 +133,16 @@ class _Search:
         elif self._reaches(searched[0]):
             at = min(self._pd, key=self._pd.__getitem__)
             limit = f"Pd reaches {goal:g} at any {scale.key} that was searched"
+            notes = list(self._doubts_at(searched))
         else:
             at = max(self._pd, key=self._pd.__getitem__)
             limit = self._limit(at, searched)
         pd, network = self._exact(at), self._network({scale.key: at})
         described = self._full[at]
         notes += [*self._remarks(network), *described.warnings, *described.notes]
+        notes += wasted_rate(load_scenario(self._frozen, {scale.key: at}))
         is_cued = bool(network.flight) and network.air.conditions.expected_target_var is None
-        limit, warnings = limit and worded(limit), tuple(map(worded, notes))
+        limit, warnings = limit and worded(limit), tuple(dict.fromkeys(map(worded, notes)))
         return Size(scale.key, goal, value, side, pd, limit, searched, is_cued, warnings)
 
     def _network(self, changes: Mapping[str, Any]) -> Network:
@@ -328,6 +330,12 @@ class _Search:
                 where += ": --between may look further"
         return f"{limit_of(scenario, pd_with, goal)}: Pd can't pass {most} {where}"
 
+    def _doubts_at(self, ends: tuple[float, float]) -> Iterator[str]:
+        """A key that Pd ignores may still be bound, as a bandwidth is by the chip rate."""
+        low, high = (self._network({self._scale.key: end}).geometry_warnings for end in ends)
+        for end, own, other in ((ends[0], low, high), (ends[1], high, low)):
+            yield from (f"Not every value will do. At {end:g}, {w}" for w in own if w not in other)
+
     def _remarks(self, network: Network) -> Iterator[str]:
         if self._scale.replaces_list:
             key = self._scale.key
@@ -337,7 +345,9 @@ class _Search:
                 "The clutter grows with the power: cnr_db holds at sensors.cnr_at_power = "
                 f"{held:.6g}. Set that too when you change the power"
             )
-        if _MOVES_CLUTTER.search(self._scale.key) and network.known.clutter_var.any():
+        has_cnr = network.settings.sensors.cnr_db is not None
+        is_noise = has_cnr and self._scale.key.startswith("sensors.noise_var")
+        if (is_noise or _MOVES_CLUTTER.search(self._scale.key)) and network.known.clutter_var.any():
             yield (
                 "The clutter keeps its level over the noise, though in the field it would move "
                 f"with {self._scale.key}"
