@@ -37,16 +37,17 @@ KernelManager.transport_encryption = "auto"  # A kernel warns without it, even o
 logging.getLogger("traitlets").setLevel(logging.WARNING)
 
 default_role = "code"
-autodoc_member_order = "groupwise"
+autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"  # Aliases would be spelled out. Docstrings give shapes and units.
 autodoc_default_options = {
     "members": True,
     "undoc-members": True,
+    "no-value": True,
     "inherited-members": "object, BaseException, Protocol",
 }
 add_module_names = False
-python_maximum_signature_line_length = 100
+
 
 README = Path(__file__).parents[1] / "README.md"
 BUILT_BY_USERS = (".Design", ".PaperSolver", ".RicianLaw")

@@ -32,9 +32,13 @@ class Log:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self._source = source = LogSource(path)
         self.path: Path = source.path
+        """The finished file's, even while the run goes on."""
         self.name: str = source.header.name
+        """The scenario's."""
         self.run_id: str = source.header.run_id
+        """A random name for this run, which resuming keeps."""
         self.complete: bool = source.complete
+        """False for a running or crashed run."""
         self.rows: dict[str, int] = dict(source.rows)
         """The length of each table."""
         self.scenario: dict[str, Any] = logged_scenario(source)
@@ -52,6 +56,7 @@ class Log:
 
     @cached_property
     def summary(self) -> Summary:
+        """The metrics that `cloudradar summary` prints."""
         return summary_of(self._source, tally(self._source))
 
     @cached_property
@@ -167,7 +172,8 @@ class Log:
     def check(self, risk: float = agreement.RISK) -> pd.DataFrame:
         """The stretches where measured and predicted disagree, the clearest first.
 
-        An honest log gives no rows, except with a chance below `risk`.
+        The run is tested whole and in parts, and /bursts is recounted from /pulses. A sound log
+        gives no rows, except with a chance below `risk`.
         """
         return agreement.disagreements(self._source, risk)
 

@@ -60,6 +60,7 @@ class View:
         self.interval: int = interval
         """The interval's number, from 0."""
         self.time_s: float = time_ns / NS_PER_S
+        """The simulated time, at the end of the interval's pilots."""
         self.channel_power: Floats | None = channel_power
         """The estimate of |f|², (N,); None on orthogonal links, which don't fade."""
         self.error_var: Floats | None = error_var
