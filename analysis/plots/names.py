@@ -45,11 +45,12 @@ class _Placer(Artist):
             reach = (half + (_MARK_PT + 1) * point) * _SIDES
             offsets = np.vstack([reach, 1.7 * reach])
             boxes = [Bbox([anchor + offset - half, anchor + offset + half]) for offset in offsets]
+            near = along[(abs(along - anchor) <= offsets.max(axis=0) + half).all(axis=1)]
             costs = [
                 _COVERING * box.padded(_MARK_PT * point).count_contains(marks)
                 + _COVERING * box.count_overlaps(taken)
                 + 5 * (4 - self._map.bbox.count_contains(box.corners()))
-                + bool(box.count_contains(along))
+                + bool(box.count_contains(near))
                 + 2 * (number // len(_SIDES))
                 for number, box in enumerate(boxes)
             ]
@@ -69,8 +70,12 @@ class _Placer(Artist):
             paths += links.get_segments() if isinstance(links, LineCollection) else []
         for line in self._map.lines:
             (marks if line.get_linestyle() == "None" else paths).append(line.get_xydata())
-        along = [np.linspace(each[:-1], each[1:], _STEPS).reshape(-1, 2) for each in paths]
-        return np.vstack(marks), np.vstack(along)
+        starts, ends = (np.vstack([each[part] for each in paths]) for part in np.s_[:-1, 1:])
+        # A contour comes as thousands of stretches, each far shorter than a letter.
+        place = self._map.transData.transform
+        is_long = (abs(place(ends) - place(starts)) > _MARK_PT).any(axis=1)
+        along = np.linspace(starts[is_long], ends[is_long], _STEPS).reshape(-1, 2)
+        return np.vstack(marks), np.vstack([along, starts[~is_long]])
 
 
 def name_point(
