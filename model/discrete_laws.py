@@ -67,8 +67,13 @@ def score_tails(scores: Sequence[Integers], cells: Sequence[Floats]) -> Floats:
 def score_threshold(tails: Floats, pfa: float) -> int:
     """The smallest k whose tail is within `pfa`. The detector declares a target above k."""
     _check_pfa(pfa)
+    return int(score_thresholds(tails, np.array([pfa]))[0])
+
+
+def score_thresholds(tails: Floats, pfas: Floats) -> Integers:
+    """`score_threshold` for each of `pfas` (M,)."""
     # The slack keeps a tail that equals pfa from being lost to rounding.
-    return int(np.argmax(tails <= pfa * (1 + 1e-9)))
+    return len(tails) - tails[::-1].searchsorted(pfas * (1 + 1e-9), "right")
 
 
 def vote_tail(means: Floats, threshold: float) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 from .arrays import Array, Floats
 from .coders import Coder
 from .detection import ROC_GRID, Law
-from .discrete_laws import likelihood_scores, score_tails, score_threshold
+from .discrete_laws import likelihood_scores, score_tails, score_threshold, score_thresholds
 from .tails import tail, threshold_for
 
 
@@ -113,7 +113,7 @@ class ScoreRule(Rule):
             echoing = self._cells([each.assumed_h1 for each in filters])
             self._scores, self._step, _ = likelihood_scores(self._assumed, echoing)
         tails = score_tails(self._scores, self._assumed)
-        self._cuts = np.array([score_threshold(tails, level) for level in (pfa, *ROC_GRID)])
+        self._cuts = np.append(score_threshold(tails, pfa), score_thresholds(tails, ROC_GRID))
         self._assumed_pfa = tails[self._cuts]
         # Halfway between two possible values, so that rounding can't move a decision.
         self._thresholds = self._step * (self._cuts + 0.5)

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.optimize import minimize
 
 from ..model.arrays import Array, Complexes, Floats
@@ -18,6 +19,8 @@ _MAX_SAMPLES = 512
 _MIN_SAMPLES = 32
 _MAX_MATRIX_ENTRIES = 2**21
 """Samples × K², which bounds the time and memory of one round."""
+_MAX_BASIS_CHIPS = 64
+_WELL_CONDITIONED = 1e4
 _FRESH_BATCHES = 4
 _VERTEX_STARTS = 3
 _SAME_PEAK = 0.1
@@ -85,10 +88,13 @@ class _SampleAverage:
 
     def score(self, design: Design) -> float:
         waveform = design.waveform
-        noise = self._lit(self._noise(design.gains), design.gains, waveform)
-        if noise.dtype.kind != "c" and not waveform.imag.any():
-            waveform = waveform.real
-        filters = np.linalg.solve(noise, waveform)
+        if self._shared_basis:
+            filters = _apply(self._precisions(design.gains, waveform), waveform)
+        else:
+            noise = self._lit(self._noise(design.gains), design.gains, waveform)
+            if noise.dtype.kind != "c" and not waveform.imag.any():
+                waveform = waveform.real
+            filters = np.linalg.solve(noise, waveform)
         return float(bhattacharyya(self._sinr(waveform, design.gains, filters)[0]).mean())
 
     def promising_vertices(self) -> list[Floats]:
@@ -127,10 +133,10 @@ class _SampleAverage:
             waveform = quietest_near(mean_noise, waveform)[1] * np.sqrt(self.scene.power)
         growth = 0.0
         for turn in range(_MAX_ROUNDS):
-            noise = self._noise(gains)
             if searches:
+                noise = self._noise(gains)
                 waveform = self._searched_waveform(waveform, gains, noise, widely=turn < 2)
-            precisions = np.linalg.inv(self._lit(noise, gains, waveform))
+            precisions = self._precisions(gains, waveform)
             if self.problem.frees_waveform and not searches:
                 waveform = self._better_waveform(waveform, gains, precisions)
             if not move_gains:
@@ -146,6 +152,30 @@ class _SampleAverage:
         if self.problem.frees_waveform:
             return as_waveform(waveform, self.scene.power)
         return self.problem.baseline
+
+    def _precisions(self, gains: Floats, waveform: Array) -> Array:
+        """R^-1 for every sample, (S, K, K)."""
+        if not self._shared_basis:
+            return np.linalg.inv(self._lit(self._noise(gains), gains, waveform))
+        levels, parts = self._shared_basis
+        found = 1 / (1 + np.outer(self.channel_power @ gains, levels)) @ parts
+        return found.reshape(-1, len(levels), len(levels))
+
+    @cached_property
+    def _shared_basis(self) -> tuple[Floats, Array] | None:
+        """Where all sensors have one W, (a·W + Z)^-1 = Σ v·v^H / (1 + a·level) for every a.
+
+        Gives the levels (K,) and each v·v^H (K, K²).
+        """
+        distinct, backhaul = self.scene.noise_groups[0], self.problem.backhaul_noise
+        if len(distinct) > 1 or self.scene.has_adjacent_clutter:
+            return None
+        if len(backhaul.matrix) > _MAX_BASIS_CHIPS or any(
+            each.trace > _WELL_CONDITIONED * each.quietest[0] for each in (*distinct, backhaul)
+        ):
+            return None
+        levels, vectors = eigh(distinct[0].matrix, backhaul.matrix)
+        return levels, np.einsum("ik,jk->kij", vectors, vectors.conj()).reshape(len(levels), -1)
 
     def _noise(self, gains: Floats) -> Array:
         """R for every sample, (S, K, K)."""

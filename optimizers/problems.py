@@ -148,6 +148,8 @@ class AmplifyProblem(Problem):
 
     def even_gains(self) -> Floats:
         """Equal gains as far as the caps allow, (N,): the split where it is not optimized."""
+        if self.weights @ self.solo_gains < self.budget:
+            return self.solo_gains.copy()
         return fill_evenly(self.solo_gains, self.weights[None, :], np.array([self.budget]))
 
     def received_noise(self, strength: Floats, waveform: Array | None = None) -> Array:

@@ -4,6 +4,7 @@ import copy
 import itertools
 import warnings
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import simpy
@@ -88,6 +89,11 @@ class Network:
         self._listening = listening_of(settings, setup)
         self.layout = layout_of(settings, setup, ages=bool(fading and fading.ages))
 
+    @cached_property
+    def baseline(self) -> Setting:
+        """Made again, when it is asked for, in a copy that has dropped it."""
+        return baseline_setting(self.setup, self.prior)
+
     @property
     def flight(self) -> Flight | None:
         return self._script.flight
@@ -109,7 +115,7 @@ class Network:
         other.known = other.air.conditions.told()
         other.prior = replace(self.prior, version=-1 - version, target_var=target_var)
         if self.settings.design.policy == "fixed":
-            other.baseline = baseline_setting(self.setup, other.prior)
+            vars(other).pop("baseline", None)
         return other
 
     def start(self, state: dict[str, Any] | None = None) -> None:

@@ -4,6 +4,7 @@ Behind a given waveform and filter, λ = a·t / (a·d + z) for a = |f|²·p. The
 are called a receiver here. They don't depend on the target.
 """
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from itertools import cycle
@@ -14,7 +15,7 @@ from ...model.arrays import Complexes, Floats
 from ...model.covariance import solve_positive
 from ...model.fading_laws import EmpiricalLaw
 from ...model.memo import Memo
-from ...model.sinr import bhattacharyya, single_branch_pd
+from ...model.sinr import bhattacharyya
 from ...optimizers.problems import AmplifyProblem, Design
 from ...optimizers.short_term import gain_vertices
 from ..designing import gain_designs
@@ -30,12 +31,14 @@ _QUICK_VERTICES = 16
 _QUICK_CHANNELS = 4096
 _MAX_RECEIVERS = 64
 _BETTER = 1 - 5e-4
+_BATCH = 2**13
+"""Places × channels at a time, which stay in the processor's cache."""
 
 
 class _MeanOverFading(Detectability):
     def __init__(self, network: Network, scored_on: EmpiricalLaw) -> None:
         self._network, self._scored_on = network, scored_on
-        self._rows = scored_on.rows * network.known.sensor_up
+        self._rows = np.asfortranarray(scored_on.rows * network.known.sensor_up)
         window, pfa = network.setup.window, network.setup.pfa
         # The ordered statistic's law takes long. Its table, over ln(1 + λ), is within 1e-7.
         sinr = np.expm1(np.arange(0, _TABLE_END, _TABLE_STEP)) if window and window.rank else None
@@ -43,11 +46,14 @@ class _MeanOverFading(Detectability):
 
     @abstractmethod
     def _sinr(self, target_var: Floats) -> Floats:
-        """λ on each channel, (S,), from (N,)."""
+        """λ on each channel, (P, S), from (P, N)."""
 
     def pd(self, target_var: Floats) -> Floats:
-        weights = self._scored_on.weights
-        return np.array([weights @ self._chances(self._sinr(each)) for each in target_var])
+        found, batch = np.zeros(len(target_var)), max(_BATCH // len(self._rows), 1)
+        for start in range(0, len(found), batch):
+            part = slice(start, start + batch)
+            found[part] = self._chances(self._sinr(target_var[part])) @ self._scored_on.weights
+        return found
 
     def sampling_error(self, target_var: Floats) -> float:
         """Each half of the quasi-random channels is such a sample too."""
@@ -57,13 +63,15 @@ class _MeanOverFading(Detectability):
             return 0.0 if len(law.rows) == len(self._rows) else 0.5 / np.sqrt(len(self._rows))
         if len(self._rows) == 1:
             return 1.0
-        halves = [self._chances(self._sinr(each)).reshape(2, -1).mean(1) for each in target_var]
+        halves = [self._chances(self._sinr(t[None])).reshape(2, -1).mean(1) for t in target_var]
         return float(max(map(np.ptp, halves), default=0.0))
 
     def _chances(self, sinr: Floats) -> Floats:
         window, pfa = self._network.setup.window, self._network.setup.pfa
+        if not window:
+            return np.exp(math.log(pfa) / (1 + sinr))
         if self._table is None:
-            return window.pd(sinr, pfa) if window else single_branch_pd(sinr, pfa)
+            return _averaging_pd(sinr, window.cells, pfa)
         place = np.minimum(np.log1p(sinr) / _TABLE_STEP, len(self._table) - 2)
         below = place.astype(int)
         low = self._table[below]
@@ -78,7 +86,7 @@ class OneDesignOnChannel(_MeanOverFading):
         self.is_quick = len(self._rows) <= _QUICK_CHANNELS
         slopes = CuedOnChannel(network, scored_on).closed_form(network.known.target_var)
         if slopes is not None:
-            self._slopes = slopes
+            self._slopes = np.asfortranarray(slopes)
             return
         designs, problem = gain_designs(network, scored_on.rows, progress), _problem(network)
         self._slopes = np.zeros_like(self._rows)
@@ -88,7 +96,7 @@ class OneDesignOnChannel(_MeanOverFading):
             slope[:] = strength / (strength @ receiver[:-1] + receiver[-1])
 
     def _sinr(self, target_var: Floats) -> Floats:
-        return self._slopes @ target_var
+        return target_var @ self._slopes.T
 
 
 @dataclass(eq=False)
@@ -120,7 +128,7 @@ class CuedOnChannel(_MeanOverFading):
         noise = quietest if weak.frees_waveform else 1 / scene.clear_energy(weak.baseline)
         self._disturbance = scene.clutter_var + noise
         self._keeps_shares = self._policy == "long" and weak.frees_backhaul
-        self._choosing = np.ascontiguousarray(_some(self._rows, _CHOOSING_CHANNELS))
+        self._choosing = np.asfortranarray(_some(self._rows, _CHOOSING_CHANNELS))
         self.is_quick = (
             bool(self._steady)
             and not self._keeps_shares
@@ -183,7 +191,7 @@ class CuedOnChannel(_MeanOverFading):
             cue.receivers = np.vstack([cue.receivers, receivers[shortfall.argmin()]])
 
     def _sinr(self, target_var: Floats) -> Floats:
-        return self._sinr_on(self._rows, target_var)
+        return np.array([self._sinr_on(self._rows, each) for each in target_var])
 
     def _sinr_on(self, rows: Floats, target_var: Floats) -> Floats:
         problem = self._steady or self._problem_at(target_var)
@@ -197,7 +205,9 @@ class CuedOnChannel(_MeanOverFading):
             floors = self._floors.get(key, _floors, rows, gains, cue.receivers)
         else:
             floors = _floors(rows, gains, cue.receivers)
-        return ((gains * target_var) @ rows.T / floors).max(axis=0)
+        sinr = (gains * target_var) @ rows.T
+        sinr /= floors
+        return sinr.max(axis=0)
 
     def _best_cue(self, problem: AmplifyProblem, target_var: Floats) -> tuple[Floats, _Cue]:
         """By the long-term solver's own merit, with its gains (1, N)."""
@@ -267,10 +277,24 @@ def _least(strengths: Floats, receivers: Floats) -> Floats:
 
 def _floors(rows: Floats, gains: Floats, receivers: Floats) -> Floats:
     """`_least` for channels (S, N) and gains (V, N), giving (V, S)."""
-    least = np.inf
+    least = None
     for receiver in receivers:
-        least = np.minimum(least, (gains * receiver[:-1]) @ rows.T + receiver[-1])
+        floors = (gains * receiver[:-1]) @ rows.T
+        floors += receiver[-1]
+        least = floors if least is None else np.minimum(least, floors, out=least)
     return np.asarray(least)
+
+
+def _averaging_pd(sinr: Floats, cells: int, pfa: float) -> Floats:
+    """`Window.pd` of cell averaging. Its power is taken by squaring, which is much quicker."""
+    base = sinr + 1
+    base /= base + math.expm1(-math.log(pfa) / cells)
+    found = base.copy()
+    for bit in bin(cells)[3:]:
+        found *= found
+        if bit == "1":
+            found *= base
+    return found
 
 
 def _within_budget(problem: AmplifyProblem, gains: Floats) -> Floats:
