@@ -166,7 +166,7 @@ def maps():
     for work, changes in (
         ("AF, fixed", {"design.policy": "fixed"}),
         ("AF, short", {"design.policy": "short"}),
-        ("AF, long", {}),
+        ("AF, long", {"design.policy": "long"}),
         ("CF", links),
     ):
         with tempfile.TemporaryDirectory() as folder:

@@ -19,6 +19,11 @@ def geometry_warnings(settings: Settings, setup: Setup, flight: Flight | None) -
     if flight:
         yield from range_warnings(settings, flight)
         yield from _chip_rate(settings, settings.radar.code_length / flight.radar.pulse_s)
+    if settings.geometry and (loss_db := settings.geometry.loss_db) < 0:
+        yield (
+            f"geometry.loss_db = {loss_db:g} is a gain of {-loss_db:g} dB: for a loss of that "
+            f"much, write {-loss_db:g}"
+        )
     if isinstance(setup.backhaul, OrthogonalBackhaul):
         yield from _thin_links(settings, setup.backhaul)
     else:

@@ -190,6 +190,7 @@ def wired(bps):
         (wired(5e5), wired(4e5), "can't carry one bit for each range cell"),
         (wired(5e5), wired(5e5) | {"radar.range_cells": 2}, "only if a range gate follows"),
         ({}, {"sensors.expected_target_var": 1e-3}, "radiates more than backhaul.power_w"),
+        ({}, {"geometry.loss_db": -3}, "is a gain of 3 dB"),
     ],
 )
 def test_what_a_real_network_could_not_do_gets_a_warning(fine, doubtful, message):

@@ -10,6 +10,7 @@ from ...model.errors import InputError
 from ...model.timing import NS_PER_S
 from ...nodes.policies.setup import OrthogonalBackhaul
 from ..designing import design_for
+from ..formatting import probability
 from ..network import Network
 from ..scenario.loading import Scenario, load_scenario
 from ..scenario.schema import OrthogonalLinks
@@ -76,7 +77,7 @@ def wasted_rate(scenario: Scenario, target_var: Floats | None = None) -> Iterato
     if level_of(real) > level_of(modelled) + _NOTED_LEVEL and real > modelled + _NOTED_PD:
         yield (
             'The same links do better with backhaul.forwarding = "energy", which spends no bits on '
-            f"the phase: a Pd of {modelled:.3g} becomes {real:.4g}. Plan with that too"
+            f"the phase: a Pd of {probability(modelled)} becomes {probability(real)}"
         )
 
 
