@@ -44,6 +44,7 @@ _HALF, _TO_UNIFORM, _TO_RADIANS = (
     for value in (0.5, 2.0 ** (_PHASE_BITS - 64), 2 * np.pi / 2**_PHASE_BITS)
 )
 _AHEAD, _NONE_AHEAD = 2**12, (0, np.zeros((0, 0)))
+_FEW_OF_AHEAD = 8
 IN_CACHE = 24_000
 """Draws that are worked on together."""
 
@@ -56,6 +57,7 @@ class Draws:
         self._bits: Any = np.random.SFC64(0)
         self._generator = np.random.Generator(self._bits)
         self._slot_streams: dict[tuple[int, int, int], list[Any]] = {}
+        self._normals: dict[tuple[int, int, int], tuple[int, Array]] = {}
         self._exponentials: dict[tuple[int, int, int], tuple[int, Floats]] = {}
 
     def apart(self) -> "Draws":
@@ -114,6 +116,24 @@ class Draws:
         self, purpose: Purpose, nodes: Sequence[int], first: int, pulses: int, rows: int
     ) -> Complexes:
         """`slot_normals` of several nodes, (nodes, rows, pulses), at less cost than one by one."""
+        if rows * pulses * _FEW_OF_AHEAD > _AHEAD:
+            return self._draw_normals(purpose, nodes, first, pulses, rows)
+        # A few draws cost as much as many, so the next slots' are made with them.
+        found = []
+        for node in nodes:
+            start, ahead = self._normals.get((purpose, node, rows), _NONE_AHEAD)
+            if not start <= first <= start + ahead.shape[1] - pulses:
+                start, ahead = (
+                    first,
+                    self._draw_normals(purpose, [node], first, _AHEAD // rows, rows)[0],
+                )
+                self._normals[purpose, node, rows] = start, ahead
+            found.append(ahead[:, first - start : first - start + pulses])
+        return np.array(found)
+
+    def _draw_normals(
+        self, purpose: Purpose, nodes: Sequence[int], first: int, pulses: int, rows: int
+    ) -> Complexes:
         normals = np.empty((len(nodes), rows, pulses), complex)
         step = max(64, IN_CACHE // (rows * len(nodes)))
         for start in range(0, pulses, step):

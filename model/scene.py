@@ -44,8 +44,8 @@ class Scene:
 
     @cached_property
     def echo_sizes(self) -> Array:
-        """√c and √t as factors on complex draws, (N, 2, 1)."""
-        return np.sqrt(self.echo_vars[::-1].T)[..., None] + 0j
+        """√c and √t as factors on complex draws, (N, 2)."""
+        return np.sqrt(self.echo_vars[::-1].T) + 0j
 
     @cached_property
     def adjacent_var(self) -> Floats:

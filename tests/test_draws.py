@@ -36,6 +36,10 @@ def test_draws_made_ahead_or_together_are_those_made_alone():
     draws = Draws(4)
     together = draws.nodes_normals(Purpose.ECHO, [2, 0], 50, 3000, 15)
     assert np.array_equal(together[1, :, 10:17], Draws(4).slot_normals(Purpose.ECHO, 0, 60, 7, 15))
+    for first in (60, 67, 320, 55):
+        few = draws.nodes_normals(Purpose.ECHO, [2, 0], first, 7, 15)
+        assert np.array_equal(few, together[..., first - 50 : first - 43])
+        few[:] = 0
     whole = Draws(4).slot_exponentials(Purpose.FILTER_OUTPUT, 0, 0, 9000)
     for first, pulses in ((0, 200), (218, 182), (4000, 200), (3, 5000), (8990, 10)):
         part = draws.slot_exponentials(Purpose.FILTER_OUTPUT, 0, first, pulses)

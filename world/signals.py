@@ -53,6 +53,24 @@ class Illumination:
         """CN(0, 1) draws for these slots, (rows, pulses)."""
         return self.air.draws.slot_normals(purpose, *self.place(node), rows)
 
+    def echo_draws(self, sensors: list[int]) -> Complexes:
+        """At unit power, (n, K + 2, pulses): white noise, the clutter, and any target."""
+        cell, first, pulses = self.place(0)
+        nodes, rows = [cell + sensor for sensor in sensors], len(self.waveform) + 2
+        draws = self.air.draws.nodes_normals(Purpose.ECHO, nodes, first, pulses, rows)
+        if self.air.clutter:
+            draws[:, -2] = [self.clutter(sensor)[0] for sensor in sensors]
+        draws[:, -1] *= self.present
+        return draws
+
+    def adjacent_clutter(self, sensor: int) -> tuple[Complexes, Complexes] | None:
+        """The other cells' echoes (cells, K) and their amplitudes (cells, pulses), if any."""
+        variance = self.scene.adjacent_var[sensor]
+        if not variance or len(self.waveform) == 1:
+            return None
+        cells = adjacent_echoes(self.waveform) * math.sqrt(variance)
+        return cells, self.normals(Purpose.ADJACENT_CLUTTER, sensor, len(cells))
+
     def place(self, node: int) -> tuple[int, int, int]:
         """What keys this cell's draws: a node, the first slot, and the number of slots."""
         return node + _WATCHED_NODES * self.watched, self.first, len(self.present)
@@ -74,7 +92,7 @@ class TrueSignal(ABC):
     def energy(self, weights: Array) -> Floats:
         source = self.source
         if not source.air.projected:
-            size = abs(weights.conj().dot(self.samples()))
+            size = abs(self.output(weights))
             return np.square(size, out=size)
         h0, h1 = self.variances(weights)
         if source.air.clutter:
@@ -125,6 +143,13 @@ class TrueSignal(ABC):
         """(K, pulses), or (m, pulses) behind a quantizer."""
 
     @abstractmethod
+    def output(self, weights: Array) -> Complexes:
+        """w^H times those samples, (pulses,), from the same draws.
+
+        The filter is multiplied into the colouring first, which costs K a pulse in place of K².
+        """
+
+    @abstractmethod
     def variances(self, weights: Array) -> tuple[Any, Any]:
         """Of w^H r without a target and with one: numbers, or (pulses,) if the channel ages."""
 
@@ -147,7 +172,16 @@ class Echo(TrueSignal):
         return Quantized(self.source, self.branch, quantizer)
 
     def samples(self) -> Complexes:
-        return _sum_of_echoes(self.source, [self.branch])
+        source, sensor, scene = self.source, self.branch, self.source.scene
+        draws = source.echo_draws([sensor])[0]
+        samples = times(scene.noise[sensor].root, draws[:-2])
+        samples += source.waveform[:, None] * scene.echo_sizes[sensor].dot(draws[-2:])
+        if adjacent := source.adjacent_clutter(sensor):
+            samples += adjacent[0].T @ adjacent[1]
+        return samples
+
+    def output(self, weights: Array) -> Complexes:
+        return _echo_outputs(self.source, [self.branch], weights)[0]
 
     def variances(self, weights: Array) -> tuple[float, float]:
         source = self.source
@@ -170,6 +204,11 @@ class Quantized(TrueSignal):
         noise *= np.sqrt(self.quantizer.noise_var)[:, None]
         noise += self.quantizer.apply(Echo(self.source, self.branch).samples().T).T
         return noise
+
+    def output(self, weights: Array) -> Complexes:
+        noise = self.source.normals(Purpose.QUANTIZATION, self.branch, self.quantizer.directions)
+        added = (weights.conj() * np.sqrt(self.quantizer.noise_var)).dot(noise)
+        return added + Echo(self.source, self.branch).output(self.quantizer.pull_back(weights))
 
     def variances(self, weights: Array) -> tuple[float, float]:
         h0, h1 = Echo(self.source, self.branch).variances(self.quantizer.pull_back(weights))
@@ -217,18 +256,23 @@ class Superposition(TrueSignal):
         return total
 
     def samples(self) -> Complexes:
-        source, noise, alike = self.source, self.source.scene.noise, {}
+        source = self.source
         draws = source.normals(Purpose.BACKHAUL_NOISE, 0, len(source.waveform))
-        samples, together = times(self._noise.root, draws), max(1, IN_CACHE // draws.size)
-        for sensor in self.paths:
-            alike.setdefault(noise[sensor], []).append(sensor)
-        for group in alike.values():
-            for start in range(0, len(group), together):
-                sensors = group[start : start + together]
-                samples += _sum_of_echoes(
-                    source, sensors, np.array([self.paths[n] for n in sensors])
-                )
+        samples = times(self._noise.root, draws)
+        for sensor, path in self.paths.items():
+            samples += Echo(source, sensor).samples() * path
         return samples
+
+    def output(self, weights: Array) -> Complexes:
+        source, sensors = self.source, list(self.paths)
+        draws = source.normals(Purpose.BACKHAUL_NOISE, 0, len(weights))
+        output = times(self._noise.root.T, weights.conj()).dot(draws)
+        together = max(1, IN_CACHE // draws.size)
+        for start in range(0, len(sensors), together):
+            some = sensors[start : start + together]
+            for sensor, heard in zip(some, _echo_outputs(source, some, weights), strict=True):
+                output += heard * self.paths[sensor]
+        return output
 
     def variances(self, weights: Array) -> tuple[Any, Any]:
         if self.filtered and self.filtered[0] is weights:
@@ -263,30 +307,17 @@ class Superposition(TrueSignal):
         return self.source.air.channel.noise
 
 
-def _sum_of_echoes(
-    source: Illumination, sensors: list[int], paths: Array | None = None
-) -> Complexes:
-    """Σ path·r, (K, pulses), for sensors with one W; `paths` is (n,) or (n, pulses).
-
-    Without them, it is one sensor's r. The sum of white noises is coloured once.
-    """
-    scene, waveform, (cell, first, pulses) = source.scene, source.waveform, source.place(0)
-    nodes = [cell + sensor for sensor in sensors]
-    draws = source.air.draws.nodes_normals(Purpose.ECHO, nodes, first, pulses, len(waveform) + 2)
-    if source.air.clutter:
-        draws[:, -2] = [source.clutter(sensor)[0] for sensor in sensors]
-    draws[:, -2:] *= scene.echo_sizes.take(sensors, axis=0)
-    if paths is None:
-        white = draws[0]
-    elif paths.ndim == 1:
-        white = paths.dot(draws.reshape(len(draws), -1)).reshape(draws.shape[1:])
-    else:
-        white = (draws * paths[:, None]).sum(axis=0) if len(draws) > 1 else draws[0] * paths
-    samples = times(scene.noise[sensors[0]].root, white[:-2])
-    samples += waveform[:, None] * (white[-2] + white[-1] * source.present)
+def _echo_outputs(source: Illumination, sensors: list[int], weights: Array) -> Complexes:
+    """w^H r at each of these sensors, (n, pulses)."""
+    scene, filtering, coloured = source.scene, weights.conj(), {}
+    taps = np.empty((len(sensors), 1, len(weights) + 2), complex)
+    for place, sensor in enumerate(sensors):
+        if (noise := scene.noise[sensor]) not in coloured:
+            coloured[noise] = times(noise.root.T, filtering)
+        taps[place, 0, :-2] = coloured[noise]
+    taps[:, 0, -2:] = scene.echo_sizes.take(sensors, axis=0) * filtering.dot(source.waveform)
+    outputs = np.matmul(taps, source.echo_draws(sensors))[:, 0]
     for place, sensor in enumerate(sensors) if scene.has_adjacent_clutter else ():
-        if scene.adjacent_var[sensor] and len(waveform) > 1:
-            cells = adjacent_echoes(waveform) * math.sqrt(scene.adjacent_var[sensor])
-            leak = cells.T @ source.normals(Purpose.ADJACENT_CLUTTER, sensor, len(cells))
-            samples += leak if paths is None else leak * paths[place]
-    return samples
+        if adjacent := source.adjacent_clutter(sensor):
+            outputs[place] += adjacent[0] @ filtering @ adjacent[1]
+    return outputs
