@@ -11,6 +11,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.progress import progress_bar
+from .datasets import label, write_rows
 from .guarded_file import GuardedFile
 from .header import FORMAT_NAME, Column, Header
 from .locks import open_hdf5
@@ -127,8 +128,9 @@ def _write_tables(file: Any, source: LogSource, last_rows: dict[str, Array]) -> 
     for table, columns in layout.tables.items():
         group, rows = file.create_group(table), source.rows[table]
         row_scale = _bare_axis(group, layout.row_axes[table], rows)
+        chunk_rows = min(rows, _block_rows(source.header, table))
         datasets = {
-            name: _create(group, name, column, rows, source.header)
+            name: _create(group, name, column, (rows, *layout.row_shape(column)), chunk_rows)
             for name, column in columns.items()
         }
         for name, column in columns.items():
@@ -138,7 +140,7 @@ def _write_tables(file: Any, source: LogSource, last_rows: dict[str, Array]) -> 
             count = 0
             for name, values in block.items():
                 values, count = _as_stored(values), len(values)
-                datasets[name][written : written + count] = values
+                write_rows(datasets[name], written, values)
             name = next(reversed(block))
             last_rows[f"{table}/{name}"] = _as_stored(block[name][-1:]).copy()
             written += count
@@ -164,25 +166,23 @@ def _blocks(source: LogSource, table: str) -> Iterator[dict[str, Array]]:
         yield left
 
 
-def _create(group: Any, name: str, column: Column, rows: int, header: Header) -> Any:
-    table, layout = group.name[1:], header.layout
-    shape = layout.row_shape(column)
+def _create(group: Any, name: str, column: Column, shape: tuple[int, ...], chunk_rows: int) -> Any:
     options: dict[str, Any] = {}
-    if rows and column.dtype != "str":
-        options.update(chunks=(min(rows, _block_rows(header, table)), *shape))
+    if chunk_rows and column.dtype != "str":
+        options.update(chunks=(chunk_rows, *shape[1:]))
         if name in _NOISE:
             options.update(fletcher32=True)  # gzip has a checksum of its own
         else:
             is_shuffled = column.dtype != "bool" and name not in _REPEATING
-            effort = 1 if table == "pulses" else 4
+            effort = 1 if group.name == "/pulses" else 4
             options.update(compression="gzip", compression_opts=effort, shuffle=is_shuffled)
     dtype = {"bool": "i1", "str": h5py.string_dtype()}.get(column.dtype, column.dtype)
-    dataset = group.create_dataset(name, (rows, *shape), dtype, **options)
-    dataset.attrs["long_name"] = column.description
+    dataset = group.create_dataset(name, shape, dtype, **options)
+    label(dataset, "long_name", column.description)
     if column.unit:
-        dataset.attrs["units"] = column.unit
+        label(dataset, "units", column.unit)
     if column.dtype == "bool":
-        dataset.attrs["dtype"] = "bool"
+        label(dataset, "dtype", "bool")
     return dataset
 
 

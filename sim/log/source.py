@@ -13,6 +13,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import InputError
+from .datasets import column_length, open_column
 from .header import FORMAT_NAME, FORMAT_VERSION, Header
 from .locks import open_hdf5
 from .parts import Parts, load_arrays
@@ -181,7 +182,8 @@ class LogSource:
             self.wall_s, self.complete, self._starts = float(file.attrs["wall_s"]), True, None
             self.rows = {}
             for table, columns in self.header.layout.tables.items():
-                lengths = {len(file[table][name]) for name in columns}
+                group = file[table]
+                lengths = {column_length(group, name) for name in columns}
                 if len(lengths) > 1:
                     raise ValueError(f"the columns of {table} differ in length")
                 self.rows[table] = lengths.pop()
@@ -199,7 +201,8 @@ class LogSource:
             found = {}
             for name in names:
                 column = self.header.layout.tables[table][name]
-                dataset = group[name].asstr() if column.dtype == "str" else group[name]
+                dataset = open_column(group, name)
+                dataset = dataset.asstr() if column.dtype == "str" else dataset
                 found[name] = dataset[start:stop].astype(column.numpy_type, copy=False)
             return found
 

@@ -1,0 +1,39 @@
+"""What is done to every column of a log, through h5py's low-level interface.
+
+With its high-level objects, these calls take longer than simulating a short run.
+"""
+
+from typing import Any
+
+import h5py
+import numpy as np
+from h5py import h5a, h5d, h5s, h5t
+
+from ...model.arrays import Array
+
+_TEXT = h5py.string_dtype()
+_STORED_TEXT = h5t.py_create(_TEXT, logical=True)
+
+
+def column_length(group: Any, name: str) -> int:
+    return h5d.open(group.id, name.encode()).shape[0]
+
+
+def open_column(group: Any, name: str) -> Any:
+    return h5py.Dataset(h5d.open(group.id, name.encode()), readonly=True)
+
+
+def label(dataset: Any, name: str, text: str) -> None:
+    """`dataset.attrs[name] = text`, for a new attribute."""
+    attribute = h5a.create(dataset.id, name.encode(), _STORED_TEXT, h5s.create(h5s.SCALAR))
+    attribute.write(np.array(text, _TEXT))
+
+
+def write_rows(dataset: Any, start: int, values: Array) -> None:
+    """`dataset[start : start + len(values)] = values`."""
+    if values.dtype.kind == "O":
+        dataset[start : start + len(values)] = values
+        return
+    place = dataset.id.get_space()
+    place.select_hyperslab((start, *[0] * (values.ndim - 1)), values.shape)
+    dataset.id.write(h5s.create_simple(values.shape), place, np.ascontiguousarray(values))
