@@ -1,10 +1,12 @@
 """The `cloudradar` command: its subcommands, and how a failure reaches the user."""
 
+import gc
 import os
 import sys
 import warnings
 from collections.abc import Callable
 from functools import wraps
+from importlib import import_module
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -41,12 +43,22 @@ def _fail(message: object, status: int) -> NoReturn:
     raise typer.Exit(status)
 
 
+def _load_simulator() -> None:
+    """Its modules never become garbage, and searching them for it takes a fifth of a short run."""
+    if "cloudradar.sim" not in sys.modules:
+        gc.disable()
+        import_module("..sim", __package__)
+        gc.freeze()
+        gc.enable()
+
+
 def _reporting_failures(command: Callable[..., None]) -> Callable[..., None]:
     """Bad input exits with 2, a failing system with 1, and a signal with 128 plus its number."""
 
     @wraps(command)
     def guarded(*arguments: Any, **options: Any) -> None:
         try:
+            _load_simulator()
             with on_the_command_line():
                 command(*arguments, **options)
         except InputError as error:

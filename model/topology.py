@@ -2,8 +2,8 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
-import networkx as nx
 import numpy as np
 
 from .arrays import Flags, Floats
@@ -40,6 +40,8 @@ class Topology:
     """Sensors, relays and the fusion center as a networkx graph."""
 
     def __init__(self, links: list[LinkSpec], count: int) -> None:
+        import networkx as nx  # a tenth of the start-up, and a shared channel has no graph
+
         self.links = links
         self.sensors = [sensor_node(sensor) for sensor in range(count)]
         self.graph = nx.Graph()
@@ -59,6 +61,8 @@ class Topology:
         return self._routes.get((link_up.tobytes(), idle.tobytes()), self._find, link_up, idle)
 
     def _find(self, link_up: Flags, idle: Flags) -> Routes:
+        import networkx as nx
+
         hop = sum(link.delay_ns for link in self.links) + 1
 
         def cost(_: str, __: str, edge: dict[str, int]) -> int | None:
@@ -69,7 +73,7 @@ class Topology:
 
         paths = nx.single_source_dijkstra_path(self.graph, FUSION_NODE, weight=cost)
         return tuple(
-            tuple(self.graph.edges[pair]["link"] for pair in nx.utils.pairwise(path[::-1]))
+            tuple(self.graph.edges[pair]["link"] for pair in pairwise(path[::-1]))
             for path in (paths.get(sensor, []) for sensor in self.sensors)
         )
 
