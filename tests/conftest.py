@@ -3,6 +3,8 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
+import compileall
+import gc
 import itertools
 import subprocess
 import sys
@@ -11,6 +13,18 @@ from pathlib import Path
 import pytest
 
 COMMAND = str(Path(sys.executable).with_name("cloudradar"))
+FOLDERS = ("model", "optimizers", "world", "nodes", "sim", "analysis", "cli")
+
+
+def pytest_sessionstart(session):
+    """Under PYTHONDONTWRITEBYTECODE, every process that a test starts would compile the code."""
+    if sys.dont_write_bytecode and not hasattr(session.config, "workerinput"):
+        for folder in FOLDERS:
+            compileall.compile_dir(Path(__file__).parents[1] / folder, quiet=2)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # so that no collection of garbage goes through all modules and tests again
 
 
 @pytest.fixture
