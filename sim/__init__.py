@@ -3,7 +3,8 @@
 from importlib.metadata import version as _version
 
 from ..model.errors import InputError
-from .designing import DesignResult, design
+from .design_result import DesignResult
+from .designing import design
 from .planning.sizing import Size, size
 from .runner import run
 from .scenario.bundled import bundled_scenarios, init

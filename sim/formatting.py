@@ -8,7 +8,7 @@ from ..model.wording import worded
 from .display import columns, paragraphs
 
 if TYPE_CHECKING:
-    from .designing import DesignResult
+    from .design_result import DesignResult
     from .link_budget import SensorBudget
 
 NOTHING = "–"

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ...model.errors import InputError
-from ...sim.designing import DesignResult
+from ...sim.design_result import DesignResult
 from ...sim.outputs import refuse_to_replace
 from ...sim.scenario.loading import Scenario
 from .outputs import checked_output, writing

@@ -12,7 +12,7 @@ from scipy.linalg import toeplitz
 
 from ...model.arrays import Array, Complexes, Floats
 from ...model.waveforms import ambiguity, is_same_code
-from ...sim.designing import DesignResult
+from ...sim.design_result import DesignResult
 from ...sim.log.source import LogSource
 from ..reading.log import LogLike, as_log, source_of
 from ..reading.moments import Moment, jamming_at, moments_of

@@ -11,7 +11,7 @@ from ...model.sinr import bhattacharyya, branch_sinr
 from ...optimizers.compress import with_quantizers
 from ...optimizers.problems import CompressProblem, Design
 from ...world.observer import Observer
-from ..designing import link_design, link_rule, link_setting
+from ..link_designs import link_design, link_rule, link_setting
 from ..network import Network
 from .ground import NEGLIGIBLE_ERROR, Detectability
 

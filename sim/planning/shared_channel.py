@@ -18,7 +18,7 @@ from ...model.memo import Memo
 from ...model.sinr import bhattacharyya
 from ...optimizers.problems import AmplifyProblem, Design
 from ...optimizers.short_term import gain_vertices
-from ..designing import gain_designs
+from ..channel_designs import gain_designs
 from ..network import Network
 from .ground import NEGLIGIBLE_ERROR, Detectability
 

@@ -13,7 +13,8 @@ from tqdm import tqdm
 from ...model.errors import InputError
 from ...model.progress import progress_bar
 from ...model.wording import either, worded
-from ..designing import DesignResult, check_designable, design_for, scored_channels
+from ..design_result import DesignResult
+from ..designing import check_designable, design_for, scored_channels
 from ..display import Shown
 from ..network import Network
 from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
