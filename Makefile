@@ -7,8 +7,9 @@ demo: .venv/installed
 	$(BIN)/cloudradar compare fading_limited --policies short,long,adaptive --set duration_s=3 \
 		--vary fading.coherence_s=0.003,0.005,0.01,0.02 -o results/demo --overwrite
 
+# Files go in the order of their names: by default those with few, slow tests would come last.
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
