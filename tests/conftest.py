@@ -64,6 +64,14 @@ def in_process(monkeypatch):
 
 
 @pytest.fixture
+def unrendered(monkeypatch):
+    """Figures are plotted and saved empty, for tests that read only a result's text and numbers."""
+    from cloudradar.analysis.plots.canvas import ColumnFigure
+
+    monkeypatch.setattr(ColumnFigure, "savefig", lambda *_, **__: None)
+
+
+@pytest.fixture
 def spawn(tmp_path):
     """Starts the real command as a process, and kills what is left of it after the test."""
     started = []

@@ -86,6 +86,7 @@ def test_real_bits_have_a_report_and_no_loss_that_is_not_theirs(simulate, tmp_pa
     assert "CA-CFAR with 4 reference cells" in page and "in agreement with the exact" in page
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_comparison_of_detectors_counts_their_loss(in_process, tmp_path):
     found = compare(
         "paper_cf",
@@ -102,6 +103,7 @@ def test_a_comparison_of_detectors_counts_their_loss(in_process, tmp_path):
     "vary", [{"detector.kind": ["known", "ca"]}, {"detector.regulate": [False, True]}]
 )
 @pytest.mark.filterwarnings("ignore:the regulator may not settle")
+@pytest.mark.usefixtures("in_process", "unrendered")
 def test_the_winner_under_a_fixed_threshold_is_the_same_beside_any_detector(tmp_path, vary):
     """A flood of alarms lowers short's Pd at equal Pfa below fixed's, and raises its net Pd."""
     keys = {"duration_s": 0.6, "control.solve_s": 0, "world.notice_delay_s": 0.2}

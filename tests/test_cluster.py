@@ -19,6 +19,8 @@ from cloudradar.sim import InputError, load_scenario
 from cloudradar.sim.log.source import LogSource
 from cloudradar.sim.sweep import cluster
 
+pytestmark = pytest.mark.usefixtures("in_process")  # for the runs that they are set against
+
 POLICY = """
 from cloudradar.nodes import Policy
 from {helper} import PERIOD
@@ -111,6 +113,7 @@ def test_ctrl_c_stops_the_run_and_leaves_nothing(dask, tmp_path):
     assert not [child for each in dask[1].values() for child in psutil.Process(each.pid).children()]
 
 
+@pytest.mark.filterwarnings("ignore:.*uses only 2 of the trace's")
 def test_arrays_go_once_and_a_run_that_exits_fails_alone(dask, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     trace = np.random.default_rng(0).rayleigh(0.7, (20_000, 3))

@@ -87,6 +87,7 @@ def test_points_are_joined_by_straight_lines_that_cross_zero_at_the_break_even(c
     assert joined.get_xydata()[1].tolist() == [found.value, 0]
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_in_the_papers_setting_the_policies_hardly_differ(cloudradar, in_process):
     words = ["--policies=short,long", "--set=duration_s=10", "--set=radar.fidelity=projected"]
     found = json.loads(cloudradar("compare", "paper_af", *words, "--json").stdout)

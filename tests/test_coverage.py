@@ -114,6 +114,7 @@ def test_intervals_allow_for_failures_that_a_run_did_not_meet(simulate):
     assert ours >= 0.9 * RUNS > bare
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_rare_target_gets_no_verdict_but_the_length_that_gives_one(in_process, tmp_path):
     keys = KEYS | {"seed": 3, "duration_s": 4, "target.mean_on_s": 0.1, "target.mean_off_s": 3}
     keys |= {"fading.coherence_s": 0.04, "radar.prf_hz": 1000}

@@ -196,6 +196,7 @@ def test_decades_get_a_logarithmic_axis_that_keeps_zero(metric, values, scale, t
     assert ticks is None or tick_texts(axes.yaxis) == ticks
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_sweep_shows_the_prediction_and_the_pfa_asked(tmp_path):
     keys = {"duration_s": 0.1, "radar.fidelity": "projected", "radar.pfa": 1e-7}
     sweep("paper_cf", {"backhaul.capacity_nats": [5, 1]}, tmp_path, keys, jobs=1)

@@ -263,6 +263,7 @@ def test_a_covariance_with_row_labels(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*is taken as time", "ignore:sensors.clutter_file has")
+@pytest.mark.usefixtures("unrendered")
 def test_run_design_and_the_report_say_how_each_file_was_read(given, tmp_path, cloudradar):
     savemat("code.mat", {"radar": {"x": [1, 1j, -1, 1]}})
     np.save("noise.npy", [2 * np.eye(4)] * 3)

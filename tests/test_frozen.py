@@ -117,6 +117,7 @@ def test_every_key_that_names_a_file_is_known_to_the_copier():
     assert {name for name in names if name.endswith("file")} == known
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_an_unfinished_logs_page_may_replace_a_page(monkeypatch):
     monkeypatch.setattr(LogWriter, "finish", lambda *_: None)
     run("s.toml", "unfinished.h5", QUICK)

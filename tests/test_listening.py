@@ -248,6 +248,7 @@ def test_a_run_resumed_at_any_time_is_the_same(seed, tmp_path):
             np.testing.assert_array_equal(found, columns[name], f"{table}/{name}")
 
 
+@pytest.mark.usefixtures("in_process", "unrendered")
 def test_a_comparison_shows_how_often_to_listen(tmp_path):
     keys = BRIEF | {"listening.trigger_db": "inf", "control": None, "duration_s": 0.5}
     keys |= {"radar.code_length": 4, "fading.coherence_s": 0.01}

@@ -95,6 +95,7 @@ def test_a_rerun_warns_if_the_code_has_changed(monkeypatch):
         run(log.scenario)
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_what_differs_is_told_apart_and_an_edit_is_refused(in_process):
     def made(period):
         return type("Made", (Every,), {"__init__": lambda self: Every.__init__(self, period)})

@@ -96,6 +96,7 @@ def test_flags_and_keys_stay(released):
     assert released["keys"].keys() <= now.keys()
 
 
+@pytest.mark.usefixtures("in_process", "unrendered")
 def test_json_fields_stay(released, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     now = pin.json_fields()

@@ -161,6 +161,7 @@ def test_a_crashed_run_has_a_page_that_says_so(tmp_path, monkeypatch, commits):
     assert page.panels == (MEASURED | {"Links"} if commits else {"Network", "Scenario"})
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_verdict_tells_of_a_disagreement(cloudradar, tmp_path):
     keys = {"duration_s": 0.1, "target.presence": 1, "radar.code_length": 1}
     with h5py.File(run("paper_cf", tmp_path / "a.h5", keys), "r+") as file:

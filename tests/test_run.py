@@ -27,6 +27,7 @@ def test_the_papers_settings_give_the_reference_pd(simulate, name, policy, pd, s
     assert errors_off(log) < 4
 
 
+@pytest.mark.filterwarnings("ignore:the trace moves")
 def test_a_trace_gives_the_mean_of_its_rows_designs(simulate, tmp_path):
     trace = tmp_path / "trace.csv"
     trace.write_text("time_s,f1,f2,f3\n0,1,1,1\n0.095,0,0,0.5477225575\n0.4,0,0,0\n0.5,9,9,9\n")

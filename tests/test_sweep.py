@@ -80,6 +80,7 @@ def test_the_folder_opens_as_the_table_that_was_saved_and_as_a_page(grid):
     assert f"{max(saved):.4f}" in (grid.path / "report.html").read_text()
 
 
+@pytest.mark.usefixtures("in_process")
 def test_run_again_it_does_only_what_is_missing_and_refuses_another_scenario(tmp_path):
     sweep("paper_af", {"radar.power_db": [0, 10]}, tmp_path, QUICK, jobs=1)
     before = stamps(tmp_path)
@@ -123,6 +124,7 @@ def test_a_failed_run_starts_anew_once_it_has_been_mended(tmp_path, monkeypatch)
     assert (again.simulated, again.failures) == (1, [])
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_point_that_cannot_run_is_named_at_once_and_stops_nothing(tmp_path):
     vary = {"backhaul.capacity_nats": [-1, float("inf")]}
     with pytest.warns(UserWarning, match="capacity_nats = -1 can't run"):

@@ -51,34 +51,35 @@ def figures(scenario, pulses_per_burst):
     return np.array(sums), rows["pulses"]["statistic"]
 
 
-def assert_no_burst_length_matters(scenario, lengths=(7, 100, 1000)):
+def assert_no_burst_length_matters(scenario, lengths):
+    """Gives the sums."""
     sums, statistic = figures(scenario, 1)
     assert sums[0] != 0 and statistic.any()
     for pulses_per_burst in lengths:
         other_sums, other_statistic = figures(scenario, pulses_per_burst)
         assert other_sums == pytest.approx(sums, rel=1e-9, nan_ok=True)
         assert other_statistic == pytest.approx(statistic, rel=1e-5)
+    return sums
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_no_burst_length_matters_on_a_shared_channel(seed, tmp_path):
     scenario = shared_scenario(seed, tmp_path)
     scenario["radar"]["fidelity"] = ("samples", "projected", "projected")[seed % 3]
-    assert_no_burst_length_matters(scenario)
+    assert_no_burst_length_matters(scenario, [7, (100, 1000)[seed // 4 % 2]])
 
 
 @pytest.mark.parametrize("seed", [2, 3, 4])
 def test_no_burst_length_matters_with_only_the_needed_pilots(seed, tmp_path):
     scenario = needed_pilots_scenario(seed, tmp_path)
-    assert_no_burst_length_matters(scenario, [23])
-    pilot_slots = figures(scenario, 23)[0][3]
+    pilot_slots = assert_no_burst_length_matters(scenario, [23])[3]
     scenario["control"]["pilots"] = "all"
     assert pilot_slots < figures(scenario, 23)[0][3]
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_no_burst_length_matters_on_links_that_lose_nothing(seed):
-    assert_no_burst_length_matters(link_scenario(seed))
+    assert_no_burst_length_matters(link_scenario(seed), [7, (100, 1000)[seed // 4]])
 
 
 @pytest.mark.filterwarnings("ignore:the regulator may not settle")

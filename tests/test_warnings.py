@@ -105,6 +105,7 @@ def test_a_count_far_from_its_prediction_and_the_runs_own_warnings_are_passed_on
     assert "the measured Pd" in far and "4 standard errors" in far and own == "mind this"
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_every_command_carries_them(cloudradar, in_process, tmp_path):
     keys = [f"--set={key}={value}" for key, value in (FAST | LATE).items()]
     for words in (

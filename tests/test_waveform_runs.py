@@ -158,6 +158,7 @@ def test_an_exported_waveform_is_the_design_and_serves_as_a_baseline(cloudradar)
     assert "--channel" in cloudradar("design", "paper_af", "--channels=2", "-o", "af.csv").stderr
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_waveform_that_wont_resolve_range_gets_a_note_and_no_warning(simulate, cloudradar):
     found, path = design("paper_cf"), simulate("paper_cf", duration_s=0.01).path
     assert "won't resolve range" in found.notes[0] and not found.warnings
