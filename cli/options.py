@@ -44,6 +44,10 @@ def numbers(text: str | None, flag: str, example: str) -> list[float] | None:
         raise InputError(f"{flag} is {text!r}: give numbers, as in {example}") from None
 
 
+def names(text: str | None) -> list[str] | None:
+    return None if text is None else [name for name in text.split(",") if name.strip()]
+
+
 def overrides(assignments: list[str] | None) -> dict[str, Any]:
     """`--set` values by key. Nothing after the equals sign removes the key."""
     from ..sim.scenario.parsing import parse_value

@@ -7,7 +7,7 @@ import typer
 
 from ..model.errors import InputError
 from .editing import key_names
-from .options import FiguresOption, JsonOption, ScenarioArgument, SetOption, overrides, show
+from .options import FiguresOption, JsonOption, ScenarioArgument, SetOption, names, overrides, show
 
 FolderOption = Annotated[
     Path | None, typer.Option("--output", "-o", help="The folder; by default one in results/.")
@@ -67,7 +67,7 @@ def compare(
         scenario,
         output,
         _changes(assignments, warmup),
-        policies=None if policies is None else [p for p in policies.split(",") if p.strip()],
+        policies=names(policies),
         vary=_axes(vary),
         between=None if between is None else _axes([between], "--between"),
         replications=replications,

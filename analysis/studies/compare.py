@@ -9,7 +9,8 @@ from ...model.errors import InputError
 from ...sim.own_code.given import Given
 from ...sim.plugins import POLICIES
 from ...sim.scenario.loading import Scenario, ScenarioLike, freeze, load_scenario
-from ...sim.scenario.parsing import fold, snapshot
+from ...sim.scenario.overrides import snapshot
+from ...sim.scenario.parsing import fold
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import Grid, Vary, normal_key
 from ...sim.sweep.running import run_sweep

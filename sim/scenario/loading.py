@@ -22,7 +22,8 @@ from .bundled import bundled_path
 from .data_sheet import in_model_units
 from .inputs import Inputs, read_inputs
 from .logged import origin_of, with_logged_files
-from .parsing import fold, overridden, parse_settings
+from .overrides import overridden
+from .parsing import fold, parse_settings
 from .rules import check
 from .schema import Settings
 from .stand_ins import FILE_KEYS, carried_files, named_files

@@ -1,19 +1,16 @@
-"""From nested tables and overrides to settings, with errors that name the key and the mend."""
+"""From text and nested tables to settings, with errors that name the key and the mend."""
 
-import copy
 import difflib
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any, TypeVar, get_args
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
-from pydantic.fields import FieldInfo
 
 from ...model.errors import InputError
-from ...model.wording import warn
 from ..files.in_memory import InMemory
 from . import units
 from .events import EVENT_KINDS
@@ -78,87 +75,6 @@ def fold(value: Any, path: str = "") -> Any:
     return folded
 
 
-def snapshot(overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """With arrays, graphs and objects as they are now, for all the runs of a study."""
-    paths = {dotted: ".".join(_path(dotted)) + "." for dotted in overrides}
-    return {
-        dotted: value if paths[dotted].startswith("design.options.") else fold(value, paths[dotted])
-        for dotted, value in overrides.items()
-    }
-
-
-def overridden(tables: dict[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """`tables` with dotted keys set. A key replaces its alternatives, and None removes it."""
-    tables = _without_none(copy.deepcopy(tables))
-    paths = {dotted: _path(dotted) for dotted in overrides}
-    dropped: list[list[str]] = []
-    for dotted, (*parents, name) in paths.items():
-        if overrides[dotted] is None and _is_absent(tables, parents, name, dotted):
-            continue
-        if overrides[dotted] is not None:
-            for depth, parent in enumerate(parents):
-                _drop_alternatives(tables, parents[:depth], parent, paths.values(), dotted)
-        table = _reach(tables, parents, dotted)
-        if isinstance(table, list):
-            place, new = _place(table, name, dotted), fold(overrides[dotted])
-            old, table[place] = table[place], new
-            dropped += _dropped(tables, [*parents, name], old, new)
-            continue
-        _drop_alternatives(tables, parents, name, paths.values(), dotted)
-        old = table.pop(name, None)
-        if overrides[dotted] is not None:
-            is_option = parents[:2] == ["design", "options"]
-            value = overrides[dotted]
-            given = {name: value.item() if isinstance(value, np.generic) else value}
-            table.update(given if is_option else fold(given, "".join(f"{p}." for p in parents)))
-            dropped += _dropped(tables, [*parents, name], old, table.get(name))
-    if lost := [".".join(path) for path in dropped if path not in paths.values()]:
-        warn(
-            f"an override replaces a whole table, and so drops {', '.join(lost)}. To keep the "
-            f"rest of a table, name each key that changes with dots, as in {lost[0]}"
-        )
-    return _without_none(tables)
-
-
-def _dropped(tables: dict[str, Any], path: list[str], old: Any, new: Any) -> Iterator[list[str]]:
-    """The keys of `old` that `new` neither gives, sets to None, nor has an alternative for."""
-    if not (isinstance(old, dict) and isinstance(new, dict)):
-        return
-    groups = getattr(_model_at(tables, path), "alternatives", ())
-    replaced = {name for group in groups if new.keys() & set(group) for name in group}
-    for name, value in old.items():
-        if name in new:
-            yield from _dropped(tables, [*path, name], value, new[name])
-        elif name not in replaced:
-            yield [*path, name]
-
-
-def _without_none(value: Any) -> Any:
-    """A key that is None is not given. A user's own options may be None."""
-    if isinstance(value, list):
-        return list(map(_without_none, value))
-    if not isinstance(value, dict):
-        return value
-    return {
-        name: item if name == "options" else _without_none(item)
-        for name, item in value.items()
-        if item is not None
-    }
-
-
-def _drop_alternatives(
-    tables: dict[str, Any], parents: list[str], name: str, kept: Iterable[list[str]], dotted: str
-) -> None:
-    """Those of `name`, and the keys that only described them, unless they are overridden too."""
-    table, model = _reach(tables, parents, dotted), _model_at(tables, parents)
-    details = getattr(model, "details", {})
-    for group in getattr(model, "alternatives", ()):
-        for other in set(group) & set(table) - {name} if name in group else ():
-            for gone in (other, *set(details.get(other, ())) - set(details.get(name, ()))):
-                if [*parents, gone] not in kept:
-                    table.pop(gone, None)
-
-
 def parse_settings(tables: dict[str, Any]) -> Settings:
     return parse_table(Settings, tables)
 
@@ -173,60 +89,12 @@ def parse_table(model: type[Model], tables: dict[str, Any]) -> Model:
         raise InputError("\n  ".join(dict.fromkeys(lines))) from None
 
 
-def field_at(tables: dict[str, Any], dotted: str) -> FieldInfo | None:
-    """The declaration of a key, or of the list whose entry it is."""
-    *parents, name = path = _path(dotted)
-    _reach(copy.deepcopy(tables), parents, dotted)
-    while name.isdecimal() and parents:
-        *parents, name = path = path[:-1]
-    model = _model_at(tables, parents)
-    return model.model_fields.get(name) if model else None
-
-
 def nearest(name: str, choices: Iterable[str]) -> str | None:
     close = difflib.get_close_matches(name, list(choices), n=1, cutoff=0.6)
     return close[0] if close else None
 
 
-def _path(dotted: str) -> list[str]:
-    parts = [part.strip() for part in dotted.split(".")]
-    lowered = [part.lower() for part in parts]
-    if not all(parts):
-        raise InputError(f"{dotted!r} is not a key: write it as in radar.power_db")
-    return lowered[:2] + parts[2:] if lowered[:2] == ["design", "options"] else lowered
-
-
-def _reach(tables: dict[str, Any], parents: list[str], dotted: str) -> Any:
-    table: Any = tables
-    for part in parents:
-        if isinstance(table, list):
-            table = table[_place(table, part, dotted)]
-        else:
-            table = table.setdefault(part, {})
-        if not isinstance(table, dict | list):
-            raise InputError(f"{dotted} can't be set: {part} is one value, not a table or a list")
-    return table
-
-
-def _is_absent(tables: dict[str, Any], parents: list[str], name: str, dotted: str) -> bool:
-    """Whether a key to remove lacks its table. An empty [control] would switch control on."""
-    grown = copy.deepcopy(tables)
-    table, model = _reach(grown, parents, dotted), _model_at(grown, parents)
-    is_known = name in getattr(model, "model_fields", ()) or parents[:2] == ["design", "options"]
-    if isinstance(table, dict) and name not in table and not is_known:
-        raise InputError(
-            f"unknown key {dotted}{_suggestion([*parents, name], None, model) if model else ''}"
-        )
-    return grown != tables
-
-
-def _place(items: list[Any], part: str, dotted: str) -> int:
-    if not part.isdecimal() or not 1 <= int(part) <= len(items):
-        raise InputError(f"{dotted}: {part!r} must be an entry's number, from 1 to {len(items)}")
-    return int(part) - 1
-
-
-def _model_at(
+def model_at(
     tables: Any, path: Iterable[str], model: type[BaseModel] | None = Settings
 ) -> type[BaseModel] | None:
     """The model of the table at `path`, whose list entries are numbered from 1."""
@@ -253,7 +121,7 @@ def _explain(fault: Any, root: type[BaseModel], tables: dict[str, Any]) -> str:
     path = _key_path(fault["loc"])
     name, kind, given = ".".join(path), fault["type"], fault["input"]
     if kind == "extra_forbidden":
-        return f"unknown key {name}{_suggestion(path, given, _model_at(tables, path[:-1], root))}"
+        return f"unknown key {name}{suggestion(path, given, model_at(tables, path[:-1], root))}"
     if kind == "missing":
         return f"{name} is missing: add it"
     if kind == "union_tag_not_found":
@@ -285,7 +153,7 @@ def _key_path(location: tuple[str | int, ...]) -> list[str]:
     ]
 
 
-def _suggestion(path: list[str], value: Any, model: type[BaseModel] | None) -> str:
+def suggestion(path: list[str], value: Any, model: type[BaseModel] | None) -> str:
     name, keys = path[-1], list(model.model_fields) if model else []
     homes = [
         f'{table} with kind = "{kind}"' if kind else f"[{table}]"

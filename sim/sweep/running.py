@@ -21,7 +21,7 @@ from ..plugins import code_digests, kept_code, make_policy, make_solver
 from ..provenance import first_difference, flatten
 from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ..scenario.loading import Frozen, Scenario, ScenarioLike, blamed_on, freeze, load_scenario
-from ..scenario.parsing import snapshot
+from ..scenario.overrides import snapshot
 from ..scenario.stand_ins import bare
 from ..stopping import StopRequests
 from . import cluster, copies
