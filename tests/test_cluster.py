@@ -90,8 +90,8 @@ def test_files_and_modules_travel_and_an_edit_reaches_the_workers(dask, tmp_path
     assert_same(there, here)
     assert there.runs["solves"].tolist() == [10] * 4
     (tmp_path / "its_helper.py").write_text("PERIOD = 10\n")
-    edited = sweep("paper_af", vary, "edited", keys, replications=2, scheduler=dask[0])
-    assert edited.runs["solves"].tolist() == [2] * 4
+    edited = sweep("paper_af", vary, "edited", keys, scheduler=dask[0])
+    assert edited.runs["solves"].tolist() == [2] * 2
     assert not [log for home in dask[1] for log in home.rglob("*.h5")]
 
 

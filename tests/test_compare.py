@@ -32,7 +32,13 @@ def curves(tmp_path_factory):
     folder, vary = tmp_path_factory.mktemp("curves"), {"fading.coherence_s": [0.02, 0.005]}
     keys = QUICK | {"duration_s": 4.5, "warmup_s": 0.5}
     return compare(
-        "fading_limited", folder, keys, policies=["long", " Short"], vary=vary, figures="PNG, svg"
+        "fading_limited",
+        folder,
+        keys,
+        policies=["long", " Short"],
+        vary=vary,
+        figures="PNG, svg",
+        jobs=1,
     )
 
 
@@ -133,6 +139,7 @@ def test_a_discrete_statistic_is_brought_up_to_the_pfa_by_the_randomized_test(si
     assert errors_from(exact, found["pd_at_equal_pfa"], found["pd_at_equal_pfa_interval"]) < 4
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_without_pulses_a_drifting_pfa_is_held_and_warned_of(in_process, tmp_path):
     keys = {"duration_s": 0.3, "fading.kind": "jakes", "log.level": "bursts"}
     vary = {"design.optimize": ["waveform", "joint"]}

@@ -144,6 +144,7 @@ def test_only_the_panels_that_apply_are_shown(tmp_path, scenario, keys, panels, 
 
 
 @pytest.mark.parametrize("commits", [0, 12])
+@pytest.mark.usefixtures("unrendered")
 def test_a_crashed_run_has_a_page_that_says_so(tmp_path, monkeypatch, commits):
     commit, done = LogWriter.checkpoint, []
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import h5py
 import numpy as np
-from h5py import h5a, h5d, h5s, h5t
+from h5py import h5a, h5d, h5s, h5t  # pyright: ignore[reportAttributeAccessIssue]
 
 from ...model.arrays import Array
 
@@ -25,7 +25,8 @@ def open_column(group: Any, name: str) -> Any:
 
 def label(dataset: Any, name: str, text: str) -> None:
     """`dataset.attrs[name] = text`, for a new attribute."""
-    attribute = h5a.create(dataset.id, name.encode(), _STORED_TEXT, h5s.create(h5s.SCALAR))
+    scalar = h5s.create(h5s.SCALAR)
+    attribute = h5a.create(dataset.id, name.encode(), _STORED_TEXT, scalar)
     attribute.write(np.array(text, _TEXT))
 
 
