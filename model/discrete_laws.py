@@ -16,6 +16,7 @@ from .arrays import Floats, Integers
 _GRID_STEPS = 2**16  # over the whole range of the sum of up to 64 reports
 _DECISIVE_LLR = 60.0  # one hypothesis gives such a report with a chance below 1e-26
 _NEGLIGIBLE_CELL = 1e-30
+_FEW_VOTES = 32
 
 # Subnormal numbers make arithmetic many times slower. Probabilities below _TINY are dropped, and
 # the rest are lifted so that the product of any two is a normal number.
@@ -81,12 +82,28 @@ def vote_tail(means: Floats, threshold: float) -> float:
 
     With means λ/(1 + λ) this is the vote's Pfa, and with means λ its Pd.
     """
+    if len(means) <= _FEW_VOTES:
+        return _few_votes_tail(means.tolist(), float(threshold))
     with np.errstate(over="ignore"):
         exponents = threshold / means[means > 0]
     law = np.ones(1)
     for vote in np.column_stack((-np.expm1(-exponents), np.exp(-exponents))):
         law = np.convolve(law, vote)
     return min(1.0, float(law[len(means) // 2 + 1 :].sum()))
+
+
+def _few_votes_tail(means: list[float], threshold: float) -> float:
+    """Without arrays, which take longer to make than these sums do."""
+    majority = len(means) // 2 + 1
+    short, reached = [1.0] + [0.0] * (majority - 1), 0.0
+    for mean in means:
+        if mean > 0:
+            yes, no = math.exp(-threshold / mean), -math.expm1(-threshold / mean)
+            reached += short[-1] * yes
+            for votes in range(majority - 1, 0, -1):
+                short[votes] = short[votes] * no + short[votes - 1] * yes
+            short[0] *= no
+    return min(1.0, reached)
 
 
 def vote_threshold(weights: Floats, pfa: float) -> float:

@@ -1,6 +1,7 @@
 """The statistics of the backhaul channel: what a long-term design is made for."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
@@ -58,7 +59,16 @@ FadingLaw = RicianLaw | EmpiricalLaw
 
 
 def _sobol(count: int, dimensions: int, seed: int) -> Floats:
+    """Not to be changed in place: each long-term solve asks for the same few again."""
+    make = _kept_sobol if count * dimensions <= 2**17 else _new_sobol
+    return make(count, dimensions, seed)
+
+
+def _new_sobol(count: int, dimensions: int, seed: int) -> Floats:
     from scipy.stats import qmc  # half a second to import, and many runs never need it
 
     points = qmc.Sobol(dimensions, rng=seed).random(count)
     return points + 2.0**-31  # the middle of a 30-bit cell is never 0
+
+
+_kept_sobol = lru_cache(maxsize=8)(_new_sobol)

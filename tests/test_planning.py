@@ -12,6 +12,9 @@ from scipy.integrate import quad
 
 from cloudradar.analysis import coverage, summarize
 from cloudradar.sim import InputError, design, load_scenario, run, size
+from cloudradar.sim.planning.caveats import quiet_network
+from cloudradar.sim.planning.ground import Ground
+from cloudradar.sim.planning.links import CuedOnLinks, OneDesignOnLinks
 
 AIRFIELD = Path(__file__).parent / "data" / "airfield.toml"
 PFA, POWER_W, RCS_M2 = 1e-6, 100.0, 0.1
@@ -214,6 +217,55 @@ def test_one_design_favours_no_sensor_of_a_ring_and_tells_if_one_alone_covers_mo
     alone = coverage("airfield", None, keys, points=2, channels=128)
     assert alone.covered_km2 == pytest.approx(float(advice[1]), rel=0.02)
     assert alone.covered_km2 > 1.5 * found.covered_km2
+
+
+@pytest.mark.filterwarnings("ignore:the gains are made for")
+def test_one_design_covers_its_area_within_the_sensors_power_or_says_so(rough_contours):
+    scenario = load_scenario("airfield", {"design.policy": "fixed"})
+    found = coverage(scenario, points=24, channels=64)
+    made, places = found.maps[0], np.stack(np.meshgrid(found.x_m, found.y_m), axis=-1)
+    covered = places[made.pd > 0.9]
+    echoes = Ground(quiet_network(scenario).flight, 50).target_var(covered)
+    assert len(covered) > 20
+    for place, echo in zip(covered[::3], echoes[::3], strict=True):
+        # A sensor that is told of a stronger echo turns its gain down, to keep to its limit.
+        held = {"sensors.expected_target_var": np.maximum(echo, made.expected_target_var)}
+        assert design(scenario, held | {"target.position_m": [*place, 50]}, channels=64).pd > 0.89
+    assert not any("radiates more" in each for each in found.warnings)
+    weak = {"sensors.expected_target_var": echoes.max(axis=1).min() / 10}
+    given = coverage(scenario, None, weak, points=2, channels=64)
+    assert any("radiates more" in each for each in given.warnings)
+
+
+@pytest.mark.parametrize(
+    ("forwarding", "bits", "keys"),
+    [
+        ("energy", 6, {"detector.kind": "ca"}),
+        ("energy", 6, {"radar.pfa": 1e-12, "radar.power": 6000}),
+        ("samples", 7, {"detector.kind": "os"}),
+        ("samples", 9, {}),
+    ],
+)
+def test_the_coarse_scores_of_a_map_agree_with_design(forwarding, bits, keys):
+    keys = THREE | links(capacity_bits=bits, forwarding=forwarding) | keys
+    scenario = load_scenario(AIRFIELD, keys | {"design.policy": "fixed"})
+    network, places = quiet_network(scenario), np.array([[900.0, 400], [-700, 900]])
+    echoes = Ground(network.flight, 50).target_var(places)
+    expecting = load_scenario(scenario, {"sensors.expected_target_var": echoes.mean(axis=0)})
+    for given, chances in (
+        (scenario, CuedOnLinks(network)),
+        (expecting, OneDesignOnLinks(quiet_network(expecting))),
+    ):
+        true = np.array([design(given, {"target.position_m": [*at, 50]}).pd for at in places])
+        assert (abs(true - 0.5) < 0.48).all()
+        error = abs(chances.pd(echoes) - true).max()
+        assert chances.shortcut_error(echoes) == pytest.approx(error, abs=1e-9) and error < 0.002
+
+
+def test_samples_too_fine_to_map_with_cfar_are_refused():
+    fine = {"backhaul.forwarding": "samples", "backhaul.capacity_bits": 16, "detector.kind": "ca"}
+    with pytest.raises(InputError, match="65,536 cells"):
+        coverage(pair(0), None, fine)
 
 
 def test_a_plan_tells_where_energy_reports_do_better_on_the_same_links(rough_contours):

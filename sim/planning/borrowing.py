@@ -8,7 +8,7 @@ from itertools import chain, zip_longest
 import numpy as np
 
 from ...model.arrays import Floats
-from .contour import PdAt, enclosing_box, trace
+from .contour import Contour, PdAt, enclosing_box, trace
 from .ground import NEGLIGIBLE_ERROR, Box, Ground
 from .links import CuedOnLinks
 from .shared_channel import CuedOnChannel
@@ -24,13 +24,18 @@ def teach(ground: Ground, chances: CuedOnChannel | CuedOnLinks, pd_at: PdAt, goa
     """Gives the largest error of Pd among the last places."""
     nodes_m, scatter = ground.nodes_m[:, :2], np.random.default_rng(0)
     chances.learn(ground.target_var(nodes_m).max(axis=0))
+    if isinstance(chances, CuedOnLinks) and not chances.borrows:
+        return 0.0
     errors: list[float] = []
+    edges: list[Contour] = []
     for turn, count in enumerate(_ROUNDS):
         # Pd answers most to a worse design at about half of its height.
-        edges = [
-            trace(ground, pd_at, level, enclosing_box(ground, chances, level), _ROUGH)
-            for level in (goal, (goal + chances.pfa) / 2)
-        ]
+        # On links a point is slow, and the first design's contours are near enough.
+        if not edges or isinstance(chances, CuedOnChannel):
+            edges = [
+                trace(ground, pd_at, level, enclosing_box(ground, chances, level), _ROUGH)
+                for level in (goal, (goal + chances.pfa) / 2)
+            ]
         low, high = Box.around(np.vstack([nodes_m, edges[1].points_m]), 0).corners
         kinds: list[Floats] = [edge.spread(count * (turn + 1))[-count:] for edge in edges]
         kinds = [*map(scatter.permutation, kinds), scatter.uniform(low, high, (count, 2))]

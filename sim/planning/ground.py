@@ -70,6 +70,10 @@ class Detectability(ABC):
         """About the most by which the mean over the fading is off at these points (P, N)."""
         return 0.0
 
+    def shortcut_error(self, target_var: Floats) -> float:
+        """The most by which `pd` is off the detector's own law at these points (P, N)."""
+        return 0.0
+
 
 def level_of(pd: Any) -> Any:
     """−ln(−ln Pd). For one branch it is ln(1 + λ) and a constant, and so smooth over the map."""

@@ -1,25 +1,53 @@
 """Pd over the target's variances on orthogonal links, from the detector's own rule."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...model.arrays import Floats
+from ...model.cfar_laws import sum_tail
+from ...model.coders import Coder
 from ...model.compression import compressed_energy
+from ...model.detection import NO_SIGNAL
 from ...model.discrete_laws import vote_tail, vote_threshold
+from ...model.errors import InputError
+from ...model.rules import Filter
 from ...model.sinr import bhattacharyya, branch_sinr
+from ...model.tails import tail, threshold_for
+from ...nodes.detectors import Belief
+from ...nodes.policies.setup import OrthogonalBackhaul
 from ...optimizers.compress import with_quantizers
 from ...optimizers.problems import CompressProblem, Design
 from ...world.observer import Observer
 from ..link_designs import link_design, link_rule, link_setting
 from ..network import Network
+from .coarse_scores import CoarseScores
 from .ground import NEGLIGIBLE_ERROR, Detectability
+
+_MAX_SAMPLE_CELLS = 4096
+_MANY_CELLS = 64
+"""With fewer in all, the law is lumpy, and the detector's own grid of scores is quick enough."""
+
+
+def check_sample_cells(network: Network, source: str) -> None:
+    """With CFAR, each cell of Re and Im together takes an integral at every point."""
+    if not network.setup.window:
+        return
+    coders = link_setting(network, link_design(network)).coders
+    if (cells := sum(_cell_count(each) for each in coders if each)) > _MAX_SAMPLE_CELLS:
+        raise InputError(
+            f'{source}: a map of backhaul.forwarding = "samples" with CFAR would take too long: '
+            f"the sensors' quantizers have {cells:,} cells, and it can take {_MAX_SAMPLE_CELLS:,}. "
+            'Map "energy" or "compress", and check places with `design`; --exact can take hours'
+        )
 
 
 class OneDesignOnLinks(Detectability):
     """The policy's design, and the detector's weights, for the target that the network expects."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, exact: bool = False) -> None:
         setting = link_setting(network, link_design(network))
         self._rule, signals = link_rule(network, setting)
         filters, waveform = self._rule.filters, setting.design.waveform
@@ -28,10 +56,24 @@ class OneDesignOnLinks(Detectability):
         on_samples = [signals[each.branch].on_samples(each.weights) for each in filters]
         self._echo = np.array([abs(np.vdot(each, waveform)) ** 2 for each in on_samples])
         self.is_quick = not (setting.coders or network.setup.window)
+        self._coarse = None if exact else _coarse_scores(filters, network)
 
     def pd(self, target_var: Floats) -> Floats:
-        echoing = self._quiet + target_var[:, self._branches] * self._echo
-        return np.array([self._rule.law(self._quiet, each).pd for each in echoing.tolist()])
+        if not (coarse := self._coarse):
+            return self._own_pd(target_var)
+        filters = self._rule.filters
+        return np.array([coarse.pd(_cells(filters, each)) for each in self._echoing(target_var)])
+
+    def shortcut_error(self, target_var: Floats) -> float:
+        if not self._coarse:
+            return 0.0
+        return float(abs(self.pd(target_var) - self._own_pd(target_var)).max(initial=0))
+
+    def _own_pd(self, target_var: Floats) -> Floats:
+        return np.array([self._rule.law(self._quiet, h1).pd for h1 in self._echoing(target_var)])
+
+    def _echoing(self, target_var: Floats) -> list[list[float]]:
+        return (self._quiet + target_var[:, self._branches] * self._echo).tolist()
 
 
 class CuedOnLinks(Detectability):
@@ -44,14 +86,27 @@ class CuedOnLinks(Detectability):
 
     def pd(self, target_var: Floats) -> Floats:
         aimed = map(self._network.supposing, target_var)
-        return np.array([_pd(each, self._best(each)) for each in aimed])
+        return np.array([_quick_pd(each, self._best(each)) for each in aimed])
+
+    @property
+    def borrows(self) -> bool:
+        return bool(self._designs)
+
+    def shortcut_error(self, target_var: Floats) -> float:
+        errors = [0.0]
+        for aimed in map(self._network.supposing, target_var):
+            design = self._best(aimed)
+            errors.append(abs(_quick_pd(aimed, design) - _pd(aimed, design)))
+        return max(errors)
 
     def learn(self, target_var: Floats) -> float:
         """Solve for this place. Gives the error that Pd had there."""
         aimed = self._network.supposing(target_var)
         if (solved := link_design(aimed)) is None:
             return 0.0
-        error = abs(_pd(aimed, solved) - _pd(aimed, self._best(aimed))) if self._designs else 1.0
+        error = 1.0
+        if self._designs:
+            error = abs(_quick_pd(aimed, solved) - _quick_pd(aimed, self._best(aimed)))
         if error <= NEGLIGIBLE_ERROR:
             return error
         problem = aimed.setup.problem_to_solve(aimed.known)
@@ -85,14 +140,74 @@ def _pd(aimed: Network, solved: Design | None) -> float:
     return Observer().predict(*link_rule(aimed, link_setting(aimed, solved))).law.pd
 
 
+def _quick_pd(aimed: Network, solved: Design | None) -> float:
+    """`_pd` without the signals. What the nodes are told here is true."""
+    setup, setting = aimed.setup, link_setting(aimed, solved)
+    problem, waveform = setup.problem(aimed.known), setting.design.waveform
+    assert isinstance(problem, CompressProblem)
+    heard = [sensor for sensor, route in enumerate(setup.routes(aimed.known)) if route]
+    if setting.coders:
+        belief, coders = Belief(problem, waveform, None), setting.coders
+        filters = [aimed.detector.filter(belief, n, coders[n]) for n in heard if coders[n]]
+        quiet, echoing = [f.assumed_h0 for f in filters], [f.assumed_h1 for f in filters]
+        if _takes_coarse_scores(filters, aimed):
+            cells = _cells(filters, echoing)
+            return CoarseScores(_cells(filters, quiet), cells, setup.pfa).pd(cells)
+        return aimed.detector.rule(filters).law(quiet, echoing).pd
+    sinr = problem.sinr(setting.design)[heard]
+    if not (sinr := sinr[sinr >= NO_SIGNAL]).size:
+        return setup.pfa
+    weights = sinr / (1 + sinr)
+    threshold = threshold_for(weights, setup.pfa)
+    if setup.window:
+        return sum_tail(setup.window, weights, 1 + sinr, threshold)
+    return tail(sinr, threshold)
+
+
+def _takes_coarse_scores(filters: Sequence[Filter], network: Network) -> bool:
+    backhaul = network.setup.backhaul
+    assert isinstance(backhaul, OrthogonalBackhaul)
+    cells = sum(_cell_count(each.coder) for each in filters if each.coder)
+    return backhaul.forwarding != "vote" and cells >= _MANY_CELLS
+
+
+def _coarse_scores(filters: Sequence[Filter], network: Network) -> CoarseScores | None:
+    if not _takes_coarse_scores(filters, network):
+        return None
+    quiet = _cells(filters, [each.assumed_h0 for each in filters])
+    echoing = _cells(filters, [each.assumed_h1 for each in filters])
+    return CoarseScores(quiet, echoing, network.setup.pfa)
+
+
+def _cell_count(coder: Coder) -> int:
+    sizes = [len(edges) + 1 for edges in coder.edges[:2]]
+    return math.prod(sizes) if coder.window else sum(sizes)
+
+
+def _cells(filters: Sequence[Filter], variances: Sequence[float]) -> list[Floats]:
+    """Each report's law, where the noise and the clutter are as the filters assume."""
+    return [
+        law
+        for each, variance in zip(filters, variances, strict=True)
+        if each.coder
+        for law in each.coder.cells(variance / each.assumed_h0 if each.coder.window else variance)
+    ]
+
+
 def _voters(sinr: Floats, pfa: float) -> Floats:
     """Rates (N,) that silence all but the strongest few, whose majority detects best."""
     order = np.argsort(-sinr, kind="stable")[: np.count_nonzero(sinr)]
 
-    def pd(count: int) -> float:
+    best, highest = 0, -1.0
+    for count in range(1, len(order) + 1):
         heard = sinr[order[:count]]
-        return vote_tail(heard, vote_threshold(heard / (1 + heard), pfa))
-
+        weights = heard / (1 + heard)
+        # At this threshold the strongest majority alone spends the whole Pfa.
+        lowest = -math.log(pfa) / (1 / weights[: count // 2 + 1]).sum()
+        if vote_tail(heard, lowest) <= highest:
+            continue
+        if (pd := vote_tail(heard, vote_threshold(weights, pfa))) > highest:
+            best, highest = count, pd
     rates = np.zeros(len(sinr))
-    rates[order[: max(range(1, len(order) + 1), key=pd, default=0)]] = np.inf
+    rates[order[:best]] = np.inf
     return rates

@@ -19,13 +19,18 @@ from .contour import Contour, PdAt, enclosing_box, trace
 from .expected_echo import expected_alone, expected_on_channel, expected_on_links
 from .grid import fill
 from .ground import Box, Detectability, Ground
-from .links import CuedOnLinks, OneDesignOnLinks
+from .links import CuedOnLinks, OneDesignOnLinks, check_sample_cells
+from .power_limit import HeldToLimit, limits_power, with_headroom
 from .shared_channel import CuedOnChannel, OneDesignOnChannel
 
 Case = Literal["one design", "cued"]
 _OPEN_SHARE = 0.2
 _OPEN_SHARE_IF_QUICK = 0.03
 _CHUNK = 64
+_SHORTCUT_CHECKS = 12
+_ROUGH_OPEN_SHARE = 0.6
+_ROUGH_CHANNELS = 64
+_NOTED_EXCESS = 0.97
 _TOLERANCE = 0.002
 _NOTED_ERROR = 0.01
 _NOTED_GAIN = 1.1
@@ -48,7 +53,7 @@ class CoverageMap:
     expected_target_var: Floats | None
     """What one design is made for, (N,): give it to `run` as `sensors.expected_target_var`."""
     pd_error: float
-    """Where cued designs are borrowed from other places: the most that Pd was found to be off."""
+    """The most that Pd was found to be off, through borrowed designs or coarser scores."""
     lost_km2: float | None = None
     """What all the sensors cover, and this map doesn't. It may cover new ground elsewhere."""
     pd: Floats = field(default_factory=lambda: np.zeros((0, 0)))
@@ -93,6 +98,11 @@ class _Worse(Detectability):
         return np.min([each.pd(target_var) for each in self._both], axis=0)
 
 
+def _forwarding(network: Network) -> str | None:
+    backhaul = network.setup.backhaul
+    return backhaul.forwarding if isinstance(backhaul, OrthogonalBackhaul) else None
+
+
 class PolicyMaps:
     """Building one traces the contours. The grid is filled later, once all contours are known."""
 
@@ -104,12 +114,16 @@ class PolicyMaps:
             scored_channels(network, request.channels) if network.air.channel else None
         )
         self._made: list[tuple[CoverageMap, Detectability]] = []
+        if _forwarding(network) == "samples" and not request.exact:
+            check_sample_cells(network, scenario.source)
         self.warnings = caveats(network)
         cued, edge = self._map_cued()
         expected = network.air.conditions.expected_target_var
-        leading = None
+        alone = None
         if expected is None and self._scored_on:
             expected, leading = expected_on_channel(request.ground, edge, network)
+            alone = expected_alone(expected, leading)
+            expected = self._within_power(expected)
         elif expected is None:
             expected = expected_on_links(request.ground, edge)
         whole = self._map_one_design(expected, None)
@@ -118,8 +132,8 @@ class PolicyMaps:
             self._map_one_design(expected, sensor + 1)
         self.warnings += [*self._doubts(whole, cued), *wasted_rate(scenario, expected)]
         chooses = self._policy != "fixed" and network.setup.optimize in ("backhaul", "joint")
-        if leading is not None and chooses and _NOTED_GAIN * whole.covered_km2 < cued.covered_km2:
-            self.warnings += self._sensor_alone(whole, leading)
+        if alone is not None and chooses and _NOTED_GAIN * whole.covered_km2 < cued.covered_km2:
+            self.warnings += self._sensor_alone(whole, self._within_power(alone))
 
     @property
     def maps(self) -> list[CoverageMap]:
@@ -147,6 +161,8 @@ class PolicyMaps:
     def _trace(self, chances: Detectability, box: Box | None = None) -> Contour:
         ground, goal = self._request.ground, self._request.goal
         share = _OPEN_SHARE_IF_QUICK if chances.is_quick else _OPEN_SHARE
+        if _forwarding(self._network) in ("energy", "samples"):
+            share *= 2  # each point takes milliseconds
         box = box or enclosing_box(ground, chances, goal)
         return trace(ground, self._at(chances), goal, box, share)
 
@@ -167,7 +183,10 @@ class PolicyMaps:
                 self.warnings.append(
                     "A contour leaves --area, and only what lies inside it is counted"
                 )
-        sampling = chances.sampling_error(request.ground.target_var(contour.spread()))
+        checked = request.ground.target_var(contour.spread())
+        sampling = chances.sampling_error(checked)
+        if (shortcut := chances.shortcut_error(checked[:_SHORTCUT_CHECKS])) > 1e-9:
+            pd_error += shortcut
         error_m2 = contour.error_m2 + contour.area_by_pd * (pd_error + sampling)
         made = CoverageMap(
             self._policy,
@@ -187,26 +206,59 @@ class PolicyMaps:
         self._request.bar.set_description(f"{self._policy}, cued")
         chances = CuedOnChannel(network, scored_on) if scored_on else CuedOnLinks(network)
         error = teach(self._request.ground, chances, self._at(chances), self._request.goal)
-        if self._request.exact and error > 1e-9:
+        if self._request.exact and (error > 1e-9 or _forwarding(network) in ("energy", "samples")):
             return self._add(_SolvedEverywhere(network, scored_on), None, None)
         return self._add(chances, None, None, error if error > 1e-9 else 0.0)
 
-    def _sensor_alone(self, whole: CoverageMap, sensor: int) -> Iterator[str]:
-        """A shared channel adds each sensor's noise to the others' echoes, so fewer may do more."""
-        assert self._scored_on and whole.expected_target_var is not None
-        alone = expected_alone(whole.expected_target_var, sensor)
-        network = quiet_network(
-            load_scenario(self._scenario, {"sensors.expected_target_var": alone})
-        )
-        chances = OneDesignOnChannel(network, self._scored_on, progress=False)
+    def _expecting(self, echo: Floats) -> Network:
+        return quiet_network(load_scenario(self._scenario, {"sensors.expected_target_var": echo}))
+
+    def _rough_km2(self, chances: Detectability, share: float, box: Box | None = None) -> float:
         ground, goal = self._request.ground, self._request.goal
-        box = self._request.area or enclosing_box(ground, chances, goal)
-        km2 = trace(ground, self._at(chances), goal, box, _OPEN_SHARE).area_m2 / 1e6
+        box = self._request.area or box or enclosing_box(ground, chances, goal)
+        return trace(ground, self._at(chances), goal, box, share).area_m2 / 1e6
+
+    def _free_and_held_km2(self, network: Network, free: Detectability) -> tuple[float, float]:
+        """On the same cells, so that the two differ only by the limit on power."""
+        box = enclosing_box(self._request.ground, free, self._request.goal)
+        held = HeldToLimit(network, free)
+        return (
+            self._rough_km2(free, _ROUGH_OPEN_SHARE, box),
+            self._rough_km2(held, _ROUGH_OPEN_SHARE, box),
+        )
+
+    def _within_power(self, expected: Floats) -> Floats:
+        """With headroom: the cued contour's echo is weaker than one design must take."""
+        if not limits_power(self._network):
+            return expected
+        few = scored_channels(self._network, _ROUGH_CHANNELS)
+
+        def areas(echo: Floats) -> tuple[float, float]:
+            network = self._expecting(echo)
+            return self._free_and_held_km2(network, OneDesignOnChannel(network, few, False))
+
+        return with_headroom(expected, areas)
+
+    def _past_power(self, network: Network, made: CoverageMap, free: Detectability) -> list[str]:
+        free_km2, held_km2 = self._free_and_held_km2(network, free)
+        if held_km2 >= _NOTED_EXCESS * free_km2:
+            return []
+        return [
+            f"One design of {self._policy} radiates more than the backhaul allows where an echo is "
+            "above sensors.expected_target_var. Sensors that keep to the limit may cover as little "
+            f"as {made.covered_km2 * held_km2 / free_km2:.2g} km²: a higher value leaves headroom"
+        ]
+
+    def _sensor_alone(self, whole: CoverageMap, alone: Floats) -> Iterator[str]:
+        """A shared channel adds each sensor's noise to the others' echoes, so fewer may do more."""
+        assert self._scored_on
+        chances = OneDesignOnChannel(self._expecting(alone), self._scored_on, progress=False)
+        km2 = self._rough_km2(chances, _OPEN_SHARE)
         if km2 > _NOTED_GAIN * (whole.covered_km2 + whole.error_km2):
             yield (
                 f"One design of {self._policy} covers more, about {km2:.2g} km², if it relies on "
-                f"sensor {sensor + 1} alone: to map that, set sensors.expected_target_var = "
-                f"{alone.tolist()}"
+                f"sensor {alone.argmax() + 1} alone: to map that, set "
+                f"sensors.expected_target_var = {alone.tolist()}"
             )
 
     def _map_one_design(self, expected: Floats, lost: int | None) -> CoverageMap:
@@ -224,8 +276,10 @@ class PolicyMaps:
         if scored_on:
             chances = OneDesignOnChannel(network, scored_on, progress=not bar.disable)
         else:
-            chances = OneDesignOnLinks(network)
+            chances = OneDesignOnLinks(network, self._request.exact)
         made = self._add(chances, lost, expected)[0]
+        if not lost and limits_power(network):
+            self.warnings += self._past_power(network, made, chances)
         if lost:
             whole, of_all = self._made[0]
             kept_m2 = self._trace(_Worse(of_all, chances), self._request.area).area_m2
@@ -239,6 +293,11 @@ class PolicyMaps:
             yield (
                 f"The cued map of {self._policy} borrows designs from other places, and was found "
                 f"to be up to {cued.pd_error:.2g} in Pd from `design`: --exact solves at every one"
+            )
+        if whole.pd_error > _NOTED_ERROR:
+            yield (
+                f"The map of {self._policy}'s one design rounds the reports' scores, and was found "
+                f"to be up to {whole.pd_error:.2g} in Pd from `design`: --exact doesn't round them"
             )
         picks = (
             not isinstance(backhaul, OrthogonalBackhaul)
@@ -257,9 +316,10 @@ class PolicyMaps:
         if whole.covered_km2 - whole.error_km2 > 1.02 * cued.covered_km2 + cued.error_km2:
             cause = "the solver raises the Bhattacharyya distance, which is not Pd"
             if not isinstance(backhaul, OrthogonalBackhaul):
-                if backhaul.budget_is_energy:
+                if limits_power(self._network):
                     cause = (
-                        "its gains radiate more than allowed for a strong echo. Trust the smaller"
+                        "cued gains spend each sensor's power, and so raise the noise of those far "
+                        "from the target"
                     )
             elif backhaul.forwarding == "compress":
                 cause = (
