@@ -111,6 +111,20 @@ def test_a_sensor_without_a_route_is_reported(simulate):
     assert (log.read("bursts")["sensor_used"] == [True, False, True]).all()
 
 
+@pytest.mark.parametrize("loss", [0, 0.3])
+def test_a_star_has_one_interval_however_it_is_given(simulate, loss):
+    star = nx.Graph([(f"s{n}", "fusion", {"loss": loss}) for n in (1, 2, 3)])
+    links = [{"between": list(ends), "loss": loss} for ends in star.edges]
+    plain, *graphs = (
+        summarize(simulate("paper_cf", duration_s=0.1, **{f"backhaul__{key}": value}).path)
+        for key, value in [("loss", loss), ("links", links), ("graph_file", star)]
+    )
+    assert (plain.pd_interval[0] > 0.7) == (loss == 0)
+    for graph in graphs:
+        assert graph.pd_interval == pytest.approx(plain.pd_interval)
+        assert graph.warnings == plain.warnings
+
+
 def test_a_graphml_file_gives_what_the_same_links_give(simulate, tmp_path):
     graph = nx.Graph()
     for link in RELAYED:

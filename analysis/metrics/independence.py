@@ -69,7 +69,7 @@ class Sampling:
         self._runs, self._batches = len(logs), len(edges_ns) - 1
         self._length_s = max(int(edges_ns[-1] - edges_ns[0]), 1) / 1e9
         self._sources = [source for log in logs for source in _sources(log)]
-        self.correlated = is_correlated(self._scenario)
+        self.correlated = is_correlated(logs[0])
         self.scripted_runs = self._runs if _is_scripted(self._scenario) else 0
         self._unseen = max(map(self._unseen_share, self._sources))
         periods = _doppler_hz(logs[0]) * self._length_s
@@ -154,13 +154,12 @@ def shortest_batch_s(log: LogSource) -> float:
     return max((source.batch_s for source in _sources(log)[1:]), default=1e-9)
 
 
-def is_correlated(scenario: dict[str, Any]) -> bool:
+def is_correlated(log: LogSource) -> bool:
     """Whether many pulses share something random, so that they are not independent trials."""
-    backhaul, world, control = scenario["backhaul"], scenario["world"], scenario["control"] or {}
-    if backhaul["kind"] == "mac":
-        is_random = _has_random_csi(scenario)
-    else:
-        is_random = np.any(backhaul["loss"]) or backhaul["links"] or backhaul["graph_file"]
+    scenario = log.header.scenario
+    world, control = scenario["world"], scenario["control"] or {}
+    is_shared = scenario["backhaul"]["kind"] == "mac"
+    is_random = _has_random_csi(scenario) if is_shared else _packet_loss(log)
     is_random = is_random or scenario.get("listening")
     has_failures = world["sensor_up_s"] or world["link_up_s"]
     # When a target comes matters only if one time differs from another.
@@ -181,6 +180,14 @@ def _doppler_hz(log: LogSource) -> float:
     if fading["kind"] != "jakes":
         return 0.0
     return fading["doppler_hz"] or CLARKE_COHERENCE * 1e9 / log.header.coherence_ns
+
+
+def _packet_loss(log: LogSource) -> float:
+    """The highest of any link that loses some packets and not all."""
+    backhaul = log.header.scenario["backhaul"]
+    links = log.header.given["backhaul"]["links"] if backhaul["graph_file"] else backhaul["links"]
+    losses = np.append(backhaul["loss"], [link.get("loss") or 0 for link in links or ()])
+    return float(losses[losses < 1].max(initial=0))
 
 
 def _lasting(log: LogSource) -> Iterator[Source]:
@@ -214,12 +221,8 @@ def _outages(log: LogSource) -> Iterator[Source]:
                 batch_s, spell_s = _MEMORIES / (1 / up_s + 1 / down_s), down_s + aftermath_s
                 share = min(spell_s / (up_s + down_s), 1)
                 yield Source(f"random {part} failures", batch_s, share, spell_s)
-    if backhaul["kind"] != "mac":
-        losses = np.append(
-            backhaul["loss"], [each["loss"] or 0 for each in backhaul["links"] or ()]
-        )
-        if loss := float(losses[losses < 1].max(initial=0)):
-            yield Source("packets", 1e-9, loss, burst_s)
+    if backhaul["kind"] != "mac" and (loss := _packet_loss(log)):
+        yield Source("packets", 1e-9, loss, burst_s)
     loss, count = control.get("feedback_loss", 0), scenario["sensors"]["count"]
     if 0 < loss < 1 and log.rows["designs"] > 1:
         # A node that misses a design is without it until that is repeated, or replaced.
