@@ -67,7 +67,8 @@ class _Placer(Artist):
         marks += [c.get_offsets() for c in self._map.collections if isinstance(c, PathCollection)]
         paths: list[Any] = [np.zeros((0, 2))]
         for links in self._map.collections:
-            paths += links.get_segments() if isinstance(links, LineCollection) else []
+            if isinstance(links, LineCollection):
+                paths += [each.vertices for each in links.get_paths()]
         for line in self._map.lines:
             (marks if line.get_linestyle() == "None" else paths).append(line.get_xydata())
         starts, ends = (np.vstack([each[part] for each in paths]) for part in np.s_[:-1, 1:])

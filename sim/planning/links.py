@@ -17,7 +17,7 @@ from ...model.rules import Filter
 from ...model.sinr import bhattacharyya, branch_sinr
 from ...model.tails import tail, threshold_for
 from ...nodes.detectors import Belief
-from ...nodes.policies.setup import OrthogonalBackhaul
+from ...nodes.policies.setup import OrthogonalBackhaul, Setup
 from ...optimizers.compress import with_quantizers
 from ...optimizers.problems import CompressProblem, Design
 from ...world.observer import Observer
@@ -83,8 +83,15 @@ class CuedOnLinks(Detectability):
         self._network, self.pfa = network, network.setup.pfa
         self._designs: list[Design] = []
         self._clear = self._rates = np.zeros((0, network.setup.count))
+        problem, backhaul = network.setup.problem(network.known), network.setup.backhaul
+        assert isinstance(backhaul, OrthogonalBackhaul)
+        self._clutter_var = problem.scene.clutter_var
+        self._matches_quantizers = backhaul.forwarding == "compress" and problem.frees_backhaul
 
     def pd(self, target_var: Floats) -> Floats:
+        if self._designs and self._matches_quantizers:
+            setup = self._network.setup
+            return np.array([_sum_pd(setup, self._best_sinr(each)[1]) for each in target_var])
         aimed = map(self._network.supposing, target_var)
         return np.array([_quick_pd(each, self._best(each)) for each in aimed])
 
@@ -93,11 +100,8 @@ class CuedOnLinks(Detectability):
         return bool(self._designs)
 
     def shortcut_error(self, target_var: Floats) -> float:
-        errors = [0.0]
-        for aimed in map(self._network.supposing, target_var):
-            design = self._best(aimed)
-            errors.append(abs(_quick_pd(aimed, design) - _pd(aimed, design)))
-        return max(errors)
+        own = [_pd(each, self._best(each)) for each in map(self._network.supposing, target_var)]
+        return float(abs(self.pd(target_var) - own).max(initial=0))
 
     def learn(self, target_var: Floats) -> float:
         """Solve for this place. Gives the error that Pd had there."""
@@ -123,17 +127,22 @@ class CuedOnLinks(Detectability):
             return None
         problem = aimed.setup.problem_to_solve(aimed.known)
         assert isinstance(problem, CompressProblem)
-        target_var, clutter_var = problem.scene.target_var, problem.scene.clutter_var
         reports = problem.reports
         chooses_voters = reports and reports.votes and problem.frees_backhaul
-        rates = problem.capacity if chooses_voters else self._rates
-        energy = compressed_energy(self._clear, target_var + clutter_var, rates)
-        sinr = branch_sinr(target_var, clutter_var, energy)
-        best = int(bhattacharyya(sinr).sum(axis=1).argmax())
+        rates = problem.capacity if chooses_voters else None
+        best, sinr = self._best_sinr(problem.scene.target_var, rates)
         design = self._designs[best]
         if chooses_voters:
-            design = replace(design, rates=_voters(sinr[best], aimed.setup.pfa))
+            design = replace(design, rates=_voters(sinr, aimed.setup.pfa))
         return design if reports else with_quantizers(problem, design)
+
+    def _best_sinr(self, target_var: Floats, rates: Floats | None = None) -> tuple[int, Floats]:
+        """Which design is best, and its λ (N,) behind matched quantizers, at its rates or these."""
+        rates = self._rates if rates is None else rates
+        energy = compressed_energy(self._clear, target_var + self._clutter_var, rates)
+        sinr = branch_sinr(target_var, self._clutter_var, energy)
+        best = int(bhattacharyya(sinr).sum(axis=1).argmax())
+        return best, sinr[best]
 
 
 def _pd(aimed: Network, solved: Design | None) -> float:
@@ -154,7 +163,11 @@ def _quick_pd(aimed: Network, solved: Design | None) -> float:
             cells = _cells(filters, echoing)
             return CoarseScores(_cells(filters, quiet), cells, setup.pfa).pd(cells)
         return aimed.detector.rule(filters).law(quiet, echoing).pd
-    sinr = problem.sinr(setting.design)[heard]
+    return _sum_pd(setup, problem.sinr(setting.design)[heard])
+
+
+def _sum_pd(setup: Setup, sinr: Floats) -> float:
+    """Of the weighted sum of branches whose λ the fusion center knows."""
     if not (sinr := sinr[sinr >= NO_SIGNAL]).size:
         return setup.pfa
     weights = sinr / (1 + sinr)
