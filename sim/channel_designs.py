@@ -36,7 +36,11 @@ def gain_designs(network: Network, rows: Floats, progress: bool = False) -> list
 
 
 def design_gains(
-    network: Network, scored_on: EmpiricalLaw, progress: bool, budget: LinkBudget | None
+    network: Network,
+    scored_on: EmpiricalLaw,
+    progress: bool,
+    budget: LinkBudget | None,
+    bounded: bool,
 ) -> DesignResult:
     problem, solver = network.setup.problem(network.known), network.solver
     assert isinstance(problem, AmplifyProblem)
@@ -60,6 +64,8 @@ def design_gains(
             scored_on if len(rows) == 1 or isinstance(law, EmpiricalLaw) else law
         ).mean_power
         result = replace(result, link_budget=budget.on_channel(designs, scored_on, mean_power))
+    if not bounded:
+        return described(result, designs, problem.baseline, np.nan)
     is_best = (
         policy in ("short", "adaptive")
         and type(solver) is FastSolver

@@ -62,7 +62,7 @@ def design(
         else:
             scored_on = EmpiricalLaw(_given_channel(channel, network.setup.count), np.ones(1))
         budget = _budget_of(network) if network.flight else None
-        found = design_for(network, scored_on, progress, budget)
+        found = design_for(network, scored_on, progress, budget, bounded=True)
     doubts = (*network.file_warnings, *network.geometry_warnings, *found.warnings)
     if scenario.settings.listening:
         found = replace(found, notes=(*found.notes, _NOT_LISTENING))
@@ -88,10 +88,14 @@ def design_for(
     scored_on: EmpiricalLaw | None,
     progress: bool = False,
     budget: LinkBudget | None = None,
+    bounded: bool = False,
 ) -> DesignResult:
-    """`design` for a network that is built. `scored_on` is None on orthogonal links."""
+    """`design` for a network that is built. `scored_on` is None on orthogonal links.
+
+    On a shared channel the bound can take longer than the design, and is NaN unless `bounded`.
+    """
     if scored_on:
-        found = design_gains(network, scored_on, progress, budget)
+        found = design_gains(network, scored_on, progress, budget, bounded)
     else:
         found = design_links(network, budget)
     if network.air.conditions.expected_target_var is not None:
