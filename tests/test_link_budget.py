@@ -110,5 +110,5 @@ def test_the_report_and_the_text_show_it(simulate, cloudradar):
     page = report(simulate("airfield", **wired(capacity_bits=2)).path)
     assert [row["limit"] for row in page["link_budget"]][:2] == ["backhaul"] * 2
     with open(page["path"], encoding="utf-8") as file:
-        assert "<td>2 (1 Mbit/s)</td>" in file.read()
+        assert ">2 (1 Mbit/s)</td>" in file.read()
     assert "363 + 729" in cloudradar("design", "airfield", "--channels", 2).stdout
