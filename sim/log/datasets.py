@@ -19,8 +19,14 @@ def column_length(group: Any, name: str) -> int:
     return h5d.open(group.id, name.encode()).shape[0]
 
 
-def open_column(group: Any, name: str) -> Any:
-    return h5py.Dataset(h5d.open(group.id, name.encode()), readonly=True)
+def read_rows(group: Any, name: str, start: int, stop: int, dtype: Any) -> Array:
+    """`group[name][start:stop]` as `dtype`, for rows that exist."""
+    if dtype is str:
+        return group[name].asstr()[start:stop].astype(str)
+    column = h5d.open(group.id, name.encode())
+    values = np.empty((stop - start, *column.shape[1:]), "i1" if dtype is bool else dtype)
+    column.read(*_spaces(column, start, values.shape), values)
+    return values.astype(dtype, copy=False)
 
 
 def label(dataset: Any, name: str, text: str) -> None:
@@ -35,6 +41,11 @@ def write_rows(dataset: Any, start: int, values: Array) -> None:
     if values.dtype.kind == "O":
         dataset[start : start + len(values)] = values
         return
-    place = dataset.id.get_space()
-    place.select_hyperslab((start, *[0] * (values.ndim - 1)), values.shape)
-    dataset.id.write(h5s.create_simple(values.shape), place, np.ascontiguousarray(values))
+    dataset.id.write(*_spaces(dataset.id, start, values.shape), np.ascontiguousarray(values))
+
+
+def _spaces(column: Any, start: int, shape: tuple[int, ...]) -> tuple[Any, Any]:
+    """Where the rows are in memory, and in the file."""
+    place = column.get_space()
+    place.select_hyperslab((start, *[0] * (len(shape) - 1)), shape)
+    return h5s.create_simple(shape), place

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import InputError
-from .datasets import column_length, open_column
+from .datasets import column_length, read_rows
 from .header import FORMAT_NAME, FORMAT_VERSION, Header
 from .locks import open_hdf5
 from .parts import Parts, load_arrays
@@ -198,13 +198,11 @@ class LogSource:
     def _read_file(self, table: str, names: list[str], start: int, stop: int) -> dict[str, Array]:
         with self._same_file() as file:
             group: Any = file[table]
-            found = {}
-            for name in names:
-                column = self.header.layout.tables[table][name]
-                dataset = open_column(group, name)
-                dataset = dataset.asstr() if column.dtype == "str" else dataset
-                found[name] = dataset[start:stop].astype(column.numpy_type, copy=False)
-            return found
+            columns = self.header.layout.tables[table]
+            return {
+                name: read_rows(group, name, start, stop, columns[name].numpy_type)
+                for name in names
+            }
 
     def _read_segments(
         self, table: str, names: list[str], start: int, stop: int
