@@ -111,6 +111,8 @@ def test_the_winner_under_a_fixed_threshold_is_the_same_beside_any_detector(tmp_
     found = compare("jammer_attack", tmp_path, keys, policies=["fixed", "short"], vary=vary, jobs=1)
     assert found.to_dict()["winner"] == "short"
     assert found.verdict.startswith("short wins") and "at held Pfa" in found.verdict
+    is_flagged = any("can't be compared from one value" in each for each in found.warnings)
+    assert is_flagged == (found.judged_by == "net_pd")
 
 
 def test_a_counted_pfa_is_questioned_though_other_seeds_would_differ(tmp_path):

@@ -124,6 +124,7 @@ def test_the_known_detectors_pfa_drifts_and_the_summary_says_why(tmp_path):
     summary = summarize(run("jammer_listening", tmp_path / "a.h5", BRIEF | keys))
     assert summary.pfa_predicted > 0.1
     assert any("takes the sensors' estimates for the truth" in each for each in summary.warnings)
+    assert " ".join(summary.warnings).count('detector.kind = "ca"') == 1
 
 
 def test_silence_and_reports_are_overhead(simulate):

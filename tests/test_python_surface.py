@@ -115,3 +115,8 @@ def test_the_shell_completes(cloudradar, monkeypatch, capsys, typed, offered):
     with pytest.raises(SystemExit):
         app([], prog_name="cloudradar")
     assert capsys.readouterr().out.split() == offered
+
+
+def test_a_log_in_a_scenarios_place_is_told_how_to_run_again(simulate):
+    with pytest.raises(sim.InputError, match=r"not a scenario.*\.scenario.*resume=True"):
+        sim.run(simulate("paper_cf", **SHORT).path)

@@ -87,7 +87,8 @@ def _pfa_causes(run: Run, is_high: bool) -> Iterator[str]:
         yield "The threshold is set for Gaussian clutter: set detector.regulate = true."
     if not window_of(run.logs[0]) and (causes := list(_wrong_beliefs(run))):
         yield from causes
-        yield 'Or let the threshold follow the interference, with detector.kind = "ca".'
+        if not any("detector.kind" in cause for cause in causes):
+            yield 'Or let the threshold follow the interference, with detector.kind = "ca".'
     if is_discrete(run.logs[0]) and not is_high:
         yield FEW_THRESHOLDS
 

@@ -129,6 +129,13 @@ class Comparison(Shown):
                 "alarms. If the logs are of version 0.1.0, run again with --overwrite. In clutter "
                 "that isn't Gaussian, set detector.regulate = true"
             )
+        drifting = [self._where(each) for each in self._points if each.needs_held_pfa]
+        if drifting and self.judged_by == "net_pd":
+            found.append(
+                f"Pfa drifts at {' and '.join(drifting)}, and more false alarms bring more "
+                "detections, so net Pd can't be compared from one value to the next. "
+                "net_pd_at_held_pfa can, but leaves out the CFAR loss"
+            )
         return list(map(worded, found))
 
     def _text(self) -> str:

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import h5py
 from pydantic_core import PydanticSerializationError
 
 from ...model.errors import InputError
@@ -146,6 +147,11 @@ def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -
         name, tables, folder, source = "scenario", scenario, Path.cwd(), "the scenario"
     else:
         path = Path(scenario) if os.path.isfile(scenario) else bundled_path(os.fspath(scenario))
+        if path.suffix == ".h5" and h5py.is_hdf5(path):
+            raise InputError(
+                f"{path} is an HDF5 file, not a scenario. To run a log again, give "
+                "`open_log(path).scenario` in Python. To finish one, give its scenario and --resume"
+            )
         with remembering(files):
             name, tables, folder = path.stem, read_toml(path), path.absolute().parent
         source = os.fspath(scenario)
