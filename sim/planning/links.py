@@ -84,13 +84,22 @@ class CuedOnLinks(Detectability):
         self._designs: list[Design] = []
         self._clear = self._rates = np.zeros((0, network.setup.count))
         problem, backhaul = network.setup.problem(network.known), network.setup.backhaul
+        asked = network.setup.problem_to_solve(network.known)
         assert isinstance(backhaul, OrthogonalBackhaul)
+        assert isinstance(problem, CompressProblem) and isinstance(asked, CompressProblem)
+        self._capacity = asked.capacity
         self._clutter_var = problem.scene.clutter_var
         self._matches_quantizers = backhaul.forwarding == "compress" and problem.frees_backhaul
+        self._picks_votes = (
+            backhaul.forwarding == "vote" and problem.frees_backhaul and not len(problem.sharing)
+        )
 
     def pd(self, target_var: Floats) -> Floats:
+        setup = self._network.setup
+        if self._designs and self._picks_votes:
+            may_vote = self._capacity
+            return np.array([_vote_pd(setup, self._best_sinr(t, may_vote)[1]) for t in target_var])
         if self._designs and self._matches_quantizers:
-            setup = self._network.setup
             return np.array([_sum_pd(setup, self._best_sinr(each)[1]) for each in target_var])
         aimed = map(self._network.supposing, target_var)
         return np.array([_quick_pd(each, self._best(each)) for each in aimed])
@@ -175,6 +184,18 @@ def _sum_pd(setup: Setup, sinr: Floats) -> float:
     if setup.window:
         return sum_tail(setup.window, weights, 1 + sinr, threshold)
     return tail(sinr, threshold)
+
+
+def _vote_pd(setup: Setup, sinr: Floats) -> float:
+    """Of the majority of the best voters among sensors with these λ (N,)."""
+    if not (heard := sinr[_voters(sinr, setup.pfa) > 0]).size:
+        return setup.pfa
+    weights = heard / (1 + heard)
+    edges = vote_threshold(weights, setup.pfa) / weights
+    if not setup.window:
+        return vote_tail((1 + heard) / edges, 1.0)
+    # Each vote as that of an exponential with the same chance to pass 1.
+    return vote_tail(-1 / setup.window.log_tail(edges, 1 + heard), 1.0)
 
 
 def _takes_coarse_scores(filters: Sequence[Filter], network: Network) -> bool:

@@ -185,9 +185,13 @@ class PolicyMaps:
                 )
         checked = request.ground.target_var(contour.spread())
         sampling = chances.sampling_error(checked)
-        if (shortcut := chances.shortcut_error(checked[:_SHORTCUT_CHECKS])) > 1e-9:
-            pd_error += shortcut
-        error_m2 = contour.error_m2 + contour.area_by_pd * (pd_error + sampling)
+        near = checked[:_SHORTCUT_CHECKS]
+        shortcut = chances.shortcut_error(near)
+        error_m2 = contour.error_m2 + contour.area_by_pd * (pd_error + sampling + shortcut)
+        if shortcut > 1e-9:
+            # Pd is steeper in the threshold where echoes are weaker.
+            weaker = near / np.geomspace(2, 16, len(near))[:, None]
+            pd_error += max(shortcut, chances.shortcut_error(weaker))
         made = CoverageMap(
             self._policy,
             case,
