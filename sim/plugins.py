@@ -3,6 +3,7 @@
 import copy
 import hashlib
 import inspect
+import os
 import sys
 import warnings
 from contextlib import suppress
@@ -133,6 +134,21 @@ def code_digests(scenario: Scenario) -> dict[str, str]:
             warn(f"the code of {name} has changed since the log was made, so the run may differ")
         found |= digests
     return found
+
+
+def code_folder(scenario: Scenario, start: Path) -> str:
+    """The path from `start` to where the user's modules were found; empty if there are none."""
+    sources = modules_of(scenario).sources
+    names = [place[1] for place in _own_names(scenario).items() if place not in sources.kept]
+    found = filter(None, (sources.get(_module_name(name)) for name in names))
+    folders = [source.path.parents[source.relative.count("/")] for source in found]
+    if not folders:
+        return ""
+    folder = (scenario.folder if scenario.folder in folders else folders[0]).resolve()
+    try:
+        return Path(os.path.relpath(folder, start.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return folder.as_posix()
 
 
 def kept_code(scenario: Scenario) -> dict[tuple[str, str], Kept]:

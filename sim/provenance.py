@@ -7,6 +7,7 @@ import uuid
 from datetime import UTC, datetime
 from functools import cache
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from pydantic_core import to_jsonable_python
 from ..model.arrays import Array
 from ..nodes.policies.setup import Setup, SharedBackhaul
 from .log.header import Header, Layout
-from .plugins import code_digests, kept_code
+from .plugins import code_digests, code_folder, kept_code
 from .scenario.loading import Scenario
 from .scenario.rules import GRAPH_FILE_KEYS
 from .scenario.stand_ins import FILE_KEYS, PLUGIN_KEYS
@@ -29,7 +30,9 @@ def package_versions() -> dict[str, str]:
     return {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}}
 
 
-def make_header(scenario: Scenario, setup: Setup, layout: Layout) -> Header:
+def make_header(
+    scenario: Scenario, setup: Setup, layout: Layout, log: Path | None = None
+) -> Header:
     resolved = scenario.resolved()
     given = to_jsonable_python(scenario.tables, inf_nan_mode="strings")
     if scenario.inputs.links:
@@ -51,7 +54,7 @@ def make_header(scenario: Scenario, setup: Setup, layout: Layout) -> Header:
         layout=layout,
         files=scenario.inputs.accounts,
         code=code,
-        code_folder=str(scenario.folder) * any(k in digests and k not in code for k in PLUGIN_KEYS),
+        code_folder=code_folder(scenario, log.parent) if log else "",
     )
 
 

@@ -133,7 +133,7 @@ def _run_to_the_end(
     message = f"stopped: run again with --resume to finish {writer.parts.log}"
     with StopRequests(message) as stop:
         if old is None:
-            header = make_header(scenario, network.setup, network.layout)
+            header = make_header(scenario, network.setup, network.layout, writer.parts.log)
             writer.begin(header, input_arrays(scenario, network.setup))
         else:
             try:

@@ -138,3 +138,18 @@ def test_what_cant_be_sent_runs_here_and_what_cant_be_copied_is_refused():
         logged(Every(lock), "a.h5")
     with pytest.raises(InputError, match=r"must be a cloudradar\.nodes\.Policy"):
         logged(lambda view: None, "a.h5")
+
+
+def test_a_log_finds_its_module_after_their_folder_has_moved(tmp_path, monkeypatch):
+    project = tmp_path / "project"
+    project.mkdir()
+    (project / "idle.py").write_text(
+        "from cloudradar.nodes import Policy\n"
+        "class Idle(Policy):\n"
+        "    def decide(self, view): ...\n"
+    )
+    monkeypatch.chdir(project)
+    run("paper_af", "results/a.h5", {"duration_s": 0.02, "design.policy": "idle:Idle"})
+    monkeypatch.chdir(tmp_path)
+    log = open_log(project.rename("moved") / "results" / "a.h5")
+    assert open_log(run(log.scenario, "b.h5")).table("pulses").equals(log.table("pulses"))

@@ -70,7 +70,7 @@ class Header:
     code: dict[str, str] = field(default_factory=dict)
     """By key, the text of a class that had no file. It is for reading, and is never run."""
     code_folder: str = ""
-    """Where a policy's or a solver's own file was looked for first."""
+    """Where a policy's or a solver's own file was found, from the log's folder."""
 
     def to_json(self) -> str:
         return json.dumps({"format": FORMAT_NAME, **vars(self)}, default=vars)

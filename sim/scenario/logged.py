@@ -43,10 +43,10 @@ class Origin:
     @property
     def folder(self) -> Path:
         """Where its own modules are: a study's copies, or where the run found them."""
-        frozen, own = self.log.path.absolute().parent.with_name("frozen"), self.header.code_folder
-        if self.log.path.absolute().parent.name == "logs" and frozen.is_dir():
+        beside, own = self.log.path.absolute().parent, self.header.code_folder
+        if beside.name == "logs" and (frozen := beside.with_name("frozen")).is_dir():
             return frozen
-        return Path(own) if own and Path(own).is_dir() else Path.cwd()
+        return (beside / own).resolve() if own and (beside / own).is_dir() else Path.cwd()
 
     def keys_for(self, key: str) -> dict[str, Any]:
         """The keys that give what the file of `key` held."""
