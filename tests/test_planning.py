@@ -378,3 +378,13 @@ def test_bad_input_is_named(cloudradar, words, named):
     done = cloudradar(*words)
     assert done.exit_code == 2 and named in done.stderr
     assert not Path("results").exists()
+
+
+def test_a_waveform_that_does_not_resolve_range_gets_a_note_and_no_warning():
+    sized = size("paper_cf", "radar.pfa", pd=0.8, between=(0.01, 0.1))
+    mapped = coverage("drone_crossing", None, {"design.policy": "fixed"}, points=4, channels=16)
+    tone = coverage("drone_crossing", None, points=4, channels=16)
+    assert not (sized.warnings or mapped.notes)
+    for found in (sized, tone):
+        assert "resolve range" in found.to_dict()["notes"][0] and found.notes[0] in str(found)
+        assert "resolve range" not in " ".join(found.warnings)

@@ -45,6 +45,8 @@ class Coverage(Shown):
     """For each policy: with one design, cued, and then with each sensor lost."""
     warnings: tuple[str, ...]
     files: tuple[Path, ...] = ()
+    notes: tuple[str, ...] = ()
+    """On the designs, as `design` gives them."""
 
     @property
     def covered_km2(self) -> float:
@@ -71,6 +73,7 @@ class Coverage(Shown):
             "points": [len(self.x_m), len(self.y_m)],
             "maps": list(map(_figures, self.maps)),
             "warnings": list(self.warnings),
+            "notes": list(self.notes),
             "files": list(map(str, self.files)),
         }
 
@@ -139,6 +142,7 @@ def map_coverage(
         sensors_m=ground.nodes_m[1:],
         maps=tuple(maps),
         warnings=tuple(dict.fromkeys(map(worded, warnings))),
+        notes=tuple(dict.fromkeys(note for policy in made for note in policy.notes)),
     )
 
 

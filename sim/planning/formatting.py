@@ -38,7 +38,7 @@ def coverage_text(found: "Coverage") -> str:
         else:
             whole = each.covered_km2
             rows.append([each.policy, "one design for the whole area", area_text(each), ""])
-    details = [["assumes", _ASSUMES]]
+    details = [["assumes", _ASSUMES], *(["note", note] for note in found.notes)]
     if found.files:
         names = ", ".join(path.name for path in found.files)
         details.append(["wrote", f"{names} in {found.files[0].parent}"])
@@ -56,4 +56,5 @@ def size_text(found: "Size") -> str:
         )
     rows = [["searched", f"{found.searched[0]:g} to {found.searched[1]:g}"]]
     rows.append(["assumes", _ASSUMES + ", and a design cued to the target" * found.is_cued])
+    rows += [["note", note] for note in found.notes]
     return paragraphs(answer, columns(rows), warning_lines(found.warnings))

@@ -117,6 +117,7 @@ class PolicyMaps:
         if _forwarding(network) == "samples" and not request.exact:
             check_sample_cells(network, scenario.source)
         self.warnings = caveats(network)
+        self.notes: list[str] = []
         cued, edge = self._map_cued()
         expected = network.air.conditions.expected_target_var
         alone = None
@@ -276,7 +277,8 @@ class PolicyMaps:
         if not lost:
             few = scored_channels(network, _DESCRIBED_CHANNELS) if scored_on else None
             described = design_for(network, few)
-            self.warnings += [*described.warnings, *described.notes]
+            self.warnings += described.warnings
+            self.notes += described.notes
         if scored_on:
             chances = OneDesignOnChannel(network, scored_on, progress=not bar.disable)
         else:

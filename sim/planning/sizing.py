@@ -61,12 +61,16 @@ class Size(Shown):
     is_cued: bool
     """Whether a geometry's design is made for the target's true place."""
     warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    """On the design, as `design` gives them."""
 
     def _text(self) -> str:
         return size_text(self)
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"searched": list(self.searched), "warnings": list(self.warnings)}
+        return asdict(self) | {
+            name: list(getattr(self, name)) for name in ("searched", "warnings", "notes")
+        }
 
 
 def size(
@@ -140,11 +144,22 @@ class _Search:
             limit = self._limit(at, searched)
         pd, network = self._exact(at), self._network({scale.key: at})
         described = self._full[at]
-        notes += [*self._remarks(network), *described.warnings, *described.notes]
+        notes += [*self._remarks(network), *described.warnings]
         notes += wasted_rate(load_scenario(self._frozen, {scale.key: at}))
         is_cued = bool(network.flight) and network.air.conditions.expected_target_var is None
         limit, warnings = limit and worded(limit), tuple(dict.fromkeys(map(worded, notes)))
-        return Size(scale.key, goal, value, side, pd, limit, searched, is_cued, warnings)
+        return Size(
+            scale.key,
+            goal,
+            value,
+            side,
+            pd,
+            limit,
+            searched,
+            is_cued,
+            warnings,
+            tuple(described.notes),
+        )
 
     def _network(self, changes: Mapping[str, Any]) -> Network:
         network = quiet_network(load_scenario(self._frozen, changes))
