@@ -264,7 +264,7 @@ def test_a_comparison_shows_how_often_to_listen(tmp_path):
     )
     assert short["net_pd_predicted"].argmax() == 1
     sentence = "is short's at listening.period_s = 100 ms, where listening takes 5.8% of the slots"
-    assert sentence in comparison_text(found)
+    assert f"{sentence}. That may be luck" in comparison_text(found)
 
 
 def test_the_report_tells_the_story(tmp_path):

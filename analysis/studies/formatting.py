@@ -116,14 +116,16 @@ def _best_listening(found: Comparison, key: str) -> Iterator[str]:
     if len(found._points) < 2 or not known:
         return
     best, leader, value = max(known, key=lambda each: each[0][name])
-    low = (best[f"{name}_interval"] or (0, 1))[0]
+    low, high = best[f"{name}_interval"] or (0, 1)
     close = [at for each, policy, at in known if policy == leader and each[name] >= low]
     close.remove(value)
+    doubt = f" Its 95% interval also holds the value at {' and '.join(close)}." * bool(close)
+    if (low, high) == (0, 1):
+        doubt = " That may be luck: it rests on too few independent events."
     yield (
         f"The highest {verdicts.figure_name(name)}, {probability(best[name])}, is {leader}'s at "
         f"{key} = {value}, where listening takes {percent(best['listening_share'])} of the slots."
-        + f" Its 95% interval also holds the value at {' and '.join(close)}."
-        * bool(close)
+        + doubt
     )
 
 
