@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -111,6 +112,7 @@ def test_in_the_papers_setting_the_policies_hardly_differ(cloudradar, in_process
 def test_pd_at_equal_pfa_is_that_of_a_run_whose_threshold_was_raised_to_hold_it(simulate, drift):
     keys = drift | {"duration_s": 1.5, "warmup_s": 0.1, "radar.fidelity": "projected"}
 
+    @cache
     def figures(pfa):
         log = simulate("paper_af", **keys, radar__pfa=pfa)
         bursts, pulses = log.read("bursts", start=10), log.read("pulses", start=1000)
