@@ -1,5 +1,6 @@
 """One channel, saved in many ways: each is read rightly, or questioned."""
 
+import re
 import struct
 
 import h5py
@@ -26,6 +27,14 @@ DB = 20 * np.log10(F)
 LONG = T.repeat(3), np.tile([1, 2, 3], 5), F.ravel()
 CLOCK = [f"10:00:00.0{row}" for row in ROW]
 MORNING = [f"00:00:00.0{row}" for row in ROW]
+NOON = ["11:59:59.98 AM", "11:59:59.99 AM", *(f"12:00:00.0{row} PM" for row in range(3))]
+ONE = [f"1:00:00.0{row} am" for row in range(4)]
+DATES = np.datetime64("2024-05-01", "ns") + (ROW * 10).astype("m8[ms]")
+RECORDS = np.rec.fromarrays([DATES, *F.T], names="index,a,b,c")
+TOA5 = (
+    '"TOA5","roof","CR1000","1234","CR1000.Std.32","CPU:link.CR1","5678","Fast"\n'
+    '"TIMESTAMP","RECORD","A(1)","A(2)","A(3)"\n"TS","RN","dB","dB","dB"\n"","","Smp","Smp","Smp"\n'
+) + "".join(f'"2024-05-01 {CLOCK[n]}",{n},{",".join(map(str, DB[n]))}\n' for n in ROW)
 
 
 def text(header, *columns, sep=","):
@@ -83,6 +92,13 @@ READABLE = {
     "no time": (text("a,b,c", F), {"time_step_s": 0.01}),
     "dates": (text("time,a,b,c", [f"2024-05-01T{clock}Z" for clock in CLOCK], F), {}),
     "date and time": (text("Date,Time,a,b,c", ["01/05/2024"] * 5, CLOCK, F), {}),
+    "noon": (text("time,a,b,c", [f"5/1/2024 {clock}" for clock in NOON], F), {}),
+    "one o'clock": (text("time,a,b,c", ["12:59:59.99 am", *ONE], F), {}),
+    "timedeltas": (pd.DataFrame(F, pd.to_timedelta(ROW * 10, "ms"), list("abc")).to_csv(), {}),
+    "datetime64": (RECORDS, {"columns": "a,b,c"}),
+    "float32": ({"t": np.float32(T + 0.04), "H": F}, {}),
+    "TOA5": (TOA5, {}),
+    "TOA5 by name": (TOA5, {"columns": ["A(1)", "A(2)"], "count": 2}),
     "chosen": (text("seq,c,b,a,t,note", ROW, F[:, ::-1], T, ["x"] * 5), {"columns": "a, b, c"}),
     "numbered": (text("", ROW, F, T), {"columns": [2, 3, 4], "time_column": 5}),
     "power": (text("t,p1,p2,p3", T, F**2), {"unit": "power"}),
@@ -234,6 +250,45 @@ def test_what_may_be_misread_is_questioned_until_a_key_answers(given, content, d
     assert pd.Series(found.warnings).str.contains(doubt).any()
     assert set(found.warnings) <= {str(each.message) for each in caught}
     assert not design(SCENARIO, given(content, **answer)).warnings
+
+
+def test_numpy_times_are_a_clock_and_never_a_channel():
+    for clock in (DATES, DATES - DATES[0]):
+        assert_read({"fading.file": {"t": clock, "H": F}, "sensors.count": 3})
+    for clock, message in [(DATES[::-1], "backwards"), (np.full(5, "NaT", "M8[s]"), "NaT")]:
+        with pytest.raises(InputError, match=message):
+            load_scenario(SCENARIO, {"fading.file": {"t": clock, "H": F}})
+    keys = {"fading.file": RECORDS, "fading.columns": "index,a,b", "fading.time_step_s": 0.01}
+    with pytest.raises(InputError, match="holds times"):
+        load_scenario(SCENARIO, keys)
+
+
+STEPS = np.arange(2500)
+RAYLEIGH = np.random.default_rng(0).rayleigh(0.7, (3, 2500))
+TURNS = np.random.default_rng(1).random(2500)
+
+
+@pytest.mark.parametrize(
+    ("header", "times", "third", "keys", "doubt"),
+    [
+        ("time,a,b,c", STEPS / 4, RAYLEIGH[2], {"duration_s": 1}, "finer clock"),
+        ("time,a,b,c", STEPS / 100, RAYLEIGH[2], {"duration_s": 0.03}, "only the start"),
+        ("time,a,b,c", 10**9 + STEPS * 60, RAYLEIGH[2], {"duration_s": 200}, "finer clock"),
+        ("", STEPS / 200, RAYLEIGH[2], {}, "a distance or a frequency"),
+        ("", 1 + STEPS / 100, RAYLEIGH[2], {}, "a distance or a frequency"),
+        ("", STEPS / 100, TURNS * 2 * np.pi, {}, "column 4 .* may be a phase"),
+        ("", STEPS / 100, TURNS * 360 - 180, {"fading.unit": "db"}, "may be a phase"),
+        ("t_s,a,b,c", np.float32(1.7e9 + STEPS * 150), RAYLEIGH[2], {}, "float32"),
+        ("", STEPS / 100, 2.5 * RAYLEIGH[2], {}, None),
+        ("time,a,b,c", STEPS / 200, RAYLEIGH[2], {}, None),
+        ("time,a,b,c", 1.7e9 + STEPS / 4, RAYLEIGH[2], {"duration_s": 1}, None),
+        ("time_s,a,b,c", STEPS / 4, RAYLEIGH[2], {"duration_s": 1}, None),
+    ],
+)
+def test_what_only_the_numbers_betray_is_questioned(given, header, times, third, keys, doubt):
+    keys = given(text(header, times, RAYLEIGH[:2].T, third)) | keys
+    doubts = " ".join(load_scenario(SCENARIO, keys).inputs.doubts)
+    assert re.search(doubt, doubts) if doubt else not doubts
 
 
 def test_a_weak_trace_is_plausible_against_weak_noise(given):

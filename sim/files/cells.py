@@ -13,8 +13,10 @@ SEPARATORS = (";", "\t", "|", ",", SPACE)
 
 _BRACKETED_REAL = re.compile(r"\([^()jJ]*\)")
 _GAP = re.compile(r"|n/?a|null|none|#\S*", re.IGNORECASE)
-_CLOCK = r"\d{1,4}:\d\d(:\d\d)?([.,]\d+)?( ?(Z|UTC|[AP]M|[-+]\d\d:?(\d\d)?))?"
-_DATE = re.compile(rf"\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}([T ]+{_CLOCK})?|{_CLOCK}")
+_CLOCK = r"\d{1,4}:\d\d(:\d\d)?([.,]\d+)?( ?(Z|UTC|[AP]M|[ap]m|[-+]\d\d:?(\d\d)?))?"
+TIMEDELTA = r"-?\d{1,5} days \+?\d\d:\d\d:\d\d(?:\.\d{1,9})?"
+"""As pandas writes one."""
+_DATE = re.compile(rf"\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}([T ]+{_CLOCK})?|{_CLOCK}|{TIMEDELTA}")
 _RESPELLINGS = [
     ("dD", re.compile(r"[dD](?<=[\d.].)(?=[-+]?\d)"), "e"),
     ("iI", re.compile(r"[iI](?<=[-+*\d.].)(?![nN])"), "j"),
@@ -70,7 +72,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    """A date, a time of day, or both."""
+    """A date, a time of day, both, or a timedelta."""
     return bool(_DATE.fullmatch(cell.strip()))
 
 

@@ -18,6 +18,7 @@ from .access import MAX_NUMBERS, excerpt
 
 MAX_DEPTH = 8
 """Of structs within structs."""
+_CLOCK_UNITS = ("D", "h", "m", "s", "ms", "us", "ns")
 _MATLAB_NUMBERS = {"double", "single", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
@@ -32,6 +33,8 @@ class Variable:
     flaw: str | None
     """What it is, if not an array of numbers."""
     fetch: Callable[[], Any]
+    is_clock: bool = False
+    """A vector of NumPy's dates or timedeltas: a flaw in anything but a trace's time."""
 
     @property
     def field(self) -> str:
@@ -69,7 +72,7 @@ class Variable:
             raise InputError(f"{self.label} is empty. Save it again with its content.")
 
     def load(self) -> Array:
-        """The values, as float64 or complex128."""
+        """The values, as float64 or complex128, or a clock's as they are."""
         self.require_numbers()
         if math.prod(self.shape) > MAX_NUMBERS:
             raise InputError(
@@ -78,6 +81,8 @@ class Variable:
             )
         with decoding():
             values = np.asarray(self.fetch()).reshape(self.shape)
+            if self.is_clock:
+                return values
             return values.astype(complex if values.dtype.kind == "c" else float, order="C")
 
     def load_finite(self) -> Array:
@@ -145,12 +150,13 @@ def _numpy_variables(name: str, open_stream: Callable[[], IO[bytes]]) -> list[Va
             values = layout.read_array(stream, allow_pickle=False)
         return values if field is None else values[field]
 
-    return [
-        Variable(
-            f"{name}.{f}".lstrip("."), shape + dtype[f].shape, flaw(dtype[f]), partial(fetch, f)
-        )
-        for f in dtype.names or ()
-    ] or [Variable(name, shape, flaw(dtype), fetch)]
+    def variable(title: str, kind: np.dtype, field: str | None) -> Variable:
+        is_time = kind.kind in "mM" and np.datetime_data(kind)[0] in _CLOCK_UNITS
+        is_clock = is_time and math.prod(shape) in shape and not flaw(np.dtype(float))
+        return Variable(title, shape + kind.shape, flaw(kind), partial(fetch, field), is_clock)
+
+    fields = [variable(f"{name}.{f}".lstrip("."), dtype[f], f) for f in dtype.names or ()]
+    return fields or [variable(name, dtype, None)]
 
 
 def matlab_flaw(kind: str) -> str | None:

@@ -126,6 +126,12 @@ def _continues_up(lines: list[str], at: int, shape: RowShape) -> bool:
 def find_names(above: list[str], shape: RowShape, first_row: str) -> list[str]:
     """The columns' names, joined with a row of units below them. They may outnumber the cells."""
     separator, width = shape.separator, shape.width
+    if len(above) == 4 and shape.cells(above[0])[:1] == ["TOA5"]:
+        # Campbell Scientific's loggers: the station, then names, units and kinds of processing.
+        names, units = shape.cells(above[1]), shape.cells(above[2]) + [""] * width
+        if len(names) == width:
+            pairs = zip(names, units, strict=False)
+            return [n if unit in ("", "TS", "RN") else f"{n} ({unit})" for n, unit in pairs]
     last = shape.cells(above[-1]) if above and separator != SPACE else []
     is_header = last and (is_remark(last[-1]) or any(map(is_time, last)))
     if len(last) > width and is_header and not any(map(is_value, last)) and last[0][:1] != "#":

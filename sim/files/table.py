@@ -12,11 +12,13 @@ from .access import excerpt, listing
 from .account import Account
 from .cells import is_number, split, to_numbers
 
+_UNIT = re.compile(r" [\[(][^\[(]*[\])]$")
+
 
 @dataclass(frozen=True)
 class Table:
     columns: list[Array]
-    """Each (R,): numbers, or the cells' text as objects."""
+    """Each (R,): numbers, NumPy's times, or the cells' text as objects."""
     names: list[str]
     """Empty where the file gives none."""
     data: list[int]
@@ -49,11 +51,12 @@ class Table:
         if isinstance(wanted, int):
             found = [wanted - 1] if 1 <= wanted <= len(self.names) else []
         else:
-            found = [at for at, name in enumerate(self.names) if name == wanted] or [
-                at
-                for at, name in enumerate(self.names)
-                if name and _folded(name) == _folded(wanted)
-            ]
+            named = [(at, name) for at, name in enumerate(self.names) if name]
+            found = (
+                [at for at, name in enumerate(self.names) if name == wanted]
+                or [at for at, name in named if _folded(name) == _folded(wanted)]
+                or [at for at, name in named if _folded(_UNIT.sub("", name)) == _folded(wanted)]
+            )
         if len(found) != 1:
             names = f"one of {listing(self.names, 30)}, or " if any(self.names) else ""
             raise InputError(
@@ -78,6 +81,8 @@ class Table:
 
     def _column(self, at: int, advice: str) -> Array:
         column = self.columns[at]
+        if column.dtype.kind in "mM":
+            raise InputError(f"{self.title(at)} holds times. Name channels in fading.columns.")
         if column.dtype != object:
             return column if column.dtype.kind == "c" else column.astype(float)
         try:

@@ -133,11 +133,12 @@ def _plain_or_text(cells: Array) -> Array:
 
 
 def _is_data(at: int, column: Array, names: list[str], holds_values: bool) -> bool:
-    """False for a margin, words, remarks, and the row numbers of pandas and R."""
+    """False for a margin, words, remarks, and the row numbers of pandas, R and TOA5."""
     if at and at == len(names) - 1 and is_remark(names[at]):
         return False
     if column.dtype != object:
         is_index = at == 0 and names[0].lower() in ("", "index", "unnamed: 0") and any(names[1:])
+        is_index = is_index or (at == 1 and names[:2] == ["TIMESTAMP", "RECORD"])
         return not (is_index and column.dtype.kind in "iu")
     if holds_values:
         return True

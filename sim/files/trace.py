@@ -15,7 +15,7 @@ from .source import Bundle, open_source
 from .table import Table
 from .trace_arrays import from_bundle, transposed
 from .trace_keys import TraceKeys
-from .trace_levels import WORDS, doubt_amplitudes, doubt_codes, find_unit, to_channel
+from .trace_levels import WORDS, doubt_amplitudes, doubt_codes, doubt_phases, find_unit, to_channel
 from .trace_long import (
     find_sensor_column,
     question_labels,
@@ -37,6 +37,8 @@ class Trace:
     """What the file's numbers are, in words."""
     has_time_unit: bool
     """False if seconds are only assumed."""
+    has_time_name: bool
+    """False if only its place makes a column the time."""
 
 
 def read_trace(path: Path, count: int, **keys: Any) -> tuple[Floats, Complexes]:
@@ -92,7 +94,7 @@ def load_trace(path: Path, count: int, keys: TraceKeys, account: Account) -> Tra
         if any(table.names[at] for at in columns) and len({table.names[at] for at in columns}) > 1:
             account.facts.append(f"channels from {listing([table.title(c) for c in columns], 6)}")
         table.tell(account, [at for at in (*clock, sensor, *columns) if at is not None])
-        return Trace(*found, held, has_time_unit)
+        return Trace(*found, held, has_time_unit, time is None or bool(table.names[time]))
 
 
 def _without_numbered_header(table: Table) -> Table:
@@ -161,6 +163,8 @@ def _channel(
     channel = to_channel(levels, trusted, pairs, place)
     if not (pairs or (keys.unit and keys.columns)):
         doubt_codes(levels, channel, place, account)
+    if not (keys.columns or np.imag(levels).any() or complex_pairs(names)):
+        doubt_phases(np.real(levels), columns, account)
     if pairs or np.imag(levels).any():
         return channel, WORDS["iq"] if pairs else "complex"
     if unit is None:
@@ -216,4 +220,5 @@ def _in_force(
 
 
 def _shown(cell: Any) -> str:
-    return listing([cell]) if isinstance(cell, str) else f"{cell.real:.15g}"
+    is_text = isinstance(cell, str | np.datetime64 | np.timedelta64)
+    return listing([str(cell)]) if is_text else f"{cell.real:.15g}"

@@ -39,8 +39,8 @@ def from_bundle(
     """The table, and the keys as they apply to it."""
     bundle, name = bundle.within(keys.variable)
     if keys.columns and all(isinstance(each, str) for each in keys.columns):
-        return _from_vectors(bundle, keys)
-    bundle = bundle.with_parts_joined(name)
+        return _from_vectors(_with_clocks(bundle), keys)
+    bundle = _with_clocks(bundle.with_parts_joined(name))
     if keys.unit == "iq" and any(_ends_in_parts(each, keys) for each in bundle.variables):
         joined = [
             _complex(each) if _ends_in_parts(each, keys) else each for each in bundle.variables
@@ -73,7 +73,7 @@ def from_bundle(
     def is_pair(time: Variable, channel: Variable) -> bool:
         rows, shape = time.vector_length, shape_of(channel)
         # Without its name, any stray scalar would pass for the time of a one-row trace.
-        if rows <= (0 if is_time(time.field) else 1) or time is channel:
+        if rows <= (0 if is_time(time.field) else 1) or time is channel or channel.is_clock:
             return False
         ways = [(*shape, 1)] if len(shape) == 1 else [shape] if keys.axes else [shape, shape[::-1]]
         return any(len(way) == 2 and way[0] == rows and width in (None, way[1]) for way in ways)
@@ -85,12 +85,13 @@ def from_bundle(
             return []
         times = [each for each in bundle.variables if is_pair(each, channel)]
         times = [each for each in times if each.struct == channel.struct] or times
-        return [each for each in times if is_time(each.field)] or times
+        return [each for each in times if each.is_clock or is_time(each.field)] or times
 
     def is_whole(each: Variable) -> bool:
         """Whether it needs no other variable: in columns or, if it is clearly wide, in rows."""
         shape, needed = shape_of(each), width and width + keys.has_time_column
-        if given_time or (each.vector_length and len(bundle.variables) > 1 and needed != 1):
+        is_part = each.vector_length and len(bundle.variables) > 1 and needed != 1
+        if given_time or is_part or each.is_clock:
             return False
         if needed == 1 or len(shape) != 2:
             return needed == 1 and (each.vector_length > 1 or shape[1:] == (1,))
@@ -145,6 +146,11 @@ def from_bundle(
 
     notes = chosen.struct if times else chosen.name
     return Table(columns, names, data, place, notes, remarks), keys
+
+
+def _with_clocks(bundle: Bundle) -> Bundle:
+    usable = [replace(each, flaw=None) if each.is_clock else each for each in bundle.variables]
+    return replace(bundle, variables=usable)
 
 
 def _ends_in_parts(variable: Variable, keys: TraceKeys) -> bool:
@@ -217,7 +223,7 @@ def _refuse_rival_time(
     own = values[:, time_column - 1 : time_column].ravel()
     for other in bundle.variables:
         is_rival = is_time(other.field) and other.vector_length == len(values)
-        if is_rival and not np.array_equal(other.load().ravel(), own):
+        if is_rival and (other.is_clock or not np.array_equal(other.load().ravel(), own)):
             raise InputError(
                 f"{other.label} seems to be the time, and then {whole.label} has "
                 f"{values.shape[1]} sensors, not {count}. Correct sensors.count, or choose among "

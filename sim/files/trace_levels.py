@@ -42,6 +42,7 @@ _CONTRARY: dict[LevelUnit, tuple[str, ...]] = {
 _CODE_GAP_DB = 30
 """Fading has no lone value this far above all the others."""
 _LOW_CODES = (-999, -9999, -99999, -32768)
+_TURNS = ((0, 2 * np.pi), (-np.pi, 2 * np.pi), (0, 360), (-180, 360))
 Place = Callable[[int, int], str]
 
 
@@ -148,6 +149,24 @@ def doubt_codes(levels: Array, channel: Complexes, place: Place, account: Accoun
             return
 
 
+def doubt_phases(levels: Floats, columns: list[int], account: Account) -> None:
+    """Some of `levels` (R, C) may be phases: they fill one turn to its ends, and never leave it."""
+    if len(levels) < 8:
+        return
+    margin, low, high = np.clip(5 / len(levels), 0.05, 0.25), levels.min(0), levels.max(0)
+    for start, turn in _TURNS:
+        slack, reach = 1e-3 * turn, margin * turn
+        fills = (start - slack <= low) & (low < start + reach)
+        fills &= (start + turn - reach < high) & (high <= start + turn + slack)
+        fills &= (levels > start + 0.75 * turn).mean(0) > 0.05  # an amplitude's tail is thinner
+        if fills.any() and 2 * fills.sum() <= len(columns):
+            account.doubts.append(
+                f"column {columns[fills.argmax()] + 1} stays between {start:.3g} and "
+                f"{start + turn:.3g}, and may be a phase. Name the magnitudes with fading.columns"
+            )
+            return
+
+
 def to_channel(
     levels: Array, unit: LevelUnit | None, pairs: list[tuple[int, int]] | None, place: Place
 ) -> Complexes:
@@ -175,7 +194,7 @@ def to_channel(
         refuse(
             real < 0,
             'is negative, so the trace may be in dB. Set fading.unit to "db" or, for signed '
-            'values, to "amplitude".',
+            'values, to "amplitude". If it is a phase, name the magnitudes with fading.columns.',
         )
     refuse(np.isinf(levels), "is infinite as a gain. Put a finite number there.")
     refuse(

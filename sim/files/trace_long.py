@@ -50,7 +50,7 @@ def _may_be_labels(column: Array) -> bool:
     if column.dtype == object:
         if any(re.fullmatch(r"[-+(]?\d*[.,]\d+([-+eE].*)?|[-+\d]+[ij]", c) for c in column[:100]):
             return False
-    elif column.dtype.kind == "c" or not (column == np.floor(column)).all():
+    elif column.dtype.kind in "cmM" or not (column == np.floor(column)).all():
         return False
     return 2 * len(set(column.tolist())) <= len(column)
 
@@ -62,7 +62,7 @@ def question_labels(
     repeats = np.diff(times) == 0
     for at in others[:_MOST_QUESTIONED]:
         column, title = table.columns[at], table.title(at)
-        is_number = column.dtype != object
+        is_number = column.dtype.kind in "iufc"
         if _may_be_labels(column):
             changes = column[1:] != column[:-1]
             if repeats.sum() >= max(len(times) / 4, 2) and changes[repeats].all():

@@ -1,5 +1,6 @@
 """A trace's time: which column it is, and its unit."""
 
+import math
 import re
 from typing import Any
 
@@ -9,7 +10,7 @@ from ...model.arrays import Floats
 from ...model.errors import InputError
 from .access import excerpt, listing
 from .account import Account
-from .cells import is_date
+from .cells import TIMEDELTA, is_date
 from .names import PER_SECOND, is_no_time, is_time, mentions_time, time_units, words
 from .table import Table
 from .trace_keys import TraceKeys
@@ -23,6 +24,7 @@ _DAY_S = 86_400
 _FIRST_DAY = 25_569
 """1970 in a spreadsheet. MATLAB's day numbers and Julian dates are larger."""
 _X_UNIT = re.compile(r"(?im)^\W*(?:x|horizontal)[-_ ]?(?:axis)?[-_ ]?units?\W+([^\W\d]+)")
+_TWELVE_HOURS = re.compile(r"(?i)(?<![\d:])(0?[1-9]|1[0-2])(:\d\d)(:\d\d(?:\.\d+)?)? ?([AP])M$")
 _TOUCHSTONE = re.compile(r"(?im)^#\s*([kmg]?hz)\s+[syzhg]\s")
 
 
@@ -31,7 +33,8 @@ def find_time_column(table: Table, keys: TraceKeys, candidates: list[int]) -> in
         return table.find(keys.time_column, "fading.time_column")
     if not keys.has_time_column:
         return None
-    named = [at for at in candidates if is_time(table.names[at])]
+    named = [at for at in candidates if table.columns[at].dtype.kind in "mM"]
+    named = named or [at for at in candidates if is_time(table.names[at])]
     named = [at for at in named if at - 1 not in named or fraction_column(table, at - 1) is None]
     if len(named) > 1:
         raise InputError(
@@ -61,6 +64,11 @@ def read_times(
         account.facts.append(f"a row every {keys.time_step_s:g} s")
         return np.arange(table.rows, dtype=float) * (keys.time_step_s or 1.0), True, None
     cells, title = table.columns[column], table.title(column)
+    if cells.dtype.kind in "mM":
+        account.facts.append(f"clock times from {title}")
+        for row in np.flatnonzero(np.isnat(cells))[:1]:
+            raise InputError(f"{table.place(row, column)} is NaT. Put a time there.")
+        return (cells - cells[0]) / np.timedelta64(1, "s"), True, None
     if cells.dtype == object and is_date(cells[0]):
         account.facts.append(f"clock times from {title}")
         is_dated = date_column(table, column) is not None or not re.match(r"\d+:", cells[0])
@@ -78,6 +86,7 @@ def read_times(
         account.facts.append(f"time from {title} and {table.title(finer)}")
         ticks = table.finite_numbers([finer])[:, 0].real / time_units(table.names[finer]).pop()
         return times - times[0] + ticks, True, None
+    times = _without_single_rounding(np.real(stored), title, account) / (rate or 1.0)
     unit = next((name for name, known in PER_SECOND.items() if known == rate), None)
     how = "taken as s" if rate is None else f"in {unit or f'steps of {1 / rate:g} s'}"
     account.facts.append(f"time from {title}, {how}")
@@ -93,6 +102,25 @@ def read_times(
         stored.real
     ) < 2**32
     return times, rate is not None, 2**32 / (rate or 1.0) if is_32_bits else None
+
+
+def _without_single_rounding(ticks: Floats, title: str, account: Account) -> Floats:
+    """Times that were once float32. Its 0.05 is a little late, and would miss its interval."""
+    size, steps = abs(ticks).max(), np.diff(np.unique(ticks))
+    if not 1e-30 < size < 1e30 or (steps == steps[:1]).all():  # even steps lost nothing
+        return ticks
+    single, grain = ticks.astype(np.float32), float(np.spacing(np.float32(size)))
+    # Text has the shortest digits that give the same float32.
+    is_printed = grain > 1 and (single[:99].astype(str).astype(float) == ticks[:99]).all()
+    if not (is_printed or (single == ticks).all()):
+        return ticks
+    if grain != 1 and 10 * grain > steps.mean():
+        account.doubts.append(
+            f"{title} seems to have been float32, which rounds times near {size:.3g} to steps of "
+            f"{grain:.3g}. Save them as float64, or counted from 0"
+        )
+    rounded = ticks.round(-math.ceil(math.log10(8 * grain)))
+    return rounded if grain < 0.01 and abs(rounded - ticks).max() <= 2 * grain else ticks
 
 
 def unwrapped(times: Floats, period_s: float | None, account: Account) -> Floats:
@@ -120,15 +148,20 @@ def fraction_column(table: Table, time: int | None) -> int | None:
     return time + 1 if 0 <= parts.min() <= parts.max() < max(rates) > 1 and not is_clock else None
 
 
+def is_calendar(time_s: float) -> bool:
+    """Whether it may count from 1970."""
+    return 5e8 < time_s < 2.2e9
+
+
 def _doubt(name: str, times: Floats) -> str | None:
-    is_calendar = 5e8 < times[0] < 2.2e9
+    is_dated = is_calendar(times[0])
     if name and not mentions_time(name):
         return "its name doesn't say so: it may be a counter, a distance or a frequency"
-    if len(times) > 2 and not is_calendar and (times == times.round()).all():
+    if len(times) > 2 and not is_dated and (times == times.round()).all():
         return "it holds whole numbers: it may be a counter, or a finer clock"
-    if not name and not is_calendar and times[0] > times[-1] - times[0] > 0:
+    if not name and not is_dated and times[0] > times[-1] - times[0] > 0:
         return "it starts far from 0: it may be a distance or a frequency"
-    if len(times) > 2 and not is_calendar and np.median(np.diff(times)) >= 1:
+    if len(times) > 2 and not is_dated and np.median(np.diff(times)) >= 1:
         return "its rows are a second or more apart: it may be a finer clock"
     return None
 
@@ -180,14 +213,23 @@ def date_column(table: Table, time: int | None) -> int | None:
     return time - 1 if is_date(day) and ":" not in day and re.match(r"\d+:", clock) else None
 
 
+def _in_24_hours(clock: re.Match[str]) -> str:
+    hour, minutes, seconds, half = clock.groups(":00")
+    return f"{int(hour) % 12 + 12 * (half in 'Pp'):02d}{minutes}{seconds}"
+
+
 def _clock_times(table: Table, column: int) -> Floats:
-    """Seconds since the first row, from ISO 8601 dates or from hours, minutes and seconds."""
+    """Seconds since the first row, from dates, times of day or timedeltas."""
     import pandas as pd
 
     cells: Any = pd.Series(table.columns[column]).str.replace(",", ".")
     if (days := date_column(table, column)) is not None:
         cells = pd.Series(table.columns[days]) + " " + cells
-    if re.match(r"\d+:", cells[0]):
+    if cells[0].endswith(("M", "m")):
+        cells = cells.map(lambda cell: _TWELVE_HOURS.sub(_in_24_hours, cell))
+    if re.fullmatch(TIMEDELTA, cells[0]):
+        moments = pd.to_timedelta(cells.where(cells.str.fullmatch(TIMEDELTA)), errors="coerce")
+    elif re.match(r"\d+:", cells[0]):
         cells = cells.where(cells.str.fullmatch(r"\d{1,4}:\d\d:\d\d(\.\d{1,9})?"))
         moments = pd.to_timedelta(cells, errors="coerce")
     elif re.match(r"\d{4}", cells[0]):

@@ -11,11 +11,13 @@ from ...model.timing import NS_PER_S
 from ..files.account import Account, counted
 from ..files.trace import Trace, load_trace
 from ..files.trace_keys import TraceKeys
-from ..files.trace_time import SAY_TIME
+from ..files.trace_time import SAY_TIME, is_calendar
 from .rules import timing_of
 from .schema import Settings
 
 _FEW_ROWS = 2
+_SPARSE = 4
+"""A row that lasts more intervals than this doesn't resolve the fading."""
 
 
 def trace_inputs(path: Path, settings: Settings, account: Account) -> dict[str, Array]:
@@ -36,6 +38,9 @@ def trace_inputs(path: Path, settings: Settings, account: Account) -> dict[str, 
     used = _rows_used(times_ns, settings)
     if used <= _FEW_ROWS and used + 1 < len(times_s):  # the last row may only close the trace
         _question_use(path, trace, used, settings, account)
+    is_asked = any(SAY_TIME in doubt for doubt in account.doubts)
+    if not (trace.has_time_unit or is_asked) and (doubt := _against_seconds(trace, settings)):
+        account.doubts.append(f"the time is taken in seconds, but {doubt}. {SAY_TIME}")
     power = np.mean(np.abs(trace.channel) ** 2)
     account.content = (
         f"{counted(len(times_s), 'row')} over {_seconds(times_s[-1])}, "
@@ -56,6 +61,28 @@ def _rows_used(times_ns: Integers, settings: Settings) -> int:
     else:
         firsts, count = -(-times_ns // timing.coherence_ns), timing.intervals
     return int(np.count_nonzero(np.diff(np.minimum(firsts, count), append=count)))
+
+
+def _against_seconds(trace: Trace, settings: Settings) -> str | None:
+    """Of a time without a unit, which only the scenario's own scale can bear out."""
+    times_s, coherence_s = trace.times_s, settings.fading.coherence_s
+    if len(times_s) < 3:
+        return None
+    step_s, span_s = float(np.median(np.diff(times_s))), times_s[-1] - times_s[0]
+    if is_calendar(times_s[0]) and step_s < 1:
+        return None
+    if step_s > _SPARSE * coherence_s:
+        return (
+            f"its rows are then {_seconds(step_s)} apart, with intervals of "
+            f"{_seconds(coherence_s)}: it may be a finer clock, a distance or a frequency"
+        )
+    if span_s >= 1000 * (settings.duration_s - coherence_s) > 0:  # enough for the run in ms too
+        return f"the run then uses only the start of {_seconds(span_s)}: it may be a finer clock"
+    is_paced = np.isclose(step_s, [coherence_s, 1 / timing_of(settings).prf_hz], 0.01, 0).any()
+    is_from_zero = abs(times_s[0]) < 1.5 * step_s or is_calendar(times_s[0])
+    if not (trace.has_time_name or (is_paced and is_from_zero)):
+        return "its column has no name: it may be a distance or a frequency"
+    return None
 
 
 def _question_use(
