@@ -29,6 +29,7 @@ CLOCK = [f"10:00:00.0{row}" for row in ROW]
 MORNING = [f"00:00:00.0{row}" for row in ROW]
 NOON = ["11:59:59.98 AM", "11:59:59.99 AM", *(f"12:00:00.0{row} PM" for row in range(3))]
 ONE = [f"1:00:00.0{row} am" for row in range(4)]
+NIGHT = ["2024-05-01 11:59:59.99 PM", *(f"2024-05-02 12:00:00.0{row} AM" for row in range(4))]
 DATES = np.datetime64("2024-05-01", "ns") + (ROW * 10).astype("m8[ms]")
 RECORDS = np.rec.fromarrays([DATES, *F.T], names="index,a,b,c")
 TOA5 = (
@@ -94,7 +95,9 @@ READABLE = {
     "date and time": (text("Date,Time,a,b,c", ["01/05/2024"] * 5, CLOCK, F), {}),
     "noon": (text("time,a,b,c", [f"5/1/2024 {clock}" for clock in NOON], F), {}),
     "one o'clock": (text("time,a,b,c", ["12:59:59.99 am", *ONE], F), {}),
+    "a new day": (text("", NIGHT, F, sep="\t"), {}),
     "timedeltas": (pd.DataFrame(F, pd.to_timedelta(ROW * 10, "ms"), list("abc")).to_csv(), {}),
+    "timedeltas and tabs": (text("", pd.to_timedelta(ROW * 10 - 20, "ms"), F, sep="\t"), {}),
     "datetime64": (RECORDS, {"columns": "a,b,c"}),
     "float32": ({"t": np.float32(T + 0.04), "H": F}, {}),
     "TOA5": (TOA5, {}),
@@ -255,6 +258,8 @@ def test_what_may_be_misread_is_questioned_until_a_key_answers(given, content, d
 def test_numpy_times_are_a_clock_and_never_a_channel():
     for clock in (DATES, DATES - DATES[0]):
         assert_read({"fading.file": {"t": clock, "H": F}, "sensors.count": 3})
+    for beside in ({"time_s": T, "H": F}, {"data": np.c_[T, F]}):
+        assert_read({"fading.file": {"t": DATES[::-1]} | beside, "sensors.count": 3})
     for clock, message in [(DATES[::-1], "backwards"), (np.full(5, "NaT", "M8[s]"), "NaT")]:
         with pytest.raises(InputError, match=message):
             load_scenario(SCENARIO, {"fading.file": {"t": clock, "H": F}})

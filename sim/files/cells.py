@@ -17,6 +17,7 @@ _CLOCK = r"\d{1,4}:\d\d(:\d\d)?([.,]\d+)?( ?(Z|UTC|[AP]M|[ap]m|[-+]\d\d:?(\d\d)?
 TIMEDELTA = r"-?\d{1,5} days \+?\d\d:\d\d:\d\d(?:\.\d{1,9})?"
 """As pandas writes one."""
 _DATE = re.compile(rf"\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}([T ]+{_CLOCK})?|{_CLOCK}|{TIMEDELTA}")
+_HALF_DAY = re.compile(r"(:\d\d(?:[.,]\d+)?) ([AP]M|[ap]m)\b")
 _RESPELLINGS = [
     ("dD", re.compile(r"[dD](?<=[\d.].)(?=[-+]?\d)"), "e"),
     ("iI", re.compile(r"[iI](?<=[-+*\d.].)(?![nN])"), "j"),
@@ -24,8 +25,9 @@ _RESPELLINGS = [
 
 
 def without_spaces(line: str) -> str:
-    """With one space between cells, and none within MATLAB's 1 + 2i."""
+    """With one space between cells, and none within MATLAB's 1 + 2i or before AM and PM."""
     line = " ".join(line.split())
+    line = _HALF_DAY.sub(r"\1\2", line) if ":" in line else line
     return line.replace(" + ", "+").replace(" - ", "-") if "i" in line or "j" in line else line
 
 

@@ -51,7 +51,9 @@ def find_shape(sample: list[str], separator: str | None) -> RowShape:
     likely = _likely_rows(sample)
 
     def score(mark: str) -> tuple[int, int]:
-        cells = [cell for line in likely for cell in split(line[:400], mark) if cell.strip()]
+        # A timedelta's days are no column of their own.
+        lines = (re.sub(r"-?\d+ days \+?", "", line[:400]) for line in likely)
+        cells = [cell for line in lines for cell in split(line, mark) if cell.strip()]
         return sum(map(is_value, cells)), -len(cells)
 
     separator = separator or max(SEPARATORS, key=score)

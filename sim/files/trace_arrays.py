@@ -85,7 +85,8 @@ def from_bundle(
             return []
         times = [each for each in bundle.variables if is_pair(each, channel)]
         times = [each for each in times if each.struct == channel.struct] or times
-        return [each for each in times if each.is_clock or is_time(each.field)] or times
+        named = [each for each in times if is_time(each.field) and not each.is_clock]
+        return named or [each for each in times if each.is_clock] or times
 
     def is_whole(each: Variable) -> bool:
         """Whether it needs no other variable: in columns or, if it is clearly wide, in rows."""
@@ -223,7 +224,7 @@ def _refuse_rival_time(
     own = values[:, time_column - 1 : time_column].ravel()
     for other in bundle.variables:
         is_rival = is_time(other.field) and other.vector_length == len(values)
-        if is_rival and (other.is_clock or not np.array_equal(other.load().ravel(), own)):
+        if is_rival and not other.is_clock and not np.array_equal(other.load().ravel(), own):
             raise InputError(
                 f"{other.label} seems to be the time, and then {whole.label} has "
                 f"{values.shape[1]} sensors, not {count}. Correct sensors.count, or choose among "

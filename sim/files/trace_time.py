@@ -33,8 +33,8 @@ def find_time_column(table: Table, keys: TraceKeys, candidates: list[int]) -> in
         return table.find(keys.time_column, "fading.time_column")
     if not keys.has_time_column:
         return None
-    named = [at for at in candidates if table.columns[at].dtype.kind in "mM"]
-    named = named or [at for at in candidates if is_time(table.names[at])]
+    clocks = [at for at in candidates if table.columns[at].dtype.kind in "mM"]
+    named = [at for at in candidates if is_time(table.names[at]) and at not in clocks] or clocks
     named = [at for at in named if at - 1 not in named or fraction_column(table, at - 1) is None]
     if len(named) > 1:
         raise InputError(

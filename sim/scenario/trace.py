@@ -65,7 +65,8 @@ def _rows_used(times_ns: Integers, settings: Settings) -> int:
 
 def _against_seconds(trace: Trace, settings: Settings) -> str | None:
     """Of a time without a unit, which only the scenario's own scale can bear out."""
-    times_s, coherence_s = trace.times_s, settings.fading.coherence_s
+    times_s, timing = trace.times_s, timing_of(settings)
+    coherence_s = timing.coherence_ns / NS_PER_S
     if len(times_s) < 3:
         return None
     step_s, span_s = float(np.median(np.diff(times_s))), times_s[-1] - times_s[0]
@@ -78,7 +79,7 @@ def _against_seconds(trace: Trace, settings: Settings) -> str | None:
         )
     if span_s >= 1000 * (settings.duration_s - coherence_s) > 0:  # enough for the run in ms too
         return f"the run then uses only the start of {_seconds(span_s)}: it may be a finer clock"
-    is_paced = np.isclose(step_s, [coherence_s, 1 / timing_of(settings).prf_hz], 0.01, 0).any()
+    is_paced = np.isclose(step_s, [coherence_s, 1 / timing.prf_hz], 0.01, 0).any()
     is_from_zero = abs(times_s[0]) < 1.5 * step_s or is_calendar(times_s[0])
     if not (trace.has_time_name or (is_paced and is_from_zero)):
         return "its column has no name: it may be a distance or a frequency"
