@@ -71,10 +71,15 @@ class CfarScoreRule(ScoreRule):
         super().__init__(relative, counts_votes, pfa)
         self._branches = branches
         self.filters = filters
+        self._vote_pfa = [0.0] * branches
+        for each, cells in zip(filters, self._assumed, strict=True) if counts_votes else ():
+            self._vote_pfa[each.branch] = float(cells[1])
 
     def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
         law = super().law([1.0] * len(h0), np.divide(h1, h0).tolist())
-        return replace(law, **_by_branch(self.filters, self._branches, h0, h1))
+        return replace(
+            law, vote_pfa=tuple(self._vote_pfa), **_by_branch(self.filters, self._branches, h0, h1)
+        )
 
 
 class CfarGuess(TabulatedGuess):
@@ -83,7 +88,8 @@ class CfarGuess(TabulatedGuess):
         self._branches = branches
 
     def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
-        return replace(super().law(h0, h1), **_by_branch((), self._branches, h0, h1))
+        law, silent = super().law(h0, h1), (0.0,) * self._branches
+        return replace(law, vote_pfa=silent, **_by_branch((), self._branches, h0, h1))
 
 
 def _by_branch(

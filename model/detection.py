@@ -41,6 +41,8 @@ class Law:
     """With CFAR: each branch's true λ behind its filter; 0 if it wasn't heard."""
     reference_level: Sequence[float] = ()
     """With CFAR: its reference cells' true power, over what the fusion center expected."""
+    vote_pfa: Sequence[float] = ()
+    """With CFAR and votes: each sensor's chance of a false vote; 0 if it wasn't heard."""
 
     def unpredicted(self) -> "Law":
         """Its thresholds, with NaN in place of every prediction."""

@@ -48,6 +48,24 @@ def test_the_loss_is_the_power_that_known_statistics_could_spare(simulate):
     assert summarize(simulate("paper_cf", duration_s=0.1).path).cfar_loss_db is None
 
 
+@pytest.mark.parametrize("kind", ["ca", "os"])
+def test_the_loss_of_votes_is_what_a_fixed_threshold_could_spare(simulate, kind):
+    keys = FEW_CELLS | {"backhaul__forwarding": "vote", "detector__kind": kind, "duration_s": 0.02}
+    log = simulate("paper_cf", **keys)
+    summary = summarize(log.path)
+    laws, pulses = log.read("laws"), 200_000
+    false, sinr = laws["vote_pfa"][-1], laws["sinr"][-1]
+    cells = np.random.default_rng(0).exponential(size=(5, pulses, 3))
+    # Thresholds by quantile, so that no law of ours is used.
+    level = cells[1:].mean(0) if kind == "ca" else np.sort(cells[1:], 0)[2]
+    gains = [1 + sinr, 1 + sinr * 10 ** (-summary.cfar_loss_db / 10)]
+    for ratios, gain in zip([cells[0] / level, cells[0]], gains, strict=True):
+        edges = np.quantile(ratios, 1 - false)
+        pfa, pd = (((ratios * g > edges).sum(1) >= 2).mean() for g in (1, gain))
+        assert pfa == pytest.approx(0.01, abs=4 * 0.1 / pulses**0.5)
+        assert pd == pytest.approx(summary.pd_predicted, abs=5 * 0.5 / pulses**0.5)
+
+
 def test_the_loss_of_one_branch_is_the_textbooks(cloudradar):
     sinr = Window(32).ratio(-np.log(1e-6)) / Window(32).ratio(-np.log(0.9)) - 1
     keys = {"sensors.count": 1, "sensors.noise_rho": 0, "sensors.clutter_var": 0}
@@ -79,7 +97,9 @@ def test_a_pfa_that_spiky_clutter_has_raised_names_the_regulator(simulate):
 
 
 def test_real_bits_have_a_report_and_no_loss_that_is_not_theirs(simulate, tmp_path):
-    path = simulate("paper_cf", detector__kind="ca", backhaul__forwarding="vote", **FEW_CELLS).path
+    path = simulate(
+        "paper_cf", detector__kind="ca", backhaul__forwarding="energy", **FEW_CELLS
+    ).path
     assert summarize(path).cfar_loss_db is None
     report(path, tmp_path / "votes.html")
     page = (tmp_path / "votes.html").read_text(encoding="utf-8")

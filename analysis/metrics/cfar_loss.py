@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...model.arrays import Floats, Integers
-from ...model.cfar_loss import branch_loss_db, sum_loss_db
+from ...model.cfar_loss import branch_loss_db, sum_loss_db, vote_loss_db
 from ...sim.log.source import LogSource
 from ..reading.detector import window_of
 from ..reading.spans import counted_span, rows_in
@@ -18,27 +18,29 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def cfar_loss_db(logs: Sequence[LogSource], pd: float | None) -> float | None:
-    """At the exact mean `pd`. None with real bits, whose quantizers the log doesn't keep.
+    """At the exact mean `pd`. None for `energy` and `samples`: the log lacks their quantizers.
 
-    The loss before those would not do for it: on votes it is up to three quarters too high.
+    The loss before those would not do for it, and can be far too high.
     """
     window, pfa = window_of(logs[0]), logs[0].header.scenario["radar"]["pfa"]
-    if window is None or pd is None or is_discrete(logs[0]):
+    votes = "vote_pfa" in logs[0].header.layout.tables["laws"]
+    if window is None or pd is None or (is_discrete(logs[0]) and not votes):
         return None
     if "links" not in logs[0].rows:
         loss_db = branch_loss_db(window, pfa, pd)
     else:
         count = max(_SLOTS // len(logs), 1)
-        sample = np.concatenate([_sample(log, count) for log in logs])
+        column, loss_of = ("vote_pfa", vote_loss_db) if votes else ("assumed_means", sum_loss_db)
+        sample = np.concatenate([_sample(log, column, count) for log in logs])
         cases, repeats = np.unique(sample[sample[:, 0].any(axis=1)], axis=0, return_counts=True)
         if not len(cases):
             return None
-        loss_db = sum_loss_db(window, pfa, cases[:, 0], cases[:, 1], repeats / repeats.sum())
+        loss_db = loss_of(window, pfa, cases[:, 0], cases[:, 1], repeats / repeats.sum())
     return None if math.isnan(loss_db) else loss_db
 
 
-def _sample(log: LogSource, count: int) -> Floats:
-    """(count, 2, N): the branches' weights and λ in slots spread over the decided targets."""
+def _sample(log: LogSource, column: str, count: int) -> Floats:
+    """(count, 2, N): the branches' `column` and λ in slots spread over the decided targets."""
     span = rows_in(log, "bursts", counted_span(log))
 
     def chunks() -> Iterator[tuple[Integers, Integers]]:
@@ -53,6 +55,6 @@ def _sample(log: LogSource, count: int) -> Floats:
         places = places[places >= ends[-1]] - ends[-1]
     found = np.zeros((len(laws), 2, len(log.header.layout.axes["branch"])))
     for law in set(laws):
-        row = log.read("laws", ["assumed_means", "sinr"], law, law + 1)
-        found[np.equal(laws, law)] = row["assumed_means"][0], row["sinr"][0]
+        row = log.read("laws", [column, "sinr"], law, law + 1)
+        found[np.equal(laws, law)] = row[column][0], row["sinr"][0]
     return found
