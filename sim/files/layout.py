@@ -8,6 +8,8 @@ from .cells import SEPARATORS, SPACE, is_gap, is_number, is_value, split
 from .names import is_remark, is_time
 
 MAX_PREAMBLE = 1000
+_DAYS = re.compile(r"(?<!\d)(-?\d{1,5} days \+?|\d{1,4}([-/.])\d\d?\2\d{1,4} )(?=\d\d?:)")
+"""The space between these and their clock time doesn't speak for spaces as the separator."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,7 @@ def find_shape(sample: list[str], separator: str | None) -> RowShape:
     likely = _likely_rows(sample)
 
     def score(mark: str) -> tuple[int, int]:
-        # A timedelta's days are no column of their own.
-        lines = (re.sub(r"-?\d+ days \+?", "", line[:400]) for line in likely)
+        lines = (_DAYS.sub("", line[:400]) for line in likely)
         cells = [cell for line in lines for cell in split(line, mark) if cell.strip()]
         return sum(map(is_value, cells)), -len(cells)
 
