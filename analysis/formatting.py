@@ -55,7 +55,7 @@ def _details(summary: Summary) -> list[list[str]]:
         rows.append(
             [
                 "feedback",
-                f"{summary.feedback_bits:,} bits, {round(summary.feedback_bps, 1):,.12g} a second",
+                f"{summary.feedback_bits:,} bits, {round(summary.feedback_bps or 0, 1):,.12g} a second",
             ]
         )
     if summary.silences is not None:

@@ -63,7 +63,7 @@ class Illumination:
         draws[:, -1] *= self.present
         return draws
 
-    def adjacent_clutter(self, sensor: int) -> tuple[Complexes, Complexes] | None:
+    def adjacent_clutter(self, sensor: int) -> tuple[Array, Complexes] | None:
         """The other cells' echoes (cells, K) and their amplitudes (cells, pulses), if any."""
         variance = self.scene.adjacent_var[sensor]
         if not variance or len(self.waveform) == 1:
