@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import gc
 import warnings
 from dataclasses import replace
 from functools import cached_property
@@ -44,12 +45,17 @@ from .recorder import Recorder
 from .scenario.loading import Scenario, blamed_on
 from .script import fading_warnings, make_fading, make_failures, make_script, make_target
 
+_LARGE = 2**21
+"""N·K²."""
+
 
 class Network:
     """Building one writes nothing, and finds every fault that a scenario can have."""
 
     def __init__(self, scenario: Scenario, progress: bool = False) -> None:
         self.settings = settings = scenario.settings
+        if settings.sensors.count * settings.radar.code_length**2 >= _LARGE:
+            gc.collect()  # an earlier network's cycles may hold gigabytes of covariances
         self._draws = draws = Draws(settings.seed)
         with blamed_on(scenario.source):
             fading = make_fading(scenario, draws)

@@ -1,5 +1,8 @@
 """The script against its literal meaning, and how its cost grows."""
 
+import gc
+import weakref
+
 import numpy as np
 import pytest
 from problems import by_slot
@@ -139,3 +142,18 @@ def test_steps_shorter_than_a_slot_are_taken_once_a_slot(simulate):
 def test_a_script_past_the_limits_is_refused(keys, message):
     with pytest.raises(InputError, match=message):
         Network(load_scenario("paper_cf", keys))
+
+
+def test_a_large_network_frees_the_one_before_it():
+    keys = {"sensors.count": 32, "radar.code_length": 256, "sensors.clutter_var": 0.1}
+    scenario = load_scenario("paper_af", keys | {"sensors.noise_rho": 0.5})
+    gc.disable()
+    try:
+        network = Network(scenario)
+        network.start()
+        noise = weakref.ref(network.setup.noise[0])
+        del network
+        Network(scenario)
+        assert noise() is None
+    finally:
+        gc.enable()
