@@ -52,12 +52,8 @@ def _details(summary: Summary) -> list[list[str]]:
         loss = f"{summary.cfar_loss_db:.2f} dB, against unlimited reference cells"
         rows.insert(0, ["CFAR loss", loss])
     if summary.feedback_bits:
-        rows.append(
-            [
-                "feedback",
-                f"{summary.feedback_bits:,} bits, {round(summary.feedback_bps or 0, 1):,.12g} a second",
-            ]
-        )
+        rate = round(summary.feedback_bps or 0, 1)
+        rows.append(["feedback", f"{summary.feedback_bits:,} bits, {rate:,.12g} a second"])
     if summary.silences is not None:
         rows.append(["listening", listening_text(summary)])
     kinds = ("pilot", "paused", "listening", "stale", "lost")

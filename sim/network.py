@@ -1,8 +1,8 @@
 """The world and the nodes in one SimPy environment, and their state as plain data."""
 
 import copy
-import itertools
 import gc
+import itertools
 import warnings
 from dataclasses import replace
 from functools import cached_property
