@@ -1,9 +1,8 @@
 """The run time of each CFAR detector over that of `known`, in CPU time."""
 
 import statistics
-import time
 
-from measuring import simulate
+from measuring import cpu_s, simulate
 
 RUNS = {
     "paper_cf": {"duration_s": 20},
@@ -14,12 +13,6 @@ GOAL = 1.5
 """For `ca`."""
 
 
-def cpu_seconds(scenario, keys):
-    started = time.process_time()
-    simulate(scenario, keys)
-    return time.process_time() - started
-
-
 if __name__ == "__main__":
     for name, keys in RUNS.items():
         for fidelity in ("samples", "projected"):
@@ -27,7 +20,7 @@ if __name__ == "__main__":
                 keys | {"radar.fidelity": fidelity, "detector.kind": kind}
                 for kind in ("known", "ca", "os")
             ]
-            rounds = [[cpu_seconds(name, each) for each in kinds] for _ in range(5)]
+            rounds = [[cpu_s(simulate, name, each)[0] for each in kinds] for _ in range(5)]
             ca, os = (statistics.median(row[kind] / row[0] for row in rounds) for kind in (1, 2))
             verdict = "met" if ca <= GOAL else "MISSED"
             print(

@@ -36,6 +36,13 @@ def seconds(work):
     return time.perf_counter() - started
 
 
+def cpu_s(work, *arguments):
+    """Its processor time, and its result."""
+    started = time.process_time()
+    result = work(*arguments)
+    return time.process_time() - started, result
+
+
 def median_seconds(works, repeats):
     """Each work's median time. They take turns, so that a busy spell slows them alike."""
     rounds = [[seconds(work) for work in works] for _ in range(repeats)]

@@ -4,10 +4,9 @@ Times are CPU times. Name some groups to run only those.
 """
 
 import sys
-import time
 from pathlib import Path
 
-from measuring import report, run_groups, simulate
+from measuring import cpu_s, report, run_groups, simulate
 
 # isort: split
 import numpy as np
@@ -22,12 +21,6 @@ from general_optimizer import distance_on_links, local_optimum
 STARTS = 16
 FLAT, ADJACENT = {"radar.max_papr": 1}, {"sensors.adjacent_clutter": 1}
 RESOLVING = {"radar.max_sidelobe_db": -13}
-
-
-def cpu_s(work, *arguments):
-    started = time.process_time()
-    result = work(*arguments)
-    return time.process_time() - started, result
 
 
 def designs():

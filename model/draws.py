@@ -1,7 +1,7 @@
 """Random draws that depend on the seed, their purpose, their node and their place in time."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from hashlib import blake2b
 from typing import Any
@@ -57,8 +57,7 @@ class Draws:
         self._bits: Any = np.random.SFC64(0)
         self._generator = np.random.Generator(self._bits)
         self._slot_streams: dict[tuple[int, int, int], list[Any]] = {}
-        self._normals: dict[tuple[int, int, int], tuple[int, Array]] = {}
-        self._exponentials: dict[tuple[int, int, int], tuple[int, Floats]] = {}
+        self._ahead: dict[tuple[str, int, int, int], tuple[int, Array]] = {}
 
     def apart(self) -> "Draws":
         """Draws for a node's own use, from which the world's can't be worked out."""
@@ -91,16 +90,10 @@ class Draws:
 
         They are drawn ahead, so don't write to them.
         """
-        start, ahead = self._exponentials.get((purpose, node, rows), _NONE_AHEAD)
-        if not start <= first <= start + ahead.shape[1] - pulses:
-            bits = self._slot_bits(purpose, node, first, max(pulses, _AHEAD // rows), rows).T
-            start, ahead = first, (bits >> 1).view(np.int64).astype(float, order="C")
-            ahead += 0.5
-            ahead *= 2.0**-63
-            np.negative(np.log(ahead, out=ahead), out=ahead)
-            if ahead.size <= _AHEAD:
-                self._exponentials[purpose, node, rows] = start, ahead
-        return ahead[:, first - start : first - start + pulses]
+        draw = self._draw_exponentials
+        if rows * pulses > _AHEAD:
+            return draw(purpose, node, first, pulses, rows)
+        return self._from_ahead(draw, purpose, node, first, pulses, rows)
 
     def slot_normals(
         self, purpose: Purpose, node: int, first: int, pulses: int, rows: int
@@ -118,18 +111,37 @@ class Draws:
         """`slot_normals` of several nodes, (nodes, rows, pulses), at less cost than one by one."""
         if rows * pulses * _FEW_OF_AHEAD > _AHEAD:
             return self._draw_normals(purpose, nodes, first, pulses, rows)
-        # A few draws cost as much as many, so the next slots' are made with them.
-        found = []
-        for node in nodes:
-            start, ahead = self._normals.get((purpose, node, rows), _NONE_AHEAD)
-            if not start <= first <= start + ahead.shape[1] - pulses:
-                start, ahead = (
-                    first,
-                    self._draw_normals(purpose, [node], first, _AHEAD // rows, rows)[0],
-                )
-                self._normals[purpose, node, rows] = start, ahead
-            found.append(ahead[:, first - start : first - start + pulses])
-        return np.array(found)
+        slots, draw = (first, pulses, rows), self._draw_one_nodes_normals
+        return np.array([self._from_ahead(draw, purpose, node, *slots) for node in nodes])
+
+    def _from_ahead(
+        self,
+        draw: Callable[..., Array],
+        purpose: Purpose,
+        node: int,
+        first: int,
+        pulses: int,
+        rows: int,
+    ) -> Array:
+        """A few draws cost as much as many, so the next slots' are made with them."""
+        key = (draw.__name__, purpose, node, rows)
+        start, ahead = self._ahead.get(key, _NONE_AHEAD)
+        if not start <= first <= start + ahead.shape[1] - pulses:
+            start, ahead = first, draw(purpose, node, first, _AHEAD // rows, rows)
+            self._ahead[key] = start, ahead
+        return ahead[:, first - start : first - start + pulses]
+
+    def _draw_exponentials(
+        self, purpose: Purpose, node: int, first: int, pulses: int, rows: int
+    ) -> Floats:
+        bits = self._slot_bits(purpose, node, first, pulses, rows).T
+        uniform = (bits >> 1).view(np.int64).astype(float, order="C")
+        uniform += 0.5
+        uniform *= 2.0**-63
+        return np.negative(np.log(uniform, out=uniform), out=uniform)
+
+    def _draw_one_nodes_normals(self, purpose: Purpose, node: int, *slots: int) -> Complexes:
+        return self._draw_normals(purpose, [node], *slots)[0]
 
     def _draw_normals(
         self, purpose: Purpose, nodes: Sequence[int], first: int, pulses: int, rows: int

@@ -12,7 +12,7 @@ class Memo(Generic[Value]):
     def __init__(self, size: int) -> None:
         self._size = size
         self._kept: dict[Hashable, Value] = {}
-        self._last_key: Hashable = self
+        self._last_key: Hashable = object()
         self._last: Any = None
 
     def get(self, key: Hashable, compute: Callable[..., Value], *arguments: Any) -> Value:

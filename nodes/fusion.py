@@ -128,9 +128,7 @@ class FusionCenter(Node):
     def _filter(self, knowledge: Knowledge, branch: int, sent_with: Setting | None) -> Filter:
         design, known, strength = knowledge.setting.design, knowledge.statistics, None
         if knowledge.channel_power is not None:
-            strength = knowledge.channel_power * design.gains
-            if np.count_nonzero(known.sensor_up) < len(strength):
-                strength *= known.sensor_up
+            strength = knowledge.channel_power * design.gains * known.sensor_up
         belief = Belief(self._setup.problem(known), design.waveform, strength)
         return self._detector.filter(belief, branch, sent_with and sent_with.forwarder(branch))
 

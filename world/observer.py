@@ -50,10 +50,7 @@ class Observer:
     def _if_exact(
         self, gaussian: Prediction, rule: Rule, signals: Mapping[int, TrueSignal]
     ) -> Prediction:
-        for each in rule.filters:
-            if self._regulated or not signals[each.branch].is_gaussian():
-                break
-        else:
+        if all(not self._regulated and signals[each.branch].is_gaussian() for each in rule.filters):
             return gaussian
         if gaussian.pulse_means is None:
             return Prediction(gaussian.law.unpredicted())

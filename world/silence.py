@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..model.arrays import Complexes
+from ..model.covariance import times
 from ..model.draws import Purpose
 from .signals import Illumination
 
@@ -18,4 +19,4 @@ class Background:
         if not source.conditions.sensor_up[sensor]:
             return None
         draws = source.normals(Purpose.SILENCE, sensor, len(source.waveform))
-        return source.scene.noise[sensor].root @ draws
+        return times(source.scene.noise[sensor].root, draws)

@@ -4,10 +4,10 @@ import bisect
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
+from ...model import timing
 from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
@@ -51,8 +51,7 @@ def counted_span(log: LogSource, start_s: float | None = None, stop_s: float | N
 def to_ns(seconds: float) -> int:
     if math.isnan(seconds):
         raise InputError("a time is nan: give it in seconds")
-    # By way of the decimal digits, as the simulator's clock does.
-    return round(Fraction(repr(float(min(max(seconds, 0), _NEVER_NS / 1e9)))) * 10**9)
+    return timing.to_ns(min(max(seconds, 0), _NEVER_NS / 1e9))
 
 
 def rows_in(log: LogSource, table: str, span: Span) -> range:

@@ -13,7 +13,7 @@ from ...model.statistics import Statistics
 from ...optimizers.fast import FastSolver
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design
 from ...optimizers.short_term import ShortTermDesigner
-from ...optimizers.waveform.feedback import waveform_message
+from ...optimizers.waveform.feedback import to_full_scale, waveform_message
 from ...optimizers.whole_bits import whole_bit_rates, without_silent
 from .frequency_codebook import frequency_codebook
 from .setup import OrthogonalBackhaul, Setup, SharedBackhaul
@@ -146,15 +146,8 @@ class Encoder:
         if limits := self._setup.limits:
             shape = waveform_message(waveform, limits, self._control.bits_per_value).decoded
         else:
-            shape = self._rounded(waveform)
+            shape = to_full_scale(waveform, self._control.bits_per_value)
         return shape * math.sqrt(self._setup.power / np.vdot(shape, shape).real)
-
-    def _rounded(self, values: Complexes) -> Complexes:
-        """Real and imaginary parts as signed integers, with the largest at full scale."""
-        parts = np.ascontiguousarray(values, dtype=complex).view(float)
-        top = 2 ** (self._control.bits_per_value - 1) - 1
-        sizes = np.abs(parts)
-        return np.rint(parts * (top / sizes.item(sizes.argmax()))).view(complex)
 
     def _decode_rates(self, design: Design, problem: CompressProblem) -> Design:
         """A rate is sent as a share of its route's capacity, rounded down."""
@@ -177,7 +170,8 @@ class Encoder:
     def _decode_shape(self, quantizer: Quantizer) -> Quantizer:
         """A free-form quantizer's rows are rounded, and its noise levels on a log scale."""
         assert quantizer.transform is not None
-        rows = np.array([self._rounded(row) for row in quantizer.transform])
+        bits = self._control.bits_per_value
+        rows = np.array([to_full_scale(row, bits) for row in quantizer.transform])
         sizes = np.linalg.norm(quantizer.transform, axis=1) / np.linalg.norm(rows, axis=1)
         levels: Floats = quantizer.noise_var
         if levels.all() and (span := np.ptp(np.log(levels))):

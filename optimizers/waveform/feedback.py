@@ -59,5 +59,11 @@ def _rounded(code: Complexes, limits: WaveformLimits, bits: int) -> Complexes:
     if limits.is_unimodular:
         phases = 2 ** min(bits, 52)
         return phase_code(phase_steps(code, phases), phases)
-    parts, top = code.view(float), math.ldexp(1, bits - 1) - 1
-    return limits.nearest(np.rint(parts * (top / np.abs(parts).max())).view(complex))
+    return limits.nearest(to_full_scale(code, bits))
+
+
+def to_full_scale(values: Complexes, bits: int) -> Complexes:
+    """Real and imaginary parts as signed integers of this width, with the largest at full scale."""
+    parts = np.ascontiguousarray(values, dtype=complex).view(float)
+    sizes, top = np.abs(parts), math.ldexp(1, bits - 1) - 1
+    return np.rint(parts * (top / sizes.item(sizes.argmax()))).view(complex)
