@@ -20,23 +20,28 @@ _UNCERTAIN = [
 ]
 CORRECTED = {
     # It has too few designs over its lossy link for an interval.
-    "shared.h5": _UNCERTAIN,
+    ("0.1.0", "shared.h5"): _UNCERTAIN,
     # Five coherence intervals are too few for an interval.
-    "killed.h5": _UNCERTAIN,
+    ("0.1.0", "killed.h5"): _UNCERTAIN,
 }
-"""The fields that version 0.1.0 got wrong. docs/upgrading.md says why."""
+"""The fields that a release got wrong. docs/upgrading.md says why."""
 RELEASES = sorted(path.stem for path in FOLDER.glob("*.zip"))
 
 
 @pytest.fixture(params=RELEASES)
-def released(request):
-    return json.loads((FOLDER / f"{request.param}.json").read_text())
+def release(request):
+    return request.param
 
 
-@pytest.fixture(params=RELEASES)
-def results(request, tmp_path, monkeypatch):
+@pytest.fixture
+def released(release):
+    return json.loads((FOLDER / f"{release}.json").read_text())
+
+
+@pytest.fixture
+def results(release, tmp_path, monkeypatch):
     """The release's files in the working folder, and its figures for them."""
-    with zipfile.ZipFile(FOLDER / f"{request.param}.zip") as archive:
+    with zipfile.ZipFile(FOLDER / f"{release}.zip") as archive:
         archive.extractall(tmp_path)
     monkeypatch.chdir(tmp_path)
     return json.loads(Path("figures.json").read_text())
@@ -105,13 +110,13 @@ def test_json_fields_stay(released, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", pin.RESULTS)
-def test_a_result_opens_with_the_same_figures(results, name):
+def test_a_result_opens_with_the_same_figures(release, results, name):
     now = pin.figures(name)
-    for point in [now, *now["points"]] if name == "comparison" else ():
+    for point in [now, *now["points"]] if (release, name) == ("0.1.0", "comparison") else ():
         while point["differences"][-1]["figure"].endswith("_at_held_pfa"):  # added since
             point["differences"].pop()
     moved = {re.sub(r"(/\d+)?: .*", "", line) for line in differences(results[name], now)}
-    assert moved == set(CORRECTED.get(name, ()))
+    assert moved == set(CORRECTED.get((release, name), ()))
 
 
 @pytest.mark.parametrize("name", ["links.h5", "killed.h5"])
