@@ -24,7 +24,7 @@ def measure(work, count, length):
     """Seconds for one design, or for one burst of 100 pulses with every sensor forwarding."""
     from cloudradar.optimizers import FastSolver
     from cloudradar.sim import load_scenario
-    from cloudradar.sim.network import Network
+    from cloudradar.sim.running.network import Network
 
     name, keys = f"paper_{work[:2].lower()}", sized(count, length)
     if work.endswith("burst"):

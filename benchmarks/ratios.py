@@ -12,12 +12,12 @@ from measuring import COMMAND, median_seconds, report, run_groups, seconds, simu
 import numpy as np
 from bare_simpy import pass_messages
 
-from cloudradar.model.sinr import bhattacharyya
-from cloudradar.model.tails import tail, threshold_for
+from cloudradar.model.detection.sinr import bhattacharyya
+from cloudradar.model.detection.tails import tail, threshold_for
 from cloudradar.optimizers import FastSolver
 from cloudradar.optimizers.paper.solver import PaperSolver
 from cloudradar.sim import load_scenario
-from cloudradar.sim.network import Network
+from cloudradar.sim.running.network import Network
 
 PUBLISHED_PD = 0.7251
 LONG_BURSTS = {"radar.pulses_per_burst": 1000, "fading.coherence_s": 0.1}

@@ -13,7 +13,7 @@ import numpy as np
 
 from cloudradar.optimizers import FastSolver
 from cloudradar.sim import design, load_scenario
-from cloudradar.sim.network import Network
+from cloudradar.sim.running.network import Network
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from general_optimizer import distance_on_links, local_optimum

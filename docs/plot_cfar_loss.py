@@ -9,8 +9,8 @@ from cloudradar.analysis.plots.labels import number_text
 from cloudradar.analysis.plots.legends import legend_above
 from cloudradar.analysis.plots.parts import tidy
 from cloudradar.analysis.plots.style import COLOURS
-from cloudradar.model.cfar import Window
-from cloudradar.model.cfar_loss import branch_loss_db
+from cloudradar.model.detection.cfar import Window
+from cloudradar.model.detection.cfar_loss import branch_loss_db
 
 CELLS = [8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128]
 TICKS = [8, 16, 32, 64, 128]

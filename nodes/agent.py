@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ..model.echoes.statistics import Learned, Statistics
 from ..model.errors import InputError
-from ..model.statistics import Learned, Statistics
 from ..model.timing import NS_PER_S
 from ..optimizers.checks import checked, protect
 from ..optimizers.problems import Design, Solver

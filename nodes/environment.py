@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.statistics import Learned
+from ..model.echoes.statistics import Learned
 from ..model.timing import Timing
 from ..world.air import Air
 from ..world.failures import Failures

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.arrays import Complexes, Flags, Floats, Integers
-from ..model.fading import FadingStatistics, mmse_estimate
+from ..model.channels.fading import FadingStatistics, mmse_estimate
 from ..model.timing import NS_PER_S
 
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Array, Floats
+from ..model.channels.topology import Routes
+from ..model.detection.rules import Filter, Rule
 from ..model.draws import Draws, Purpose
+from ..model.echoes.signals import Signal
+from ..model.echoes.statistics import Statistics
 from ..model.memo import Memo
-from ..model.rules import Filter, Rule
-from ..model.signals import Signal
-from ..model.statistics import Statistics
 from ..model.timing import Latched
-from ..model.topology import Routes
 from .detectors import Belief, Detector
 from .detectors.regulator import Regulator, with_watched
 from .estimator import LastPilots

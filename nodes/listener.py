@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.draws import Draws, Purpose
-from ..model.statistics import Learned, Statistics
+from ..model.echoes.statistics import Learned, Statistics
 from ..model.timing import NS_PER_S, Timing
 from .messages import (
     Estimates,

@@ -5,9 +5,9 @@ from enum import Enum, IntEnum
 from typing import ClassVar
 
 from ..model.arrays import Complexes, Flags, Floats, Integers
-from ..model.estimators import BITS_PER_VALUE, NoiseEstimate
-from ..model.signals import NoiseField, Signal, Wavefield
-from ..model.statistics import Statistics
+from ..model.echoes.estimators import BITS_PER_VALUE, NoiseEstimate
+from ..model.echoes.signals import NoiseField, Signal, Wavefield
+from ..model.echoes.statistics import Statistics
 from .policies.encoding import Setting
 
 

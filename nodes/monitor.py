@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..model.arrays import Complexes, Floats
-from ..model.cfar import Window
-from ..model.covariance import solve_positive
-from ..model.estimators import Estimator, NoiseEstimate, estimate_noise
-from ..model.waveforms import sidelobe_covariance
+from ..model.detection.cfar import Window
+from ..model.echoes.covariance import solve_positive
+from ..model.echoes.estimators import Estimator, NoiseEstimate, estimate_noise
+from ..model.waveforms.codes import sidelobe_covariance
 from .messages import Echoes, InterferenceReport, LevelCheck, Silence, SilenceOver
 
 _WINDOW = Window(32)

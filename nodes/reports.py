@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from ..model.arrays import Complexes, Flags, Floats
-from ..model.rules import Rule
-from ..model.signals import Signal, Wavefield
-from ..model.statistics import Statistics
+from ..model.detection.rules import Rule
+from ..model.echoes.signals import Signal, Wavefield
+from ..model.echoes.statistics import Statistics
 from .messages import Burst, InterferenceReport
 from .policies.encoding import Setting
 

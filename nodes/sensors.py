@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 
-from ..model.coders import Coder
+from ..model.coding.coders import Coder
 from ..model.timing import Latched, Timing
 from .detectors.regulator import with_watched
 from .messages import (

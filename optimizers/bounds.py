@@ -6,11 +6,11 @@ import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 
 from ..model.arrays import Floats
-from ..model.compression import compressed_energy
-from ..model.covariance import quietest_direction
-from ..model.scene import Scene
-from ..model.sinr import bhattacharyya, branch_sinr
-from ..model.waveform_limits import WaveformLimits
+from ..model.coding.compression import compressed_energy
+from ..model.detection.sinr import bhattacharyya, branch_sinr
+from ..model.echoes.covariance import quietest_direction
+from ..model.echoes.scene import Scene
+from ..model.waveforms.limits import WaveformLimits
 from .problems import AmplifyProblem, CompressProblem
 from .short_term import ShortTermDesigner
 

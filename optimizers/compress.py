@@ -6,10 +6,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ..model.arrays import Array, Complexes, Flags, Floats
-from ..model.compression import compressed_energy, matched_quantizer, white_quantizer
-from ..model.covariance import Covariance, as_waveform, quietest_direction, quietest_near
-from ..model.scene import Scene
-from ..model.sinr import bhattacharyya, bhattacharyya_slope, branch_sinr
+from ..model.coding.compression import compressed_energy, matched_quantizer, white_quantizer
+from ..model.detection.sinr import bhattacharyya, bhattacharyya_slope, branch_sinr
+from ..model.echoes.covariance import Covariance, as_waveform, quietest_direction, quietest_near
+from ..model.echoes.scene import Scene
 from .problems import CompressProblem, Design, fill_evenly, unfinished
 from .subsets import best_subset
 from .waveform.objective import Objective

@@ -1,7 +1,7 @@
 """The fast solvers behind one interface."""
 
 from ..model.arrays import Floats
-from ..model.fading_laws import FadingLaw
+from ..model.channels.fading_laws import FadingLaw
 from .compress import design_compression
 from .long_term import design_long_term
 from .problems import AmplifyProblem, CompressProblem, Design

@@ -7,10 +7,10 @@ from scipy.linalg import eigh
 from scipy.optimize import minimize
 
 from ..model.arrays import Array, Complexes, Floats
-from ..model.covariance import as_waveform, quietest_direction, quietest_near
-from ..model.fading_laws import FadingLaw
-from ..model.sinr import bhattacharyya, bhattacharyya_slope, branch_sinr
-from ..model.waveforms import sidelobe_covariance
+from ..model.channels.fading_laws import FadingLaw
+from ..model.detection.sinr import bhattacharyya, bhattacharyya_slope, branch_sinr
+from ..model.echoes.covariance import as_waveform, quietest_direction, quietest_near
+from ..model.waveforms.codes import sidelobe_covariance
 from .problems import AmplifyProblem, Design, unfinished
 from .waveform.objective import Objective
 from .waveform.search import Search

@@ -7,14 +7,14 @@ from typing import Literal, Protocol, Self
 import numpy as np
 
 from ..model.arrays import Array, Complexes, Floats
-from ..model.cfar import Window
-from ..model.compression import Quantizer
-from ..model.covariance import Covariance, solve_positive
-from ..model.fading_laws import FadingLaw
-from ..model.scene import Scene
-from ..model.sinr import branch_sinr
-from ..model.waveform_limits import WaveformLimits
-from ..model.waveforms import sidelobe_covariance
+from ..model.channels.fading_laws import FadingLaw
+from ..model.coding.compression import Quantizer
+from ..model.detection.cfar import Window
+from ..model.detection.sinr import branch_sinr
+from ..model.echoes.covariance import Covariance, solve_positive
+from ..model.echoes.scene import Scene
+from ..model.waveforms.codes import sidelobe_covariance
+from ..model.waveforms.limits import WaveformLimits
 
 Optimize = Literal["none", "waveform", "backhaul", "joint"]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.arrays import Array, Complexes, Floats
-from ..model.covariance import as_waveform, quietest_near, solve_positive
+from ..model.echoes.covariance import as_waveform, quietest_near, solve_positive
 from .problems import AmplifyProblem, Design
 from .waveform.channels import ChannelWaveforms
 

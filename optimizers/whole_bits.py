@@ -6,16 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.arrays import Complexes, Flags, Floats
-from ..model.cfar import Window
-from ..model.coders import MAX_ENERGY_BITS, report_coders, whole_bits
-from ..model.detection import NO_SIGNAL
-from ..model.discrete_laws import (
-    likelihood_scores,
-    score_tails,
-    score_threshold,
-)
-from ..model.sinr import bhattacharyya, branch_sinr
-from ..model.tails import tail, threshold_for
+from ..model.coding.coders import MAX_ENERGY_BITS, report_coders, whole_bits
+from ..model.detection.cfar import Window
+from ..model.detection.discrete_laws import likelihood_scores, score_tails, score_threshold
+from ..model.detection.laws import NO_SIGNAL
+from ..model.detection.sinr import bhattacharyya, branch_sinr
+from ..model.detection.tails import tail, threshold_for
 from .compress import waveform_for, waveform_starts, with_quantizers
 from .problems import CompressProblem, Design, Reports
 from .subsets import MAX_EXHAUSTIVE, best_subset

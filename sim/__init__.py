@@ -3,10 +3,10 @@
 from importlib.metadata import version as _version
 
 from ..model.errors import InputError
-from .design_result import DesignResult
-from .designing import design
+from .planning.design_result import DesignResult
+from .planning.designing import design
 from .planning.sizing import Size, size
-from .runner import run
+from .running.runner import run
 from .scenario.bundled import bundled_scenarios, init
 from .scenario.json_schema import scenario_schema
 from .scenario.loading import Scenario, load_scenario

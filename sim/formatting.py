@@ -8,8 +8,8 @@ from ..model.wording import worded
 from .display import columns, paragraphs
 
 if TYPE_CHECKING:
-    from .design_result import DesignResult
-    from .link_budget import SensorBudget
+    from .planning.design_result import DesignResult
+    from .planning.link_budget import SensorBudget
 
 NOTHING = "–"
 _MOST_BUDGETS = 32

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cloudradar.model.covariance import Covariance
-from cloudradar.model.scene import Scene
-from cloudradar.model.waveforms import baseline_waveform
+from cloudradar.model.echoes.covariance import Covariance
+from cloudradar.model.echoes.scene import Scene
+from cloudradar.model.waveforms.codes import baseline_waveform
 from cloudradar.optimizers import AmplifyProblem, CompressProblem
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from cloudradar.analysis import compare, open_log, report, summarize
-from cloudradar.model.cfar import Window
-from cloudradar.model.tails import tail, threshold_for
+from cloudradar.model.detection.cfar import Window
+from cloudradar.model.detection.tails import tail, threshold_for
 from cloudradar.sim import design, run
 
 FEW_CELLS = {"detector__reference_cells": 4, "radar__fidelity": "projected", "duration_s": 0.4}

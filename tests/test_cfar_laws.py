@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from cloudradar.model.cfar import Window
-from cloudradar.model.cfar_laws import energy_cells, sample_cells, sum_tail
-from cloudradar.model.cfar_loss import branch_loss_db, sum_loss_db
-from cloudradar.model.scalar_quantizers import gaussian_cells, lloyd_max_edges
-from cloudradar.model.tails import threshold_for
+from cloudradar.model.coding.scalar_quantizers import gaussian_cells, lloyd_max_edges
+from cloudradar.model.detection.cfar import Window
+from cloudradar.model.detection.cfar_laws import energy_cells, sample_cells, sum_tail
+from cloudradar.model.detection.cfar_loss import branch_loss_db, sum_loss_db
+from cloudradar.model.detection.tails import threshold_for
 from cloudradar.sim import design, load_scenario
-from cloudradar.sim.network import Network
+from cloudradar.sim.running.network import Network
 
 WINDOWS = [Window(1), Window(8), Window(8, 6), Window(32, 24), Window(4, 1)]
 PULSES = 40_000

@@ -11,8 +11,8 @@ from scipy import integrate, stats
 from cloudradar.model.draws import Draws
 from cloudradar.nodes.detectors.regulator import Regulator
 from cloudradar.sim import InputError, design, load_scenario
-from cloudradar.sim.checkpoint import pack, unpack
-from cloudradar.sim.network import Network
+from cloudradar.sim.running.checkpoint import pack, unpack
+from cloudradar.sim.running.network import Network
 from cloudradar.world.clutter import KClutter, RecordedClutter
 
 SEA = {

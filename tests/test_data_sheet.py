@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cloudradar.sim import InputError, design, load_scenario, size
-from cloudradar.sim.network import Network
+from cloudradar.sim.running.network import Network
 
 BOLTZMANN, LIGHT = 1.380649e-23, 299_792_458
 QUICK = {"duration_s": 0.1, "radar.max_papr": None, "radar.max_sidelobe_db": None}

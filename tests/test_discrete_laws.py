@@ -8,16 +8,16 @@ from scipy.linalg import toeplitz
 from scipy.optimize import minimize
 from scipy.special import bdtrc
 
-from cloudradar.model.discrete_laws import (
+from cloudradar.model.coding.scalar_quantizers import energy_edges, exponential_cells
+from cloudradar.model.detection.discrete_laws import (
     likelihood_scores,
     score_tails,
     score_threshold,
     vote_tail,
     vote_threshold,
 )
-from cloudradar.model.scalar_quantizers import energy_edges, exponential_cells
-from cloudradar.model.sinr import bhattacharyya
-from cloudradar.model.tails import tail, threshold_for
+from cloudradar.model.detection.sinr import bhattacharyya
+from cloudradar.model.detection.tails import tail, threshold_for
 
 
 def every_sum(values):

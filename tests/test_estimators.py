@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from cloudradar.model.cfar import Window
-from cloudradar.model.cfar_laws import sum_tail
-from cloudradar.model.covariance import Covariance, exponential_covariance
-from cloudradar.model.detection import output_variances
-from cloudradar.model.estimators import burg, estimate_noise, shrunk_covariance
-from cloudradar.model.waveforms import baseline_waveform
+from cloudradar.model.detection.cfar import Window
+from cloudradar.model.detection.cfar_laws import sum_tail
+from cloudradar.model.detection.laws import output_variances
+from cloudradar.model.echoes.covariance import Covariance, exponential_covariance
+from cloudradar.model.echoes.estimators import burg, estimate_noise, shrunk_covariance
+from cloudradar.model.waveforms.codes import baseline_waveform
 from cloudradar.optimizers import FastSolver
 from cloudradar.sim import load_scenario
-from cloudradar.sim.network import Network
+from cloudradar.sim.running.network import Network
 
 BARKER = baseline_waveform(13, 1.0)
 TONE = exponential_covariance(13, 1.0, 0.48)

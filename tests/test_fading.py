@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from cloudradar.model.channels.fading import mmse_estimate
+from cloudradar.model.channels.fading_laws import RicianLaw
 from cloudradar.model.draws import Draws, Purpose
-from cloudradar.model.fading import mmse_estimate
-from cloudradar.model.fading_laws import RicianLaw
 from cloudradar.model.timing import Timing
 from cloudradar.world.fading import BlockFading, JakesFading
 from cloudradar.world.traces import HeldTrace

@@ -16,9 +16,13 @@ from problems import (
 )
 from scipy.optimize import brentq, minimize
 
-from cloudradar.model.compression import matched_quantizer, rescaled_quantizer, white_quantizer
-from cloudradar.model.fading_laws import RicianLaw
-from cloudradar.model.sinr import bhattacharyya
+from cloudradar.model.channels.fading_laws import RicianLaw
+from cloudradar.model.coding.compression import (
+    matched_quantizer,
+    rescaled_quantizer,
+    white_quantizer,
+)
+from cloudradar.model.detection.sinr import bhattacharyya
 from cloudradar.optimizers import FastSolver, short_term
 from cloudradar.optimizers.checks import checked
 from cloudradar.optimizers.problems import fill_evenly

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from cloudradar.sim import forecasts, load_scenario, run
+from cloudradar.sim import load_scenario, run
 from cloudradar.sim.log.source import LogSource
+from cloudradar.sim.running import resources as forecasts
 
 COUNTING = """
 from pathlib import Path

@@ -11,8 +11,8 @@ from scenarios import cfar_scenario, link_scenario, listening_scenario, shared_s
 
 from cloudradar.nodes import reports
 from cloudradar.sim import load_scenario
-from cloudradar.sim.network import Network
-from cloudradar.sim.recorder import Recorder
+from cloudradar.sim.running.network import Network
+from cloudradar.sim.running.recorder import Recorder
 
 pytestmark = pytest.mark.filterwarnings("ignore:the trace moves", "ignore:the regulator may not")
 ROOT = Path(__file__).parents[1]
@@ -86,7 +86,7 @@ def test_no_object_leads_from_the_deciding_nodes_to_the_world(seed, tmp_path):
         network.advance(int(network.setup.timing.duration_ns * share))
         held = modules_held([network.nodes[name] for name in ("fusion", "agent", "sensor 1")])
         held |= modules_held(network.nodes.get("listener"))
-        assert "cloudradar.model.rules" in held
+        assert "cloudradar.model.detection.rules" in held
         assert not [
             name
             for name in held

@@ -8,8 +8,8 @@ from scenarios import listening_scenario
 from cloudradar.analysis import compare, open_log, plots, report, summarize
 from cloudradar.analysis.studies.formatting import comparison_text
 from cloudradar.sim import InputError, design, load_scenario, run
-from cloudradar.sim.checkpoint import pack, unpack
-from cloudradar.sim.network import Network
+from cloudradar.sim.running.checkpoint import pack, unpack
+from cloudradar.sim.running.network import Network
 
 pytestmark = pytest.mark.filterwarnings("ignore:the trace moves")
 # The bundled story, ten times as fast. Its network and its jammer are the same.

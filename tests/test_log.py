@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from cloudradar.analysis import summarize
-from cloudradar.model.tails import tail
+from cloudradar.model.detection.tails import tail
 from cloudradar.sim import InputError, run
 from cloudradar.sim.log.source import LogSource
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cloudradar.model.compression import Quantizer
-from cloudradar.model.covariance import Covariance
-from cloudradar.model.scene import Scene
+from cloudradar.model.coding.compression import Quantizer
+from cloudradar.model.echoes.covariance import Covariance
+from cloudradar.model.echoes.scene import Scene
 from cloudradar.optimizers.paper import compress, short_term
 from cloudradar.optimizers.paper.gain_step import gain_bound, gain_program
 from cloudradar.optimizers.paper.quantizer_step import quantizer_bounds, quantizer_program

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from cloudradar.model.covariance import Covariance, exponential_covariance
+from cloudradar.model.channels.fading_laws import EmpiricalLaw, RicianLaw
+from cloudradar.model.detection.sinr import bhattacharyya
+from cloudradar.model.echoes.covariance import Covariance, exponential_covariance
+from cloudradar.model.echoes.scene import Scene
 from cloudradar.model.errors import InputError
-from cloudradar.model.fading_laws import EmpiricalLaw, RicianLaw
-from cloudradar.model.scene import Scene
-from cloudradar.model.sinr import bhattacharyya
-from cloudradar.model.waveforms import baseline_waveform
+from cloudradar.model.waveforms.codes import baseline_waveform
 from cloudradar.optimizers.fast import FastSolver
 from cloudradar.optimizers.paper import convex
 from cloudradar.optimizers.paper.settings import PaperSettings

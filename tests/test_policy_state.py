@@ -6,9 +6,10 @@ import warnings
 import numpy as np
 import pytest
 
-from cloudradar.sim import InputError, init, run, runner
+from cloudradar.sim import InputError, init, run
 from cloudradar.sim.log.source import LogSource
-from cloudradar.sim.stopping import StopRequests
+from cloudradar.sim.running import runner
+from cloudradar.sim.running.stopping import StopRequests
 
 POLICY = """
 import collections, itertools, random, sys

@@ -15,7 +15,7 @@ from cloudradar.analysis.plots import plot_comparison
 from cloudradar.nodes import Policy
 from cloudradar.optimizers import FastSolver
 from cloudradar.sim import InputError, run
-from cloudradar.sim.own_code import given
+from cloudradar.sim.plugins import given
 
 KEYS = {"duration_s": 0.12, "fading.coherence_s": 0.01, "radar.fidelity": "projected"}
 TURNS = 12

@@ -11,12 +11,13 @@ import numpy as np
 import pytest
 
 from cloudradar.analysis import summarize
-from cloudradar.sim import InputError, load_scenario, run, runner
-from cloudradar.sim.checkpoint import pack, unpack
+from cloudradar.sim import InputError, load_scenario, run
 from cloudradar.sim.log.parts import Parts
 from cloudradar.sim.log.source import LogSource
 from cloudradar.sim.log.writer import LogWriter
-from cloudradar.sim.network import Network
+from cloudradar.sim.running import runner
+from cloudradar.sim.running.checkpoint import pack, unpack
+from cloudradar.sim.running.network import Network
 
 # Jakes fading, a learning policy, noisy pilots, lost feedback, failures and messages in flight.
 BUSY = {

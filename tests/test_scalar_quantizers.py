@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from cloudradar.model.scalar_quantizers import (
+from cloudradar.model.coding.scalar_quantizers import (
     energy_edges,
     exponential_cells,
     gaussian_cells,
     lloyd_max_edges,
 )
-from cloudradar.model.sinr import bhattacharyya
+from cloudradar.model.detection.sinr import bhattacharyya
 
 
 @pytest.mark.parametrize(

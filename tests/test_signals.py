@@ -5,7 +5,7 @@ import pytest
 from scenarios import cfar_scenario, link_scenario, shared_scenario
 
 from cloudradar.sim import load_scenario
-from cloudradar.sim.network import Network
+from cloudradar.sim.running.network import Network
 from cloudradar.world.signals import TrueSignal
 
 pytestmark = pytest.mark.filterwarnings("ignore:the trace moves", "ignore:the regulator may not")

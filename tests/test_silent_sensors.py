@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from problems import amplify_problem, errors_off, predicted
 
-from cloudradar.model.fading_laws import RicianLaw
+from cloudradar.model.channels.fading_laws import RicianLaw
 from cloudradar.optimizers import FastSolver, long_term
 from cloudradar.sim import design, load_scenario
 

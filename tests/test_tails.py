@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 from scipy.special import gammaincc
 
-from cloudradar.model.tails import tail, threshold_for
+from cloudradar.model.detection.tails import tail, threshold_for
 
 PFAS = [1 - 1e-9, 0.9, 0.5, 0.4, 0.3, 1e-2, 1e-6, 1e-17, 1e-100, 1e-300]
 

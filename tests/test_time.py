@@ -22,7 +22,7 @@ from cloudradar.model.draws import Draws, Purpose
 from cloudradar.model.timing import Timing
 from cloudradar.sim import load_scenario
 from cloudradar.sim.log.source import LogSource
-from cloudradar.sim.network import Network
+from cloudradar.sim.running.network import Network
 from cloudradar.world.fading import JakesFading
 
 pytestmark = pytest.mark.filterwarnings("ignore:the trace moves")

@@ -8,9 +8,9 @@ import pytest
 from problems import by_slot
 
 from cloudradar.analysis import open_log
-from cloudradar.model.covariance import exponential_covariance
+from cloudradar.model.echoes.covariance import exponential_covariance
 from cloudradar.sim import InputError, load_scenario
-from cloudradar.sim.network import Network
+from cloudradar.sim.running.network import Network
 from cloudradar.world import timeline
 from cloudradar.world.jammers import Jammer, Jamming
 

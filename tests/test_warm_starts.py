@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from problems import amplify_problem, compress_problem
 
-from cloudradar.model.fading_laws import RicianLaw
-from cloudradar.model.sinr import bhattacharyya
+from cloudradar.model.channels.fading_laws import RicianLaw
+from cloudradar.model.detection.sinr import bhattacharyya
 from cloudradar.optimizers import Design, FastSolver
 
 STEPS = 8

@@ -13,9 +13,9 @@ from general_optimizer import (
 )
 from problems import amplify_problem, complex_normal, compress_problem
 
-from cloudradar.model.fading_laws import RicianLaw
-from cloudradar.model.waveform_limits import WaveformLimits
-from cloudradar.model.waveforms import ambiguity, baseline_waveform
+from cloudradar.model.channels.fading_laws import RicianLaw
+from cloudradar.model.waveforms.codes import ambiguity, baseline_waveform
+from cloudradar.model.waveforms.limits import WaveformLimits
 from cloudradar.optimizers import FastSolver
 from cloudradar.optimizers.bounds import channel_bounds, links_bound
 from cloudradar.optimizers.waveform.baseline import baseline_within

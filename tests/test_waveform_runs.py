@@ -11,9 +11,9 @@ from test_waveform_design import ADJACENT, PAPR, PHASES, SIDELOBE, assert_within
 
 from cloudradar.analysis import open_log
 from cloudradar.analysis.pages.waveform import last_waveform, measured_waveforms
-from cloudradar.model.waveform_limits import WaveformLimits
+from cloudradar.model.waveforms.limits import WaveformLimits
 from cloudradar.sim import InputError, design, load_scenario
-from cloudradar.sim.network import Network
+from cloudradar.sim.running.network import Network
 
 pytestmark = pytest.mark.filterwarnings("ignore:the trace moves")
 PLUGINS = """

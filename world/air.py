@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.arrays import Complexes, Floats
-from ..model.cfar import Window
-from ..model.covariance import Covariance
+from ..model.detection.cfar import Window
 from ..model.draws import Draws, Purpose
+from ..model.echoes.covariance import Covariance
+from ..model.echoes.statistics import Scenery
 from ..model.memo import Memo
-from ..model.statistics import Scenery
 from .clutter import Clutter
 from .conditions import Conditions
 from .fading import Fading

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.statistics import Statistics
+from ..model.echoes.statistics import Statistics
 
 _TOLD = [field.name for field in fields(Statistics)]
 

@@ -6,10 +6,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ..model.arrays import Array, Complexes, Floats
-from ..model.covariance import times
+from ..model.channels.fading import FadingStatistics
+from ..model.channels.fading_laws import FadingLaw, RicianLaw
 from ..model.draws import Draws, Purpose
-from ..model.fading import FadingStatistics
-from ..model.fading_laws import FadingLaw, RicianLaw
+from ..model.echoes.covariance import times
 from ..model.memo import Memo
 from ..model.timing import Timing
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.detection import Law
+from ..model.detection.laws import Law
+from ..model.detection.rules import OneBranchRule, Rule
 from ..model.memo import Memo
-from ..model.rules import OneBranchRule, Rule
 from .signals import TrueSignal
 
 

@@ -12,13 +12,13 @@ from typing import Any, Self
 import numpy as np
 
 from ..model.arrays import Array, Complexes, Flags, Floats
-from ..model.cfar import Window
-from ..model.compression import Quantizer
-from ..model.covariance import Covariance, times
-from ..model.detection import output_variances
+from ..model.coding.compression import Quantizer
+from ..model.detection.cfar import Window
+from ..model.detection.laws import output_variances
 from ..model.draws import IN_CACHE, Purpose
-from ..model.scene import Scene
-from ..model.waveforms import adjacent_echoes
+from ..model.echoes.covariance import Covariance, times
+from ..model.echoes.scene import Scene
+from ..model.waveforms.codes import adjacent_echoes
 from .air import Air
 from .conditions import Conditions
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from ..model.arrays import Complexes
-from ..model.covariance import times
 from ..model.draws import Purpose
+from ..model.echoes.covariance import times
 from .signals import Illumination
 
 

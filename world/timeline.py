@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.arrays import Flags, Floats
-from ..model.geometry import BistaticRadar, position_at
+from ..model.channels.topology import Topology
+from ..model.geometry.bistatic import BistaticRadar, position_at
 from ..model.timing import NS_PER_S, Timing, to_ns
-from ..model.topology import Topology
 from .conditions import Conditions
 from .jammers import Jammer, Jamming
 

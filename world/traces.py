@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ..model.arrays import Complexes, Floats, Integers
-from ..model.fading import FadingStatistics
-from ..model.fading_laws import EmpiricalLaw
+from ..model.channels.fading import FadingStatistics
+from ..model.channels.fading_laws import EmpiricalLaw
 from ..model.timing import NS_PER_S, Timing
 from .fading import Fading
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ...model.errors import InputError
-from ...sim.design_result import DesignResult
 from ...sim.outputs import refuse_to_replace
+from ...sim.planning.design_result import DesignResult
 from ...sim.scenario.loading import Scenario
 from .outputs import checked_output, writing
 

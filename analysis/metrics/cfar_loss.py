@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...model.arrays import Floats, Integers
-from ...model.cfar_loss import branch_loss_db, sum_loss_db, vote_loss_db
+from ...model.detection.cfar_loss import branch_loss_db, sum_loss_db, vote_loss_db
 from ...sim.log.source import LogSource
 from ..reading.detector import window_of
 from ..reading.spans import counted_span, rows_in

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...model.arrays import Floats
+from ...model.detection.tails import tail, threshold_for
 from ...model.memo import Memo
-from ...model.tails import tail, threshold_for
 from ...sim.log.source import LogSource
 from ..reading.bursts import HELD, Rows, from_pulses, has_pulse_means
 from .thresholds import is_discrete

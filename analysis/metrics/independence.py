@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...model.arrays import Floats, Integers
-from ...model.fading import CLARKE_COHERENCE
+from ...model.channels.fading import CLARKE_COHERENCE
 from ...model.wording import worded
 from ...sim.log.source import LogSource
 from ..reading.detector import is_regulated

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import Array, Floats
-from ...sim.link_budget import SensorBudget
 from ...sim.log.source import LogSource
-from ...sim.logged_design import LoggedProblem
+from ...sim.planning.link_budget import SensorBudget
+from ...sim.planning.logged_design import LoggedProblem
 from ..reading.log import Log, source_of
 from ..reading.moments import jamming_at, moments_of
 from ..reading.spans import Span, counted_span, row, rows_in

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.arrays import Array, Floats
-from ...model.cfar_laws import sum_tail
+from ...model.detection.cfar_laws import sum_tail
+from ...model.detection.tails import tail, threshold_for
 from ...model.errors import InputError
 from ...model.memo import Memo
-from ...model.tails import tail, threshold_for
 from ...sim.log.source import LogSource
 from ..reading.detector import branch_tail, window_of
 

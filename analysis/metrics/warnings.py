@@ -14,7 +14,7 @@ from scipy.special import ndtr
 
 from ...sim.log.source import LogSource
 from ...sim.pfa_warning import FEW_THRESHOLDS, is_off, pfa_warning
-from ...sim.plugins import POLICIES
+from ...sim.plugins.choices import POLICIES
 from ..reading.detector import has_gaussian_clutter, is_regulated, window_of
 from .confidence import binomial_interval, chance_of
 from .independence import Shortfall

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.sinr import bhattacharyya
-from ...model.waveforms import papr, peak_sidelobe_db, resolution_notes
-from ...sim.logged_design import LoggedProblem
+from ...model.detection.sinr import bhattacharyya
+from ...model.waveforms.codes import papr, peak_sidelobe_db, resolution_notes
+from ...sim.planning.logged_design import LoggedProblem
 from ..reading.detector import has_gaussian_clutter
 from ..reading.log import Log, source_of
 from ..reading.moments import Moment, jamming_at

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-from ...model.waveforms import papr, peak_sidelobe_db
+from ...model.waveforms.codes import papr, peak_sidelobe_db
 from .. import plots
 from ..formatting import NOTHING, sidelobe_text
 from ..metrics.waveforms import WaveformFigures, waveform_figures

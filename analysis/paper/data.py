@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Array, Floats
-from ...model.compression import Quantizer
-from ...model.covariance import exponential_covariance
-from ...model.sinr import single_branch_pd
-from ...model.tails import tail, threshold_for
-from ...model.waveforms import baseline_waveform
+from ...model.coding.compression import Quantizer
+from ...model.detection.sinr import single_branch_pd
+from ...model.detection.tails import tail, threshold_for
+from ...model.echoes.covariance import exponential_covariance
+from ...model.waveforms.codes import baseline_waveform
 from ...sim import DesignResult, design, load_scenario, run
 from ...sim.scenario.bundled import bundled_path
 from ..metrics.summary import summarize

@@ -11,9 +11,9 @@ from matplotlib.typing import ColorType
 from scipy.linalg import toeplitz
 
 from ...model.arrays import Array, Complexes, Floats
-from ...model.waveforms import ambiguity, is_same_code
-from ...sim.design_result import DesignResult
+from ...model.waveforms.codes import ambiguity, is_same_code
 from ...sim.log.source import LogSource
+from ...sim.planning.design_result import DesignResult
 from ..reading.log import LogLike, as_log, source_of
 from ..reading.moments import Moment, jamming_at, moments_of
 from ..reading.spans import row

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.cfar import Window
+from ...model.detection.cfar import Window
 from ...sim.log.source import LogSource
 from ...sim.scenario.schema import DetectorTable
 

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from ...model.errors import InputError
-from ...sim.own_code.given import Given
-from ...sim.plugins import POLICIES
+from ...sim.plugins.choices import POLICIES
+from ...sim.plugins.given import Given
 from ...sim.scenario.loading import Scenario, ScenarioLike, freeze, load_scenario
 from ...sim.scenario.overrides import snapshot
 from ...sim.scenario.parsing import fold

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.arrays import Floats, Integers
-from ...model.detection import ROC_GRID
+from ...model.detection.laws import ROC_GRID
 from ...sim.log.source import LogSource
 from ..metrics.thresholds import BURST_COLUMNS, Thresholds, is_discrete
 from ..reading.bursts import burst_blocks, pulses_of

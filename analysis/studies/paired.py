@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.cfar import Window
+from ...model.detection.cfar import Window
 from ..metrics.confidence import Interval, binomial_interval
 from ..metrics.independence import Shortfall
 from ..reading.detector import is_regulated, window_of

@@ -16,7 +16,7 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.errors import InputError
 from ...model.wording import either
-from ...sim.provenance import flatten
+from ...sim.log.provenance import flatten
 from ...sim.sweep.folder import MANIFEST, SweepFolder
 from ...sim.sweep.grid import Grid, Vary
 from ..exports.outputs import writing

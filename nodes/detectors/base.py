@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...model.arrays import Array, Complexes, Floats
-from ...model.coders import Coder
-from ...model.compression import Quantizer
-from ...model.rules import Filter, Rule
-from ...model.signals import Signal
+from ...model.coding.coders import Coder
+from ...model.coding.compression import Quantizer
+from ...model.detection.rules import Filter, Rule
+from ...model.echoes.signals import Signal
 from ...optimizers.problems import AmplifyProblem, CompressProblem
 
 Forwarder = Quantizer | Coder | None

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.cfar import Window
-from ...model.cfar_rules import CfarGuess, CfarScoreRule, CfarSumRule, OneBranchCfar
-from ...model.rules import Filter, Rule
-from ...model.signals import Signal
+from ...model.detection.cfar import Window
+from ...model.detection.cfar_rules import CfarGuess, CfarScoreRule, CfarSumRule, OneBranchCfar
+from ...model.detection.rules import Filter, Rule
+from ...model.echoes.signals import Signal
 from .known import AmplifyDetector, CompressDetector, IndexDetector
 
 

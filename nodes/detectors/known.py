@@ -4,11 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.coders import Coder
-from ...model.compression import Quantizer
-from ...model.covariance import solve_positive
-from ...model.detection import detector_scale, output_variances
-from ...model.rules import EnergySumRule, Filter, OneBranchRule, Rule, ScoreRule, TabulatedGuess
+from ...model.coding.coders import Coder
+from ...model.coding.compression import Quantizer
+from ...model.detection.laws import detector_scale, output_variances
+from ...model.detection.rules import (
+    EnergySumRule,
+    Filter,
+    OneBranchRule,
+    Rule,
+    ScoreRule,
+    TabulatedGuess,
+)
+from ...model.echoes.covariance import solve_positive
 from ...optimizers.problems import AmplifyProblem
 from .base import Belief, Detector, Forwarder
 

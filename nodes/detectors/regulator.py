@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from ...model.arrays import Array, Floats
-from ...model.signals import Signal
+from ...model.echoes.signals import Signal
 
 STEP = 0.1
 """ln(threshold) moves by this times (alarm − Pfa) for each cell that is watched."""

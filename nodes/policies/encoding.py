@@ -6,10 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...model.arrays import Complexes, Floats
-from ...model.coders import Coder, report_coders, sample_coder, whole_bits
-from ...model.compression import Quantizer, matched_quantizer, rescaled_quantizer, white_quantizer
+from ...model.coding.coders import Coder, report_coders, sample_coder, whole_bits
+from ...model.coding.compression import (
+    Quantizer,
+    matched_quantizer,
+    rescaled_quantizer,
+    white_quantizer,
+)
+from ...model.echoes.statistics import Statistics
 from ...model.memo import Memo
-from ...model.statistics import Statistics
 from ...optimizers.fast import FastSolver
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design
 from ...optimizers.short_term import ShortTermDesigner

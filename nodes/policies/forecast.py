@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.covariance import solve_positive
+from ...model.echoes.covariance import solve_positive
 from ...optimizers.problems import AmplifyProblem, Design
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.arrays import Complexes
-from ...model.covariance import Covariance, exponential_covariance
+from ...model.echoes.covariance import Covariance, exponential_covariance
 from ...optimizers.problems import AmplifyProblem
 from ...optimizers.short_term import ShortTermDesigner
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.arrays import Flags, Floats
-from ...model.fading_laws import RicianLaw
+from ...model.channels.fading_laws import RicianLaw
 
 _PRIOR_SAMPLES = 30
 """The weight of the starting guess that the fading is Rayleigh."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.arrays import Flags, Floats
-from ...model.fading_laws import FadingLaw
+from ...model.channels.fading_laws import FadingLaw
 from ...optimizers.problems import AmplifyProblem, Design
 from .base import Policy
 from .forecast import held_pd, responses

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.statistics import Statistics
+from ...model.echoes.statistics import Statistics
 from ...optimizers.problems import Design
 from .encoding import Encoder, baseline_setting
 from .setup import Setup

@@ -6,14 +6,14 @@ from typing import Literal
 import numpy as np
 
 from ...model.arrays import Complexes, Floats
-from ...model.cfar import Window
-from ...model.covariance import Covariance
-from ...model.fading import FadingStatistics
+from ...model.channels.fading import FadingStatistics
+from ...model.channels.topology import Routes, Topology
+from ...model.detection.cfar import Window
+from ...model.echoes.covariance import Covariance
+from ...model.echoes.statistics import Scenery, Statistics
 from ...model.memo import Memo
-from ...model.statistics import Scenery, Statistics
 from ...model.timing import NS_PER_S, Timing
-from ...model.topology import Routes, Topology
-from ...model.waveform_limits import WaveformLimits
+from ...model.waveforms.limits import WaveformLimits
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Optimize
 from ...optimizers.whole_bits import unquantized
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...model.arrays import Flags, Floats
+from ...model.channels.fading_laws import FadingLaw
+from ...model.echoes.statistics import Statistics
 from ...model.errors import InputError
-from ...model.fading_laws import FadingLaw
-from ...model.statistics import Statistics
 from ...model.timing import NS_PER_S
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
 from .encoding import Encoder

@@ -7,9 +7,9 @@ from operator import add
 import numpy as np
 
 from ...model.arrays import Array, Complexes, Integers
-from ...model.compression import Quantizer, white_quantizer
-from ...model.covariance import Covariance
-from ...model.sinr import bhattacharyya
+from ...model.coding.compression import Quantizer, white_quantizer
+from ...model.detection.sinr import bhattacharyya
+from ...model.echoes.covariance import Covariance
 from ..problems import CompressProblem, Design
 from . import limits
 from .descent import Block, descend

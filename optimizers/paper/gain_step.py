@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 
 from ...model.arrays import Array, Floats
-from ...model.sinr import bhattacharyya
+from ...model.detection.sinr import bhattacharyya
 from ..problems import AmplifyProblem, Design
 from . import convex
 from .convex import StepError

@@ -7,8 +7,8 @@ from operator import add
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.fading_laws import FadingLaw
-from ...model.sinr import bhattacharyya
+from ...model.channels.fading_laws import FadingLaw
+from ...model.detection.sinr import bhattacharyya
 from ..problems import AmplifyProblem, Design
 from . import limits
 from .descent import STEP_ERRORS, improves

@@ -8,9 +8,9 @@ import cvxpy as cp
 import numpy as np
 
 from ...model.arrays import Array, Complexes, Floats
-from ...model.compression import Quantizer
-from ...model.scene import Scene
-from ...model.sinr import bhattacharyya, branch_sinr
+from ...model.coding.compression import Quantizer
+from ...model.detection.sinr import bhattacharyya, branch_sinr
+from ...model.echoes.scene import Scene
 from . import convex
 from .convex import StepError
 

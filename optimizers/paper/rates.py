@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ...model.arrays import Floats, Integers
-from ...model.compression import rescaled_quantizer
+from ...model.coding.compression import rescaled_quantizer
 from ..problems import CompressProblem, Design, fill_evenly
 from .convex import SLACK, StepError
 

@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from ...model.waveform_limits import WaveformLimits
+from ...model.waveforms.limits import WaveformLimits
 
 
 class PaperSettings(BaseModel):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.sinr import bhattacharyya
+from ...model.detection.sinr import bhattacharyya
 from ..problems import AmplifyProblem, Design
 from . import limits
 from .descent import Block, descend

@@ -7,8 +7,8 @@ from functools import partial
 from typing import TypeVar
 
 from ...model.arrays import Floats
+from ...model.channels.fading_laws import FadingLaw
 from ...model.errors import InputError
-from ...model.fading_laws import FadingLaw
 from ...model.progress import progress_bar
 from ..problems import AmplifyProblem, CompressProblem, Design
 from .compress import design_compression

@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 
 from ...model.arrays import Array, Complexes
-from ...model.sinr import bhattacharyya, branch_sinr
+from ...model.detection.sinr import bhattacharyya, branch_sinr
 from . import convex
 from .convex import StepError
 

@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from ...model.arrays import Array, Complexes, Floats
-from ...model.waveform_limits import WaveformLimits, phase_code
-from ...model.waveforms import autocorrelation, peak_sidelobe
+from ...model.waveforms.codes import autocorrelation, peak_sidelobe
+from ...model.waveforms.limits import WaveformLimits, phase_code
 from .objective import Objective
 
 MAX_CODES = 2**16

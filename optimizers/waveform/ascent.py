@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...model.arrays import Complexes, Floats
-from ...model.waveform_limits import WaveformLimits
-from ...model.waveforms import autocorrelation, peak_sidelobe
+from ...model.waveforms.codes import autocorrelation, peak_sidelobe
+from ...model.waveforms.limits import WaveformLimits
 
 Function = Callable[[Complexes], tuple[Floats, Complexes]]
 """From codes (S, K) to values (S,), and their derivatives by conj(x), (S, K)."""

@@ -6,10 +6,15 @@ from functools import lru_cache
 import numpy as np
 
 from ...model.arrays import Complexes
-from ...model.covariance import as_waveform
+from ...model.echoes.covariance import as_waveform
 from ...model.errors import InputError
-from ...model.waveform_limits import WaveformLimits
-from ...model.waveforms import autocorrelation, baseline_waveform, peak_sidelobe, peak_sidelobe_db
+from ...model.waveforms.codes import (
+    autocorrelation,
+    baseline_waveform,
+    peak_sidelobe,
+    peak_sidelobe_db,
+)
+from ...model.waveforms.limits import WaveformLimits
 from . import alphabets
 from .ascent import flatten
 from .objective import Objective

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...model.arrays import Complexes, Floats
-from ...model.covariance import Covariance, as_waveform, quietest_near
+from ...model.echoes.covariance import Covariance, as_waveform, quietest_near
 from ...model.memo import Memo
 from ..problems import AmplifyProblem
 from . import alphabets

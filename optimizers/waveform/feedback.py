@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import Complexes
-from ...model.waveform_limits import WaveformLimits, phase_code, phase_steps
+from ...model.waveforms.limits import WaveformLimits, phase_code, phase_steps
 from .ascent import pull_inside
 
 _EXACT_BITS = 64

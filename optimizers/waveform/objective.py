@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ...model.arrays import Array, Complexes, Floats
-from ...model.covariance import quietest_near, solve_positive
-from ...model.waveforms import sidelobe_covariance
+from ...model.echoes.covariance import quietest_near, solve_positive
+from ...model.waveforms.codes import sidelobe_covariance
 
 Merit = Callable[[Floats], tuple[Floats, Floats]]
 """From the branches' y (S, G) to a value (S,) that rises with each, and its slopes (S, G)."""

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.arrays import Array, Complexes, Floats
-from ...model.waveform_limits import WaveformLimits
-from ...model.waveforms import peak_sidelobe
+from ...model.waveforms.codes import peak_sidelobe
+from ...model.waveforms.limits import WaveformLimits
 from . import alphabets
 from .ascent import SidelobePenalty, ascend, pull_inside, steepness
 from .objective import Objective

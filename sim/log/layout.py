@@ -1,6 +1,6 @@
 """The log's tables and columns, declared once."""
 
-from ...model.detection import ROC_GRID
+from ...model.detection.laws import ROC_GRID
 from ...nodes.policies.setup import OrthogonalBackhaul, Setup
 from ..scenario.schema import Settings
 from .header import Column, Layout

@@ -9,11 +9,11 @@ from ...model.arrays import Floats
 from ...model.errors import InputError
 from ...model.timing import NS_PER_S
 from ...nodes.policies.setup import OrthogonalBackhaul
-from ..designing import design_for
 from ..formatting import probability
-from ..network import Network
+from ..running.network import Network
 from ..scenario.loading import Scenario, load_scenario
 from ..scenario.schema import OrthogonalLinks
+from .designing import design_for
 from .ground import level_of
 
 _LITTLE_AGEING = 0.999

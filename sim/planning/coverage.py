@@ -12,12 +12,12 @@ from ...model.arrays import Floats
 from ...model.errors import InputError
 from ...model.progress import progress_bar
 from ...model.wording import either, worded
-from ..designing import check_designable
+from ..building.geometry_warnings import range_warnings
 from ..display import Shown
-from ..geometry_warnings import range_warnings
 from ..scenario.loading import Scenario, load_scenario
 from ..threads import one_blas_thread
 from .caveats import check_exact, check_goal, quiet_network
+from .designing import check_designable
 from .formatting import coverage_text
 from .ground import Box, Ground
 from .mapping import CoverageMap, PolicyMaps, Request

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...model.arrays import Floats
-from ..network import Network
+from ..running.network import Network
 from .contour import Contour
 from .ground import Ground
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.geometry import NEAREST_M
+from ...model.geometry.bistatic import NEAREST_M
 from ...world.timeline import Flight
 
 NEGLIGIBLE_ERROR = 1e-5

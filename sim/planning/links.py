@@ -7,24 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.cfar_laws import sum_tail
-from ...model.coders import Coder
-from ...model.compression import compressed_energy
-from ...model.detection import NO_SIGNAL
-from ...model.discrete_laws import vote_tail, vote_threshold
+from ...model.coding.coders import Coder
+from ...model.coding.compression import compressed_energy
+from ...model.detection.cfar_laws import sum_tail
+from ...model.detection.discrete_laws import vote_tail, vote_threshold
+from ...model.detection.laws import NO_SIGNAL
+from ...model.detection.rules import Filter
+from ...model.detection.sinr import bhattacharyya, branch_sinr
+from ...model.detection.tails import tail, threshold_for
 from ...model.errors import InputError
-from ...model.rules import Filter
-from ...model.sinr import bhattacharyya, branch_sinr
-from ...model.tails import tail, threshold_for
 from ...nodes.detectors import Belief
 from ...nodes.policies.setup import OrthogonalBackhaul, Setup
 from ...optimizers.compress import with_quantizers
 from ...optimizers.problems import CompressProblem, Design
 from ...world.observer import Observer
-from ..link_designs import link_design, link_rule, link_setting
-from ..network import Network
+from ..running.network import Network
 from .coarse_scores import CoarseScores
 from .ground import NEGLIGIBLE_ERROR, Detectability
+from .link_designs import link_design, link_rule, link_setting
 
 _MAX_SAMPLE_CELLS = 4096
 _MANY_CELLS = 64

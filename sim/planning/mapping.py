@@ -8,14 +8,14 @@ import numpy as np
 from tqdm import tqdm
 
 from ...model.arrays import Flags, Floats
-from ...model.fading_laws import EmpiricalLaw
+from ...model.channels.fading_laws import EmpiricalLaw
 from ...nodes.policies.setup import OrthogonalBackhaul
-from ..designing import design_for, scored_channels
-from ..network import Network
+from ..running.network import Network
 from ..scenario.loading import Scenario, load_scenario
 from .borrowing import teach
 from .caveats import caveats, quiet_network, wasted_rate
 from .contour import Contour, PdAt, enclosing_box, trace
+from .designing import design_for, scored_channels
 from .expected_echo import expected_alone, expected_on_channel, expected_on_links
 from .grid import fill
 from .ground import Box, Detectability, Ground

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...nodes.policies.setup import SharedBackhaul
-from ..network import Network
+from ..running.network import Network
 from .ground import Detectability
 
 _MAX_DOUBLINGS = 16

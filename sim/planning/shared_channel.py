@@ -12,14 +12,14 @@ from itertools import cycle
 import numpy as np
 
 from ...model.arrays import Complexes, Floats
-from ...model.covariance import solve_positive
-from ...model.fading_laws import EmpiricalLaw
+from ...model.channels.fading_laws import EmpiricalLaw
+from ...model.detection.sinr import bhattacharyya
+from ...model.echoes.covariance import solve_positive
 from ...model.memo import Memo
-from ...model.sinr import bhattacharyya
 from ...optimizers.problems import AmplifyProblem, Design
 from ...optimizers.short_term import gain_vertices
-from ..channel_designs import gain_designs
-from ..network import Network
+from ..running.network import Network
+from .channel_designs import gain_designs
 from .ground import NEGLIGIBLE_ERROR, Detectability
 
 _TABLE_STEP = 2.0**-10

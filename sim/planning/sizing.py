@@ -13,14 +13,14 @@ from tqdm import tqdm
 from ...model.errors import InputError
 from ...model.progress import progress_bar
 from ...model.wording import either, worded
-from ..design_result import DesignResult
-from ..designing import check_designable, design_for, scored_channels
 from ..display import Shown
-from ..network import Network
+from ..running.network import Network
 from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ..scenario.loading import Frozen, ScenarioLike, freeze, load_scenario
 from ..threads import one_blas_thread
 from .caveats import caveats, check_exact, check_goal, quiet_network, wasted_rate
+from .design_result import DesignResult
+from .designing import check_designable, design_for, scored_channels
 from .formatting import size_text
 from .ground import level_of
 from .key_range import KeyRange, key_range

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...model.arrays import Array, Floats
 from ...model.errors import InputError
-from ...model.geometry import BOLTZMANN_J_PER_K
-from ...model.layouts import unit_layout
+from ...model.geometry.bistatic import BOLTZMANN_J_PER_K
+from ...model.geometry.layouts import unit_layout
 from .events import ClutterChange
 from .fields import Table
 from .schema import Geometry, Radar, Settings, SharedChannel

@@ -5,8 +5,8 @@ from collections import Counter
 from difflib import get_close_matches
 from typing import Any
 
+from ...model.channels.topology import FUSION_NODE, sensor_node
 from ...model.errors import InputError
-from ...model.topology import FUSION_NODE, sensor_node
 from ..files.access import excerpt, listing
 from ..files.account import Account, counted
 from ..files.graphml import Edge, Graph

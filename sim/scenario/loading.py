@@ -17,8 +17,8 @@ from ...model.wording import warn
 from ..files import read_toml
 from ..files.access import remembering
 from ..files.in_memory import InMemory
-from ..own_code.modules import Modules
-from ..own_code.sources import Sources
+from ..plugins.modules import Modules
+from ..plugins.sources import Sources
 from .bundled import bundled_path
 from .data_sheet import in_model_units
 from .inputs import Inputs, read_inputs

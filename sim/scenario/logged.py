@@ -15,7 +15,7 @@ from ...model.timing import NS_PER_S
 from ..files.in_memory import as_file
 from ..files.trace_keys import TraceKeys
 from ..log.source import LogSource
-from ..own_code.given import Given
+from ..plugins.given import Given
 from .rules import GRAPH_FILE_KEYS
 from .stand_ins import PLUGIN_KEYS, named_files
 

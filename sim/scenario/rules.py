@@ -6,8 +6,8 @@ from dataclasses import fields
 
 import numpy as np
 
+from ...model.channels.fading import CLARKE_COHERENCE
 from ...model.errors import InputError
-from ...model.fading import CLARKE_COHERENCE
 from ...model.timing import Timing
 from ..files.trace_keys import TraceKeys
 from .events import CapacityChange, ClutterChange, GainChange, Jamming, LinkFailure

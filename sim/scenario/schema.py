@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Discriminator, Field, Tag
 
-from ...model.cfar import Window
-from ...model.estimators import Estimator
-from ...model.layouts import Pattern
+from ...model.detection.cfar import Window
+from ...model.echoes.estimators import Estimator
+from ...model.geometry.layouts import Pattern
 from ...nodes.policies.setup import Forwarding
 from ...optimizers.paper.settings import PaperSettings
 from ...optimizers.problems import Optimize

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...model.errors import InputError
 from ..files.in_memory import InMemory, as_file, is_graph
-from ..own_code.given import Given
+from ..plugins.given import Given
 
 FILE_KEYS = {
     "waveform": "radar.waveform_file",

@@ -24,8 +24,8 @@ import numpy as np
 
 from ...model.errors import InputError
 from ..log.parts import atomically
+from ..log.provenance import package_versions
 from ..log.writer import LogWriter
-from ..provenance import package_versions
 from . import remote
 from .tasks import POLL_S, Outcome, Outcomes, Poll, Task
 

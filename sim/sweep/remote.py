@@ -17,7 +17,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..provenance import package_versions
+from ..log.provenance import package_versions
 from .tasks import DIED, POLL_S, Outcome, Task, attempt
 
 # Not multiprocessing: a worker under a nanny is a daemon, to which that allows no children.

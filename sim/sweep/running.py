@@ -13,17 +13,17 @@ from ...model.errors import InputError
 from ...model.progress import progress_bar
 from ...model.wording import warn
 from ..log.parts import Parts
+from ..log.provenance import first_difference, flatten
 from ..log.source import LogSource
 from ..log.writer import LogWriter
 from ..outputs import refuse_to_replace
-from ..own_code.modules import Modules
-from ..plugins import code_digests, kept_code, make_policy, make_solver
-from ..provenance import first_difference, flatten
+from ..plugins.choices import code_digests, kept_code, make_policy, make_solver
+from ..plugins.modules import Modules
+from ..running.stopping import StopRequests
 from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ..scenario.loading import Frozen, Scenario, ScenarioLike, blamed_on, freeze, load_scenario
 from ..scenario.overrides import snapshot
 from ..scenario.stand_ins import bare
-from ..stopping import StopRequests
 from . import cluster, copies
 from .folder import MANIFEST, SweepFolder
 from .grid import Grid, normal_key, point_text, replicated

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...model.errors import InputError
 from ...model.wording import on_the_command_line
-from ..runner import run
+from ..running.runner import run
 from ..scenario.loading import Scenario
 
 POLL_S = 0.2

@@ -1,0 +1,1 @@
+"""The backhaul: the statistics of its fading, and its graph of links."""

@@ -1,0 +1,1 @@
+"""What a sensor makes of its samples for a link: quantizers and coders."""

@@ -1,0 +1,1 @@
+"""Decision rules, CFAR, and the exact laws of their statistics."""

@@ -1,0 +1,103 @@
+"""Decision rules on the CFAR branches' E, each a unit exponential without a target."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Floats
+from .cfar import Window
+from .cfar_laws import sum_tail
+from .laws import Law
+from .rules import EnergySumRule, Filter, OneBranchRule, ScoreRule, TabulatedGuess
+
+
+class OneBranchCfar(OneBranchRule):
+    """E against −ln Pfa."""
+
+    def __init__(self, only: Filter, window: Window, pfa: float) -> None:
+        self._window = window
+        self._pfa = pfa
+        self.filters = (only,)
+        self.threshold = -math.log(pfa)
+
+    def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
+        gain, level = h1[0] / h0[0], h0[0] / self.filters[0].assumed_h0
+        pd = float(self._window.pd(gain - 1, self._pfa))
+        return Law(
+            self.threshold, self._pfa, pd, (1.0,), (1.0,), (gain,), None, (gain - 1,), (level,)
+        )
+
+    def chances(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:
+        return np.full(len(h0), self._pfa), self._window.pd(h1 / h0 - 1, self._pfa)
+
+    def means(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:
+        return np.ones(len(h0)), h1 / h0
+
+
+class CfarSumRule(EnergySumRule):
+    """Σ E·λ/(1 + λ), with the λ that the fusion center expects of each branch."""
+
+    def __init__(
+        self, filters: Sequence[Filter], branches: int, window: Window, pfa: float
+    ) -> None:
+        super().__init__(filters, branches, pfa)
+        self._window = window
+        self._pfa = pfa
+
+    def statistic(self, measurements: Sequence[Array]) -> Floats:
+        return np.dot([each.assumed_h0 for each in self.filters] or [1.0], measurements)
+
+    def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
+        branches = _by_branch(self.filters, self._branches, h0, h1)
+        gains, weights = 1 + np.array(branches["sinr"]), tuple(self._assumed.tolist())
+        pd = sum_tail(self._window, self._assumed, gains, self.threshold)
+        echoing = tuple((self._assumed * gains).tolist())
+        return Law(self.threshold, self._pfa, pd, weights, weights, echoing, None, **branches)
+
+
+class CfarScoreRule(ScoreRule):
+    """Scores for indices that the sensors made from their own E."""
+
+    def __init__(
+        self, filters: Sequence[Filter], branches: int, counts_votes: bool, pfa: float
+    ) -> None:
+        relative = [
+            replace(each, assumed_h0=1.0, assumed_h1=each.assumed_h1 / each.assumed_h0)
+            for each in filters
+        ]
+        super().__init__(relative, counts_votes, pfa)
+        self._branches = branches
+        self.filters = filters
+        self._vote_pfa = [0.0] * branches
+        for each, cells in zip(filters, self._assumed, strict=True) if counts_votes else ():
+            self._vote_pfa[each.branch] = float(cells[1])
+
+    def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
+        law = super().law([1.0] * len(h0), np.divide(h1, h0).tolist())
+        return replace(
+            law, vote_pfa=tuple(self._vote_pfa), **_by_branch(self.filters, self._branches, h0, h1)
+        )
+
+
+class CfarGuess(TabulatedGuess):
+    def __init__(self, branches: int, pfa: float) -> None:
+        super().__init__(pfa)
+        self._branches = branches
+
+    def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
+        law, silent = super().law(h0, h1), (0.0,) * self._branches
+        return replace(law, vote_pfa=silent, **_by_branch((), self._branches, h0, h1))
+
+
+def _by_branch(
+    filters: Sequence[Filter], branches: int, h0: Sequence[float], h1: Sequence[float]
+) -> dict[str, Any]:
+    """A law's `sinr` and `reference_level`."""
+    sinr, levels = [0.0] * branches, [0.0] * branches
+    for each, quiet, echoing in zip(filters, h0, h1, strict=True):
+        if each.assumed_h0:
+            sinr[each.branch], levels[each.branch] = echoing / quiet - 1, quiet / each.assumed_h0
+    return {"sinr": tuple(sinr), "reference_level": tuple(levels)}

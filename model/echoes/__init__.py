@@ -1,0 +1,1 @@
+"""What the sensors hear: the statistics of echoes and noise, and their estimates."""

@@ -1,0 +1,57 @@
+"""What a node can do with a signal that reaches it: pass it through a filter.
+
+Behind these interfaces the world draws either all the samples or only the filter's output.
+"""
+
+from typing import Protocol, Self
+
+from ..arrays import Array, Complexes, Floats
+from ..coding.compression import Quantizer
+from ..detection.cfar import Window
+
+
+class Signal(Protocol):
+    """One burst, with a vector r for each pulse."""
+
+    def energy(self, weights: Array) -> Floats:
+        """|w^H r|², (pulses,)."""
+        ...
+
+    def reference_level(self, weights: Array, window: Window) -> Floats:
+        """The level of each pulse's reference cells behind the same filter, (pulses,).
+
+        In Gaussian interference its mean is that of `energy` without a target.
+        """
+        ...
+
+    def watched(self) -> Self:
+        """The same pulses in a range cell that has no target: for each pulse another."""
+        ...
+
+
+class SensorSignal(Signal, Protocol):
+    """The K samples of each pulse at a sensor."""
+
+    def outputs(self, transform: Array) -> Complexes:
+        """A·r, (pulses, m), for A (m, K). It needs full samples."""
+        ...
+
+    def quantized(self, quantizer: Quantizer) -> Signal:
+        """u = A·r + q."""
+        ...
+
+
+class Wavefield(Protocol):
+    """One burst as it meets the sensors."""
+
+    def at(self, sensor: int) -> SensorSignal | None:
+        """None if the sensor is down."""
+        ...
+
+
+class NoiseField(Protocol):
+    """Slots without a pulse, as they meet the sensors."""
+
+    def at(self, sensor: int) -> Complexes | None:
+        """The samples of noise and jammers, (K, slots); None if the sensor is down."""
+        ...

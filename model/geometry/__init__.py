@@ -1,0 +1,1 @@
+"""Places in metres, and the radar equation between them."""

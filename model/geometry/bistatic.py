@@ -1,0 +1,64 @@
+"""From positions in metres to target variances, delays and backhaul gains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+
+LIGHT_M_PER_S = 299_792_458.0
+BOLTZMANN_J_PER_K = 1.380649e-23
+NEAREST_M = 1.0
+"""The far-field formulas hold their value inside this range, and don't diverge."""
+
+
+@dataclass(frozen=True, eq=False)
+class BistaticRadar:
+    """One transmitter at (3,) and sensors at (N, 3). Gains and the loss are power ratios."""
+
+    transmitter_m: Floats
+    sensors_m: Floats
+    carrier_hz: float
+    pulse_s: float
+    transmit_gain: float
+    receive_gain: Floats
+    noise_temperature_k: Floats
+    loss: float
+
+    def target_var(self, target_m: Floats, rcs_m2: float) -> Floats:
+        """The echo's energy over k·T for each watt sent, (N,), by the bistatic radar equation."""
+        outward, inward = self.ranges_m(target_m)
+        wavelength_m = LIGHT_M_PER_S / self.carrier_hz
+        caught = self.transmit_gain * self.receive_gain * wavelength_m**2 * rcs_m2 * self.pulse_s
+        noise = BOLTZMANN_J_PER_K * self.noise_temperature_k * self.loss
+        return caught / ((4 * np.pi) ** 3 * (outward * inward) ** 2 * noise)
+
+    def echo_path_gain(self, target_m: Floats, rcs_m2: float) -> Floats:
+        """The echo's power over that sent, between isotropic antennas, (N,)."""
+        outward, inward = self.ranges_m(target_m)
+        wavelength_m = LIGHT_M_PER_S / self.carrier_hz
+        return wavelength_m**2 * rcs_m2 / ((4 * np.pi) ** 3 * (outward * inward) ** 2)
+
+    def echo_delay_s(self, target_m: Floats) -> Floats:
+        """The time from the transmitter by the target to each sensor, (N,)."""
+        outward, inward = self.ranges_m(target_m)
+        return (outward + inward) / LIGHT_M_PER_S
+
+    def ranges_m(self, target_m: Floats) -> tuple[Floats, Floats]:
+        """The target's range from the transmitter, and from each sensor (N,)."""
+        return _range_m(self.transmitter_m, target_m), _range_m(self.sensors_m, target_m)
+
+
+def path_gain(sensors_m: Floats, fusion_m: Floats, carrier_hz: float, exponent: float) -> Floats:
+    """Mean power gain (N,): free space to 1 m, then falling with this exponent of the range."""
+    at_one_metre = (LIGHT_M_PER_S / carrier_hz / (4 * np.pi)) ** 2
+    return at_one_metre / _range_m(sensors_m, fusion_m) ** exponent
+
+
+def position_at(waypoints: Floats, time_s: float) -> Floats:
+    """The point (3,) on straight legs between rows of (time_s, x, y, z), held at both ends."""
+    return np.array([np.interp(time_s, waypoints[:, 0], axis) for axis in waypoints[:, 1:].T])
+
+
+def _range_m(points_m: Floats, other_m: Floats) -> Floats:
+    return np.maximum(np.linalg.norm(points_m - other_m, axis=-1), NEAREST_M)

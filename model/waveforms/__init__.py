@@ -1,0 +1,1 @@
+"""Codes, their sidelobes, and the limits on what a transmitter can send."""

@@ -1,0 +1,141 @@
+"""Designs and their exact performance, without simulating."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...model.arrays import Floats
+from ...model.channels.fading import FadingStatistics
+from ...model.channels.fading_laws import EmpiricalLaw
+from ...model.errors import InputError
+from ...model.timing import to_ns
+from ..running.network import Network
+from ..scenario.loading import Scenario, ScenarioLike, load_scenario
+from ..threads import one_blas_thread
+from .channel_designs import design_gains
+from .design_result import DesignResult
+from .link_budget import LinkBudget
+from .link_designs import design_links
+
+_CHANNELS = 4096
+_MIN_CHANNELS = 64
+_CHANNEL_BUDGET = 2**23
+"""Channels × K², which bounds the time that long codes take."""
+_SLOW_SOLVER_CHANNELS = 8
+_NOT_LISTENING = (
+    "these figures are for a network that is told the noise and the clutter: use `run` to count "
+    "the silences of [listening], and the errors of its estimates"
+)
+_TRUTH_VERSION = -(2**62)
+"""Problems are kept by version, and the true one must not be taken for what nodes are told."""
+
+
+def design(
+    scenario: ScenarioLike,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    channel: Sequence[float] | None = None,
+    channels: int | None = None,
+    progress: bool = False,
+) -> DesignResult:
+    """Solve for the scenario's conditions at time 0, with free, perfect control and no losses.
+
+    `channel` is |f|² for each sensor. Without it, figures are means over `channels` quasi-random
+    draws of the fading (a power of two), or over the rows of a trace that a run would meet after
+    its warm-up.
+    """
+    scenario = load_scenario(scenario, overrides)
+    check_designable(scenario, channels)
+    with one_blas_thread():
+        network = Network(scenario, progress)
+        if not network.air.channel:
+            if channel is not None:
+                raise InputError(
+                    "--channel is for a shared channel, and orthogonal links don't fade"
+                )
+            scored_on = None
+        elif channel is None:
+            scored_on = scored_channels(network, channels)
+        else:
+            scored_on = EmpiricalLaw(_given_channel(channel, network.setup.count), np.ones(1))
+        budget = _budget_of(network) if network.flight else None
+        found = design_for(network, scored_on, progress, budget, bounded=True)
+    doubts = (*network.file_warnings, *network.geometry_warnings, *found.warnings)
+    if scenario.settings.listening:
+        found = replace(found, notes=(*found.notes, _NOT_LISTENING))
+    return replace(found, files=tuple(scenario.inputs.accounts), warnings=doubts)
+
+
+def check_designable(scenario: Scenario, channels: int | None) -> None:
+    policy = scenario.settings.design.policy
+    if ":" in policy:
+        raise InputError(f"design.policy = {policy} decides during a run: use `run`, or a built-in")
+    if channels is not None and (channels < 1 or channels & (channels - 1) or channels > 2**20):
+        raise InputError(f"--channels is {channels}: use a power of two, up to {2**20}")
+
+
+def _budget_of(network: Network) -> LinkBudget:
+    now = network.air.conditions
+    truth = replace(now, version=_TRUTH_VERSION, expected_target_var=None).told()
+    return LinkBudget(network.settings, network.setup, truth, now.target_m)
+
+
+def design_for(
+    network: Network,
+    scored_on: EmpiricalLaw | None,
+    progress: bool = False,
+    budget: LinkBudget | None = None,
+    bounded: bool = False,
+) -> DesignResult:
+    """`design` for a network that is built. `scored_on` is None on orthogonal links.
+
+    On a shared channel the bound can take longer than the design, and is NaN unless `bounded`.
+    """
+    if scored_on:
+        found = design_gains(network, scored_on, progress, budget, bounded)
+    else:
+        found = design_links(network, budget)
+    if network.air.conditions.expected_target_var is not None:
+        found = replace(found, bhattacharyya_bound=math.nan)  # it is that of the expected target
+    return _exact_part(found, network)
+
+
+def _exact_part(gaussian: DesignResult, network: Network) -> DesignResult:
+    """Without the figures that hold only in Gaussian clutter and at a fixed threshold."""
+    unknown = {"pd": math.nan, "pfa": math.nan}
+    if network.air.clutter and network.known.clutter_var.any():
+        unknown |= {"bhattacharyya": math.nan, "bhattacharyya_bound": math.nan}
+        cause = "the clutter isn't Gaussian, though the design takes it to be"
+    elif network.setup.regulates:
+        cause = "the regulator moves the threshold"
+    else:
+        return gaussian
+    note = f"{cause}, so there is no exact Pd or Pfa: use `run` to measure them"
+    return replace(gaussian, **unknown, notes=(*gaussian.notes, note))
+
+
+def _given_channel(channel: Sequence[float], count: int) -> Floats:
+    row = np.array(channel, float)
+    if row.shape != (count,) or not ((row >= 0) & (row <= 1e50)).all():
+        raise InputError(f"--channel needs {count} values of |f|², each finite and at least 0")
+    return row[None, :]
+
+
+def scored_channels(network: Network, count: int | None) -> EmpiricalLaw:
+    """The channels that a mean over the fading takes in: of a trace, those after the warm-up."""
+    settings, channel = network.settings, network.air.channel
+    assert channel
+    start = network.setup.timing.slots_before(to_ns(settings.warmup_s))
+    law = FadingStatistics(channel.fading.distribution_from(start)).law(network.known.channel_gain)
+    is_slow = settings.design.solver == "paper" and settings.design.policy in ("short", "adaptive")
+    if count is None and isinstance(law, EmpiricalLaw) and not is_slow:
+        return law
+    if count is None:
+        count = _SLOW_SOLVER_CHANNELS if is_slow else _CHANNELS
+        while count > _MIN_CHANNELS and count * settings.radar.code_length**2 > _CHANNEL_BUDGET:
+            count //= 2
+    # Another seed than the long-term solver's, so that its design is scored on fresh channels.
+    return EmpiricalLaw(law.sample(count, seed=7), np.full(count, 1 / count))

@@ -1,0 +1,110 @@
+"""The design for orthogonal links, and its exact performance."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...model.arrays import Floats
+from ...model.coding.coders import Coder
+from ...model.detection.rules import Rule
+from ...model.detection.sinr import bhattacharyya
+from ...model.timing import NS_PER_S
+from ...nodes.detectors import Belief
+from ...nodes.policies.encoding import Encoder, Setting
+from ...nodes.policies.setup import OrthogonalBackhaul
+from ...optimizers.bounds import links_bound
+from ...optimizers.problems import CompressProblem, Design
+from ...world.observer import Observer
+from ...world.signals import Echo, Illumination, TrueSignal
+from ..pfa_warning import FEW_THRESHOLDS, pfa_warning
+from ..running.network import Network
+from .design_result import DesignResult, described
+from .link_budget import LinkBudget, index_distance
+
+
+def link_design(network: Network) -> Design | None:
+    """What the solver makes of orthogonal links; None if the policy keeps the baseline."""
+    problem = network.setup.problem_to_solve(network.known)
+    assert isinstance(problem, CompressProblem)
+    return None if network.settings.design.policy == "fixed" else network.solver.compress(problem)
+
+
+def link_setting(network: Network, solved: Design | None) -> Setting:
+    if solved is None:
+        return network.baseline
+    return Encoder(network.setup, network.prior).setting(1, solved, network.known, exact=True)
+
+
+def design_links(network: Network, budget: LinkBudget | None) -> DesignResult:
+    problem = replace(network.setup.problem_to_solve(network.known), scene=network.true_scene)
+    assert isinstance(problem, CompressProblem)
+    started = time.perf_counter()
+    solved = link_design(network)
+    wall_s = time.perf_counter() - started
+    setting = link_setting(network, solved)
+    law = Observer().predict(*link_rule(network, setting)).law
+    if setting.coders:
+        distance, sinr = _coded_distance(setting, problem)
+    else:
+        sinr = problem.sinr(setting.design)
+        distance = float(bhattacharyya(sinr).sum())
+    result = DesignResult(distance, law.pd, law.pfa, wall_s, setting.design, sinr)
+    result = replace(result, link_budget=budget.on_links(setting) if budget else ())
+    bound = links_bound(problem, real_bits=bool(setting.coders))
+    result = described(result, [setting.design], problem.baseline, bound)
+    warning = pfa_warning(law.pfa, network.setup.pfa, [FEW_THRESHOLDS])
+    doubts = filter(None, [warning, *_never_arriving(network, setting.design.rates)])
+    return replace(result, warnings=(*result.warnings, *doubts))
+
+
+def _never_arriving(network: Network, rates: Floats) -> Iterator[str]:
+    """The sensors that the design counts on, and whose reports fail even on idle links."""
+    backhaul, known, timing = network.setup.backhaul, network.known, network.setup.timing
+    assert isinstance(backhaul, OrthogonalBackhaul)
+    links, burst_ns = backhaul.topology.links, timing.longest_burst / timing.prf_hz * NS_PER_S
+    late, lost = [], []
+    for sensor, route in enumerate(network.setup.routes(known)):
+        if not (route and rates[sensor]):
+            continue
+        capacity = known.capacity[list(route)]
+        way_ns = burst_ns * np.sum(rates[sensor] / capacity[np.isfinite(capacity)])
+        way_ns += known.echo_delay_ns[sensor] + sum(links[link].delay_ns for link in route)
+        if any(links[link].loss == 1 for link in route):
+            lost.append(sensor + 1)
+        elif backhaul.deadline_ns is not None and way_ns > backhaul.deadline_ns + len(route):
+            late.append(sensor + 1)
+    for group, fate in (
+        (late, "miss backhaul.deadline_s: raise it, or lower delay_s or radar.pulses_per_burst"),
+        (lost, "all be lost: lower backhaul.loss"),
+    ):
+        if group:
+            names = f"sensor{'s' * (len(group) > 1)} {', '.join(map(str, group))}"
+            yield f"these figures count on {names}, whose reports in a run would {fate}"
+
+
+def link_rule(network: Network, setting: Setting) -> tuple[Rule, dict[int, TrueSignal]]:
+    """The detector's rule when every sensor that sends is heard, and each one's signal."""
+    air, waveform = network.air, setting.design.waveform
+    belief = Belief(network.setup.problem(network.known), waveform, None)
+    field = Illumination(air, 0, 0, setting.number, waveform, air.conditions, np.zeros(0, bool))
+    filters, signals = [], {}
+    for sensor, route in enumerate(network.setup.routes(network.known)):
+        if route and (forwarder := setting.forwarder(sensor)):
+            filters.append(network.detector.filter(belief, sensor, forwarder))
+            echo = Echo(field, sensor)
+            signals[sensor] = echo if isinstance(forwarder, Coder) else echo.quantized(forwarder)
+    return network.detector.rule(filters), signals
+
+
+def _coded_distance(setting: Setting, problem: CompressProblem) -> tuple[float, Floats]:
+    """The Bhattacharyya distance of the indices, and each sensor's λ before its quantizer."""
+    distance, sinr = 0.0, np.zeros(problem.scene.count)
+    for sensor, coder in enumerate(setting.coders):
+        if coder:
+            own, sinr[sensor] = index_distance(
+                coder, problem.scene, sensor, setting.design.waveform
+            )
+            distance += own
+    return max(distance, 0.0), sinr

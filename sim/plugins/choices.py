@@ -1,0 +1,271 @@
+"""The policy and the solver that a scenario names: ours, or a user's class or object."""
+
+import copy
+import hashlib
+import inspect
+import os
+import sys
+import warnings
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...model.arrays import Floats
+from ...model.channels.fading_laws import FadingLaw
+from ...model.errors import InputError
+from ...model.wording import warn
+from ...nodes.policies import Policy
+from ...nodes.policies.adaptive import Adaptive
+from ...nodes.policies.long_term import Long
+from ...nodes.policies.plain import Fixed, Short
+from ...optimizers.checks import checked, protect
+from ...optimizers.fast import FastSolver
+from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
+from ..scenario.loading import Scenario
+from ..scenario.stand_ins import PLUGIN_KEYS
+from .fingerprints import fingerprint
+from .given import Kept
+from .modules import Modules
+from .sources import Sources
+from .state import WATCHED, PolicyState, PublicState, SolverState
+
+POLICIES = ("fixed", "short", "long", "adaptive")
+_BUILT_IN = {"design.policy": POLICIES, "design.solver": ("fast", "paper")}
+_SOLVER_METHODS = ("compress", "short_term", "long_term")
+
+
+def make_policy(scenario: Scenario) -> Policy:
+    design = scenario.settings.design
+    if design.policy in ("long", "adaptive"):
+        learner = Long if design.policy == "long" else Adaptive
+        return learner(design.resolve_s, design.window_intervals, design.drift_db)
+    if design.policy in ("fixed", "short"):
+        return Fixed() if design.policy == "fixed" else Short()
+    modules = modules_of(scenario)
+    own = _find("design.policy", scenario, modules)
+    kind = own if isinstance(own, type) else type(own)
+    if not issubclass(kind, Policy) or inspect.isabstract(kind):
+        raise InputError(
+            f"design.policy: {design.policy} must be a cloudradar.nodes.Policy with `decide`"
+        )
+    try:
+        if own is kind:
+            inspect.signature(own).bind(**design.options)
+        elif design.options:
+            warn(f"design.options have no effect on {design.policy}, which is already built")
+    except TypeError as error:
+        raise InputError(f"design.options don't fit {design.policy}: {error}") from None
+    with modules.running(plugin := f"design.policy {design.policy}"):
+        policy: Any = own(**copy.deepcopy(design.options)) if own is kind else copy.deepcopy(own)
+
+    def watched(method: Any) -> Any:
+        def call(view: Any) -> Any:
+            with modules.running(plugin):
+                return method(view)
+
+        return call
+
+    for name in WATCHED:
+        vars(policy)[name] = watched(getattr(policy, name))
+    return policy
+
+
+def state_of(policy: Policy, scenario: Scenario) -> PolicyState | PublicState:
+    """What saves and restores a policy that has just been made."""
+    name = scenario.settings.design.policy
+    return PolicyState(policy, name, modules_of(scenario)) if ":" in name else PublicState(policy)
+
+
+def make_solver(scenario: Scenario, progress: bool = False) -> Solver:
+    design = scenario.settings.design
+    if design.solver == "fast":
+        return FastSolver()
+    if design.solver == "paper":
+        from ...optimizers.paper.solver import PaperSolver  # cvxpy takes a second to import
+
+        return PaperSolver(design.paper, progress=progress)
+    modules = modules_of(scenario)
+    own = _find("design.solver", scenario, modules)
+    if not any(hasattr(own, method) for method in _SOLVER_METHODS):
+        methods = ", ".join(_SOLVER_METHODS)
+        raise InputError(f"design.solver: {design.solver} has none of the methods {methods}")
+    with modules.running(f"design.solver {design.solver}"):
+        solver = own() if isinstance(own, type) else copy.deepcopy(own)
+        return _CheckedSolver(solver, design.solver, modules)
+
+
+def solver_state(solver: Solver) -> SolverState | None:
+    """Likewise for a solver. Ours keep nothing that an answer depends on."""
+    if not isinstance(solver, _CheckedSolver):
+        return None
+    return SolverState(solver._solver, solver._name, solver._modules)
+
+
+def modules_of(scenario: Scenario) -> Modules:
+    return scenario._modules or Modules(Sources([scenario.folder, Path.cwd()]))
+
+
+def with_own_code(scenario: Scenario) -> Scenario:
+    """The scenario of one run, with a copy of the user's modules that nothing has used yet."""
+    return replace(scenario, _modules=Modules(modules_of(scenario).sources))
+
+
+def code_digests(scenario: Scenario) -> dict[str, str]:
+    """A hash of the code behind each key that names a user's class, and of what it imports."""
+    found, modules = {}, modules_of(scenario)
+    for key, name in _own_names(scenario).items():
+        own, home = _find(key, scenario, modules), _module_name(name)
+        kept = modules.sources.kept.get((key, name))
+        needed = map(modules.sources.needed_by, kept.imports if kept else [home])
+        texts = {source.relative: source.text for sources in needed for source in sources}
+        digests = {}
+        if kept:  # a script or a notebook holds much else, so only what the class uses counts
+            digests[key] = kept.digest
+        elif source := modules.sources.get(home):
+            digests[key] = _digest(texts.pop(source.relative))
+        else:
+            with suppress(OSError, TypeError):
+                digests[key] = _digest(inspect.getsource(sys.modules[own.__module__]))
+        digests |= {f"{key} imports {file}": _digest(text) for file, text in texts.items()}
+        logged = getattr(name, "logged", None)
+        is_same = not logged or logged.items() <= digests.items()
+        if logged and not is_same and (kept or logged.get(key) != fingerprint(own)):
+            warn(f"the code of {name} has changed since the log was made, so the run may differ")
+        found |= digests
+    return found
+
+
+def code_folder(scenario: Scenario, start: Path) -> str:
+    """The path from `start` to where the user's modules were found; empty if there are none."""
+    sources = modules_of(scenario).sources
+    names = [place[1] for place in _own_names(scenario).items() if place not in sources.kept]
+    found = filter(None, (sources.get(_module_name(name)) for name in names))
+    folders = [source.path.parents[source.relative.count("/")] for source in found]
+    if not folders:
+        return ""
+    folder = (scenario.folder if scenario.folder in folders else folders[0]).resolve()
+    try:
+        return Path(os.path.relpath(folder, start.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return folder.as_posix()
+
+
+def kept_code(scenario: Scenario) -> dict[tuple[str, str], Kept]:
+    """The scenario's classes and objects that have no file."""
+    modules, names = modules_of(scenario), _own_names(scenario)
+    for key in names:
+        _find(key, scenario, modules)
+    return {place: kept for place, kept in modules.sources.kept.items() if place in names.items()}
+
+
+def _own_names(scenario: Scenario) -> dict[str, str]:
+    """By key. Unlike the settings, the tables have names that carry their class."""
+    given = {key: scenario.tables.get("design", {}).get(key.split(".")[1]) for key in PLUGIN_KEYS}
+    names = {key: getattr(scenario.settings.design, key.split(".")[1]) for key in PLUGIN_KEYS}
+    return {
+        key: given[key] if given[key] == name else name
+        for key, name in names.items()
+        if ":" in name
+    }
+
+
+def _find(key: str, scenario: Scenario, modules: Modules) -> Any:
+    """The class or the object that `key` names."""
+    name = _own_names(scenario).get(key) or getattr(scenario.settings.design, key.split(".")[1])
+    place, kept, home = (key, str(name)), modules.sources.kept, _module_name(name)
+    if place not in kept:
+        if (own := getattr(name, "value", None)) is None:
+            own = _import(key, name, _BUILT_IN[key], modules)
+            is_file = modules.sources.get(home) or getattr(sys.modules.get(home), "__file__", None)
+            if is_file and home != "__main__":
+                return own
+        kept[place] = Kept(str(name), own)
+    with modules.running(f"{key} {name}"):
+        return kept[place].value
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256((text.removesuffix("\n") + "\n").encode()).hexdigest()
+
+
+class _CheckedSolver:
+    """A user's solver, held to the problem's limits."""
+
+    def __init__(self, solver: Any, name: str, modules: Modules) -> None:
+        self._solver = solver
+        self._name = name
+        self._modules = modules
+
+    def compress(self, problem: CompressProblem) -> Design:
+        return self._solve("compress", problem)
+
+    def short_term(self, problem: AmplifyProblem, channel_power: Floats) -> Design:
+        return self._solve("short_term", problem, channel_power)
+
+    def long_term(self, problem: AmplifyProblem, law: FadingLaw) -> Design:
+        return self._solve("long_term", problem, law)
+
+    def _solve(self, method: str, problem: AmplifyProblem | CompressProblem, *rest: Any) -> Design:
+        if not hasattr(self._solver, method):
+            raise InputError(f"{self._name} has no `{method}`: add it, or subclass FastSolver")
+        protect(problem, *rest)
+        with self._modules.running(f"design.solver {self._name}"):
+            design = getattr(self._solver, method)(problem, *rest)
+        return checked(design, problem, self._name)
+
+
+def _module_name(name: str) -> str:
+    file = name.partition(":")[0].strip().replace("\\", "/")
+    return file.removeprefix("./").removesuffix(".py").replace("/", ".")
+
+
+def _import(key: str, name: str, built_in: tuple[str, ...], modules: Modules) -> type:
+    home, class_name = _module_name(name), name.partition(":")[2].strip()
+    if not (all(home.split(".")) and class_name):
+        raise InputError(
+            f"{key} is {name!r}: use one of {', '.join(built_in)}, or module:Class for a "
+            "module.py that lies beside the scenario or in the working folder"
+        )
+    if class_name.endswith(")") or "#" in class_name:
+        raise InputError(
+            f"{key}: {name} lived in another program's memory, and a log holds no objects. "
+            f"Make it again, and give it as {key} in the overrides of a Python call"
+        )
+    with modules.running(f"{key} {name}"):
+        try:
+            module = modules.load(home)
+        except ModuleNotFoundError as error:
+            if not f"{home}.".startswith(f"{error.name}."):
+                raise
+            module = None
+    file = f"{home.replace('.', '/')}.py"
+    if module is None:
+        raise InputError(
+            f"{key}: {home} can't be imported, since there is no {file} beside the scenario or "
+            "in the working folder, and no such module is installed"
+        )
+    own = getattr(module, class_name, None)
+    if not isinstance(own, type):
+        place = getattr(module, "__file__", None) or home
+        mend = (
+            "define it in the script or notebook that runs"
+            if home == "__main__"
+            else f"see {place}"
+        )
+        raise InputError(f"{key}: {home} has no class {class_name}: {mend}")
+    _warn_of_other_copy(name, own, getattr(module, "__file__", None))
+    return own
+
+
+def _warn_of_other_copy(name: str, own: type, file: str | None) -> None:
+    """A program may have imported the module itself, and then changed a value in it."""
+    imported = sys.modules.get(own.__module__)
+    other = getattr(imported, own.__name__, own)
+    is_copy = other is not own and getattr(imported, "__file__", None) == file
+    if is_copy and fingerprint(other) != fingerprint(own):
+        warnings.warn(
+            f"{name} runs as it stands in {file}, which differs from the copy that this program "
+            "has imported. To change a value for one run, use design.options",
+            stacklevel=1,
+        )

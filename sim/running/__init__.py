@@ -1,0 +1,1 @@
+"""From a scenario to a finished log, through any crash."""
