@@ -16,8 +16,8 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
+from places import ROOT
 
-ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
 PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
 HOW_TOS = sorted((ROOT / "docs" / "how-to").glob("*.md"))

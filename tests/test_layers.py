@@ -2,11 +2,10 @@
 
 import ast
 import tomllib
-from pathlib import Path
 
 import pytest
+from places import ROOT
 
-ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {
     "model": set(),
     "optimizers": {"model"},

@@ -10,12 +10,12 @@ from xml.etree import ElementTree
 
 import pytest
 from jsonschema import Draft7Validator
+from places import ROOT
 from releases import pin
 
 from cloudradar import analysis, sim
 from cloudradar.model.wording import ARGUMENTS, on_the_command_line, worded
 
-ROOT = Path(__file__).parents[1]
 SHORT = {"duration_s": 0.05}
 HOSTILE = "a<img src=x>&$b$"
 

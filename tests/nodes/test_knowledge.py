@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from places import ROOT
 from scenarios import cfar_scenario, link_scenario, listening_scenario, shared_scenario
 
 from cloudradar.nodes import reports
@@ -15,7 +16,6 @@ from cloudradar.sim.running.network import Network
 from cloudradar.sim.running.recorder import Recorder
 
 pytestmark = pytest.mark.filterwarnings("ignore:the trace moves", "ignore:the regulator may not")
-ROOT = Path(__file__).parents[1]
 KNOWING = [*(ROOT / "nodes/detectors").rglob("*.py"), *(ROOT / "nodes/policies").rglob("*.py")]
 
 

@@ -2,11 +2,11 @@
 
 import math
 import re
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pytest
+from places import ROOT
 from problems import errors_off, predicted
 
 from cloudradar.analysis import summarize
@@ -188,7 +188,7 @@ def test_energies_of_64_sensors_fuse(simulate):
 
 
 def test_the_manuals_pd_table_is_what_design_gives():
-    page = (Path(__file__).parents[1] / "docs" / "links.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "links.md").read_text(encoding="utf-8")
     table = page[page.index("| bits a pulse and link") :].partition("\n\n")[0].splitlines()
     header, _, *rows = ([cell.strip(" `") for cell in line.split("|")[1:-1]] for line in table)
     assert len(header) == 5 and len(rows) == 8

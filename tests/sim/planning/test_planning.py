@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from places import DATA
 from scipy.integrate import quad
 
 from cloudradar.analysis import coverage, summarize
@@ -16,7 +17,7 @@ from cloudradar.sim.planning.caveats import quiet_network
 from cloudradar.sim.planning.ground import Ground
 from cloudradar.sim.planning.links import CuedOnLinks, OneDesignOnLinks
 
-AIRFIELD = Path(__file__).parent / "data" / "airfield.toml"
+AIRFIELD = DATA / "airfield.toml"
 PFA, POWER_W, RCS_M2 = 1e-6, 100.0, 0.1
 THREE = {"sensors.count": 3, "geometry.sensors_m": [[900, 0, 5], [-300, 700, 5], [-400, -500, 9]]}
 THREE |= {"radar.code_length": 4, "radar.pfa": 1e-3, "radar.power": 1500}

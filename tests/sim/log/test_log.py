@@ -7,13 +7,14 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from places import DATA
 
 from cloudradar.analysis import summarize
 from cloudradar.model.detection.tails import tail
 from cloudradar.sim import InputError, run
 from cloudradar.sim.log.source import LogSource
 
-FORMAT_1 = Path(__file__).parent / "data" / "format1.h5"
+FORMAT_1 = DATA / "format1.h5"
 
 
 def test_a_burst_can_be_traced_and_recomputed_from_the_file_alone(simulate):

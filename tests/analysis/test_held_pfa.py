@@ -6,6 +6,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from places import DATA
 
 from cloudradar.analysis import compare, open_log, read_comparison, report, summarize
 from cloudradar.analysis.formatting import summary_text
@@ -13,7 +14,7 @@ from cloudradar.analysis.metrics.tally import tally
 from cloudradar.analysis.studies.paired import PairedPoint
 from cloudradar.analysis.studies.points import Pool
 
-AIRFIELD = Path(__file__).with_name("data") / "airfield.toml"
+AIRFIELD = DATA / "airfield.toml"
 FAST = {"radar.fidelity": "projected"}
 JAMMED = FAST | {"duration_s": 1, "events.1.at_s": 0, "events.1.power_db": -8}
 """Nobody knows of the jammer before the run ends."""
