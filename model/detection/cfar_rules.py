@@ -25,7 +25,7 @@ class OneBranchCfar(OneBranchRule):
 
     def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
         gain, level = h1[0] / h0[0], h0[0] / self.filters[0].assumed_h0
-        pd = float(self._window.pd(gain - 1, self._pfa))
+        pd = self._window.pd(gain - 1, self._pfa)
         return Law(
             self.threshold, self._pfa, pd, (1.0,), (1.0,), (gain,), None, (gain - 1,), (level,)
         )

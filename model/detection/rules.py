@@ -50,7 +50,10 @@ class Rule(ABC):
 
 
 class OneBranchRule(Rule):
-    """One filter's energy against a threshold."""
+    """One filter's energy against a threshold.
+
+    The filter may be a batch, with a leading axis. Then so are the threshold and the law.
+    """
 
     def __init__(self, only: Filter, pfa: float) -> None:
         self.filters = (only,)
@@ -60,7 +63,7 @@ class OneBranchRule(Rule):
         return measurements[0]
 
     def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
-        pfa, pd = math.exp(-self.threshold / h0[0]), math.exp(-self.threshold / h1[0])
+        pfa, pd = self.chances(h0[0], h1[0])
         return Law(self.threshold, pfa, pd, (self.filters[0].assumed_h0,), tuple(h0), tuple(h1))
 
     def chances(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:

@@ -9,8 +9,8 @@ from ...model.arrays import Floats
 from ...model.errors import InputError
 from ...model.timing import NS_PER_S
 from ...nodes.policies.setup import OrthogonalBackhaul
+from ..building.system import System
 from ..formatting import probability
-from ..running.network import Network
 from ..scenario.loading import Scenario, load_scenario
 from ..scenario.schema import OrthogonalLinks
 from .designing import design_for
@@ -23,11 +23,11 @@ _NOTED_LEVEL = 0.23
 _NOTED_PD = 1e-4
 
 
-def quiet_network(scenario: Scenario) -> Network:
+def quiet_network(scenario: Scenario) -> System:
     """Its warnings stay in its `warnings`, since a plan builds many alike."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        return Network(scenario)
+        return System(scenario)
 
 
 def check_goal(pd: float, pfa: float) -> None:
@@ -38,7 +38,7 @@ def check_goal(pd: float, pfa: float) -> None:
         )
 
 
-def check_exact(network: Network, source: str) -> None:
+def check_exact(network: System, source: str) -> None:
     if network.air.clutter and network.known.clutter_var.any():
         key = "clutter_file" if network.settings.sensors.clutter_file else "clutter_shape"
         cause, mend = "clutter that isn't Gaussian", f"sensors.{key}"
@@ -52,7 +52,7 @@ def check_exact(network: Network, source: str) -> None:
     )
 
 
-def caveats(network: Network) -> list[str]:
+def caveats(network: System) -> list[str]:
     checks = (_channel_knowledge, _overhead, _lost_reports, _changes)
     return [*network.warnings, *(sentence for check in checks for sentence in check(network))]
 
@@ -81,7 +81,7 @@ def wasted_rate(scenario: Scenario, target_var: Floats | None = None) -> Iterato
         )
 
 
-def _channel_knowledge(network: Network) -> Iterator[str]:
+def _channel_knowledge(network: System) -> Iterator[str]:
     if not (channel := network.air.channel):
         return
     setup, causes = network.setup, []
@@ -104,7 +104,7 @@ def _channel_knowledge(network: Network) -> Iterator[str]:
     yield f"This leaves out {' and '.join(causes)}. {effect}"
 
 
-def _overhead(network: Network) -> Iterator[str]:
+def _overhead(network: System) -> Iterator[str]:
     settings, setup = network.settings, network.setup
     control, policy = setup.control, settings.design.policy
     if listening := settings.listening:
@@ -128,7 +128,7 @@ def _overhead(network: Network) -> Iterator[str]:
         )
 
 
-def _lost_reports(network: Network) -> Iterator[str]:
+def _lost_reports(network: System) -> Iterator[str]:
     backhaul = network.setup.backhaul
     if not isinstance(backhaul, OrthogonalBackhaul):
         return
@@ -141,7 +141,7 @@ def _lost_reports(network: Network) -> Iterator[str]:
         )
 
 
-def _changes(network: Network) -> Iterator[str]:
+def _changes(network: System) -> Iterator[str]:
     settings = network.settings
     later = [
         str(number)

@@ -12,17 +12,17 @@ from ...model.progress import progress_bar
 from ...optimizers.bounds import channel_bounds, is_solved_exactly
 from ...optimizers.fast import FastSolver
 from ...optimizers.problems import AmplifyProblem, Design
-from ..running.network import Network
+from ..building.system import System
 from .design_result import DesignResult, described
 from .link_budget import LinkBudget
 
 
-def _fading_law(network: Network) -> FadingLaw:
+def _fading_law(network: System) -> FadingLaw:
     assert network.air.channel
     return network.air.channel.fading.statistics.law(network.known.channel_gain)
 
 
-def gain_designs(network: Network, rows: Floats, progress: bool = False) -> list[Design]:
+def gain_designs(network: System, rows: Floats, progress: bool = False) -> list[Design]:
     """The policy's design for each channel |f|² in `rows` (S, N), or its one design for all."""
     problem, solver = network.setup.problem(network.known), network.solver
     assert isinstance(problem, AmplifyProblem)
@@ -36,7 +36,7 @@ def gain_designs(network: Network, rows: Floats, progress: bool = False) -> list
 
 
 def design_gains(
-    network: Network,
+    network: System,
     scored_on: EmpiricalLaw,
     progress: bool,
     budget: LinkBudget | None,

@@ -12,7 +12,7 @@ from ...model.channels.fading import FadingStatistics
 from ...model.channels.fading_laws import EmpiricalLaw
 from ...model.errors import InputError
 from ...model.timing import to_ns
-from ..running.network import Network
+from ..building.system import System
 from ..scenario.loading import Scenario, ScenarioLike, load_scenario
 from ..threads import one_blas_thread
 from .channel_designs import design_gains
@@ -50,7 +50,7 @@ def design(
     scenario = load_scenario(scenario, overrides)
     check_designable(scenario, channels)
     with one_blas_thread():
-        network = Network(scenario, progress)
+        network = System(scenario, progress)
         if not network.air.channel:
             if channel is not None:
                 raise InputError(
@@ -77,14 +77,14 @@ def check_designable(scenario: Scenario, channels: int | None) -> None:
         raise InputError(f"--channels is {channels}: use a power of two, up to {2**20}")
 
 
-def _budget_of(network: Network) -> LinkBudget:
+def _budget_of(network: System) -> LinkBudget:
     now = network.air.conditions
     truth = replace(now, version=_TRUTH_VERSION, expected_target_var=None).told()
     return LinkBudget(network.settings, network.setup, truth, now.target_m)
 
 
 def design_for(
-    network: Network,
+    network: System,
     scored_on: EmpiricalLaw | None,
     progress: bool = False,
     budget: LinkBudget | None = None,
@@ -103,7 +103,7 @@ def design_for(
     return _exact_part(found, network)
 
 
-def _exact_part(gaussian: DesignResult, network: Network) -> DesignResult:
+def _exact_part(gaussian: DesignResult, network: System) -> DesignResult:
     """Without the figures that hold only in Gaussian clutter and at a fixed threshold."""
     unknown = {"pd": math.nan, "pfa": math.nan}
     if network.air.clutter and network.known.clutter_var.any():
@@ -124,7 +124,7 @@ def _given_channel(channel: Sequence[float], count: int) -> Floats:
     return row[None, :]
 
 
-def scored_channels(network: Network, count: int | None) -> EmpiricalLaw:
+def scored_channels(network: System, count: int | None) -> EmpiricalLaw:
     """The channels that a mean over the fading takes in: of a trace, those after the warm-up."""
     settings, channel = network.settings, network.air.channel
     assert channel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...model.arrays import Floats
-from ..running.network import Network
+from ..building.system import System
 from .contour import Contour
 from .ground import Ground
 
@@ -16,7 +16,7 @@ def expected_on_links(ground: Ground, edge: Contour) -> Floats:
     return _rounded(_own_stretch(echoes, lengths_m), 3)
 
 
-def expected_on_channel(ground: Ground, edge: Contour, network: Network) -> tuple[Floats, int]:
+def expected_on_channel(ground: Ground, edge: Contour, network: System) -> tuple[Floats, int]:
     """One SINR at each sensor that has a stretch of its own; and the sensor with the longest.
 
     Their echoes there all but tie, and a design silences a sensor that expects 1% less than the

@@ -18,26 +18,26 @@ from ...optimizers.bounds import links_bound
 from ...optimizers.problems import CompressProblem, Design
 from ...world.observer import Observer
 from ...world.signals import Echo, Illumination, TrueSignal
+from ..building.system import System
 from ..pfa_warning import FEW_THRESHOLDS, pfa_warning
-from ..running.network import Network
 from .design_result import DesignResult, described
 from .link_budget import LinkBudget, index_distance
 
 
-def link_design(network: Network) -> Design | None:
+def link_design(network: System) -> Design | None:
     """What the solver makes of orthogonal links; None if the policy keeps the baseline."""
     problem = network.setup.problem_to_solve(network.known)
     assert isinstance(problem, CompressProblem)
     return None if network.settings.design.policy == "fixed" else network.solver.compress(problem)
 
 
-def link_setting(network: Network, solved: Design | None) -> Setting:
+def link_setting(network: System, solved: Design | None) -> Setting:
     if solved is None:
         return network.baseline
     return Encoder(network.setup, network.prior).setting(1, solved, network.known, exact=True)
 
 
-def design_links(network: Network, budget: LinkBudget | None) -> DesignResult:
+def design_links(network: System, budget: LinkBudget | None) -> DesignResult:
     problem = replace(network.setup.problem_to_solve(network.known), scene=network.true_scene)
     assert isinstance(problem, CompressProblem)
     started = time.perf_counter()
@@ -59,7 +59,7 @@ def design_links(network: Network, budget: LinkBudget | None) -> DesignResult:
     return replace(result, warnings=(*result.warnings, *doubts))
 
 
-def _never_arriving(network: Network, rates: Floats) -> Iterator[str]:
+def _never_arriving(network: System, rates: Floats) -> Iterator[str]:
     """The sensors that the design counts on, and whose reports fail even on idle links."""
     backhaul, known, timing = network.setup.backhaul, network.known, network.setup.timing
     assert isinstance(backhaul, OrthogonalBackhaul)
@@ -84,7 +84,7 @@ def _never_arriving(network: Network, rates: Floats) -> Iterator[str]:
             yield f"these figures count on {names}, whose reports in a run would {fate}"
 
 
-def link_rule(network: Network, setting: Setting) -> tuple[Rule, dict[int, TrueSignal]]:
+def link_rule(network: System, setting: Setting) -> tuple[Rule, dict[int, TrueSignal]]:
     """The detector's rule when every sensor that sends is heard, and each one's signal."""
     air, waveform = network.air, setting.design.waveform
     belief = Belief(network.setup.problem(network.known), waveform, None)

@@ -21,7 +21,7 @@ from ...nodes.policies.setup import OrthogonalBackhaul, Setup
 from ...optimizers.compress import with_quantizers
 from ...optimizers.problems import CompressProblem, Design
 from ...world.observer import Observer
-from ..running.network import Network
+from ..building.system import System
 from .coarse_scores import CoarseScores
 from .ground import NEGLIGIBLE_ERROR, Detectability
 from .link_designs import link_design, link_rule, link_setting
@@ -31,7 +31,7 @@ _MANY_CELLS = 64
 """With fewer in all, the law is lumpy, and the detector's own grid of scores is quick enough."""
 
 
-def check_sample_cells(network: Network, source: str) -> None:
+def check_sample_cells(network: System, source: str) -> None:
     """With CFAR, each cell of Re and Im together takes an integral at every point."""
     if not network.setup.window:
         return
@@ -47,7 +47,7 @@ def check_sample_cells(network: Network, source: str) -> None:
 class OneDesignOnLinks(Detectability):
     """The policy's design, and the detector's weights, for the target that the network expects."""
 
-    def __init__(self, network: Network, exact: bool = False) -> None:
+    def __init__(self, network: System, exact: bool = False) -> None:
         setting = link_setting(network, link_design(network))
         self._rule, signals = link_rule(network, setting)
         filters, waveform = self._rule.filters, setting.design.waveform
@@ -79,7 +79,7 @@ class OneDesignOnLinks(Detectability):
 class CuedOnLinks(Detectability):
     """Quantizers and weights for each place. Waveforms and rates come from those it has learned."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: System) -> None:
         self._network, self.pfa = network, network.setup.pfa
         self._designs: list[Design] = []
         self._clear = self._rates = np.zeros((0, network.setup.count))
@@ -130,7 +130,7 @@ class CuedOnLinks(Detectability):
         self._rates = np.vstack([self._rates, rates])
         return error
 
-    def _best(self, aimed: Network) -> Design | None:
+    def _best(self, aimed: System) -> Design | None:
         """By the solver's own merit."""
         if not self._designs:
             return None
@@ -154,11 +154,11 @@ class CuedOnLinks(Detectability):
         return best, sinr[best]
 
 
-def _pd(aimed: Network, solved: Design | None) -> float:
+def _pd(aimed: System, solved: Design | None) -> float:
     return Observer().predict(*link_rule(aimed, link_setting(aimed, solved))).law.pd
 
 
-def _quick_pd(aimed: Network, solved: Design | None) -> float:
+def _quick_pd(aimed: System, solved: Design | None) -> float:
     """`_pd` without the signals. What the nodes are told here is true."""
     setup, setting = aimed.setup, link_setting(aimed, solved)
     problem, waveform = setup.problem(aimed.known), setting.design.waveform
@@ -198,14 +198,14 @@ def _vote_pd(setup: Setup, sinr: Floats) -> float:
     return vote_tail(-1 / setup.window.log_tail(edges, 1 + heard), 1.0)
 
 
-def _takes_coarse_scores(filters: Sequence[Filter], network: Network) -> bool:
+def _takes_coarse_scores(filters: Sequence[Filter], network: System) -> bool:
     backhaul = network.setup.backhaul
     assert isinstance(backhaul, OrthogonalBackhaul)
     cells = sum(_cell_count(each.coder) for each in filters if each.coder)
     return backhaul.forwarding != "vote" and cells >= _MANY_CELLS
 
 
-def _coarse_scores(filters: Sequence[Filter], network: Network) -> CoarseScores | None:
+def _coarse_scores(filters: Sequence[Filter], network: System) -> CoarseScores | None:
     if not _takes_coarse_scores(filters, network):
         return None
     quiet = _cells(filters, [each.assumed_h0 for each in filters])

@@ -10,7 +10,7 @@ from tqdm import tqdm
 from ...model.arrays import Flags, Floats
 from ...model.channels.fading_laws import EmpiricalLaw
 from ...nodes.policies.setup import OrthogonalBackhaul
-from ..running.network import Network
+from ..building.system import System
 from ..scenario.loading import Scenario, load_scenario
 from .borrowing import teach
 from .caveats import caveats, quiet_network, wasted_rate
@@ -80,7 +80,7 @@ class Request:
 class _SolvedEverywhere(Detectability):
     """`design` itself, at each place."""
 
-    def __init__(self, network: Network, scored_on: EmpiricalLaw | None) -> None:
+    def __init__(self, network: System, scored_on: EmpiricalLaw | None) -> None:
         self._network, self._scored_on = network, scored_on
 
     def pd(self, target_var: Floats) -> Floats:
@@ -98,7 +98,7 @@ class _Worse(Detectability):
         return np.min([each.pd(target_var) for each in self._both], axis=0)
 
 
-def _forwarding(network: Network) -> str | None:
+def _forwarding(network: System) -> str | None:
     backhaul = network.setup.backhaul
     return backhaul.forwarding if isinstance(backhaul, OrthogonalBackhaul) else None
 
@@ -215,7 +215,7 @@ class PolicyMaps:
             return self._add(_SolvedEverywhere(network, scored_on), None, None)
         return self._add(chances, None, None, error if error > 1e-9 else 0.0)
 
-    def _expecting(self, echo: Floats) -> Network:
+    def _expecting(self, echo: Floats) -> System:
         return quiet_network(load_scenario(self._scenario, {"sensors.expected_target_var": echo}))
 
     def _rough_km2(self, chances: Detectability, share: float, box: Box | None = None) -> float:
@@ -223,7 +223,7 @@ class PolicyMaps:
         box = self._request.area or box or enclosing_box(ground, chances, goal)
         return trace(ground, self._at(chances), goal, box, share).area_m2 / 1e6
 
-    def _free_and_held_km2(self, network: Network, free: Detectability) -> tuple[float, float]:
+    def _free_and_held_km2(self, network: System, free: Detectability) -> tuple[float, float]:
         """On the same cells, so that the two differ only by the limit on power."""
         box = enclosing_box(self._request.ground, free, self._request.goal)
         held = HeldToLimit(network, free)
@@ -244,7 +244,7 @@ class PolicyMaps:
 
         return with_headroom(expected, areas)
 
-    def _past_power(self, network: Network, made: CoverageMap, free: Detectability) -> list[str]:
+    def _past_power(self, network: System, made: CoverageMap, free: Detectability) -> list[str]:
         free_km2, held_km2 = self._free_and_held_km2(network, free)
         if held_km2 >= _NOTED_EXCESS * free_km2:
             return []

@@ -6,14 +6,14 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...nodes.policies.setup import SharedBackhaul
-from ..running.network import Network
+from ..building.system import System
 from .ground import Detectability
 
 _MAX_DOUBLINGS = 16
 _AS_GOOD = 0.99
 
 
-def limits_power(network: Network) -> bool:
+def limits_power(network: System) -> bool:
     backhaul = network.setup.backhaul
     return isinstance(backhaul, SharedBackhaul) and (
         backhaul.budget_is_energy or backhaul.energy_caps is not None
@@ -26,7 +26,7 @@ class HeldToLimit(Detectability):
     Its echo is turned down here, and its noise is not.
     """
 
-    def __init__(self, network: Network, free: Detectability) -> None:
+    def __init__(self, network: System, free: Detectability) -> None:
         self._free, self._scene = free, network.setup.problem(network.known).scene
         self._allowed = self._scene.heard_energy()
 

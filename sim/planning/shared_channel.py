@@ -18,7 +18,7 @@ from ...model.echoes.covariance import solve_positive
 from ...model.memo import Memo
 from ...optimizers.problems import AmplifyProblem, Design
 from ...optimizers.short_term import gain_vertices
-from ..running.network import Network
+from ..building.system import System
 from .channel_designs import gain_designs
 from .ground import NEGLIGIBLE_ERROR, Detectability
 
@@ -36,7 +36,7 @@ _BATCH = 2**13
 
 
 class _MeanOverFading(Detectability):
-    def __init__(self, network: Network, scored_on: EmpiricalLaw) -> None:
+    def __init__(self, network: System, scored_on: EmpiricalLaw) -> None:
         self._network, self._scored_on = network, scored_on
         self._rows = np.asfortranarray(scored_on.rows * network.known.sensor_up)
         window, pfa = network.setup.window, network.setup.pfa
@@ -81,7 +81,7 @@ class _MeanOverFading(Detectability):
 class OneDesignOnChannel(_MeanOverFading):
     """The policy's designs for the target that the network expects."""
 
-    def __init__(self, network: Network, scored_on: EmpiricalLaw, progress: bool) -> None:
+    def __init__(self, network: System, scored_on: EmpiricalLaw, progress: bool) -> None:
         super().__init__(network, scored_on)
         self.is_quick = len(self._rows) <= _QUICK_CHANNELS
         slopes = CuedOnChannel(network, scored_on).closed_form(network.known.target_var)
@@ -112,7 +112,7 @@ class _Cue:
 class CuedOnChannel(_MeanOverFading):
     """Gains for each place. What takes a search comes from the places that it has learned."""
 
-    def __init__(self, network: Network, scored_on: EmpiricalLaw) -> None:
+    def __init__(self, network: System, scored_on: EmpiricalLaw) -> None:
         super().__init__(network, scored_on)
         self._policy, self._cues, self._checks = network.settings.design.policy, [], 0
         self._by_channel = self._policy in ("short", "adaptive")
@@ -254,7 +254,7 @@ class CuedOnChannel(_MeanOverFading):
         return problem
 
 
-def _problem(network: Network) -> AmplifyProblem:
+def _problem(network: System) -> AmplifyProblem:
     problem = network.setup.problem(network.known)
     assert isinstance(problem, AmplifyProblem)
     return problem

@@ -13,8 +13,8 @@ from tqdm import tqdm
 from ...model.errors import InputError
 from ...model.progress import progress_bar
 from ...model.wording import either, worded
+from ..building.system import System
 from ..display import Shown
-from ..running.network import Network
 from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ..scenario.loading import Frozen, ScenarioLike, freeze, load_scenario
 from ..threads import one_blas_thread
@@ -161,12 +161,12 @@ class _Search:
             tuple(described.notes),
         )
 
-    def _network(self, changes: Mapping[str, Any]) -> Network:
+    def _network(self, changes: Mapping[str, Any]) -> System:
         network = quiet_network(load_scenario(self._frozen, changes))
         check_exact(network, self._frozen.source)
         return network
 
-    def _design(self, network: Network, rough: bool) -> tuple[DesignResult, bool]:
+    def _design(self, network: System, rough: bool) -> tuple[DesignResult, bool]:
         """And whether it is on all the channels."""
         self._bar.update()
         if not network.air.channel:
@@ -352,7 +352,7 @@ class _Search:
         for end, own, other in ((ends[0], low, high), (ends[1], high, low)):
             yield from (f"Not every value will do. At {end:g}, {w}" for w in own if w not in other)
 
-    def _remarks(self, network: Network) -> Iterator[str]:
+    def _remarks(self, network: System) -> Iterator[str]:
         if self._scale.replaces_list:
             key = self._scale.key
             yield f"{key} was a list, and this is one value for all: to size one, use {key}.1"

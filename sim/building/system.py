@@ -1,0 +1,107 @@
+"""A scenario as a radar system: its world, what its nodes know beforehand, its policy and solver."""
+
+import copy
+import gc
+import itertools
+import warnings
+from dataclasses import replace
+from functools import cached_property
+
+from ...model.arrays import Floats
+from ...model.draws import Draws
+from ...model.echoes.scene import Scene
+from ...model.echoes.statistics import Scenery
+from ...nodes.policies.encoding import Setting, baseline_setting
+from ...nodes.policies.setup import OrthogonalBackhaul
+from ...world.air import Air, MultipleAccessChannel
+from ...world.timeline import Flight, Timeline
+from ..log.layout import layout_of
+from ..plugins.choices import make_policy, make_solver, solver_state, state_of
+from ..scenario.loading import Scenario, blamed_on
+from .assembly import assemble, make_detector
+from .clutter import clutter_warnings, make_clutter
+from .detector_warnings import detector_warnings
+from .file_warnings import file_warnings
+from .geometry_warnings import geometry_warnings
+from .listening import listening_of, listening_warnings
+from .magnitudes import check_magnitudes
+from .script import fading_warnings, make_fading, make_script
+
+_LARGE = 2**21
+"""N·K²."""
+
+
+class System:
+    """Building one writes nothing, and finds every fault that a scenario can have."""
+
+    def __init__(self, scenario: Scenario, progress: bool = False) -> None:
+        self.settings = settings = scenario.settings
+        if settings.sensors.count * settings.radar.code_length**2 >= _LARGE:
+            gc.collect()  # an earlier network's cycles may hold gigabytes of covariances
+        self.draws = draws = Draws(settings.seed)
+        with blamed_on(scenario.source):
+            fading = make_fading(scenario, draws)
+            self.setup = setup = assemble(scenario, fading.statistics if fading else None)
+            self.script = make_script(settings, setup)
+            clutter = make_clutter(scenario, draws)
+            check_magnitudes(settings, setup, self.script, bool(fading and fading.ages))
+            self.policy = make_policy(scenario)
+            self.solver = make_solver(scenario, progress)
+            self.policy_state = state_of(self.policy, scenario)
+            self.solver_state = solver_state(self.solver)
+        self.warnings = [*fading_warnings(fading), *clutter_warnings(scenario)]
+        self.warnings += [*detector_warnings(settings), *listening_warnings(settings)]
+        self.geometry_warnings = list(geometry_warnings(settings, setup, self.script.flight))
+        self.warnings += self.geometry_warnings
+        """What makes the scenario's figures doubtful. The log keeps them as events."""
+        channel = None
+        if fading and not isinstance(setup.backhaul, OrthogonalBackhaul):
+            noise_vars = setup.backhaul.noise, setup.control.pilot_noise_var
+            channel = MultipleAccessChannel(fading, *noise_vars)
+        timeline = Timeline(self.script, setup.timing)
+        self.prior = timeline.conditions(-1).told()
+        """What the nodes know before the run. An event at time 0 is news, like any other."""
+        timeline.advance(0)
+        projected = settings.radar.fidelity == "projected"
+        scenery = Scenery(setup.power, setup.noise, setup.adjacent_clutter)
+        self.air = Air(draws, scenery, timeline.conditions(0), channel, projected, clutter)
+        self.known = self.air.conditions.told()
+        """The statistics at time 0, with its events."""
+        self.file_warnings = file_warnings(scenario, setup, self.known)
+        self.warnings[:0] = self.file_warnings
+        for warning in self.warnings:
+            warnings.warn(warning, stacklevel=3)
+        self.detector = make_detector(setup)
+        self._versions = itertools.count(1)
+        self.baseline = baseline_setting(setup, self.prior)
+        self.listening = listening_of(settings, setup)
+        self.layout = layout_of(settings, setup, ages=bool(fading and fading.ages))
+
+    @cached_property
+    def baseline(self) -> Setting:
+        """Made again, when it is asked for, in a copy that has dropped it."""
+        return baseline_setting(self.setup, self.prior)
+
+    @property
+    def flight(self) -> Flight | None:
+        return self.script.flight
+
+    @property
+    def true_scene(self) -> Scene:
+        return self.air.scenery.scene(self.air.conditions)
+
+    def supposing(self, target_var: Floats) -> "System":
+        """A copy to design with, and not to run, whose target has these variances (N,).
+
+        Its nodes are told them. Only the `fixed` policy has its baseline made anew.
+        """
+        other, version = copy.copy(self), next(self._versions)
+        other.air = copy.copy(self.air)
+        other.air.conditions = replace(
+            self.air.conditions, version=version, target_var=target_var, expected_target_var=None
+        )
+        other.known = other.air.conditions.told()
+        other.prior = replace(self.prior, version=-1 - version, target_var=target_var)
+        if self.settings.design.policy == "fixed":
+            vars(other).pop("baseline", None)
+        return other
