@@ -1,4 +1,4 @@
-"""A scenario as a radar system: its world, what its nodes know beforehand, its policy and solver."""
+"""A scenario as a system: its world, what its nodes know beforehand, its policy and solver."""
 
 import copy
 import gc
