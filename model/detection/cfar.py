@@ -7,36 +7,45 @@ filter and the power of the Gaussian interference are. See docs/detection.md.
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
 from ..arrays import Array, Floats
 
-if TYPE_CHECKING:
-    from ..echoes.signals import Signal
-
 _LARGEST_EXPONENT = 600.0
+
+
+class Cells(Protocol):
+    """A test cell and its reference cells, for each of some pulses."""
+
+    def energy(self, weights: Array) -> Floats: ...
+
+    def reference_level(self, weights: Array, window: "Window") -> Floats: ...
 
 
 @dataclass(frozen=True)
 class Window:
-    """The reference cells of one pulse, and how their level is taken."""
+    """The reference cells of one pulse, and how their level is taken.
+
+    Sums over cells and terms are plain loops. NumPy's own would round differently with the shape
+    of the array, and a pulse's result must not depend on which others are computed with it.
+    """
 
     cells: int
     """L."""
     rank: int = 0
     """k, for the k-th smallest (ordered statistic). 0 takes their mean (cell averaging)."""
 
-    def test(self, signal: "Signal", weights: Array) -> Floats:
+    def test(self, signal: Cells, weights: Array) -> Floats:
         """Each pulse's E behind this filter, (pulses,)."""
         return self.exponential(signal.energy(weights) / signal.reference_level(weights, self))
 
     def level(self, energies: Floats) -> Floats:
         """(pulses,), from (L, pulses). In Gaussian interference its mean is one cell's power."""
         if not self.rank:
-            return energies.mean(axis=0)
+            return sum(energies[1:], energies[0]) / len(energies)
         return np.partition(energies, self.rank - 1, axis=0)[self.rank - 1] / self._ranked_mean
 
     def draw_levels(self, generator: np.random.Generator, count: int) -> Floats:
@@ -52,26 +61,29 @@ class Window:
         """E = −ln P(energy / level > `ratio`) without a target, elementwise."""
         if not self.rank:
             return self.cells * np.log1p(ratio / self.cells)
-        slopes, counts = self._terms
-        return np.log1p(np.multiply.outer(ratio, slopes)) @ counts
+        return sum(count * np.log1p(slope * ratio) for slope, count in self._terms)
 
     def ratio(self, exponential: Any) -> Any:
         """The inverse of `exponential`. At −ln Pfa it is the factor on the level."""
         order = self.rank or self.cells
         goal = np.minimum(exponential, _LARGEST_EXPONENT * order)
-        if not self.rank:
-            ratio = order * np.expm1(goal / order)
-        else:
-            # E is convex in ln ratio and this start is above the root, so Newton's steps descend.
-            slopes, counts = self._terms
-            ratio = np.expm1(goal / order) * math.exp(-(np.log(slopes) @ counts) / order)
-            for _ in range(50):
-                terms = np.multiply.outer(ratio, slopes)
-                step = (np.log1p(terms) @ counts - goal) / ((terms / (1 + terms)) @ counts + 1e-300)
-                ratio = ratio * np.exp(-step)
-                if np.max(step, initial=0) < 1e-7:
-                    break
+        ratio = self._ranked_ratio(goal) if self.rank else order * np.expm1(goal / order)
         return np.where(goal < exponential, np.inf, ratio)
+
+    def _ranked_ratio(self, exponential: Any) -> Any:
+        """E is convex in ln ratio and the start is above the root, so Newton's steps descend."""
+        mean_log = sum(count * math.log(slope) for slope, count in self._terms) / self.rank
+        ratio, is_moving = np.expm1(exponential / self.rank) * math.exp(-mean_log), True
+        for _ in range(50):
+            excess, rise = -exponential, 1e-300
+            for slope, count in self._terms:
+                term = slope * ratio
+                excess, rise = excess + count * np.log1p(term), rise + count * term / (1 + term)
+            step = is_moving * excess / rise
+            ratio, is_moving = ratio * np.exp(-step), step >= 1e-7
+            if not is_moving.any():
+                break
+        return ratio
 
     def log_tail(self, exponential: Any, gain: Any) -> Any:
         """ln P(E > `exponential`), where the cell has `gain` = 1 + λ times a reference's power."""
@@ -90,8 +102,8 @@ class Window:
         return float((1 / (self.cells - np.arange(self.rank))).sum())
 
     @cached_property
-    def _terms(self) -> tuple[Floats, Floats]:
-        """Slopes and counts with E = Σ count·ln(1 + slope·ratio).
+    def _terms(self) -> list[tuple[float, float]]:
+        """Pairs of a slope and a count, with E = Σ count·ln(1 + slope·ratio).
 
         There is one term for each rank. Gauss's rule for that sum needs a few, to rounding.
         """
@@ -99,10 +111,11 @@ class Window:
         span = float(np.ptp(logs))
         nodes = math.ceil(18 / math.asinh(2 * math.pi / span)) if span else 1
         if 2 * nodes > self.rank:
-            return np.exp(logs), np.ones(self.rank)
+            return [(slope, 1.0) for slope in np.exp(logs).tolist()]
         basis = np.linalg.qr(chebvander(2 * (logs - logs[0]) / span - 1, nodes - 1))[0]
         places, vectors = np.linalg.eigh(basis.T @ (logs[:, None] * basis))
-        return np.exp(places), self.rank * vectors[0] ** 2
+        counts = self.rank * vectors[0] ** 2
+        return list(zip(np.exp(places).tolist(), counts.tolist(), strict=True))
 
 
 @lru_cache(maxsize=256)

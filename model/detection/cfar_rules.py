@@ -31,10 +31,10 @@ class OneBranchCfar(OneBranchRule):
         )
 
     def chances(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:
-        return np.full(len(h0), self._pfa), self._window.pd(h1 / h0 - 1, self._pfa)
+        return np.full(np.shape(h0), self._pfa), self._window.pd(h1 / h0 - 1, self._pfa)
 
     def means(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:
-        return np.ones(len(h0)), h1 / h0
+        return np.ones(np.shape(h0)), h1 / h0
 
 
 class CfarSumRule(EnergySumRule):
@@ -48,7 +48,8 @@ class CfarSumRule(EnergySumRule):
         self._pfa = pfa
 
     def statistic(self, measurements: Sequence[Array]) -> Floats:
-        return np.dot([each.assumed_h0 for each in self.filters] or [1.0], measurements)
+        weights = [each.assumed_h0 for each in self.filters] or [1.0]
+        return super().statistic([w * each for w, each in zip(weights, measurements, strict=True)])
 
     def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
         branches = _by_branch(self.filters, self._branches, h0, h1)

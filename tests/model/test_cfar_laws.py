@@ -10,9 +10,11 @@ from cloudradar.model.coding.scalar_quantizers import gaussian_cells, lloyd_max_
 from cloudradar.model.detection.cfar import Window
 from cloudradar.model.detection.cfar_laws import energy_cells, sample_cells, sum_tail
 from cloudradar.model.detection.cfar_loss import branch_loss_db, sum_loss_db
+from cloudradar.model.detection.cfar_rules import CfarSumRule
+from cloudradar.model.detection.rules import Filter
 from cloudradar.model.detection.tails import threshold_for
 from cloudradar.sim import design, load_scenario
-from cloudradar.sim.running.network import Network
+from cloudradar.sim.building.system import System
 
 WINDOWS = [Window(1), Window(8), Window(8, 6), Window(32, 24), Window(4, 1)]
 PULSES = 40_000
@@ -54,6 +56,25 @@ def test_a_few_terms_stand_for_the_product_over_the_ranks(window):
     expected = literal_exponential(window, cells, references)
     assert window.exponential(ratio) == pytest.approx(expected, rel=1e-10)
     assert window.ratio(window.exponential(ratio)) == pytest.approx(ratio, rel=1e-11)
+
+
+@pytest.mark.parametrize("window", [Window(32), Window(8, 6), Window(64, 48)])
+def test_a_pulse_has_the_same_bits_whichever_pulses_are_computed_with_it(window):
+    rng = np.random.default_rng(5)
+    cells = rng.exponential(size=(window.cells, 67)) * np.geomspace(1e-3, 1e3, 67)
+    filters = [Filter(n, np.ones(1), weight, 1.0) for n, weight in enumerate(rng.random(8))]
+    rule = CfarSumRule(filters, 8, window, 0.01)
+    for compute in (
+        window.level,
+        lambda cells: window.level(np.asfortranarray(cells)),
+        lambda cells: window.exponential(cells[0]),
+        lambda cells: window.ratio(cells[0]),
+        lambda cells: window.pd(cells[0], 1e-3),
+        lambda cells: rule.statistic(list(cells[:8])),
+    ):
+        for size in (1, 3, 16):
+            parts = [compute(cells[:, start : start + size]) for start in range(0, 67, size)]
+            assert np.array_equal(np.concatenate(parts), compute(cells))
 
 
 @pytest.mark.parametrize("window", WINDOWS)
@@ -123,7 +144,7 @@ def test_the_network_against_whole_range_cells_through_the_same_quantizer(kind):
     """Every cell is K samples of clutter and coloured noise, with its own quantization noise."""
     keys = {"detector.kind": kind, "detector.reference_cells": 4, "radar.code_length": 3}
     rng, found, pulses = np.random.default_rng(4), design("paper_cf", keys), 10_000
-    network = Network(load_scenario("paper_cf", keys))
+    network = System(load_scenario("paper_cf", keys))
     scene, waveform = network.setup.problem(network.known).scene, found.design.waveform
 
     def normals(*shape):
