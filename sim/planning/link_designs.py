@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.coding.coders import Coder
-from ...model.detection.rules import Rule
+from ...model.coding.compression import Quantizer
+from ...model.detection.laws import Law, output_variances
 from ...model.detection.sinr import bhattacharyya
 from ...model.timing import NS_PER_S
 from ...nodes.detectors import Belief
@@ -16,8 +16,6 @@ from ...nodes.policies.encoding import Encoder, Setting
 from ...nodes.policies.setup import OrthogonalBackhaul
 from ...optimizers.bounds import links_bound
 from ...optimizers.problems import CompressProblem, Design
-from ...world.observer import Observer
-from ...world.signals import Echo, Illumination, TrueSignal
 from ..building.system import System
 from ..pfa_warning import FEW_THRESHOLDS, pfa_warning
 from .design_result import DesignResult, described
@@ -44,7 +42,7 @@ def design_links(network: System, budget: LinkBudget | None) -> DesignResult:
     solved = link_design(network)
     wall_s = time.perf_counter() - started
     setting = link_setting(network, solved)
-    law = Observer().predict(*link_rule(network, setting)).law
+    law = LinkDetector(network, setting).law(problem.scene.target_var)
     if setting.coders:
         distance, sinr = _coded_distance(setting, problem)
     else:
@@ -84,18 +82,34 @@ def _never_arriving(network: System, rates: Floats) -> Iterator[str]:
             yield f"these figures count on {names}, whose reports in a run would {fate}"
 
 
-def link_rule(network: System, setting: Setting) -> tuple[Rule, dict[int, TrueSignal]]:
-    """The detector's rule when every sensor that sends is heard, and each one's signal."""
-    air, waveform = network.air, setting.design.waveform
-    belief = Belief(network.setup.problem(network.known), waveform, None)
-    field = Illumination(air, 0, 0, setting.number, waveform, air.conditions, np.zeros(0, bool))
-    filters, signals = [], {}
-    for sensor, route in enumerate(network.setup.routes(network.known)):
-        if route and (forwarder := setting.forwarder(sensor)):
-            filters.append(network.detector.filter(belief, sensor, forwarder))
-            echo = Echo(field, sensor)
-            signals[sensor] = echo if isinstance(forwarder, Coder) else echo.quantized(forwarder)
-    return network.detector.rule(filters), signals
+class LinkDetector:
+    """The detector's rule when every sensor that sends is heard, against the true interference."""
+
+    def __init__(self, network: System, setting: Setting) -> None:
+        waveform, scene = setting.design.waveform, network.true_scene
+        belief = Belief(network.setup.problem(network.known), waveform, None)
+        filters = [
+            network.detector.filter(belief, sensor, forwarder)
+            for sensor, route in enumerate(network.setup.routes(network.known))
+            if route and (forwarder := setting.forwarder(sensor))
+        ]
+        self.rule = network.detector.rule(filters)
+        self._branches = [each.branch for each in self.rule.filters]
+        self._quiet, self._echo_gains = np.zeros((2, len(self._branches)))
+        for place, each in enumerate(self.rule.filters):
+            weights, added = each.weights, 0.0
+            if isinstance(quantizer := setting.forwarder(each.branch), Quantizer):
+                added = float(abs(weights) ** 2 @ quantizer.noise_var)
+                weights = quantizer.pull_back(weights)
+            self._quiet[place] = output_variances(scene, each.branch, waveform, weights)[0] + added
+            self._echo_gains[place] = abs(np.vdot(weights, waveform)) ** 2
+
+    def echoing(self, target_var: Floats) -> Floats:
+        """The variances behind the filters, (..., filters), for a target's (..., N)."""
+        return self._quiet + target_var[..., self._branches] * self._echo_gains
+
+    def law(self, target_var: Floats) -> Law:
+        return self.rule.law(self._quiet.tolist(), self.echoing(target_var).tolist())
 
 
 def _coded_distance(setting: Setting, problem: CompressProblem) -> tuple[float, Floats]:

@@ -20,11 +20,10 @@ from ...nodes.detectors import Belief
 from ...nodes.policies.setup import OrthogonalBackhaul, Setup
 from ...optimizers.compress import with_quantizers
 from ...optimizers.problems import CompressProblem, Design
-from ...world.observer import Observer
 from ..building.system import System
 from .coarse_scores import CoarseScores
 from .ground import NEGLIGIBLE_ERROR, Detectability
-from .link_designs import link_design, link_rule, link_setting
+from .link_designs import LinkDetector, link_design, link_setting
 
 _MAX_SAMPLE_CELLS = 4096
 _MANY_CELLS = 64
@@ -49,20 +48,15 @@ class OneDesignOnLinks(Detectability):
 
     def __init__(self, network: System, exact: bool = False) -> None:
         setting = link_setting(network, link_design(network))
-        self._rule, signals = link_rule(network, setting)
-        filters, waveform = self._rule.filters, setting.design.waveform
-        self._branches = [each.branch for each in filters]
-        self._quiet = [signals[each.branch].variances(each.weights)[0] for each in filters]
-        on_samples = [signals[each.branch].on_samples(each.weights) for each in filters]
-        self._echo = np.array([abs(np.vdot(each, waveform)) ** 2 for each in on_samples])
+        self._detector = LinkDetector(network, setting)
         self.is_quick = not (setting.coders or network.setup.window)
-        self._coarse = None if exact else _coarse_scores(filters, network)
+        self._coarse = None if exact else _coarse_scores(self._detector.rule.filters, network)
 
     def pd(self, target_var: Floats) -> Floats:
         if not (coarse := self._coarse):
             return self._own_pd(target_var)
-        filters = self._rule.filters
-        return np.array([coarse.pd(_cells(filters, each)) for each in self._echoing(target_var)])
+        filters, echoing = self._detector.rule.filters, self._detector.echoing(target_var).tolist()
+        return np.array([coarse.pd(_cells(filters, each)) for each in echoing])
 
     def shortcut_error(self, target_var: Floats) -> float:
         if not self._coarse:
@@ -70,10 +64,7 @@ class OneDesignOnLinks(Detectability):
         return float(abs(self.pd(target_var) - self._own_pd(target_var)).max(initial=0))
 
     def _own_pd(self, target_var: Floats) -> Floats:
-        return np.array([self._rule.law(self._quiet, h1).pd for h1 in self._echoing(target_var)])
-
-    def _echoing(self, target_var: Floats) -> list[list[float]]:
-        return (self._quiet + target_var[:, self._branches] * self._echo).tolist()
+        return np.array([self._detector.law(each).pd for each in target_var])
 
 
 class CuedOnLinks(Detectability):
@@ -155,7 +146,7 @@ class CuedOnLinks(Detectability):
 
 
 def _pd(aimed: System, solved: Design | None) -> float:
-    return Observer().predict(*link_rule(aimed, link_setting(aimed, solved))).law.pd
+    return LinkDetector(aimed, link_setting(aimed, solved)).law(aimed.known.target_var).pd
 
 
 def _quick_pd(aimed: System, solved: Design | None) -> float:
