@@ -2,7 +2,7 @@
 
 from .covariances import read_covariances
 from .graphml import read_graphml
-from .record import read_record
+from .iq_record import read_record
 from .text import read_text
 from .toml import read_toml
 from .trace import read_trace

@@ -9,8 +9,8 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.errors import InputError
 from .access import reading
-from .account import Account
-from .source import Bundle, open_source
+from .formats import Bundle, open_source
+from .interpretation import Interpretation
 from .table import Table
 
 # Of sqrt(C_ii·C_jj). Rounding to four digits can part a pair of entries by 1e-3 in each part.
@@ -25,21 +25,21 @@ def read_covariances(
     *,
     variable: str | None = None,
     sensor_axis: Literal["first", "last"] | None = None,
-    account: Account | None = None,
+    meaning: Interpretation | None = None,
 ) -> Array:
     """Exactly Hermitian, positive definite matrices, (1, K, K) or (count, K, K), K = `length`.
 
     They are float if real, else complex. With `count` None only one matrix is allowed.
     """
     section = "backhaul" if count is None else "sensors"
-    account = account or Account()
+    meaning = meaning or Interpretation()
     with reading(path):
         source = open_source(path, variable, f"{section}.noise_variable")
         if isinstance(source, Table):
-            stack = _from_table(source, length, count or 1, account)
+            stack = _from_table(source, length, count or 1, meaning)
         else:
             stack = _from_bundle(
-                source, length, count or 1, variable, sensor_axis, section, account
+                source, length, count or 1, variable, sensor_axis, section, meaning
             )
         for index, matrix in enumerate(stack):
             if fault := _find_fault(matrix):
@@ -49,7 +49,7 @@ def read_covariances(
         return np.ascontiguousarray(stack if np.imag(stack).any() else np.real(stack))
 
 
-def _from_table(table: Table, length: int, count: int, account: Account) -> Array:
+def _from_table(table: Table, length: int, count: int, meaning: Interpretation) -> Array:
     """(1 or count, K, K). Where the shape allows several readings, only one is Hermitian."""
     # A covariance never starts with a zero, so such a row is a header.
     if table.may_have_numbered_header:
@@ -58,7 +58,7 @@ def _from_table(table: Table, length: int, count: int, account: Account) -> Arra
     if len(columns) == length + 1 and _counts(table.numbers(columns[:1])[:, 0], length):
         columns = columns[1:]
     values = table.finite_numbers(columns)
-    table.tell(account, columns)
+    table.tell(meaning, columns)
     rows, width = values.shape
     readings = []
     if rows in (length, count * length):
@@ -74,7 +74,7 @@ def _from_table(table: Table, length: int, count: int, account: Account) -> Arra
         raise InputError("the columns can be paired in several ways. Write complex cells: 1+2i.")
     if valid or len(readings) == 1:
         is_parts = np.iscomplexobj((valid or readings)[0]) and not np.iscomplexobj(values)
-        account.facts += ["columns taken as real and imaginary parts"] * is_parts
+        meaning.facts += ["columns taken as real and imaginary parts"] * is_parts
         return (valid or readings)[0]
     blocks = f", or {count} such blocks, one below the other" if count > 1 else ""
     tried = ", and is not Hermitian as real and imaginary columns either" if readings else ""
@@ -98,7 +98,7 @@ def _from_bundle(
     name: str | None,
     axis: str | None,
     section: str,
-    account: Account,
+    meaning: Interpretation,
 ) -> Array:
     """(1 or count, K, K)."""
     shapes = {
@@ -119,7 +119,7 @@ def _from_bundle(
     chosen = bundle.choose(name, lambda each: fits(each.squeezed(2).shape), wanted)
     if not fits(chosen.shape):
         chosen = chosen.squeezed(2)
-    account.facts += [f"from {chosen.label}"] * bool(chosen.name)
+    meaning.facts += [f"from {chosen.label}"] * bool(chosen.name)
     values = chosen.load()
     if values.ndim < 3 or length == 1:
         return values.reshape(-1, length, length)
@@ -139,7 +139,7 @@ def _from_bundle(
             f"{chosen.label} holds Hermitian matrices if the sensors are on its {other} axis, "
             f"but not on its {side}. {mend}"
         )
-    account.facts += [f"sensors on the {side} axis"] * (len(stacks[side]) > 1)
+    meaning.facts += [f"sensors on the {side} axis"] * (len(stacks[side]) > 1)
     return stacks[side]
 
 

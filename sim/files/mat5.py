@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .access import MAX_NUMBERS, excerpt
-from .containers import MAX_DEPTH, Variable, decoding, matlab_flaw
+from .variables import MAX_DEPTH, Variable, decoding, matlab_flaw
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15

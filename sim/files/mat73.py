@@ -10,7 +10,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from .access import MAX_NUMBERS, excerpt
-from .containers import MAX_DEPTH, Variable, decoding, matlab_flaw
+from .variables import MAX_DEPTH, Variable, decoding, matlab_flaw
 
 
 def mat73_variables(data: bytes) -> list[Variable]:

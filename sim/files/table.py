@@ -9,8 +9,8 @@ import numpy as np
 from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from .access import excerpt, listing
-from .account import Account
 from .cells import is_number, split, to_numbers
+from .interpretation import Interpretation
 
 _UNIT = re.compile(r" [\[(][^\[(]*[\])]$")
 
@@ -111,11 +111,11 @@ class Table:
             )
         raise InputError(f"{fault} {advice}".strip())
 
-    def tell(self, account: Account, used: list[int]) -> None:
+    def tell(self, meaning: Interpretation, used: list[int]) -> None:
         """Say what is passed over, when only the columns `used` are read."""
         others = sorted(set(range(len(self.names))).difference(used))
         titles = [self.title(at) for at in others if self.names[at] or any(self.columns[at])]
-        account.facts += self.remarks + [f"not used: {listing(titles)}"] * bool(titles)
+        meaning.facts += self.remarks + [f"not used: {listing(titles)}"] * bool(titles)
 
     @property
     def may_have_numbered_header(self) -> bool:

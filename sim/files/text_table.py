@@ -10,11 +10,11 @@ import numpy as np
 from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from .access import MAX_COLUMNS, MAX_LINES, MAX_NUMBERS, excerpt
-from .account import counted
 from .cells import SPACE, is_gap, is_value, split, without_spaces
-from .layout import RowShape, find_names, find_rows, find_shape
-from .names import is_remark
+from .column_names import is_remark
+from .interpretation import counted
 from .table import Table
+from .table_layout import RowShape, find_names, find_rows, find_shape
 
 _MOST_PANDAS_COLUMNS = 2048
 """Of a table that is wider than long. pandas takes long over each column."""

@@ -9,14 +9,21 @@ import numpy as np
 from ...model.arrays import Complexes, Floats, Integers
 from ...model.errors import InputError
 from .access import listing, reading
-from .account import Account
-from .names import complex_pairs, is_other_quantity, is_real_part, is_time, odd_one_out, words
-from .source import Bundle, open_source
+from .column_names import (
+    complex_pairs,
+    is_other_quantity,
+    is_real_part,
+    is_time,
+    odd_one_out,
+    words,
+)
+from .formats import Bundle, open_source
+from .interpretation import Interpretation
 from .table import Table
 from .trace_arrays import from_bundle, transposed
 from .trace_keys import TraceKeys
 from .trace_levels import WORDS, doubt_amplitudes, doubt_codes, doubt_phases, find_unit, to_channel
-from .trace_long import (
+from .trace_long_tables import (
     find_sensor_column,
     question_labels,
     question_said_unit,
@@ -46,15 +53,15 @@ def read_trace(path: Path, count: int, **keys: Any) -> tuple[Floats, Complexes]:
 
     `keys` are those of [fading] that describe a file, such as `unit` and `variable`.
     """
-    trace = load_trace(path, count, TraceKeys(**keys), Account())
+    trace = load_trace(path, count, TraceKeys(**keys), Interpretation())
     return trace.times_s, trace.channel
 
 
-def load_trace(path: Path, count: int, keys: TraceKeys, account: Account) -> Trace:
+def load_trace(path: Path, count: int, keys: TraceKeys, meaning: Interpretation) -> Trace:
     with reading(path):
         source = open_source(path, keys.variable, "fading.variable", keys.lines)
         if isinstance(source, Bundle):
-            table, keys = from_bundle(source, count, keys, account)
+            table, keys = from_bundle(source, count, keys, meaning)
         elif keys.axes and keys.axes != ["time", "sensor"]:
             table = transposed(source, keys.axes)
         else:
@@ -63,7 +70,7 @@ def load_trace(path: Path, count: int, keys: TraceKeys, account: Account) -> Tra
         candidates = [at for at in table.data if at != sensor]
         chosen = [table.find(each, "fading.columns") for each in keys.columns or ()]
         time = find_time_column(table, keys, [at for at in candidates if at not in chosen])
-        times, has_time_unit, wrap_s = read_times(table, time, keys, account)
+        times, has_time_unit, wrap_s = read_times(table, time, keys, meaning)
         clock = (time, date_column(table, time), fraction_column(table, time))
         columns = chosen or [at for at in candidates if at not in clock]
         unused = sorted(set(range(len(table.names))).difference(clock, columns))
@@ -71,29 +78,29 @@ def load_trace(path: Path, count: int, keys: TraceKeys, account: Account) -> Tra
             raise InputError("one column is named for two jobs. Correct fading.columns.")
         if sensor is None:
             others = [at for at in range(len(table.names)) if at not in clock]
-            question_labels(table, times, others, bool(chosen), account)
+            question_labels(table, times, others, bool(chosen), meaning)
         wanted = count if sensor is None else 1
-        channel, held = _channel(table, columns, wanted, keys, account, path.stem)
+        channel, held = _channel(table, columns, wanted, keys, meaning, path.stem)
         if held == WORDS["amplitude"] and not keys.unit:
-            question_said_unit(table, unused, account)
+            question_said_unit(table, unused, meaning)
         if sensor is None:
             if not chosen:
                 _check_order(table, columns, count)
             places = [at for at in unused if is_other_quantity(table.names[at])]
-            question_turns(table, np.arange(table.rows), places, account)
-            times = unwrapped(times, wrap_s, account)
-            found = _in_force(table, time, times, channel, np.arange(table.rows), account)
+            question_turns(table, np.arange(table.rows), places, meaning)
+            times = unwrapped(times, wrap_s, meaning)
+            found = _in_force(table, time, times, channel, np.arange(table.rows), meaning)
         else:
-            groups = rows_by_sensor(table, sensor, count, keys, account)
-            question_turns(table, groups[0], unused, account)
+            groups = rows_by_sensor(table, sensor, count, keys, meaning)
+            question_turns(table, groups[0], unused, meaning)
             for rows in groups:
                 steps = np.arange(len(rows)) * (keys.time_step_s or 1.0)
-                times[rows] = steps if time is None else unwrapped(times[rows], wrap_s, account)
-            series = [_in_force(table, time, times, channel, rows, account) for rows in groups]
-            found = side_by_side(series, account)
+                times[rows] = steps if time is None else unwrapped(times[rows], wrap_s, meaning)
+            series = [_in_force(table, time, times, channel, rows, meaning) for rows in groups]
+            found = side_by_side(series, meaning)
         if any(table.names[at] for at in columns) and len({table.names[at] for at in columns}) > 1:
-            account.facts.append(f"channels from {listing([table.title(c) for c in columns], 6)}")
-        table.tell(account, [at for at in (*clock, sensor, *columns) if at is not None])
+            meaning.facts.append(f"channels from {listing([table.title(c) for c in columns], 6)}")
+        table.tell(meaning, [at for at in (*clock, sensor, *columns) if at is not None])
         return Trace(*found, held, has_time_unit, time is None or bool(table.names[time]))
 
 
@@ -112,7 +119,12 @@ def _without_numbered_header(table: Table) -> Table:
 
 
 def _channel(
-    table: Table, columns: list[int], count: int, keys: TraceKeys, account: Account, stem: str
+    table: Table,
+    columns: list[int],
+    count: int,
+    keys: TraceKeys,
+    meaning: Interpretation,
+    stem: str,
 ) -> tuple[Complexes, str]:
     """f (R, count), and what the columns hold."""
     names = [table.names[at] for at in columns]
@@ -143,17 +155,17 @@ def _channel(
         # `long_range` may be a link's name, where `range_m` is none.
         if len(others) < len(names) and any(is_other_quantity(words(n)[0]) for n in others):
             raise InputError(f"{doubt}.")
-        account.doubts.append(doubt)  # as in pos_a, pos_b, it may only say where each was measured
+        meaning.doubts.append(doubt)  # as in pos_a, pos_b, it may only say where each was measured
     elif odd := None if keys.columns or pairs else odd_one_out(names):
-        account.doubts.append(
+        meaning.doubts.append(
             f"`{listing([odd])}` may be no channel. Name them with fading.columns"
         )
     if not pairs and all(map(is_real_part, names)) and (np.real(levels) < 0).any():
-        account.doubts.append(
+        meaning.doubts.append(
             f"`{listing(names[:1])}` seems to be a real part, and is read without its imaginary "
             "part. Name both, or neither"
         )
-    unit = find_unit(names, levels, table.notes, keys, account)
+    unit = find_unit(names, levels, table.notes, keys, meaning)
     # A column that is only named as an amplitude may still turn out to be in dB.
     trusted = None if unit == "amplitude" and not keys.unit else unit
 
@@ -162,13 +174,13 @@ def _channel(
 
     channel = to_channel(levels, trusted, pairs, place)
     if not (pairs or (keys.unit and keys.columns)):
-        doubt_codes(levels, channel, place, account)
+        doubt_codes(levels, channel, place, meaning)
     if not (keys.columns or np.imag(levels).any() or complex_pairs(names)):
-        doubt_phases(np.real(levels), columns, account)
+        doubt_phases(np.real(levels), columns, meaning)
     if pairs or np.imag(levels).any():
         return channel, WORDS["iq"] if pairs else "complex"
     if unit is None:
-        doubt_amplitudes(names, [*table.notes.split("\n"), stem], np.real(levels), account)
+        doubt_amplitudes(names, [*table.notes.split("\n"), stem], np.real(levels), meaning)
     return channel, WORDS[unit or "amplitude"]
 
 
@@ -191,7 +203,7 @@ def _in_force(
     times: Floats,
     channel: Complexes,
     rows: Integers,
-    account: Account,
+    meaning: Interpretation,
 ) -> tuple[Floats, Complexes]:
     """Of `rows` with one time the last is kept: the others are never in force."""
     times, column = times[rows], time or 0
@@ -212,10 +224,10 @@ def _in_force(
         )
     if not last.all():
         dropped = f"{len(times) - last.sum():,} row(s) gave way to a later one of the same time"
-        account.facts.append(dropped)
+        meaning.facts.append(dropped)
         doubt = f"{dropped}. Save one row for each time and sensor"
-        if 4 * last.sum() <= 3 * len(times) and len(times) > 4 and doubt not in account.doubts:
-            account.doubts.append(doubt)
+        if 4 * last.sum() <= 3 * len(times) and len(times) > 4 and doubt not in meaning.doubts:
+            meaning.doubts.append(doubt)
     return times[last], channel[rows[last]]
 
 

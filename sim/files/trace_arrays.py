@@ -6,13 +6,13 @@ import numpy as np
 
 from ...model.errors import InputError
 from .access import listing
-from .account import Account
 from .cells import is_number
-from .containers import Variable
-from .names import is_time, words
-from .source import Bundle
+from .column_names import is_time, words
+from .formats import Bundle
+from .interpretation import Interpretation
 from .table import Table
 from .trace_keys import TraceKeys
+from .variables import Variable
 
 
 def transposed(table: Table, axes: list[str | int]) -> Table:
@@ -34,7 +34,7 @@ def transposed(table: Table, axes: list[str | int]) -> Table:
 
 
 def from_bundle(
-    bundle: Bundle, count: int, keys: TraceKeys, account: Account
+    bundle: Bundle, count: int, keys: TraceKeys, meaning: Interpretation
 ) -> tuple[Table, TraceKeys]:
     """The table, and the keys as they apply to it."""
     bundle, name = bundle.within(keys.variable)
@@ -118,13 +118,13 @@ def from_bundle(
     remarks = [f"channels from {chosen.label}"] * bool(chosen.name)
     remarks += ["time runs along the second axis"] * is_turned
     if len(values) == values.shape[1] > 1 and not keys.axes and (times or not keys.has_time_column):
-        account.doubts.append(
+        meaning.doubts.append(
             f"{chosen.label} is square, and its rows are taken as times. Set fading.axes to "
             '["time", "sensor"] or ["sensor", "time"]'
         )
     for each in bundle.variables:
         if {"unit", "units"} & set(words(each.field)) and not (keys.unit or keys.time_unit):
-            account.doubts.append(f"{each.label} isn't read. Set fading.time_unit or fading.unit")
+            meaning.doubts.append(f"{each.label} isn't read. Set fading.time_unit or fading.unit")
     # The names of joined parts would be taken for columns of parts.
     columns, names = list(values.T), ["" if "+" in chosen.field else chosen.field] * values.shape[1]
     if times:

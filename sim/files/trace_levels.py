@@ -7,8 +7,7 @@ import numpy as np
 from ...model.arrays import Array, Complexes, Flags, Floats
 from ...model.errors import InputError
 from .access import excerpt
-from .account import Account
-from .names import (
+from .column_names import (
     is_gain,
     is_loss,
     is_only_linear,
@@ -18,6 +17,7 @@ from .names import (
     may_be_power,
     unknown_quantity,
 )
+from .interpretation import Interpretation
 from .trace_keys import LevelUnit, TraceKeys
 
 SAY_UNIT = 'Set fading.unit to "amplitude", "power", "db", "dbm" or "loss_db"'
@@ -47,7 +47,7 @@ Place = Callable[[int, int], str]
 
 
 def find_unit(
-    names: list[str], levels: Array, notes: str, keys: TraceKeys, account: Account
+    names: list[str], levels: Array, notes: str, keys: TraceKeys, meaning: Interpretation
 ) -> LevelUnit | None:
     """What the names and fading.unit say, provided that they agree. None if neither says."""
     given, is_insisted = keys.unit, bool(keys.unit and keys.columns)
@@ -68,7 +68,7 @@ def find_unit(
                 f'the name {name} contradicts fading.unit = "{given}". Correct the unit or, if '
                 "the name misleads, also give fading.columns."
             )
-        account.facts += [f"despite the name {name}" for name in contrary[:1]]
+        meaning.facts += [f"despite the name {name}" for name in contrary[:1]]
         return given
     if "power" in said:
         raise InputError(
@@ -90,14 +90,14 @@ def find_unit(
         if losses and is_positive:
             return "loss_db"
         if losses or (is_positive and is_loss(notes)):
-            account.doubts.append(
+            meaning.doubts.append(
                 "the file speaks of a loss, but its values are taken as gains in dB. "
                 'Set fading.unit to "db" or "loss_db"'
             )
         elif (usual := np.median(np.real(levels))) > 20 or (
             np.quantile(np.real(levels), 0.25, method="lower") > 0 and not all(map(is_gain, names))
         ):
-            account.doubts.append(
+            meaning.doubts.append(
                 f"values around {usual:.3g} dB are taken as gains, but may be losses. "
                 'Set fading.unit to "db" or "loss_db"'
             )
@@ -115,7 +115,9 @@ def find_unit(
     return None
 
 
-def doubt_amplitudes(names: list[str], notes: list[str], levels: Floats, account: Account) -> None:
+def doubt_amplitudes(
+    names: list[str], notes: list[str], levels: Floats, meaning: Interpretation
+) -> None:
     """For columns (R, C) that nothing calls amplitudes. `notes` include the file's name."""
     usual = np.median(levels, axis=0)
     hints = [text for text in names + notes if may_be_power(text) or is_loss(text)]
@@ -131,17 +133,17 @@ def doubt_amplitudes(names: list[str], notes: list[str], levels: Floats, account
         cause = f"values around {usual.max():.3g} may be powers, losses or decibels"
     else:
         return
-    account.doubts.append(f"the values are taken as amplitudes |f|, but {cause}. {SAY_UNIT}")
+    meaning.doubts.append(f"the values are taken as amplitudes |f|, but {cause}. {SAY_UNIT}")
 
 
-def doubt_codes(levels: Array, channel: Complexes, place: Place, account: Account) -> None:
+def doubt_codes(levels: Array, channel: Complexes, place: Place, meaning: Interpretation) -> None:
     """Loggers write 127, 9999 or 9.91e37 where they have no reading. Both are (R, C)."""
     for at, gains in enumerate(abs(channel).T):
         distinct = np.unique(gains)
         is_lone = len(distinct) > 4 and distinct[-1] > distinct[-2] * 10 ** (_CODE_GAP_DB / 20)
         is_code = gains == distinct[-1] if is_lone else np.isin(levels[:, at], _LOW_CODES)
         for row in np.flatnonzero(is_code & (gains < 1e-40 if not is_lone else True))[:1]:
-            account.doubts.append(
+            meaning.doubts.append(
                 f"{place(int(row), at)} is {np.real_if_close(levels[row, at]):g}, far from every "
                 "other value, and may stand for a missing reading. Delete such rows or, if it is "
                 "real, give fading.columns and fading.unit"
@@ -149,7 +151,7 @@ def doubt_codes(levels: Array, channel: Complexes, place: Place, account: Accoun
             return
 
 
-def doubt_phases(levels: Floats, columns: list[int], account: Account) -> None:
+def doubt_phases(levels: Floats, columns: list[int], meaning: Interpretation) -> None:
     """Some of `levels` (R, C) may be phases: they fill one turn to its ends, and never leave it."""
     if len(levels) < 8:
         return
@@ -160,7 +162,7 @@ def doubt_phases(levels: Floats, columns: list[int], account: Account) -> None:
         fills &= (start + turn - reach < high) & (high <= start + turn + slack)
         fills &= (levels > start + 0.75 * turn).mean(0) > 0.05  # an amplitude's tail is thinner
         if fills.any() and 2 * fills.sum() <= len(columns):
-            account.doubts.append(
+            meaning.doubts.append(
                 f"column {columns[fills.argmax()] + 1} stays between {start:.3g} and "
                 f"{start + turn:.3g}, and may be a phase. Name the magnitudes with fading.columns"
             )

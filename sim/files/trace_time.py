@@ -9,9 +9,9 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.errors import InputError
 from .access import excerpt, listing
-from .account import Account
 from .cells import TIMEDELTA, is_date
-from .names import PER_SECOND, is_no_time, is_time, mentions_time, time_units, words
+from .column_names import PER_SECOND, is_no_time, is_time, mentions_time, time_units, words
+from .interpretation import Interpretation
 from .table import Table
 from .trace_keys import TraceKeys
 
@@ -57,20 +57,20 @@ def _is_no_time(table: Table, column: int) -> bool:
 
 
 def read_times(
-    table: Table, column: int | None, keys: TraceKeys, account: Account
+    table: Table, column: int | None, keys: TraceKeys, meaning: Interpretation
 ) -> tuple[Floats, bool, float | None]:
     """Seconds (R,), whether their unit was given, and the period of a clock that may wrap."""
     if column is None:
-        account.facts.append(f"a row every {keys.time_step_s:g} s")
+        meaning.facts.append(f"a row every {keys.time_step_s:g} s")
         return np.arange(table.rows, dtype=float) * (keys.time_step_s or 1.0), True, None
     cells, title = table.columns[column], table.title(column)
     if cells.dtype.kind in "mM":
-        account.facts.append(f"clock times from {title}")
+        meaning.facts.append(f"clock times from {title}")
         for row in np.flatnonzero(np.isnat(cells))[:1]:
             raise InputError(f"{table.place(row, column)} is NaT. Put a time there.")
         return (cells - cells[0]) / np.timedelta64(1, "s"), True, None
     if cells.dtype == object and is_date(cells[0]):
-        account.facts.append(f"clock times from {title}")
+        meaning.facts.append(f"clock times from {title}")
         is_dated = date_column(table, column) is not None or not re.match(r"\d+:", cells[0])
         return _clock_times(table, column), True, None if is_dated else _DAY_S
     stored = table.numbers([column])[:, 0]
@@ -83,17 +83,17 @@ def read_times(
             "Put a real time there, or name another column with fading.time_column."
         )
     if (finer := fraction_column(table, column)) is not None and rate in (None, 1.0):
-        account.facts.append(f"time from {title} and {table.title(finer)}")
+        meaning.facts.append(f"time from {title} and {table.title(finer)}")
         ticks = table.finite_numbers([finer])[:, 0].real / time_units(table.names[finer]).pop()
         return times - times[0] + ticks, True, None
-    times = _without_single_rounding(np.real(stored), title, account) / (rate or 1.0)
+    times = _without_single_rounding(np.real(stored), title, meaning) / (rate or 1.0)
     unit = next((name for name, known in PER_SECOND.items() if known == rate), None)
     how = "taken as s" if rate is None else f"in {unit or f'steps of {1 / rate:g} s'}"
-    account.facts.append(f"time from {title}, {how}")
+    meaning.facts.append(f"time from {title}, {how}")
     if rate is None and (doubt := _doubt(table.names[column], times)):
-        account.doubts.append(f"{title} is taken as time in seconds, but {doubt}. {SAY_TIME}")
+        meaning.doubts.append(f"{title} is taken as time in seconds, but {doubt}. {SAY_TIME}")
     elif rate is None and _FIRST_DAY < times[0] < 3e6 and times[0] > 100 * np.ptp(times) > 0:
-        account.doubts.append(
+        meaning.doubts.append(
             f"{title} is taken as time in seconds, but starts at {times[0]:,.0f}: it may be a day "
             'number, or hhmmss. For seconds set fading.time_unit = "s", and for days '
             f"fading.time_step_s = {_DAY_S} with fading.time_column"
@@ -104,7 +104,7 @@ def read_times(
     return times, rate is not None, 2**32 / (rate or 1.0) if is_32_bits else None
 
 
-def _without_single_rounding(ticks: Floats, title: str, account: Account) -> Floats:
+def _without_single_rounding(ticks: Floats, title: str, meaning: Interpretation) -> Floats:
     """Times that were once float32. Its 0.05 is a little late, and would miss its interval."""
     size, steps = abs(ticks).max(), np.diff(np.unique(ticks))
     if not 1e-30 < size < 1e30 or (steps == steps[:1]).all():  # even steps lost nothing
@@ -115,7 +115,7 @@ def _without_single_rounding(ticks: Floats, title: str, account: Account) -> Flo
     if not (is_printed or (single == ticks).all()):
         return ticks
     if grain != 1 and 10 * grain > steps.mean():
-        account.doubts.append(
+        meaning.doubts.append(
             f"{title} seems to have been float32, which rounds times near {size:.3g} to steps of "
             f"{grain:.3g}. Save them as float64, or counted from 0"
         )
@@ -123,11 +123,11 @@ def _without_single_rounding(ticks: Floats, title: str, account: Account) -> Flo
     return rounded if grain < 0.01 and abs(rounded - ticks).max() <= 2 * grain else ticks
 
 
-def unwrapped(times: Floats, period_s: float | None, account: Account) -> Floats:
+def unwrapped(times: Floats, period_s: float | None, meaning: Interpretation) -> Floats:
     """Past midnight, or the overflow of a 32-bit counter."""
     if period_s is None or not (wraps := np.diff(times) < -0.9 * period_s).any():
         return times
-    account.facts.append(f"the clock starts again every {period_s:,.6g} s")
+    meaning.facts.append(f"the clock starts again every {period_s:,.6g} s")
     return times + period_s * np.append(0, wraps.cumsum())
 
 

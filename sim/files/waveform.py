@@ -8,27 +8,27 @@ import numpy as np
 from ...model.arrays import Array, Complexes
 from ...model.errors import InputError
 from .access import excerpt, reading
-from .account import Account
-from .names import complex_pairs, is_counter, is_polar, level_unit
-from .source import open_source
+from .column_names import complex_pairs, is_counter, is_polar, level_unit
+from .formats import open_source
+from .interpretation import Interpretation
 from .table import Table
 
 
 def read_waveform(
-    path: Path, length: int, *, variable: str | None = None, account: Account | None = None
+    path: Path, length: int, *, variable: str | None = None, meaning: Interpretation | None = None
 ) -> Complexes:
     """The chips (K,), with K = `length`: finite, not all zero and not normalised."""
     wanted = f"{length} chips (radar.code_length) as a row, a column, or real and imaginary columns"
-    account = account or Account()
+    meaning = meaning or Interpretation()
     with reading(path):
         source = open_source(path, variable, "radar.waveform_variable")
         if isinstance(source, Table):
-            chips = _from_table(source, length, wanted, account)
+            chips = _from_table(source, length, wanted, meaning)
         else:
             source, name = source.within(variable)
             chosen = source.choose(name, lambda each: _fits(each.squeezed(2).shape, length), wanted)
-            account.facts += [f"from {chosen.label}"] * bool(chosen.name)
-            chips = _to_chips(chosen.squeezed(2).load_finite(), length, wanted, account)
+            meaning.facts += [f"from {chosen.label}"] * bool(chosen.name)
+            chips = _to_chips(chosen.squeezed(2).load_finite(), length, wanted, meaning)
         if not chips.any():
             raise InputError("every chip is zero. Give a waveform with some energy.")
         return chips.astype(complex)
@@ -39,7 +39,7 @@ def _fits(shape: tuple[int, ...], length: int) -> bool:
     return is_vector or shape in ((length, 2), (2, length))
 
 
-def _from_table(table: Table, length: int, wanted: str, account: Account) -> Array:
+def _from_table(table: Table, length: int, wanted: str, meaning: Interpretation) -> Array:
     """(K,)."""
     table.refuse_unmatched_header(lambda names: complex_pairs(names) is not None)
     rows, width = table.rows, len(table.data)
@@ -54,7 +54,7 @@ def _from_table(table: Table, length: int, wanted: str, account: Account) -> Arr
         counter = next((at for at in columns if is_counter(table.names[at])), None)
         columns = [at for at in columns if at != counter]
     values, names = table.finite_numbers(columns), [table.names[at] for at in columns]
-    table.tell(account, columns)
+    table.tell(meaning, columns)
     for name in names:
         if is_polar(name) or level_unit(name) in ("db", "dbm", "power"):
             raise InputError(f"column `{excerpt(name)}` holds phases, powers or dB. Give {wanted}.")
@@ -74,7 +74,7 @@ def _from_table(table: Table, length: int, wanted: str, account: Account) -> Arr
             "decimal comma or a real and an imaginary part. Write decimal points, or put the "
             "header re,im above two columns."
         )
-    return _to_chips(values, length, wanted, account)
+    return _to_chips(values, length, wanted, meaning)
 
 
 def _may_be_decimals(table: Table, values: Array, length: int) -> bool:
@@ -84,7 +84,7 @@ def _may_be_decimals(table: Table, values: Array, length: int) -> bool:
     return bool((values == values.round()).all() and values[:, 1].min() >= 0 and values[:, 1].any())
 
 
-def _to_chips(values: Array, length: int, wanted: str, account: Account) -> Array:
+def _to_chips(values: Array, length: int, wanted: str, meaning: Interpretation) -> Array:
     """(K,) from an unnamed array that fits."""
     if values.size == length:
         return values.ravel()
@@ -95,7 +95,7 @@ def _to_chips(values: Array, length: int, wanted: str, account: Account) -> Arra
             "the first column rises evenly, like times or chip numbers and unlike real parts. "
             "Remove it or, if it is the real part, give complex numbers."
         )
-    account.facts.append("two columns or rows taken as real and imaginary parts")
+    meaning.facts.append("two columns or rows taken as real and imaginary parts")
     return _join(first, second, wanted)
 
 

@@ -23,7 +23,7 @@ from ...optimizers.checks import checked, protect
 from ...optimizers.fast import FastSolver
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
 from ..scenario.loading import Scenario
-from ..scenario.stand_ins import PLUGIN_KEYS
+from ..scenario.python_values import PLUGIN_KEYS
 from .fingerprints import fingerprint
 from .given import Kept
 from .modules import Modules

@@ -11,12 +11,12 @@ from ...model.arrays import Array
 from ...model.errors import InputError
 from .. import files
 from ..files.access import excerpt, reading
-from ..files.account import Account, counted
 from ..files.in_memory import noun_of
-from .graph import links_of
+from ..files.interpretation import Interpretation, counted
+from .graph_links import links_of
+from .python_values import FILE_KEYS
 from .schema import Link, OrthogonalLinks, Settings
-from .stand_ins import FILE_KEYS
-from .trace import trace_inputs
+from .trace_timing import trace_inputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,63 +36,63 @@ def read_inputs(settings: Settings, folder: Path) -> Inputs:
     arrays = inputs.arrays
 
     @contextmanager
-    def opened(name: str, given: str) -> Iterator[tuple[Path, Account]]:
-        path, account = _located(folder, given), Account()
+    def opened(name: str, given: str) -> Iterator[tuple[Path, Interpretation]]:
+        path, meaning = _located(folder, given), Interpretation()
         try:
-            yield path, account
+            yield path, meaning
         except InputError as error:
             cause = str(error)
             if noun := noun_of(given):
                 cause = cause.replace(f"{path}: ", "").replace(str(path), noun)
             raise InputError(f"{FILE_KEYS[name]}: {cause}") from None
-        inputs.accounts.append(account.line(excerpt(path.name)))
-        inputs.doubts.extend(f"{excerpt(path.name)}: {doubt}" for doubt in account.doubts)
+        inputs.accounts.append(meaning.line(excerpt(path.name)))
+        inputs.doubts.extend(f"{excerpt(path.name)}: {doubt}" for doubt in meaning.doubts)
 
     if radar.waveform_file:
-        with opened("waveform", radar.waveform_file) as (path, account):
+        with opened("waveform", radar.waveform_file) as (path, meaning):
             chips = arrays["waveform"] = files.read_waveform(
-                path, length, variable=radar.waveform_variable, account=account
+                path, length, variable=radar.waveform_variable, meaning=meaning
             )
-            account.content = f"a waveform of {counted(length, f'{_field(chips)} chip')}"
+            meaning.content = f"a waveform of {counted(length, f'{_field(chips)} chip')}"
     if sensors.noise_file:
-        with opened("sensor_noise", sensors.noise_file) as (path, account):
+        with opened("sensor_noise", sensors.noise_file) as (path, meaning):
             stack = arrays["sensor_noise"] = files.read_covariances(
                 path,
                 length,
                 sensors.count,
                 variable=sensors.noise_variable,
                 sensor_axis=sensors.noise_sensor_axis,
-                account=account,
+                meaning=meaning,
             )
             whose = "each sensor" if len(stack) > 1 else "all sensors"
-            account.content = _covariance_words(stack, whose)
+            meaning.content = _covariance_words(stack, whose)
     if sensors.clutter_file:
-        with opened("clutter", sensors.clutter_file) as (path, account):
+        with opened("clutter", sensors.clutter_file) as (path, meaning):
             record = arrays["clutter"] = files.read_record(
-                path, variable=sensors.clutter_variable, account=account
+                path, variable=sensors.clutter_variable, meaning=meaning
             )
-            account.content = (
+            meaning.content = (
                 f"I/Q of {counted(len(record), 'pulse')} in "
                 f"{counted(record.shape[1], 'range cell')}, scaled to sensors.clutter_var"
             )
     if isinstance(backhaul, OrthogonalLinks):
         if backhaul.graph_file:
-            with opened("links", backhaul.graph_file) as (path, account):
+            with opened("links", backhaul.graph_file) as (path, meaning):
                 graph = files.read_graphml(path)
                 with reading(path):
-                    inputs.links.extend(links_of(graph, backhaul, sensors.count, account, radar))
+                    inputs.links.extend(links_of(graph, backhaul, sensors.count, meaning, radar))
                 nodes = {end for link in inputs.links for end in link.between}
-                account.content = f"{len(nodes):,} nodes, {counted(len(inputs.links), 'link')}"
+                meaning.content = f"{len(nodes):,} nodes, {counted(len(inputs.links), 'link')}"
     elif backhaul.noise_file:
-        with opened("backhaul_noise", backhaul.noise_file) as (path, account):
+        with opened("backhaul_noise", backhaul.noise_file) as (path, meaning):
             stack = files.read_covariances(
-                path, length, None, variable=backhaul.noise_variable, account=account
+                path, length, None, variable=backhaul.noise_variable, meaning=meaning
             )
             arrays["backhaul_noise"] = stack[0]
-            account.content = _covariance_words(stack, "the backhaul")
+            meaning.content = _covariance_words(stack, "the backhaul")
     if settings.fading.file:
-        with opened("trace", settings.fading.file) as (path, account):
-            arrays.update(trace_inputs(path, settings, account))
+        with opened("trace", settings.fading.file) as (path, meaning):
+            arrays.update(trace_inputs(path, settings, meaning))
     return inputs
 
 

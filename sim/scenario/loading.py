@@ -25,9 +25,9 @@ from .inputs import Inputs, read_inputs
 from .logged import origin_of, with_logged_files
 from .overrides import overridden
 from .parsing import fold, parse_settings
+from .python_values import FILE_KEYS, carried_files, named_files
 from .rules import check
 from .schema import Settings
-from .stand_ins import FILE_KEYS, carried_files, named_files
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,8 +16,8 @@ from ..files.in_memory import as_file
 from ..files.trace_keys import TraceKeys
 from ..log.source import LogSource
 from ..plugins.given import Given
+from .python_values import PLUGIN_KEYS, named_files
 from .rules import GRAPH_FILE_KEYS
-from .stand_ins import PLUGIN_KEYS, named_files
 
 _READING_KEYS = {
     "radar.waveform_file": ("waveform_variable",),

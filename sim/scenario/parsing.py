@@ -12,12 +12,12 @@ from pydantic import BaseModel, ValidationError
 
 from ...model.errors import InputError
 from ..files.in_memory import InMemory
-from . import units
+from . import unit_hints
 from .events import EVENT_KINDS
 from .fields import EACH, ONE
 from .logged import LoggedTable
+from .python_values import stand_in
 from .schema import BACKHAUL_KINDS, Settings
-from .stand_ins import stand_in
 
 Model = TypeVar("Model", bound=BaseModel)
 _KINDS = {**BACKHAUL_KINDS, **EVENT_KINDS}
@@ -137,7 +137,7 @@ def _explain(fault: Any, root: type[BaseModel], tables: dict[str, Any]) -> str:
     elif kind.startswith(("less_than", "greater_than")):
         wanted = f"{wanted.rsplit(' ', 1)[0]} {next(iter(fault['ctx'].values())):.10g}"
     elif isinstance(given, str) and kind in ("float_type", "int_type"):
-        if conversion := units.value_hint(name, given):
+        if conversion := unit_hints.value_hint(name, given):
             return f"{name} is {given!r:.60}, and takes a bare number. {conversion}"
         wanted += ", in the key's own unit, without quotes and with a decimal point"
     return f"{name} is {given!r:.60}: {wanted[0].lower()}{wanted[1:]}"
@@ -164,15 +164,17 @@ def suggestion(path: list[str], value: Any, model: type[BaseModel] | None) -> st
     ]
     if name in Settings.model_fields:
         homes.append("the top of the file, above every table")
-    if homes and not units.is_other_unit_of(name, keys):
+    if homes and not unit_hints.is_other_unit_of(name, keys):
         return f": it belongs in {' or '.join(homes)}"
     prefix = "".join(f"{part}." for part in path[:-1])
     if homes:
-        hint = units.hint(name, value, keys, prefix)
+        hint = unit_hints.hint(name, value, keys, prefix)
         return f": {hint} ({name} itself belongs in {' or '.join(homes)})"
-    if not units.is_other_unit_of(name, keys):
+    if not unit_hints.is_other_unit_of(name, keys):
         for table, field in Settings.model_fields.items():
             for other in _models_in(field.annotation) if table not in ("events", path[0]) else ():
-                if "_" in name and units.is_other_unit_of(name, other.model_fields):
-                    return f": {units.hint(name, value, other.model_fields, f'{table}.')}"
-    return f": {units.hint(name, value, keys, prefix) or 'the keys here are ' + ', '.join(keys)}"
+                if "_" in name and unit_hints.is_other_unit_of(name, other.model_fields):
+                    return f": {unit_hints.hint(name, value, other.model_fields, f'{table}.')}"
+    return (
+        f": {unit_hints.hint(name, value, keys, prefix) or 'the keys here are ' + ', '.join(keys)}"
+    )

@@ -26,7 +26,7 @@ from ...model.errors import InputError
 from ..log.parts import atomically
 from ..log.provenance import package_versions
 from ..log.writer import LogWriter
-from . import remote
+from . import cluster_worker
 from .tasks import POLL_S, Outcome, Outcomes, Poll, Task
 
 _PIECE_BYTES = 2**24
@@ -73,7 +73,7 @@ def run_on_cluster(tasks: Iterable[Task], poll: Poll, client: Any) -> Outcomes:
 
     def submit(job: _Job) -> None:
         cargo = (sweep, version, job.packed, *job.arrays)
-        busy[client.submit(remote.simulate, *cargo, pure=False)] = job
+        busy[client.submit(cluster_worker.simulate, *cargo, pure=False)] = job
 
     if not client.nthreads():
         warnings.warn("the scheduler has no workers yet: waiting for some", stacklevel=1)
@@ -111,7 +111,7 @@ def run_on_cluster(tasks: Iterable[Task], poll: Poll, client: Any) -> Outcomes:
     finally:
         with suppress(OSError, RuntimeError):  # the scheduler may be what has failed
             client.cancel(list(busy))
-            client.run(remote.end_sweep, sweep, on_error="ignore")
+            client.run(cluster_worker.end_sweep, sweep, on_error="ignore")
 
 
 def _jobs(tasks: Iterable[Task], client: Any) -> Iterator[_Job]:
@@ -141,12 +141,14 @@ class _Packer(pickle.Pickler):
             with warnings.catch_warnings():
                 # Dask's advice is to scatter, but scattered data is lost with its worker.
                 warnings.filterwarnings("ignore", "Sending large graph")
-                future = self._held[digest] = self._client.submit(remote.hold, data, pure=False)
+                future = self._held[digest] = self._client.submit(
+                    cluster_worker.hold, data, pure=False
+                )
         self.arrays.append(future)
         return len(self.arrays) - 1
 
 
-def _fetch(client: Any, left: remote.Left, log: Path, poll: Poll) -> str | None:
+def _fetch(client: Any, left: cluster_worker.Left, log: Path, poll: Poll) -> str | None:
     def there(*call: Any) -> Any:
         return client.run(*call, workers=[left.worker])[left.worker]
 
@@ -155,7 +157,7 @@ def _fetch(client: Any, left: remote.Left, log: Path, poll: Poll) -> str | None:
             with atomically(log) as file:
                 for start in range(0, left.size, _PIECE_BYTES):
                     poll()
-                    file.write(there(remote.read_piece, left.log, start, _PIECE_BYTES))
+                    file.write(there(cluster_worker.read_piece, left.log, start, _PIECE_BYTES))
             writer.parts.clear()  # of an earlier try on this machine
     except (OSError, KeyError, InputError) as error:
         return f"its log could not be fetched from {left.worker}: {error}"

@@ -23,8 +23,8 @@ from ..running.stopping import StopRequests
 from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ..scenario.loading import Frozen, Scenario, ScenarioLike, blamed_on, freeze, load_scenario
 from ..scenario.overrides import snapshot
-from ..scenario.stand_ins import bare
-from . import cluster, copies
+from ..scenario.python_values import bare
+from . import cluster, frozen_copies
 from .folder import MANIFEST, SweepFolder
 from .grid import Grid, normal_key, point_text, replicated
 from .local import run_locally
@@ -71,12 +71,12 @@ def run_sweep(
             execute = partial(cluster.run_on_cluster, client=client)
         else:
             execute = run_here if stays else partial(run_locally, jobs=jobs)
-        kept = copies.contents(scenario, overrides)
+        kept = frozen_copies.contents(scenario, overrides)
         _refuse_inputs(folder, scenario, results, kept)
         _refuse_other_files(folder, (*results, *kept), overwrite)
         stack.enter_context(folder.locked())
         missing = _make_ready(folder, scenario_at, results, overwrite)
-        copies.store(folder, kept, _inputs(scenario))
+        frozen_copies.store(folder, kept, _inputs(scenario))
         stop = stack.enter_context(StopRequests(f"stopped: run again to finish {path}"))
         outcomes = execute(_tasks(folder, scenario_at, missing), stop.poll)
         stack.enter_context(closing(outcomes))  # pyright: ignore[reportArgumentType]
@@ -162,7 +162,9 @@ def _inputs(scenario: Frozen) -> list[Path]:
 def _refuse_inputs(
     folder: SweepFolder, scenario: Frozen, results: tuple[str, ...], kept: dict[str, bytes]
 ) -> None:
-    written = [folder.path / name for name in (MANIFEST, *results, *copies.changed(folder, kept))]
+    written = [
+        folder.path / name for name in (MANIFEST, *results, *frozen_copies.changed(folder, kept))
+    ]
     refuse_to_replace(_inputs(scenario), [*written, *(folder.path / "logs").glob("*.h5")])
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from cloudradar.sim import InputError, load_scenario
 from cloudradar.sim.scenario.parsing import parse_value
-from cloudradar.sim.scenario.units import hint
+from cloudradar.sim.scenario.unit_hints import hint
 
 
 def refusal(key, value, scenario="drone_crossing"):

@@ -8,7 +8,7 @@ import numpy as np
 from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from ...model.timing import NS_PER_S
-from ..files.account import Account, counted
+from ..files.interpretation import Interpretation, counted
 from ..files.trace import Trace, load_trace
 from ..files.trace_keys import TraceKeys
 from ..files.trace_time import SAY_TIME, is_calendar
@@ -20,11 +20,11 @@ _SPARSE = 4
 """A row that lasts more intervals than this doesn't resolve the fading."""
 
 
-def trace_inputs(path: Path, settings: Settings, account: Account) -> dict[str, Array]:
+def trace_inputs(path: Path, settings: Settings, meaning: Interpretation) -> dict[str, Array]:
     """Times from 0 in nanoseconds (R,), and f (R, N)."""
     fading, timing, count = settings.fading, timing_of(settings), settings.sensors.count
     keys = TraceKeys(**{key.name: getattr(fading, key.name) for key in fields(TraceKeys)})
-    trace = load_trace(path, count, keys, account)
+    trace = load_trace(path, count, keys, meaning)
     times_s = trace.times_s - trace.times_s[0]
     # A calendar time in seconds is good to a microsecond only, and its noise must not move a row.
     digits = 9 if abs(trace.times_s[0]) < 1e6 else 6
@@ -37,16 +37,16 @@ def trace_inputs(path: Path, settings: Settings, account: Account) -> dict[str, 
         )
     used = _rows_used(times_ns, settings)
     if used <= _FEW_ROWS and used + 1 < len(times_s):  # the last row may only close the trace
-        _question_use(path, trace, used, settings, account)
-    is_asked = any(SAY_TIME in doubt for doubt in account.doubts)
+        _question_use(path, trace, used, settings, meaning)
+    is_asked = any(SAY_TIME in doubt for doubt in meaning.doubts)
     if not (trace.has_time_unit or is_asked) and (doubt := _against_seconds(trace, settings)):
-        account.doubts.append(f"the time is taken in seconds, but {doubt}. {SAY_TIME}")
+        meaning.doubts.append(f"the time is taken in seconds, but {doubt}. {SAY_TIME}")
     power = np.mean(np.abs(trace.channel) ** 2)
-    account.content = (
+    meaning.content = (
         f"{counted(len(times_s), 'row')} over {_seconds(times_s[-1])}, "
         f"{counted(count, 'sensor')}, {trace.held}, mean power {power:.3g}"
     )
-    account.facts.append(f"the run uses {counted(used, 'row')}")
+    meaning.facts.append(f"the run uses {counted(used, 'row')}")
     return {"trace_time_ns": times_ns, "trace": trace.channel}
 
 
@@ -87,7 +87,7 @@ def _against_seconds(trace: Trace, settings: Settings) -> str | None:
 
 
 def _question_use(
-    path: Path, trace: Trace, used: int, settings: Settings, account: Account
+    path: Path, trace: Trace, used: int, settings: Settings, meaning: Interpretation
 ) -> None:
     step_s = float(np.median(np.diff(trace.times_s)))
     doubt = (
@@ -101,4 +101,4 @@ def _question_use(
     advice = "Lengthen duration_s, or shorten fading.coherence_s"
     if step_s * 2 >= settings.duration_s:
         advice = "Lengthen duration_s" if trace.has_time_unit else f"{SAY_TIME}, or run for longer"
-    account.doubts.append(f"{doubt}. {advice}")
+    meaning.doubts.append(f"{doubt}. {advice}")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 
 @dataclass
-class Account:
+class Interpretation:
     content: str = ""
     """What it holds."""
     facts: list[str] = field(default_factory=list)

@@ -10,13 +10,13 @@ from pathlib import Path
 from ...model.arrays import Array
 from ...model.errors import InputError
 from .access import MAX_DATA_BYTES, excerpt, listing, read_bytes
-from .containers import Variable, npy_variables, npz_variables
+from .column_names import are_parts
 from .mat5 import mat5_variables
 from .mat73 import mat73_variables
-from .names import are_parts
 from .table import Table
 from .text import decode
 from .text_table import parse_table
+from .variables import Variable, npy_variables, npz_variables
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MOST_JOINED = 64

@@ -12,7 +12,7 @@ from pydantic_core import to_jsonable_python
 from ..log.parts import atomically
 from ..scenario.loading import Frozen, with_overrides
 from ..scenario.logged import with_logged_files
-from ..scenario.stand_ins import FILE_KEYS
+from ..scenario.python_values import FILE_KEYS
 from .folder import SweepFolder
 
 _FOLDER = "frozen"

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from .cells import SEPARATORS, SPACE, is_gap, is_number, is_value, split
-from .names import is_remark, is_time
+from .column_names import is_remark, is_time
 
 MAX_PREAMBLE = 1000
 _DAYS = re.compile(r"(?<!\d)(-?\d{1,5} days \+?|\d{1,4}([-/.])\d\d?\2\d{1,4} )(?=\d\d?:)")

@@ -8,8 +8,15 @@ import numpy as np
 from ...model.arrays import Array, Complexes, Floats, Integers
 from ...model.errors import InputError
 from .access import excerpt, listing
-from .account import Account
-from .names import is_loss, is_signal_strength, level_unit, names_sensors, shared_words, words
+from .column_names import (
+    is_loss,
+    is_signal_strength,
+    level_unit,
+    names_sensors,
+    shared_words,
+    words,
+)
+from .interpretation import Interpretation
 from .table import Table
 from .trace_keys import TraceKeys
 from .trace_levels import SAY_UNIT
@@ -56,7 +63,7 @@ def _may_be_labels(column: Array) -> bool:
 
 
 def question_labels(
-    table: Table, times: Floats, others: list[int], is_chosen: bool, account: Account
+    table: Table, times: Floats, others: list[int], is_chosen: bool, meaning: Interpretation
 ) -> None:
     """In a table taken as wide, look among the columns `others` for sensors' or rows' numbers."""
     repeats = np.diff(times) == 0
@@ -75,18 +82,20 @@ def question_labels(
             cycles = period > 1 and (column[period:] == column[:-period]).all()
             if not is_chosen and (cycles or (not is_number and changes.mean() > 0.25)):
                 advice = _SAY_WHICH.format(at + 1)
-                account.doubts.append(f"{title} takes turns among {period} values. {advice}")
+                meaning.doubts.append(f"{title} takes turns among {period} values. {advice}")
         elif is_number and not is_chosen and at in table.data and len(column) > 4:
             with np.errstate(all="ignore"):
                 is_counting = (np.diff(column) == 1).all()
             if is_counting:
-                account.doubts.append(
+                meaning.doubts.append(
                     f"{title} is taken as a channel, but counts the rows. Name the channels "
                     "with fading.columns"
                 )
 
 
-def question_turns(table: Table, rows: Integers, others: list[int], account: Account) -> None:
+def question_turns(
+    table: Table, rows: Integers, others: list[int], meaning: Interpretation
+) -> None:
     """One sensor's `rows` may still hold several things, as subcarriers or amplitude and phase."""
     for at in others[:_MOST_QUESTIONED]:
         column = table.columns[at][rows]
@@ -95,21 +104,21 @@ def question_turns(table: Table, rows: Integers, others: list[int], account: Acc
             continue
         is_mixed = column.dtype == object and (column[1:] != column[:-1]).mean() > 0.5
         if is_mixed or (column[period:] == column[:-period]).all():
-            account.doubts.append(
+            meaning.doubts.append(
                 f"{table.title(at)} takes turns among {period} values in one sensor's rows, which "
                 "are all read as its channel. Keep the rows of one value, or delete that column"
             )
             return
 
 
-def question_said_unit(table: Table, others: list[int], account: Account) -> None:
+def question_said_unit(table: Table, others: list[int], meaning: Interpretation) -> None:
     """For values taken as amplitudes: a column of words, such as `unit`, may say otherwise."""
     for at in others[:_MOST_QUESTIONED]:
         if table.columns[at].dtype != object:
             continue
         said = " ".join(shared_words(list(dict.fromkeys(table.columns[at][:1000].tolist()))))
         if level_unit(said) in ("db", "dbm", "power") or is_loss(said) or is_signal_strength(said):
-            account.doubts.append(
+            meaning.doubts.append(
                 f"the values are taken as amplitudes |f|, but {table.title(at)} says "
                 f"`{excerpt(table.columns[at][0])}`. {SAY_UNIT}"
             )
@@ -117,7 +126,7 @@ def question_said_unit(table: Table, others: list[int], account: Account) -> Non
 
 
 def rows_by_sensor(
-    table: Table, column: int, count: int, keys: TraceKeys, account: Account
+    table: Table, column: int, count: int, keys: TraceKeys, meaning: Interpretation
 ) -> list[Integers]:
     """Each sensor's rows. Without fading.sensor_labels, sensors go by their labels' order."""
     import pandas as pd
@@ -136,8 +145,8 @@ def rows_by_sensor(
             f"Choose {count} of them with fading.sensor_labels, or correct sensors.count."
         )
     others = [label for label in present if label not in labels]
-    account.facts.append(f"sensors by {table.title(column)}: {listing(labels)}")
-    account.facts += [f"rows not used: {listing(others)}"] * bool(others)
+    meaning.facts.append(f"sensors by {table.title(column)}: {listing(labels)}")
+    meaning.facts += [f"rows not used: {listing(others)}"] * bool(others)
     return [groups[label] for label in labels]
 
 
@@ -146,7 +155,7 @@ def _label(value: Any) -> str:
 
 
 def side_by_side(
-    series: list[tuple[Floats, Complexes]], account: Account
+    series: list[tuple[Floats, Complexes]], meaning: Interpretation
 ) -> tuple[Floats, Complexes]:
     """Each sensor's times and channel (R_n, 1) as one trace, over the span that all cover."""
     start, end = max(times[0] for times, _ in series), min(times[-1] for times, _ in series)
@@ -155,6 +164,6 @@ def side_by_side(
     every = np.unique(np.concatenate([times for times, _ in series]))
     shared = every[(every >= start) & (every <= end)]
     if any(len(times) < len(every) for times, _ in series):
-        account.facts.append("each value holds until its sensor's next, over the time all cover")
+        meaning.facts.append("each value holds until its sensor's next, over the time all cover")
     held = [rows[times.searchsorted(shared, "right") - 1] for times, rows in series]
     return shared, np.hstack(held)

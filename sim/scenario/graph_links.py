@@ -8,12 +8,12 @@ from typing import Any
 from ...model.channels.topology import FUSION_NODE, sensor_node
 from ...model.errors import InputError
 from ..files.access import excerpt, listing
-from ..files.account import Account, counted
 from ..files.graphml import Edge, Graph
+from ..files.interpretation import Interpretation, counted
 from .data_sheet import with_bits_a_cell
 from .parsing import parse_table, parse_value
 from .schema import Link, OrthogonalLinks, Radar
-from .units import scale_between
+from .unit_hints import scale_between
 
 _KEYS = [name for name in Link.model_fields if name != "between"]
 _LIKE_OURS = re.compile(
@@ -26,11 +26,11 @@ _MISSING = "NaN"
 
 
 def links_of(
-    graph: Graph, table: OrthogonalLinks, count: int, account: Account, radar: Radar
+    graph: Graph, table: OrthogonalLinks, count: int, meaning: Interpretation, radar: Radar
 ) -> list[Link]:
     """In the file's order, with one link for each pair of nodes."""
-    names = _node_names(graph, table, count, account)
-    sources = _attribute_sources(graph, table, account)
+    names = _node_names(graph, table, count, meaning)
+    sources = _attribute_sources(graph, table, meaning)
     bundles: dict[frozenset[str], list[tuple[Edge, Link]]] = {}
     for edge in graph.edges:
         if edge.source != edge.target:
@@ -39,7 +39,7 @@ def links_of(
     if not bundles:
         raise InputError("every edge is a loop. Join the nodes by their links.")
     if loops := len(graph.edges) - sum(map(len, bundles.values())):
-        account.facts.append(f"{counted(loops, 'loop')} passed over")
+        meaning.facts.append(f"{counted(loops, 'loop')} passed over")
     links, parallel, two_way = [], [], 0
     for bundle in bundles.values():
         ways: dict[bool, list[Link]] = {}
@@ -51,16 +51,16 @@ def links_of(
         parallel += [excerpt("–".join(links[-1].between))] * (len(bundle) > len(ways))
         two_way += len(ways) > 1
     if parallel:
-        account.facts.append(
+        meaning.facts.append(
             f"parallel links merged, with their capacities added: {listing(parallel, 6)}"
         )
     if two_way:
-        account.facts.append(f"{counted(two_way, 'pair')} of opposite edges merged into the worse")
+        meaning.facts.append(f"{counted(two_way, 'pair')} of opposite edges merged into the worse")
     return links
 
 
 def _node_names(
-    graph: Graph, table: OrthogonalLinks, count: int, account: Account
+    graph: Graph, table: OrthogonalLinks, count: int, meaning: Interpretation
 ) -> dict[str, str]:
     """Each node's name in the scenario, by its id."""
     labels = {identity: label.lower() for identity, label in graph.labels.items()}
@@ -91,7 +91,7 @@ def _node_names(
         advice = "Name the sensors' nodes with backhaul.sensor_nodes"
         if len(missing) == count:
             raise InputError(f"{unmatched}. {advice}.")
-        account.doubts.append(f"{unmatched}, so nothing is heard from there. {advice}")
+        meaning.doubts.append(f"{unmatched}, so nothing is heard from there. {advice}")
     relays = {identity: label for identity, label in labels.items() if identity not in names}
     uses = Counter([*relays.values(), *roles])
     for identity, label in relays.items():
@@ -102,7 +102,7 @@ def _node_names(
         uses[name] += bool(is_taken)
         names[identity] = name
     if renamed := [names[identity] for identity in relays if names[identity] != relays[identity]]:
-        account.facts.append(f"told apart by id: {listing(renamed, 6)}")
+        meaning.facts.append(f"told apart by id: {listing(renamed, 6)}")
     return names
 
 
@@ -114,7 +114,9 @@ def _find(labels: dict[str, str], wanted: str | int) -> list[str]:
     return by_label or by_id
 
 
-def _attribute_sources(graph: Graph, table: OrthogonalLinks, account: Account) -> dict[str, str]:
+def _attribute_sources(
+    graph: Graph, table: OrthogonalLinks, meaning: Interpretation
+) -> dict[str, str]:
     """The edge attribute behind each of a link's keys."""
     present = list(dict.fromkeys(name for edge in graph.edges for name in edge.attributes))
     given = {key: name.strip().lower() for key, name in (table.graph_attributes or {}).items()}
@@ -138,10 +140,10 @@ def _attribute_sources(graph: Graph, table: OrthogonalLinks, account: Account) -
             for key, name in sources.items()
             for scale in [scale_between(name, key)]
         ]
-        account.facts.append(f"edges give {listing(taken)}")
+        meaning.facts.append(f"edges give {listing(taken)}")
     ignored = {"edge": [name for name in present if name not in sources.values()], **graph.unread}
     for owner, names in ignored.items():
-        account.facts += [f"{owner} attributes ignored: {listing(names, _MOST_NAMED)}"] * bool(
+        meaning.facts += [f"{owner} attributes ignored: {listing(names, _MOST_NAMED)}"] * bool(
             names
         )
     suspects = [
@@ -150,7 +152,7 @@ def _attribute_sources(graph: Graph, table: OrthogonalLinks, account: Account) -
         if _LIKE_OURS.search(name) or get_close_matches(name, _KEYS, cutoff=0.8)
     ]
     if suspects and table.graph_attributes is None:
-        account.doubts.append(
+        meaning.doubts.append(
             f"the edges' {listing(suspects)} {'are' if suspects[1:] else 'is'} ignored. Say what "
             f"gives {', '.join(_KEYS)} with backhaul.graph_attributes, as in "
             '{ delay_s = "latency" } if that is in seconds or named as `_ms`, or {} for none'

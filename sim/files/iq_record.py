@@ -7,9 +7,9 @@ import numpy as np
 from ...model.arrays import Array, Complexes
 from ...model.errors import InputError
 from .access import reading
-from .account import Account
-from .names import complex_pairs, is_polar, is_time, level_unit
-from .source import open_source
+from .column_names import complex_pairs, is_polar, is_time, level_unit
+from .formats import open_source
+from .interpretation import Interpretation
 from .table import Table
 
 _WANTED = (
@@ -18,19 +18,19 @@ _WANTED = (
 
 
 def read_record(
-    path: Path, *, variable: str | None = None, account: Account | None = None
+    path: Path, *, variable: str | None = None, meaning: Interpretation | None = None
 ) -> Complexes:
     """(pulses, range cells): finite, and with some power in every cell."""
-    account = account or Account()
+    meaning = meaning or Interpretation()
     with reading(path):
         source = open_source(path, variable, "sensors.clutter_variable")
         if isinstance(source, Table):
-            values = _from_table(source, account)
+            values = _from_table(source, meaning)
         else:
             source, name = source.within(variable)
             source = source.with_parts_joined(name)
             chosen = source.choose(name, lambda each: _fits(each.squeezed(2).shape), _WANTED)
-            account.facts += [f"from {chosen.label}"] * bool(chosen.name)
+            meaning.facts += [f"from {chosen.label}"] * bool(chosen.name)
             values = chosen.squeezed(2).load_finite()
         if values.size == max(values.shape):
             values = values.reshape(-1, 1)
@@ -50,7 +50,7 @@ def read_record(
                 "a column is never negative, like a magnitude. If the two are I and Q, name them "
                 "so in a header, or save them as complex numbers."
             )
-        account.facts.append("two columns taken as I and Q")
+        meaning.facts.append("two columns taken as I and Q")
         return values[:, :1] + 1j * values[:, 1:]
 
 
@@ -58,7 +58,7 @@ def _fits(shape: tuple[int, ...]) -> bool:
     return 1 <= len(shape) <= 2 and max(shape) > 2
 
 
-def _from_table(table: Table, account: Account) -> Array:
+def _from_table(table: Table, meaning: Interpretation) -> Array:
     if table.may_have_numbered_header:
         table = table.without_first_row()
     columns = [at for at in table.data if not is_time(table.names[at])]
@@ -67,7 +67,7 @@ def _from_table(table: Table, account: Account) -> Array:
         if not first.imag.any() and (first.real[1:] > first.real[:-1]).all():
             columns = columns[1:]  # times, or the pulses' numbers
     values, names = table.finite_numbers(columns), [table.names[at] for at in columns]
-    table.tell(account, columns)
+    table.tell(meaning, columns)
     if any(is_polar(name) or level_unit(name) in ("db", "dbm", "power") for name in names):
         raise InputError(f"the columns are named as phases, powers or dB. Give {_WANTED}.")
     if pairs := complex_pairs(names):
