@@ -3,7 +3,6 @@
 from .covariances import read_covariances
 from .graphml import read_graphml
 from .iq_record import read_record
-from .text import read_text
 from .toml import read_toml
 from .trace import read_trace
 from .waveform import read_waveform
@@ -12,7 +11,6 @@ __all__ = [
     "read_covariances",
     "read_graphml",
     "read_record",
-    "read_text",
     "read_toml",
     "read_trace",
     "read_waveform",

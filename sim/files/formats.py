@@ -39,7 +39,7 @@ class Bundle:
         )
 
     def within(self, name: str | None) -> tuple["Bundle", str | None]:
-        """If `name` is a struct's, its fields alone and no name; else all as it is."""
+        """If `name` names a struct, its fields and None. Otherwise this bundle and `name`."""
         fields = [each for each in self.variables if each.name.startswith(f"{name}.".strip())]
         return (replace(self, variables=fields), None) if name and fields else (self, name)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 @dataclass
 class Interpretation:
     content: str = ""
-    """What it holds."""
+    """What the file holds."""
     facts: list[str] = field(default_factory=list)
     """What was chosen, assumed or passed over."""
     doubts: list[str] = field(default_factory=list)

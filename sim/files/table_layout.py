@@ -35,7 +35,7 @@ class RowShape:
         return all(is_value(cells[at]) for at in wanted)
 
     def may_be_row(self, line: str) -> bool:
-        """However faulty: a bad row must not pass for a title or a footer."""
+        """Whether this may be a row with a fault, which must not pass for a title or a footer."""
         cells, first = self.cells(line), self.holds_values.index(True)
         if len(cells) <= first:
             return False

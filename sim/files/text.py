@@ -2,10 +2,8 @@
 
 import codecs
 from contextlib import suppress
-from pathlib import Path
 
 from ...model.errors import InputError
-from .access import MAX_DATA_BYTES, read_bytes, reading
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -16,12 +14,6 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CONTROLS = [chr(code) for code in range(32) if chr(code) not in "\t\n\r\f"]
-
-
-def read_text(path: Path) -> str:
-    """The file's text, with "\\n" for every line end and no byte-order mark."""
-    with reading(path):
-        return decode(read_bytes(path, MAX_DATA_BYTES))
 
 
 def decode(data: bytes, code_page: str = "cp1252") -> str:

@@ -48,16 +48,8 @@ class Trace:
     """False if only its place makes a column the time."""
 
 
-def read_trace(path: Path, count: int, **keys: Any) -> tuple[Floats, Complexes]:
-    """Strictly increasing times in seconds (R,), not shifted, and the channel f (R, count).
-
-    `keys` are those of [fading] that describe a file, such as `unit` and `variable`.
-    """
-    trace = load_trace(path, count, TraceKeys(**keys), Interpretation())
-    return trace.times_s, trace.channel
-
-
-def load_trace(path: Path, count: int, keys: TraceKeys, meaning: Interpretation) -> Trace:
+def read_trace(path: Path, count: int, keys: TraceKeys, meaning: Interpretation) -> Trace:
+    """The trace of `count` sensors. What was assumed or doubted is added to `meaning`."""
     with reading(path):
         source = open_source(path, keys.variable, "fading.variable", keys.lines)
         if isinstance(source, Bundle):
@@ -205,7 +197,7 @@ def _in_force(
     rows: Integers,
     meaning: Interpretation,
 ) -> tuple[Floats, Complexes]:
-    """Of `rows` with one time the last is kept: the others are never in force."""
+    """The times and channel of `rows`. Of rows with the same time, only the last is kept."""
     times, column = times[rows], time or 0
     for at in np.flatnonzero(times[1:] < times[:-1])[:1]:
         before, after = (_shown(table.columns[column][rows[at + step]]) for step in (0, 1))

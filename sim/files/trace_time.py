@@ -50,7 +50,7 @@ def find_time_column(table: Table, keys: TraceKeys, candidates: list[int]) -> in
 
 
 def _is_no_time(table: Table, column: int) -> bool:
-    """What is named as a counter but has fractions, as pandas' `index` may, counts nothing."""
+    """Whether its name rules out a time. An `index` with fractions may still be one."""
     name, cells = table.names[column], table.columns[column]
     has_fractions = cells.dtype.kind == "f" and (cells != np.floor(cells)).any()
     return is_no_time(name) and not (has_fractions and words(name) in (["index"], ["i"], ["k"]))
@@ -98,14 +98,13 @@ def read_times(
             'number, or hhmmss. For seconds set fading.time_unit = "s", and for days '
             f"fading.time_step_s = {_DAY_S} with fading.time_column"
         )
-    is_32_bits = (stored == stored.round()).all() and 0 <= min(stored.real) <= max(
-        stored.real
-    ) < 2**32
+    ticks = stored.real
+    is_32_bits = (ticks == ticks.round()).all() and ticks.min() >= 0 and ticks.max() < 2**32
     return times, rate is not None, 2**32 / (rate or 1.0) if is_32_bits else None
 
 
 def _without_single_rounding(ticks: Floats, title: str, meaning: Interpretation) -> Floats:
-    """Times that were once float32. Its 0.05 is a little late, and would miss its interval."""
+    """Undo a rounding to float32, whose 0.05 is a little late and would miss its interval."""
     size, steps = abs(ticks).max(), np.diff(np.unique(ticks))
     if not 1e-30 < size < 1e30 or (steps == steps[:1]).all():  # even steps lost nothing
         return ticks
@@ -124,7 +123,7 @@ def _without_single_rounding(ticks: Floats, title: str, meaning: Interpretation)
 
 
 def unwrapped(times: Floats, period_s: float | None, meaning: Interpretation) -> Floats:
-    """Past midnight, or the overflow of a 32-bit counter."""
+    """Times that go on rising past midnight, or past the overflow of a 32-bit counter."""
     if period_s is None or not (wraps := np.diff(times) < -0.9 * period_s).any():
         return times
     meaning.facts.append(f"the clock starts again every {period_s:,.6g} s")

@@ -1,4 +1,4 @@
-"""The variables of binary files, each loaded only when it is wanted, and NumPy's formats."""
+"""A variable of a binary file, loaded only when it is wanted, and those of .npy and .npz."""
 
 import io
 import math
@@ -31,7 +31,7 @@ class Variable:
     shape: tuple[int, ...]
     """With its axes in the order that the user sees."""
     flaw: str | None
-    """What it is, if not an array of numbers."""
+    """Why it can't be used, as in "a MATLAB cell"; None for an array of numbers."""
     fetch: Callable[[], Any]
     is_clock: bool = False
     """A vector of NumPy's dates or timedeltas: a flaw in anything but a trace's time."""

@@ -22,8 +22,8 @@ from ...nodes.policies.plain import Fixed, Short
 from ...optimizers.checks import checked, protect
 from ...optimizers.fast import FastSolver
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
+from ..scenario.input_keys import PLUGIN_KEYS
 from ..scenario.loading import Scenario
-from ..scenario.python_values import PLUGIN_KEYS
 from .fingerprints import fingerprint
 from .given import Kept
 from .modules import Modules
@@ -96,7 +96,7 @@ def make_solver(scenario: Scenario, progress: bool = False) -> Solver:
 
 
 def solver_state(solver: Solver) -> SolverState | None:
-    """Likewise for a solver. Ours keep nothing that an answer depends on."""
+    """What saves and restores a user's solver. Ours keep nothing that an answer depends on."""
     if not isinstance(solver, _CheckedSolver):
         return None
     return SolverState(solver._solver, solver._name, solver._modules)
@@ -160,7 +160,7 @@ def kept_code(scenario: Scenario) -> dict[tuple[str, str], Kept]:
 
 
 def _own_names(scenario: Scenario) -> dict[str, str]:
-    """By key. Unlike the settings, the tables have names that carry their class."""
+    """Each `module:Class` by its key. It comes from the tables, where it may be a `Given`."""
     given = {key: scenario.tables.get("design", {}).get(key.split(".")[1]) for key in PLUGIN_KEYS}
     names = {key: getattr(scenario.settings.design, key.split(".")[1]) for key in PLUGIN_KEYS}
     return {

@@ -1,4 +1,4 @@
-"""A hash of something in memory: a class from a script or a notebook, or what a policy keeps."""
+"""Hashes a class or an object in memory, to notice when its code or its state changes."""
 
 import dis
 import hashlib
@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .sources import is_library
+from .libraries import is_library
 
 _BOOKKEEPING = {"__module__", "__doc__", "__dict__", "__weakref__", "_abc_impl", "__firstlineno__"}
 _BOOKKEEPING |= {"__dataclass_fields__", "__dataclass_params__", "__annotations__", "__slotnames__"}
@@ -31,12 +31,14 @@ _LOCKS = (type(threading.Lock()), type(threading.RLock()))
 
 @dataclass(frozen=True)
 class Survey:
+    """A value's hash, and what was met while following its references."""
+
     value: Any
     digest: str
     objects: list[Any]
-    """All that can be reached from it, but numbers and text."""
+    """Every object that it refers to, directly or not, except numbers and text."""
     names: set[str]
-    """Those in the code that can be reached."""
+    """The names that its code uses."""
     is_opaque: bool
     """Whether it has a part, such as a generator or a file being read, that hides its state."""
     imports: set[str]
@@ -47,7 +49,7 @@ class Survey:
 
 
 def fingerprint(own: type) -> str:
-    """Of its code, and the user's functions, classes and values that the code names.
+    """A hash of the class's code, and of the user's functions, classes and values that it uses.
 
     Comments and line numbers don't count. It is the same in another process of this Python.
     """
@@ -55,7 +57,7 @@ def fingerprint(own: type) -> str:
 
 
 def survey(value: Any, owner: Any = None) -> Survey:
-    """A reference back to `owner` is not followed."""
+    """Hash `value` and all that it refers to. A reference back to `owner` is not followed."""
     walk = _Walk(owner)
     try:
         text = repr(walk.describe(value))
@@ -70,9 +72,8 @@ def is_own(value: type | ModuleType) -> bool:
     if module is None or module.__name__ == "__main__":
         return True
     if module.__name__ in ("abc", "types") and isinstance(value, type):
-        return not hasattr(
-            module, value.__name__
-        )  # they sign the classes that they make for others
+        # These two appear as the module of classes that they have made for others.
+        return not hasattr(module, value.__name__)
     file = getattr(module, "__file__", None)
     return not _is_library(file) if file else module.__name__ not in sys.stdlib_module_names
 

@@ -62,7 +62,7 @@ class Given(str):
 
 
 class Kept:
-    """A class or an object, as a run or a study first met it.
+    """A user's class or object, with its fingerprint and source at the start of a run or study.
 
     It is pickled only on the way to that study's own workers. A log gets `digest` and `text`.
     """
@@ -84,7 +84,7 @@ class Kept:
 
     @cached_property
     def packed(self) -> bytes:
-        """With all the user's code that it reaches, since a worker may have other files or none."""
+        """Pickled with all the user's code that it needs, since a worker may lack the files."""
         file = io.BytesIO()
         try:
             with _own_modules_by_value():
@@ -98,7 +98,7 @@ class Kept:
 
     @cached_property
     def value(self) -> Any:
-        """Only a worker gets here, and does so within its run, where a failure is explained."""
+        """In a worker: unpickled at its first use, so that a failure is reported for that run."""
         for file, lines in self._lines.items():
             linecache.cache[file] = (0, None, lines, file)
         return pickle.loads(self.packed)
@@ -116,13 +116,13 @@ class _Packer(cloudpickle.Pickler):
 
 
 def _class_name(kind: type) -> str:
-    """A digest tells apart the classes that one function makes, and a class from its successor."""
+    """`module:Class`, with a digest if its module has another class under that name."""
     is_current = getattr(sys.modules.get(kind.__module__), kind.__name__, None) is kind
     return f"{kind.__module__}:{kind.__name__}" + ("" if is_current else _mark(kind))
 
 
 def _object_name(value: Any) -> str:
-    """With its plain attributes, and a digest if those don't tell all."""
+    """`module:Class(a=1)`, with a digest if the attributes shown don't identify it."""
     held = {name: item for name, item in getattr(value, "__dict__", {}).items() if item is not None}
     plain = {name: _plain(item) for name, item in held.items() if name[0] != "_"}
     words = ", ".join(f"{name}={text}" for name, text in plain.items() if text)
@@ -167,7 +167,7 @@ def _text(own: list[Any]) -> str:
 
 
 def _class_source(kind: type) -> str:
-    """`inspect` looks in the file of its module, and a notebook has none. Its methods know."""
+    """Found through its methods, since `inspect` needs a file and a notebook has none."""
     codes = [each.__code__ for each in vars(kind).values() if isinstance(each, FunctionType)]
     for code in codes:
         lines = linecache.getlines(code.co_filename)

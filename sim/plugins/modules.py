@@ -1,4 +1,4 @@
-"""One run's own copy of a user's modules, built from their text and from no cache."""
+"""Imports a user's modules for one run, and explains the errors that their code raises."""
 
 import importlib
 import linecache
@@ -15,7 +15,8 @@ from types import ModuleType
 from typing import Any
 
 from ...model.errors import InputError
-from .sources import Source, Sources, is_library
+from .libraries import is_library
+from .sources import Source, Sources
 
 _IMPORT_SYSTEM = threading.RLock()
 _MOST_LINES = 4
@@ -26,20 +27,23 @@ class PluginError(InputError):
 
 
 class Modules(Loader):
-    """They are in `sys.modules` only while the user's code runs, so no other run meets them."""
+    """One run's copies of a user's modules, compiled from `sources`.
+
+    They are in `sys.modules` only while the user's code runs, so no other run meets them.
+    """
 
     def __init__(self, sources: Sources) -> None:
         self.sources = sources
         self.loaded: dict[str, ModuleType] = {}
         self._names: set[str] = set()
-        """Those that mean the user's module, and no library that is in use."""
+        """The names under which `sys.modules` has this run's copies."""
         self._is_active = False
 
     def __reduce__(self) -> tuple[type, tuple[Sources]]:
         return Modules, (self.sources,)
 
     def load(self, name: str) -> ModuleType:
-        """Call it inside `running`."""
+        """Import the module. Call this inside `running`."""
         source = self.sources.get(name)
         for needed in self.sources.needed_by(name):
             self._claim(needed.name)
@@ -91,7 +95,7 @@ class Modules(Loader):
         return self.loaded[name]
 
     def _claim(self, name: str) -> bool:
-        """As in Python, a library that is in use keeps its name."""
+        """Reserve `name` for the user's module, unless an imported library has it already."""
         top = name.partition(".")[0]
         if top not in self._names and (other := sys.modules.get(top)):
             file = getattr(other, "__file__", None)

@@ -1,22 +1,17 @@
-"""The text of a user's modules, each read once."""
+"""Finds a user's modules, and keeps their text so that later edits don't reach a run."""
 
 import ast
 import os
-import site
 import sys
-import sysconfig
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from importlib.machinery import PathFinder
 from importlib.util import decode_source, resolve_name
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from .given import Kept
-
-_PROJECT = Path(__file__).resolve().parents[2]
+from .given import Kept
+from .libraries import is_library
 
 
 @dataclass(frozen=True)
@@ -75,16 +70,16 @@ class Source:
 
 @dataclass(eq=False)
 class Sources:
-    """The modules in `folders`, or elsewhere on the import path, that no installer put there."""
+    """The user's own modules: those in `folders` or on the import path, but not installed ones."""
 
     folders: list[Path]
     found: dict[str, Source | None] = field(default_factory=dict)
     reached: dict[str, set[str]] = field(default_factory=dict)
-    """What loading each plugin's module imported, perhaps by names that it computed."""
-    kept: dict[tuple[str, str], "Kept"] = field(default_factory=dict)
+    """The modules that each plugin imported as it loaded. Its text may not show them all."""
+    kept: dict[tuple[str, str], Kept] = field(default_factory=dict)
     """The classes and objects that have no file, by their key and their name."""
     sealed: bool = False
-    """Whether the disk is no longer looked at, as on a machine that was sent these."""
+    """If True, only `found` counts and no file is read. A study's workers run this way."""
 
     def get(self, name: str) -> Source | None:
         if not (self.sealed or self.found.get(name)):
@@ -121,23 +116,6 @@ class Sources:
             return None if spec and spec.origin and is_library(Path(spec.origin)) else source
         bare = _bare_package(name, [*self.folders, *own])
         return None if not bare or _is_installed(name) else bare
-
-
-def is_library(path: Path) -> bool:
-    """Whether this is part of Python, of an installed package, or of cloudradar."""
-    path = path.resolve()
-    if path.is_relative_to(_PROJECT) and path != _PROJECT:
-        top = path.relative_to(_PROJECT).parts[0]
-        if f"cloudradar.{top}" in sys.modules:
-            return True
-    return any(path.is_relative_to(folder) for folder in _library_folders())
-
-
-@cache
-def _library_folders() -> list[Path]:
-    paths = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
-    paths += [*site.getsitepackages(), site.getusersitepackages()]
-    return [Path(path).resolve() for path in paths]
 
 
 def _first_file(name: str, folders: list[Path]) -> Source | None:

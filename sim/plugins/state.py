@@ -199,8 +199,10 @@ def _memory(found: Survey) -> set[int]:
 
 
 def _views(attributes: dict[str, Survey]) -> dict[str, bool]:
-    """The attributes with a view of memory that is also reached another way. True for one that
-    is itself the view, which can be saved as such."""
+    """The attributes whose arrays overlap another array in memory, or are of a subclass.
+
+    The value is True if the attribute is a plain view, which can be saved, and else False.
+    """
     groups: dict[int, dict[int, np.ndarray]] = defaultdict(dict)
     for found in attributes.values():
         for array in _arrays(found):

@@ -143,9 +143,8 @@ def _attribute_sources(
         meaning.facts.append(f"edges give {listing(taken)}")
     ignored = {"edge": [name for name in present if name not in sources.values()], **graph.unread}
     for owner, names in ignored.items():
-        meaning.facts += [f"{owner} attributes ignored: {listing(names, _MOST_NAMED)}"] * bool(
-            names
-        )
+        if names:
+            meaning.facts.append(f"{owner} attributes ignored: {listing(names, _MOST_NAMED)}")
     suspects = [
         name
         for name in ignored["edge"]

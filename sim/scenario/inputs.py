@@ -14,7 +14,7 @@ from ..files.access import excerpt, reading
 from ..files.in_memory import noun_of
 from ..files.interpretation import Interpretation, counted
 from .graph_links import links_of
-from .python_values import FILE_KEYS
+from .input_keys import FILE_KEYS
 from .schema import Link, OrthogonalLinks, Settings
 from .trace_timing import trace_inputs
 

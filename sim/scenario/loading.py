@@ -21,11 +21,12 @@ from ..plugins.modules import Modules
 from ..plugins.sources import Sources
 from .bundled import bundled_path
 from .data_sheet import in_model_units
+from .input_keys import FILE_KEYS
 from .inputs import Inputs, read_inputs
 from .logged import origin_of, with_logged_files
 from .overrides import overridden
 from .parsing import fold, parse_settings
-from .python_values import FILE_KEYS, carried_files, named_files
+from .python_values import carried_files, named_files
 from .rules import check
 from .schema import Settings
 
@@ -126,7 +127,10 @@ def _inputs(tables: dict[str, Any], settings: Settings, frozen: Frozen) -> Input
 
 
 def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Frozen:
-    """`overrides` are not applied: they only tell which of a `Scenario`'s files to read anew."""
+    """Read a scenario's tables, without checking them.
+
+    `overrides` are not applied. They only tell which of a `Scenario`'s files to read anew.
+    """
     if isinstance(scenario, Frozen):
         return scenario
     if origin_of(getattr(scenario, "scenario", None)):

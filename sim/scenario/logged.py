@@ -1,11 +1,10 @@
-"""A log's scenario as one that runs again, on the arrays that the log keeps."""
+"""Lets a log's scenario run again, with the log's arrays in place of its input files."""
 
 import copy
 from collections.abc import Mapping
-from dataclasses import fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -13,27 +12,25 @@ from ...model.arrays import Array
 from ...model.errors import InputError
 from ...model.timing import NS_PER_S
 from ..files.in_memory import as_file
-from ..files.trace_keys import TraceKeys
-from ..log.source import LogSource
 from ..plugins.given import Given
-from .python_values import PLUGIN_KEYS, named_files
-from .rules import GRAPH_FILE_KEYS
+from .input_keys import GRAPH_FILE_KEYS, PLUGIN_KEYS, READING_KEYS
+from .python_values import named_files
 
-_READING_KEYS = {
-    "radar.waveform_file": ("waveform_variable",),
-    "sensors.noise_file": ("noise_variable", "noise_sensor_axis"),
-    "sensors.clutter_file": ("clutter_variable",),
-    "backhaul.noise_file": ("noise_variable",),
-    "backhaul.graph_file": GRAPH_FILE_KEYS,
-    "fading.file": tuple(key.name for key in fields(TraceKeys)),
-}
-"""Those that said how to read each file."""
+
+class LogFile(Protocol):
+    """What is needed of an open log."""
+
+    @property
+    def path(self) -> Path: ...
+    @property
+    def header(self) -> Any: ...
+    def inputs(self) -> dict[str, Array]: ...
 
 
 class Origin:
     """The log that a scenario came from."""
 
-    def __init__(self, log: LogSource) -> None:
+    def __init__(self, log: LogFile) -> None:
         self.log, self.header = log, log.header
         self._keys: dict[str, dict[str, Any]] = {}
 
@@ -95,7 +92,7 @@ class LoggedTable(dict[str, Any]):
     _path: str
 
     def as_given(self) -> dict[str, Any]:
-        """Those keys, and any that have been edited since."""
+        """The keys that the run was given, and any that the user has edited since."""
         found = {}
         for name, value in self.items():
             key, is_edited = self._path + name, not _is_same(value, self._logged.get(name))
@@ -103,7 +100,7 @@ class LoggedTable(dict[str, Any]):
                 continue
             if key == "design.options" and isinstance(value, dict):
                 value = _with_infinities(value, self._given.get(name))
-            elif key in _READING_KEYS and not is_edited:
+            elif key in READING_KEYS and not is_edited:
                 value = FromLog(value)
                 value.origin = self.origin
             elif key in PLUGIN_KEYS and not is_edited and ":" in value:
@@ -112,7 +109,7 @@ class LoggedTable(dict[str, Any]):
         return found
 
 
-def logged_scenario(log: LogSource) -> dict[str, Any]:
+def logged_scenario(log: LogFile) -> dict[str, Any]:
     origin, given = Origin(log), copy.deepcopy(log.header.given)
     backhaul = log.header.scenario["backhaul"]
     if backhaul.get("graph_file"):  # the header has its links in its place
@@ -123,18 +120,18 @@ def logged_scenario(log: LogSource) -> dict[str, Any]:
 
 
 def origin_of(scenario: Any) -> Origin | None:
-    """Also of a plain mapping that was made from a log's tables."""
+    """The log that `scenario`, or one of its tables, came from; else None."""
     tables = (scenario, *scenario.values()) if isinstance(scenario, Mapping) else ()
     return next((table.origin for table in tables if isinstance(table, LoggedTable)), None)
 
 
 def with_logged_files(tables: dict[str, Any]) -> dict[str, Any]:
-    """With what the log keeps in place of each of its files. `tables` itself, if it has none."""
+    """`tables` with a log's arrays in place of its files; the same object if there are none."""
     for key, value in list(named_files(tables)):
         if isinstance(value, FromLog):
             table, name = key.split(".")
             rest, before = dict(tables[table]), value.origin.header.scenario[table]
-            for other in _READING_KEYS[key]:
+            for other in READING_KEYS[key]:
                 now = rest.pop(other, None)
                 if now != before.get(other):
                     raise InputError(
@@ -170,7 +167,7 @@ def _is_same(value: Any, logged: Any) -> bool:
 
 
 def _with_infinities(value: Any, given: Any) -> Any:
-    """JSON has none, so the full scenario has null for them. The given keys keep them."""
+    """Put back from `given` the infinities that JSON has turned into null in `value`."""
     if isinstance(value, dict) and isinstance(given, dict):
         return {name: _with_infinities(item, given.get(name)) for name, item in value.items()}
     if isinstance(value, list) and isinstance(given, list) and len(value) == len(given):

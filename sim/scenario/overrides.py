@@ -13,7 +13,7 @@ from .parsing import fold, model_at, suggestion
 
 
 def snapshot(overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """With arrays, graphs and objects as they are now, for all the runs of a study."""
+    """Copy the arrays, graphs and objects in `overrides`, so later edits reach no run."""
     paths = {dotted: ".".join(_path(dotted)) + "." for dotted in overrides}
     return {
         dotted: value if paths[dotted].startswith("design.options.") else fold(value, paths[dotted])
@@ -83,7 +83,7 @@ def _without_none(value: Any) -> Any:
 def _drop_alternatives(
     tables: dict[str, Any], parents: list[str], name: str, kept: Iterable[list[str]], dotted: str
 ) -> None:
-    """Those of `name`, and the keys that only described them, unless they are overridden too."""
+    """Remove the alternatives of `name`, and the keys that describe them, but none in `kept`."""
     table, model = _reach(tables, parents, dotted), model_at(tables, parents)
     details = getattr(model, "details", {})
     for group in getattr(model, "alternatives", ()):
@@ -103,12 +103,17 @@ def field_at(tables: dict[str, Any], dotted: str) -> FieldInfo | None:
     return model.model_fields.get(name) if model else None
 
 
-def _path(dotted: str) -> list[str]:
+def normal_key(dotted: str) -> str:
+    """The key in lower case and without spaces. A user's own options keep their letter case."""
     parts = [part.strip() for part in dotted.split(".")]
     lowered = [part.lower() for part in parts]
-    if not all(parts):
+    return ".".join(lowered[:2] + parts[2:] if lowered[:2] == ["design", "options"] else lowered)
+
+
+def _path(dotted: str) -> list[str]:
+    if not all(path := normal_key(dotted).split(".")):
         raise InputError(f"{dotted!r} is not a key: write it as in radar.power_db")
-    return lowered[:2] + parts[2:] if lowered[:2] == ["design", "options"] else lowered
+    return path
 
 
 def _reach(tables: dict[str, Any], parents: list[str], dotted: str) -> Any:

@@ -1,6 +1,5 @@
 """From text and nested tables to settings, with errors that name the key and the mend."""
 
-import difflib
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -16,7 +15,7 @@ from . import unit_hints
 from .events import EVENT_KINDS
 from .fields import EACH, ONE
 from .logged import LoggedTable
-from .python_values import stand_in
+from .python_values import carrier_of
 from .schema import BACKHAUL_KINDS, Settings
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -53,7 +52,7 @@ def parse_values(text: str) -> list[Any]:
 
 def fold(value: Any, path: str = "") -> Any:
     """A plain copy with keys and kinds in lower case. A user's own options keep theirs."""
-    if name := stand_in(path[:-1], value):
+    if name := carrier_of(path[:-1], value):
         return name
     if isinstance(value, LoggedTable):
         value = value.as_given()
@@ -87,11 +86,6 @@ def parse_table(model: type[Model], tables: dict[str, Any]) -> Model:
         faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
         lines = [_explain(fault, model, tables) for fault in faults[:_MAX_FAULTS]]
         raise InputError("\n  ".join(dict.fromkeys(lines))) from None
-
-
-def nearest(name: str, choices: Iterable[str]) -> str | None:
-    close = difflib.get_close_matches(name, list(choices), n=1, cutoff=0.6)
-    return close[0] if close else None
 
 
 def model_at(

@@ -1,6 +1,6 @@
-"""Python's values where a scenario takes a name: arrays and graphs for files, classes for code.
+"""Lets Python give an array or a graph in place of a file, and a class in place of its name.
 
-Each is replaced by a name that carries it, so the tables stay plain wherever they are written.
+Each becomes a string that carries the value along, so the tables can still be written as text.
 """
 
 import os
@@ -10,23 +10,13 @@ from typing import Any
 from ...model.errors import InputError
 from ..files.in_memory import InMemory, as_file, is_graph
 from ..plugins.given import Given
+from .input_keys import FILE_KEYS, PLUGIN_KEYS
 
-FILE_KEYS = {
-    "waveform": "radar.waveform_file",
-    "sensor_noise": "sensors.noise_file",
-    "clutter": "sensors.clutter_file",
-    "backhaul_noise": "backhaul.noise_file",
-    "trace_time_ns": "fading.file",
-    "trace": "fading.file",
-    "links": "backhaul.graph_file",
-}
-"""The key behind each input."""
-PLUGIN_KEYS = ("design.policy", "design.solver")
 _GRAPH_KEYS = ("backhaul.graph_file", "backhaul.links")
 
 
-def stand_in(key: str, value: Any) -> str | None:
-    """None for a value that needs none."""
+def carrier_of(key: str, value: Any) -> str | None:
+    """The string that carries `value`; None if the key takes the value as it is."""
     if value is None or isinstance(value, str | os.PathLike | int | float):
         return None
     try:
@@ -61,7 +51,7 @@ def carried_files(tables: Mapping[str, Any]) -> list[InMemory]:
 
 
 def bare(tables: dict[str, Any]) -> dict[str, Any]:
-    """With names that carry nothing."""
+    """The tables with plain strings in place of those that carry a value."""
     return {
         name: {key: str(item) if isinstance(item, str) else item for key, item in table.items()}
         if isinstance(table, dict)

@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import fields
 
 import numpy as np
 
 from ...model.channels.fading import CLARKE_COHERENCE
 from ...model.errors import InputError
 from ...model.timing import Timing
-from ..files.trace_keys import TraceKeys
 from .events import CapacityChange, ClutterChange, GainChange, Jamming, LinkFailure
 from .fields import Table
+from .input_keys import READING_KEYS
 from .schema import (
     BACKHAUL_POWERS,
     BACKHAUL_RADIO,
@@ -54,7 +53,6 @@ _PER_SENSOR = {
     "world": ("sensor_up_s", "sensor_down_s"),
 }
 _NEVER_SHARED = ("sensors_m", "sensor_nodes")
-GRAPH_FILE_KEYS = ("fusion_node", "sensor_nodes", "graph_attributes")
 _PHYSICAL_KEYS = {
     "radar": ("power_dbm",),
     "target": ("position_m", "waypoints", "rcs_m2", "rcs_dbsm"),
@@ -64,8 +62,11 @@ _PHYSICAL_KEYS = {
 _FADING_KEYS = {
     "rician": ("k_factor", "k_factor_db"),
     "jakes": ("doppler_hz",),
-    "trace": ("file", "within_interval", *(key.name for key in fields(TraceKeys))),
+    "trace": ("file", "within_interval", *READING_KEYS["fading.file"]),
 }
+_DESCRIBED = {key: extras for key, extras in READING_KEYS.items() if key != "fading.file"}
+"""Keys that mean nothing without another. Those of a trace are in `_FADING_KEYS`."""
+_DESCRIBED["sensors.clutter_shape"] = ("clutter_correlation_s",)
 _DEFAULT_INTERVAL_BURSTS = 10
 _DEFAULT_SLOTS_A_CHIP = 4
 
@@ -169,16 +170,11 @@ def _general_faults(settings: Settings) -> Iterator[str]:
     ):
         if len(_given(getattr(settings, name), first, second)) == 1:
             yield f"{name}.{first} and {name}.{second} go together: give both or neither"
-    for name, table, file_key, extras in (
-        ("radar", radar, "waveform_file", ("waveform_variable",)),
-        ("sensors", settings.sensors, "noise_file", ("noise_variable", "noise_sensor_axis")),
-        ("sensors", settings.sensors, "clutter_file", ("clutter_variable",)),
-        ("sensors", settings.sensors, "clutter_shape", ("clutter_correlation_s",)),
-        ("backhaul", settings.backhaul, "noise_file", ("noise_variable",)),
-        ("backhaul", settings.backhaul, "graph_file", GRAPH_FILE_KEYS),
-    ):
-        for extra in () if _given(table, file_key) else _given(table, *extras):
-            yield f"{name}.{extra} describes {name}.{file_key}, which is not given: remove it"
+    for key, extras in _DESCRIBED.items():
+        name, described = key.split(".")
+        table = getattr(settings, name)
+        for extra in () if _given(table, described) else _given(table, *extras):
+            yield f"{name}.{extra} describes {key}, which is not given: remove it"
     for name, time_s in (
         ("fading.coherence_s", coherence_s(settings)),
         ("target.mean_on_s", settings.target.mean_on_s),

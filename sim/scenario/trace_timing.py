@@ -9,7 +9,7 @@ from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from ...model.timing import NS_PER_S
 from ..files.interpretation import Interpretation, counted
-from ..files.trace import Trace, load_trace
+from ..files.trace import Trace, read_trace
 from ..files.trace_keys import TraceKeys
 from ..files.trace_time import SAY_TIME, is_calendar
 from .rules import timing_of
@@ -24,7 +24,7 @@ def trace_inputs(path: Path, settings: Settings, meaning: Interpretation) -> dic
     """Times from 0 in nanoseconds (R,), and f (R, N)."""
     fading, timing, count = settings.fading, timing_of(settings), settings.sensors.count
     keys = TraceKeys(**{key.name: getattr(fading, key.name) for key in fields(TraceKeys)})
-    trace = load_trace(path, count, keys, meaning)
+    trace = read_trace(path, count, keys, meaning)
     times_s = trace.times_s - trace.times_s[0]
     # A calendar time in seconds is good to a microsecond only, and its noise must not move a row.
     digits = 9 if abs(trace.times_s[0]) < 1e6 else 6
@@ -64,7 +64,7 @@ def _rows_used(times_ns: Integers, settings: Settings) -> int:
 
 
 def _against_seconds(trace: Trace, settings: Settings) -> str | None:
-    """Of a time without a unit, which only the scenario's own scale can bear out."""
+    """Why a time column without a unit may not be in seconds, judged by the run's own times."""
     times_s, timing = trace.times_s, timing_of(settings)
     coherence_s = timing.coherence_ns / NS_PER_S
     if len(times_s) < 3:

@@ -64,7 +64,7 @@ def connect(address: str) -> Any:
 
 
 def run_on_cluster(tasks: Iterable[Task], poll: Poll, client: Any) -> Outcomes:
-    """Dask itself starts a run again if its worker dies; here, if it dies before the fetch."""
+    """A run whose worker dies is made again, even if only its log was still to be fetched."""
     from distributed import KilledWorker
 
     sweep, version = uuid.uuid4().hex[:12], package_versions()["cloudradar-sim"]

@@ -12,7 +12,7 @@ from pydantic_core import to_jsonable_python
 from ..log.parts import atomically
 from ..scenario.loading import Frozen, with_overrides
 from ..scenario.logged import with_logged_files
-from ..scenario.python_values import FILE_KEYS
+from ..scenario.python_values import named_files
 from .folder import SweepFolder
 
 _FOLDER = "frozen"
@@ -20,7 +20,7 @@ _HEADING = "# The scenario that this study began with, and the keys that were se
 
 
 def contents(scenario: Frozen, overrides: Mapping[str, Any]) -> dict[str, bytes]:
-    """By path within the study's folder. The scenario names the copies, so it runs from there."""
+    """The copies, by their paths in the study's folder. The copied scenario names the others."""
     found = {source.relative: source.data or b"" for source in scenario.code.files()}
     own_name, names = f"{scenario.name}.toml", {}
     for path, data in scenario.files.items():
@@ -33,14 +33,11 @@ def contents(scenario: Frozen, overrides: Mapping[str, Any]) -> dict[str, bytes]
             name = f"{hashlib.sha256(data).hexdigest()[:8]}-{plain.name}"
         found[name], names[plain] = data, name
     tables = _plain(with_logged_files(with_overrides(scenario, overrides)))
-    for key in FILE_KEYS.values():
-        *parents, last = key.split(".")
-        table = tables
-        for parent in parents:
-            table = table.get(parent) if isinstance(table, dict) else None
-        if isinstance(table, dict) and isinstance(table.get(last), str):
-            given = Path(table[last].strip().replace("\\", "/")).expanduser()
-            table[last] = names.get(Path(os.path.normpath(scenario.folder / given)), table[last])
+    for key, given in list(named_files(tables)):
+        if isinstance(given, str):
+            table, name = key.split(".")
+            path = scenario.folder / Path(given.strip().replace("\\", "/")).expanduser()
+            tables[table][name] = names.get(Path(os.path.normpath(path)), given)
     found[own_name] = (_HEADING + tomli_w.dumps(tables)).encode(errors="replace")
     return {f"{_FOLDER}/{name}": data for name, data in found.items()}
 

@@ -14,6 +14,7 @@ import numpy as np
 from ...model.errors import InputError
 from ...model.wording import either
 from ..scenario.loading import Scenario
+from ..scenario.overrides import normal_key
 from ..scenario.parsing import fold
 
 Vary = Mapping[str, Iterable[Any]] | Mapping[str | tuple[str, ...], Iterable[Any]]
@@ -75,13 +76,6 @@ def normal_axis(keys: str | tuple[str, ...]) -> str:
     return ",".join(map(normal_key, keys.split(",") if isinstance(keys, str) else keys))
 
 
-def normal_key(key: str) -> str:
-    """As a scenario spells it. A user's own options keep their letter case."""
-    parts = [part.strip() for part in key.split(".")]
-    lowered = [part.lower() for part in parts]
-    return ".".join(lowered[:2] + parts[2:] if lowered[:2] == ["design", "options"] else lowered)
-
-
 def value_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value).replace("Infinity", "inf")
 
@@ -91,7 +85,7 @@ def point_text(point: Mapping[str, Any]) -> str:
 
 
 def replicated(scenario: Scenario, replication: int) -> Scenario:
-    """The first keeps the seed. The rest hash it, so that seeds 1 and 2 share no replication."""
+    """The scenario with this replication's seed: its own for the first, and else a hash of it."""
     if replication == 1:
         return scenario
     state = np.random.SeedSequence([scenario.settings.seed, replication]).generate_state(1, "u8")

@@ -69,6 +69,6 @@ def _start_worker(parent: int) -> None:
 
 
 def _stop(busy: Iterable[Future]) -> None:
-    """Ctrl-C has reached the workers too. Whoever has no checkpoint after this redoes a period."""
+    """Give the workers, which Ctrl-C has reached too, a moment to write their checkpoints."""
     with suppress(KeyboardInterrupt):
         wait(busy, _GRACE_S)

@@ -22,11 +22,11 @@ from ..plugins.modules import Modules
 from ..running.stopping import StopRequests
 from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ..scenario.loading import Frozen, Scenario, ScenarioLike, blamed_on, freeze, load_scenario
-from ..scenario.overrides import snapshot
+from ..scenario.overrides import normal_key, snapshot
 from ..scenario.python_values import bare
 from . import cluster, frozen_copies
 from .folder import MANIFEST, SweepFolder
-from .grid import Grid, normal_key, point_text, replicated
+from .grid import Grid, point_text, replicated
 from .local import run_locally
 from .tasks import Task, run_here
 

@@ -3,13 +3,15 @@ import pytest
 
 from cloudradar.model.errors import InputError
 from cloudradar.sim import files
+from cloudradar.sim.files.interpretation import Interpretation
+from cloudradar.sim.files.text import decode
+from cloudradar.sim.files.trace_keys import TraceKeys
 
 READERS = [
-    files.read_text,
     files.read_toml,
     files.read_graphml,
     files.read_record,
-    lambda path: files.read_trace(path, 2),
+    lambda path: files.read_trace(path, 2, TraceKeys(), Interpretation()),
     lambda path: files.read_covariances(path, 3, 2),
     lambda path: files.read_waveform(path, 3),
 ]
@@ -45,11 +47,11 @@ def write(tmp_path):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
 def test_unicode_in_every_form(write, mark, encoding):
     path = write(f"{mark}time µs 雷达\r\n1\r2\n".encode(encoding))
-    assert files.read_text(path) == "time µs 雷达\n1\n2\n"
+    assert decode(path.read_bytes()) == "time µs 雷达\n1\n2\n"
 
 
 def test_a_legacy_code_page(write):
-    assert files.read_text(write("Köln – 5 €".encode("cp1252"))) == "Köln – 5 €"
+    assert decode("Köln – 5 €".encode("cp1252")) == "Köln – 5 €"
 
 
 @pytest.mark.parametrize("read", READERS)

@@ -4,13 +4,20 @@ import pytest
 from scipy.io import savemat
 
 from cloudradar.model.errors import InputError
-from cloudradar.sim.files import read_trace
+from cloudradar.sim import files
+from cloudradar.sim.files.interpretation import Interpretation
+from cloudradar.sim.files.trace_keys import TraceKeys
 
 TIMES = np.array([0.5, 0.75, 12.0])
 LEVELS = np.array([[1.5, 0.25], [0.0, 2.0], [0.125, 1.0]])
 CHANNEL = np.array([[1 + 2j, -0.5j], [-3 - 0.25j, 1], [0.002 + 1j, 2 - 1j]])
 ROWS = "0.5,1.5,0.25\n0.75,0,2\n12,0.125,1\n"
 CLEAN = "time_s,f1,f2\n" + ROWS
+
+
+def read_trace(path, count, **keys):
+    trace = files.read_trace(path, count, TraceKeys(**keys), Interpretation())
+    return trace.times_s, trace.channel
 
 
 @pytest.fixture

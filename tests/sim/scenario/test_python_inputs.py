@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from places import ROOT
 
 from cloudradar.analysis import open_log, sweep
 from cloudradar.sim import InputError, bundled_scenarios, load_scenario, run
@@ -170,7 +171,7 @@ def test_a_log_that_was_replaced_lends_no_other_arrays():
 
 @pytest.mark.parametrize("name", ["links.h5", "shared.h5", "votes.h5", "killed.h5"])
 def test_a_released_logs_scenario_runs_on_the_same_inputs(name):
-    with zipfile.ZipFile(Path(__file__).parent / "releases" / "0.1.0.zip") as archive:
+    with zipfile.ZipFile(ROOT / "tests" / "releases" / "0.1.0.zip") as archive:
         archive.extractall()
     old = open_log(name)
     with pytest.warns(UserWarning, match=r"cloudradar 0\.1\.0 made"):

@@ -1,7 +1,7 @@
 """A scenario that passes the checks runs: a seeded search of every key's documented range.
 
 The keys and their limits come from the schema.
-For a longer search: python tests/test_ranges.py 0 1000
+For a longer search: python tests/sim/scenario/test_ranges.py 0 1000
 """
 
 import json

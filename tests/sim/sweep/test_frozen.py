@@ -10,7 +10,7 @@ import pytest
 from cloudradar.analysis import export, report, summarize, sweep
 from cloudradar.sim import InputError, init, load_scenario, run
 from cloudradar.sim.log.writer import LogWriter
-from cloudradar.sim.scenario.inputs import FILE_KEYS
+from cloudradar.sim.scenario.input_keys import FILE_KEYS
 from cloudradar.sim.scenario.schema import Settings
 from cloudradar.sim.sweep import running, tasks
 
