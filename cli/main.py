@@ -12,7 +12,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from ..model.errors import InputError
-from ..model.wording import on_the_command_line
+from ..model.text.wording import on_the_command_line
 from . import editing, planning, reading, reproducing, simulating, studying
 
 COMMANDS = [

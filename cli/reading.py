@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ..model.text.warnings import warning_lines
 from .options import JsonOption, LogArgument, OverwriteOption, show
 
 
@@ -28,7 +29,6 @@ def report(
 ) -> None:
     """Write one self-contained HTML page for a log, a comparison, a sweep or a reproduction."""
     from .. import analysis
-    from ..analysis.formatting import warning_lines
 
     written = analysis.report(path, output, overwrite=overwrite, figures=figures)
     lines = [written["verdict"], warning_lines(written["warnings"])]

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from ..model.text.display import columns
 from .options import FiguresOption, JsonOption, OverwriteOption, show
 
 
@@ -21,7 +22,6 @@ def reproduce(
 ) -> None:
     """Draw the paper's result figures, 2 to 8, each with the CSV behind it."""
     from .. import analysis
-    from ..analysis.formatting import columns
     from ..analysis.paper.published import FIGURES
 
     paths = analysis.reproduce(

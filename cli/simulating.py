@@ -1,9 +1,11 @@
 """The commands `run`, `summary`, `design` and `init`."""
 
+import warnings
 from typing import Annotated
 
 import typer
 
+from ..model.text.display import columns
 from .editing import bundled_names
 from .options import (
     ChannelsOption,
@@ -78,7 +80,11 @@ def design(
     loaded = sim.load_scenario(scenario, overrides(assignments))
     if output:
         check_waveform_output(output, loaded, overwrite)
-    found = sim.design(loaded, channel=gains, channels=channels, progress=True)
+    with warnings.catch_warnings(record=True) as raised:
+        found = sim.design(loaded, channel=gains, channels=channels, progress=True)
+    for each in raised:
+        if str(each.message) not in found.warnings:
+            warnings.warn(each.message, stacklevel=1)
     fields, text = found.to_dict(), str(found)
     if output:
         fields["path"] = str(export_waveform(found, output, overwrite=overwrite))
@@ -99,7 +105,6 @@ def init(
 ) -> None:
     """List the bundled scenarios, or copy one out to edit."""
     from .. import sim
-    from ..sim.display import columns
 
     if name is None:
         listed = sim.bundled_scenarios()

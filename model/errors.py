@@ -1,6 +1,6 @@
 """The error that bad input raises, in every layer."""
 
-from .wording import worded
+from .text.wording import worded
 
 
 class InputError(ValueError):

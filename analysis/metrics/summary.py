@@ -3,104 +3,20 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...model.wording import worded
-from ...sim.display import Shown
+from ...model.text.warnings import Caveat, texts
 from ...sim.log.source import LogSource
 from ..reading.spans import Span, counted_span, rows_in
 from .cfar_loss import cfar_loss_db
-from .confidence import Interval
 from .independence import Sampling
 from .listening import listening_figures
+from .summary_result import Summary
 from .tally import Tally, tally, warmup_ns
 from .warnings import Run, warnings_of
-
-
-@dataclass(frozen=True, repr=False)
-class Summary(Shown):
-    """All after the warm-up. A figure that no pulse defines is None. Intervals are at 95%."""
-
-    log: str
-    name: str
-    policy: str
-    complete: bool
-    simulated_s: float
-    wall_s: float
-    pulses: int
-    """Every pulse slot."""
-    decided: int
-    pd: float | None
-    """Over decided pulses, as is `pfa`."""
-    pd_interval: Interval | None
-    pd_predicted: float | None
-    pfa: float | None
-    pfa_interval: Interval | None
-    pfa_predicted: float | None
-    net_pd: float | None
-    """Over all slots with a target: one spent on signalling, or lost, is a miss."""
-    net_pd_interval: Interval | None
-    net_pd_predicted: float | None
-    latency_s: float | None
-    """The mean time from a burst's start to its decision."""
-    latency_max_s: float | None
-    intervals: int
-    solves: int
-    solve_wall_s: float
-    updates: int
-    skipped_turns: int
-    feedback_bits: int
-    feedback_bps: float | None
-    pilot_share: float | None
-    """Of the pulse slots, as are the next three."""
-    paused_share: float | None
-    stale_share: float | None
-    lost_share: float | None
-    pilot_airtime_share: float | None
-    """The pilots' own time, before it is rounded to whole bursts."""
-    radiated_energy: float | None
-    """The sensors' total on a shared channel."""
-    target_visits: int
-    visits_detected: int
-    time_to_first_detection_s: float | None
-    """From the target's appearing to the decision, as a mean over the visits detected."""
-    unrouted_sensors: list[int]
-    """Those that had no route to the fusion center at some time after the warm-up."""
-    solver_warnings: int
-    pd_at_held_pfa: float | None = None
-    """The exact Pd if each decision had the threshold that gives radar.pfa under the truth."""
-    pd_at_held_pfa_interval: Interval | None = None
-    net_pd_at_held_pfa: float | None = None
-    net_pd_at_held_pfa_interval: Interval | None = None
-    cfar_loss_db: float | None = None
-    """How much weaker a target would have the same Pd with unlimited reference cells."""
-    unheard_sensors: list[int] = field(default_factory=list)
-    """On links: those that were in no decision, though not for being silenced by the design."""
-    warnings: list[str] = field(default_factory=list)
-    """Why the figures may mislead, each with the key to change. Empty for a sound run."""
-    listening_share: float | None = None
-    """Of the pulse slots: silent, or before the first estimates. None without listening."""
-    silences: int | None = None
-    early_silences: int | None = None
-    report_bits: int | None = None
-    """Of the sensors' estimates."""
-    report_bps: float | None = None
-    report_s: float | None = None
-    """The mean time that the reports on one silence took to cross."""
-    lost_reports: int | None = None
-    files: list[str] = field(default_factory=list)
-    """How each input file was understood, in a line."""
-
-    def _text(self) -> str:
-        from ..formatting import summary_text  # which imports this module
-
-        return summary_text(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
 
 
 def summarize(log: str | os.PathLike[str]) -> Summary:
@@ -109,9 +25,13 @@ def summarize(log: str | os.PathLike[str]) -> Summary:
     return summary_of(source, tally(source))
 
 
-def summary_of(log: LogSource, counts: Tally, *more: LogSource) -> Summary:
-    """`counts` may pool `log` with `more` replications of it."""
-    logs, total = [log, *more], counts.total
+def summary_of(log: LogSource, counts: Tally) -> Summary:
+    return summary_and_caveats([log], counts)[0]
+
+
+def summary_and_caveats(logs: Sequence[LogSource], counts: Tally) -> tuple[Summary, list[Caveat]]:
+    """Of replications of one scenario, which `counts` pools."""
+    log, total = logs[0], counts.total
     sampling = sampling_of(logs, counts)
     simulated_s = float(counts.edges_ns[-1] - counts.edges_ns[0]) / 1e9
 
@@ -165,9 +85,8 @@ def summary_of(log: LogSource, counts: Tally, *more: LogSource) -> Summary:
     )
     trials = (counts.sums[name] for name in ("target_slots", "h1_pulses", "h0_pulses"))
     shortfall = sampling.shortfall(*trials) if summary.decided else None
-    return replace(
-        summary, warnings=list(map(worded, warnings_of(Run(logs, counts, summary, shortfall))))
-    )
+    caveats = warnings_of(Run(logs, counts, summary, shortfall))
+    return replace(summary, warnings=texts(caveats)), caveats
 
 
 def sampling_of(logs: Sequence[LogSource], counts: Tally) -> Sampling:

@@ -1,40 +1,58 @@
 """Why a run's figures may mislead. Every command and page takes its warnings from here.
 
-To add one, write a function that yields sentences, and list it in `CHECKS`. A sentence names the
-cause and the key to change. A run adds its own as rows of /events whose kind is "warning".
+To add one, write a function that yields a `Caveat`, and list it in `CHECKS`. Those that need no run
+are made in sim/building/warnings.py, and come back here as rows of /events whose kind is "warning".
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
+from ...model.text.numbers import numbered
+from ...model.text.warnings import FEW_THRESHOLDS, Caveat, is_pfa_off, pfa_caveat
 from ...sim.log.source import LogSource
-from ...sim.pfa_warning import FEW_THRESHOLDS, is_off, pfa_warning
 from ...sim.plugins.choices import POLICIES
 from ..reading.detector import has_gaussian_clutter, is_regulated, window_of
 from .confidence import binomial_interval, chance_of
 from .independence import Shortfall
-from .listening import listening_doubts
-from .staircase import staircase_doubts
+from .summary_result import Summary
 from .tally import Tally, warmup_ns
 from .thresholds import is_discrete
-
-if TYPE_CHECKING:
-    from .summary import Summary
+from .world_steps import world_steps
 
 _STANDARD_ERRORS = 4
 _MOST_RAISED = 10
 _NOTABLE_SHARE = 0.1
-_ANY_CAUSE = "The threshold doesn't fit what the detector meets: set detector.regulate = true."
+_MANY_SILENCES = 10
+_NOTABLE_DB = 0.3
+"""Of the world's steps. They lag by half of one, and Pd moves by up to 0.085 a dB."""
+_ADVISED_DB = 0.05
+_ANY_CAUSE = Caveat(
+    "wrong_threshold",
+    "detector.regulate",
+    "The threshold doesn't fit what the detector meets: set detector.regulate = true.",
+)
 _WHY_UNDECIDED = {
-    "pilot": "every frame starts during the pilots, so lower control.pilot_s or frame_pulses",
-    "paused": "updates fill the interval, so shorten them or change control.while_updating",
-    "listening": "no estimate arrived, so check the feedback link in [control], and duration_s",
-    "lost": "no report came in time, so check backhaul.deadline_s and the links",
+    "pilot": (
+        "control.pilot_s",
+        "every frame starts during the pilots, so lower control.pilot_s or frame_pulses",
+    ),
+    "paused": (
+        "control.while_updating",
+        "updates fill the interval, so shorten them or change control.while_updating",
+    ),
+    "listening": (
+        "control",
+        "no estimate arrived, so check the feedback link in [control], and duration_s",
+    ),
+    "lost": (
+        "backhaul.deadline_s",
+        "no report came in time, so check backhaul.deadline_s and the links",
+    ),
 }
 
 
@@ -44,7 +62,7 @@ class Run:
 
     logs: Sequence[LogSource]
     counts: Tally
-    summary: "Summary"
+    summary: Summary
     shortfall: Shortfall | None
 
     @property
@@ -52,17 +70,17 @@ class Run:
         return self.logs[0].header.scenario
 
 
-def warnings_of(run: Run) -> list[str]:
-    return [sentence for check in CHECKS for sentence in check(run)]
+def warnings_of(run: Run) -> list[Caveat]:
+    return [each for check in CHECKS for each in check(run)]
 
 
-def _nothing_decided(run: Run) -> Iterator[str]:
-    for use, cause in () if run.summary.decided else _WHY_UNDECIDED.items():
+def _nothing_decided(run: Run) -> Iterator[Caveat]:
+    for use, (key, cause) in () if run.summary.decided else _WHY_UNDECIDED.items():
         if getattr(run.summary, f"{use}_share"):
-            yield f"nothing was decided: {cause}"
+            yield Caveat("nothing_decided", key, f"nothing was decided: {cause}")
 
 
-def _pfa_not_held(run: Run) -> Iterator[str]:
+def _pfa_not_held(run: Run) -> Iterator[Caveat]:
     summary, asked = run.summary, run.scenario["radar"]["pfa"]
     if not summary.decided:
         return
@@ -71,79 +89,119 @@ def _pfa_not_held(run: Run) -> Iterator[str]:
         # Of this run: the summary's interval is for all seeds, and may be 0 to 1.
         alarms, trials = map(run.counts.total, ("false_alarms", "h0_pulses"))
         bounds = binomial_interval(alarms, trials) if trials else (0, 1)
-        is_sure = is_off(float(np.clip(asked, *bounds)), asked)
+        is_sure = is_pfa_off(float(np.clip(asked, *bounds)), asked)
         realized = (summary.pfa or 0.0) if is_sure else asked
-    causes = list(_pfa_causes(run, realized > asked)) or [_ANY_CAUSE]
-    if warning := pfa_warning(realized, asked, causes):
-        yield warning
+    if is_pfa_off(realized, asked):
+        yield pfa_caveat(realized, asked, list(_pfa_causes(run, realized > asked)) or [_ANY_CAUSE])
 
 
-def _pfa_causes(run: Run, is_high: bool) -> Iterator[str]:
+def _pfa_causes(run: Run, is_high: bool) -> Iterator[Caveat]:
     """Each way in which this scenario lets the threshold differ from the true one."""
     if is_regulated(run.scenario):
-        yield "The regulator takes time to settle: raise duration_s and warmup_s."
+        yield Caveat(
+            "unsettled_regulator",
+            "duration_s",
+            "The regulator takes time to settle: raise duration_s and warmup_s.",
+        )
         return
     if not has_gaussian_clutter(run.scenario):
-        yield "The threshold is set for Gaussian clutter: set detector.regulate = true."
+        yield Caveat(
+            "spiky_clutter",
+            "detector.regulate",
+            "The threshold is set for Gaussian clutter: set detector.regulate = true.",
+        )
     if not window_of(run.logs[0]) and (causes := list(_wrong_beliefs(run))):
         yield from causes
-        if not any("detector.kind" in cause for cause in causes):
-            yield 'Or let the threshold follow the interference, with detector.kind = "ca".'
+        if not any(cause.key == "detector.kind" for cause in causes):
+            yield Caveat(
+                "fixed_threshold",
+                "detector.kind",
+                'Or let the threshold follow the interference, with detector.kind = "ca".',
+            )
     if is_discrete(run.logs[0]) and not is_high:
         yield FEW_THRESHOLDS
 
 
-def _wrong_beliefs(run: Run) -> Iterator[str]:
+def _wrong_beliefs(run: Run) -> Iterator[Caveat]:
     scenario = run.scenario
     control, fading, world = scenario["control"] or {}, scenario["fading"], scenario["world"]
     if fading["kind"] == "jakes" or fading.get("within_interval") == "follow":
         also = " (and give fading.doppler_hz)" * (
             fading["kind"] == "jakes" and not fading["doppler_hz"]
         )
-        yield (
+        yield Caveat(
+            "outdated_csi",
+            "fading.coherence_s",
             "The channel's ageing leaves the threshold on outdated CSI: sound it more often, with "
-            f"a fading.coherence_s below {run.logs[0].header.coherence_ns / 1e9:.2g}{also}."
+            f"a fading.coherence_s below {run.logs[0].header.coherence_ns / 1e9:.2g}{also}.",
         )
     if control.get("pilot_snr_db") is not None and scenario["backhaul"]["kind"] == "mac":
-        yield "The threshold rests on noisy channel estimates: raise control.pilot_snr_db."
+        yield Caveat(
+            "noisy_csi",
+            "control.pilot_snr_db",
+            "The threshold rests on noisy channel estimates: raise control.pilot_snr_db.",
+        )
     if control.get("pilots") == "needed" and scenario["design"]["policy"] not in POLICIES:
-        yield 'A sensor that sends unsounded has an unknown channel: set control.pilots = "all".'
+        yield Caveat(
+            "unsounded",
+            "control.pilots",
+            'A sensor that sends unsounded has an unknown channel: set control.pilots = "all".',
+        )
     changes = scenario["events"] or world["sensor_up_s"] or scenario["target"]["waypoints"]
     if scenario.get("listening") and scenario["detector"]["kind"] == "known":
-        yield 'The threshold takes the sensors\' estimates for the truth: use detector.kind = "ca".'
+        yield Caveat(
+            "trusted_estimates",
+            "detector.kind",
+            'The threshold takes the sensors\' estimates for the truth: use detector.kind = "ca".',
+        )
     elif world["notice_delay_s"] and changes:
-        yield "The threshold is wrong while a change goes unnoticed: lower world.notice_delay_s."
+        yield Caveat(
+            "late_notice",
+            "world.notice_delay_s",
+            "The threshold is wrong while a change goes unnoticed: lower world.notice_delay_s.",
+        )
     if control.get("feedback_loss") and run.summary.stale_share:
-        yield "The threshold assumes designs that nodes have missed: lower control.feedback_loss."
+        yield Caveat(
+            "missed_designs",
+            "control.feedback_loss",
+            "The threshold assumes designs that nodes have missed: lower control.feedback_loss.",
+        )
 
 
-def _unheard_sensors(run: Run) -> Iterator[str]:
+def _unheard_sensors(run: Run) -> Iterator[Caveat]:
     if (sensors := run.summary.unheard_sensors) and run.summary.decided:
         cut_off = set(sensors) & set(run.summary.unrouted_sensors)
-        for group, cause in (
+        for group, key, cause in (
             (
                 set(sensors) - cut_off,
+                "backhaul.deadline_s",
                 "every report was late or lost. Raise backhaul.deadline_s, or lower "
                 "backhaul.delay_s or backhaul.loss",
             ),
-            (cut_off, "down, or without a route. Check backhaul.links and the events"),
+            (
+                cut_off,
+                "backhaul.links",
+                "down, or without a route. Check backhaul.links and the events",
+            ),
         ):
             if group:
-                names = f"sensor{'s' * (len(group) > 1)} {', '.join(map(str, sorted(group)))}"
-                yield f"{names} never reached a decision: {cause}"
+                names = numbered("sensor", sorted(group))
+                yield Caveat("unheard_sensors", key, f"{names} never reached a decision: {cause}")
 
 
-def _missed_deadlines(run: Run) -> Iterator[str]:
+def _missed_deadlines(run: Run) -> Iterator[Caveat]:
     share = run.summary.lost_share
     has_deadline = run.scenario["backhaul"].get("deadline_s") is not None
     if has_deadline and run.summary.decided and share and share > _NOTABLE_SHARE:
-        yield (
+        yield Caveat(
+            "missed_deadlines",
+            "backhaul.deadline_s",
             f"{share:.0%} of the slots had no report by the deadline, and Pd leaves them out: "
-            "raise backhaul.deadline_s, lower radar.pulses_per_burst, or check the links"
+            "raise backhaul.deadline_s, lower radar.pulses_per_burst, or check the links",
         )
 
 
-def _late_updates(run: Run) -> Iterator[str]:
+def _late_updates(run: Run) -> Iterator[Caveat]:
     summary, mend = run.summary, "Lower control.solve_s or control.feedback_latency_s"
     turns = summary.intervals - summary.skipped_turns
     # A long-term design, sent now and then, loses nothing by coming an interval late.
@@ -152,18 +210,26 @@ def _late_updates(run: Run) -> Iterator[str]:
         return
     if all(log.complete and _keeps_the_baseline(log) for log in run.logs):
         lossy = ", or control.feedback_loss" * bool(run.scenario["control"]["feedback_loss"])
-        yield f"no design ever reached the transmitter, which kept the baseline. {mend}{lossy}"
+        yield Caveat(
+            "baseline_kept",
+            "control.solve_s",
+            f"no design ever reached the transmitter, which kept the baseline. {mend}{lossy}",
+        )
     elif follows_fading and 1 < summary.updates == run.counts.total("late_updates"):
         frames = run.scenario["control"].get("frame_pulses", 1) > 1
-        yield (
+        yield Caveat(
+            "late_updates",
+            "control.solve_s",
             "no update arrived within the coherence interval that it was made for. "
             f"{mend}{' or control.frame_pulses' * frames}, raise control.feedback_bps, or use "
-            'design.policy = "long"'
+            'design.policy = "long"',
         )
     elif (share := _share_before_the_first_design(run)) > _NOTABLE_SHARE:
-        yield (
+        yield Caveat(
+            "first_design_wait",
+            "warmup_s",
             f"the wait for the first design took {share:.0%} of the run, and would count for less "
-            "in a longer one: leave it out with warmup_s, or raise duration_s"
+            "in a longer one: leave it out with warmup_s, or raise duration_s",
         )
 
 
@@ -180,14 +246,16 @@ def _share_before_the_first_design(run: Run) -> float:
     return 0.0
 
 
-def _pilots_outrun_signals(run: Run) -> Iterator[str]:
+def _pilots_outrun_signals(run: Run) -> Iterator[Caveat]:
     backhaul, control = run.scenario["backhaul"], run.scenario["control"]
     if backhaul["kind"] == "mac" and control and run.summary.policy in ("short", "adaptive"):
         unpaid_s = backhaul["delay_s"] - control["feedback_latency_s"]
         if unpaid_s * 1e9 > _NOTABLE_SHARE / 2 * run.logs[0].header.coherence_ns:
-            yield (
+            yield Caveat(
+                "early_pilots",
+                "control.feedback_latency_s",
                 "backhaul.delay_s holds up the sensors' signals but not their pilots, so designs "
-                "come too early. If pilots take as long, add it to control.feedback_latency_s"
+                "come too early. If pilots take as long, add it to control.feedback_latency_s",
             )
 
 
@@ -196,7 +264,80 @@ def _keeps_the_baseline(log: LogSource) -> bool:
     return log.rows["designs"] > 1 and not last.any()
 
 
-def _off_prediction(run: Run) -> Iterator[str]:
+def _listening(run: Run) -> Iterator[Caveat]:
+    summary, table = run.summary, run.scenario.get("listening")
+    if not (table and summary.decided):
+        return
+    if (share := _unadapted_share(run)) > _NOTABLE_SHARE:
+        yield Caveat(
+            "first_estimates_wait",
+            "fading.coherence_s",
+            f"for {share:.0%} of the time the first estimates waited for the agent's turn, and "
+            "the design was a guess: lower fading.coherence_s, or raise warmup_s",
+        )
+    silences, early = summary.silences or 0, summary.early_silences or 0
+    due = summary.simulated_s / table["period_s"]
+    if silences + len(run.logs) < (1 - _NOTABLE_SHARE) * due:
+        yield Caveat(
+            "skipped_silences",
+            "listening.period_s",
+            f"the sensors listened {silences:,} times where listening.period_s asks for "
+            f"{due:,.0f}, since no silence starts before the last one's reports have arrived: "
+            "lengthen the period, or speed up the feedback link",
+        )
+    is_costly = (summary.listening_share or 0) * early > _NOTABLE_SHARE * silences
+    if early >= _MANY_SILENCES and is_costly:
+        yield Caveat(
+            "early_silences",
+            "listening.trigger_db",
+            f"{early:,} of {silences:,} silences came early, and listening took "
+            f"{summary.listening_share:.0%} of the slots: raise listening.trigger_db, unless the "
+            "interference changes that fast or reports are often lost",
+        )
+
+
+def _unadapted_share(run: Run) -> float:
+    """Of the counted time: from the first estimates' arrival to the next coherence interval."""
+    log, scenario = run.logs[0], run.scenario
+    start_ns, end_ns = scenario["warmup_s"] * 1e9, scenario["duration_s"] * 1e9
+    for rows in log.chunks("estimates", ["arrival_ns", "received"]):
+        if len(arrivals := rows["arrival_ns"][rows["received"].any(axis=1)]):
+            turn_ns = arrivals[0] + -arrivals[0] % log.header.coherence_ns
+            waited_ns = min(turn_ns, end_ns) - max(arrivals[0], start_ns)
+            return float(waited_ns / (end_ns - start_ns))
+    return 0.0
+
+
+def _coarse_steps(run: Run) -> Iterator[Caveat]:
+    log, scenario = run.logs[0], run.scenario
+    step_s, turn_s = scenario["world"]["step_s"], log.header.coherence_ns / 1e9
+    slot_s, waypoints = 1 / scenario["radar"]["prf_hz"], scenario["target"]["waypoints"]
+    moves = waypoints or any(event.get("ramp_s") for event in scenario["events"])
+    if not (moves and run.summary.decided and step_s > 1.5 * slot_s):
+        return
+    steps, db_seconds = world_steps(log)
+    seconds = run.summary.simulated_s / len(run.logs)
+    if waypoints:  # Pd is measured during the flight alone
+        seconds = min(seconds, max(waypoints[-1][0] - waypoints[0][0], step_s))
+    if (mean_db := db_seconds / seconds) > _NOTABLE_DB:
+        finer_s = max(step_s * _ADVISED_DB / mean_db, slot_s)
+        yield Caveat(
+            "coarse_steps",
+            "world.step_s",
+            f"the world moves in steps of {mean_db:.2g} dB on average, so the figures depend on "
+            f"world.step_s: lower it to {finer_s:.1g}",
+        )
+    follows = "links" in log.rows and scenario["control"] and run.summary.policy == "short"
+    if follows and step_s > 1.5 * turn_s and steps * len(run.logs) > run.summary.solves / 2 > 0:
+        yield Caveat(
+            "too_few_solves",
+            "world.step_s",
+            "short solves at each step of the world, and would at each of its turns in a smooth "
+            f"one, so its overhead is too low: lower world.step_s to {turn_s:g}",
+        )
+
+
+def _off_prediction(run: Run) -> Iterator[Caveat]:
     for label, hits, trials in (
         ("Pd", "detections", "h1_pulses"),
         ("Pfa", "false_alarms", "h0_pulses"),
@@ -206,46 +347,50 @@ def _off_prediction(run: Run) -> Iterator[str]:
         if size and chance_of(*np.array([[count], [size], [mean]]))[0] < 2 * ndtr(
             -_STANDARD_ERRORS
         ):
-            yield (
+            yield Caveat(
+                f"{hits}_off_prediction",
+                "",
                 f"the measured {label}, {count / size:.4g}, is over {_STANDARD_ERRORS} standard "
                 f"errors from the predicted {mean / size:.4g}. If another seed does the same, the "
-                "simulator has a fault; if the same seed doesn't, the log has been altered"
+                "simulator has a fault; if the same seed doesn't, the log has been altered",
             )
 
 
-def _too_few_events(run: Run) -> Iterator[str]:
+def _too_few_events(run: Run) -> Iterator[Caveat]:
     if run.shortfall:
-        yield str(run.shortfall)
+        yield Caveat(f"too_few {run.shortfall.events}", "duration_s", str(run.shortfall))
 
 
-def _solver_steps(run: Run) -> Iterator[str]:
+def _solver_steps(run: Run) -> Iterator[Caveat]:
     if count := run.summary.solver_warnings:
-        yield (
+        yield Caveat(
+            "solver_steps",
+            "design.solver",
             f"{count:,} solver steps failed or stopped at a limit, so a design may not be the "
-            "best: see /events, and design.solver"
+            "best: see /events, and design.solver",
         )
 
 
-def _raised_by_the_run(run: Run) -> Iterator[str]:
+def _raised_by_the_run(run: Run) -> Iterator[Caveat]:
     details: dict[str, None] = {}
     for rows in (rows for log in run.logs for rows in log.chunks("events", ["kind", "detail"])):
         details |= dict.fromkeys(rows["detail"][rows["kind"] == "warning"].tolist())
         if len(details) > _MOST_RAISED:
-            yield from list(details)[:_MOST_RAISED]
-            yield "the run raised more warnings: see /events"
+            yield from map(Caveat.from_text, list(details)[:_MOST_RAISED])
+            yield Caveat("more_warnings", "", "the run raised more warnings: see /events")
             return
-    yield from details
+    yield from map(Caveat.from_text, details)
 
 
-CHECKS: list[Callable[[Run], Iterator[str]]] = [
+CHECKS: list[Callable[[Run], Iterator[Caveat]]] = [
     _nothing_decided,
     _pfa_not_held,
     _unheard_sensors,
     _missed_deadlines,
     _late_updates,
     _pilots_outrun_signals,
-    listening_doubts,
-    staircase_doubts,
+    _listening,
+    _coarse_steps,
     _off_prediction,
     _too_few_events,
     _solver_steps,

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...model.errors import InputError
-from ...sim.outputs import refuse_to_replace
+from ...sim.files.outputs import refuse_to_replace
 from ...sim.planning.coverage import Coverage, map_coverage
 from ...sim.scenario.loading import ScenarioLike, load_scenario
 from ..exports.outputs import writing

@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
@@ -12,19 +12,44 @@ from typing import Any
 import pandas as pd
 
 from ...model.errors import InputError
-from ...model.wording import worded
-from ...sim.display import Shown
+from ...model.text.display import Rows, Shown, columns, paragraphs
+from ...model.text.numbers import NOTHING, duration, percent, probability, span
+from ...model.text.warnings import Caveat, merged, texts, warning_lines
+from ...model.text.wording import worded
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text, value_text
 from . import verdicts
 from .break_even import BreakEven, break_evens
 from .paired import AT_EQUAL_PFA, AT_HELD_PFA, JUDGES, Difference, PairedPoint, band_of
-from .points import Failure, Point, Pool, merged_warnings, read_points
+from .points import Failure, Point, Pool, failure_text, read_points
 from .tables import as_json, cell, figures_row, flat
 
 POLICY_KEY = "design.policy"
 SEARCH = "search.json"
 """In the folder of a comparison whose values were placed around the break-even point."""
+_FIGURES: list[tuple[str, str, Callable[[Any], str]]] = [
+    ("net Pd", "net_pd", probability),
+    ("  95% interval", "net_pd_interval", span),
+    ("Pd", "pd", probability),
+    ("Pfa", "pfa", probability),
+    ("Pd at equal Pfa", "pd_at_equal_pfa", probability),
+    ("net Pd at equal Pfa", AT_EQUAL_PFA, probability),
+    ("Pd at held Pfa", "pd_at_held_pfa", probability),
+    ("net Pd at held Pfa", AT_HELD_PFA, probability),
+    ("  95% interval", f"{AT_HELD_PFA}_interval", span),
+    ("CFAR loss, dB", "cfar_loss_db", "{:.2f}".format),
+    ("feedback, bit/s", "feedback_bps", "{:,.6g}".format),
+    ("slots on pilots", "pilot_share", percent),
+    ("slots paused", "paused_share", percent),
+    ("slots listening", "listening_share", percent),
+    ("reports, bit/s", "report_bps", "{:,.6g}".format),
+    ("a round of reports", "report_s", duration),
+    ("slots stale", "stale_share", percent),
+    ("solves", "solves", "{:,}".format),
+    ("solver time", "solve_wall_s", duration),
+    ("radiated energy", "radiated_energy", "{:,.6g}".format),
+    ("latency", "latency_s", duration),
+]
 
 
 class Comparison(Shown):
@@ -117,31 +142,51 @@ class Comparison(Shown):
     @cached_property
     def warnings(self) -> list[str]:
         """Why the figures may mislead: each run's warnings, and the comparison's own."""
-        found = merged_warnings(
-            (" at ".join(filter(None, [policy, self._where(paired)])), figures["warnings"])
+        runs = [
+            (" at ".join(filter(None, [policy, self._where(paired)])), caveats)
             for paired in self._points
-            for policy, figures in paired.figures.items()
-        )
+            for policy, caveats in paired.caveats.items()
+        ]
+        return merged(runs) + texts(self._own_caveats())
+
+    def _own_caveats(self) -> Iterator[Caveat]:
         if any(each.may_gain_by_false_alarms for each in self._points):
-            found.append(
+            yield Caveat(
+                "no_held_pfa",
+                "detector.regulate",
                 "some runs have no Pd at held Pfa, so the verdict goes by "
                 f"{verdicts.figure_name(self.judged_by)}, and a policy may gain by raising false "
                 "alarms. If the logs are of version 0.1.0, run again with --overwrite. In clutter "
-                "that isn't Gaussian, set detector.regulate = true"
+                "that isn't Gaussian, set detector.regulate = true",
             )
         drifting = [self._where(each) for each in self._points if each.needs_held_pfa]
         if drifting and self.judged_by == "net_pd":
-            found.append(
+            yield Caveat(
+                "drifting_pfa",
+                "",
                 f"Pfa drifts at {' and '.join(drifting)}, and more false alarms bring more "
                 "detections, so net Pd can't be compared from one value to the next. "
-                "net_pd_at_held_pfa can, but leaves out the CFAR loss"
+                "net_pd_at_held_pfa can, but leaves out the CFAR loss",
             )
-        return list(map(worded, found))
 
     def _text(self) -> str:
-        from .formatting import comparison_text  # which imports this module
-
-        return comparison_text(self)
+        main, blocks = self._main, []
+        if main.figures:
+            simulated_s = next(iter(main.figures.values()))["simulated_s"]
+            where = f" at {self._where(main)}" * bool(self.key)
+            title = (
+                f"{self.name}{where}: {duration(simulated_s)} of simulated time on the same draws"
+            )
+            blocks += [title, columns(figure_rows(self, main), has_header=True)]
+        if len(self._points) > 1:
+            title = verdicts.figure_name(self.judged_by)
+            blocks += [
+                f"{title[0].upper()}{title[1:]}:",
+                columns(curve_rows(self), has_header=True),
+            ]
+        blocks += [failure_text(self.failures), f"Tables, figure and logs: {self.path}"]
+        ending = "\n".join([*findings(self), self.verdict])
+        return paragraphs(*blocks, warning_lines(self.warnings), ending)
 
     def to_dict(self) -> dict[str, Any]:
         """`policies`, `winner` and `differences` are at `value`: the scenario's, or the first."""
@@ -228,3 +273,58 @@ def paired_pools(by_policy: list[Point]) -> dict[str, Pool]:
 
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def figure_rows(found: Comparison, paired: PairedPoint) -> Rows:
+    """A column for each policy."""
+    judge = found._judge_at(paired)
+    figures, ranked = paired.figures, paired.ranking(judge)
+    rows = [["", *figures]]
+    for label, name, show in _FIGURES:
+        values = [each[name] for each in figures.values()]
+        plain = [each[name.removesuffix("_at_equal_pfa")] for each in figures.values()]
+        if name.endswith("_at_equal_pfa") and values == plain:
+            continue
+        if any(value is not None for value in values):
+            rows.append([label, *(NOTHING if value is None else show(value) for value in values)])
+    if len(ranked) > 1:
+        gaps = [paired.difference(judge, ranked[0], name) for name in figures]
+        cells = [
+            verdicts.margin(gap) if name != ranked[0] else ""
+            for name, gap in zip(figures, gaps, strict=True)
+        ]
+        rows.append([f"behind {ranked[0]} by", *cells])
+    return rows
+
+
+def curve_rows(found: Comparison) -> Rows:
+    """A row for each value of the varied key."""
+    first, second = found._pairs[0]
+    rows = [[found.key or "", *found.policies, f"{first} − {second}"]]
+    for paired in found._points:
+        figures = (paired.figures.get(name, {}).get(found.judged_by) for name in found.policies)
+        gap = verdicts.margin(paired.difference(found.judged_by, first, second), "+")
+        rows.append([verdicts.setting(rows[0][0], paired.value), *map(probability, figures), gap])
+    return rows
+
+
+def findings(found: Comparison) -> Iterator[str]:
+    """The sentences that go before the verdict."""
+    leads = ((paired, paired.lead(found.judged_by)) for paired in found._points)
+    if any(
+        at.hides_learning and lead and lead.is_known and not lead.is_clear for at, lead in leads
+    ):
+        yield worded(
+            "The intervals allow for a learning policy's luck in its choice of sensor. "
+            "With --replications 20 that is measured instead."
+        )
+    if found.stepped_with:
+        yield f"Each value of {found.key} comes with its own {', '.join(found.stepped_with)}."
+    if found.key and found._is_numeric and len(found._points) > 1:
+        pair = found._pairs[0]
+        leads = [lead for _, lead in found._leads(*pair) if lead.is_known]
+        if leads and not any({each.below, each.above} == set(pair) for each in found.break_even):
+            yield verdicts.no_break_even_sentence(pair, leads)
+        yield from (verdicts.break_even_sentence(found.key, each) for each in found.break_even)
+    if found.key and found.key.startswith("listening."):
+        yield from verdicts.best_listening(found.key, found.judged_by, found._points)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.detection.cfar import Window
+from ...model.text.warnings import Caveat
 from ..metrics.confidence import Interval, binomial_interval
 from ..metrics.independence import Shortfall
 from ..reading.detector import is_regulated, window_of
@@ -79,6 +80,10 @@ class PairedPoint:
             figures[policy][name] = found and found.value
             figures[policy][f"{name}_interval"] = found and found.interval(0, 1)
         return figures
+
+    @property
+    def caveats(self) -> dict[str, list[Caveat]]:
+        return {policy: pool.caveats for policy, pool in self._own.items()}
 
     @cached_property
     def shortfall(self) -> Shortfall | None:

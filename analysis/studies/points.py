@@ -1,21 +1,23 @@
 """The points of a sweep's folder, each with its replications pooled."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from ...model.arrays import Integers
 from ...model.errors import InputError
-from ...model.wording import worded
+from ...model.text.warnings import Caveat
+from ...model.text.wording import worded
 from ...sim.log.source import LogSource
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text
 from ..metrics.independence import Sampling
-from ..metrics.summary import Summary, summary_of
+from ..metrics.summary import summary_and_caveats
+from ..metrics.summary_result import Summary
 from ..metrics.tally import Tally, batch_edges_ns, pooled, tally
 
-_MOST_NAMED = 3
+_MOST_FAILURES = 10
 
 
 @dataclass(frozen=True)
@@ -54,9 +56,17 @@ class Pool:
     def counts(self) -> Tally:
         return pooled([tally(log, self.edges_ns) for log in self.logs])
 
-    @cached_property
+    @property
     def summary(self) -> Summary:
-        return summary_of(self.logs[0], self.counts, *self.logs[1:])
+        return self._summarized[0]
+
+    @property
+    def caveats(self) -> list[Caveat]:
+        return self._summarized[1]
+
+    @cached_property
+    def _summarized(self) -> tuple[Summary, list[Caveat]]:
+        return summary_and_caveats(self.logs, self.counts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,21 +75,6 @@ class Point:
     logs: dict[int, LogSource]
     """The finished ones, by replication."""
     failures: list[Failure]
-
-
-def merged_warnings(warnings: Iterable[tuple[str, Iterable[str]]]) -> list[str]:
-    """Each part's warnings under its name, or once and bare where all parts have the same."""
-    places: dict[str, list[str]] = {}
-    parts = list(warnings)
-    for name, sentences in parts:
-        for sentence in sentences:
-            places.setdefault(sentence, []).append(name)
-    merged = []
-    for sentence, names in places.items():
-        more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
-        where = f"{'; '.join(names[:_MOST_NAMED])}{more}: "
-        merged.append(sentence if len(names) == len(parts) else where + sentence)
-    return merged
 
 
 def read_points(folder: SweepFolder) -> Iterator[Point]:
@@ -103,3 +98,9 @@ def _finished(folder: SweepFolder, name: str) -> LogSource | str:
     except InputError as error:
         return str(error)
     return log if log.complete else unfinished
+
+
+def failure_text(failures: list[Failure]) -> str:
+    lines = [f"failed: {failure}" for failure in failures[:_MOST_FAILURES]]
+    more = len(failures) - _MOST_FAILURES
+    return "\n".join(lines + [f"… and {more:,} more"] * (more > 0))

@@ -15,7 +15,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.errors import InputError
-from ...model.wording import either
+from ...model.text.wording import either
 from ...sim.log.provenance import flatten
 from ...sim.sweep.folder import MANIFEST, SweepFolder
 from ...sim.sweep.grid import Grid, Vary

@@ -1,5 +1,6 @@
 """A grid of runs as one table."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
@@ -9,15 +10,19 @@ from typing import Any
 
 import pandas as pd
 
-from ...sim.display import Shown
+from ...model.text.display import Rows, Shown, columns, paragraphs
+from ...model.text.numbers import NOTHING, probability, span
+from ...model.text.warnings import merged, warning_lines
 from ...sim.scenario.loading import ScenarioLike
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import Grid, Vary, point_text
 from ...sim.sweep.running import run_sweep
-from .points import Failure, Pool, merged_warnings, read_points
+from . import verdicts
+from .points import Failure, Pool, failure_text, read_points
 from .tables import as_json, cell, summary_row, write_csv
 
 TABLE = "sweep.csv"
+_MOST_POINTS = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,9 +59,12 @@ class Sweep(Shown):
         return str(self.path)
 
     def _text(self) -> str:
-        from .formatting import sweep_text  # which imports this module
-
-        return sweep_text(self)
+        rows, done = sweep_rows(self), int(self.table["replications"].to_numpy().sum())
+        more = [[f"… and {len(rows) - 1 - _MOST_POINTS:,} more"]] * (len(rows) > _MOST_POINTS + 1)
+        kept = f", {done - self.simulated:,} of them there already" * (done > self.simulated)
+        end = f"{done:,} run{'s' * (done != 1)}{kept}. Table: {self.path / TABLE}"
+        table = columns(rows[: _MOST_POINTS + 1] + more, has_header=True)
+        return paragraphs(table, failure_text(self.failures), warning_lines(self.warnings), end)
 
     def to_dict(self) -> dict[str, Any]:
         fields = {"path": str(self.path), "keys": self.keys, "simulated": self.simulated}
@@ -109,13 +117,46 @@ def read_sweep(path: str | os.PathLike[str]) -> Sweep:
         row = {key: cell(value) for key, value in point.values.items()}
         row["replications"] = len(point.logs)
         if point.logs:
-            summary = Pool(list(point.logs.values())).summary
-            row |= summary_row(summary)
-            warnings.append((point_text(point.values), summary.warnings))
+            pool = Pool(list(point.logs.values()))
+            row |= summary_row(pool.summary)
+            warnings.append((point_text(point.values), pool.caveats))
         rows.append(row | {"error": point.failures[0].error if point.failures else ""})
         failures += point.failures
     table = pd.DataFrame(rows)
     table["error"] = table.pop("error")
     keys, together = folder.grid.keys, [group for group in folder.grid.groups if group[1:]]
-    sentences = merged_warnings(warnings)
+    sentences = merged(warnings)
     return Sweep(folder.path, folder.name, keys, table, failures, 0, sentences, together)
+
+
+def sweep_rows(found: Sweep) -> Rows:
+    points = found.table.to_dict("records")
+    shown = {"pd": "Pd", "pfa": "Pfa"}
+    if any(point.get("decided", 0) < point.get("pulses", 0) for point in points):
+        shown["net_pd"] = "net Pd"
+    header = [text for label in shown.values() for text in (label, "95% interval")]
+    rows = [[*found.keys, "runs", *header]]
+    for point in points:
+        cells = [verdicts.setting(key, point[key]) for key in found.keys]
+        cells.append(str(point["replications"]))
+        for name in shown:
+            value, low, high = (point.get(name + end, math.nan) for end in ("", "_low", "_high"))
+            cells += [NOTHING] * 2 if math.isnan(value) else [probability(value), span((low, high))]
+        rows.append(cells)
+    return rows
+
+
+def sweep_sentence(found: Sweep) -> str:
+    table = found.table
+    figure = "net_pd" if "net_pd" in table and table["net_pd"].notna().to_numpy().any() else None
+    done = int(table["replications"].to_numpy().sum())
+    count = f"{done:,} of {done + len(found.failures):,} runs have finished"
+    if not (figure and found.keys):
+        return f"{count}."
+    points = table.dropna(subset=figure).sort_values(figure).to_dict("records")
+    low, high = (
+        f"{probability(point[figure])} at "
+        + ", ".join(f"{key} = {verdicts.setting(key, point[key])}" for key in found.keys)
+        for point in (points[0], points[-1])
+    )
+    return f"{count}. Net Pd goes from {low} to {high}."

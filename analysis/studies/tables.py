@@ -11,7 +11,7 @@ import pandas as pd
 from ...sim.sweep.grid import value_text
 from ..exports.outputs import writing
 from ..exports.table import as_text
-from ..metrics.summary import Summary
+from ..metrics.summary_result import Summary
 
 _NOT_FIGURES = ("log", "name", "policy", "complete")
 

@@ -2,14 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+from ...model.text.numbers import NOTHING, duration, percent, probability
 from ...sim.sweep.grid import value_text
-from ..formatting import duration
 from ..metrics.confidence import Interval
 from .break_even import BreakEven
-from .paired import AT_EQUAL_PFA, AT_HELD_PFA, Difference
+from .paired import AT_EQUAL_PFA, AT_HELD_PFA, Difference, PairedPoint
 
 Leads = Sequence[tuple[Any, Difference | None]]
 """At each value of the varied key."""
@@ -44,10 +44,10 @@ def verdict(key: str | None, leads: Leads, is_ordered: bool) -> str:
     if key is None or len(known) == 1:
         value, lead = known[0]
         where = f" at {key} = {setting(key, value)}" if key else ""
-        margin = f"{lead.difference:.4f} in {figure} (95%: {signed_span(lead.difference_interval)})"
+        by = f"{lead.difference:.4f} in {figure} (95%: {signed_span(lead.difference_interval)})"
         if lead.is_clear:
-            return f"{lead.policy} wins{where}, ahead of {lead.other} by {margin}."
-        return f"No clear winner{where}: {lead.policy} is ahead of {lead.other} by only {margin}."
+            return f"{lead.policy} wins{where}, ahead of {lead.other} by {by}."
+        return f"No clear winner{where}: {lead.policy} is ahead of {lead.other} by only {by}."
     parts = []
     for winner, group in itertools.groupby(leads, lambda each: _winner(each[1])):
         values, margins = zip(*group, strict=True)
@@ -98,6 +98,39 @@ def no_break_even_sentence(pair: tuple[str, str], leads: Sequence[Difference]) -
     ahead = pair[clear[0].difference < 0]
     where = "throughout" if len(clear) == len(leads) else "wherever they differ clearly"
     return f"{start}: {ahead} leads {where}."
+
+
+def best_listening(key: str, name: str, points: Sequence[PairedPoint]) -> Iterator[str]:
+    """The best value of a key of [listening] by the figure `name`, whichever policy has it."""
+    known = [
+        (figures, policy, setting(key, paired.value))
+        for paired in points
+        for policy, figures in paired.figures.items()
+        if figures[name] is not None
+    ]
+    if len(points) < 2 or not known:
+        return
+    best, leader, value = max(known, key=lambda each: each[0][name])
+    low, high = best[f"{name}_interval"] or (0, 1)
+    close = [at for each, policy, at in known if policy == leader and each[name] >= low]
+    close.remove(value)
+    doubt = f" Its 95% interval also holds the value at {' and '.join(close)}." * bool(close)
+    if (low, high) == (0, 1):
+        doubt = " That may be luck: it rests on too few independent events."
+    yield (
+        f"The highest {figure_name(name)}, {probability(best[name])}, is {leader}'s at "
+        f"{key} = {value}, where listening takes {percent(best['listening_share'])} of the slots."
+        + doubt
+    )
+
+
+def margin(gap: Difference | None, sign: str = "") -> str:
+    if gap is None:
+        return NOTHING
+    if not gap.is_known:
+        return f"{gap.difference:{sign}.4f} ± ?"
+    low, high = gap.difference_interval
+    return f"{gap.difference:{sign}.4f} ± {max(high - gap.difference, gap.difference - low):.4f}"
 
 
 def _winner(lead: Difference | None) -> str | None:

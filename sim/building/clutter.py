@@ -1,12 +1,9 @@
-"""From a scenario's keys to clutter that isn't Gaussian, and what to know before such a run."""
-
-from collections.abc import Iterator
+"""From a scenario's keys to clutter that isn't Gaussian."""
 
 from ...model.draws import Draws
 from ...model.errors import InputError
 from ...world.clutter import Clutter, KClutter, RecordedClutter, record_places
 from ..scenario.loading import Scenario
-from ..scenario.rules import timing_of
 from .script import per_sensor
 
 _LEAST_ROWS_APART = 16
@@ -28,14 +25,3 @@ def make_clutter(scenario: Scenario, draws: Draws) -> Clutter | None:
             "give a longer record, with a row for each pulse, or use fewer reference cells"
         )
     return RecordedClutter(draws, record, sensors.count)
-
-
-def clutter_warnings(scenario: Scenario) -> Iterator[str]:
-    settings, record = scenario.settings, scenario.inputs.arrays.get("clutter")
-    pulses = timing_of(settings).pulses
-    if record is not None and len(record) < pulses:
-        yield (
-            f"sensors.clutter_file has {len(record):,} pulses and the run has {pulses:,}, so the "
-            "record repeats: the figures hold for this record, and their intervals don't allow "
-            "for how short it is"
-        )

@@ -1,6 +1,5 @@
 """From the [listening] table to the nodes' protocol, and from their reports to the log."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -26,17 +25,6 @@ def listening_of(settings: Settings, setup: Setup) -> Listening | None:
 def without_noise(setup: Setup) -> Setup:
     """What nodes that listen know beforehand. Their first design is for white noise of power 1."""
     return replace(setup, noise=(Covariance(np.eye(len(setup.baseline))),) * setup.count)
-
-
-def listening_warnings(settings: Settings) -> Iterator[str]:
-    if settings.listening and settings.listening.estimator == "sample":
-        slots, length = listening_slots(settings), settings.radar.code_length
-        if slots < 2 * length - 3:
-            yield (
-                f"listening.slots is {slots}, few for the sample covariance of {length} chips: "
-                "unshrunk, its filter loses more than half of the signal-to-noise ratio. "
-                f'Use {2 * length} or more, or listening.estimator = "ar"'
-            )
 
 
 def estimates_row(time_ns: int, report: Estimated) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from ...model.channels.topology import Topology
 from ...model.draws import Draws
 from ...model.errors import InputError
 from ...model.geometry.bistatic import BistaticRadar, path_gain
+from ...model.text.numbers import numbered
 from ...model.timing import Timing, to_ns
 from ...nodes.policies.setup import Setup
 from ...world.fading import BlockFading, Fading, JakesFading
@@ -33,9 +34,6 @@ from ..scenario.events import (
 from ..scenario.loading import Scenario
 from ..scenario.rules import coherence_s, timing_of
 from ..scenario.schema import MAX_RAMPS_AT_ONCE, OrthogonalLinks, Settings
-
-_MUCH_MOTION = 0.1
-"""Of a held trace's amplitude. Jakes fading has about 0.3 in its usual coherence time."""
 
 
 def per_sensor(values: float | list[float], settings: Settings) -> Floats:
@@ -74,15 +72,6 @@ def make_fading(scenario: Scenario, draws: Draws) -> Fading | None:
         doppler_hz = table.doppler_hz or CLARKE_COHERENCE / coherence_s(settings)
         return JakesFading(draws, count, doppler_hz, timing)
     return BlockFading(draws, count, table.linear("k_factor") or 0.0)
-
-
-def fading_warnings(fading: Fading | None) -> Iterator[str]:
-    if isinstance(fading, HeldTrace) and (motion := fading.hidden_motion()) > _MUCH_MOTION:
-        yield (
-            f"the trace moves by {motion:.0%} of its amplitude within a coherence interval, and "
-            'fading.within_interval = "hold" hides that, which flatters short-term design: set '
-            'it to "follow", or shorten fading.coherence_s'
-        )
 
 
 def make_script(settings: Settings, setup: Setup) -> Script:
@@ -197,7 +186,7 @@ def _change(settings: Settings, place: int, topology: Topology | None) -> Change
     entries = chosen_sensors(event, settings)
     where = "all sensors"
     if event.sensors:
-        where = f"sensor{'s' * (len(entries) > 1)} {', '.join(str(n + 1) for n in entries)}"
+        where = numbered("sensor", (n + 1 for n in entries))
     if isinstance(event, LinkFailure | CapacityChange):
         assert topology
         entries = _links(event, entries, topology, f"events.{place + 1}.link")

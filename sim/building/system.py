@@ -11,6 +11,7 @@ from ...model.arrays import Floats
 from ...model.draws import Draws
 from ...model.echoes.scene import Scene
 from ...model.echoes.statistics import Scenery
+from ...model.text.warnings import ScenarioWarning
 from ...nodes.policies.encoding import Setting, baseline_setting
 from ...nodes.policies.setup import OrthogonalBackhaul
 from ...world.air import Air, MultipleAccessChannel
@@ -19,13 +20,11 @@ from ..log.layout import layout_of
 from ..plugins.choices import make_policy, make_solver, solver_state, state_of
 from ..scenario.loading import Scenario, blamed_on
 from .assembly import assemble, make_detector
-from .clutter import clutter_warnings, make_clutter
-from .detector_warnings import detector_warnings
-from .file_warnings import file_warnings
-from .geometry_warnings import geometry_warnings
-from .listening import listening_of, listening_warnings
+from .clutter import make_clutter
+from .listening import listening_of
 from .magnitudes import check_magnitudes
-from .script import fading_warnings, make_fading, make_script
+from .script import make_fading, make_script
+from .warnings import file_warnings, geometry_warnings, run_warnings
 
 _LARGE = 2**21
 """N·K²."""
@@ -49,11 +48,6 @@ class System:
             self.solver = make_solver(scenario, progress)
             self.policy_state = state_of(self.policy, scenario)
             self.solver_state = solver_state(self.solver)
-        self.warnings = [*fading_warnings(fading), *clutter_warnings(scenario)]
-        self.warnings += [*detector_warnings(settings), *listening_warnings(settings)]
-        self.geometry_warnings = list(geometry_warnings(settings, setup, self.script.flight))
-        self.warnings += self.geometry_warnings
-        """What makes the scenario's figures doubtful. The log keeps them as events."""
         channel = None
         if fading and not isinstance(setup.backhaul, OrthogonalBackhaul):
             noise_vars = setup.backhaul.noise, setup.control.pilot_noise_var
@@ -67,10 +61,13 @@ class System:
         self.air = Air(draws, scenery, timeline.conditions(0), channel, projected, clutter)
         self.known = self.air.conditions.told()
         """The statistics at time 0, with its events."""
-        self.file_warnings = file_warnings(scenario, setup, self.known)
-        self.warnings[:0] = self.file_warnings
-        for warning in self.warnings:
-            warnings.warn(warning, stacklevel=3)
+        self.file_caveats = list(file_warnings(scenario, setup, self.known))
+        self.geometry_caveats = list(geometry_warnings(settings, setup, self.script.flight))
+        self.caveats = [*self.file_caveats, *run_warnings(scenario, fading), *self.geometry_caveats]
+        self.warnings = [each.text for each in self.caveats]
+        """What makes the scenario's figures doubtful. The log keeps them as events."""
+        for text in self.warnings:
+            warnings.warn(text, ScenarioWarning, stacklevel=3)
         self.detector = make_detector(setup)
         self._versions = itertools.count(1)
         self.baseline = baseline_setting(setup, self.prior)

@@ -1,4 +1,4 @@
-"""What an exact Pd without a run leaves out of a scenario. Each sentence names its key."""
+"""What an exact Pd without a run leaves out of a scenario."""
 
 import warnings
 from collections.abc import Iterator
@@ -7,15 +7,17 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.errors import InputError
+from ...model.text.numbers import numbered, probability
+from ...model.text.warnings import Caveat
 from ...model.timing import NS_PER_S
 from ...nodes.policies.setup import OrthogonalBackhaul
 from ..building.system import System
-from ..formatting import probability
 from ..scenario.loading import Scenario, load_scenario
 from ..scenario.schema import OrthogonalLinks
 from .designing import design_for
 from .ground import level_of
 
+ASSUMES = "the world at time 0, free and perfect control, no lost reports"
 _LITTLE_AGEING = 0.999
 _NOTED_SHARE = 0.005
 _NOTED_LEVEL = 0.23
@@ -24,7 +26,7 @@ _NOTED_PD = 1e-4
 
 
 def quiet_network(scenario: Scenario) -> System:
-    """Its warnings stay in its `warnings`, since a plan builds many alike."""
+    """Its warnings stay in its `caveats`, since a plan builds many alike."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         return System(scenario)
@@ -52,12 +54,12 @@ def check_exact(network: System, source: str) -> None:
     )
 
 
-def caveats(network: System) -> list[str]:
+def caveats(network: System) -> list[Caveat]:
     checks = (_channel_knowledge, _overhead, _lost_reports, _changes)
-    return [*network.warnings, *(sentence for check in checks for sentence in check(network))]
+    return [*network.caveats, *(each for check in checks for each in check(network))]
 
 
-def wasted_rate(scenario: Scenario, target_var: Floats | None = None) -> Iterator[str]:
+def wasted_rate(scenario: Scenario, target_var: Floats | None = None) -> Iterator[Caveat]:
     """The default forwarding spends bits on the phase, so thin links look worse than they are.
 
     `target_var` (N,) stands in for the scenario's.
@@ -75,13 +77,15 @@ def wasted_rate(scenario: Scenario, target_var: Floats | None = None) -> Iterato
             return
     modelled, real = found
     if level_of(real) > level_of(modelled) + _NOTED_LEVEL and real > modelled + _NOTED_PD:
-        yield (
+        yield Caveat(
+            "wasted_rate",
+            "backhaul.forwarding",
             'The same links do better with backhaul.forwarding = "energy", which spends no bits on '
-            f"the phase: a Pd of {probability(modelled)} becomes {probability(real)}"
+            f"the phase: a Pd of {probability(modelled)} becomes {probability(real)}",
         )
 
 
-def _channel_knowledge(network: System) -> Iterator[str]:
+def _channel_knowledge(network: System) -> Iterator[Caveat]:
     if not (channel := network.air.channel):
         return
     setup, causes = network.setup, []
@@ -101,58 +105,73 @@ def _channel_knowledge(network: System) -> Iterator[str]:
     effect = "CFAR holds the Pfa all the same, but `run` may find a lower Pd"
     if not setup.window:
         effect = 'A run may then pass radar.pfa many times over: use detector.kind = "ca"'
-    yield f"This leaves out {' and '.join(causes)}. {effect}"
+    yield Caveat(
+        "perfect_csi", "detector.kind", f"This leaves out {' and '.join(causes)}. {effect}"
+    )
 
 
-def _overhead(network: System) -> Iterator[str]:
+def _overhead(network: System) -> Iterator[Caveat]:
     settings, setup = network.settings, network.setup
     control, policy = setup.control, settings.design.policy
     if listening := settings.listening:
-        yield (
+        yield Caveat(
+            "known_interference",
+            "listening",
             "This takes the noise and the clutter as known. With [listening] they are estimated, "
-            f"in a silence every {listening.period_s:g} s, and `run` finds a lower Pd"
+            f"in a silence every {listening.period_s:g} s, and `run` finds a lower Pd",
         )
     if control.ideal:
         return
     share = control.pilots_ns / setup.timing.coherence_ns
     if share >= _NOTED_SHARE:
-        yield (
+        yield Caveat(
+            "free_pilots",
+            "control.pilot_s",
             f"This is the Pd of a pulse that is sent. Pilots take up to {share:.0%} of the time "
-            "(control.pilot_s), which the net Pd of `run` counts"
+            "(control.pilot_s), which the net Pd of `run` counts",
         )
     if policy != "fixed":
         also = ", and adaptive to be short" * (policy == "adaptive" and bool(network.air.channel))
-        yield (
+        yield Caveat(
+            "free_updates",
+            "control",
             f"This takes each design to arrive at once and exactly{also}. The delays, pauses and "
-            "rounding of [control] cost Pd, and may change which policy is best: see `compare`"
+            "rounding of [control] cost Pd, and may change which policy is best: see `compare`",
         )
 
 
-def _lost_reports(network: System) -> Iterator[str]:
+def _lost_reports(network: System) -> Iterator[Caveat]:
     backhaul = network.setup.backhaul
     if not isinstance(backhaul, OrthogonalBackhaul):
         return
     links, routes = backhaul.topology.links, network.setup.routes(network.known)
     used = [[links[link] for link in route] for route in routes if route]
     if worst := max((1 - np.prod([1 - hop.loss for hop in hops]) for hops in used), default=0):
-        yield (
+        yield Caveat(
+            "no_losses",
+            "backhaul.loss",
             f"This takes every report to arrive. The links lose up to {100 * worst:.2g}% of a "
-            "sensor's (backhaul.loss), and `run` finds a lower Pd"
+            "sensor's (backhaul.loss), and `run` finds a lower Pd",
         )
 
 
-def _changes(network: System) -> Iterator[str]:
+def _changes(network: System) -> Iterator[Caveat]:
     settings = network.settings
     later = [
-        str(number)
+        number
         for number, event in enumerate(settings.events, 1)
         if event.at_s > 0 or getattr(event, "ramp_s", 0)
     ]
     if later:
-        listed = ", ".join(later[:8]) + ", …" * (len(later) > 8)
-        yield (
-            f"This is the world at time 0, without event{'s' * (len(later) > 1)} {listed}: to "
-            "plan for one, set its at_s to 0 and remove any ramp_s"
+        yield Caveat(
+            "later_events",
+            "events",
+            f"This is the world at time 0, without {numbered('event', later, 8)}: to "
+            "plan for one, set its at_s to 0 and remove any ramp_s",
         )
     if settings.world.sensor_up_s or settings.world.link_up_s:
-        yield "This leaves out the random failures of [world]: see `coverage` with --sensor-loss"
+        yield Caveat(
+            "no_failures",
+            "world",
+            "This leaves out the random failures of [world]: see `coverage` with --sensor-loss",
+        )

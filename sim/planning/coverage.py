@@ -11,16 +11,16 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.errors import InputError
 from ...model.progress import progress_bar
-from ...model.wording import either, worded
-from ..building.geometry_warnings import range_warnings
-from ..display import Shown
+from ...model.text.display import Shown, columns, paragraphs
+from ...model.text.warnings import Caveat, texts, warning_lines
+from ...model.text.wording import either
+from ...model.threads import one_blas_thread
+from ..building.warnings import range_warnings
 from ..scenario.loading import Scenario, load_scenario
-from ..threads import one_blas_thread
-from .caveats import check_exact, check_goal, quiet_network
+from .caveats import ASSUMES, check_exact, check_goal, quiet_network
 from .designing import check_designable
-from .formatting import coverage_text
 from .ground import Box, Ground
-from .mapping import CoverageMap, PolicyMaps, Request
+from .mapping import CoverageMap, PolicyMaps, Request, area_text
 
 MAX_POINTS = 1000
 _MARGIN = 0.12
@@ -59,7 +59,29 @@ class Coverage(Shown):
         return self.maps[1].covered_km2
 
     def _text(self) -> str:
-        return coverage_text(self)
+        title = (
+            f"{self.name}: the area with a Pd of {self.pd:g} or more, at a Pfa of {self.pfa:g} and "
+            f"a height of {self.height_m:g} m"
+        )
+        rows, whole = [], 0.0
+        for each in self.maps:
+            if each.lost_sensor:
+                change = (
+                    f"{(each.lost_km2 or 0) / whole:.0%} of the ground is lost" if whole else ""
+                )
+                rows.append(
+                    ["", f"one design, without s{each.lost_sensor}", area_text(each), change]
+                )
+            elif each.case == "cued":
+                rows.append(["", "a design cued to each point", area_text(each), ""])
+            else:
+                whole = each.covered_km2
+                rows.append([each.policy, "one design for the whole area", area_text(each), ""])
+        details = [["assumes", ASSUMES], *(["note", note] for note in self.notes)]
+        if self.files:
+            names = ", ".join(path.name for path in self.files)
+            details.append(["wrote", f"{names} in {self.files[0].parent}"])
+        return paragraphs(title, columns(rows), columns(details), warning_lines(self.warnings))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, without the grid's values."""
@@ -112,7 +134,8 @@ def map_coverage(
         )
     heights, warnings = flight.waypoints[:, 3], []
     if height_m is None and np.ptp(heights):
-        warnings.append("The target's height changes, and the map is for its first: see --height")
+        text = "The target's height changes, and the map is for its first: see --height"
+        warnings.append(Caveat("changing_height", "target.waypoints", text))
     ground = Ground(flight, float(heights[0] if height_m is None else height_m))
     bar = progress_bar(progress, unit=" points")
     with one_blas_thread(), bar:
@@ -129,7 +152,10 @@ def map_coverage(
         places = np.column_stack([edge, np.full(len(edge), ground.height_m)])
         farthest = places[flight.radar.echo_delay_s(places[:, None]).argmax(axis=0)]
         there = replace(flight, waypoints=np.insert(farthest, 0, 0, axis=1))
-        warnings += [f"On the contour, {w}" for w in range_warnings(scenario.settings, there)]
+        warnings += [
+            replace(each, text=f"On the contour, {each.text}")
+            for each in range_warnings(scenario.settings, there)
+        ]
     warnings += [warning for policy in made for warning in policy.warnings]
     return Coverage(
         name=scenario.name,
@@ -141,7 +167,7 @@ def map_coverage(
         transmitter_m=ground.nodes_m[0],
         sensors_m=ground.nodes_m[1:],
         maps=tuple(maps),
-        warnings=tuple(dict.fromkeys(map(worded, warnings))),
+        warnings=tuple(texts(warnings)),
         notes=tuple(dict.fromkeys(note for policy in made for note in policy.notes)),
     )
 

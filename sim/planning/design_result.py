@@ -8,11 +8,15 @@ import numpy as np
 
 from ...model.arrays import Complexes, Floats
 from ...model.errors import InputError
+from ...model.text.display import Shown, columns, paragraphs
+from ...model.text.numbers import NOTHING, duration, sidelobe_text
+from ...model.text.wording import worded
 from ...model.waveforms.codes import papr, peak_sidelobe, peak_sidelobe_db, resolution_notes
 from ...optimizers.problems import Design
-from ..display import Shown
-from ..formatting import design_text
-from .link_budget import SensorBudget
+from .link_budget import SensorBudget, link_budget_rows
+
+_MOST_BUDGETS = 32
+_MOST_LISTED = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,7 +67,36 @@ class DesignResult(Shown):
         return self.design.waveform
 
     def _text(self) -> str:
-        return design_text(self)
+        rows = [
+            ["Bhattacharyya distance", _figure(self.bhattacharyya)],
+            ["upper bound", _bound_text(self.bhattacharyya, self.bhattacharyya_bound)],
+            ["Pd", _figure(self.pd)],
+            ["Pfa", _figure(self.pfa)],
+            ["one solve", duration(self.solve_wall_s)],
+        ]
+        if self.channels > 1:
+            rows.append(["means over", f"{self.channels:,} channels"])
+        if design := self.design:
+            label, values = (
+                ("gains", design.gains) if self.channels else ("rates, nats", design.rates)
+            )
+            shown = ", ".join(f"{value:.4g}" for value in values[:_MOST_LISTED])
+            rows.append([label, shown + ", …" * (len(values) > _MOST_LISTED)])
+            rows.append(["waveform", worded(f"{len(design.waveform)} chips, listed by --json")])
+        worst = "" if self.design else ", at worst"
+        rows.append(["PAPR", f"{self.papr:.4g}{worst}"])
+        rows.append(["peak sidelobe", sidelobe_text(self.peak_sidelobe_db) + worst])
+        rows += [["file", line] for line in self.files]
+        rows += [["note", note] for note in self.notes]
+        rows += [["warning", warning] for warning in self.warnings]
+        rows.append(
+            ["assumes", "the world at time 0 known, free and perfect control, no lost reports"]
+        )
+        if not (budget := self.link_budget):
+            return columns(rows)
+        table = columns(link_budget_rows(budget[:_MOST_BUDGETS]), has_header=True)
+        rest = worded("… and the rest are listed by --json") * (len(budget) > _MOST_BUDGETS)
+        return paragraphs(columns(rows), "Link budget, with levels in dB:", table, rest)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, in which an unlimited rate, and the level of no sidelobe, are null."""
@@ -108,3 +141,19 @@ def described(
         notes=resolution_notes(worst, baseline),
         warnings=warnings,
     )
+
+
+def _bound_text(distance: float, bound: float) -> str:
+    if math.isnan(bound):
+        return NOTHING
+    if distance >= bound * (1 - 1e-6):
+        return f"{bound:.6g}, which the design reaches: its B is optimal"
+    return (
+        f"{bound:.6g}, so no design is more than {100 * (bound / distance - 1):.3g}% better"
+        if distance
+        else f"{bound:.6g}"
+    )
+
+
+def _figure(value: float) -> str:
+    return NOTHING if math.isnan(value) else f"{value:.6g}"

@@ -11,10 +11,11 @@ from ...model.arrays import Floats
 from ...model.channels.fading import FadingStatistics
 from ...model.channels.fading_laws import EmpiricalLaw
 from ...model.errors import InputError
+from ...model.text.warnings import texts
+from ...model.threads import one_blas_thread
 from ...model.timing import to_ns
 from ..building.system import System
 from ..scenario.loading import Scenario, ScenarioLike, load_scenario
-from ..threads import one_blas_thread
 from .channel_designs import design_gains
 from .design_result import DesignResult
 from .link_budget import LinkBudget
@@ -63,7 +64,7 @@ def design(
             scored_on = EmpiricalLaw(_given_channel(channel, network.setup.count), np.ones(1))
         budget = _budget_of(network) if network.flight else None
         found = design_for(network, scored_on, progress, budget, bounded=True)
-    doubts = (*network.file_warnings, *network.geometry_warnings, *found.warnings)
+    doubts = (*texts([*network.file_caveats, *network.geometry_caveats]), *found.warnings)
     if scenario.settings.listening:
         found = replace(found, notes=(*found.notes, _NOT_LISTENING))
     return replace(found, files=tuple(scenario.inputs.accounts), warnings=doubts)

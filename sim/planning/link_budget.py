@@ -16,6 +16,7 @@ from ...model.detection.laws import output_variances
 from ...model.echoes.covariance import solve_positive
 from ...model.echoes.scene import Scene
 from ...model.echoes.statistics import Statistics
+from ...model.text.numbers import NOTHING
 from ...nodes.policies.encoding import Setting
 from ...nodes.policies.setup import Setup
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design
@@ -182,3 +183,31 @@ def _floor(noise: np.ndarray, waveform: Complexes) -> float:
 
 def _decibels(ratio: float) -> float:
     return 10 * math.log10(ratio) if ratio > 0 else -math.inf
+
+
+def link_budget_rows(budget: Sequence[SensorBudget]) -> list[list[str]]:
+    """The budget as a table of text, with a header."""
+
+    def level(decibels: float) -> str:
+        return f"{round(decibels, 1) + 0:.1f}" if math.isfinite(decibels) else NOTHING
+
+    def backhaul(row: SensorBudget) -> str:
+        if row.backhaul_snr_db is not None:
+            return level(row.backhaul_snr_db)
+        return f"{row.rate_bits:.3g}" + (
+            f" ({row.rate_bps / 1e6:.3g} Mbit/s)" if row.rate_bps else ""
+        )
+
+    link = "bits a cell" if budget[0].backhaul_snr_db is None else "backhaul SNR"
+    header = ["sensor", "ranges (m)", "path loss", "echo SNR", "CNR", "SINR", link, "at decision"]
+    return [[*header, "limit"]] + [
+        [
+            str(row.sensor),
+            f"{row.transmitter_range_m:,.0f} + {row.sensor_range_m:,.0f}",
+            *map(level, (row.path_loss_db, row.echo_snr_db, row.cnr_db, row.sensor_sinr_db)),
+            backhaul(row),
+            level(row.decision_sinr_db) if row.decision_sinr_db > -math.inf else "unused",
+            row.limit,
+        ]
+        for row in budget
+    ]

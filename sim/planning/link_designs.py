@@ -10,6 +10,8 @@ from ...model.arrays import Floats
 from ...model.coding.compression import Quantizer
 from ...model.detection.laws import Law, output_variances
 from ...model.detection.sinr import bhattacharyya
+from ...model.text.numbers import numbered
+from ...model.text.warnings import FEW_THRESHOLDS, Caveat, is_pfa_off, pfa_caveat, texts
 from ...model.timing import NS_PER_S
 from ...nodes.detectors import Belief
 from ...nodes.policies.encoding import Encoder, Setting
@@ -17,7 +19,6 @@ from ...nodes.policies.setup import OrthogonalBackhaul
 from ...optimizers.bounds import links_bound
 from ...optimizers.problems import CompressProblem, Design
 from ..building.system import System
-from ..pfa_warning import FEW_THRESHOLDS, pfa_warning
 from .design_result import DesignResult, described
 from .link_budget import LinkBudget, index_distance
 
@@ -52,12 +53,13 @@ def design_links(network: System, budget: LinkBudget | None) -> DesignResult:
     result = replace(result, link_budget=budget.on_links(setting) if budget else ())
     bound = links_bound(problem, real_bits=bool(setting.coders))
     result = described(result, [setting.design], problem.baseline, bound)
-    warning = pfa_warning(law.pfa, network.setup.pfa, [FEW_THRESHOLDS])
-    doubts = filter(None, [warning, *_never_arriving(network, setting.design.rates)])
-    return replace(result, warnings=(*result.warnings, *doubts))
+    caveats = list(_never_arriving(network, setting.design.rates))
+    if is_pfa_off(law.pfa, network.setup.pfa):
+        caveats.insert(0, pfa_caveat(law.pfa, network.setup.pfa, [FEW_THRESHOLDS]))
+    return replace(result, warnings=(*result.warnings, *texts(caveats)))
 
 
-def _never_arriving(network: System, rates: Floats) -> Iterator[str]:
+def _never_arriving(network: System, rates: Floats) -> Iterator[Caveat]:
     """The sensors that the design counts on, and whose reports fail even on idle links."""
     backhaul, known, timing = network.setup.backhaul, network.known, network.setup.timing
     assert isinstance(backhaul, OrthogonalBackhaul)
@@ -73,13 +75,21 @@ def _never_arriving(network: System, rates: Floats) -> Iterator[str]:
             lost.append(sensor + 1)
         elif backhaul.deadline_ns is not None and way_ns > backhaul.deadline_ns + len(route):
             late.append(sensor + 1)
-    for group, fate in (
-        (late, "miss backhaul.deadline_s: raise it, or lower delay_s or radar.pulses_per_burst"),
-        (lost, "all be lost: lower backhaul.loss"),
+    for group, key, fate in (
+        (
+            late,
+            "deadline_s",
+            "miss backhaul.deadline_s: raise it, or lower delay_s or radar.pulses_per_burst",
+        ),
+        (lost, "loss", "all be lost: lower backhaul.loss"),
     ):
         if group:
-            names = f"sensor{'s' * (len(group) > 1)} {', '.join(map(str, group))}"
-            yield f"these figures count on {names}, whose reports in a run would {fate}"
+            names = numbered("sensor", group)
+            yield Caveat(
+                "unheard_sensors",
+                f"backhaul.{key}",
+                f"these figures count on {names}, whose reports in a run would {fate}",
+            )
 
 
 class LinkDetector:

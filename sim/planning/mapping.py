@@ -1,5 +1,6 @@
 """One policy's coverage: cued to each place, with one design, and with each sensor lost."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -9,6 +10,7 @@ from tqdm import tqdm
 
 from ...model.arrays import Flags, Floats
 from ...model.channels.fading_laws import EmpiricalLaw
+from ...model.text.warnings import Caveat
 from ...nodes.policies.setup import OrthogonalBackhaul
 from ..building.system import System
 from ..scenario.loading import Scenario, load_scenario
@@ -35,6 +37,9 @@ _TOLERANCE = 0.002
 _NOTED_ERROR = 0.01
 _NOTED_GAIN = 1.1
 _DESCRIBED_CHANNELS = 16
+_CUT_CONTOUR = Caveat(
+    "cut_contour", "", "A contour leaves --area, and only what lies inside it is counted"
+)
 
 
 @dataclass(eq=False)
@@ -181,9 +186,7 @@ class PolicyMaps:
             low, high = area.corners
             if ((whole.segments_m < low) | (whole.segments_m > high)).any():
                 contour = self._trace(chances, area)
-                self.warnings.append(
-                    "A contour leaves --area, and only what lies inside it is counted"
-                )
+                self.warnings.append(_CUT_CONTOUR)
         checked = request.ground.target_var(contour.spread())
         sampling = chances.sampling_error(checked)
         near = checked[:_SHORTCUT_CHECKS]
@@ -244,26 +247,32 @@ class PolicyMaps:
 
         return with_headroom(expected, areas)
 
-    def _past_power(self, network: System, made: CoverageMap, free: Detectability) -> list[str]:
+    def _past_power(
+        self, network: System, made: CoverageMap, free: Detectability
+    ) -> Iterator[Caveat]:
         free_km2, held_km2 = self._free_and_held_km2(network, free)
-        if held_km2 >= _NOTED_EXCESS * free_km2:
-            return []
-        return [
-            f"One design of {self._policy} radiates more than the backhaul allows where an echo is "
-            "above sensors.expected_target_var. Sensors that keep to the limit may cover as little "
-            f"as {made.covered_km2 * held_km2 / free_km2:.2g} km²: a higher value leaves headroom"
-        ]
+        if held_km2 < _NOTED_EXCESS * free_km2:
+            least_km2 = made.covered_km2 * held_km2 / free_km2
+            yield Caveat(
+                "past_power",
+                "sensors.expected_target_var",
+                f"One design of {self._policy} radiates more than the backhaul allows where an "
+                "echo is above sensors.expected_target_var. Sensors that keep to the limit may "
+                f"cover as little as {least_km2:.2g} km²: a higher value leaves headroom",
+            )
 
-    def _sensor_alone(self, whole: CoverageMap, alone: Floats) -> Iterator[str]:
+    def _sensor_alone(self, whole: CoverageMap, alone: Floats) -> Iterator[Caveat]:
         """A shared channel adds each sensor's noise to the others' echoes, so fewer may do more."""
         assert self._scored_on
         chances = OneDesignOnChannel(self._expecting(alone), self._scored_on, progress=False)
         km2 = self._rough_km2(chances, _OPEN_SHARE)
         if km2 > _NOTED_GAIN * (whole.covered_km2 + whole.error_km2):
-            yield (
+            yield Caveat(
+                "better_alone",
+                "sensors.expected_target_var",
                 f"One design of {self._policy} covers more, about {km2:.2g} km², if it relies on "
                 f"sensor {alone.argmax() + 1} alone: to map that, set "
-                f"sensors.expected_target_var = {alone.tolist()}"
+                f"sensors.expected_target_var = {alone.tolist()}",
             )
 
     def _map_one_design(self, expected: Floats, lost: int | None) -> CoverageMap:
@@ -277,7 +286,7 @@ class PolicyMaps:
         if not lost:
             few = scored_channels(network, _DESCRIBED_CHANNELS) if scored_on else None
             described = design_for(network, few)
-            self.warnings += described.warnings
+            self.warnings += map(Caveat.from_text, described.warnings)
             self.notes += described.notes
         if scored_on:
             chances = OneDesignOnChannel(network, scored_on, progress=not bar.disable)
@@ -293,17 +302,21 @@ class PolicyMaps:
             made.lost_km2 = max(whole.covered_km2 - kept_m2 / 1e6, net_km2, 0.0)
         return made
 
-    def _doubts(self, whole: CoverageMap, cued: CoverageMap) -> Iterator[str]:
+    def _doubts(self, whole: CoverageMap, cued: CoverageMap) -> Iterator[Caveat]:
         backhaul = self._network.setup.backhaul
         if cued.pd_error > _NOTED_ERROR:
-            yield (
+            yield Caveat(
+                "reused_designs",
+                "",
                 f"The cued map of {self._policy} borrows designs from other places, and was found "
-                f"to be up to {cued.pd_error:.2g} in Pd from `design`: --exact solves at every one"
+                f"to be up to {cued.pd_error:.2g} in Pd from `design`: --exact solves at every one",
             )
         if whole.pd_error > _NOTED_ERROR:
-            yield (
+            yield Caveat(
+                "coarse_scores",
+                "",
                 f"The map of {self._policy}'s one design rounds the reports' scores, and was found "
-                f"to be up to {whole.pd_error:.2g} in Pd from `design`: --exact doesn't round them"
+                f"to be up to {whole.pd_error:.2g} in Pd from `design`: --exact doesn't round them",
             )
         picks = (
             not isinstance(backhaul, OrthogonalBackhaul)
@@ -315,9 +328,11 @@ class PolicyMaps:
             and self._policy in ("short", "adaptive")
             and whole.covered_km2 < cued.covered_km2 / 2
         ):
-            yield (
+            yield Caveat(
+                "uncued_gains",
+                "design.policy",
                 f"{self._policy} gives the gain to the sensors with the best channels, which may "
-                "be far from a target that it isn't cued to: see --policies fixed,long"
+                "be far from a target that it isn't cued to: see --policies fixed,long",
             )
         if whole.covered_km2 - whole.error_km2 > 1.02 * cued.covered_km2 + cued.error_km2:
             cause = "the solver raises the Bhattacharyya distance, which is not Pd"
@@ -332,4 +347,17 @@ class PolicyMaps:
                     "the modelled quantizer never overloads, and so carries more of a strong echo "
                     'than its link can. Trust the smaller, or use backhaul.forwarding = "energy"'
                 )
-            yield f"One design of {self._policy} covers more than the cued ones: {cause}"
+            yield Caveat(
+                "cued_covers_less",
+                "",
+                f"One design of {self._policy} covers more than the cued ones: {cause}",
+            )
+
+
+def area_text(made: CoverageMap) -> str:
+    """To the first digit of its error, which is rounded up."""
+    area, error = made.covered_km2, max(made.error_km2, 1e-3 * made.covered_km2)
+    if not error:
+        return "0 km²"
+    digits = max(-math.floor(math.log10(error)), 0)
+    return f"{area:,.{digits}f} ± {math.ceil(error * 10**digits) / 10**digits:,.{digits}f} km²"

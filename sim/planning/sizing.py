@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -12,16 +12,17 @@ from tqdm import tqdm
 
 from ...model.errors import InputError
 from ...model.progress import progress_bar
-from ...model.wording import either, worded
+from ...model.text.display import Shown, columns, paragraphs
+from ...model.text.numbers import probability
+from ...model.text.warnings import Caveat, texts, warning_lines
+from ...model.text.wording import either, worded
+from ...model.threads import one_blas_thread
 from ..building.system import System
-from ..display import Shown
 from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ..scenario.loading import Frozen, ScenarioLike, freeze, load_scenario
-from ..threads import one_blas_thread
-from .caveats import caveats, check_exact, check_goal, quiet_network, wasted_rate
+from .caveats import ASSUMES, caveats, check_exact, check_goal, quiet_network, wasted_rate
 from .design_result import DesignResult
 from .designing import check_designable, design_for, scored_channels
-from .formatting import size_text
 from .ground import level_of
 from .key_range import KeyRange, key_range
 from .limits import limit_of
@@ -65,7 +66,18 @@ class Size(Shown):
     """On the design, as `design` gives them."""
 
     def _text(self) -> str:
-        return size_text(self)
+        if self.value is None:
+            answer = self.limit or ""
+        else:
+            side = "or more" if self.side == "at least" else "or less"
+            answer = (
+                f"{self.key} = {self.value:g} {side} reaches a Pd of {self.goal:g}: "
+                f"it gives {probability(self.pd)}"
+            )
+        rows = [["searched", f"{self.searched[0]:g} to {self.searched[1]:g}"]]
+        rows.append(["assumes", ASSUMES + ", and a design cued to the target" * self.is_cued])
+        rows += [["note", note] for note in self.notes]
+        return paragraphs(answer, columns(rows), warning_lines(self.warnings))
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self) | {
@@ -126,28 +138,28 @@ class _Search:
         crossings = self._crossings()
         searched = min(self._pd), max(self._pd)
         value = side = limit = None
-        notes = []
+        doubts = []
         if scale.is_whole and all(map(self._reaches, searched)):
             at = value = searched[0]
             side = "at least"
-            notes = list(self._shape_notes(value, side, crossings))
+            doubts = list(self._shape_notes(value, side, crossings))
         elif crossings:
             at = value = self._just_reaching(*crossings[0])
             side = "at least" if crossings[0][0] < crossings[0][1] else "at most"
-            notes = list(self._shape_notes(value, side, crossings[1:]))
+            doubts = list(self._shape_notes(value, side, crossings[1:]))
         elif self._reaches(searched[0]):
             at = min(self._pd, key=self._pd.__getitem__)
             limit = f"Pd reaches {goal:g} at any {scale.key} that was searched"
-            notes = list(self._doubts_at(searched))
+            doubts = list(self._doubts_at(searched))
         else:
             at = max(self._pd, key=self._pd.__getitem__)
             limit = self._limit(at, searched)
         pd, network = self._exact(at), self._network({scale.key: at})
         described = self._full[at]
-        notes += [*self._remarks(network), *described.warnings]
-        notes += wasted_rate(load_scenario(self._frozen, {scale.key: at}))
+        doubts += [*self._remarks(network), *map(Caveat.from_text, described.warnings)]
+        doubts += wasted_rate(load_scenario(self._frozen, {scale.key: at}))
         is_cued = bool(network.flight) and network.air.conditions.expected_target_var is None
-        limit, warnings = limit and worded(limit), tuple(dict.fromkeys(map(worded, notes)))
+        limit, warnings = limit and worded(limit), tuple(texts(doubts))
         return Size(
             scale.key,
             goal,
@@ -313,16 +325,20 @@ class _Search:
 
     def _shape_notes(
         self, value: float, side: str, others: list[tuple[float, float]]
-    ) -> Iterator[str]:
+    ) -> Iterator[Caveat]:
         key, pd = self._scale.key, self._pd[value]
         if others:
             spans = "; ".join(f"{min(pair):.4g} and {max(pair):.4g}" for pair in others[:4])
-            yield (
+            yield Caveat(
+                "not_monotonic",
+                key,
                 f"Pd is not monotonic in {key}, so not every value of {side} {value:g} will do: it "
-                f"crosses {self._goal:g} between {spans} too. Choose one with --between"
+                f"crosses {self._goal:g} between {spans} too. Choose one with --between",
             )
         if pd > self._goal + _JUMP and not self._scale.is_whole:
-            yield f"Pd jumps past {self._goal:g} at this value, to {pd:.4g}"
+            yield Caveat(
+                "pd_jumps", key, f"Pd jumps past {self._goal:g} at this value, to {pd:.4g}"
+            )
 
     def _limit(self, best: float, searched: tuple[float, float]) -> str:
         key, goal, pd = self._scale.key, self._goal, self._exact(best)
@@ -346,28 +362,42 @@ class _Search:
                 where += ": --between may look further"
         return f"{limit_of(scenario, pd_with, goal)}: Pd can't pass {most} {where}"
 
-    def _doubts_at(self, ends: tuple[float, float]) -> Iterator[str]:
+    def _doubts_at(self, ends: tuple[float, float]) -> Iterator[Caveat]:
         """A key that Pd ignores may still be bound, as a bandwidth is by the chip rate."""
-        low, high = (self._network({self._scale.key: end}).geometry_warnings for end in ends)
+        low, high = (self._network({self._scale.key: end}).geometry_caveats for end in ends)
         for end, own, other in ((ends[0], low, high), (ends[1], high, low)):
-            yield from (f"Not every value will do. At {end:g}, {w}" for w in own if w not in other)
+            for each in own:
+                if each not in other:
+                    yield replace(each, text=f"Not every value will do. At {end:g}, {each.text}")
 
-    def _remarks(self, network: System) -> Iterator[str]:
+    def _remarks(self, network: System) -> Iterator[Caveat]:
+        key = self._scale.key
         if self._scale.replaces_list:
-            key = self._scale.key
-            yield f"{key} was a list, and this is one value for all: to size one, use {key}.1"
-        if self._scale.key in POWER_KEYS and (held := network.settings.sensors.cnr_at_power):
-            yield (
+            yield Caveat(
+                "replaces_list",
+                key,
+                f"{key} was a list, and this is one value for all: to size one, use {key}.1",
+            )
+        if key in POWER_KEYS and (held := network.settings.sensors.cnr_at_power):
+            yield Caveat(
+                "clutter_follows_power",
+                "sensors.cnr_at_power",
                 "The clutter grows with the power: cnr_db holds at sensors.cnr_at_power = "
-                f"{held:.6g}. Set that too when you change the power"
+                f"{held:.6g}. Set that too when you change the power",
             )
         has_cnr = network.settings.sensors.cnr_db is not None
-        is_noise = has_cnr and self._scale.key.startswith("sensors.noise_var")
-        if (is_noise or _MOVES_CLUTTER.search(self._scale.key)) and network.known.clutter_var.any():
-            yield (
+        is_noise = has_cnr and key.startswith("sensors.noise_var")
+        if (is_noise or _MOVES_CLUTTER.search(key)) and network.known.clutter_var.any():
+            yield Caveat(
+                "clutter_held",
+                key,
                 "The clutter keeps its level over the noise, though in the field it would move "
-                f"with {self._scale.key}"
+                f"with {key}",
             )
         if network.settings.target.waypoints:
-            yield "This is for the target at its first waypoint: set target.position_m for another"
+            yield Caveat(
+                "first_waypoint",
+                "target.position_m",
+                "This is for the target at its first waypoint: set target.position_m for another",
+            )
         yield from caveats(network)

@@ -11,7 +11,6 @@ from scipy.optimize import brentq
 
 from cloudradar.analysis import compare, open_log, read_comparison, read_sweep, report
 from cloudradar.analysis.plots.policies import comparison_figure
-from cloudradar.analysis.studies import formatting
 from cloudradar.analysis.studies.break_even import break_evens
 from cloudradar.analysis.studies.paired import Difference, PairedPoint
 from cloudradar.analysis.studies.points import Pool
@@ -65,7 +64,7 @@ def test_the_break_even_is_where_18_slots_cost_what_adapting_gains(curves):
     assert (found.below, found.above, found.between) == ("long", "short", (0.005, 0.02))
     assert errors_from(0.0018 / (1 - LONG_PD / SHORT_PD), found.value, found.interval) < 4
     assert found.interval[1] - found.interval[0] < 0.002
-    *_, flip, last = formatting.comparison_text(curves).splitlines()
+    *_, flip, last = str(curves).splitlines()
     assert flip.startswith("long and short break even at fading.coherence_s = ")
     assert f"{found.value * 1e3:.3g} ms" in flip
     net = curves.table.set_index(["fading.coherence_s", "policy"])["net_pd_at_held_pfa"]
@@ -148,7 +147,8 @@ def test_without_pulses_a_drifting_pfa_is_held_and_warned_of(in_process, tmp_pat
     found = compare("paper_af", tmp_path, keys, policies=["fixed", "short"], vary=vary, jobs=1)
     assert found.judged_by == "net_pd_at_held_pfa"
     assert found.table["pd_at_equal_pfa"].isna().all()
-    assert "warning: short at design.optimize = joint: Pfa is" in formatting.comparison_text(found)
+    (drift,) = [line for line in str(found).splitlines() if "Pfa is" in line]
+    assert drift.startswith("warning: ") and "fading.coherence_s" in drift
 
 
 def band(*leads, width=0.01):

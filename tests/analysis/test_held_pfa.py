@@ -1,15 +1,13 @@
 """Pd at held Pfa: against brute force, at every log level, and as the judge of a comparison."""
 
 import zipfile
-from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from places import DATA
+from places import DATA, ROOT
 
 from cloudradar.analysis import compare, open_log, read_comparison, report, summarize
-from cloudradar.analysis.formatting import summary_text
 from cloudradar.analysis.metrics.tally import tally
 from cloudradar.analysis.studies.paired import PairedPoint
 from cloudradar.analysis.studies.points import Pool
@@ -93,7 +91,7 @@ def test_under_ageing_it_is_each_pulses_own_at_any_log_level_and_burst_length(si
 
 
 def test_a_released_log_has_it_from_its_pulses_and_laws(tmp_path):
-    with zipfile.ZipFile(Path(__file__).with_name("releases") / "0.1.0.zip") as archive:
+    with zipfile.ZipFile(ROOT / "tests" / "releases" / "0.1.0.zip") as archive:
         archive.extractall(tmp_path)
     log = open_log(tmp_path / "jakes.h5")
     pulses = log.table("pulses").query("decided and target_present")
@@ -111,7 +109,7 @@ def test_a_run_without_exact_predictions_has_dashes(simulate):
             file["bursts"][name][:] = np.nan
     summary = summarize(log.path)
     assert (summary.pd_predicted, summary.pd_at_held_pfa, summary.warnings) == (None, None, [])
-    assert summary.pd and "nan" not in summary_text(summary).replace(summary.log, "")
+    assert summary.pd and "nan" not in str(summary).replace(summary.log, "")
     assert "agree" not in report(log.path)["verdict"]
     point = PairedPoint(None, {"a": Pool([log]), "b": Pool([log])})
     assert point.has("net_pd") and not point.has("net_pd_at_held_pfa")

@@ -5,7 +5,8 @@ import json
 import h5py
 import pytest
 
-from cloudradar.analysis import summarize
+from cloudradar.analysis import compare, summarize
+from cloudradar.model.text.warnings import Caveat, merged
 from cloudradar.nodes import Policy
 from cloudradar.sim import design
 
@@ -117,6 +118,43 @@ def test_every_command_carries_them(cloudradar, in_process, tmp_path):
         (warning,) = json.loads(cloudradar(*words, "--json").stdout)["warnings"]
         assert warning.startswith("sensors 1, 2 never") and warning in cloudradar(*words).stdout
     assert warning in (tmp_path / "swept" / "report.html").read_text()
+
+
+def test_runs_share_a_line_if_their_warnings_differ_only_in_figures():
+    def late(text, key="deadline_s"):
+        return Caveat("late", key, text)
+
+    def logged(*texts):
+        return list(map(Caveat.from_text, texts))
+
+    assert merged([("a", [late("1%")]), ("b", [late("1%")])]) == ["1%"]
+    assert merged([("a", [late("1%")]), ("b", [late("2%", "loss")])]) == ["a: 1%", "b: 2%"]
+    assert merged([("a", []), ("b", [late("1%")]), ("c", [late("2%")])]) == [
+        "b; c (the figures are for b): 1%"
+    ]
+    assert merged([(name, [late("1%")] * (name != "a")) for name in "abcdef"]) == [
+        "b; c; d and 2 more: 1%"
+    ]
+    assert merged([("a", logged("f1.csv: 1,000 rows")), ("b", logged("f1.csv: 2e-3 rows"))]) == [
+        "every run (the figures are for a): f1.csv: 1,000 rows"
+    ]
+    assert len(merged([("a", logged("f1.csv is odd")), ("b", logged("f2.csv is odd"))])) == 2
+    assert merged([("a", logged("row 1 is odd", "row 2 is odd"))]) == [
+        "row 1 is odd",
+        "row 2 is odd",
+    ]
+
+
+@pytest.mark.usefixtures("unrendered")
+def test_a_study_shows_a_warning_once_and_keeps_each_runs_own_text(in_process, tmp_path):
+    vary = {"control.pilot_snr_db": [-8, -5]}
+    found = compare("paper_af", tmp_path, FAST, policies=["fixed", "long"], vary=vary, jobs=1)
+    points = found.to_dict()["points"]
+    own = [text for at in points for each in at["policies"].values() for text in each["warnings"]]
+    (shown,) = [text for text in found.warnings if "Pfa is" in text]
+    assert len({text for text in own if "Pfa is" in text}) > 1 and str(found).count("Pfa is") == 1
+    where, _, text = shown.partition("): ")
+    assert "(the figures are for " in where and where.endswith("pilot_snr_db = -8") and text in own
 
 
 def test_a_design_says_when_its_bits_cannot_meet_the_pfa():

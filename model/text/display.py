@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from html import escape
 
+Rows = list[list[str]]
 _CELL = 'style="text-align:left;vertical-align:top"'
 
 

@@ -1,0 +1,1 @@
+"""Text for people: numbers, tables, warnings, and the wording of messages."""
