@@ -9,9 +9,9 @@ from ..model.arrays import Complexes, Flags, Floats
 from ..model.coding.coders import MAX_ENERGY_BITS, report_coders, whole_bits
 from ..model.detection.cfar import Window
 from ..model.detection.discrete_laws import likelihood_scores, score_tails, score_threshold
+from ..model.detection.exact import matched_pd
 from ..model.detection.laws import NO_SIGNAL
 from ..model.detection.sinr import bhattacharyya, branch_sinr
-from ..model.detection.tails import tail, threshold_for
 from .compress import waveform_for, waveform_starts, with_quantizers
 from .problems import CompressProblem, Design, Reports
 from .subsets import MAX_EXHAUSTIVE, best_subset
@@ -118,4 +118,4 @@ class _Reporters:
         sinr = sinr[sinr > NO_SIGNAL]
         if not self._by_pd or not len(sinr):
             return float(bhattacharyya(sinr).sum())
-        return tail(sinr, threshold_for(sinr / (1 + sinr), self._reports.pfa))
+        return float(matched_pd(sinr, self._reports.pfa))

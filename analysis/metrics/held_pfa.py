@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ...model.arrays import Floats
-from ...model.detection.tails import tail, threshold_for
+from ...model.detection.exact import sum_pd
 from ...model.memo import Memo
 from ...sim.log.source import LogSource
 from ..reading.bursts import HELD, Rows, from_pulses, has_pulse_means
-from .thresholds import is_discrete
+from .thresholds import gains_of, is_discrete
 
 _SAME = 1e-9
 
@@ -19,7 +19,7 @@ class HeldPd:
 
     def __init__(self, log: LogSource) -> None:
         self._log, self._pfa = log, log.header.scenario["radar"]["pfa"]
-        self._known: Memo[float] = Memo(1024)
+        self._known: Memo[Floats] = Memo(1024)
 
     def of(self, bursts: Rows) -> Floats:
         """(bursts,): the mean over each one's targets; 0 if undecided, and NaN if unknown."""
@@ -50,18 +50,16 @@ class HeldPd:
                 own = (bursts[name][firsts[wanted]] for name in ("pfa_predicted", "pd_predicted"))
                 found += map(self._randomized, h0, h1, *own)
             elif h0.shape[1] == 1:
-                found += (self._pfa ** (h0 / h1))[:, 0].tolist()
+                found += self._held(h0, h1).tolist()
             else:  # losses make a run return to the same few laws
                 found += [
-                    self._known.get(quiet.tobytes() + echoing.tobytes(), self._sum, quiet, echoing)
+                    self._known.get(quiet.tobytes() + echoing.tobytes(), self._held, quiet, echoing)
                     for quiet, echoing in zip(h0, h1, strict=True)
                 ]
         return np.array(found)[back]
 
-    def _sum(self, h0_means: Floats, h1_means: Floats) -> float:
-        if np.isnan(h0_means + h1_means).any():
-            return math.nan
-        return tail(h1_means, threshold_for(h0_means, self._pfa))
+    def _held(self, h0_means: Floats, h1_means: Floats) -> Floats:
+        return sum_pd(h0_means, gains_of(h0_means, h1_means), self._pfa)
 
     def _randomized(self, pfa: Floats, pd: Floats, own_pfa: float, own_pd: float) -> float:
         """The test that picks at random between the two tabulated thresholds around the Pfa."""

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ...model.arrays import Array, Floats
+from ...model.detection.exact import branch_chance
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
 from ..reading.bursts import Cuts, Rows, burst_blocks, pulses_of
-from ..reading.detector import branch_tail, is_regulated, window_of
+from ..reading.detector import is_regulated, window_of
 from ..reading.spans import Span, batches_of, bursts_in, rows_in
 from .confidence import Interval
 from .detection import COUNTS, NO_INTERVAL, SHARES, share_columns
@@ -157,7 +158,7 @@ def _terms(log: LogSource, bursts: Rows, laws: Floats) -> Rows:
         terms[successes] = _by_burst((statistic > level[owner] for level in levels), owner, decided)
         if means:  # the channel ages, so each pulse has a law of its own
             true, window = pulses[mean][chosen].astype(float), window_of(log)
-            chances = (branch_tail(window, level[owner], true) for level in levels)
+            chances = (branch_chance(level[owner], true, window) for level in levels)
             terms[f"predicted_{successes}"] = _by_burst(chances, owner, decided)
     return terms
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...model.arrays import Array, Floats
-from ...model.detection.cfar_laws import sum_tail
-from ...model.detection.tails import tail, threshold_for
+from ...model.detection.exact import branch_chance, sum_chance
+from ...model.detection.tails import threshold_for
 from ...model.errors import InputError
 from ...model.memo import Memo
 from ...sim.log.source import LogSource
-from ..reading.detector import branch_tail, window_of
+from ..reading.detector import window_of
 
 MEANS = ["assumed_means", "h0_means", "h1_means"]
 _TABLES = ["roc_threshold", "roc_pfa", "roc_pd"]
@@ -21,6 +21,11 @@ BURST_COLUMNS = ["law", *_OWN]
 
 def is_discrete(log: LogSource) -> bool:
     return "roc_threshold" in log.header.layout.tables["laws"]
+
+
+def gains_of(h0_means: Floats, h1_means: Floats) -> Floats:
+    """1 + λ of each branch in rows of /laws; 1 where it wasn't heard."""
+    return np.divide(h1_means, h0_means, out=np.ones(h0_means.shape), where=h0_means > 0)
 
 
 class Thresholds:
@@ -72,20 +77,14 @@ class Thresholds:
         if means.shape[2] == 1:
             threshold = -np.log(self.nominal) * means[0]
             with np.errstate(divide="ignore", over="ignore"):
-                pd = branch_tail(self._window, threshold, means[2])
-                return np.stack([threshold, np.exp(-threshold / means[1]), pd])
+                pd = branch_chance(threshold, means[2], self._window)
+                return np.stack([threshold, branch_chance(threshold, means[1]), pd])
         # Losses make a run return to the same few laws again and again.
         laws = means.transpose(1, 0, 2)
         return np.stack([self._known.get(law.tobytes(), self._sum_law, law) for law in laws], 1)
 
     def _sum_law(self, means: Floats) -> Floats:
-        levels = [threshold_for(means[0], pfa) for pfa in self.nominal.tolist()]
-        _, quiet, echoing = means
-        if np.isnan(quiet).any():
-            return np.array([levels, *np.full((2, len(levels)), np.nan)])
-        if self._window:
-            gains = np.divide(echoing, quiet, out=np.ones(len(quiet)), where=quiet > 0)
-            pd = [sum_tail(self._window, quiet, gains, level) for level in levels]
-        else:
-            pd = [tail(echoing, level) for level in levels]
-        return np.array([levels, [tail(quiet, level) for level in levels], pd])
+        assumed, quiet, echoing = means
+        levels = np.array([threshold_for(assumed, pfa) for pfa in self.nominal.tolist()])
+        pd = sum_chance(levels, quiet, gains_of(quiet, echoing), self._window)
+        return np.array([levels, sum_chance(levels, quiet), pd])

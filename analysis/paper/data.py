@@ -13,8 +13,7 @@ import numpy as np
 
 from ...model.arrays import Array, Floats
 from ...model.coding.compression import Quantizer
-from ...model.detection.sinr import single_branch_pd
-from ...model.detection.tails import tail, threshold_for
+from ...model.detection.exact import branch_pd, matched_pd
 from ...model.echoes.covariance import exponential_covariance
 from ...model.waveforms.codes import baseline_waveform
 from ...sim import DesignResult, design, load_scenario, run
@@ -101,7 +100,7 @@ class PaperData:
                 pd = design(self._cf, {**keys, "radar.pfa": pfa}).pd
             else:
                 sinr = self._design("cf", {"backhaul.capacity_nats": 5, **keys}).sinr
-                pd = tail(sinr, threshold_for(sinr / (1 + sinr), pfa))
+                pd = float(matched_pd(sinr, pfa))
             yield self._roc_row("cf", scheme, keys, pfa, pd)
 
     def cf_spectra(self) -> Iterator[Row]:
@@ -149,7 +148,7 @@ class PaperData:
     def af_roc(self) -> Iterator[Row]:
         for (scheme, keys), pfa in itertools.product(AF_SCHEMES.items(), _PFAS):
             sinr = self._design("af", {**keys, "radar.power_db": 5}).sinr
-            yield self._roc_row("af", scheme, keys, pfa, float(single_branch_pd(sinr, pfa).mean()))
+            yield self._roc_row("af", scheme, keys, pfa, float(branch_pd(sinr, pfa).mean()))
 
     def _capacity_points(self) -> Iterator[tuple[str, float, Keys]]:
         for (scheme, keys), capacity in itertools.product(

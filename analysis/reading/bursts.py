@@ -7,8 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from ...model.arrays import Array, Integers
+from ...model.detection.exact import branch_chance
 from ...sim.log.source import LogSource
-from .detector import branch_tail, window_of
+from .detector import window_of
 
 Rows = dict[str, Array]
 HELD = "pd_at_held_pfa"
@@ -145,8 +146,8 @@ def _count(log: LogSource, bursts: Rows) -> Rows:
         h0, h1 = (np.where(decided, each, 1).astype(float) for each in true)
         threshold = np.repeat(bursts["threshold"], lengths)
         for name, chance, which in (
-            ("pfa_predicted", np.exp(-threshold / h0), ~present),
-            ("pd_predicted", branch_tail(window_of(log), threshold, h1), present),
+            ("pfa_predicted", branch_chance(threshold, h0), ~present),
+            ("pd_predicted", branch_chance(threshold, h1, window_of(log)), present),
             (HELD, log.header.scenario["radar"]["pfa"] ** (h0 / h1), present),
         ):
             count = np.add.reduceat(which, starts, dtype=np.int64)

@@ -2,9 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
-from ...model.arrays import Floats
 from ...model.detection.cfar import Window
 from ...sim.log.source import LogSource
 from ...sim.scenario.schema import DetectorTable
@@ -21,13 +18,3 @@ def is_regulated(scenario: dict[str, Any]) -> bool:
 
 def has_gaussian_clutter(scenario: dict[str, Any]) -> bool:
     return not any(scenario["sensors"].get(key) for key in ("clutter_shape", "clutter_file"))
-
-
-def branch_tail(window: Window | None, thresholds: Floats, means: Floats) -> Floats:
-    """The chance that one branch is above a threshold, elementwise, from its logged mean."""
-    if window is None:
-        return np.exp(-thresholds / means)
-    # A CFAR detector's threshold is the same in every decision.
-    levels, places = np.unique(thresholds, return_inverse=True)
-    ratios = window.ratio(levels)[places].reshape(thresholds.shape)
-    return np.exp(-window.exponential(ratios / means))

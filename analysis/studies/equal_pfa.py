@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.arrays import Floats, Integers
+from ...model.detection.exact import branch_chance
 from ...model.detection.laws import ROC_GRID
 from ...sim.log.source import LogSource
 from ..metrics.thresholds import BURST_COLUMNS, Thresholds, is_discrete
@@ -83,7 +84,7 @@ def _sums(log: LogSource, edges_ns: Integers, nominal: Floats) -> Floats:
         pulses = {name: values[pulses["decided"]] for name, values in pulses.items()}
         batch = np.searchsorted(edges_ns, bursts["time_ns"], "right")[owner] - 1
         for place, (levels, pfa, _) in enumerate(thresholds.of(bursts).transpose(2, 0, 1)):
-            exact = np.exp(-levels[owner] / pulses["h0_mean"]) if ages else pfa[owner]
+            exact = branch_chance(levels[owner], pulses["h0_mean"]) if ages else pfa[owner]
             detected = pulses["target_present"] & (pulses["statistic"] > levels[owner])
             sums[:, place] += [np.bincount(batch, each, batches) for each in (exact, detected)]
     return sums

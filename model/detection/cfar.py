@@ -64,7 +64,7 @@ class Window:
         return sum(count * np.log1p(slope * ratio) for slope, count in self._terms)
 
     def ratio(self, exponential: Any) -> Any:
-        """The inverse of `exponential`. At −ln Pfa it is the factor on the level."""
+        """The inverse of `exponential`."""
         order = self.rank or self.cells
         goal = np.minimum(exponential, _LARGEST_EXPONENT * order)
         ratio = self._ranked_ratio(goal) if self.rank else order * np.expm1(goal / order)
@@ -89,13 +89,26 @@ class Window:
         """ln P(E > `exponential`), where the cell has `gain` = 1 + λ times a reference's power."""
         return -self.exponential(self.ratio(exponential) / gain)
 
-    def pd(self, sinr: Any, pfa: float) -> Any:
-        """Of one branch, elementwise in λ."""
-        return np.exp(-self.exponential(_factor(self, pfa) / (1 + sinr)))
+    def chance(self, ratio: Any, gain: Any) -> Any:
+        """P(energy / level > `ratio`) at that `gain`, elementwise."""
+        if self.rank:
+            return np.exp(-self.exponential(ratio / gain))
+        # (1 + ratio/(L·gain))^−L by repeated squaring, which is quicker than a logarithm.
+        base = gain / (gain + ratio / self.cells)
+        found = base * 1
+        for bit in bin(self.cells)[3:]:
+            found *= found
+            if bit == "1":
+                found *= base
+        return found
+
+    def factor(self, pfa: float) -> float:
+        """The factor on the level that gives this Pfa."""
+        return _factor(self, pfa)
 
     def apparent_sinr(self, sinr: float) -> float:
         """The λ of an exponential that is about as large as E is. E compresses strong echoes."""
-        return max(float(self.exponential(_factor(self, 1 / math.e) * (1 + sinr))) - 1, 0.0)
+        return max(float(self.exponential(self.factor(1 / math.e) * (1 + sinr))) - 1, 0.0)
 
     @cached_property
     def _ranked_mean(self) -> float:

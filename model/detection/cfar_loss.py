@@ -12,9 +12,9 @@ from scipy.optimize import brentq
 
 from ..arrays import Floats
 from .cfar import Window
-from .cfar_laws import sum_tail
 from .discrete_laws import score_tails, score_threshold
-from .tails import tail, threshold_for
+from .exact import branch_chance, sum_chance
+from .tails import threshold_for
 
 _MARGIN = 1e-6
 
@@ -30,11 +30,9 @@ def branch_loss_db(window: Window, pfa: float, pd: float) -> float:
 
 def sum_loss_db(window: Window, pfa: float, weights: Floats, sinr: Floats, shares: Floats) -> float:
     """Of sums with `weights` and λ (cases, N), at equal mean Pd over `shares` (cases,)."""
-    cases = [(w, each, threshold_for(w, pfa)) for w, each in zip(weights, sinr, strict=True)]
-    pd = float(shares @ [sum_tail(window, w, 1 + each, level) for w, each, level in cases])
-    return _spared_db(
-        pd, lambda kept: shares @ [tail(w * (1 + kept * each), at) for w, each, at in cases]
-    )
+    levels = np.array([threshold_for(each, pfa) for each in weights])
+    pd = float(shares @ sum_chance(levels, weights, 1 + sinr, window))
+    return _spared_db(pd, lambda kept: shares @ sum_chance(levels, weights, 1 + kept * sinr))
 
 
 def vote_loss_db(
@@ -52,7 +50,7 @@ def vote_loss_db(
         (quiet[quiet > 0], each[quiet > 0], score_threshold(tails(quiet[quiet > 0]), pfa))
         for quiet, each in zip(vote_pfa, sinr, strict=True)
     ]
-    pd = shares @ [tails(np.exp(window.log_tail(-np.log(p), 1 + s)))[cut] for p, s, cut in cases]
+    pd = shares @ [tails(branch_chance(-np.log(p), 1 + s, window))[cut] for p, s, cut in cases]
     return _spared_db(
         float(pd),
         lambda kept: shares @ [tails(p ** (1 / (1 + kept * s)))[cut] for p, s, cut in cases],

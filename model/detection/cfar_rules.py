@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Floats
 from .cfar import Window
-from .cfar_laws import sum_tail
+from .exact import branch_pd, sum_chance
 from .laws import Law
 from .rules import EnergySumRule, Filter, OneBranchRule, ScoreRule, TabulatedGuess
 
@@ -25,13 +25,13 @@ class OneBranchCfar(OneBranchRule):
 
     def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
         gain, level = h1[0] / h0[0], h0[0] / self.filters[0].assumed_h0
-        pd = self._window.pd(gain - 1, self._pfa)
+        pd = branch_pd(gain - 1, self._pfa, self._window)
         return Law(
             self.threshold, self._pfa, pd, (1.0,), (1.0,), (gain,), None, (gain - 1,), (level,)
         )
 
     def chances(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:
-        return np.full(np.shape(h0), self._pfa), self._window.pd(h1 / h0 - 1, self._pfa)
+        return np.full(np.shape(h0), self._pfa), branch_pd(h1 / h0 - 1, self._pfa, self._window)
 
     def means(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:
         return np.ones(np.shape(h0)), h1 / h0
@@ -54,7 +54,7 @@ class CfarSumRule(EnergySumRule):
     def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
         branches = _by_branch(self.filters, self._branches, h0, h1)
         gains, weights = 1 + np.array(branches["sinr"]), tuple(self._assumed.tolist())
-        pd = sum_tail(self._window, self._assumed, gains, self.threshold)
+        pd = float(sum_chance(self.threshold, self._assumed, gains, self._window))
         echoing = tuple((self._assumed * gains).tolist())
         return Law(self.threshold, self._pfa, pd, weights, weights, echoing, None, **branches)
 

@@ -15,8 +15,9 @@ import numpy as np
 from ..arrays import Array, Floats
 from ..coding.coders import Coder
 from .discrete_laws import likelihood_scores, score_tails, score_threshold, score_thresholds
+from .exact import branch_chance, sum_chance
 from .laws import ROC_GRID, Law
-from .tails import tail, threshold_for
+from .tails import threshold_for
 
 
 @dataclass(eq=False)
@@ -68,7 +69,7 @@ class OneBranchRule(Rule):
 
     def chances(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:
         """Each pulse's Pfa and Pd, where each has variances of its own; all (pulses,)."""
-        return np.exp(-self.threshold / h0), np.exp(-self.threshold / h1)
+        return branch_chance(self.threshold, h0), branch_chance(self.threshold, h1)
 
     def means(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:
         """Each pulse's part in the law's `h0_means` and `h1_means`."""
@@ -89,7 +90,7 @@ class EnergySumRule(Rule):
 
     def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
         means = (self._assumed, self._by_branch(h0), self._by_branch(h1))
-        pfa, pd = (tail(true, self.threshold) for true in means[1:])
+        pfa, pd = (float(sum_chance(self.threshold, true)) for true in means[1:])
         assumed, quiet, echoing = (tuple(each.tolist()) for each in means)
         return Law(self.threshold, pfa, pd, assumed, quiet, echoing)
 

@@ -18,8 +18,3 @@ def bhattacharyya(sinr: Any) -> Any:
 def bhattacharyya_slope(sinr: Any) -> Any:
     """dB/dλ, elementwise."""
     return 0.5 * sinr / ((1 + sinr) * (2 + sinr))
-
-
-def single_branch_pd(sinr: Any, pfa: float) -> Any:
-    """Pd = Pfa^(1/(1 + λ)), elementwise."""
-    return pfa ** (1 / (1 + sinr))

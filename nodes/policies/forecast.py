@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...model.arrays import Floats
+from ...model.detection.exact import branch_pd
 from ...model.echoes.covariance import solve_positive
 from ...optimizers.problems import AmplifyProblem, Design
 
@@ -35,5 +36,4 @@ def hoped_responses(problem: AmplifyProblem, sensor: int) -> Floats:
 
 def held_pd(noise: Floats, clutter: Floats, target: Floats, pfa: float) -> Floats:
     """Elementwise, from those powers summed over the sensors."""
-    quiet = 1 + noise + clutter
-    return np.exp(np.log(pfa) * quiet / (quiet + target))
+    return branch_pd(target / (1 + noise + clutter), pfa)

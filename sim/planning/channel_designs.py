@@ -7,7 +7,8 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.channels.fading_laws import EmpiricalLaw, FadingLaw
-from ...model.detection.sinr import bhattacharyya, single_branch_pd
+from ...model.detection.exact import branch_pd
+from ...model.detection.sinr import bhattacharyya
 from ...model.progress import progress_bar
 from ...optimizers.bounds import channel_bounds, is_solved_exactly
 from ...optimizers.fast import FastSolver
@@ -51,8 +52,7 @@ def design_gains(
     rows = rows * network.known.sensor_up  # the baseline gives gain to failed sensors too
     true = replace(problem, scene=network.true_scene)
     sinr = np.array([true.sinr(designs[i % len(designs)], row) for i, row in enumerate(rows)])
-    window = network.setup.window
-    chances = window.pd(sinr, pfa) if window else single_branch_pd(sinr, pfa)
+    chances = branch_pd(sinr, pfa, network.setup.window)
     distance, pd = weights @ bhattacharyya(sinr), weights @ chances
     is_single = len(designs) == 1 or problem.optimize == "none"
     only = designs[0] if is_single else None

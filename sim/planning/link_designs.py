@@ -9,6 +9,7 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.coding.compression import Quantizer
 from ...model.detection.laws import Law, output_variances
+from ...model.detection.rules import Filter
 from ...model.detection.sinr import bhattacharyya
 from ...model.text.numbers import numbered
 from ...model.text.warnings import FEW_THRESHOLDS, Caveat, is_pfa_off, pfa_caveat, texts
@@ -21,6 +22,12 @@ from ...optimizers.problems import CompressProblem, Design
 from ..building.system import System
 from .design_result import DesignResult, described
 from .link_budget import LinkBudget, index_distance
+
+
+def compress_problem(network: System) -> CompressProblem:
+    problem = network.setup.problem(network.known)
+    assert isinstance(problem, CompressProblem)
+    return problem
 
 
 def link_design(network: System) -> Design | None:
@@ -92,18 +99,22 @@ def _never_arriving(network: System, rates: Floats) -> Iterator[Caveat]:
             )
 
 
+def link_filters(network: System, setting: Setting) -> list[Filter]:
+    """The detector's filter for each sensor that sends and has a route."""
+    belief = Belief(compress_problem(network), setting.design.waveform, None)
+    return [
+        network.detector.filter(belief, sensor, forwarder)
+        for sensor, route in enumerate(network.setup.routes(network.known))
+        if route and (forwarder := setting.forwarder(sensor))
+    ]
+
+
 class LinkDetector:
     """The detector's rule when every sensor that sends is heard, against the true interference."""
 
     def __init__(self, network: System, setting: Setting) -> None:
         waveform, scene = setting.design.waveform, network.true_scene
-        belief = Belief(network.setup.problem(network.known), waveform, None)
-        filters = [
-            network.detector.filter(belief, sensor, forwarder)
-            for sensor, route in enumerate(network.setup.routes(network.known))
-            if route and (forwarder := setting.forwarder(sensor))
-        ]
-        self.rule = network.detector.rule(filters)
+        self.rule = network.detector.rule(link_filters(network, setting))
         self._branches = [each.branch for each in self.rule.filters]
         self._quiet, self._echo_gains = np.zeros((2, len(self._branches)))
         for place, each in enumerate(self.rule.filters):

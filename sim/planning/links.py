@@ -9,21 +9,18 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.coding.coders import Coder
 from ...model.coding.compression import compressed_energy
-from ...model.detection.cfar_laws import sum_tail
-from ...model.detection.discrete_laws import vote_tail, vote_threshold
-from ...model.detection.laws import NO_SIGNAL
+from ...model.detection.discrete_laws import vote_tail
+from ...model.detection.exact import majority_pd, matched_pd
 from ...model.detection.rules import Filter
 from ...model.detection.sinr import bhattacharyya, branch_sinr
-from ...model.detection.tails import tail, threshold_for
 from ...model.errors import InputError
-from ...nodes.detectors import Belief
-from ...nodes.policies.setup import OrthogonalBackhaul, Setup
+from ...nodes.policies.setup import OrthogonalBackhaul
 from ...optimizers.compress import with_quantizers
 from ...optimizers.problems import CompressProblem, Design
 from ..building.system import System
 from .coarse_scores import CoarseScores
 from .ground import NEGLIGIBLE_ERROR, Detectability
-from .link_designs import LinkDetector, link_design, link_setting
+from .link_designs import LinkDetector, compress_problem, link_design, link_filters, link_setting
 
 _MAX_SAMPLE_CELLS = 4096
 _MANY_CELLS = 64
@@ -74,10 +71,10 @@ class CuedOnLinks(Detectability):
         self._network, self.pfa = network, network.setup.pfa
         self._designs: list[Design] = []
         self._clear = self._rates = np.zeros((0, network.setup.count))
-        problem, backhaul = network.setup.problem(network.known), network.setup.backhaul
+        problem, backhaul = compress_problem(network), network.setup.backhaul
         asked = network.setup.problem_to_solve(network.known)
         assert isinstance(backhaul, OrthogonalBackhaul)
-        assert isinstance(problem, CompressProblem) and isinstance(asked, CompressProblem)
+        assert isinstance(asked, CompressProblem)
         self._capacity = asked.capacity
         self._clutter_var = problem.scene.clutter_var
         self._matches_quantizers = backhaul.forwarding == "compress" and problem.frees_backhaul
@@ -88,10 +85,12 @@ class CuedOnLinks(Detectability):
     def pd(self, target_var: Floats) -> Floats:
         setup = self._network.setup
         if self._designs and self._picks_votes:
-            may_vote = self._capacity
-            return np.array([_vote_pd(setup, self._best_sinr(t, may_vote)[1]) for t in target_var])
+            offered = (self._best_sinr(each, self._capacity)[1] for each in target_var)
+            voting = (sinr[_voters(sinr, setup.pfa) > 0] for sinr in offered)
+            return np.array([majority_pd(sinr, setup.pfa, setup.window) for sinr in voting])
         if self._designs and self._matches_quantizers:
-            return np.array([_sum_pd(setup, self._best_sinr(each)[1]) for each in target_var])
+            sinr = np.reshape([self._best_sinr(each)[1] for each in target_var], target_var.shape)
+            return matched_pd(sinr, setup.pfa, setup.window)
         aimed = map(self._network.supposing, target_var)
         return np.array([_quick_pd(each, self._best(each)) for each in aimed])
 
@@ -150,43 +149,18 @@ def _pd(aimed: System, solved: Design | None) -> float:
 
 
 def _quick_pd(aimed: System, solved: Design | None) -> float:
-    """`_pd` without the signals. What the nodes are told here is true."""
+    """`_pd` by shortcuts, which hold since a cued design's nodes are told the truth."""
     setup, setting = aimed.setup, link_setting(aimed, solved)
-    problem, waveform = setup.problem(aimed.known), setting.design.waveform
-    assert isinstance(problem, CompressProblem)
-    heard = [sensor for sensor, route in enumerate(setup.routes(aimed.known)) if route]
-    if setting.coders:
-        belief, coders = Belief(problem, waveform, None), setting.coders
-        filters = [aimed.detector.filter(belief, n, coders[n]) for n in heard if coders[n]]
-        quiet, echoing = [f.assumed_h0 for f in filters], [f.assumed_h1 for f in filters]
-        if _takes_coarse_scores(filters, aimed):
-            cells = _cells(filters, echoing)
-            return CoarseScores(_cells(filters, quiet), cells, setup.pfa).pd(cells)
-        return aimed.detector.rule(filters).law(quiet, echoing).pd
-    return _sum_pd(setup, problem.sinr(setting.design)[heard])
-
-
-def _sum_pd(setup: Setup, sinr: Floats) -> float:
-    """Of the weighted sum of branches whose λ the fusion center knows."""
-    if not (sinr := sinr[sinr >= NO_SIGNAL]).size:
-        return setup.pfa
-    weights = sinr / (1 + sinr)
-    threshold = threshold_for(weights, setup.pfa)
-    if setup.window:
-        return sum_tail(setup.window, weights, 1 + sinr, threshold)
-    return tail(sinr, threshold)
-
-
-def _vote_pd(setup: Setup, sinr: Floats) -> float:
-    """Of the majority of the best voters among sensors with these λ (N,)."""
-    if not (heard := sinr[_voters(sinr, setup.pfa) > 0]).size:
-        return setup.pfa
-    weights = heard / (1 + heard)
-    edges = vote_threshold(weights, setup.pfa) / weights
-    if not setup.window:
-        return vote_tail((1 + heard) / edges, 1.0)
-    # Each vote as that of an exponential with the same chance to pass 1.
-    return vote_tail(-1 / setup.window.log_tail(edges, 1 + heard), 1.0)
+    if not setting.coders:
+        is_heard = [bool(route) for route in setup.routes(aimed.known)]
+        sinr = compress_problem(aimed).sinr(setting.design) * is_heard
+        return float(matched_pd(sinr, setup.pfa, setup.window))
+    filters = link_filters(aimed, setting)
+    quiet, echoing = [f.assumed_h0 for f in filters], [f.assumed_h1 for f in filters]
+    if _takes_coarse_scores(filters, aimed):
+        cells = _cells(filters, echoing)
+        return CoarseScores(_cells(filters, quiet), cells, setup.pfa).pd(cells)
+    return aimed.detector.rule(filters).law(quiet, echoing).pd
 
 
 def _takes_coarse_scores(filters: Sequence[Filter], network: System) -> bool:
@@ -231,7 +205,7 @@ def _voters(sinr: Floats, pfa: float) -> Floats:
         lowest = -math.log(pfa) / (1 / weights[: count // 2 + 1]).sum()
         if vote_tail(heard, lowest) <= highest:
             continue
-        if (pd := vote_tail(heard, vote_threshold(weights, pfa))) > highest:
+        if (pd := majority_pd(heard, pfa)) > highest:
             best, highest = count, pd
     rates = np.zeros(len(sinr))
     rates[order[:best]] = np.inf

@@ -4,7 +4,6 @@ Behind a given waveform and filter, λ = a·t / (a·d + z) for a = |f|²·p. The
 are called a receiver here. They don't depend on the target.
 """
 
-import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from itertools import cycle
@@ -13,6 +12,7 @@ import numpy as np
 
 from ...model.arrays import Complexes, Floats
 from ...model.channels.fading_laws import EmpiricalLaw
+from ...model.detection.exact import branch_pd
 from ...model.detection.sinr import bhattacharyya
 from ...model.echoes.covariance import solve_positive
 from ...model.memo import Memo
@@ -39,10 +39,11 @@ class _MeanOverFading(Detectability):
     def __init__(self, network: System, scored_on: EmpiricalLaw) -> None:
         self._network, self._scored_on = network, scored_on
         self._rows = np.asfortranarray(scored_on.rows * network.known.sensor_up)
-        window, pfa = network.setup.window, network.setup.pfa
-        # The ordered statistic's law takes long. Its table, over ln(1 + λ), is within 1e-7.
-        sinr = np.expm1(np.arange(0, _TABLE_END, _TABLE_STEP)) if window and window.rank else None
-        self._table = None if sinr is None or not window else window.pd(sinr, pfa)
+        self._table = None
+        if (window := network.setup.window) and window.rank:
+            # The ordered statistic's law takes long. Its table, over ln(1 + λ), is within 1e-7.
+            sinr = np.expm1(np.arange(0, _TABLE_END, _TABLE_STEP))
+            self._table = branch_pd(sinr, network.setup.pfa, window)
 
     @abstractmethod
     def _sinr(self, target_var: Floats) -> Floats:
@@ -67,11 +68,8 @@ class _MeanOverFading(Detectability):
         return float(max(map(np.ptp, halves), default=0.0))
 
     def _chances(self, sinr: Floats) -> Floats:
-        window, pfa = self._network.setup.window, self._network.setup.pfa
-        if not window:
-            return np.exp(math.log(pfa) / (1 + sinr))
         if self._table is None:
-            return _averaging_pd(sinr, window.cells, pfa)
+            return branch_pd(sinr, self._network.setup.pfa, self._network.setup.window)
         place = np.minimum(np.log1p(sinr) / _TABLE_STEP, len(self._table) - 2)
         below = place.astype(int)
         low = self._table[below]
@@ -283,18 +281,6 @@ def _floors(rows: Floats, gains: Floats, receivers: Floats) -> Floats:
         floors += receiver[-1]
         least = floors if least is None else np.minimum(least, floors, out=least)
     return np.asarray(least)
-
-
-def _averaging_pd(sinr: Floats, cells: int, pfa: float) -> Floats:
-    """`Window.pd` of cell averaging. Its power is taken by squaring, which is much quicker."""
-    base = sinr + 1
-    base /= base + math.expm1(-math.log(pfa) / cells)
-    found = base.copy()
-    for bit in bin(cells)[3:]:
-        found *= found
-        if bit == "1":
-            found *= base
-    return found
 
 
 def _within_budget(problem: AmplifyProblem, gains: Floats) -> Floats:

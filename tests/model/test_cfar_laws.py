@@ -11,6 +11,7 @@ from cloudradar.model.detection.cfar import Window
 from cloudradar.model.detection.cfar_laws import energy_cells, sample_cells, sum_tail
 from cloudradar.model.detection.cfar_loss import branch_loss_db, sum_loss_db
 from cloudradar.model.detection.cfar_rules import CfarSumRule
+from cloudradar.model.detection.exact import branch_pd
 from cloudradar.model.detection.rules import Filter
 from cloudradar.model.detection.tails import threshold_for
 from cloudradar.sim import design, load_scenario
@@ -35,8 +36,8 @@ def brute_force(window, gain, rng):
 
 
 def test_one_branch_has_the_reference_values():
-    assert Window(32).pd(100, 1e-6) == pytest.approx(0.843150, abs=1e-6)
-    assert Window(32, 24).pd(100, 1e-6) == pytest.approx(0.826756, abs=1e-6)
+    assert branch_pd(100, 1e-6, Window(32)) == pytest.approx(0.843150, abs=1e-6)
+    assert branch_pd(100, 1e-6, Window(32, 24)) == pytest.approx(0.826756, abs=1e-6)
     assert Window(20).ratio(-math.log(0.01)) == pytest.approx(5.178508, abs=1e-6)
     assert branch_loss_db(Window(32), 1e-6, 0.9) == pytest.approx(0.97, abs=0.005)
 
@@ -69,7 +70,7 @@ def test_a_pulse_has_the_same_bits_whichever_pulses_are_computed_with_it(window)
         lambda cells: window.level(np.asfortranarray(cells)),
         lambda cells: window.exponential(cells[0]),
         lambda cells: window.ratio(cells[0]),
-        lambda cells: window.pd(cells[0], 1e-3),
+        lambda cells: branch_pd(cells[0], 1e-3, window),
         lambda cells: rule.statistic(list(cells[:8])),
     ):
         for size in (1, 3, 16):
@@ -166,6 +167,6 @@ def test_the_network_against_whole_range_cells_through_the_same_quantizer(kind):
 
 def test_the_loss_of_a_sum_of_one_is_the_branchs():
     window, one = Window(16, 12), np.ones((1, 1))
-    expected = branch_loss_db(window, 1e-4, float(window.pd(20, 1e-4)))
+    expected = branch_loss_db(window, 1e-4, float(branch_pd(20, 1e-4, window)))
     assert sum_loss_db(window, 1e-4, one, 20 * one, one[0]) == pytest.approx(expected, abs=1e-5)
     assert math.isnan(sum_loss_db(window, 1e-4, one, 0 * one, one[0]))
