@@ -36,14 +36,6 @@ def label(dataset: Any, name: str, text: str) -> None:
     attribute.write(np.array(text, _TEXT))
 
 
-def write_rows(dataset: Any, start: int, values: Array) -> None:
-    """`dataset[start : start + len(values)] = values`."""
-    if values.dtype.kind == "O":
-        dataset[start : start + len(values)] = values
-        return
-    dataset.id.write(*_spaces(dataset.id, start, values.shape), np.ascontiguousarray(values))
-
-
 def _spaces(column: Any, start: int, shape: tuple[int, ...]) -> tuple[Any, Any]:
     """Where the rows are in memory, and in the file."""
     place = column.get_space()

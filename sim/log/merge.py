@@ -3,36 +3,22 @@
 import errno
 import json
 from collections.abc import Callable, Iterator
-from itertools import pairwise
 from typing import Any
 
 import h5py
 import numpy as np
 
-from ...model.arrays import Array
 from ...model.progress import progress_bar
-from .datasets import label, write_rows
+from .chunks import chunk_rows, compress, decompress, is_shuffled
+from .datasets import label, read_rows
 from .guarded_file import GuardedFile
-from .header import FORMAT_NAME, Column, Header
+from .header import FORMAT_NAME, Column
 from .locks import open_hdf5
 from .parts import Parts, sync_folder
 from .source import LogSource
 
-_BLOCK_BYTES = 2**21
 _BARE_AXIS = "This is a netCDF dimension but not a netCDF variable."
 """netCDF's mark for an axis without labels. Its dataset takes no space."""
-_NOISE = {
-    "statistic",
-    "h0_mean",
-    "h1_mean",
-    "samples_re",
-    "samples_im",
-    "fusion_samples_re",
-    "fusion_samples_im",
-}
-"""Random mantissas: gzip would cost more time than simulating them, and save a tenth."""
-_REPEATING = {"gains"}
-"""Whole values recur, which gzip finds only while their bytes stay together."""
 _INPUT_AXES = {
     "baseline_waveform": ("chip",),
     "sensor_noise": ("covariance", "chip", "other_chip"),
@@ -62,13 +48,12 @@ def merge(parts: Parts, poll: Callable[[], None], progress: bool = False) -> Non
         ):
             with h5py.File(guarded, "w", rdcc_nbytes=0) as file:
                 _describe(file, source)
-                last_rows = {}
-                for written in _write_tables(file, source, last_rows):
+                for written in _write_tables(file, source):
                     bar.update(written)
                     guarded.check()
                     poll()
             guarded.sync()
-        _verify(parts, last_rows)
+        _verify(parts, source)
         parts.merging.replace(parts.log)
     finally:
         parts.merging.unlink(missing_ok=True)
@@ -121,61 +106,54 @@ def _attach(dataset: Any, scales: list[Any]) -> None:
         h5py.h5ds.attach_scale(dataset.id, scale.id, dimension)
 
 
-def _write_tables(file: Any, source: LogSource, last_rows: dict[str, Array]) -> Iterator[int]:
-    """Yields each write's bytes. `last_rows` gets that of each table's last column."""
+def _write_tables(file: Any, source: LogSource) -> Iterator[int]:
+    """Yields the bytes of each write, as they were before compression."""
     layout = source.header.layout
     scales = {axis: file[axis] for axis in layout.axes}
     for table, columns in layout.tables.items():
         group, rows = file.create_group(table), source.rows[table]
         row_scale = _bare_axis(group, layout.row_axes[table], rows)
-        chunk_rows = min(rows, _block_rows(source.header, table))
+        size = min(rows, chunk_rows(layout, table))
         datasets = {
-            name: _create(group, name, column, (rows, *layout.row_shape(column)), chunk_rows)
+            name: _create(group, name, column, (rows, *layout.row_shape(column)), size)
             for name, column in columns.items()
         }
         for name, column in columns.items():
             _attach(datasets[name], [row_scale, *(scales[axis] for axis in column.axes)])
-        written = 0
-        for block in _blocks(source, table):
-            count = 0
-            for name, values in block.items():
-                values, count = _as_stored(values), len(values)
-                write_rows(datasets[name], written, values)
-            name = next(reversed(block))
-            last_rows[f"{table}/{name}"] = _as_stored(block[name][-1:]).copy()
-            written += count
-            yield count * layout.row_bytes(table)
+        for start in range(0, rows, size or 1):
+            for name, chunk in _chunks(source, table, start, size).items():
+                _write_chunk(datasets[name], name, columns[name], start, chunk)
+            yield min(size, rows - start) * layout.row_bytes(table)
 
 
-def _block_rows(header: Header, table: str) -> int:
-    """The rows in one chunk of each column. Writes are whole chunks, so none is written twice."""
-    return max(1, _BLOCK_BYTES // header.layout.row_bytes(table))
+def _chunks(source: LogSource, table: str, start: int, size: int) -> dict[str, bytes]:
+    """Each column's chunk of `size` rows from row `start`."""
+    layout = source.header.layout
+    if start + chunk_rows(layout, table) <= source.rows[table]:
+        return source.compressed(table, start // size)
+    chunks = {}
+    for name, values in source.read(table, None, start).items():
+        column = layout.tables[table][name]
+        if len(values) < size and column.dtype != "str":  # HDF5's last chunk is whole too
+            values = np.pad(values, [(0, size - len(values))] + [(0, 0)] * (values.ndim - 1))
+        chunks[name] = compress(name, column, values)
+    return chunks
 
 
-def _blocks(source: LogSource, table: str) -> Iterator[dict[str, Array]]:
-    """The table in whole chunks, and then what is left. Each segment is read once."""
-    size, left = _block_rows(source.header, table), source.read(table, None, 0, 0)
-    for start, stop in pairwise(source.segment_edges(table)):
-        rows = source.read(table, None, start, stop)
-        rows = {name: np.concatenate([left[name], values]) for name, values in rows.items()}
-        whole = (start % size + stop - start) // size * size
-        left = {name: values[whole:] for name, values in rows.items()}
-        if whole:
-            yield {name: values[:whole] for name, values in rows.items()}
-    if source.rows[table] % size:
-        yield left
+def _write_chunk(dataset: Any, name: str, column: Column, start: int, chunk: bytes) -> None:
+    if column.dtype == "str":
+        texts = [text.encode() for text in decompress(name, column, chunk, ()).tolist()]
+        dataset[start : start + len(texts)] = np.array(texts, dtype=object)
+    else:
+        dataset.id.write_direct_chunk((start, *[0] * len(column.axes)), chunk)
 
 
-def _create(group: Any, name: str, column: Column, shape: tuple[int, ...], chunk_rows: int) -> Any:
+def _create(group: Any, name: str, column: Column, shape: tuple[int, ...], size: int) -> Any:
+    """`size` is a chunk's rows."""
     options: dict[str, Any] = {}
-    if chunk_rows and column.dtype != "str":
-        options.update(chunks=(chunk_rows, *shape[1:]))
-        if name in _NOISE:
-            options.update(fletcher32=True)  # gzip has a checksum of its own
-        else:
-            is_shuffled = column.dtype != "bool" and name not in _REPEATING
-            effort = 1 if group.name == "/pulses" else 4
-            options.update(compression="gzip", compression_opts=effort, shuffle=is_shuffled)
+    if size and column.dtype != "str":
+        options.update(chunks=(size, *shape[1:]), shuffle=is_shuffled(name, column))
+        options.update(compression="gzip", compression_opts=1)
     dtype = {"bool": "i1", "str": h5py.string_dtype()}.get(column.dtype, column.dtype)
     dataset = group.create_dataset(name, shape, dtype, **options)
     label(dataset, "long_name", column.description)
@@ -186,16 +164,13 @@ def _create(group: Any, name: str, column: Column, shape: tuple[int, ...], chunk
     return dataset
 
 
-def _as_stored(values: Array) -> Array:
-    if values.dtype.kind == "U":
-        return np.array([text.encode() for text in values.tolist()], dtype=object)
-    return values.view("i1") if values.dtype == bool else values
-
-
-def _verify(parts: Parts, last_rows: dict[str, Array]) -> None:
+def _verify(parts: Parts, source: LogSource) -> None:
     """A failed write is caught as it happens, so this is for the file's structure."""
     with open_hdf5(parts.merging, rdcc_nbytes=0) as file:
-        for path, expected in last_rows.items():
-            dataset: Any = file[path]
-            if not np.array_equal(dataset[-1:], expected, equal_nan=expected.dtype.kind == "f"):
-                raise OSError(errno.EIO, f"{path} read back differently from the merged file")
+        for table, columns in source.header.layout.tables.items():
+            name, rows = next(reversed(columns)), source.rows[table]
+            if not rows:
+                continue
+            found = read_rows(file[table], name, rows - 1, rows, columns[name].numpy_type)
+            if found.tobytes() != source.read(table, [name], rows - 1)[name].tobytes():
+                raise OSError(errno.EIO, f"{table} read back differently from the merged file")

@@ -1,9 +1,10 @@
 """The folder that holds a log until its run ends: a header, segments and a checkpoint.
 
-Each file is written whole under another name, synced and renamed, and never changed after.
+Each file is written whole under another name, synced and renamed, and never changed in place.
 """
 
 import os
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import BinaryIO
 import numpy as np
 
 from ...model.arrays import Array
+from ...model.errors import InputError
 
 
 class Parts:
@@ -21,23 +23,30 @@ class Parts:
         self.header = self.folder / "header.json"
         self.inputs = self.folder / "inputs.npz"
         self.checkpoint = self.folder / "checkpoint.npz"
+        """The network's state, with the index of the rows up to then."""
+        self.index = self.folder / "index.npz"
+        """Of later rows than the checkpoint's, which can be read but not resumed from."""
         self.merging = self.folder / "merging.h5"
         self.lock = self.folder / "lock"
 
-    def segment(self, number: int) -> Path:
-        return self.folder / f"segment-{number:08d}.npz"
+    def segment(self, table: str, number: int) -> Path:
+        return self.folder / f"segment-{table}-{number:08d}.npz"
 
-    def count_segments(self) -> int:
-        count = 0
-        while self.segment(count).exists():
-            count += 1
-        return count
+    def load_index(self, path: Path) -> dict[str, Array]:
+        """`path` is the checkpoint's or the index's."""
+        try:
+            return load_arrays(path)
+        except (zipfile.BadZipFile, EOFError, ValueError) as error:
+            start = "0" if path == self.checkpoint else "the checkpoint"
+            raise InputError(
+                f"{path} is damaged ({error}): remove it to resume from {start}"
+            ) from None
 
     def clear(self) -> None:
         """Remove all but the lock. The header goes first, and without it the rest is nothing."""
         self.header.unlink(missing_ok=True)
         sync_folder(self.folder)
-        ours = (self.inputs, self.checkpoint, self.merging)
+        ours = (self.inputs, self.checkpoint, self.index, self.merging)
         for path in (*ours, *self.folder.glob("segment-*.npz"), *self.folder.glob("*.unfinished")):
             path.unlink(missing_ok=True)
 

@@ -22,37 +22,29 @@ class Rows:
     def __init__(self, layout: Layout) -> None:
         self._tables = layout.tables
         self._row_bytes = {table: layout.row_bytes(table) for table in layout.tables}
+        self._rough = () if "pulses" in layout.tables else _ROUGH
         self._loose: dict[str, list[Row]] = {table: [] for table in layout.tables}
         self._blocks: dict[str, list[dict[str, Array]]] = {table: [] for table in layout.tables}
-        self._counts = dict.fromkeys(layout.tables, 0)
+        self._size = 0
 
     def add(self, table: str, row: Row) -> None:
         loose = self._loose[table]
         loose.append(row)
+        self._size += self._row_bytes[table]
         if len(loose) >= _LOOSE_ROWS:
             self._gather(table)
 
     def add_columns(self, table: str, columns: dict[str, Any]) -> None:
-        """For a table that gets no single rows."""
-        block = {}
-        for name, column in self._tables[table].items():
-            if name.endswith("_re"):
-                whole: Array = np.asarray(columns[name[:-3]])
-                block[name] = whole.real.astype(column.dtype)
-                block[f"{name[:-3]}_im"] = whole.imag.astype(column.dtype)
-            elif not name.endswith("_im"):
-                block[name] = np.asarray(columns[name], column.numpy_type)
-        if "pulses" not in self._tables:
-            block.update({name: _to_six_digits(block[name]) for name in _ROUGH if name in block})
-        self._blocks[table].append(block)
-        self._counts[table] += len(next(iter(block.values())))
+        """Any number of rows. They are copied, so the caller may go on using its arrays."""
+        block = self._as_stored(table, columns)
+        if rows := count_rows(block):
+            self._gather(table)
+            self._blocks[table].append(block)
+            self._size += rows * self._row_bytes[table]
 
     def size(self) -> int:
-        """In bytes, as they will be written."""
-        return sum(
-            (self._counts[table] + len(self._loose[table])) * row_bytes
-            for table, row_bytes in self._row_bytes.items()
-        )
+        """In bytes, before compression."""
+        return self._size
 
     def take(self) -> Columns:
         """The rows since the last call, by table and column."""
@@ -60,22 +52,46 @@ class Rows:
         for table, blocks in self._blocks.items():
             self._gather(table)
             if blocks:
-                taken[table] = {
-                    name: np.concatenate([block[name] for block in blocks]) for name in blocks[0]
-                }
+                taken[table] = join_rows(blocks)
             blocks.clear()
-            self._counts[table] = 0
+        self._size = 0
         return taken
 
     def _gather(self, table: str) -> None:
         if rows := self._loose[table]:
             names = (name.removesuffix("_re") for name in self._tables[table])
             given = [name for name in names if not name.endswith("_im")]
-            self.add_columns(table, {name: [row[name] for row in rows] for name in given})
+            columns = {name: [row[name] for row in rows] for name in given}
+            self._blocks[table].append(self._as_stored(table, columns))
             rows.clear()
 
+    def _as_stored(self, table: str, columns: dict[str, Any]) -> dict[str, Array]:
+        block = {}
+        for name, column in self._tables[table].items():
+            if name.endswith("_re"):
+                whole: Array = np.asarray(columns[name[:-3]])
+                block[name] = whole.real.astype(column.dtype, order="C")
+                block[f"{name[:-3]}_im"] = whole.imag.astype(column.dtype, order="C")
+            elif not name.endswith("_im"):
+                block[name] = np.array(columns[name], column.numpy_type, order="C")
+        for name in block.keys() & self._rough:
+            _round_to_six_digits(block[name])
+        return block
 
-def _to_six_digits(values: Array) -> Array:
-    """Rounded to 20 bits of mantissa. They stay doubles, whose zeros compress to nothing."""
-    bits = np.ascontiguousarray(values).view(np.uint64) + 2 ** (_DROPPED_BITS - 1)
-    return (bits >> _DROPPED_BITS << _DROPPED_BITS).view(float)
+
+def count_rows(columns: dict[str, Array]) -> int:
+    return len(next(iter(columns.values())))
+
+
+def join_rows(pieces: list[dict[str, Array]]) -> dict[str, Array]:
+    """One piece after another. A single piece is given back as it is."""
+    if len(pieces) == 1:
+        return pieces[0]
+    return {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+
+
+def _round_to_six_digits(values: Array) -> None:
+    """To 20 bits of mantissa, in place. They stay doubles, whose zeros compress to nothing."""
+    bits = values.view(np.uint64)
+    bits += 2 ** (_DROPPED_BITS - 1)
+    bits &= 2**64 - 2**_DROPPED_BITS

@@ -17,6 +17,7 @@ from .datasets import column_length, read_rows
 from .header import FORMAT_NAME, FORMAT_VERSION, Header
 from .locks import open_hdf5
 from .parts import Parts, load_arrays
+from .segments import PlainSegments, Segments
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _DAMAGE = (OSError, EOFError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
@@ -39,15 +40,15 @@ class LogSource:
         if not self.path.name or self.path.is_dir():
             raise InputError(f"{path} is a folder, not a log: name one of the .h5 files in it")
         self._parts = Parts(self.path)
-        self._starts: dict[str, Array] | None = None
-        """Each segment's first row and the last one's end, by table; None for a finished file."""
+        self._segments: Segments | PlainSegments | None = None
+        """None for a finished file."""
         with self._reading():
             try:
                 self._open_parts()
             except FileNotFoundError:
                 self._open_file()
             # A crash just after the merge leaves both, and then the file is whole.
-            if self._starts is not None and self._is_merged():
+            if self._segments and self._is_merged():
                 self._open_file()
 
     def read(
@@ -63,19 +64,20 @@ class LogSource:
         if stop <= start:
             return {name: self.header.layout.empty(table, name) for name in names}
         with self._reading():
-            if self._starts is not None:
+            if self._segments:
                 try:
-                    return self._read_segments(table, names, start, stop)
+                    return self._segments.read(table, names, start, stop)
                 except FileNotFoundError:
                     if not self._is_merged():
                         raise
-                    self._starts = None  # the run has ended meanwhile
+                    self._segments = None  # the run has ended meanwhile
             return self._read_file(table, names, start, stop)
 
-    def segment_edges(self, table: str) -> list[int]:
-        """The rows at which an unfinished log's segments start, and the last one's end."""
-        assert self._starts
-        return np.unique(self._starts[table]).tolist()
+    def compressed(self, table: str, number: int) -> dict[str, bytes]:
+        """By column, the chunks in one segment of a run that this version has yet to merge."""
+        assert isinstance(self._segments, Segments)
+        with self._reading():
+            return self._segments.chunks(table, number)
 
     def chunks(
         self,
@@ -95,7 +97,7 @@ class LogSource:
     def inputs(self) -> dict[str, Array]:
         """The arrays that the run used: covariances, the baseline waveform and any trace."""
         with self._reading():
-            if self._starts is not None and not self._is_merged():
+            if self._segments and not self._is_merged():
                 return load_arrays(self._parts.inputs)
             with self._same_file() as file:
                 group: Any = file["inputs"]
@@ -142,15 +144,11 @@ class LogSource:
 
     def _open_parts(self) -> None:
         self.header = self._parse(self._parts.header.read_bytes())
-        tables, self.complete, self.wall_s = list(self.header.layout.tables), False, 0.0
-        counts = [[0] * len(tables)]
-        for number in range(self._parts.count_segments()):
-            about = load_arrays(self._parts.segment(number), ["rows", "wall_s"])
-            counts.append(about["rows"].tolist())
-            self.wall_s = float(about["wall_s"])
+        reader = Segments.latest if self.header.format_version >= 3 else PlainSegments
+        segments = reader(self._parts, self.header.layout)
         self._parts.header.stat()  # if it has gone, so may some of the segments have
-        self._starts = dict(zip(tables, np.cumsum(counts, axis=0).T, strict=True))
-        self.rows = {table: int(starts[-1]) for table, starts in self._starts.items()}
+        self._segments, self.rows = segments, segments.rows
+        self.wall_s, self.complete = segments.wall_s, False
 
     def _is_merged(self) -> bool:
         try:
@@ -179,7 +177,7 @@ class LogSource:
                 raise InputError(f"{self.path} is an HDF5 file, but not a cloudradar log")
             self._check_version(int(file.attrs["format_version"]))
             self.header = self._parse(file["header"][()])
-            self.wall_s, self.complete, self._starts = float(file.attrs["wall_s"]), True, None
+            self.wall_s, self.complete, self._segments = float(file.attrs["wall_s"]), True, None
             self.rows = {}
             for table, columns in self.header.layout.tables.items():
                 group = file[table]
@@ -203,19 +201,3 @@ class LogSource:
                 name: read_rows(group, name, start, stop, columns[name].numpy_type)
                 for name in names
             }
-
-    def _read_segments(
-        self, table: str, names: list[str], start: int, stop: int
-    ) -> dict[str, Array]:
-        assert self._starts
-        starts, pieces = self._starts[table], []
-        overlaps = np.minimum(starts[1:], stop) > np.maximum(starts[:-1], start)
-        for number in np.flatnonzero(overlaps).tolist():
-            arrays = load_arrays(self._parts.segment(number), [f"{table}.{name}" for name in names])
-            part = slice(max(start - starts[number], 0), stop - starts[number])
-            pieces.append([values[part] for values in arrays.values()])
-        if len(pieces) == 1:
-            return dict(zip(names, pieces[0], strict=True))
-        return {
-            name: np.concatenate([piece[i] for piece in pieces]) for i, name in enumerate(names)
-        }

@@ -1,27 +1,33 @@
 """The one writer of a log."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
-
-import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import InputError
 from .header import Header
 from .locks import take_lock
 from .merge import merge
-from .parts import Parts, atomically, load_arrays, save_arrays
+from .parts import Parts, atomically, save_arrays
+from .rows import Columns
+from .segments import Segments
+
+_INDEX_S = 30.0
+"""The longest that rows stay hidden from readers, where checkpoints are rare or impossible."""
 
 
 class LogWriter:
-    """A context that holds the log's lock."""
+    """A context that holds the log's lock. Call `begin` or `take_up` first."""
+
+    _segments: Segments
 
     def __init__(self, path: Path) -> None:
         self.parts = Parts(path)
-        self._tables: list[str] = []
-        self._segments = 0
+        self._indexed_at = time.monotonic()
+        self._is_indexed = False
 
     def __enter__(self) -> Self:
         try:
@@ -44,42 +50,43 @@ class LogWriter:
     def begin(self, header: Header, inputs: dict[str, Array]) -> None:
         """Start anew. A finished file of this name stays until the new one replaces it."""
         self.parts.clear()
-        self._tables = list(header.layout.tables)
+        self._segments = Segments(self.parts, header.layout)
         save_arrays(self.parts.inputs, inputs)
         with atomically(self.parts.header) as file:
             file.write(header.to_json().encode())
 
     def take_up(self, header: Header) -> dict[str, Array] | None:
         """Go back to the last checkpoint, and give its state; None if there is none yet."""
-        self._tables, state = list(header.layout.tables), None
-        if self.parts.checkpoint.exists():
-            state = load_arrays(self.parts.checkpoint)
-            self._segments = int(state["segments"])
-        found = self.parts.count_segments()
-        if found < self._segments:
-            raise InputError(f"{self.parts.segment(found)} is missing: restore it, or run again")
-        # Last first, so that a reader never meets a hole.
-        for number in reversed(range(self._segments, found)):
-            self.parts.segment(number).unlink()
+        parts = self.parts
+        state = parts.load_index(parts.checkpoint) if parts.checkpoint.exists() else None
+        self._segments = Segments(parts, header.layout, state)
+        for table in header.layout.tables:
+            for path in self._segments.paths(table):
+                if not path.exists():
+                    raise InputError(f"{path} is missing: restore it, or run again")
+        # Later segments belong to no index now, and will be written again.
+        parts.index.unlink(missing_ok=True)
         return state
 
-    def append(self, tables: dict[str, dict[str, Array]], wall_s: float) -> None:
-        if not tables:
-            return
-        arrays = {
-            f"{table}.{name}": values
-            for table, columns in tables.items()
-            for name, values in columns.items()
-        }
-        rows = [len(next(iter(tables[t].values()))) if t in tables else 0 for t in self._tables]
-        arrays.update(rows=np.array(rows), wall_s=np.array(wall_s))
-        save_arrays(self.parts.segment(self._segments), arrays)
-        self._segments += 1
+    def append(self, tables: Columns, wall_s: float) -> None:
+        """It keeps the arrays, which must not change afterwards."""
+        for table, rows in tables.items():
+            self._segments.append(table, rows)
+        self._segments.wall_s, self._is_indexed = wall_s, False
+        if time.monotonic() - self._indexed_at > _INDEX_S:
+            self._save_index(self.parts.index, {})
 
     def checkpoint(self, state: dict[str, Array]) -> None:
-        """`state` is the network's at the end of the last segment."""
-        save_arrays(self.parts.checkpoint, {**state, "segments": np.array(self._segments)})
+        """Commit the rows so far. `state` is the network's after the last of them."""
+        self._save_index(self.parts.checkpoint, state)
+        self.parts.index.unlink(missing_ok=True)
 
     def finish(self, poll: Callable[[], None], progress: bool = False) -> None:
+        if not self._is_indexed:
+            self._save_index(self.parts.index, {})
         merge(self.parts, poll, progress)
         self.parts.clear()
+
+    def _save_index(self, path: Path, state: dict[str, Array]) -> None:
+        save_arrays(path, {**state, **self._segments.index()})
+        self._indexed_at, self._is_indexed = time.monotonic(), True

@@ -19,6 +19,8 @@ from ..scenario.loading import Scenario, load_scenario
 from .network import Network
 
 LONG_RUN_S = 600.0
+_COMPRESSED_SHARE = 1 / 3
+"""Of a table's bytes. The bundled scenarios keep less, but /pulses hardly shrinks."""
 _TRIAL_S = 1.0
 _TRIALS_SHARE = 0.005
 """The most of a run that setting up one trial may take."""
@@ -34,7 +36,10 @@ def warn_of_small_disk(network: Network, folder: Path, old: LogSource | None) ->
     if "links" not in layout.tables:
         rows.update(designs=timing.intervals, laws=timing.intervals)
     rows.update(pulses=timing.pulses, bursts=timing.bursts)
-    size = sum(count * layout.row_bytes(table) for table, count in rows.items())
+    size = sum(
+        count * layout.row_bytes(table) * (1 if table == "pulses" else _COMPRESSED_SHARE)
+        for table, count in rows.items()
+    )
     # The merged file stands beside the segments until it is verified.
     needed = size * (2 - (old.rows["intervals"] / timing.intervals if old else 0))
     free = shutil.disk_usage(folder).free

@@ -47,12 +47,13 @@ KILLED = """
 import os
 from cloudradar.sim import run
 from cloudradar.sim.log.writer import LogWriter
-append = LogWriter.append
-def fatal(writer, *arguments):
-    append(writer, *arguments)
-    if writer.parts.count_segments() == 6:
+checkpoint, states = LogWriter.checkpoint, []
+def fatal(writer, state):
+    checkpoint(writer, state)
+    states.append(state)
+    if len(states) == 6:
         os.kill(os.getpid(), 9)
-LogWriter.append = fatal
+LogWriter.checkpoint = fatal
 run("paper_af", "killed.h5", {"log.checkpoint_s": 1e-9})
 """
 SHORT = "--set=duration_s=0.04"

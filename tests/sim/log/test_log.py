@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import warnings
 from pathlib import Path
 
 import h5py
@@ -11,8 +12,10 @@ from places import DATA
 
 from cloudradar.analysis import summarize
 from cloudradar.model.detection.tails import tail
-from cloudradar.sim import InputError, run
+from cloudradar.sim import InputError, load_scenario, run
 from cloudradar.sim.log.source import LogSource
+from cloudradar.sim.running.network import Network
+from cloudradar.sim.running.resources import warn_of_small_disk
 
 FORMAT_1 = DATA / "format1.h5"
 
@@ -118,8 +121,18 @@ def test_a_bad_file_gets_a_message_that_says_which(tmp_path, make, message):
         summarize(tmp_path / "bad.h5")
 
 
-def test_a_small_disk_is_warned_of(tmp_path, monkeypatch):
-    usage = shutil.disk_usage(tmp_path)
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=10_000))
+@pytest.mark.parametrize(("level", "duration_s"), [("bursts", 20), ("pulses", 2)])
+def test_the_disk_is_warned_of_if_it_cant_hold_the_log_twice(
+    tmp_path, monkeypatch, level, duration_s
+):
+    keys = {"duration_s": duration_s, "radar.fidelity": "projected", "log.level": level}
+    with h5py.File(run("fading_limited", tmp_path / "run.h5", keys)) as file:
+        groups = [file[table] for table in LogSource(tmp_path / "run.h5").rows]
+        size = sum(column.id.get_storage_size() for group in groups for column in group.values())
+    network, usage = Network(load_scenario("fading_limited", keys)), shutil.disk_usage(tmp_path)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=5 * size))
+    with warnings.catch_warnings(action="error"):
+        warn_of_small_disk(network, tmp_path, None)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage._replace(free=2 * size))
     with pytest.warns(UserWarning, match="GB of disk"):
-        run("paper_cf", tmp_path / "run.h5", {"duration_s": 0.1})
+        run("fading_limited", tmp_path / "run.h5", keys, overwrite=True)

@@ -12,7 +12,6 @@ import pytest
 
 from cloudradar.analysis import summarize
 from cloudradar.sim import InputError, load_scenario, run
-from cloudradar.sim.log.parts import Parts
 from cloudradar.sim.log.source import LogSource
 from cloudradar.sim.log.writer import LogWriter
 from cloudradar.sim.running import runner
@@ -32,6 +31,7 @@ BUSY = {
     "world.sensor_down_s": 0.2,
     "world.notice_delay_s": 0.03,
     "log.checkpoint_s": 0.05,
+    "log.level": "samples",  # enough to fill several segments
 }
 SENDABLE = {"radar.code_length": 5, "radar.max_papr": 1, "sensors.adjacent_clutter": 0.5}
 RUN_BUSY = ["run", "fading_limited", "-o", "run.h5", *(f"--set={k}={v}" for k, v in BUSY.items())]
@@ -70,7 +70,7 @@ def uninterrupted(tmp_path_factory):
 @pytest.mark.parametrize(
     ("name", "keys"),
     [
-        ("fading_limited", BUSY | {"duration_s": 0.3, "log.level": "samples"}),
+        ("fading_limited", BUSY | {"duration_s": 0.3}),
         ("fading_limited", BUSY | {"duration_s": 0.3, "design.policy": "long"}),
         ("jakes_fading", {"duration_s": 0.5, "design.policy": "adaptive"}),
         ("fading_limited", BUSY | SENDABLE | {"duration_s": 0.2, "design.policy": "short"}),
@@ -105,13 +105,16 @@ def test_a_network_rebuilt_from_its_state_again_and_again_writes_the_same_rows(n
     assert_same_tables(joined, expected)
 
 
-def wait_for_more_segments(process, folder):
-    parts = Parts(folder / "run.h5")
-    before, deadline = parts.count_segments(), time.monotonic() + 120
-    while parts.count_segments() < before + 2:
+def wait_for_more_rows(process, folder):
+    def committed():
+        is_begun = (folder / "run.h5.parts" / "header.json").exists()
+        return LogSource(folder / "run.h5").rows["pulses"] if is_begun else 0
+
+    before, deadline = committed(), time.monotonic() + 120
+    while committed() == before:
         assert process.poll() is None, process.communicate()
         assert time.monotonic() < deadline
-        time.sleep(0.002)
+        time.sleep(0.005)
 
 
 def assert_a_readable_start(path, uninterrupted):
@@ -133,7 +136,7 @@ def test_real_signals_one_after_another(tmp_path, spawn, uninterrupted):
     done = 0
     for number, status in ((signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143)):
         process = spawn(*RUN_BUSY, "--resume")
-        wait_for_more_segments(process, tmp_path)
+        wait_for_more_rows(process, tmp_path)
         process.send_signal(number)
         errors = process.communicate()[1]
         assert process.returncode == status
@@ -165,7 +168,7 @@ run("fading_limited", "run.h5", json.loads(sys.argv[4]))
 @pytest.mark.parametrize(
     ("method", "name", "skip", "complete"),
     [
-        ("replace", "segment", 0, False),
+        ("replace", "segment", 1, False),
         ("replace", "checkpoint", 2, False),
         ("replace", "merging.h5", 0, False),
         ("unlink", "merging.h5", 1, True),
@@ -178,8 +181,8 @@ def test_a_kill_inside_a_commit_or_the_merge(tmp_path, uninterrupted, method, na
     finish(tmp_path, uninterrupted)
 
 
-@pytest.mark.parametrize("limit", [12_000, 400_000])
-def test_a_disk_that_fills_in_a_segment_or_in_the_merge(tmp_path, spawn, uninterrupted, limit):
+@pytest.mark.parametrize("limit", [1_000_000, 5_000_000])
+def test_a_disk_that_fills_in_a_commit_or_in_the_merge(tmp_path, spawn, uninterrupted, limit):
     process = spawn(
         *RUN_BUSY, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
     )
@@ -188,13 +191,13 @@ def test_a_disk_that_fills_in_a_segment_or_in_the_merge(tmp_path, spawn, uninter
     assert "run again with --resume" in errors
     assert "Traceback" not in errors
     summary = assert_a_readable_start(tmp_path / "run.h5", uninterrupted)
-    assert (summary.complete, summary.pulses == 15_000) == (False, limit > 100_000)
+    assert (summary.complete, summary.pulses == 15_000) == (False, limit > 2_000_000)
     finish(tmp_path, uninterrupted)
 
 
 def test_a_running_log_can_be_read_and_not_written_twice(tmp_path, spawn, cloudradar):
     process = spawn(*RUN_BUSY, "--set", "duration_s=1000")
-    wait_for_more_segments(process, tmp_path)
+    wait_for_more_rows(process, tmp_path)
     summary = json.loads(cloudradar("summary", "run.h5", "--json").stdout)
     assert summary["complete"] is False
     assert summary["pulses"] > 0
