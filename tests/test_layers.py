@@ -1,7 +1,9 @@
-"""Imports run one way between the folders."""
+"""Imports run one way: between the folders, between sim's packages, and between modules."""
 
 import ast
+import graphlib
 import tomllib
+from functools import cache
 
 import pytest
 from places import ROOT
@@ -15,28 +17,63 @@ MAY_IMPORT = {
     "analysis": {"model", "sim"},
     "cli": {"model", "optimizers", "world", "nodes", "sim", "analysis"},
 }
+SIM_ORDER = ["files", "plugins", "scenario", "building", "planning", "log", "running", "sweep"]
+"""Each imports only those before it."""
 
 
-def imported_folders(path):
+def name_of(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return parts[:-1] if parts[-1] == "__init__" else parts
+
+
+MODULES = {name_of(path): path for folder in MAY_IMPORT for path in (ROOT / folder).rglob("*.py")}
+
+
+@cache
+def imports_of(module):
+    """Those inside functions, and those for type checkers, count too."""
+    path, found = MODULES[module], set()
     package = path.relative_to(ROOT).parts[:-1]
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.ImportFrom) and node.level:
-            base = [*package[: len(package) + 1 - node.level], *filter(None, [node.module])]
-            yield from ([*base, alias.name][0].split(".")[0] for alias in node.names)
+            base = package[: len(package) + 1 - node.level]
+            base += tuple(node.module.split(".") if node.module else ())
+            named = [(*base, alias.name) for alias in node.names]
+            found |= {each if each in MODULES else base for each in named}
         elif isinstance(node, ast.Import | ast.ImportFrom):
             assert not ast.unparse(node).split()[1].startswith("cloudradar"), path
+    assert found <= MODULES.keys(), path
+    return found
 
 
 @pytest.mark.parametrize("folder", MAY_IMPORT)
 def test_a_folder_imports_only_those_below_it(folder):
-    found = {name for path in (ROOT / folder).rglob("*.py") for name in imported_folders(path)}
+    found = {other[0] for module in MODULES if module[0] == folder for other in imports_of(module)}
     assert folder in found
     assert found - {folder} <= MAY_IMPORT[folder]
 
 
+def test_sim_is_its_packages_and_each_imports_only_those_before_it():
+    inside = [module for module in MODULES if module[0] == "sim" and module[1:]]
+    assert {module[1] for module in inside} == set(SIM_ORDER)
+    upward = [
+        f"{'.'.join(module)} imports {'.'.join(other)}"
+        for module in inside
+        for other in imports_of(module)
+        if other[0] == "sim"
+        and (not other[1:] or SIM_ORDER.index(other[1]) > SIM_ORDER.index(module[1]))
+    ]
+    assert not upward, "\n".join(upward)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    # A circle raises an error that lists its modules.
+    order = graphlib.TopologicalSorter({each: imports_of(each) for each in MODULES}).static_order()
+    assert set(order) == MODULES.keys()
+
+
 def test_every_package_is_in_the_wheel():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    paths = [path for folder in (*MAY_IMPORT, "configs") for path in (ROOT / folder).rglob("*.py")]
-    assert {".".join(("cloudradar", *path.relative_to(ROOT).parts[:-1])) for path in paths} == set(
-        listed
-    )
+    paths = [*MODULES.values(), *(ROOT / "configs").rglob("*.py")]
+    found = {".".join(("cloudradar", *path.relative_to(ROOT).parts[:-1])) for path in paths}
+    assert found == set(listed)

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ...model.errors import InputError
+from ...sim.files.outputs import names_a_folder, refuse_to_replace
 from ...sim.log.parts import atomically
-from ...sim.outputs import names_a_folder, refuse_to_replace
 
 
 def checked_output(

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ...model.errors import InputError
-from ...sim.outputs import refuse_to_replace
+from ...sim.files.outputs import refuse_to_replace
 from ...sim.planning.design_result import DesignResult
 from ...sim.scenario.loading import Scenario
 from .outputs import checked_output, writing

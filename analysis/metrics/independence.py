@@ -13,7 +13,7 @@ import numpy as np
 
 from ...model.arrays import Floats, Integers
 from ...model.channels.fading import CLARKE_COHERENCE
-from ...model.wording import worded
+from ...model.text.wording import worded
 from ...sim.log.source import LogSource
 from ..reading.detector import is_regulated
 from .confidence import FEWEST_BATCHES, Interval, clarke_widening, effective_batches, share_interval

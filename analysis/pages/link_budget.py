@@ -1,6 +1,7 @@
 """The part of a log's page that follows each sensor's echo to the decision."""
 
-from ...sim.formatting import duration, link_budget_rows
+from ...model.text.numbers import duration
+from ...sim.planning.link_budget import link_budget_rows
 from ..metrics.link_budget import LoggedBudget
 from . import markup
 

@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from ...model.text.numbers import NOTHING, duration, percent, probability, span
 from .. import plots
-from ..formatting import NOTHING, duration, is_held, listening_text, percent, probability, span
 from ..metrics.link_budget import LoggedBudget
 from ..metrics.summary import Summary
+from ..metrics.summary_result import is_held, listening_text
 from ..metrics.tally import covered_ns
 from ..metrics.waveforms import WaveformFigures
 from ..plots.labels import Unit

@@ -3,16 +3,15 @@
 from collections.abc import Iterator
 from functools import partial
 
+from ...model.text.numbers import probability, span
 from ...sim.sweep.folder import SweepFolder
-from ..formatting import probability, span
 from ..plots.curves import plot_sweep
 from ..plots.labels import METRICS
 from ..plots.policies import COSTS, plot_comparison, plot_difference, spent
-from ..studies import formatting
-from ..studies.comparison import Comparison
+from ..studies.comparison import Comparison, curve_rows, figure_rows, findings
 from ..studies.paired import PairedPoint
 from ..studies.points import Failure, read_points
-from ..studies.sweeps import Sweep
+from ..studies.sweeps import Sweep, sweep_rows, sweep_sentence
 from ..studies.verdicts import figure_name, setting
 from . import markup
 from .panels import Panels
@@ -35,7 +34,7 @@ def comparison_page(found: Comparison, panels: Panels) -> tuple[str, str]:
         for policy in main.ranking(judge)
     ]
     answer = [markup.tag("p", found.verdict, "verdict")]
-    answer += [markup.tag("p", sentence) for sentence in formatting.findings(found)]
+    answer += [markup.tag("p", sentence) for sentence in findings(found)]
     answer += [*_failure_warning(found.failures), *markup.warnings(found.warnings)]
     lead = [markup.tag("p", f"The {name}{where}:", "quiet"), markup.cards(cards)] * bool(cards)
     subtitle = f"{', '.join(found.policies)} on the same random draws. Folder {found.path.name}."
@@ -45,7 +44,7 @@ def comparison_page(found: Comparison, panels: Panels) -> tuple[str, str]:
 
 def sweep_page(found: Sweep, panels: Panels) -> tuple[str, str]:
     """The page, and its verdict."""
-    verdict, (header, *rows) = formatting.sweep_sentence(found), formatting.sweep_rows(found)
+    verdict, (header, *rows) = sweep_sentence(found), sweep_rows(found)
     answer = [markup.tag("p", verdict, "verdict"), *_failure_warning(found.failures)]
     answer += markup.warnings(found.warnings)
     shown = ["pd", "pfa"] + ["net_pd"] * ("net Pd" in header)
@@ -66,12 +65,12 @@ def _comparison_sections(found: Comparison, panels: Panels) -> Iterator[str]:
     about = "What the policies' runs have in common cancels."
     yield panels.plot("Paired differences", about, partial(plot_difference, found))
     if len(found._points) > 1:
-        header, *rows = formatting.curve_rows(found)
+        header, *rows = curve_rows(found)
         table = markup.table(header, rows, most=_MOST_ROWS)
         yield markup.section(f"{METRICS[found.judged_by]} along {found.key}", "", table)
     tables = []
     for paired in (each for each in found._points if each.figures):
-        header, *rows = formatting.figure_rows(found, paired)
+        header, *rows = figure_rows(found, paired)
         table, where = markup.table(header, rows), _where(found, paired)
         if paired is found._main:
             tables.insert(0, markup.tag("p", where, "quiet") + table)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from ...model.text.numbers import NOTHING, sidelobe_text
 from ...model.waveforms.codes import papr, peak_sidelobe_db
 from .. import plots
-from ..formatting import NOTHING, sidelobe_text
 from ..metrics.waveforms import WaveformFigures, waveform_figures
 from ..plots.parts import NothingToDraw
 from ..plots.waveform import drawn_moments

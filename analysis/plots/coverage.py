@@ -14,8 +14,7 @@ from matplotlib.typing import ColorType
 
 from ...model.arrays import Floats
 from ...sim.planning.coverage import Coverage
-from ...sim.planning.formatting import area_text
-from ...sim.planning.mapping import CoverageMap
+from ...sim.planning.mapping import CoverageMap, area_text
 from .canvas import ColumnFigure, Series, drawing_on
 from .labels import number_text
 from .legends import legend_above

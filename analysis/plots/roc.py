@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 from matplotlib.typing import ColorType
 
+from ...model.text.numbers import percent
 from ...sim.log.source import LogSource
-from ..formatting import percent
 from ..metrics.confidence import binomial_interval
 from ..metrics.detection import SHARES
 from ..metrics.roc import operating_points

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
 from ...model.errors import InputError
+from ...model.text.numbers import duration
 from ...sim.log.source import LogSource
-from ..formatting import duration
 from ..metrics.tally import DECIDED
 from ..reading.log import LogLike, source_of
 from ..reading.spans import Span, row, rows_in

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
+from ...model.text.numbers import percent
 from ...sim.log.source import LogSource
-from ..formatting import percent
 from ..metrics.tally import DECIDED, LISTENING, LOST, PAUSED, PILOTS
 from ..reading.bursts import Rows
 from ..reading.log import LogLike, source_of

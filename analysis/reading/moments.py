@@ -6,9 +6,9 @@ import numpy as np
 
 from ...model.arrays import Array, Complexes
 from ...model.errors import InputError
+from ...model.text.numbers import duration
 from ...sim.log.jammers import JammerSchedule
 from ...sim.log.source import LogSource
-from ..formatting import duration
 from ..metrics.tally import DECIDED
 from .spans import Span, row, rows_in, to_ns
 from .tables import joined

@@ -14,7 +14,7 @@ from typing import Any
 from ...model.arrays import Floats
 from ...model.channels.fading_laws import FadingLaw
 from ...model.errors import InputError
-from ...model.wording import warn
+from ...model.text.wording import warn
 from ...nodes.policies import Policy
 from ...nodes.policies.adaptive import Adaptive
 from ...nodes.policies.long_term import Long

@@ -11,18 +11,18 @@ from typing import Any
 
 from ...model.errors import InputError
 from ...model.progress import progress_bar
-from ...model.wording import worded
+from ...model.text.wording import worded
+from ...model.threads import one_blas_thread
+from ..files.outputs import names_a_folder, refuse_to_replace
 from ..log.header import Header
 from ..log.parts import Parts
 from ..log.provenance import first_difference, input_arrays, make_header, package_versions
 from ..log.source import LogSource
 from ..log.writer import LogWriter
-from ..outputs import names_a_folder, refuse_to_replace
 from ..plugins.choices import modules_of, with_own_code
 from ..plugins.state import Unsaved
 from ..scenario.loading import Scenario, ScenarioLike, load_scenario
 from ..scenario.logged import origin_of
-from ..threads import one_blas_thread
 from .checkpoint import pack, unpack
 from .network import Network
 from .resources import TimeForecast, warn_of_small_disk

@@ -4,7 +4,7 @@ import signal
 import threading
 from typing import Any, Self
 
-from ...model.wording import worded
+from ...model.text.wording import worded
 
 
 class Interrupted(KeyboardInterrupt):

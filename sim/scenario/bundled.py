@@ -7,7 +7,7 @@ import tomllib
 from pathlib import Path
 
 from ...model.errors import InputError
-from ..outputs import names_a_folder, refuse_to_replace
+from ..files.outputs import names_a_folder, refuse_to_replace
 
 _FOLDER = Path(__file__).parents[2] / "configs"
 

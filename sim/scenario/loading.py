@@ -13,7 +13,7 @@ import h5py
 from pydantic_core import PydanticSerializationError
 
 from ...model.errors import InputError
-from ...model.wording import warn
+from ...model.text.wording import warn
 from ..files import read_toml
 from ..files.access import remembering
 from ..files.in_memory import InMemory

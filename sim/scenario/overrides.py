@@ -8,7 +8,7 @@ import numpy as np
 from pydantic.fields import FieldInfo
 
 from ...model.errors import InputError
-from ...model.wording import warn
+from ...model.text.wording import warn
 from .parsing import fold, model_at, suggestion
 
 

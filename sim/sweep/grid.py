@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...model.errors import InputError
-from ...model.wording import either
+from ...model.text.wording import either
 from ..scenario.loading import Scenario
 from ..scenario.overrides import normal_key
 from ..scenario.parsing import fold

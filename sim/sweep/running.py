@@ -11,12 +11,12 @@ from typing import Any
 
 from ...model.errors import InputError
 from ...model.progress import progress_bar
-from ...model.wording import warn
+from ...model.text.wording import warn
+from ..files.outputs import refuse_to_replace
 from ..log.parts import Parts
 from ..log.provenance import first_difference, flatten
 from ..log.source import LogSource
 from ..log.writer import LogWriter
-from ..outputs import refuse_to_replace
 from ..plugins.choices import code_digests, kept_code, make_policy, make_solver
 from ..plugins.modules import Modules
 from ..running.stopping import StopRequests

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...model.errors import InputError
-from ...model.wording import on_the_command_line
+from ...model.text.wording import on_the_command_line
 from ..running.runner import run
 from ..scenario.loading import Scenario
 

@@ -6,7 +6,6 @@ from problems import by_slot
 from scenarios import listening_scenario
 
 from cloudradar.analysis import compare, open_log, plots, report, summarize
-from cloudradar.analysis.studies.formatting import comparison_text
 from cloudradar.sim import InputError, design, load_scenario, run
 from cloudradar.sim.running.checkpoint import pack, unpack
 from cloudradar.sim.running.network import Network
@@ -264,7 +263,7 @@ def test_a_comparison_shows_how_often_to_listen(tmp_path):
     )
     assert short["net_pd_predicted"].argmax() == 1
     sentence = "is short's at listening.period_s = 100 ms, where listening takes 5.8% of the slots"
-    assert f"{sentence}. That may be luck" in comparison_text(found)
+    assert f"{sentence}. That may be luck" in str(found)
 
 
 def test_the_report_tells_the_story(tmp_path):

@@ -14,7 +14,7 @@ from places import ROOT
 from releases import pin
 
 from cloudradar import analysis, sim
-from cloudradar.model.wording import ARGUMENTS, on_the_command_line, worded
+from cloudradar.model.text.wording import ARGUMENTS, on_the_command_line, worded
 
 SHORT = {"duration_s": 0.05}
 HOSTILE = "a<img src=x>&$b$"
