@@ -17,8 +17,10 @@ MAY_IMPORT = {
     "analysis": {"model", "sim"},
     "cli": {"model", "optimizers", "world", "nodes", "sim", "analysis"},
 }
-SIM_ORDER = ["files", "plugins", "scenario", "building", "planning", "log", "running", "sweep"]
+SIM_ORDER = ["files", "plugins", "scenario", "log", "building", "planning", "running", "sweep"]
 """Each imports only those before it."""
+UPWARD = ["sim.plugins.state imports sim.running.checkpoint"]
+"""A user's policy is refused at once if no checkpoint could hold it."""
 
 
 def name_of(path):
@@ -63,7 +65,7 @@ def test_sim_is_its_packages_and_each_imports_only_those_before_it():
         if other[0] == "sim"
         and (not other[1:] or SIM_ORDER.index(other[1]) > SIM_ORDER.index(module[1]))
     ]
-    assert not upward, "\n".join(upward)
+    assert set(upward) <= set(UPWARD)
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -15,7 +15,7 @@ from scipy.special import ndtr
 from ...model.text.numbers import numbered
 from ...model.text.warnings import FEW_THRESHOLDS, Caveat, is_pfa_off, pfa_caveat
 from ...sim.log.source import LogSource
-from ...sim.plugins.choices import POLICIES
+from ...sim.scenario.policy_and_solver import POLICIES
 from ..reading.detector import has_gaussian_clutter, is_regulated, window_of
 from .confidence import binomial_interval, chance_of
 from .independence import Shortfall

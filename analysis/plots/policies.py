@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
 from ...model.arrays import Floats
-from ...sim.plugins.choices import POLICIES
+from ...sim.scenario.policy_and_solver import POLICIES
 from ..studies.break_even import BreakEven
 from ..studies.comparison import Comparison, as_comparison
 from ..studies.paired import band_of

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ...model.errors import InputError
-from ...sim.plugins.choices import POLICIES
 from ...sim.plugins.given import Given
 from ...sim.scenario.loading import Scenario, ScenarioLike, freeze, load_scenario
 from ...sim.scenario.overrides import snapshot
 from ...sim.scenario.parsing import fold
+from ...sim.scenario.policy_and_solver import POLICIES
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import Grid, Vary, normal_key
 from ...sim.sweep.running import run_sweep

@@ -17,8 +17,8 @@ from ...nodes.policies.setup import OrthogonalBackhaul
 from ...world.air import Air, MultipleAccessChannel
 from ...world.timeline import Flight, Timeline
 from ..log.layout import layout_of
-from ..plugins.choices import make_policy, make_solver, solver_state, state_of
 from ..scenario.loading import Scenario, blamed_on
+from ..scenario.policy_and_solver import make_policy, make_solver, solver_state, state_of
 from .assembly import assemble, make_detector
 from .clutter import make_clutter
 from .listening import listening_of

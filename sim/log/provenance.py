@@ -15,9 +15,9 @@ from pydantic_core import to_jsonable_python
 
 from ...model.arrays import Array
 from ...nodes.policies.setup import Setup, SharedBackhaul
-from ..plugins.choices import code_digests, code_folder, kept_code
 from ..scenario.input_keys import FILE_KEYS, GRAPH_FILE_KEYS, PLUGIN_KEYS
 from ..scenario.loading import Scenario
+from ..scenario.policy_and_solver import code_digests, code_folder, kept_code
 from .header import Header, Layout
 
 _PACKAGES = ("cloudradar-sim", "numpy", "scipy", "simpy", "cvxpy", "networkx", "h5py")

@@ -19,10 +19,10 @@ from ..log.parts import Parts
 from ..log.provenance import first_difference, input_arrays, make_header, package_versions
 from ..log.source import LogSource
 from ..log.writer import LogWriter
-from ..plugins.choices import modules_of, with_own_code
 from ..plugins.state import Unsaved
 from ..scenario.loading import Scenario, ScenarioLike, load_scenario
 from ..scenario.logged import origin_of
+from ..scenario.policy_and_solver import modules_of, with_own_code
 from .checkpoint import pack, unpack
 from .network import Network
 from .resources import TimeForecast, warn_of_small_disk

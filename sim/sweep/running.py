@@ -17,12 +17,12 @@ from ..log.parts import Parts
 from ..log.provenance import first_difference, flatten
 from ..log.source import LogSource
 from ..log.writer import LogWriter
-from ..plugins.choices import code_digests, kept_code, make_policy, make_solver
 from ..plugins.modules import Modules
 from ..running.stopping import StopRequests
 from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ..scenario.loading import Frozen, Scenario, ScenarioLike, blamed_on, freeze, load_scenario
 from ..scenario.overrides import normal_key, snapshot
+from ..scenario.policy_and_solver import code_digests, kept_code, make_policy, make_solver
 from ..scenario.python_values import bare
 from . import cluster, frozen_copies
 from .folder import MANIFEST, SweepFolder

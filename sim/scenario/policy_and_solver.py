@@ -22,13 +22,13 @@ from ...nodes.policies.plain import Fixed, Short
 from ...optimizers.checks import checked, protect
 from ...optimizers.fast import FastSolver
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
-from ..scenario.input_keys import PLUGIN_KEYS
-from ..scenario.loading import Scenario
-from .fingerprints import fingerprint
-from .given import Kept
-from .modules import Modules
-from .sources import Sources
-from .state import WATCHED, PolicyState, PublicState, SolverState
+from ..plugins.fingerprints import fingerprint
+from ..plugins.given import Kept
+from ..plugins.modules import Modules
+from ..plugins.sources import Sources
+from ..plugins.state import WATCHED, PolicyState, PublicState, SolverState
+from .input_keys import PLUGIN_KEYS
+from .loading import Scenario
 
 POLICIES = ("fixed", "short", "long", "adaptive")
 _BUILT_IN = {"design.policy": POLICIES, "design.solver": ("fast", "paper")}
