@@ -3,9 +3,9 @@
 from importlib.metadata import version as _version
 
 from ..model.errors import InputError
+from .planning.design import design
 from .planning.design_result import DesignResult
-from .planning.designing import design
-from .planning.sizing import Size, size
+from .planning.sizing.size import Size, size
 from .running.runner import run
 from .scenario.bundled import bundled_scenarios, init
 from .scenario.json_schema import scenario_schema

@@ -7,7 +7,7 @@ import numpy as np
 from ...model.arrays import Array, Floats
 from ...sim.log.source import LogSource
 from ...sim.planning.link_budget import SensorBudget
-from ...sim.planning.logged_design import LoggedProblem
+from ...sim.planning.logged_problem import LoggedProblem
 from ..reading.log import Log, source_of
 from ..reading.moments import jamming_at, moments_of
 from ..reading.spans import Span, counted_span, row, rows_in

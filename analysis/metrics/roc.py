@@ -17,7 +17,7 @@ from ..reading.detector import is_regulated, window_of
 from ..reading.spans import Span, batches_of, bursts_in, rows_in
 from .confidence import Interval
 from .detection import COUNTS, NO_INTERVAL, SHARES, share_columns
-from .independence import Sampling
+from .sampling import Sampling
 from .tally import slots_before
 from .thresholds import BURST_COLUMNS, Thresholds
 

@@ -12,8 +12,8 @@ from ...model.text.warnings import Caveat, texts
 from ...sim.log.source import LogSource
 from ..reading.spans import Span, counted_span, rows_in
 from .cfar_loss import cfar_loss_db
-from .independence import Sampling
 from .listening import listening_figures
+from .sampling import Sampling
 from .summary_result import Summary
 from .tally import Tally, tally, warmup_ns
 from .warnings import Run, warnings_of

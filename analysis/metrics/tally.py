@@ -11,7 +11,7 @@ from ...sim.log.source import LogSource
 from ..reading.bursts import HELD, Cuts, Rows
 from . import listening
 from .held_pfa import HeldPd
-from .independence import shortest_batch_s
+from .sampling import shortest_batch_s
 
 BATCHES = 20
 """Long batches outlast the fading's memory, and twenty still give a usable variance."""

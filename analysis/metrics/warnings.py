@@ -18,7 +18,7 @@ from ...sim.log.source import LogSource
 from ...sim.scenario.policy_and_solver import POLICIES
 from ..reading.detector import has_gaussian_clutter, is_regulated, window_of
 from .confidence import binomial_interval, chance_of
-from .independence import Shortfall
+from .sampling import Shortfall
 from .summary_result import Summary
 from .tally import Tally, warmup_ns
 from .thresholds import is_discrete

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.detection.sinr import bhattacharyya
 from ...model.waveforms.codes import papr, peak_sidelobe_db, resolution_notes
-from ...sim.planning.logged_design import LoggedProblem
+from ...sim.planning.logged_problem import LoggedProblem
 from ..reading.detector import has_gaussian_clutter
 from ..reading.log import Log, source_of
 from ..reading.moments import Moment, jamming_at

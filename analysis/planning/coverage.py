@@ -11,7 +11,7 @@ import pandas as pd
 
 from ...model.errors import InputError
 from ...sim.files.outputs import refuse_to_replace
-from ...sim.planning.coverage import Coverage, map_coverage
+from ...sim.planning.maps.coverage import Coverage, map_coverage
 from ...sim.scenario.loading import ScenarioLike, load_scenario
 from ..exports.outputs import writing
 from ..plots.coverage import coverage_figure, loss_figure

@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
 from ...model.arrays import Floats
-from ...sim.planning.coverage import Coverage
-from ...sim.planning.mapping import CoverageMap, area_text
+from ...sim.planning.maps.coverage import Coverage
+from ...sim.planning.maps.policy_maps import CoverageMap, area_text
 from .canvas import ColumnFigure, Series, drawing_on
 from .labels import number_text
 from .legends import legend_above

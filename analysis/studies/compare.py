@@ -15,8 +15,8 @@ from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import Grid, Vary, normal_key
 from ...sim.sweep.running import run_sweep
 from ..plots.formats import Formats, checked_formats
+from .break_even_search import checked_range, search
 from .comparison import POLICY_KEY, SEARCH, Comparison
-from .search import checked_range, search
 from .tables import write_csv
 
 TABLE, DIFFERENCES = "comparison.csv", "differences.csv"

@@ -12,7 +12,7 @@ from ...model.arrays import Floats
 from ...model.detection.cfar import Window
 from ...model.text.warnings import Caveat
 from ..metrics.confidence import Interval, binomial_interval
-from ..metrics.independence import Shortfall
+from ..metrics.sampling import Shortfall
 from ..reading.detector import is_regulated, window_of
 from .equal_pfa import at_equal_pfa
 from .estimates import Estimate

@@ -12,7 +12,7 @@ from ...model.text.wording import worded
 from ...sim.log.source import LogSource
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text
-from ..metrics.independence import Sampling
+from ..metrics.sampling import Sampling
 from ..metrics.summary import summary_and_caveats
 from ..metrics.summary_result import Summary
 from ..metrics.tally import Tally, batch_edges_ns, pooled, tally

@@ -8,7 +8,7 @@ import pytest
 
 from cloudradar.analysis import read_comparison
 from cloudradar.analysis.studies.break_even import break_evens
-from cloudradar.analysis.studies.search import MOST_VALUES, closer
+from cloudradar.analysis.studies.break_even_search import MOST_VALUES, closer
 
 
 def searched(key, curve, ends, error, seed=0, is_whole=False):

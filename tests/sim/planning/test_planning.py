@@ -13,9 +13,9 @@ from scipy.integrate import quad
 
 from cloudradar.analysis import coverage, summarize
 from cloudradar.sim import InputError, design, load_scenario, run, size
-from cloudradar.sim.planning.caveats import quiet_network
-from cloudradar.sim.planning.ground import Ground
-from cloudradar.sim.planning.links import CuedOnLinks, OneDesignOnLinks
+from cloudradar.sim.planning.assumptions import quiet_network
+from cloudradar.sim.planning.maps.pd_on_links import CuedOnLinks, OneDesignOnLinks
+from cloudradar.sim.planning.maps.target_plane import Ground
 
 AIRFIELD = DATA / "airfield.toml"
 PFA, POWER_W, RCS_M2 = 1e-6, 100.0, 0.1
@@ -169,10 +169,10 @@ CASES = {
 
 @pytest.fixture
 def rough_contours(monkeypatch):
-    from cloudradar.sim.planning import mapping
+    from cloudradar.sim.planning.maps import policy_maps
 
-    monkeypatch.setattr(mapping, "_OPEN_SHARE", 3)
-    monkeypatch.setattr(mapping, "_OPEN_SHARE_IF_QUICK", 3)
+    monkeypatch.setattr(policy_maps, "_OPEN_SHARE", 3)
+    monkeypatch.setattr(policy_maps, "_OPEN_SHARE_IF_QUICK", 3)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -7,9 +7,9 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ...model.errors import InputError
-from ..scenario.loading import Scenario, load_scenario
-from ..scenario.overrides import field_at
+from ....model.errors import InputError
+from ...scenario.loading import Scenario, load_scenario
+from ...scenario.overrides import field_at
 
 _DECIBELS = ("_db", "_dbm", "_dbsm", "_dbi", "_dbw")
 _STEPS_DB = (1.5, 3, 6, 10, 15, 20, 30, 40, 50, 60, 80, 100, 120, 150, 180)

@@ -6,21 +6,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...model.arrays import Floats
-from ...model.coding.coders import Coder
-from ...model.coding.compression import compressed_energy
-from ...model.detection.discrete_laws import vote_tail
-from ...model.detection.exact import majority_pd, matched_pd
-from ...model.detection.rules import Filter
-from ...model.detection.sinr import bhattacharyya, branch_sinr
-from ...model.errors import InputError
-from ...nodes.policies.setup import OrthogonalBackhaul
-from ...optimizers.compress import with_quantizers
-from ...optimizers.problems import CompressProblem, Design
-from ..building.system import System
+from ....model.arrays import Floats
+from ....model.coding.coders import Coder
+from ....model.coding.compression import compressed_energy
+from ....model.detection.discrete_laws import vote_tail
+from ....model.detection.exact import majority_pd, matched_pd
+from ....model.detection.rules import Filter
+from ....model.detection.sinr import bhattacharyya, branch_sinr
+from ....model.errors import InputError
+from ....nodes.policies.setup import OrthogonalBackhaul
+from ....optimizers.compress import with_quantizers
+from ....optimizers.problems import CompressProblem, Design
+from ...building.system import System
+from ..design_on_links import (
+    LinkDetector,
+    compress_problem,
+    link_design,
+    link_filters,
+    link_setting,
+)
 from .coarse_scores import CoarseScores
-from .ground import NEGLIGIBLE_ERROR, Detectability
-from .link_designs import LinkDetector, compress_problem, link_design, link_filters, link_setting
+from .target_plane import NEGLIGIBLE_ERROR, Detectability
 
 _MAX_SAMPLE_CELLS = 4096
 _MANY_CELLS = 64

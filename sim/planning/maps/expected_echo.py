@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...model.arrays import Floats
-from ..building.system import System
+from ....model.arrays import Floats
+from ...building.system import System
 from .contour import Contour
-from .ground import Ground
+from .target_plane import Ground
 
 _LEFT_OUT = 1e-6
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.arrays import Floats, Integers
-from .ground import Box, Detectability, Ground, level_of, pd_of
+from ....model.arrays import Floats, Integers
+from .target_plane import Box, Detectability, Ground, level_of, pd_of
 
 _FIRST_CELLS = 8
 _MAX_DEPTH = 24

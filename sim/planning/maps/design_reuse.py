@@ -7,11 +7,11 @@ from itertools import chain, zip_longest
 
 import numpy as np
 
-from ...model.arrays import Floats
+from ....model.arrays import Floats
 from .contour import Contour, PdAt, enclosing_box, trace
-from .ground import NEGLIGIBLE_ERROR, Box, Ground
-from .links import CuedOnLinks
-from .shared_channel import CuedOnChannel
+from .pd_on_channel import CuedOnChannel
+from .pd_on_links import CuedOnLinks
+from .target_plane import NEGLIGIBLE_ERROR, Box, Ground
 
 _ROUNDS = (4, 12)
 """Places on each of two contours, and as many scattered."""

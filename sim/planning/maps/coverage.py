@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Floats
-from ...model.errors import InputError
-from ...model.progress import progress_bar
-from ...model.text.display import Shown, columns, paragraphs
-from ...model.text.warnings import Caveat, texts, warning_lines
-from ...model.text.wording import either
-from ...model.threads import one_blas_thread
-from ..building.warnings import range_warnings
-from ..scenario.loading import Scenario, load_scenario
-from .caveats import ASSUMES, check_exact, check_goal, quiet_network
-from .designing import check_designable
-from .ground import Box, Ground
-from .mapping import CoverageMap, PolicyMaps, Request, area_text
+from ....model.arrays import Floats
+from ....model.errors import InputError
+from ....model.progress import progress_bar
+from ....model.text.display import Shown, columns, paragraphs
+from ....model.text.warnings import Caveat, texts, warning_lines
+from ....model.text.wording import either
+from ....model.threads import one_blas_thread
+from ...building.warnings import range_warnings
+from ...scenario.loading import Scenario, load_scenario
+from ..assumptions import ASSUMES, check_exact, check_goal, quiet_network
+from ..design import check_designable
+from .policy_maps import CoverageMap, PolicyMaps, Request, area_text
+from .target_plane import Box, Ground
 
 MAX_POINTS = 1000
 _MARGIN = 0.12

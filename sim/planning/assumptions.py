@@ -14,8 +14,8 @@ from ...nodes.policies.setup import OrthogonalBackhaul
 from ..building.system import System
 from ..scenario.loading import Scenario, load_scenario
 from ..scenario.schema import OrthogonalLinks
-from .designing import design_for
-from .ground import level_of
+from .design import design_for
+from .maps.target_plane import level_of
 
 ASSUMES = "the world at time 0, free and perfect control, no lost reports"
 _LITTLE_AGEING = 0.999

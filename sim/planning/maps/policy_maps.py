@@ -8,22 +8,22 @@ from typing import Any, Literal
 import numpy as np
 from tqdm import tqdm
 
-from ...model.arrays import Flags, Floats
-from ...model.channels.fading_laws import EmpiricalLaw
-from ...model.text.warnings import Caveat
-from ...nodes.policies.setup import OrthogonalBackhaul
-from ..building.system import System
-from ..scenario.loading import Scenario, load_scenario
-from .borrowing import teach
-from .caveats import caveats, quiet_network, wasted_rate
+from ....model.arrays import Flags, Floats
+from ....model.channels.fading_laws import EmpiricalLaw
+from ....model.text.warnings import Caveat
+from ....nodes.policies.setup import OrthogonalBackhaul
+from ...building.system import System
+from ...scenario.loading import Scenario, load_scenario
+from ..assumptions import caveats, quiet_network, wasted_rate
+from ..design import design_for, scored_channels
 from .contour import Contour, PdAt, enclosing_box, trace
-from .designing import design_for, scored_channels
+from .design_reuse import teach
 from .expected_echo import expected_alone, expected_on_channel, expected_on_links
-from .grid import fill
-from .ground import Box, Detectability, Ground
-from .links import CuedOnLinks, OneDesignOnLinks, check_sample_cells
+from .interpolation import fill
+from .pd_on_channel import CuedOnChannel, OneDesignOnChannel
+from .pd_on_links import CuedOnLinks, OneDesignOnLinks, check_sample_cells
 from .power_limit import HeldToLimit, limits_power, with_headroom
-from .shared_channel import CuedOnChannel, OneDesignOnChannel
+from .target_plane import Box, Detectability, Ground
 
 Case = Literal["one design", "cued"]
 _OPEN_SHARE = 0.2

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...model.arrays import Floats
-from ...nodes.policies.setup import SharedBackhaul
-from ..building.system import System
-from .ground import Detectability
+from ....model.arrays import Floats
+from ....nodes.policies.setup import SharedBackhaul
+from ...building.system import System
+from .target_plane import Detectability
 
 _MAX_DOUBLINGS = 16
 _AS_GOOD = 0.99

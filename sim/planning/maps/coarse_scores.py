@@ -6,8 +6,8 @@ from typing import cast
 import numpy as np
 from scipy import fft
 
-from ...model.arrays import Floats
-from ...model.detection.discrete_laws import likelihood_scores, score_tails, score_threshold
+from ....model.arrays import Floats
+from ....model.detection.discrete_laws import likelihood_scores, score_tails, score_threshold
 
 _COARSER = 16
 _LEAST_TRANSFORMED_PFA = 1e-10

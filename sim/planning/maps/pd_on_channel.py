@@ -10,17 +10,17 @@ from itertools import cycle
 
 import numpy as np
 
-from ...model.arrays import Complexes, Floats
-from ...model.channels.fading_laws import EmpiricalLaw
-from ...model.detection.exact import branch_pd
-from ...model.detection.sinr import bhattacharyya
-from ...model.echoes.covariance import solve_positive
-from ...model.memo import Memo
-from ...optimizers.problems import AmplifyProblem, Design
-from ...optimizers.short_term import gain_vertices
-from ..building.system import System
-from .channel_designs import gain_designs
-from .ground import NEGLIGIBLE_ERROR, Detectability
+from ....model.arrays import Complexes, Floats
+from ....model.channels.fading_laws import EmpiricalLaw
+from ....model.detection.exact import branch_pd
+from ....model.detection.sinr import bhattacharyya
+from ....model.echoes.covariance import solve_positive
+from ....model.memo import Memo
+from ....optimizers.problems import AmplifyProblem, Design
+from ....optimizers.short_term import gain_vertices
+from ...building.system import System
+from ..design_on_channel import gain_designs
+from .target_plane import NEGLIGIBLE_ERROR, Detectability
 
 _TABLE_STEP = 2.0**-10
 _TABLE_END = 256

@@ -10,22 +10,22 @@ from typing import Any, Literal
 import numpy as np
 from tqdm import tqdm
 
-from ...model.errors import InputError
-from ...model.progress import progress_bar
-from ...model.text.display import Shown, columns, paragraphs
-from ...model.text.numbers import probability
-from ...model.text.warnings import Caveat, texts, warning_lines
-from ...model.text.wording import either, worded
-from ...model.threads import one_blas_thread
-from ..building.system import System
-from ..scenario.data_sheet import POWER_KEYS, cnr_follows_power
-from ..scenario.loading import Frozen, ScenarioLike, freeze, load_scenario
-from .caveats import ASSUMES, caveats, check_exact, check_goal, quiet_network, wasted_rate
-from .design_result import DesignResult
-from .designing import check_designable, design_for, scored_channels
-from .ground import level_of
+from ....model.errors import InputError
+from ....model.progress import progress_bar
+from ....model.text.display import Shown, columns, paragraphs
+from ....model.text.numbers import probability
+from ....model.text.warnings import Caveat, texts, warning_lines
+from ....model.text.wording import either, worded
+from ....model.threads import one_blas_thread
+from ...building.system import System
+from ...scenario.data_sheet import POWER_KEYS, cnr_follows_power
+from ...scenario.loading import Frozen, ScenarioLike, freeze, load_scenario
+from ..assumptions import ASSUMES, caveats, check_exact, check_goal, quiet_network, wasted_rate
+from ..design import check_designable, design_for, scored_channels
+from ..design_result import DesignResult
+from ..maps.target_plane import level_of
 from .key_range import KeyRange, key_range
-from .limits import limit_of
+from .limiting_cause import limit_of
 
 _ROUGH_CHANNELS = 128
 _ROUGH_ERROR = 0.03

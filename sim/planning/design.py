@@ -16,10 +16,10 @@ from ...model.threads import one_blas_thread
 from ...model.timing import to_ns
 from ..building.system import System
 from ..scenario.loading import Scenario, ScenarioLike, load_scenario
-from .channel_designs import design_gains
+from .design_on_channel import design_gains
+from .design_on_links import design_links
 from .design_result import DesignResult
 from .link_budget import LinkBudget
-from .link_designs import design_links
 
 _CHANNELS = 4096
 _MIN_CHANNELS = 64

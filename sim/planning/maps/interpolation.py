@@ -4,9 +4,9 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import maximum_filter
 
-from ...model.arrays import Flags, Floats, Integers
+from ....model.arrays import Flags, Floats, Integers
 from .contour import PdAt
-from .ground import Ground, level_of, pd_of
+from .target_plane import Ground, level_of, pd_of
 
 _FIRST_STEPS = 6
 

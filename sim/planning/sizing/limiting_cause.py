@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..scenario.loading import Scenario
-from ..scenario.schema import OrthogonalLinks
+from ...scenario.loading import Scenario
+from ...scenario.schema import OrthogonalLinks
 
 _RELIEF = 1e-9
 Changes = dict[str, Any]

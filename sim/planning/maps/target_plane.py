@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Floats
-from ...model.geometry.bistatic import NEAREST_M
-from ...world.timeline import Flight
+from ....model.arrays import Floats
+from ....model.geometry.bistatic import NEAREST_M
+from ....world.timeline import Flight
 
 NEGLIGIBLE_ERROR = 1e-5
 """Of Pd. A design that does no better than one at hand is not worth keeping."""
