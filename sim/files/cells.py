@@ -12,6 +12,7 @@ SPACE = " "
 SEPARATORS = (";", "\t", "|", ",", SPACE)
 
 _BRACKETED_REAL = re.compile(r"\([^()jJ]*\)")
+_LIST = re.compile(r"[\[({]\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?[\s,;|][^\[\](){}]*[\])}]")
 _GAP = re.compile(r"|n/?a|null|none|#\S*", re.IGNORECASE)
 _CLOCK = r"\d{1,4}:\d\d(:\d\d)?([.,]\d+)?( ?(Z|UTC|[AP]M|[ap]m|[-+]\d\d:?(\d\d)?))?"
 TIMEDELTA = r"-?\d{1,5} days \+?\d\d:\d\d:\d\d(?:\.\d{1,9})?"
@@ -80,6 +81,11 @@ def is_date(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     return is_number(cell) or is_date(cell)
+
+
+def is_list(cell: str) -> bool:
+    """Several numbers in brackets, as in `[18 -25 -20]`."""
+    return bool(_LIST.fullmatch(cell.strip())) and not is_number(cell)
 
 
 def is_gap(cell: str) -> bool:

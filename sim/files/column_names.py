@@ -105,6 +105,12 @@ def is_remark(name: str) -> bool:
     return bool(re.fullmatch(r"(?i)(note|comment|remark|description|label)s?", name.strip()))
 
 
+def may_name_numbers(name: str) -> bool:
+    """`f3`, `time` or `im`, but not `error_text`."""
+    is_short = len(name) < 3 or any(map(str.isdigit, name))
+    return is_short or is_time(name) or is_gain(name) or _has(name, _REAL | _IMAGINARY | _DECIBELS)
+
+
 def names_sensors(name: str) -> bool:
     """`sensor` or `antenna_id`, but not `sensor1`."""
     parts = set(words(name))

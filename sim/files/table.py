@@ -29,6 +29,8 @@ class Table:
     """All the text above the numbers."""
     remarks: list[str] = field(default_factory=list)
     """What the user should know of how it was found."""
+    doubts: list[str] = field(default_factory=list)
+    """Other ways in which it could be read."""
     lines: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
     """Of text only, as are the rest: each row's line in the file, from 1."""
     written: list[str] = field(default_factory=list)
@@ -116,6 +118,7 @@ class Table:
         others = sorted(set(range(len(self.names))).difference(used))
         titles = [self.title(at) for at in others if self.names[at] or any(self.columns[at])]
         meaning.facts += self.remarks + [f"not used: {listing(titles)}"] * bool(titles)
+        meaning.doubts += self.doubts
 
     @property
     def may_have_numbered_header(self) -> bool:

@@ -1,4 +1,4 @@
-"""How a text table is laid out: its separator, its header, and where its rows begin and end."""
+"""Finds a text table's header, and where its rows begin and end."""
 
 import re
 from collections import Counter
@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 from .cells import SEPARATORS, SPACE, is_gap, is_number, is_value, split
 from .column_names import is_remark, is_time
+from .separators import find_separator
 
 MAX_PREAMBLE = 1000
-_DAYS = re.compile(r"(?<!\d)(-?\d{1,5} days \+?|\d{1,4}([-/.])\d\d?\2\d{1,4} )(?=\d\d?:)")
-"""The space between these and their clock time doesn't speak for spaces as the separator."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +18,8 @@ class RowShape:
     separator: str
     holds_values: list[bool]
     """For each column, whether it has numbers or dates, and not words."""
+    rival: str | None = None
+    """Another separator that also gives a regular table."""
 
     @property
     def width(self) -> int:
@@ -51,20 +52,14 @@ class RowShape:
 
 def find_shape(sample: list[str], separator: str | None) -> RowShape:
     likely = _likely_rows(sample)
-
-    def score(mark: str) -> tuple[int, int]:
-        lines = (_DAYS.sub("", line[:400]) for line in likely)
-        cells = [cell for line in lines for cell in split(line, mark) if cell.strip()]
-        return sum(map(is_value, cells)), -len(cells)
-
-    separator = separator or max(SEPARATORS, key=score)
+    separator, rival = (separator, None) if separator else find_separator(likely)
     rows = [split(line, separator) for line in likely]
     widths = Counter(map(len, rows))
     width = max(widths, key=lambda width: (widths[width], width), default=0)
     usual = [row for row in rows if len(row) == width]
     usual = usual[:: max(len(usual) * width // 20_000, 1)]
     holds = [2 * sum(map(is_value, column)) >= len(usual) for column in zip(*usual, strict=True)]
-    return RowShape(separator, holds)
+    return RowShape(separator, holds, rival)
 
 
 def _likely_rows(sample: list[str]) -> list[str]:
@@ -137,6 +132,7 @@ def find_names(above: list[str], shape: RowShape, first_row: str) -> list[str]:
             return [n if unit in ("", "TS", "RN") else f"{n} ({unit})" for n, unit in pairs]
     last = shape.cells(above[-1]) if above and separator != SPACE else []
     is_header = last and (is_remark(last[-1]) or any(map(is_time, last)))
+    is_header = is_header or len(last) == first_row.count(separator) + 1  # empty cells at the end
     if len(last) > width and is_header and not any(map(is_value, last)) and last[0][:1] != "#":
         return last
     # R leaves the column of row names out of its header.

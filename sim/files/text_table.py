@@ -10,8 +10,8 @@ import numpy as np
 from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from .access import MAX_COLUMNS, MAX_LINES, MAX_NUMBERS, excerpt
-from .cells import SPACE, is_gap, is_value, split, without_spaces
-from .column_names import is_remark
+from .cells import SPACE, is_gap, is_list, is_value, split, without_spaces
+from .column_names import is_remark, may_name_numbers
 from .interpretation import counted
 from .table import Table
 from .table_layout import RowShape, find_names, find_rows, find_shape
@@ -21,6 +21,7 @@ _MOST_PANDAS_COLUMNS = 2048
 _LOOKALIKES = {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""}
 # Excel's #N/A, #DIV/0! and ##### are cells gone wrong, not comments.
 _SKIPPED = re.compile(r'[\s,;|"]*$|\s*"?(%|!|//|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-\d]))')
+_MARK_NAMES = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", SPACE: "spaces"}
 _THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
 
 
@@ -55,6 +56,8 @@ def parse_table(text: str) -> Table:
     columns = _parse_rows(body, numbers, shape.separator, len(names))
     holds = shape.holds_values + [False] * (len(names) - shape.width)
     data = [at for at, column in enumerate(columns) if _is_data(at, column, names, holds[at])]
+    if body[0].count(shape.separator) + 1 >= len(names):  # else a name may have lost its column
+        data = [at for at in data if _is_filled(columns[at]) or may_name_numbers(names[at])]
     if any(_has_comma(columns[at]) for at in data if holds[at]):
         _check_decimal_marks(body, numbers, shape, [at for at in data if holds[at]])
 
@@ -73,6 +76,7 @@ def parse_table(text: str) -> Table:
         written=body,
         separator=shape.separator,
         remarks=[f"{counted(footer, 'line')} below row {numbers[-1]} passed over"] * bool(footer),
+        doubts=[] if any(names) else _rival_doubt(shape),
     )
 
 
@@ -133,7 +137,7 @@ def _plain_or_text(cells: Array) -> Array:
 
 
 def _is_data(at: int, column: Array, names: list[str], holds_values: bool) -> bool:
-    """False for a margin, words, remarks, and the row numbers of pandas, R and TOA5."""
+    """False for a margin, words, lists, remarks, and the row numbers of pandas, R and TOA5."""
     if at and at == len(names) - 1 and is_remark(names[at]):
         return False
     if column.dtype != object:
@@ -142,9 +146,25 @@ def _is_data(at: int, column: Array, names: list[str], holds_values: bool) -> bo
         return not (is_index and column.dtype.kind in "iu")
     if holds_values:
         return True
+    if is_list(column[0]) and is_list(column[-1]):
+        return False
     if all(map(is_gap, column)):
         return bool(names[at]) or any(column)
     return any(re.match(r"\W*\d", cell) or is_value(cell) for cell in set(column))
+
+
+def _is_filled(column: Array) -> bool:
+    return column.dtype != object or any(column)
+
+
+def _rival_doubt(shape: RowShape) -> list[str]:
+    if shape.rival is None:
+        return []
+    taken, other = (_MARK_NAMES[mark] for mark in (shape.separator, shape.rival))
+    return [
+        f"the rows are split at their {taken}, with a list in one cell, but their {other} "
+        f"give a table too. Say which with a first line such as `sep={shape.separator}`"
+    ]
 
 
 def _has_comma(column: Array) -> bool:

@@ -128,14 +128,14 @@ def _channel(
     if len(pairs or columns) != count or (keys.unit == "iq" and not pairs):
         what = "pairs of real and imaginary columns" if pairs else "column(s)"
         fix = "Name one for each in fading.columns, or correct sensors.count."
-        if len(columns) == 2 * count and not pairs:
+        if len(columns) == 2 * count and not pairs and not np.iscomplexobj(levels):
             fix += (
                 " If these are real and imaginary parts, name them so or, if they alternate, set "
                 'fading.unit = "iq".'
             )
-        if len(columns) == count - 1:
+        if len(columns) == count - 1 and keys.has_time_column:
             fix += " If the file has no time column, give fading.time_step_s."
-        if table.rows in (count, count + 1) and len(columns) > 2 * count:
+        if table.rows in (count, count + 1) and len(columns) > 2 * count and not keys.axes:
             fix += ' If each sensor has a row, set fading.axes = ["sensor", "time"].'
         titles = listing([table.title(at) for at in columns], 30) or "none"
         raise InputError(

@@ -1,6 +1,7 @@
 """Finding a trace among a binary file's variables, as a table."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from .interpretation import Interpretation
 from .table import Table
 from .trace_keys import TraceKeys
 from .variables import Variable
+
+_MOST_AXES = 12
 
 
 def transposed(table: Table, axes: list[str | int]) -> Table:
@@ -30,6 +33,7 @@ def transposed(table: Table, axes: list[str | int]) -> Table:
         lambda row, column: table.place(column, table.data[row]),
         table.notes,
         [*table.remarks, "time runs along the rows"],
+        table.doubts,
     )
 
 
@@ -41,6 +45,10 @@ def from_bundle(
     if keys.columns and all(isinstance(each, str) for each in keys.columns):
         return _from_vectors(_with_clocks(bundle), keys)
     bundle = _with_clocks(bundle.with_parts_joined(name))
+    if keys.axes:
+        _check_axes(keys.axes)
+        fitted = [_with_given_axes(each, count, keys) for each in bundle.variables]
+        bundle = replace(bundle, variables=fitted)
     if keys.unit == "iq" and any(_ends_in_parts(each, keys) for each in bundle.variables):
         joined = [
             _complex(each) if _ends_in_parts(each, keys) else each for each in bundle.variables
@@ -60,6 +68,12 @@ def from_bundle(
         f"and an R×{per_row} channel as two variables. For any other layout, set fading.axes, "
         "fading.columns or fading.time_step_s"
     )
+    if keys.axes:
+        wanted = (
+            f"an array with the {len(keys.axes)} axes that fading.axes lists, and {per_row} along "
+            "the sensors' axis. Without fading.time_step_s it needs its times too, as one more "
+            "sensor or as another variable"
+        )
     if any(_ends_in_parts(each, keys) for each in bundle.variables):
         wanted += '. If a last axis of 2 is the real and imaginary part, set fading.unit = "iq"'
 
@@ -99,8 +113,6 @@ def from_bundle(
         is_wide = not keys.axes and needed and shape[0] == needed and shape[1] > 2 * needed - 1
         return bool(is_wide) or needed in (None, shape[1])
 
-    if keys.axes:
-        _check_axes(keys.axes)
     chosen = bundle.choose(name, lambda each: is_whole(each) or bool(times_for(each)), wanted)
     times = times_for(chosen)
     if len(times) > 1:
@@ -171,6 +183,27 @@ def _check_axes(axes: list[str | int]) -> None:
             'fading.axes needs "time" and "sensor" once each, and for any other axis the number '
             'of the entry to take, as in ["time", 20, "sensor"].'
         )
+
+
+def _with_given_axes(variable: Variable, count: int, keys: TraceKeys) -> Variable:
+    """With axes of length 1 dropped or added, if just one way of doing so fits fading.axes."""
+    axes, shape = keys.axes or [], variable.shape
+    sizes = [size for size in shape if size != 1]
+    has_parts = keys.unit == "iq" and shape[-1:] == (2,) and len(sizes) > len(axes)
+    if len(shape) == len(axes) or (keys.unit == "iq" and shape[len(axes) :] == (2,)):
+        return variable
+    if len(axes) > _MOST_AXES:
+        return variable
+    if len(shape) < len(axes):  # MATLAB drops them at the end
+        return replace(variable, shape=shape + (1,) * (len(axes) - len(shape)))
+    sizes, ending = (sizes[:-1], (2,)) if has_parts else (sizes, ())
+    fitting = []
+    for places in combinations(range(len(axes)), len(sizes)):
+        way = [dict(zip(places, sizes, strict=True)).get(at, 1) for at in range(len(axes))]
+        named = dict(zip(axes, way, strict=True))
+        if named["time"] > 1 and (named.get("sensor", count) >= count or keys.columns):
+            fitting.append(tuple(way))
+    return replace(variable, shape=fitting[0] + ending) if len(fitting) == 1 else variable
 
 
 def _arranged(variable: Variable, axes: list[str | int]) -> np.ndarray:
