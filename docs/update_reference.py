@@ -11,9 +11,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from cloudradar.sim.files import access
+from cloudradar.sim.files.table_layout import MAX_PREAMBLE
 from cloudradar.sim.log.layout import COLUMNS, ROW_AXES
 from cloudradar.sim.scenario import schema
 from cloudradar.sim.scenario.events import EVENT_KINDS, Event
+from cloudradar.sim.sweep.grid import MAX_RUNS
 
 DOCS = Path(__file__).parent
 MARKED = re.compile(r"(<!-- table (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -98,10 +101,19 @@ def scenario_tables() -> dict[str, str]:
         "K, the chips": schema.MAX_CODE_LENGTH,
         "pulses in a burst": schema.MAX_BURST_PULSES,
         "N × K × pulses in a burst": schema.MAX_BURST_SAMPLES,
+        "N × K × `listening.slots`": schema.MAX_BURST_SAMPLES,
+        "reference cells × pulses in a burst, in non-Gaussian clutter": schema.MAX_BURST_CELLS,
         "N × K²": schema.MAX_COVARIANCE_ENTRIES,
         "pulses in a run": schema.MAX_PULSES,
         "events": schema.MAX_EVENTS,
         "ramps of one kind under way on one sensor or link": schema.MAX_RAMPS_AT_ONCE,
+        "runs in a sweep or a comparison": MAX_RUNS,
+        "MiB in a data file": access.MAX_DATA_BYTES // access.MIB,
+        "MiB in a scenario or a GraphML file": access.MAX_DOCUMENT_BYTES // access.MIB,
+        "numbers in a table or an array": access.MAX_NUMBERS,
+        "lines of a text table": access.MAX_LINES,
+        "its columns": access.MAX_COLUMNS,
+        "its lines of preamble, besides blank ones and comments": MAX_PREAMBLE - 1,
     }
     return {name: markdown(heads, key_rows(model)) for name, model in models.items()} | {
         "EventKinds": markdown(["`kind`", *heads], events),

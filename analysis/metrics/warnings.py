@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...model.text.numbers import numbered
-from ...model.text.warnings import FEW_THRESHOLDS, Caveat, is_pfa_off, pfa_caveat
+from ...model.text.warnings import FEW_THRESHOLDS, Caveat, is_pfa_off, pfa_caveat, settling_key
 from ...sim.log.source import LogSource
 from ...sim.scenario.policy_and_solver import POLICIES
 from ..reading.detector import has_gaussian_clutter, is_regulated, window_of
@@ -31,11 +31,6 @@ _MANY_SILENCES = 10
 _NOTABLE_DB = 0.3
 """Of the world's steps. They lag by half of one, and Pd moves by up to 0.085 a dB."""
 _ADVISED_DB = 0.05
-_ANY_CAUSE = Caveat(
-    "wrong_threshold",
-    "detector.regulate",
-    "The threshold doesn't fit what the detector meets: set detector.regulate = true.",
-)
 _WHY_UNDECIDED = {
     "pilot": (
         "control.pilot_s",
@@ -92,24 +87,40 @@ def _pfa_not_held(run: Run) -> Iterator[Caveat]:
         is_sure = is_pfa_off(float(np.clip(asked, *bounds)), asked)
         realized = (summary.pfa or 0.0) if is_sure else asked
     if is_pfa_off(realized, asked):
-        yield pfa_caveat(realized, asked, list(_pfa_causes(run, realized > asked)) or [_ANY_CAUSE])
+        causes = list(_pfa_causes(run, realized > asked))
+        other = _regulating(run, "wrong_threshold", "doesn't fit what the detector meets")
+        yield pfa_caveat(realized, asked, causes or [other])
+
+
+def _settling_key(run: Run) -> str | None:
+    radar = run.scenario["radar"]
+    return settling_key(radar["pfa"], radar["prf_hz"], run.scenario["duration_s"])
+
+
+def _regulating(run: Run, code: str, fault: str) -> Caveat:
+    key = _settling_key(run)
+    also = f", and {key}, since the regulator can't settle in this run" * bool(key)
+    advice = f"The threshold {fault}: set detector.regulate = true{also}."
+    return Caveat(code, "detector.regulate", advice)
 
 
 def _pfa_causes(run: Run, is_high: bool) -> Iterator[Caveat]:
     """Each way in which this scenario lets the threshold differ from the true one."""
     if is_regulated(run.scenario):
-        yield Caveat(
-            "unsettled_regulator",
-            "duration_s",
-            "The regulator takes time to settle: raise duration_s and warmup_s.",
-        )
+        if (key := _settling_key(run)) or not run.scenario["sensors"].get("clutter_file"):
+            advice = f"set {key}, and leave its start out with" if key else "raise duration_s and"
+            text = f"The regulator takes time to settle: {advice} warmup_s."
+            yield Caveat("unsettled_regulator", "duration_s", text)
+        else:
+            yield Caveat(
+                "unlike_cells",
+                "sensors.clutter_file",
+                "The regulator holds it in other cells and rows of sensors.clutter_file than are "
+                "tested: give a record whose parts are alike.",
+            )
         return
     if not has_gaussian_clutter(run.scenario):
-        yield Caveat(
-            "spiky_clutter",
-            "detector.regulate",
-            "The threshold is set for Gaussian clutter: set detector.regulate = true.",
-        )
+        yield _regulating(run, "spiky_clutter", "is set for Gaussian clutter")
     if not window_of(run.logs[0]) and (causes := list(_wrong_beliefs(run))):
         yield from causes
         if not any(cause.key == "detector.kind" for cause in causes):

@@ -1,5 +1,6 @@
 """Warnings that a figure may mislead, and how those of several runs are shown as one."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -7,6 +8,9 @@ from dataclasses import dataclass
 
 from .wording import worded
 
+SETTLED_ALARMS = 100
+"""The regulator spends 10 false alarms on each factor of e by which it raises the threshold."""
+_MOST_ADVISED_PULSES = 10**7
 _PFA_FACTOR = 2
 _MOST_NAMED = 3
 _MOST_LINES = 12
@@ -75,6 +79,24 @@ FEW_THRESHOLDS = Caveat(
     "So few bits leave few thresholds to choose from: raise backhaul.capacity_bits, or change "
     "backhaul.forwarding.",
 )
+
+
+def settling_key(pfa: float, prf_hz: float, duration_s: float) -> str | None:
+    """A key and a value with which the regulator settles within the run; None if it does."""
+    pulses, needed = duration_s * prf_hz, SETTLED_ALARMS / pfa
+    if pulses >= needed * (1 - 1e-9):
+        return None
+    if needed <= _MOST_ADVISED_PULSES:
+        return f"duration_s = {_rounded_up(needed / prf_hz)}"
+    if pulses >= 10 * SETTLED_ALARMS:
+        return f"radar.pfa = {_rounded_up(SETTLED_ALARMS / pulses)}"
+    return f"radar.pfa = 0.01 and duration_s = {_rounded_up(SETTLED_ALARMS / 0.01 / prf_hz)}"
+
+
+def _rounded_up(value: float) -> str:
+    """To two digits."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return f"{math.ceil(value / step - 1e-9) * step:g}"
 
 
 def is_pfa_off(realized: float, asked: float) -> bool:

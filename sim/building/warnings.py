@@ -13,7 +13,7 @@ from ...model.arrays import Flags
 from ...model.echoes.statistics import Statistics
 from ...model.geometry.bistatic import LIGHT_M_PER_S
 from ...model.text.numbers import numbered
-from ...model.text.warnings import Caveat
+from ...model.text.warnings import SETTLED_ALARMS, Caveat, settling_key
 from ...nodes.policies.setup import OrthogonalBackhaul, Setup, SharedBackhaul
 from ...optimizers.problems import fill_evenly
 from ...world.fading import Fading
@@ -22,6 +22,7 @@ from ...world.traces import HeldTrace
 from ..scenario.loading import Scenario
 from ..scenario.rules import listening_slots, timing_of
 from ..scenario.schema import DetectorTable, Settings, SharedChannel
+from .clutter import record_warnings
 from .script import per_sensor
 
 _MOST_NAMED = 8
@@ -30,8 +31,6 @@ _LEAST_ECHO_DB, _MOST_NOISE_DB = -25, 50
 _PLAIN_LEVEL_DB = 20
 _MUCH_MOTION = 0.1
 """Of a held trace's amplitude. Jakes fading has about 0.3 in its usual coherence time."""
-_SETTLED_ALARMS = 100
-"""The regulator spends 10 false alarms on each factor of e by which it raises the threshold."""
 
 
 def file_warnings(scenario: Scenario, setup: Setup, known: Statistics) -> Iterator[Caveat]:
@@ -44,6 +43,7 @@ def run_warnings(scenario: Scenario, fading: Fading | None) -> Iterator[Caveat]:
     """What would mislead in a run, and has no part in a design."""
     yield from _hidden_motion(fading)
     yield from _repeated_clutter(scenario)
+    yield from record_warnings(scenario)
     yield from _detector_keys(scenario.settings)
     yield from _short_silences(scenario.settings)
 
@@ -228,12 +228,12 @@ def _detector_keys(settings: Settings) -> Iterator[Caveat]:
                 f"detector.{name}",
                 f'detector.{name} does nothing with kind "{detector.kind}": it is for {wanted}',
             )
-    if detector.regulate and pulses * pfa < _SETTLED_ALARMS:
+    if detector.regulate and (key := settling_key(pfa, settings.radar.prf_hz, settings.duration_s)):
         yield Caveat(
             "unsettled_regulator",
             "duration_s",
             f"the regulator may not settle in {pulses:,} pulses at a Pfa of {pfa:g}, so the Pfa "
-            f"may be off: it takes about {_SETTLED_ALARMS / pfa:,.0f}. Lengthen duration_s",
+            f"may be off: it takes about {SETTLED_ALARMS / pfa:,.0f}. Set {key}",
         )
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from .fields import (
+    AddedLevel,
     Capacity,
     Choice,
     Decibels,
@@ -34,7 +35,7 @@ class Ramp(Event):
 class Jamming(Event):
     alternatives = (("power", "power_db"),)
     kind: Literal["jammer"]
-    power: Level | None = key(None, "Its variance in one chip, in the unit of `noise_var`.")
+    power: AddedLevel | None = key(None, "Its variance in one chip, in the unit of `noise_var`.")
     power_db: Decibels | None = key(None, "The same in dB.")
     frequency: Finite = key(0.0, "Its centre, in cycles a chip.", ge=-0.5, le=0.5)
     rho: Probability = key(1.0, "Its correlation between chips: 1 is a tone, 0 is white.")
@@ -43,7 +44,7 @@ class Jamming(Event):
 class ClutterChange(Ramp):
     alternatives = (("clutter_var", "cnr_db"),)
     kind: Literal["clutter"]
-    clutter_var: Level | None = key(None, "The new clutter variance.")
+    clutter_var: AddedLevel | None = key(None, "The new clutter variance.")
     cnr_db: Decibels | None = key(None, "In its place: the new clutter-to-noise ratio.")
 
 

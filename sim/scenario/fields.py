@@ -18,8 +18,8 @@ from pydantic import (
 Value = TypeVar("Value")
 ONE, EACH = "<one>", "<each>"
 INFINITY_WORDS = ("inf", "unlimited")
-LEVEL_DECADES = 100
-"""No level, and no ratio of levels, is further from 1. Their squares then still fit a double."""
+LEAST_DECADES, MOST_DECADES = -130, 100
+"""The range of a level or a ratio of levels, in powers of ten. Their squares fit a double."""
 
 
 def _whole(value: Any) -> Any:
@@ -40,10 +40,8 @@ def spelled_infinity(value: Any) -> Any:
 
 
 def _not_tiny(value: float) -> float:
-    if 0 < value < 10.0**-LEVEL_DECADES:
-        raise ValueError(
-            f"{value:g} is too small to compute with: give at least 1e-{LEVEL_DECADES}"
-        )
+    if 0 < value < 10.0**LEAST_DECADES:
+        raise ValueError(f"{value:g} is too small to compute with: give at least 1e{LEAST_DECADES}")
     return value
 
 
@@ -60,7 +58,9 @@ Choice = Annotated[Value, BeforeValidator(_folded)]
 Name = Annotated[str, BeforeValidator(_name)]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[Finite, Field(gt=0)]
-Level = Annotated[Finite, Field(ge=0, le=1e50), AfterValidator(_not_tiny)]
+AddedLevel = Annotated[Finite, Field(ge=0, le=1e50)]
+"""One that only adds to a larger one, as clutter does to noise, and so may be as small as 0."""
+Level = Annotated[AddedLevel, AfterValidator(_not_tiny)]
 PositiveLevel = Annotated[Finite, Field(gt=0, le=1e50), AfterValidator(_not_tiny)]
 Decibels = Annotated[Finite, Field(ge=-500, le=500)]
 Probability = Annotated[Finite, Field(ge=0, le=1)]
@@ -128,7 +128,7 @@ class Table(BaseModel):
 
 def _summable(capacity: float | None) -> float | None:
     """A finite capacity this large is as good as any larger one, and its sums don't overflow."""
-    return min(capacity, 10.0**LEVEL_DECADES) if capacity and capacity < math.inf else capacity
+    return min(capacity, 10.0**MOST_DECADES) if capacity and capacity < math.inf else capacity
 
 
 def _each(values: Any, convert: Any) -> Any:

@@ -21,6 +21,8 @@ from .schema import BACKHAUL_KINDS, Settings
 Model = TypeVar("Model", bound=BaseModel)
 _KINDS = {**BACKHAUL_KINDS, **EVENT_KINDS}
 _MAX_FAULTS = 5
+_EVERYDAY_WORDS = ("kind", "file", "loss", "unit", "variable", "level", "count", "rank", "options")
+"""Keys whose meaning depends on their table, so that another table's is no hint."""
 _BARE_POINT = re.compile(r"(?<![\w.])(?=\.\d)|(?<=\d\.)(?=[eE][-+]?\d|[\s,\]}]|$)")
 """Where TOML wants a 0 that people leave out, as in .3 and 5."""
 
@@ -148,27 +150,29 @@ def _key_path(location: tuple[str | int, ...]) -> list[str]:
 
 
 def suggestion(path: list[str], value: Any, model: type[BaseModel] | None) -> str:
+    """What follows "unknown key": a like key here or in another table, or else all keys here."""
     name, keys = path[-1], list(model.model_fields) if model else []
-    homes = [
-        f'{table} with kind = "{kind}"' if kind else f"[{table}]"
+    here = unit_hints.hint(name, value, keys, "".join(f"{part}." for part in path[:-1]))
+    tables = [
+        (table, other)
         for table, field in Settings.model_fields.items()
         for other in _models_in(field.annotation)
-        if name in other.model_fields and table != "events"
-        for kind in [next((kind for kind, known in _KINDS.items() if known is other), None)]
+        if table != "events" and name not in _EVERYDAY_WORDS
     ]
+    homes = [_home(table, other) for table, other in tables if name in other.model_fields]
     if name in Settings.model_fields:
         homes.append("the top of the file, above every table")
-    if homes and not unit_hints.is_other_unit_of(name, keys):
-        return f": it belongs in {' or '.join(homes)}"
-    prefix = "".join(f"{part}." for part in path[:-1])
     if homes:
-        hint = unit_hints.hint(name, value, keys, prefix)
-        return f": {hint} ({name} itself belongs in {' or '.join(homes)})"
-    if not unit_hints.is_other_unit_of(name, keys):
-        for table, field in Settings.model_fields.items():
-            for other in _models_in(field.annotation) if table not in ("events", path[0]) else ():
-                if "_" in name and unit_hints.is_other_unit_of(name, other.model_fields):
-                    return f": {unit_hints.hint(name, value, other.model_fields, f'{table}.')}"
-    return (
-        f": {unit_hints.hint(name, value, keys, prefix) or 'the keys here are ' + ', '.join(keys)}"
-    )
+        where = " or ".join(homes)
+        if here and any(name in key or unit_hints.is_other_unit_of(name, [key]) for key in keys):
+            return f": {here} ({name} itself belongs in {where})"
+        return f": it belongs in {where}, if you mean the key of that name there"
+    for table, other in () if here or "_" not in name else tables:
+        if table != path[0] and unit_hints.is_other_unit_of(name, other.model_fields):
+            here = here or unit_hints.hint(name, value, other.model_fields, f"{table}.")
+    return f": {here or 'the keys here are ' + ', '.join(keys)}"
+
+
+def _home(table: str, model: type[BaseModel]) -> str:
+    kind = next((kind for kind, known in _KINDS.items() if known is model), None)
+    return f'{table} with kind = "{kind}"' if kind else f"[{table}]"

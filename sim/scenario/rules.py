@@ -14,6 +14,7 @@ from .input_keys import READING_KEYS
 from .schema import (
     BACKHAUL_POWERS,
     BACKHAUL_RADIO,
+    MAX_BURST_CELLS,
     MAX_BURST_SAMPLES,
     MAX_COVARIANCE_ENTRIES,
     MAX_EVENTS,
@@ -66,6 +67,7 @@ _FADING_KEYS = {
 }
 _DESCRIBED = {key: extras for key, extras in READING_KEYS.items() if key != "fading.file"}
 """Keys that mean nothing without another. Those of a trace are in `_FADING_KEYS`."""
+_DESCRIBED["sensors.clutter_file"] += ("clutter_remove_mean",)
 _DESCRIBED["sensors.clutter_shape"] = ("clutter_correlation_s",)
 _DEFAULT_INTERVAL_BURSTS = 10
 _DEFAULT_SLOTS_A_CHIP = 4
@@ -160,7 +162,8 @@ def _has_capacity(table: Table, name: str = "capacity") -> bool:
 def _general_faults(settings: Settings) -> Iterator[str]:
     radar = settings.radar
     if radar.linear("power") is None and radar.power_dbm is None:
-        yield "radar.power is missing: add it, or radar.power_db or power_dbm"
+        in_dbm = " or power_dbm" * bool(settings.geometry)
+        yield f"radar.power is missing: add it, or radar.power_db{in_dbm}"
     if settings.warmup_s >= settings.duration_s:
         yield f"warmup_s ({settings.warmup_s:g}) leaves nothing of duration_s: shorten it"
     for name, first, second in (
@@ -175,8 +178,13 @@ def _general_faults(settings: Settings) -> Iterator[str]:
         table = getattr(settings, name)
         for extra in () if _given(table, described) else _given(table, *extras):
             yield f"{name}.{extra} describes {key}, which is not given: remove it"
+    if not settings.fading.coherence_s and coherence_s(settings) * radar.prf_hz < 1 - 1e-9:
+        yield (
+            f"fading.doppler_hz gives a coherence time of {coherence_s(settings):g} s, less than "
+            "one pulse at radar.prf_hz: lower it, or give a longer fading.coherence_s beside it"
+        )
     for name, time_s in (
-        ("fading.coherence_s", coherence_s(settings)),
+        ("fading.coherence_s", settings.fading.coherence_s),
         ("target.mean_on_s", settings.target.mean_on_s),
         ("target.mean_off_s", settings.target.mean_off_s),
     ):
@@ -210,7 +218,7 @@ def _link_faults(settings: Settings, links: OrthogonalLinks) -> Iterator[str]:
         if control.pilot_s or control.pilot_snr_db is not None or control.pilots == "needed":
             yield "orthogonal links need no pilots: remove control.pilot_s, pilot_snr_db and pilots"
         if control.encoding == "index":
-            yield 'control.encoding = "index" is for a shared channel (kind = "mac"): use "full"'
+            yield 'an index is for a shared channel, and not links: use control.encoding = "full"'
     if settings.radar.fidelity == "projected" and links.forwarding == "samples":
         yield (
             'radar.fidelity = "projected" can\'t be exact with backhaul.forwarding = "samples", '
@@ -273,10 +281,10 @@ def _detection_faults(settings: Settings) -> Iterator[str]:
         if not has_clutter and all(e.kind != "clutter" for e in settings.events):
             yield f"sensors.{name} is scaled to sensors.clutter_var, which is 0: set it"
         cells = detector.reference_cells * settings.radar.pulses_per_burst
-        if detector.window() and cells > MAX_BURST_SAMPLES // 4:
+        if detector.window() and cells > MAX_BURST_CELLS:
             yield (
                 f"with sensors.{name}, detector.reference_cells × radar.pulses_per_burst is "
-                f"{cells:,}, above the limit of {MAX_BURST_SAMPLES // 4:,}: use shorter bursts"
+                f"{cells:,}, above the limit of {MAX_BURST_CELLS:,}: use shorter bursts"
             )
 
 
@@ -288,7 +296,7 @@ def _listening_faults(settings: Settings) -> Iterator[str]:
         yield (
             f"listening.slots is {slots}, too few for the sample covariance of "
             f"{radar.code_length} chips, which is singular below {radar.code_length}: "
-            f'use {2 * radar.code_length} or more, or listening.estimator = "ar"'
+            f'use listening.slots = {2 * radar.code_length} or more, or listening.estimator = "ar"'
         )
     if (samples := settings.sensors.count * radar.code_length * slots) > MAX_BURST_SAMPLES:
         yield (
@@ -319,7 +327,8 @@ def _geometry_faults(settings: Settings) -> Iterator[str]:
     if pulse_s * prf_hz > 1 + 1e-9:
         yield (
             f"the duty cycle, geometry.pulse_s × radar.prf_hz, is {pulse_s * prf_hz:.4g}, and "
-            f"can't pass 1: shorten the pulse to {1 / prf_hz:.4g} s or less, or lower the PRF"
+            f"can't pass 1: lower the PRF, or shorten the pulse to geometry.pulse_s = "
+            f"{1 / prf_hz:.10g} or less"
         )
     if _given(settings.sensors, "target_var"):
         yield "the geometry gives each sensor's target variance: remove sensors.target_var"

@@ -15,6 +15,7 @@ from .events import AnyEvent, Ends
 from .fields import (
     EACH,
     ONE,
+    AddedLevel,
     Capacity,
     Choice,
     Coordinate,
@@ -43,6 +44,8 @@ MAX_CODE_LENGTH = 1024
 MAX_BURST_PULSES = 1_000_000
 MAX_BURST_SAMPLES = 2**26
 """N × K × pulses a burst: one gigabyte of complex samples."""
+MAX_BURST_CELLS = 2**24
+"""Reference cells × pulses a burst, where each cell's clutter is drawn."""
 MAX_COVARIANCE_ENTRIES = 2**26
 """N × K²."""
 MAX_PULSES = 10**12
@@ -130,7 +133,7 @@ class Sensors(Table):
     expected_target_var: PerSensor[PositiveLevel] | None = key(
         None, "The variance that designs and weights are made for. By default the true one."
     )
-    clutter_var: PerSensor[Level] = key(0.0, "The clutter's variance.")
+    clutter_var: PerSensor[AddedLevel] = key(0.0, "The clutter's variance.")
     cnr_db: PerSensor[Decibels] | None = key(None, "In its place: the clutter-to-noise ratio.")
     cnr_at_power: PositiveLevel | None = key(
         None, "The `radar.power` at which every `cnr_db` holds. By default the scenario's."
@@ -142,7 +145,8 @@ class Sensors(Table):
     clutter_correlation_s: Seconds = key(0.0, "How long a cell keeps its texture; 0 is one pulse.")
     clutter_file: str | None = key(None, "In place of a shape: measured I/Q, pulses × range cells.")
     clutter_variable: str | None = key(None, "Its name, in a file that holds several.")
-    adjacent_clutter: PerSensor[Level] = key(
+    clutter_remove_mean: bool = key(False, "Take each cell's constant part out of that record.")
+    adjacent_clutter: PerSensor[AddedLevel] = key(
         0.0, "The share of `clutter_var` in each other range cell."
     )
     noise_var: PerSensor[PositiveLevel] = key(1.0, "The factor on the noise's covariance.")
@@ -250,7 +254,7 @@ class Fading(Table):
         None, "The time between the agent's turns. On orthogonal links, ten bursts by default."
     )
     variance: PerSensor[Level] = key(1.0, "The mean of |f|²; a factor on a trace or a path loss.")
-    k_factor: Level | None = key(None, "For `rician`: the direct path's power over the rest.")
+    k_factor: AddedLevel | None = key(None, "For `rician`: the direct path's power over the rest.")
     k_factor_db: Decibels | None = key(None, "The same in dB.")
     doppler_hz: Physical | None = key(
         None, "For `jakes`. Alone, this or `coherence_s` gives the other by T = 9/(16π·f)."

@@ -59,6 +59,7 @@ _UNITS = {
 }
 _COUNTS = ("pulses", "bursts", "intervals", "slots", "samples", "chips", "packets")
 _UNITS |= {name: _Unit(name, name) for name in _COUNTS}
+_PROBABILITIES = ("loss", "presence", "pfa")
 _SYNONYMS = {"nf": "noise_figure", "noise_factor": "noise_figure", "cross_section": "rcs"}
 _SYNONYMS |= dict.fromkeys(("clutter_cnr", "clutter_to_noise", "clutter_to_noise_ratio"), "cnr")
 
@@ -73,22 +74,60 @@ def hint(name: str, value: Any, keys: Iterable[str], prefix: str = "") -> str | 
     stem = _SYNONYMS[stem] if _SYNONYMS.get(stem) in stems.values() else stem
     if stem == "power" and "power" in keys and unit in ("w", "watts", "mw", "kw"):
         keys = ["power"]  # it is in watts, though its name doesn't say so
-    if stem not in stems.values() and name.rpartition("_")[0] in stems.values():
-        stem, unit = name.rpartition("_")[::2]  # a unit that we don't know
-    typo = difflib.get_close_matches(name, keys, n=1, cutoff=0.6)
-    close = difflib.get_close_matches(stem, list(stems.values()), n=1, cutoff=0.8)
+    start, _, end = name.rpartition("_")
+    if stem not in stems.values() and start in stems.values() and _may_be_unit(end):
+        stem, unit = start, end
+    typo = _slips(name, keys)
+    close = [stem] if stem in stems.values() else _slips(stem, stems.values())
     family = [key for key in keys if [stems[key]] == close] or typo
-    if not family:
+    longer = [key for key in keys if f"_{stem}_" in f"_{key}_" and key not in family]
+    alike = [key for key in longer if not unit or _split(key)[1] == unit]
+    key = max(family, key=lambda key: (_kinship(unit, _split(key)[1]), key in typo), default=None)
+    is_convertible = key and (not unit or _kinship(unit, _split(key)[1])[1:2] == (True,))
+    if alike and not (is_convertible and (stems[key] == stem or not alike[1:])):
+        return f"did you mean {', or '.join(prefix + each for each in alike)}?"
+    if key is None:
         return None
-    key = max(family, key=lambda key: (_kinship(unit, _split(key)[1]), key in typo))
     ours = _split(key)[1]
     if unit == ours:
         return f"did you mean {prefix}{key}?"
-    question = f"did you mean {prefix}{key}, which is in {_UNITS[ours].words}?"
-    if not unit or unit not in _UNITS:
-        is_plain = not (unit or ours)
-        return f"did you mean {prefix}{key}?" if is_plain else f"{question} Convert to that unit"
+    if not ours and not _is_plain_unit(unit, key):
+        return None
+    if unit not in _UNITS or not unit:
+        return f"did you mean {prefix}{key}, which is in {_UNITS[ours].words}? Convert to that unit"
     return _conversion(f"{prefix}{key}", value, _UNITS[unit], _UNITS[ours])
+
+
+def _slips(name: str, known: Iterable[str]) -> list[str]:
+    """The one known name, if any, that `name` misspells. `snr_db` is no slip for `cnr_db`."""
+
+    def is_slip(other: str) -> bool:
+        ours, theirs = name.split("_"), other.split("_")
+        if len(ours) != len(theirs):
+            return _likeness("".join(ours), "".join(theirs)) > 0.9
+        return min(map(_likeness, ours, theirs)) >= 0.75
+
+    return sorted(filter(is_slip, known), key=lambda other: -_likeness(name, other))[:1]
+
+
+def _likeness(one: str, other: str) -> float:
+    """From 0 to 1. Two letters that have changed places count as a small slip."""
+    ratio = difflib.SequenceMatcher(None, one, other).ratio()
+    return max(ratio, 0.75) if sorted(one) == sorted(other) else ratio
+
+
+def _may_be_unit(word: str) -> bool:
+    """Whether the end of a name may be a unit that we don't know, such as `rpm`."""
+    return len(word) <= 4 and word not in ("file", "path", "name", "list", "max", "mean", "var")
+
+
+def _is_plain_unit(unit: str, key: str) -> bool:
+    """Whether a value in `unit` can be meant for `key`, whose name has no unit."""
+    theirs = _UNITS.get(unit)
+    if theirs is None or (theirs.is_log and key.endswith(_PROBABILITIES)):
+        return False
+    is_level = key.endswith(("power", "_var"))
+    return theirs.quantity == "ratio" or (theirs.quantity == "power" and is_level)
 
 
 def scale_between(name: str, key: str) -> float | None:
@@ -113,9 +152,11 @@ def value_hint(key: str, text: str) -> str | None:
     """For text such as "5 ms", where `key` takes a number."""
     found = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\S+)\s*", text.lower())
     unit = found and found[2].replace("%", "pct").replace("²", "2").replace("°", "")
-    if not found or unit not in _UNITS:
+    if not found or not unit or unit not in _UNITS:
         return None
     name = next(part for part in reversed(key.split(".")) if not part.isdecimal())
+    if not _split(name)[1] and not _is_plain_unit(unit, name):
+        return None
     return _conversion(key, float(found[1]), _UNITS[unit], _UNITS[_split(name)[1]])
 
 
