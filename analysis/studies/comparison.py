@@ -14,14 +14,14 @@ import pandas as pd
 from ...model.errors import InputError
 from ...model.text.display import Rows, Shown, columns, paragraphs
 from ...model.text.numbers import NOTHING, duration, percent, probability, span
-from ...model.text.warnings import Caveat, merged, texts, warning_lines
+from ...model.text.warnings import SETTLED_ALARMS, Caveat, merged, texts, warning_lines
 from ...model.text.wording import worded
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text, value_text
 from . import verdicts
 from .break_even import BreakEven, break_evens
 from .paired import AT_EQUAL_PFA, AT_HELD_PFA, JUDGES, Difference, PairedPoint, band_of
-from .points import Failure, Point, Pool, failure_text, read_points
+from .points import Failure, Point, Pool, failure_text, mixed_versions, read_points
 from .tables import as_json, cell, figures_row, flat
 
 POLICY_KEY = "design.policy"
@@ -73,9 +73,11 @@ class Comparison(Shown):
         }
         self.failures: list[Failure] = []
         self._points: list[PairedPoint] = []
+        self._versions: set[str] = set()
         points = read_points(folder)
         while by_policy := list(itertools.islice(points, len(self.policies))):
             self.failures += [failure for point in by_policy for failure in point.failures]
+            self._versions.update(*(point.versions for point in by_policy))
             self._points.append(
                 PairedPoint(by_policy[0].values.get(self.key or ""), paired_pools(by_policy))
             )
@@ -128,6 +130,8 @@ class Comparison(Shown):
     @cached_property
     def verdict(self) -> str:
         """One sentence: which policy wins, and by how much."""
+        if len(self._versions) > 1:
+            return "No verdict: different versions of cloudradar made the runs."
         leads = [(paired.value, paired.lead(self._judge_at(paired))) for paired in self._points]
         lacking = [paired.shortfall for paired in self._points if paired.shortfall]
         if lacking and not any(lead and lead.is_known for _, lead in leads):
@@ -147,7 +151,7 @@ class Comparison(Shown):
             for paired in self._points
             for policy, caveats in paired.caveats.items()
         ]
-        return merged(runs) + texts(self._own_caveats())
+        return texts(mixed_versions(self._versions)) + merged(runs) + texts(self._own_caveats())
 
     def _own_caveats(self) -> Iterator[Caveat]:
         if any(each.may_gain_by_false_alarms for each in self._points):
@@ -157,7 +161,8 @@ class Comparison(Shown):
                 "some runs have no Pd at held Pfa, so the verdict goes by "
                 f"{verdicts.figure_name(self.judged_by)}, and a policy may gain by raising false "
                 "alarms. If the logs are of version 0.1.0, run again with --overwrite. In clutter "
-                "that isn't Gaussian, set detector.regulate = true",
+                "that isn't Gaussian, set detector.regulate = true, with a radar.pfa that gives "
+                f"each run {SETTLED_ALARMS} false alarms",
             )
         drifting = [self._where(each) for each in self._points if each.needs_held_pfa]
         if drifting and self.judged_by == "net_pd":
@@ -197,6 +202,8 @@ class Comparison(Shown):
         for point, paired in zip(fields["points"], self._points, strict=True):
             values = self._settings[value_text(paired.value)]
             point["stepped_with"] = {key: values[key] for key in self.stepped_with}
+        for point in (fields, *fields["points"]) if len(self._versions) > 1 else ():
+            point["winner"] = None
         fields["break_even"] = list(map(asdict, self.break_even))
         fields["failures"] = list(map(asdict, self.failures))
         fields["warnings"] = self.warnings

@@ -76,6 +76,10 @@ class Point:
     """The finished ones, by replication."""
     failures: list[Failure]
 
+    @property
+    def versions(self) -> set[str]:
+        return {log.header.versions["cloudradar-sim"] for log in self.logs.values()}
+
 
 def read_points(folder: SweepFolder) -> Iterator[Point]:
     for values in folder.grid.points():
@@ -87,6 +91,17 @@ def read_points(folder: SweepFolder) -> Iterator[Point]:
             else:
                 point.logs[replication] = found
         yield point
+
+
+def mixed_versions(made_by: set[str]) -> Iterator[Caveat]:
+    """No run is added to another version's study, but 0.2.0 did add them."""
+    if len(made_by) > 1:
+        yield Caveat(
+            "mixed_versions",
+            "",
+            f"the runs were made by cloudradar {' and '.join(sorted(made_by))}, whose results "
+            "differ, so they can't be pooled or compared. Make the study again in another folder",
+        )
 
 
 def _finished(folder: SweepFolder, name: str) -> LogSource | str:

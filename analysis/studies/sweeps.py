@@ -12,13 +12,13 @@ import pandas as pd
 
 from ...model.text.display import Rows, Shown, columns, paragraphs
 from ...model.text.numbers import NOTHING, probability, span
-from ...model.text.warnings import merged, warning_lines
+from ...model.text.warnings import merged, texts, warning_lines
 from ...sim.scenario.loading import ScenarioLike
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import Grid, Vary, point_text
 from ...sim.sweep.running import run_sweep
 from . import verdicts
-from .points import Failure, Pool, failure_text, read_points
+from .points import Failure, Pool, failure_text, mixed_versions, read_points
 from .tables import as_json, cell, summary_row, write_csv
 
 TABLE = "sweep.csv"
@@ -113,7 +113,9 @@ def sweep(
 def read_sweep(path: str | os.PathLike[str]) -> Sweep:
     """A sweep's or a comparison's folder, finished or not. The figures come from its logs."""
     folder, rows, failures, warnings = SweepFolder.read(path), [], [], []
+    versions: set[str] = set()
     for point in read_points(folder):
+        versions |= point.versions
         row = {key: cell(value) for key, value in point.values.items()}
         row["replications"] = len(point.logs)
         if point.logs:
@@ -125,7 +127,7 @@ def read_sweep(path: str | os.PathLike[str]) -> Sweep:
     table = pd.DataFrame(rows)
     table["error"] = table.pop("error")
     keys, together = folder.grid.keys, [group for group in folder.grid.groups if group[1:]]
-    sentences = merged(warnings)
+    sentences = texts(mixed_versions(versions)) + merged(warnings)
     return Sweep(folder.path, folder.name, keys, table, failures, 0, sentences, together)
 
 

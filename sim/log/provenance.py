@@ -14,7 +14,9 @@ import numpy as np
 from pydantic_core import to_jsonable_python
 
 from ...model.arrays import Array
+from ...model.text.wording import warn
 from ...nodes.policies.setup import Setup, SharedBackhaul
+from ..scenario.bundled import changed_keys
 from ..scenario.input_keys import FILE_KEYS, GRAPH_FILE_KEYS, PLUGIN_KEYS
 from ..scenario.loading import Scenario
 from ..scenario.policy_and_solver import code_digests, code_folder, kept_code
@@ -76,10 +78,19 @@ def first_difference(header: Header, scenario: Scenario) -> str | None:
     """How `scenario` differs from the log's, in words that name the key; None if it doesn't.
 
     A file counts by what it holds, so it may move. A key that the log lacks is newer than the
-    log, and counts only if it is given.
+    log, and counts only if it is given. A bundled scenario's own changes since the log's release
+    don't count, and get a warning.
     """
     old, new = flatten(header.scenario), flatten(scenario.resolved())
     given = flatten(scenario.tables)
+    release = header.versions.get("cloudradar-sim", "")
+    for key, (was, now) in changed_keys(scenario.source, release).items():
+        if (old.get(key), new.get(key)) == (was, now):
+            new[key] = was
+            warn(
+                f"the runs that cloudradar {release} made of {scenario.name} have {key} = {was:g}, "
+                f"and the bundled scenario now has {now:g}. For new runs, choose another output"
+            )
     for key in (*old, *(key for key in new if key in given)):
         if key not in _WITHOUT_EFFECT and key not in FILE_KEYS.values():
             before, after = (json.dumps(values.get(key)) for values in (old, new))
@@ -94,7 +105,7 @@ def first_difference(header: Header, scenario: Scenario) -> str | None:
             return f"{key} holds other data than it did"
     for key in sorted(header.input_digests.keys() | digests.keys()):
         plugin, _, file = key.partition(" imports ")
-        is_recorded = not file or header.versions.get("cloudradar-sim") != "0.1.0"
+        is_recorded = not file or release != "0.1.0"
         if (
             plugin in PLUGIN_KEYS
             and is_recorded

@@ -1,10 +1,8 @@
 """Imports a user's modules for one run, and explains the errors that their code raises."""
 
 import importlib
-import linecache
 import sys
 import threading
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.abc import Loader
@@ -14,22 +12,19 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ...model.errors import InputError
+from .errors import PluginError, plugin_error
+from .imported import is_current
 from .libraries import is_library
 from .sources import Source, Sources
 
 _IMPORT_SYSTEM = threading.RLock()
-_MOST_LINES = 4
-
-
-class PluginError(InputError):
-    """A user's own code has failed. Its `__cause__` is what that code raised."""
 
 
 class Modules(Loader):
     """One run's copies of a user's modules, compiled from `sources`.
 
     They are in `sys.modules` only while the user's code runs, so no other run meets them.
+    Where `sources` allows it, a module that the program has imported is used instead of a copy.
     """
 
     def __init__(self, sources: Sources) -> None:
@@ -37,7 +32,15 @@ class Modules(Loader):
         self.loaded: dict[str, ModuleType] = {}
         self._names: set[str] = set()
         """The names under which `sys.modules` has this run's copies."""
+        self._shared: dict[str, bool] = {}
+        """For each top-level name, whether the program's own import of it runs."""
         self._is_active = False
+
+    @property
+    def in_use(self) -> list[ModuleType]:
+        """The user's modules that have run, whether copies or the program's own."""
+        names = [source.name for source in self.sources.files() if self._is_shared(source.name)]
+        return [*self.loaded.values(), *filter(None, map(sys.modules.get, names))]
 
     def __reduce__(self) -> tuple[type, tuple[Sources]]:
         return Modules, (self.sources,)
@@ -45,9 +48,10 @@ class Modules(Loader):
     def load(self, name: str) -> ModuleType:
         """Import the module. Call this inside `running`."""
         source = self.sources.get(name)
-        for needed in self.sources.needed_by(name):
-            self._claim(needed.name)
-        if source and "." not in name and not self._claim(name):
+        needed = [each.name for each in self.sources.needed_by(name)]
+        for each in [each for each in needed if not self._is_shared(each)]:
+            self._claim(each)
+        if source and "." not in name and not self._is_shared(name) and not self._claim(name):
             return self._load_beside_library(source)
         before = set(self.loaded)
         module = importlib.import_module(name)
@@ -63,11 +67,14 @@ class Modules(Loader):
         except PluginError:
             raise
         except (Exception, SystemExit) as error:
-            raise PluginError(self._explain(error, plugin)) from error
+            texts = {str(source.path): source.text for source in self.sources.files()}
+            raise plugin_error(error, plugin, texts) from error
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         if name in sys.stdlib_module_names and name not in self._names:
             return None  # a library is asking, and doesn't mean a file that the user has by chance
+        if self._shared.get(name.partition(".")[0]):
+            return None
         parent = name.rpartition(".")[0]
         source = self.sources.get(name) if not parent or parent in self._names else None
         return self._spec(name, source) if source and self._claim(name) else None
@@ -93,6 +100,19 @@ class Modules(Loader):
             sys.modules[name] = module_from_spec(self._spec(name, source))
             self.exec_module(sys.modules[name])
         return self.loaded[name]
+
+    def _is_shared(self, name: str) -> bool:
+        """Whether the program has imported its package, and no file behind that has changed."""
+        top = name.partition(".")[0]
+        if top not in self._shared:
+            names = [each for each in list(sys.modules) if each.partition(".")[0] == top]
+            is_free = self.sources.uses_imported and top not in self._names and names
+            needed = [each for one in names if is_free for each in self.sources.needed_by(one)]
+            imported = [each for each in needed if each.name in sys.modules]
+            self._shared[top] = bool(imported) and all(
+                each.name not in self._names and is_current(each) for each in imported
+            )
+        return self._shared[top]
 
     def _claim(self, name: str) -> bool:
         """Reserve `name` for the user's module, unless an imported library has it already."""
@@ -132,30 +152,6 @@ class Modules(Loader):
                 sys.modules.pop(name, None)
                 if other:
                     sys.modules[name] = other
-
-    def _explain(self, error: BaseException, plugin: str) -> str:
-        texts = {str(source.path): source.text for source in self.sources.files()}
-        frames = traceback.extract_tb(error.__traceback__)
-        places = [
-            (frame.filename, frame.lineno or 1)
-            for frame in frames
-            if frame.filename in texts
-            or not (frame.filename.startswith("<frozen") or is_library(Path(frame.filename)))
-        ]
-        cause = f"{type(error).__name__}: {error}".removesuffix(": ")
-        if isinstance(error, SyntaxError) and error.filename:
-            places.append((error.filename, error.lineno or 1))
-            cause = f"{type(error).__name__}: {error.msg}"
-        elif isinstance(error, ModuleNotFoundError):
-            cause += ". Install that in this environment, or put it beside the scenario"
-        elif isinstance(error, InputError):
-            cause = str(error)
-        lines = [f"{plugin} failed: {cause}"]
-        places = places or [(frame.filename, frame.lineno or 1) for frame in frames[-1:]]
-        for file, number in places[-_MOST_LINES:]:
-            text = texts[file].split("\n") if file in texts else linecache.getlines(file)
-            lines.append(f"  {file}, line {number}: {''.join(text[number - 1 : number]).strip()}")
-        return "\n".join(lines)
 
 
 def _without_last(entries: list[str], added: list[str]) -> list[str]:

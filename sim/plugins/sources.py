@@ -80,6 +80,12 @@ class Sources:
     """The classes and objects that have no file, by their key and their name."""
     sealed: bool = False
     """If True, only `found` counts and no file is read. A study's workers run this way."""
+    is_from_log: bool = False
+    """Whether a log named the code, so that the user may not know which files it is in."""
+    uses_imported: bool = False
+    """Whether a module that the program has imported runs as it is. A study's never does."""
+    announced: set[str] = field(default_factory=set)
+    """The modules of a log's scenario that have been named to the user."""
 
     def get(self, name: str) -> Source | None:
         if not (self.sealed or self.found.get(name)):

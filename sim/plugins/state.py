@@ -120,7 +120,7 @@ class _OwnState:
         """Wherever it may keep something, the most telling names first."""
         yield from ((f"self.{name}", value) for name, value in self._attributes().items())
         own = type(self._plugin)
-        for home in (*filter(is_own, own.__mro__), *self._modules.loaded.values()):
+        for home in (*filter(is_own, own.__mro__), *self._modules.in_use):
             for name, value in vars(home).items():
                 if not (
                     name.startswith(("__", "_abc"))

@@ -4,12 +4,23 @@ import difflib
 import os
 import shutil
 import tomllib
+from functools import reduce
+from operator import getitem
 from pathlib import Path
+from typing import Any
 
 from ...model.errors import InputError
 from ..files.outputs import names_a_folder, refuse_to_replace
 
 _FOLDER = Path(__file__).parents[2] / "configs"
+_CHANGED_SINCE = {
+    "0.1.0": {
+        "drone_crossing": {"radar.pulses_per_burst": 40, "radar.pfa": 1e-6},
+        "fading_limited": {"radar.pulses_per_burst": 10},
+        "paper_af": {"radar.pulses_per_burst": 100},
+    }
+}
+"""By release and scenario, the values that it had there and has no more."""
 
 
 def bundled_scenarios() -> dict[str, str]:
@@ -29,6 +40,15 @@ def bundled_path(name: str) -> Path:
     close = difflib.get_close_matches(wanted, names, n=1)
     mend = f"did you mean the bundled {close[0]}?" if close else f"those are {', '.join(names)}"
     raise InputError(f"{name} is neither a file nor a bundled scenario: {mend}")
+
+
+def changed_keys(source: str, release: str) -> dict[str, tuple[Any, Any]]:
+    """If `source` names a bundled scenario: each key's value in `release`, and now."""
+    earlier = _CHANGED_SINCE.get(release, {}).get(source.strip().lower())
+    if not earlier or os.path.isfile(source):
+        return {}
+    tables = tomllib.loads(bundled_path(source).read_text(encoding="utf-8"))
+    return {key: (was, reduce(getitem, key.split("."), tables)) for key, was in earlier.items()}
 
 
 def init(

@@ -17,6 +17,7 @@ from ...model.text.wording import warn
 from ..files import read_toml
 from ..files.access import remembering
 from ..files.in_memory import InMemory
+from ..plugins.errors import PluginError
 from ..plugins.modules import Modules
 from ..plugins.sources import Sources
 from .bundled import bundled_path
@@ -49,6 +50,7 @@ class Scenario:
     """What its file, and those that it names, held when they were read."""
     _modules: Modules | None = field(default=None, repr=False)
     """The user's code, once a run or a study has begun."""
+    _is_from_log: bool = field(default=False, repr=False)
 
     def __repr__(self) -> str:
         settings = self.settings
@@ -105,7 +107,8 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
         inputs = _inputs(tables, settings, frozen)
         settings = in_model_units(settings, inputs.arrays)
     modules = Modules(frozen.code) if frozen is scenario else None
-    return Scenario(name, settings, inputs, tables, folder, source, dict(frozen.files), modules)
+    files, is_from_log = dict(frozen.files), frozen.code.is_from_log
+    return Scenario(name, settings, inputs, tables, folder, source, files, modules, is_from_log)
 
 
 def _inputs(tables: dict[str, Any], settings: Settings, frozen: Frozen) -> Inputs:
@@ -136,6 +139,7 @@ def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -
     if origin_of(getattr(scenario, "scenario", None)):
         raise InputError("this is a log, not a scenario: to run it again, give `log.scenario`")
     files: dict[Path, bytes] = {}
+    is_from_log = scenario._is_from_log if isinstance(scenario, Scenario) else origin_of(scenario)
     if isinstance(scenario, Scenario):
         name, tables, folder = scenario.name, scenario.tables, scenario.folder
         source, files = scenario.source, dict(scenario._files)
@@ -159,8 +163,9 @@ def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -
         with remembering(files):
             name, tables, folder = path.stem, read_toml(path), path.absolute().parent
         source = os.fspath(scenario)
+    code = Sources([folder, Path.cwd()], is_from_log=bool(is_from_log))
     with blamed_on(source):
-        return Frozen(name, fold(tables), folder, source, files, Sources([folder, Path.cwd()]))
+        return Frozen(name, fold(tables), folder, source, files, code)
 
 
 def with_overrides(frozen: Frozen, overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -185,6 +190,9 @@ def blamed_on(source: str) -> Iterator[None]:
     """Put the scenario's name before the message of any bad input inside."""
     try:
         yield
+    except PluginError as error:  # it keeps its class and its cause
+        error.args = (f"{source}: {error}",)
+        raise
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, Protocol, Self
 
@@ -110,6 +110,7 @@ class LoggedTable(dict[str, Any]):
 
 
 def logged_scenario(log: LogFile) -> dict[str, Any]:
+    _register_with_yaml()
     origin, given = Origin(log), copy.deepcopy(log.header.given)
     backhaul = log.header.scenario["backhaul"]
     if backhaul.get("graph_file"):  # the header has its links in its place
@@ -117,6 +118,18 @@ def logged_scenario(log: LogFile) -> dict[str, Any]:
         names = ("graph_file", *GRAPH_FILE_KEYS)
         given["backhaul"] |= {name: None for name in names if backhaul.get(name) is not None}
     return _wrapped(log.header.scenario, given, origin, "")
+
+
+@cache
+def _register_with_yaml() -> None:
+    """PyYAML, if the user has it, writes a subclass of dict only when it is told how."""
+    try:
+        import yaml
+    except ImportError:
+        return
+    for name in ("SafeDumper", "Dumper", "CSafeDumper", "CDumper"):
+        if dumper := getattr(yaml, name, None):
+            dumper.add_representer(LoggedTable, yaml.SafeDumper.represent_dict)
 
 
 def origin_of(scenario: Any) -> Origin | None:

@@ -24,6 +24,7 @@ from ...optimizers.fast import FastSolver
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
 from ..plugins.fingerprints import fingerprint
 from ..plugins.given import Kept
+from ..plugins.imported import is_current
 from ..plugins.modules import Modules
 from ..plugins.sources import Sources
 from ..plugins.state import WATCHED, PolicyState, PublicState, SolverState
@@ -103,7 +104,10 @@ def solver_state(solver: Solver) -> SolverState | None:
 
 
 def modules_of(scenario: Scenario) -> Modules:
-    return scenario._modules or Modules(Sources([scenario.folder, Path.cwd()]))
+    folders = [scenario.folder, Path.cwd()]
+    return scenario._modules or Modules(
+        Sources(folders, is_from_log=scenario._is_from_log, uses_imported=True)
+    )
 
 
 def with_own_code(scenario: Scenario) -> Scenario:
@@ -232,6 +236,8 @@ def _import(key: str, name: str, built_in: tuple[str, ...], modules: Modules) ->
             f"{key}: {name} lived in another program's memory, and a log holds no objects. "
             f"Make it again, and give it as {key} in the overrides of a Python call"
         )
+    if modules.sources.is_from_log:
+        _announce(key, home, modules.sources)
     with modules.running(f"{key} {name}"):
         try:
             module = modules.load(home)
@@ -258,8 +264,18 @@ def _import(key: str, name: str, built_in: tuple[str, ...], modules: Modules) ->
     return own
 
 
+def _announce(key: str, home: str, sources: Sources) -> None:
+    """Name the code that a log's scenario is about to run, unless the program has imported it."""
+    needed = [each for each in sources.needed_by(home) if each.data is not None]
+    files = [str(each.path) for each in needed if not is_current(each)]
+    if home not in sources.announced and (files or not (needed or home in sys.modules)):
+        sources.announced.add(home)
+        what = ", ".join(files) or f"the installed module {home}, if there is one"
+        warn(f"this scenario comes from a log, and its {key} runs the code in {what}")
+
+
 def _warn_of_other_copy(name: str, own: type, file: str | None) -> None:
-    """A program may have imported the module itself, and then changed a value in it."""
+    """The file may be newer than the program's import, or a study may ignore a value set there."""
     imported = sys.modules.get(own.__module__)
     other = getattr(imported, own.__name__, own)
     is_copy = other is not own and getattr(imported, "__file__", None) == file

@@ -4,9 +4,9 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 from loky import ProcessPoolExecutor, cpu_count
 from tqdm import tqdm
@@ -15,6 +15,7 @@ from .tasks import DIED, POLL_S, Outcomes, Poll, Task, attempt
 
 _GRACE_S = 2.0
 """How long stopped workers get to write their checkpoints."""
+_SAFE_PATH, _FOR_THE_START = "PYTHONSAFEPATH", "cloudradar"
 
 
 def run_locally(tasks: Iterable[Task], poll: Poll, jobs: int | None) -> Outcomes:
@@ -28,8 +29,9 @@ def run_locally(tasks: Iterable[Task], poll: Poll, jobs: int | None) -> Outcomes
     try:
         while True:
             while len(busy) < most and (task := next(waiting, None)):
-                pool = idle.pop() if idle else _new_pool()
-                busy[pool.submit(attempt, task)] = task, pool
+                with _safe_import_path():
+                    pool = idle.pop() if idle else _new_pool()
+                    busy[pool.submit(attempt, task)] = task, pool
             if not busy:
                 return
             done = wait(busy, POLL_S, FIRST_COMPLETED).done
@@ -49,12 +51,30 @@ def run_locally(tasks: Iterable[Task], poll: Poll, jobs: int | None) -> Outcomes
             pool.shutdown(kill_workers=True)
 
 
+@contextmanager
+def _safe_import_path() -> Iterator[None]:
+    """Processes that start within don't take a user's `signal.py` for Python's own module.
+
+    It is set for this process, since loky gives its helper processes no other environment.
+    """
+    if os.environ.get(_SAFE_PATH):
+        yield
+        return
+    os.environ[_SAFE_PATH] = _FOR_THE_START
+    try:
+        yield
+    finally:
+        os.environ.pop(_SAFE_PATH, None)
+
+
 def _new_pool() -> ProcessPoolExecutor:
     options = {"initargs": (os.getpid(),), "env": {"OPENBLAS_NUM_THREADS": "1"}}
     return ProcessPoolExecutor(1, initializer=_start_worker, **options)
 
 
 def _start_worker(parent: int) -> None:
+    if os.environ.get(_SAFE_PATH) == _FOR_THE_START:
+        del os.environ[_SAFE_PATH]  # a plugin may start a Python of its own
     # A run takes Ctrl-C for itself. Between runs it is the parent's business.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed worker would leak

@@ -14,7 +14,7 @@ from ...model.progress import progress_bar
 from ...model.text.wording import warn
 from ..files.outputs import refuse_to_replace
 from ..log.parts import Parts
-from ..log.provenance import first_difference, flatten
+from ..log.provenance import first_difference, flatten, package_versions
 from ..log.source import LogSource
 from ..log.writer import LogWriter
 from ..plugins.modules import Modules
@@ -210,6 +210,7 @@ def _survey(
 ) -> tuple[set[str], set[str]]:
     """The logs to remove, and those to make. A failed run starts anew once it has been mended."""
     spent, missing = set(), set(folder.grid.every_log_name()) - set(folder.errors)
+    made_by = set()
     for task in _tasks(folder, scenario_at, set(filter(lambda n: _exists(folder.log(n)), missing))):
         log = LogSource(task.log)
         difference = first_difference(log.header, task.scenario)
@@ -220,8 +221,18 @@ def _survey(
             )
         if difference:
             spent.add(task.log.name)
-        elif log.complete:
+            continue
+        made_by.add(log.header.versions["cloudradar-sim"])
+        if log.complete:
             missing.remove(task.log.name)
+    own = package_versions()["cloudradar-sim"]
+    if missing and (others := sorted(made_by - {own})):
+        finish = f"Add them with {others[0]}, or make" if len(made_by) == 1 else "Make"
+        raise InputError(
+            f"{folder.path} holds runs of cloudradar {' and '.join(others)}, and this is {own}, "
+            f"whose results differ, so no run can be added. {finish} the whole study in another "
+            "folder"
+        )
     return spent, missing
 
 
@@ -233,6 +244,7 @@ def _sealed(scenario: Scenario) -> Scenario:
     """With all that a run needs, wherever it is made, and without the text of its files."""
     assert scenario._modules
     sources = replace(scenario._modules.sources, sealed=True, kept=kept_code(scenario))
+    sources.is_from_log = False  # its files have been named already
     return replace(scenario, tables=bare(scenario.tables), _files={}, _modules=Modules(sources))
 
 

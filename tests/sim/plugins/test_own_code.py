@@ -76,18 +76,15 @@ def test_an_edit_of_an_imported_module_runs_and_bars_a_resume(
     assert solves(scenario) == 4
 
 
-def test_a_module_that_the_program_has_imported_is_neither_used_nor_disturbed(
+def test_a_module_that_the_program_imported_from_another_file_is_neither_used_nor_disturbed(
     tmp_path, monkeypatch
 ):
-    scenario = write(tmp_path, {"own.py": policy("N", "N = 2")})
-    monkeypatch.syspath_prepend(tmp_path)
+    write(tmp_path / "other", {"own.py": policy(2)})
+    monkeypatch.syspath_prepend(tmp_path / "other")
     imported = importlib.import_module("own")
     try:
         with warnings.catch_warnings(action="error"):
-            assert solves(scenario) == 6
-        write(tmp_path, {"own.py": policy("N", "N = 3")})
-        with pytest.warns(UserWarning, match="differs from the copy that this program"):
-            assert solves(scenario) == 4
+            assert solves(write(tmp_path, {"own.py": policy(3)})) == 4
     finally:
         assert sys.modules.pop("own") is imported
 

@@ -3,6 +3,7 @@
 import html
 import math
 import pickle
+import socket
 import sys
 import threading
 import types
@@ -132,8 +133,10 @@ def test_what_cant_be_sent_runs_here_and_what_cant_be_copied_is_refused():
 
     with pytest.warns(UserWarning, match="one by one in this process"):
         assert sweep("paper_af", {"design.policy": [Locking]}, "out", KEYS).failures == []
-    with pytest.raises(InputError, match="can't be sent to another process"):
-        sweep("paper_af", {"design.policy": [Locking]}, "far", KEYS, scheduler="127.0.0.1:1")
+    with socket.socket() as own, pytest.raises(InputError, match="can't be sent to another"):
+        own.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{own.getsockname()[1]}"
+        sweep("paper_af", {"design.policy": [Locking]}, "far", KEYS, scheduler=address)
     with pytest.raises(InputError, match="its own copy"):
         logged(Every(lock), "a.h5")
     with pytest.raises(InputError, match=r"must be a cloudradar\.nodes\.Policy"):
@@ -152,4 +155,5 @@ def test_a_log_finds_its_module_after_their_folder_has_moved(tmp_path, monkeypat
     run("paper_af", "results/a.h5", {"duration_s": 0.02, "design.policy": "idle:Idle"})
     monkeypatch.chdir(tmp_path)
     log = open_log(project.rename("moved") / "results" / "a.h5")
-    assert open_log(run(log.scenario, "b.h5")).table("pulses").equals(log.table("pulses"))
+    with pytest.warns(UserWarning, match=r"runs the code in .*moved.idle\.py"):
+        assert open_log(run(log.scenario, "b.h5")).table("pulses").equals(log.table("pulses"))

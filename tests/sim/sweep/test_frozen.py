@@ -12,7 +12,7 @@ from cloudradar.sim import InputError, init, load_scenario, run
 from cloudradar.sim.log.writer import LogWriter
 from cloudradar.sim.scenario.input_keys import FILE_KEYS
 from cloudradar.sim.scenario.schema import Settings
-from cloudradar.sim.sweep import running, tasks
+from cloudradar.sim.sweep import tasks
 
 QUICK = {"duration_s": 0.04, "radar.fidelity": "projected"}
 TRACED = QUICK | {"fading.kind": "trace", "fading.file": "trace.csv"}
@@ -30,9 +30,8 @@ def trace(level):
 
 
 @pytest.fixture(autouse=True)
-def home(tmp_path, monkeypatch):
+def home(tmp_path, monkeypatch, in_process):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(running, "run_locally", lambda each, poll, jobs: tasks.run_here(each, poll))
     init("paper_af", "s.toml")
     for name, text in {"trace.csv": trace(1), "own.py": OWN, "helper.py": "N = 2"}.items():
         Path(name).write_text(text)

@@ -71,6 +71,7 @@ def test_points_share_seeds_and_replications_do_not(grid):
     assert abs(np.corrcoef(a, again)[0, 1]) < 4 / np.sqrt(len(a))
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_folder_opens_as_the_table_that_was_saved_and_as_a_page(grid):
     with (grid.path / "sweep.csv").open() as file:
         saved = [float(row["pd"]) for row in csv.DictReader(file)]
@@ -98,6 +99,8 @@ def test_run_again_it_does_only_what_is_missing_and_refuses_another_scenario(tmp
 
 def test_a_run_that_raises_or_dies_is_reported_and_the_rest_finish(cloudradar, tmp_path):
     (tmp_path / "trouble.py").write_text(TROUBLE)
+    for name in ("signal", "random"):  # a worker must not take these for Python's own
+        (tmp_path / f"{name}.py").write_text("raise SystemExit")
     words = ["sweep", "paper_af", "--set=duration_s=0.1", "--set=design.policy=trouble:Trouble"]
     words += ["--vary=design.options.how=die,raise,=fine", "-o", "out", "--jobs=1", "--json"]
     result = cloudradar(*words)
@@ -112,6 +115,7 @@ def test_a_run_that_raises_or_dies_is_reported_and_the_rest_finish(cloudradar, t
     assert "the code of design.policy has been edited" in cloudradar(*words).stderr
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_failed_run_starts_anew_once_it_has_been_mended(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     keys = QUICK | {"design.options.how": "raise"}
@@ -179,16 +183,17 @@ def test_a_script_needs_no_guard_and_may_hold_its_own_policy(tmp_path):
     script = f"""{TROUBLE}
 from cloudradar.analysis import sweep
 keys = {{"duration_s": 0.1, "design.options.how": "fine"}}
-for name, policy in (("a", "fixed"), ("b", "__main__:Trouble")):
-    print(sweep("paper_af", {{"design.policy": [policy]}}, name, keys, jobs=2).simulated)
+vary = {{"design.policy": ["fixed", "__main__:Trouble"]}}
+print(sweep("paper_af", vary, "a", keys, jobs=2).simulated)
 """
     (tmp_path / "script.py").write_text(script)
     done = subprocess.run(
         [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True
     )
-    assert (done.stdout.split(), done.stderr) == (["1", "1"], "")
+    assert (done.stdout.split(), done.stderr) == (["2"], "")
 
 
+@pytest.mark.usefixtures("in_process")  # for the sweep that finishes it
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_sweep_leaves_no_worker_and_finishes_the_same(spawn, tmp_path, number):
     keys = {"duration_s": 12, "log.checkpoint_s": 0.05, "design.policy": "fixed"}
