@@ -44,22 +44,27 @@ def is_shuffled(name: str, column: Column) -> bool:
     return column.dtype not in ("bool", "i1", "str") and name not in _NOISE | _REPEATING
 
 
-def compress(name: str, column: Column, values: Array) -> bytes:
-    """Text becomes a JSON list instead, since HDF5 keeps it outside its chunks."""
+def compress(name: str, column: Column, values: Array, padding: int = 0) -> bytes:
+    """`padding` rows of zeros follow the values, since HDF5's last chunk must be whole too.
+
+    Text becomes a JSON list instead, since HDF5 keeps it outside its chunks.
+    """
     if column.dtype == "str":
         return zlib.compress(json.dumps(values.tolist()).encode(), 1)
     values = np.ascontiguousarray(values, column.numpy_type)
     flat = values.reshape(-1).view(np.uint8)
-    if name in _NOISE:
-        return zlib.compress(flat.data, 0)
     planes = flat.reshape(-1, values.itemsize if is_shuffled(name, column) else 1).T
-    if planes.shape[1] < _SAMPLE_BYTES:
+    zeros = bytes(planes.shape[1] // len(values) * padding)
+    if planes.shape[1] < _SAMPLE_BYTES and not padding:
         return zlib.compress(planes.tobytes(), 1)
     # Deflate's blocks are independent, so each plane can have the method that suits it.
     blocks, checksum = [], zlib.adler32(b"")
     for plane in map(np.ascontiguousarray, planes):
-        blocks.append(_deflate_plane(plane, name in _RANDOM))
+        blocks.append(_deflate_plane(name, plane))
         checksum = zlib.adler32(plane.data, checksum)
+        if padding:
+            blocks.append(_deflate_constant(0, len(zeros)))
+            checksum = zlib.adler32(zeros, checksum)
     return b"".join([_ZLIB_START, *blocks, _LAST_BLOCK, checksum.to_bytes(4, "big")])
 
 
@@ -74,10 +79,12 @@ def decompress(name: str, column: Column, chunk: bytes, row_shape: tuple[int, ..
     return planes.T.flatten().view(dtype).reshape(-1, *row_shape)
 
 
-def _deflate_plane(plane: Array, is_random: bool) -> bytes:
+def _deflate_plane(name: str, plane: Array) -> bytes:
+    if name in _NOISE:
+        return _deflate(plane.data, 0)
     if plane.min() == plane.max():
         return _deflate_constant(int(plane[0]), len(plane))
-    if not is_random:
+    if name not in _RANDOM:
         return _deflate(plane.data, 1)
     counts = np.bincount(plane[:: len(plane) // _SAMPLE_BYTES | 1], minlength=256)
     is_uniform = np.count_nonzero(counts) > 240 and counts.max() < 0.1 * counts.sum()

@@ -131,13 +131,10 @@ def _chunks(source: LogSource, table: str, start: int, size: int) -> dict[str, b
     layout = source.header.layout
     if start + chunk_rows(layout, table) <= source.rows[table]:
         return source.compressed(table, start // size)
-    chunks = {}
-    for name, values in source.read(table, None, start).items():
-        column = layout.tables[table][name]
-        if len(values) < size and column.dtype != "str":  # HDF5's last chunk is whole too
-            values = np.pad(values, [(0, size - len(values))] + [(0, 0)] * (values.ndim - 1))
-        chunks[name] = compress(name, column, values)
-    return chunks
+    return {
+        name: compress(name, layout.tables[table][name], values, size - len(values))
+        for name, values in source.read(table, None, start).items()
+    }
 
 
 def _write_chunk(dataset: Any, name: str, column: Column, start: int, chunk: bytes) -> None:

@@ -113,6 +113,16 @@ def test_batches_checkpoints_and_a_resume_move_no_byte(tmp_path):
     assert_holds(pieced, COUNT)
 
 
+def test_a_last_chunk_takes_no_room_for_rows_that_it_lacks(tmp_path):
+    with LogWriter(tmp_path / "run.h5") as log:
+        log.begin(HEADER, {})
+        append(log, 0, 2501)
+        log.finish(lambda: None)
+    assert_holds(tmp_path / "run.h5", 2501)
+    with h5py.File(tmp_path / "run.h5") as file:
+        assert file["pulses/statistic"].id.get_storage_size() < 1.01 * 8 * 2501
+
+
 def test_rows_can_be_read_without_a_checkpoint_and_are_not_resumed_from(tmp_path, monkeypatch):
     monkeypatch.setattr(writer, "_INDEX_S", -1)
     with LogWriter(tmp_path / "run.h5") as log:
