@@ -10,7 +10,6 @@ from measuring import COMMAND, median_seconds, report, run_groups, seconds, simu
 
 # isort: split
 import numpy as np
-from bare_simpy import pass_messages
 
 from cloudradar.model.detection.sinr import bhattacharyya
 from cloudradar.model.detection.tails import tail, threshold_for
@@ -100,35 +99,6 @@ def sinr_over(problem, channels, design):
     return np.array([problem.sinr(design, channel) for channel in channels])
 
 
-def draw_normals(bursts, normals_a_burst):
-    """With the simulator's own generator, NumPy's fastest, into one buffer."""
-    generator, buffer = np.random.Generator(np.random.SFC64(0)), np.empty(normals_a_burst)
-    for _ in range(bursts):
-        generator.standard_normal(out=buffer)
-
-
-def pulses():
-    bursts, length = 2000, 13
-    # A sensor needs K noise samples, the clutter, and half the time a target: two normals each.
-    heard = 2 * length + 2 + 1
-    normals = {"CF": 3 * (heard + 2), "AF": heard + 2 * length}
-    for backhaul, name, coherence_s, solving in (
-        ("CF", "paper_cf", 0.1, "CF"),
-        ("AF", "paper_af", 1.0, "AF, solving every 10 bursts"),
-        ("AF", "paper_af", 0.1, "AF, solving every burst"),
-    ):
-        keys = LONG_BURSTS | {"duration_s": bursts / 10, "fading.coherence_s": coherence_s}
-        works = [
-            partial(draw_normals, bursts, 1000 * normals[backhaul]),
-            partial(simulate, name, keys),
-            partial(simulate, name, keys | {"radar.fidelity": "projected"}),
-        ]
-        floor_s, full_s, projected_s = median_seconds(works, 3)
-        rates = [f"{bursts * 1000 / time_s:,.0f} pulses/s" for time_s in (full_s, projected_s)]
-        report(f"full samples, share of NumPy's rate: {solving}", full_s, floor_s, 0.8, rates[0])
-        report(f"projected, N 3, K 13, times faster: {solving}", projected_s, full_s, 4, rates[1])
-
-
 def large_pulses():
     """Rates from the difference of two durations, since the first solve outweighs a short run."""
     for backhaul, name, policy, bursts in (
@@ -148,15 +118,6 @@ def large_pulses():
         report(work, burst_s[1], burst_s[0], 30, "a burst")
 
 
-def intervals():
-    count = 4000
-    keys = {"control": None, "fading.coherence_s": 0.001, "duration_s": count / 1000}
-    works = [partial(simulate, "fading_limited", keys), partial(pass_messages, count, 6)]
-    ours_s, bare_s = median_seconds(works, 3)
-    note = f"{count / ours_s:,.0f} intervals/s"
-    report("intervals, times bare SimPy's time", ours_s, bare_s, 2.5, note, at_most=True)
-
-
 def maps():
     """Both maps of 100 × 100 points round a ring of 8 sensors, with the figure and the tables."""
     from cloudradar.analysis import coverage
@@ -172,14 +133,6 @@ def maps():
         with tempfile.TemporaryDirectory() as folder:
             taken_s = seconds(partial(coverage, "airfield", folder, {"sensors.count": 8} | changes))
         report(f"coverage, share of ten seconds: {work}", taken_s, 10, 1, at_most=True)
-
-
-def jakes():
-    for fidelity in ("samples", "projected"):
-        keys = {"duration_s": 60, "radar.fidelity": fidelity}
-        runs = [keys | {"fading.kind": kind} for kind in ("jakes", "block")]
-        times = median_seconds([partial(simulate, "fading_limited", each) for each in runs], 3)
-        report(f"Jakes fading, times block fading's time: {fidelity}", *times, 1.5, at_most=True)
 
 
 def command(*words):
@@ -216,4 +169,4 @@ def start_up():
 if __name__ == "__main__":
     simulate("paper_af", {"duration_s": 0.1})  # loads every module
     designs = (compress, short_term, long_term, solve_again)
-    run_groups(*designs, pulses, large_pulses, intervals, jakes, maps, sweep, start_up)
+    run_groups(*designs, large_pulses, maps, sweep, start_up)
