@@ -147,7 +147,7 @@ def _best_waveform(scene: Scene, rates: Floats, starts: list[Array]) -> Complexe
 
 
 def _waveform_after(scene: Scene, rates: Floats, starts: list[Array]) -> Complexes:
-    """The first start is the last optimum. Cheap steps show which others could overtake it.
+    """The best waveform, where `starts[0]` is the last solve's: cheap steps screen the others.
 
     At an optimum x is the top eigenvector of Σ (dB/dy0)·W^-1, so each step goes to that vector.
     """

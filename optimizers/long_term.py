@@ -63,9 +63,9 @@ def design_long_term(problem: AmplifyProblem, law: FadingLaw) -> Design:
 
 
 def _last_gains(problem: AmplifyProblem) -> Floats | None:
-    """Those of the last solve, within today's limits; None if they are no start.
+    """The last solve's gains, scaled to this budget, as a warm start; None if that isn't safe.
 
-    Caps make more peaks than `rivals` looks at.
+    It isn't with caps, which make more local optima than `rivals` looks at.
     """
     previous, caps = problem.solved_before, problem.caps
     has_caps = ((caps > 0) & (problem.solo_gains == caps)).any()
@@ -106,7 +106,7 @@ class _SampleAverage:
         return [problem.solo_gains * (np.arange(len(bounds)) == sensor) for sensor in best]
 
     def rivals(self, gains: Floats) -> list[Floats]:
-        """Other peaks of the bound, which takes no matrix, that lie above what has been reached."""
+        """Gains far from these whose cheap upper bound lies above the distance reached so far."""
         signal, disturbance = self._bounding_terms
         mixed = self.problem.even_gains()
         if abs(mixed - gains) @ self.problem.weights > _SAME_PEAK * self.problem.budget:
@@ -269,8 +269,9 @@ class _SampleAverage:
 def _best_gains(
     problem: AmplifyProblem, signal: Floats, disturbance: Floats, gains: Floats
 ) -> tuple[Floats, float, float]:
-    """A peak near `gains` for λ = signal·p / (disturbance·p + 1), both (S, N); with the mean
-    distance's relative growth, and that mean.
+    """The best gains near `gains`, for λ = signal·p / (disturbance·p + 1) with both (S, N).
+
+    Gives them with the mean distance's relative growth, and with that mean.
     """
     unit = problem.budget / problem.weights  # the gain that the whole budget buys
     signal, disturbance = signal * unit, disturbance * unit

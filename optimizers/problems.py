@@ -64,6 +64,14 @@ class Problem:
         return self.frees_waveform and (bool(self.limits) or self.scene.has_adjacent_clutter)
 
     @cached_property
+    def best_clear_energy(self) -> Floats:
+        """The most y0 that a waveform which may be chosen can give each sensor, (N,)."""
+        scene = self.scene
+        if self.frees_waveform:
+            return np.array([scene.power / noise.quietest[0] for noise in scene.noise])
+        return scene.clear_energy(self.baseline)
+
+    @cached_property
     def usable_previous(self) -> Complexes | None:
         """The previous waveform (K,) with energy 1, if there is one and it meets the limits."""
         if self.previous is None:
@@ -78,10 +86,9 @@ class Problem:
     @property
     def solved_before(self) -> Design | None:
         """The previous design, if a solver has moved its waveform from the baseline."""
-        previous = self.previous
-        return (
-            None if not previous or np.array_equal(previous.waveform, self.baseline) else previous
-        )
+        if self.previous and not np.array_equal(self.previous.waveform, self.baseline):
+            return self.previous
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,14 +103,6 @@ class CompressProblem(Problem):
     """(M,), finite, in nats a pulse."""
     reports: "Reports | None" = field(default=None, kw_only=True)
     """Set if the sensors send votes or energies. A rate then only says whether one is silent."""
-
-    @cached_property
-    def best_clear_energy(self) -> Floats:
-        """The most y0 that a waveform which may be chosen can give each sensor, (N,)."""
-        scene = self.scene
-        if self.frees_waveform:
-            return np.array([scene.power / noise.quietest[0] for noise in scene.noise])
-        return scene.clear_energy(self.baseline)
 
     def even_rates(self) -> Floats:
         """The max-min fair rates, (N,): the division where it is not optimized."""

@@ -15,7 +15,7 @@ CLARKE_COHERENCE = 9 / (16 * math.pi)
 
 @dataclass(frozen=True, eq=False)
 class FadingStatistics:
-    """Those of f, before each sensor's mean gain is applied."""
+    """The statistics of the channel f, before each sensor's mean gain is applied."""
 
     distribution: FadingLaw
     doppler_hz: float = 0.0

@@ -14,11 +14,14 @@ from ..detection.sinr import branch_sinr
 from ..echoes.scene import Scene
 from ..echoes.signals import SensorSignal
 from .compression import Quantizer
-from .scalar_quantizers import energy_edges, exponential_cells, gaussian_cells, lloyd_max_edges
-
-MAX_ENERGY_BITS = 10
-MAX_SAMPLE_LEVELS = 256
-"""For one real component. At these limits Pd is within a few 1e-4 of unquantized samples'."""
+from .scalar_quantizers import (
+    MAX_ENERGY_BITS,
+    MAX_LEVELS,
+    energy_edges,
+    exponential_cells,
+    gaussian_cells,
+    lloyd_max_edges,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +143,7 @@ def sample_coder(
         kept = model.matched_filter(waveform, scene.lit_by(waveform).noise[sensor])[1] / clear
         if kept < 1:
             matched_rate = min(rate, math.log1p((echo_var - 1) * kept) - math.log1p(-kept))
-    levels = _levels(matched_rate, MAX_SAMPLE_LEVELS**2)
+    levels = _levels(matched_rate, MAX_LEVELS**2)
     if levels < 2:
         return None
     if window:
@@ -151,7 +154,7 @@ def sample_coder(
     if parts > 0:
         others = _other_directions(waveform, scene.lit_by(waveform).noise[sensor].root)
         row = np.vstack([row, others[: (parts + 1) // 2]])
-        edges += [lloyd_max_edges(_levels(spare / parts, MAX_SAMPLE_LEVELS)) * 0.5**0.5] * parts
+        edges += [lloyd_max_edges(_levels(spare / parts, MAX_LEVELS)) * 0.5**0.5] * parts
     return Coder(row, tuple(edges), False, window)
 
 
@@ -186,7 +189,7 @@ def _best_split(levels: int, quiet_var: float, echo_var: float) -> list[Floats]:
     splits = [
         [
             lloyd_max_edges(count) * math.sqrt(echo_var / 2)
-            for count in (min(levels // fewer, MAX_SAMPLE_LEVELS), fewer)
+            for count in (min(levels // fewer, MAX_LEVELS), fewer)
         ]
         for fewer in sorted({1, max(side - 1, 1), side})
     ]

@@ -10,8 +10,9 @@ from scipy.special import erf, erfc, ndtri
 
 from ..arrays import Floats
 
-MAX_LEVELS = 256
 MAX_ENERGY_BITS = 10
+MAX_LEVELS = 256
+"""For one real component. At these limits Pd is within a few 1e-4 of unquantized samples'."""
 
 
 @lru_cache(maxsize=MAX_LEVELS)
@@ -81,7 +82,7 @@ def _midpoint_conditions(edges: Floats) -> tuple[Floats, Floats]:
 
 
 def _energy_conditions(widths: Floats, sinr: float, top: float) -> tuple[Floats, Floats]:
-    """The same for the widths of the finite energy cells, counted from the highest down.
+    """The residuals and Jacobian for the widths of the finite energy cells, from the top down.
 
     At the optimum an edge's log-likelihood ratio is midway between those of its two cells. So a
     cell's centroid is the energy that has the cell's likelihood ratio. The laws have no memory:

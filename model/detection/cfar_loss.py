@@ -20,7 +20,7 @@ _MARGIN = 1e-6
 
 
 def branch_loss_db(window: Window, pfa: float, pd: float) -> float:
-    """Of one branch at this operating point."""
+    """The loss of one branch at this operating point."""
     if not pfa * (1 + _MARGIN) < pd < 1 - _MARGIN**2:
         return math.nan
     levels = -np.log([pfa, pd])
@@ -29,7 +29,7 @@ def branch_loss_db(window: Window, pfa: float, pd: float) -> float:
 
 
 def sum_loss_db(window: Window, pfa: float, weights: Floats, sinr: Floats, shares: Floats) -> float:
-    """Of sums with `weights` and λ (cases, N), at equal mean Pd over `shares` (cases,)."""
+    """The loss of sums with `weights` and λ (cases, N), at equal mean Pd by `shares` (cases,)."""
     levels = np.array([threshold_for(each, pfa) for each in weights])
     pd = float(shares @ sum_chance(levels, weights, 1 + sinr, window))
     return _spared_db(pd, lambda kept: shares @ sum_chance(levels, weights, 1 + kept * sinr))
@@ -38,7 +38,7 @@ def sum_loss_db(window: Window, pfa: float, weights: Floats, sinr: Floats, share
 def vote_loss_db(
     window: Window, pfa: float, vote_pfa: Floats, sinr: Floats, shares: Floats
 ) -> float:
-    """Of counted votes with these chances of a false one and λ (cases, N), as `sum_loss_db`.
+    """As `sum_loss_db`, for counted votes with these chances of a false vote (cases, N).
 
     No chance of a false vote depends on the cells, so the limit has the very same Pfa.
     """

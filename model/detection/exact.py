@@ -20,7 +20,7 @@ from .tails import tail, threshold_for
 
 
 def branch_chance(thresholds: Any, means: Any, window: Window | None = None) -> Any:
-    """That one branch of weight 1 and gain `means` passes its threshold, elementwise."""
+    """The chance that one branch with this mean passes its threshold, elementwise."""
     if window is None:
         return np.exp(-thresholds / means)
     # The ratio takes a search, and few of a CFAR detector's thresholds differ.
@@ -29,7 +29,7 @@ def branch_chance(thresholds: Any, means: Any, window: Window | None = None) -> 
 
 
 def branch_pd(sinr: Any, pfa: float, window: Window | None = None) -> Any:
-    """Of one branch at the threshold for `pfa`, elementwise in λ."""
+    """The Pd of one branch at the threshold for `pfa`, elementwise in λ."""
     if window is None:
         return branch_chance(-math.log(pfa), 1 + sinr)
     return window.chance(window.factor(pfa), 1 + sinr)
@@ -38,7 +38,7 @@ def branch_pd(sinr: Any, pfa: float, window: Window | None = None) -> Any:
 def sum_chance(
     thresholds: Any, weights: Floats, gains: Any = 1.0, window: Window | None = None
 ) -> Floats:
-    """That a sum passes its threshold, (...), for weights and gains (..., N). NaN is passed on."""
+    """The chance (...) that a sum passes its threshold, for weights and gains (..., N), or NaN."""
     if weights.ndim == 1 and np.ndim(gains) <= 1 and not np.ndim(thresholds):
         if math.isnan(thresholds + (means := weights * gains).sum()):
             return np.array(math.nan)
@@ -52,7 +52,7 @@ def sum_chance(
 
 
 def sum_pd(weights: Floats, gains: Floats, pfa: float, window: Window | None = None) -> Floats:
-    """Of a sum at the threshold for `pfa`, (...), for weights and gains (..., N).
+    """The Pd (...) of a sum at the threshold for `pfa`, for weights and gains (..., N).
 
     It is `pfa` where no branch has any weight, since the detector then guesses.
     """
@@ -68,12 +68,12 @@ def sum_pd(weights: Floats, gains: Floats, pfa: float, window: Window | None = N
 
 
 def matched_pd(sinr: Floats, pfa: float, window: Window | None = None) -> Floats:
-    """Of the paper's detector, which knows the branches' λ (..., N); (...)."""
+    """The Pd (...) of the paper's detector, which knows the branches' λ (..., N)."""
     return sum_pd(np.where(sinr < NO_SIGNAL, 0, sinr / (1 + sinr)), 1 + sinr, pfa, window)
 
 
 def majority_pd(sinr: Floats, pfa: float, window: Window | None = None) -> float:
-    """Of a strict majority of sensors that vote on one shared threshold, with λ > 0 (N,)."""
+    """The Pd of a strict majority of sensors that vote on one shared threshold, with λ > 0 (N,)."""
     if not len(sinr):
         return pfa
     weights = sinr / (1 + sinr)

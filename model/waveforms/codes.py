@@ -50,7 +50,7 @@ def peak_sidelobe(waveforms: Array) -> Floats:
 
 
 def peak_sidelobe_db(waveform: Array) -> float:
-    """The same in dB; minus infinity for a code without sidelobes, such as a single chip."""
+    """`peak_sidelobe` in dB; −∞ for a code without sidelobes, such as a single chip."""
     ratio = float(peak_sidelobe(waveform))
     return 20 * math.log10(ratio) if ratio > 1e-14 else -math.inf
 

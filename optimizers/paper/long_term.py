@@ -43,7 +43,7 @@ class _WaveformAverage:
 
 
 class _GainAverage:
-    """The program (C.2), likewise."""
+    """The program (C.2): the same sum of bounds as (C.1), in the gains."""
 
     name = "the gains"
 

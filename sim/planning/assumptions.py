@@ -1,4 +1,4 @@
-"""What an exact Pd without a run leaves out of a scenario."""
+"""What `coverage` and `size` assume: their refusals, and warnings of what they leave out."""
 
 import warnings
 from collections.abc import Iterator
@@ -15,7 +15,8 @@ from ..building.system import System
 from ..scenario.loading import Scenario, load_scenario
 from ..scenario.schema import OrthogonalLinks
 from .design import design_for
-from .maps.target_plane import level_of
+from .pd_scale import level_of
+from .problems import has_spiky_clutter
 
 ASSUMES = "the world at time 0, free and perfect control, no lost reports"
 _LITTLE_AGEING = 0.999
@@ -25,8 +26,8 @@ _NOTED_LEVEL = 0.23
 _NOTED_PD = 1e-4
 
 
-def quiet_network(scenario: Scenario) -> System:
-    """Its warnings stay in its `caveats`, since a plan builds many alike."""
+def quiet_system(scenario: Scenario) -> System:
+    """A system that raises no warning, since a plan builds many alike. See its `caveats`."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         return System(scenario)
@@ -40,11 +41,11 @@ def check_goal(pd: float, pfa: float) -> None:
         )
 
 
-def check_exact(network: System, source: str) -> None:
-    if network.air.clutter and network.known.clutter_var.any():
-        key = "clutter_file" if network.settings.sensors.clutter_file else "clutter_shape"
+def check_exact(system: System, source: str) -> None:
+    if has_spiky_clutter(system):
+        key = "clutter_file" if system.settings.sensors.clutter_file else "clutter_shape"
         cause, mend = "clutter that isn't Gaussian", f"sensors.{key}"
-    elif network.setup.regulates:
+    elif system.setup.regulates:
         cause, mend = "a threshold that the regulator moves", "detector.regulate"
     else:
         return
@@ -54,9 +55,9 @@ def check_exact(network: System, source: str) -> None:
     )
 
 
-def caveats(network: System) -> list[Caveat]:
+def caveats(system: System) -> list[Caveat]:
     checks = (_channel_knowledge, _overhead, _lost_reports, _changes)
-    return [*network.caveats, *(each for check in checks for each in check(network))]
+    return [*system.caveats, *(each for check in checks for each in check(system))]
 
 
 def wasted_rate(scenario: Scenario, target_var: Floats | None = None) -> Iterator[Caveat]:
@@ -70,8 +71,8 @@ def wasted_rate(scenario: Scenario, target_var: Floats | None = None) -> Iterato
     found = []
     for forwarding in ("compress", "energy"):
         try:
-            network = quiet_network(load_scenario(scenario, {"backhaul.forwarding": forwarding}))
-            aimed = network if target_var is None else network.supposing(target_var)
+            system = quiet_system(load_scenario(scenario, {"backhaul.forwarding": forwarding}))
+            aimed = system if target_var is None else system.supposing(target_var)
             found.append(design_for(aimed, None).pd)
         except InputError:  # such as a solver that can't design for real bits
             return
@@ -85,10 +86,10 @@ def wasted_rate(scenario: Scenario, target_var: Floats | None = None) -> Iterato
         )
 
 
-def _channel_knowledge(network: System) -> Iterator[Caveat]:
-    if not (channel := network.air.channel):
+def _channel_knowledge(system: System) -> Iterator[Caveat]:
+    if not (channel := system.air.channel):
         return
-    setup, causes = network.setup, []
+    setup, causes = system.setup, []
     age_s = setup.timing.coherence_ns / NS_PER_S
     ages = np.linspace(0, age_s, 9)
     if channel.fading.ages:
@@ -110,8 +111,8 @@ def _channel_knowledge(network: System) -> Iterator[Caveat]:
     )
 
 
-def _overhead(network: System) -> Iterator[Caveat]:
-    settings, setup = network.settings, network.setup
+def _overhead(system: System) -> Iterator[Caveat]:
+    settings, setup = system.settings, system.setup
     control, policy = setup.control, settings.design.policy
     if listening := settings.listening:
         yield Caveat(
@@ -131,7 +132,7 @@ def _overhead(network: System) -> Iterator[Caveat]:
             "(control.pilot_s), which the net Pd of `run` counts",
         )
     if policy != "fixed":
-        also = ", and adaptive to be short" * (policy == "adaptive" and bool(network.air.channel))
+        also = ", and adaptive to be short" * (policy == "adaptive" and bool(system.air.channel))
         yield Caveat(
             "free_updates",
             "control",
@@ -140,11 +141,11 @@ def _overhead(network: System) -> Iterator[Caveat]:
         )
 
 
-def _lost_reports(network: System) -> Iterator[Caveat]:
-    backhaul = network.setup.backhaul
+def _lost_reports(system: System) -> Iterator[Caveat]:
+    backhaul = system.setup.backhaul
     if not isinstance(backhaul, OrthogonalBackhaul):
         return
-    links, routes = backhaul.topology.links, network.setup.routes(network.known)
+    links, routes = backhaul.topology.links, system.setup.routes(system.known)
     used = [[links[link] for link in route] for route in routes if route]
     if worst := max((1 - np.prod([1 - hop.loss for hop in hops]) for hops in used), default=0):
         yield Caveat(
@@ -155,8 +156,8 @@ def _lost_reports(network: System) -> Iterator[Caveat]:
         )
 
 
-def _changes(network: System) -> Iterator[Caveat]:
-    settings = network.settings
+def _changes(system: System) -> Iterator[Caveat]:
+    settings = system.settings
     later = [
         number
         for number, event in enumerate(settings.events, 1)

@@ -1,4 +1,4 @@
-"""Designs and their exact performance, without simulating."""
+"""`design`: a scenario's design and its exact performance, without simulating."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -20,7 +20,10 @@ from .design_on_channel import design_gains
 from .design_on_links import design_links
 from .design_result import DesignResult
 from .link_budget import LinkBudget
+from .problems import designs_each_channel, has_spiky_clutter
 
+MAX_VALUES = 2**26
+"""In one array of a plan: channels × sensors or chips, or maps × points."""
 _CHANNELS = 4096
 _MIN_CHANNELS = 64
 _CHANNEL_BUDGET = 2**23
@@ -51,20 +54,20 @@ def design(
     scenario = load_scenario(scenario, overrides)
     check_designable(scenario, channels)
     with one_blas_thread():
-        network = System(scenario, progress)
-        if not network.air.channel:
+        system = System(scenario, progress)
+        if not system.air.channel:
             if channel is not None:
                 raise InputError(
                     "--channel is for a shared channel, and orthogonal links don't fade"
                 )
             scored_on = None
         elif channel is None:
-            scored_on = scored_channels(network, channels)
+            scored_on = scored_channels(system, channels)
         else:
-            scored_on = EmpiricalLaw(_given_channel(channel, network.setup.count), np.ones(1))
-        budget = _budget_of(network) if network.flight else None
-        found = design_for(network, scored_on, progress, budget, bounded=True)
-    doubts = (*texts([*network.file_caveats, *network.geometry_caveats]), *found.warnings)
+            scored_on = EmpiricalLaw(_given_channel(channel, system.setup.count), np.ones(1))
+        budget = _budget_of(system) if system.flight else None
+        found = design_for(system, scored_on, progress, budget, bounded=True)
+    doubts = (*texts([*system.file_caveats, *system.geometry_caveats]), *found.warnings)
     if scenario.settings.listening:
         found = replace(found, notes=(*found.notes, _NOT_LISTENING))
     return replace(found, files=tuple(scenario.inputs.accounts), warnings=doubts)
@@ -76,41 +79,50 @@ def check_designable(scenario: Scenario, channels: int | None) -> None:
         raise InputError(f"design.policy = {policy} decides during a run: use `run`, or a built-in")
     if channels is not None and (channels < 1 or channels & (channels - 1) or channels > 2**20):
         raise InputError(f"--channels is {channels}: use a power of two, up to {2**20}")
+    count, backhaul = scenario.settings.sensors.count, scenario.settings.backhaul
+    # Each channel holds a value for each sensor, and may have a waveform of its own.
+    width = max(count, scenario.settings.radar.code_length)
+    if channels and backhaul.kind == "mac" and channels * width > MAX_VALUES:
+        most = 2 ** ((MAX_VALUES // width).bit_length() - 1)
+        raise InputError(
+            f"--channels is {channels:,}, too many to hold with {width:,} "
+            f"{'sensors' if width == count else 'chips'}: use at most {most}"
+        )
 
 
-def _budget_of(network: System) -> LinkBudget:
-    now = network.air.conditions
+def _budget_of(system: System) -> LinkBudget:
+    now = system.air.conditions
     truth = replace(now, version=_TRUTH_VERSION, expected_target_var=None).told()
-    return LinkBudget(network.settings, network.setup, truth, now.target_m)
+    return LinkBudget(system.settings, system.setup, truth, now.target_m)
 
 
 def design_for(
-    network: System,
+    system: System,
     scored_on: EmpiricalLaw | None,
     progress: bool = False,
     budget: LinkBudget | None = None,
     bounded: bool = False,
 ) -> DesignResult:
-    """`design` for a network that is built. `scored_on` is None on orthogonal links.
+    """`design` for a system that is built. `scored_on` is None on orthogonal links.
 
     On a shared channel the bound can take longer than the design, and is NaN unless `bounded`.
     """
     if scored_on:
-        found = design_gains(network, scored_on, progress, budget, bounded)
+        found = design_gains(system, scored_on, progress, budget, bounded)
     else:
-        found = design_links(network, budget)
-    if network.air.conditions.expected_target_var is not None:
+        found = design_links(system, budget)
+    if system.air.conditions.expected_target_var is not None:
         found = replace(found, bhattacharyya_bound=math.nan)  # it is that of the expected target
-    return _exact_part(found, network)
+    return _exact_part(found, system)
 
 
-def _exact_part(gaussian: DesignResult, network: System) -> DesignResult:
+def _exact_part(gaussian: DesignResult, system: System) -> DesignResult:
     """Without the figures that hold only in Gaussian clutter and at a fixed threshold."""
     unknown = {"pd": math.nan, "pfa": math.nan}
-    if network.air.clutter and network.known.clutter_var.any():
+    if has_spiky_clutter(system):
         unknown |= {"bhattacharyya": math.nan, "bhattacharyya_bound": math.nan}
         cause = "the clutter isn't Gaussian, though the design takes it to be"
-    elif network.setup.regulates:
+    elif system.setup.regulates:
         cause = "the regulator moves the threshold"
     else:
         return gaussian
@@ -125,13 +137,13 @@ def _given_channel(channel: Sequence[float], count: int) -> Floats:
     return row[None, :]
 
 
-def scored_channels(network: System, count: int | None) -> EmpiricalLaw:
+def scored_channels(system: System, count: int | None) -> EmpiricalLaw:
     """The channels that a mean over the fading takes in: of a trace, those after the warm-up."""
-    settings, channel = network.settings, network.air.channel
+    settings, channel = system.settings, system.air.channel
     assert channel
-    start = network.setup.timing.slots_before(to_ns(settings.warmup_s))
-    law = FadingStatistics(channel.fading.distribution_from(start)).law(network.known.channel_gain)
-    is_slow = settings.design.solver == "paper" and settings.design.policy in ("short", "adaptive")
+    start = system.setup.timing.slots_before(to_ns(settings.warmup_s))
+    law = FadingStatistics(channel.fading.distribution_from(start)).law(system.known.channel_gain)
+    is_slow = settings.design.solver == "paper" and designs_each_channel(system)
     if count is None and isinstance(law, EmpiricalLaw) and not is_slow:
         return law
     if count is None:

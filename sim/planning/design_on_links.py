@@ -22,35 +22,29 @@ from ...optimizers.problems import CompressProblem, Design
 from ..building.system import System
 from .design_result import DesignResult, described
 from .link_budget import LinkBudget, index_distance
+from .problems import compress_problem, compress_problem_to_solve
 
 
-def compress_problem(network: System) -> CompressProblem:
-    problem = network.setup.problem(network.known)
-    assert isinstance(problem, CompressProblem)
-    return problem
-
-
-def link_design(network: System) -> Design | None:
+def link_design(system: System) -> Design | None:
     """What the solver makes of orthogonal links; None if the policy keeps the baseline."""
-    problem = network.setup.problem_to_solve(network.known)
-    assert isinstance(problem, CompressProblem)
-    return None if network.settings.design.policy == "fixed" else network.solver.compress(problem)
+    if system.settings.design.policy == "fixed":
+        return None
+    return system.solver.compress(compress_problem_to_solve(system))
 
 
-def link_setting(network: System, solved: Design | None) -> Setting:
+def link_setting(system: System, solved: Design | None) -> Setting:
     if solved is None:
-        return network.baseline
-    return Encoder(network.setup, network.prior).setting(1, solved, network.known, exact=True)
+        return system.baseline
+    return Encoder(system.setup, system.prior).setting(1, solved, system.known, exact=True)
 
 
-def design_links(network: System, budget: LinkBudget | None) -> DesignResult:
-    problem = replace(network.setup.problem_to_solve(network.known), scene=network.true_scene)
-    assert isinstance(problem, CompressProblem)
+def design_links(system: System, budget: LinkBudget | None) -> DesignResult:
+    problem = replace(compress_problem_to_solve(system), scene=system.true_scene)
     started = time.perf_counter()
-    solved = link_design(network)
+    solved = link_design(system)
     wall_s = time.perf_counter() - started
-    setting = link_setting(network, solved)
-    law = LinkDetector(network, setting).law(problem.scene.target_var)
+    setting = link_setting(system, solved)
+    law = LinkDetector(system, setting).law(problem.scene.target_var)
     if setting.coders:
         distance, sinr = _coded_distance(setting, problem)
     else:
@@ -60,19 +54,19 @@ def design_links(network: System, budget: LinkBudget | None) -> DesignResult:
     result = replace(result, link_budget=budget.on_links(setting) if budget else ())
     bound = links_bound(problem, real_bits=bool(setting.coders))
     result = described(result, [setting.design], problem.baseline, bound)
-    caveats = list(_never_arriving(network, setting.design.rates))
-    if is_pfa_off(law.pfa, network.setup.pfa):
-        caveats.insert(0, pfa_caveat(law.pfa, network.setup.pfa, [FEW_THRESHOLDS]))
+    caveats = list(_never_arriving(system, setting.design.rates))
+    if is_pfa_off(law.pfa, system.setup.pfa):
+        caveats.insert(0, pfa_caveat(law.pfa, system.setup.pfa, [FEW_THRESHOLDS]))
     return replace(result, warnings=(*result.warnings, *texts(caveats)))
 
 
-def _never_arriving(network: System, rates: Floats) -> Iterator[Caveat]:
+def _never_arriving(system: System, rates: Floats) -> Iterator[Caveat]:
     """The sensors that the design counts on, and whose reports fail even on idle links."""
-    backhaul, known, timing = network.setup.backhaul, network.known, network.setup.timing
+    backhaul, known, timing = system.setup.backhaul, system.known, system.setup.timing
     assert isinstance(backhaul, OrthogonalBackhaul)
     links, burst_ns = backhaul.topology.links, timing.longest_burst / timing.prf_hz * NS_PER_S
     late, lost = [], []
-    for sensor, route in enumerate(network.setup.routes(known)):
+    for sensor, route in enumerate(system.setup.routes(known)):
         if not (route and rates[sensor]):
             continue
         capacity = known.capacity[list(route)]
@@ -99,12 +93,12 @@ def _never_arriving(network: System, rates: Floats) -> Iterator[Caveat]:
             )
 
 
-def link_filters(network: System, setting: Setting) -> list[Filter]:
+def link_filters(system: System, setting: Setting) -> list[Filter]:
     """The detector's filter for each sensor that sends and has a route."""
-    belief = Belief(compress_problem(network), setting.design.waveform, None)
+    belief = Belief(compress_problem(system), setting.design.waveform, None)
     return [
-        network.detector.filter(belief, sensor, forwarder)
-        for sensor, route in enumerate(network.setup.routes(network.known))
+        system.detector.filter(belief, sensor, forwarder)
+        for sensor, route in enumerate(system.setup.routes(system.known))
         if route and (forwarder := setting.forwarder(sensor))
     ]
 
@@ -112,9 +106,9 @@ def link_filters(network: System, setting: Setting) -> list[Filter]:
 class LinkDetector:
     """The detector's rule when every sensor that sends is heard, against the true interference."""
 
-    def __init__(self, network: System, setting: Setting) -> None:
-        waveform, scene = setting.design.waveform, network.true_scene
-        self.rule = network.detector.rule(link_filters(network, setting))
+    def __init__(self, system: System, setting: Setting) -> None:
+        waveform, scene = setting.design.waveform, system.true_scene
+        self.rule = system.detector.rule(link_filters(system, setting))
         self._branches = [each.branch for each in self.rule.filters]
         self._quiet, self._echo_gains = np.zeros((2, len(self._branches)))
         for place, each in enumerate(self.rule.filters):

@@ -41,7 +41,7 @@ class DesignResult(Shown):
     papr: float = 1.0
     """The waveform's peak-to-average power ratio; the worst, where each channel has its own."""
     peak_sidelobe_db: float = -math.inf
-    """Likewise."""
+    """The worst too, where each channel has its own."""
     baseline: Complexes | None = None
     """The unoptimized waveform, (K,)."""
     notes: tuple[str, ...] = ()

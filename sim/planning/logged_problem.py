@@ -1,4 +1,4 @@
-"""The design problem at one moment of a log, from what the log itself holds."""
+"""The design problem at one moment of a run, rebuilt from its log for bounds and link budgets."""
 
 from dataclasses import replace
 from pathlib import Path

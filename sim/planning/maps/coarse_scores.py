@@ -1,4 +1,4 @@
-"""The fusion of sensors' indices, on a grid of scores that is coarse enough for a map."""
+"""Speeds up a map of real bits: the exact Pd of their fusion, with more coarsely rounded scores."""
 
 from collections.abc import Sequence
 from typing import cast
@@ -15,7 +15,7 @@ _LEAST_TRANSFORMED_PFA = 1e-10
 
 
 class CoarseScores:
-    """`ScoreRule` for these laws of each report's cells, without a target and with the expected."""
+    """As `ScoreRule`, from each report's cell chances without and with the expected target."""
 
     def __init__(self, quiet: Sequence[Floats], echoing: Sequence[Floats], pfa: float) -> None:
         fine = likelihood_scores(quiet, echoing)[0]

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....model.arrays import Floats, Integers
-from .target_plane import Box, Detectability, Ground, level_of, pd_of
+from ..pd_scale import level_of, pd_of
+from .pd_surface import PdSurface
+from .target_plane import Box, TargetPlane
 
 _FIRST_CELLS = 8
 _MAX_DEPTH = 24
@@ -52,22 +54,26 @@ class Contour:
         return points[chosen]
 
 
-def enclosing_box(ground: Ground, chances: Detectability, goal: float) -> Box:
-    """It grows from the nodes until the strongest echoes on its edge, taken together, miss `goal`.
+NO_CONTOUR = Contour(np.zeros((0, 2, 2)), 0.0, 0.0, 0.0)
 
-    Beyond it every echo is weaker still.
+
+def enclosing_box(plane: TargetPlane, surface: PdSurface, goal: float) -> Box:
+    """A box that holds every place whose Pd reaches `goal`.
+
+    It grows from the nodes until even each sensor's strongest echo on its edge, all taken
+    together, miss the goal. Beyond it every echo is weaker still.
     """
-    box = Box.around(ground.nodes_m[:, :2], _GROWTH)
+    box = Box.around(plane.nodes_m[:, :2], _GROWTH)
     while True:
         (low, high), along = box.corners, np.linspace(0, 1, _SIDE_POINTS)[:, None, None]
         starts, ends = (low + np.roll(_CORNERS, shift, axis=0) * (high - low) for shift in (0, 1))
         edge = (starts + along * (ends - starts)).reshape(-1, 2)
-        if chances.pd(1.05 * ground.target_var(edge).max(axis=0, keepdims=True))[0] < goal:
+        if surface.pd(1.05 * plane.target_var(edge).max(axis=0, keepdims=True))[0] < goal:
             return box
         box = Box.around(box.corners, _GROWTH)
 
 
-def trace(ground: Ground, pd_at: PdAt, goal: float, box: Box, open_share: float) -> Contour:
+def trace(plane: TargetPlane, pd_at: PdAt, goal: float, box: Box, open_share: float) -> Contour:
     """Cells are quartered until those still in doubt are `open_share` of the covered area."""
     origin, sides = box.corners[0], box.corners[1] - box.corners[0]
     counts = np.ceil(_FIRST_CELLS * sides / sides.max()).astype(int)
@@ -90,7 +96,7 @@ def trace(ground: Ground, pd_at: PdAt, goal: float, box: Box, open_share: float)
         cell_m2 = float(size_m.prod())
         inside = _inside_shares(levels) * cell_m2
         # An echo's level bends by 4/range², so between the corners it may pass them by this much.
-        bend = 2 * (size_m.max() / ground.clearance_m(corners_m.mean(axis=1), size_m)) ** 2
+        bend = 2 * (size_m.max() / plane.clearance_m(corners_m.mean(axis=1), size_m)) ** 2
         is_open = (levels.max(axis=1) + bend > 0) & (levels.min(axis=1) < np.minimum(bend, 0.5))
         area, doubtful = settled + inside.sum(), int(is_open.sum())
         is_fine = doubtful * cell_m2 <= open_share * area or doubtful > _MAX_CELLS or width == 1
@@ -113,8 +119,11 @@ def _triangles(at_corners: Floats) -> Floats:
 
 
 def _cuts(levels: Floats) -> tuple[Integers, Integers, Floats]:
-    """For triangles (T, 3): those that are cut (C,), their corners with the lone one first (C, 3),
-    and how far along the two sides from that corner the level is 0 (C, 2)."""
+    """Where the contour cuts triangles that have these levels (T, 3) at their corners.
+
+    Gives the triangles that are cut (C,), their corners with the one that is cut off first (C, 3),
+    and how far along the two sides from that corner the level is 0 (C, 2).
+    """
     above = levels >= 0
     cut = np.flatnonzero(above.any(axis=1) & ~above.all(axis=1))
     lone = (above[cut] == (above[cut].sum(axis=1, keepdims=True) == 1)).argmax(axis=1)

@@ -17,14 +17,16 @@ from ....model.text.wording import either
 from ....model.threads import one_blas_thread
 from ...building.warnings import range_warnings
 from ...scenario.loading import Scenario, load_scenario
-from ..assumptions import ASSUMES, check_exact, check_goal, quiet_network
-from ..design import check_designable
+from ..assumptions import ASSUMES, check_exact, check_goal, quiet_system
+from ..design import MAX_VALUES, check_designable
 from .policy_maps import CoverageMap, PolicyMaps, Request, area_text
-from .target_plane import Box, Ground
+from .target_plane import Box, TargetPlane
 
 MAX_POINTS = 1000
 _MARGIN = 0.12
-_FARTHEST_M = 1e15
+_HIGHEST_M = 1e15
+_FARTHEST_AREA_M = 1e9
+_SHORTEST_SIDE_M = 1e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +35,7 @@ class Coverage(Shown):
 
     name: str
     pd: float
-    """That of the contour."""
+    """The Pd that a covered place reaches."""
     pfa: float
     height_m: float
     x_m: Floats
@@ -125,9 +127,10 @@ def map_coverage(
     check_goal(pd, scenario.settings.radar.pfa)
     area = _checked_area(area_m, points, height_m)
     scenarios = _by_policy(scenario, policies, channels)
-    network = quiet_network(scenarios[0])
-    check_exact(network, scenario.source)
-    if not (flight := network.flight) or not flight.rcs_m2:
+    _check_size(len(scenarios) * (2 + sensor_loss * scenario.settings.sensors.count), points)
+    system = quiet_system(scenarios[0])
+    check_exact(system, scenario.source)
+    if not (flight := system.flight) or not flight.rcs_m2:
         raise InputError(
             f"{scenario.source}: a map needs a [geometry] table and a target with a cross-section: "
             f"see {either('`cloudradar init airfield`', 'the bundled drone_crossing')}"
@@ -136,20 +139,20 @@ def map_coverage(
     if height_m is None and np.ptp(heights):
         text = "The target's height changes, and the map is for its first: see --height"
         warnings.append(Caveat("changing_height", "target.waypoints", text))
-    ground = Ground(flight, float(heights[0] if height_m is None else height_m))
+    plane = TargetPlane(flight, float(heights[0] if height_m is None else height_m))
     bar = progress_bar(progress, unit=" points")
     with one_blas_thread(), bar:
-        request = Request(ground, pd, area, channels, exact, bar)
+        request = Request(plane, pd, area, channels, exact, bar)
         made = [PolicyMaps(each, request, sensor_loss) for each in scenarios]
         maps = [each for policy in made for each in policy.maps]
-        shown = [ground.nodes_m[:, :2], *(each.contour_m.reshape(-1, 2) for each in maps)]
+        shown = [plane.nodes_m[:, :2], *(each.contour_m.reshape(-1, 2) for each in maps)]
         low, high = (area or _roomy(np.vstack(shown))).corners
         x_m, y_m = np.linspace(low, high, points).T
         bar.reset(len(maps) * points**2)
         for policy in made:
             policy.fill(x_m, y_m)
     if len(edge := np.vstack(shown[1:])):
-        places = np.column_stack([edge, np.full(len(edge), ground.height_m)])
+        places = np.column_stack([edge, np.full(len(edge), plane.height_m)])
         farthest = places[flight.radar.echo_delay_s(places[:, None]).argmax(axis=0)]
         there = replace(flight, waypoints=np.insert(farthest, 0, 0, axis=1))
         warnings += [
@@ -161,11 +164,11 @@ def map_coverage(
         name=scenario.name,
         pd=pd,
         pfa=scenario.settings.radar.pfa,
-        height_m=ground.height_m,
+        height_m=plane.height_m,
         x_m=x_m,
         y_m=y_m,
-        transmitter_m=ground.nodes_m[0],
-        sensors_m=ground.nodes_m[1:],
+        transmitter_m=plane.nodes_m[0],
+        sensors_m=plane.nodes_m[1:],
         maps=tuple(maps),
         warnings=tuple(texts(warnings)),
         notes=tuple(dict.fromkeys(note for policy in made for note in policy.notes)),
@@ -175,18 +178,32 @@ def map_coverage(
 def _checked_area(area_m: Sequence[float] | None, points: int, height: float | None) -> Box | None:
     if not 2 <= points <= MAX_POINTS:
         raise InputError(f"--points is {points}: use 2 to {MAX_POINTS:,} on a side")
-    if height is not None and not abs(height) <= _FARTHEST_M:
+    if height is not None and not abs(height) <= _HIGHEST_M:
         raise InputError(f"--height is {height}: give the target's z in metres")
     if area_m is None:
         return None
-    if len(area_m) == 4 and all(abs(side) <= _FARTHEST_M for side in area_m):
+    if len(area_m) == 4 and np.isfinite(area_m).all():
         area = Box(*map(float, area_m))
-        if area.x_min < area.x_max and area.y_min < area.y_max:
+        shortest_m = np.diff(area.corners, axis=0).min()
+        if shortest_m >= _SHORTEST_SIDE_M and max(map(abs, area)) <= _FARTHEST_AREA_M:
             return area
+        if shortest_m > 0:
+            raise InputError(
+                f"--area must lie within {_FARTHEST_AREA_M:g} m of the origin, and its sides must "
+                f"be at least {_SHORTEST_SIDE_M:g} m long. Leave it out to map every contour"
+            )
     raise InputError(
         "--area needs the least and the greatest x, and then those of y, in metres, as in "
         + either("-2000,2000,-1000,1000", "(-2000, 2000, -1000, 1000)")
     )
+
+
+def _check_size(maps: int, points: int) -> None:
+    if maps * points**2 > MAX_VALUES:
+        raise InputError(
+            f"--points is {points}, too many to hold for {maps:,} maps: use at most "
+            f"{math.isqrt(MAX_VALUES // maps)}, or leave out --sensor-loss"
+        )
 
 
 def _by_policy(
@@ -207,7 +224,7 @@ def _by_policy(
 
 
 def _roomy(points_m: Floats) -> Box:
-    """Round the points (M, 2), with its ends at round numbers."""
+    """A box around the points (M, 2), whose edges lie at round numbers."""
     box = Box.around(points_m, _MARGIN)
     step = 10.0 ** math.floor(math.log10(max(box.x_max - box.x_min, box.y_max - box.y_min)) - 1.5)
     return Box(*(step * round(side / step) for side in box))

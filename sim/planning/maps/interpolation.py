@@ -1,18 +1,19 @@
-"""Pd on a map's grid. Where a point is slow, those that their neighbours tell are left out."""
+"""Pd on a map's grid. Where a point is slow to compute, it is interpolated if that is safe."""
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import maximum_filter
 
 from ....model.arrays import Flags, Floats, Integers
+from ..pd_scale import level_of, pd_of
 from .contour import PdAt
-from .target_plane import Ground, level_of, pd_of
+from .target_plane import TargetPlane
 
 _FIRST_STEPS = 6
 
 
 def fill(
-    ground: Ground, pd_at: PdAt, x_m: Floats, y_m: Floats, tolerance: float
+    plane: TargetPlane, pd_at: PdAt, x_m: Floats, y_m: Floats, tolerance: float
 ) -> tuple[Floats, Flags]:
     """Pd (Y, X), and where it was computed rather than interpolated to about `tolerance`."""
     places = np.stack(np.meshgrid(x_m, y_m), axis=-1)
@@ -33,7 +34,7 @@ def fill(
         else:
             guess, errors = np.zeros(pd[at].shape), np.full(pd[at].shape, 1e3)
         step_m = 2 * stride * np.array([x_m[1] - x_m[0], y_m[1] - y_m[0]])
-        clearance_m = ground.clearance_m(places[at].reshape(-1, 2), step_m).reshape(guess.shape)
+        clearance_m = plane.clearance_m(places[at].reshape(-1, 2), step_m).reshape(guess.shape)
         # An echo peaks at each node, and a coarse grid may not have seen that.
         doubt = errors + np.where(clearance_m < step_m.max() / 2, 3.0, 0.0)
         wanted = (pd_of(guess + doubt) - pd_of(guess - doubt) > 2 * tolerance) & ~computed[at]

@@ -1,7 +1,8 @@
-"""Pd over the target's variances on a shared channel, as a mean over `design`'s channels.
+"""A map's Pd on a shared channel, as a mean over the same channels that `design` takes.
 
-Behind a given waveform and filter, λ = a·t / (a·d + z) for a = |f|²·p. The N + 1 numbers d and z
-are called a receiver here. They don't depend on the target.
+For a given waveform and receive filter, λ = a·t / (a·d + z), where a = |f|²·p, t is the target's
+variance, d each sensor's clutter and noise, and z the backhaul's noise. The N + 1 numbers d and z
+are called a receiver here. They don't depend on the target, so one receiver serves many places.
 """
 
 from abc import abstractmethod
@@ -20,7 +21,8 @@ from ....optimizers.problems import AmplifyProblem, Design
 from ....optimizers.short_term import gain_vertices
 from ...building.system import System
 from ..design_on_channel import gain_designs
-from .target_plane import NEGLIGIBLE_ERROR, Detectability
+from ..problems import amplify_problem, designs_each_channel
+from .pd_surface import NEGLIGIBLE_ERROR, PdSurface
 
 _TABLE_STEP = 2.0**-10
 _TABLE_END = 256
@@ -30,20 +32,21 @@ _MAX_VERTICES = 256
 _QUICK_VERTICES = 16
 _QUICK_CHANNELS = 4096
 _MAX_RECEIVERS = 64
+_KEPT_VALUES = 2**25
 _BETTER = 1 - 5e-4
 _BATCH = 2**13
 """Places × channels at a time, which stay in the processor's cache."""
 
 
-class _MeanOverFading(Detectability):
-    def __init__(self, network: System, scored_on: EmpiricalLaw) -> None:
-        self._network, self._scored_on = network, scored_on
-        self._rows = np.asfortranarray(scored_on.rows * network.known.sensor_up)
+class _MeanOverFading(PdSurface):
+    def __init__(self, system: System, scored_on: EmpiricalLaw) -> None:
+        self._system, self._scored_on = system, scored_on
+        self._rows = np.asfortranarray(scored_on.rows * system.known.sensor_up)
         self._table = None
-        if (window := network.setup.window) and window.rank:
+        if (window := system.setup.window) and window.rank:
             # The ordered statistic's law takes long. Its table, over ln(1 + λ), is within 1e-7.
             sinr = np.expm1(np.arange(0, _TABLE_END, _TABLE_STEP))
-            self._table = branch_pd(sinr, network.setup.pfa, window)
+            self._table = branch_pd(sinr, system.setup.pfa, window)
 
     @abstractmethod
     def _sinr(self, target_var: Floats) -> Floats:
@@ -57,9 +60,9 @@ class _MeanOverFading(Detectability):
         return found
 
     def sampling_error(self, target_var: Floats) -> float:
-        """Each half of the quasi-random channels is such a sample too."""
-        assert self._network.air.channel
-        law = self._network.air.channel.fading.statistics.distribution
+        """From the gap between the means over the two halves of the quasi-random channels."""
+        assert self._system.air.channel
+        law = self._system.air.channel.fading.statistics.distribution
         if isinstance(law, EmpiricalLaw):
             return 0.0 if len(law.rows) == len(self._rows) else 0.5 / np.sqrt(len(self._rows))
         if len(self._rows) == 1:
@@ -69,7 +72,7 @@ class _MeanOverFading(Detectability):
 
     def _chances(self, sinr: Floats) -> Floats:
         if self._table is None:
-            return branch_pd(sinr, self._network.setup.pfa, self._network.setup.window)
+            return branch_pd(sinr, self._system.setup.pfa, self._system.setup.window)
         place = np.minimum(np.log1p(sinr) / _TABLE_STEP, len(self._table) - 2)
         below = place.astype(int)
         low = self._table[below]
@@ -79,14 +82,14 @@ class _MeanOverFading(Detectability):
 class OneDesignOnChannel(_MeanOverFading):
     """The policy's designs for the target that the network expects."""
 
-    def __init__(self, network: System, scored_on: EmpiricalLaw, progress: bool) -> None:
-        super().__init__(network, scored_on)
+    def __init__(self, system: System, scored_on: EmpiricalLaw, progress: bool) -> None:
+        super().__init__(system, scored_on)
         self.is_quick = len(self._rows) <= _QUICK_CHANNELS
-        slopes = CuedOnChannel(network, scored_on).closed_form(network.known.target_var)
+        slopes = CuedOnChannel(system, scored_on).closed_form(system.known.target_var)
         if slopes is not None:
             self._slopes = np.asfortranarray(slopes)
             return
-        designs, problem = gain_designs(network, scored_on.rows, progress), _problem(network)
+        designs, problem = gain_designs(system, scored_on.rows, progress), amplify_problem(system)
         self._slopes = np.zeros_like(self._rows)
         for slope, row, design in zip(self._slopes, self._rows, cycle(designs)):
             strength = row * design.gains
@@ -108,38 +111,36 @@ class _Cue:
 
 
 class CuedOnChannel(_MeanOverFading):
-    """Gains for each place. What takes a search comes from the places that it has learned."""
+    """Each place gets its own gains, and reuses the receivers that `solve_at` has found."""
 
-    def __init__(self, network: System, scored_on: EmpiricalLaw) -> None:
-        super().__init__(network, scored_on)
-        self._policy, self._cues, self._checks = network.settings.design.policy, [], 0
-        self._by_channel = self._policy in ("short", "adaptive")
-        count, self.pfa = network.setup.count, network.setup.pfa
+    def __init__(self, system: System, scored_on: EmpiricalLaw) -> None:
+        super().__init__(system, scored_on)
+        self._policy, self._cues, self._checks = system.settings.design.policy, [], 0
+        self._by_channel = designs_each_channel(system)
+        count, self.pfa = system.setup.count, system.setup.pfa
         weak, strong = (self._problem_at(np.full(count, level)) for level in (1e-30, 1e30))
         self._steady = weak if np.array_equal(weak.solo_gains, strong.solo_gains) else None
         """The problem, if the limits on gain don't depend on the echo."""
         self._gains: Memo[Floats] = Memo(1)
-        self._floors: Memo[Floats] = Memo(128)
-        # The solver's own bound on what a sensor brings besides the echo.
-        scene = weak.scene
-        quietest = np.array([noise.quietest[0] for noise in scene.noise]) / scene.power
-        noise = quietest if weak.frees_waveform else 1 / scene.clear_energy(weak.baseline)
-        self._disturbance = scene.clutter_var + noise
+        self._disturbance = weak.scene.clutter_var + 1 / weak.best_clear_energy
         self._keeps_shares = self._policy == "long" and weak.frees_backhaul
         self._choosing = np.asfortranarray(_some(self._rows, _CHOOSING_CHANNELS))
+        vertices = len(self._candidates(weak, np.ones(count)))
+        kept = _KEPT_VALUES // (vertices * len(self._rows))
+        self._floors: Memo[Floats] = Memo(min(max(kept, 1), 128))
         self.is_quick = (
             bool(self._steady)
             and not self._keeps_shares
-            and len(self._candidates(weak, np.ones(count))) <= _QUICK_VERTICES
+            and vertices <= _QUICK_VERTICES
             and len(self._rows) <= _QUICK_CHANNELS
         )
 
-    def learn(self, target_var: Floats) -> float:
-        """Solve for this place. Gives the error that Pd had there, on a part of the channels."""
+    def solve_at(self, target_var: Floats) -> float:
+        """Solve for this echo (N,) on some of the channels. Gives the error that Pd had there."""
         count = _CHECKED_CHANNELS if self._by_channel else _CHOOSING_CHANNELS
         rows, self._checks = _some(self._rows, count, self._checks), self._checks + 1
-        aimed = self._network.supposing(target_var)
-        designs, problem = gain_designs(aimed, rows), _problem(aimed)
+        aimed = self._system.supposing(target_var)
+        designs, problem = gain_designs(aimed, rows), amplify_problem(aimed)
         pairs = list(zip(cycle(designs), rows, strict=False))
         strengths = np.array([row * design.gains for design, row in pairs])
         receivers = np.array([_receiver(problem, d.waveform, row * d.gains) for d, row in pairs])
@@ -159,7 +160,7 @@ class CuedOnChannel(_MeanOverFading):
         """
         if not self._by_channel or len(self._rows) <= 4 * _CHECKED_CHANNELS:
             return None
-        errors = [self.learn(target_var) for _ in range(3)]
+        errors = [self.solve_at(target_var) for _ in range(3)]
         if max(errors[1:]) > 1e-9 or len(receivers := self._cues[0].receivers) > 1:
             return None
         gains = self._candidates(self._problem_at(target_var), target_var)
@@ -208,7 +209,7 @@ class CuedOnChannel(_MeanOverFading):
         return sinr.max(axis=0)
 
     def _best_cue(self, problem: AmplifyProblem, target_var: Floats) -> tuple[Floats, _Cue]:
-        """By the long-term solver's own merit, with its gains (1, N)."""
+        """The gains (1, N) and the cue with the highest mean distance."""
         cues = self._cues
         if self._keeps_shares:
             gains = _within_budget(problem, [cue.shares for cue in cues] * problem.solo_gains)
@@ -246,20 +247,14 @@ class CuedOnChannel(_MeanOverFading):
 
     def _problem_at(self, target_var: Floats) -> AmplifyProblem:
         """The baseline's gains were agreed before any event."""
-        aimed = self._network.supposing(target_var)
+        aimed = self._system.supposing(target_var)
         problem = aimed.setup.problem(aimed.prior if self._policy == "fixed" else aimed.known)
         assert isinstance(problem, AmplifyProblem)
         return problem
 
 
-def _problem(network: System) -> AmplifyProblem:
-    problem = network.setup.problem(network.known)
-    assert isinstance(problem, AmplifyProblem)
-    return problem
-
-
 def _receiver(problem: AmplifyProblem, waveform: Complexes, strength: Floats) -> Floats:
-    """That of the matched filter for a = `strength` (N,)."""
+    """d and z, (N + 1,), behind the matched filter for a = `strength` (N,)."""
     weights = solve_positive(problem.received_noise(strength, waveform), waveform)
     weights /= abs(np.vdot(weights, waveform))
     distinct, group = problem.scene.lit_by(waveform).noise_groups

@@ -1,4 +1,4 @@
-"""Pd over the target's variances on orthogonal links, from the detector's own rule."""
+"""A map's Pd on orthogonal links, with one design and with a design cued to each place."""
 
 import math
 from collections.abc import Sequence
@@ -14,30 +14,29 @@ from ....model.detection.exact import majority_pd, matched_pd
 from ....model.detection.rules import Filter
 from ....model.detection.sinr import bhattacharyya, branch_sinr
 from ....model.errors import InputError
-from ....nodes.policies.setup import OrthogonalBackhaul
 from ....optimizers.compress import with_quantizers
-from ....optimizers.problems import CompressProblem, Design
+from ....optimizers.problems import Design
 from ...building.system import System
 from ..design_on_links import (
     LinkDetector,
-    compress_problem,
     link_design,
     link_filters,
     link_setting,
 )
+from ..problems import compress_problem, compress_problem_to_solve, forwarding_of
 from .coarse_scores import CoarseScores
-from .target_plane import NEGLIGIBLE_ERROR, Detectability
+from .pd_surface import NEGLIGIBLE_ERROR, PdSurface
 
 _MAX_SAMPLE_CELLS = 4096
 _MANY_CELLS = 64
-"""With fewer in all, the law is lumpy, and the detector's own grid of scores is quick enough."""
+"""With fewer quantizer cells in all, rounding the scores would show, and save little time."""
 
 
-def check_sample_cells(network: System, source: str) -> None:
+def check_sample_cells(system: System, source: str) -> None:
     """With CFAR, each cell of Re and Im together takes an integral at every point."""
-    if not network.setup.window:
+    if not system.setup.window:
         return
-    coders = link_setting(network, link_design(network)).coders
+    coders = link_setting(system, link_design(system)).coders
     if (cells := sum(_cell_count(each) for each in coders if each)) > _MAX_SAMPLE_CELLS:
         raise InputError(
             f'{source}: a map of backhaul.forwarding = "samples" with CFAR would take too long: '
@@ -46,14 +45,14 @@ def check_sample_cells(network: System, source: str) -> None:
         )
 
 
-class OneDesignOnLinks(Detectability):
+class OneDesignOnLinks(PdSurface):
     """The policy's design, and the detector's weights, for the target that the network expects."""
 
-    def __init__(self, network: System, exact: bool = False) -> None:
-        setting = link_setting(network, link_design(network))
-        self._detector = LinkDetector(network, setting)
-        self.is_quick = not (setting.coders or network.setup.window)
-        self._coarse = None if exact else _coarse_scores(self._detector.rule.filters, network)
+    def __init__(self, system: System, exact: bool = False) -> None:
+        setting = link_setting(system, link_design(system))
+        self._detector = LinkDetector(system, setting)
+        self.is_quick = not (setting.coders or system.setup.window)
+        self._coarse = None if exact else _coarse_scores(self._detector.rule.filters, system)
 
     def pd(self, target_var: Floats) -> Floats:
         if not (coarse := self._coarse):
@@ -70,26 +69,23 @@ class OneDesignOnLinks(Detectability):
         return np.array([self._detector.law(each).pd for each in target_var])
 
 
-class CuedOnLinks(Detectability):
-    """Quantizers and weights for each place. Waveforms and rates come from those it has learned."""
+class CuedOnLinks(PdSurface):
+    """Each place gets its own quantizers and weights, and reuses a waveform and rates."""
 
-    def __init__(self, network: System) -> None:
-        self._network, self.pfa = network, network.setup.pfa
+    def __init__(self, system: System) -> None:
+        self._system, self.pfa = system, system.setup.pfa
         self._designs: list[Design] = []
-        self._clear = self._rates = np.zeros((0, network.setup.count))
-        problem, backhaul = compress_problem(network), network.setup.backhaul
-        asked = network.setup.problem_to_solve(network.known)
-        assert isinstance(backhaul, OrthogonalBackhaul)
-        assert isinstance(asked, CompressProblem)
-        self._capacity = asked.capacity
+        self._clear = self._rates = np.zeros((0, system.setup.count))
+        problem, forwarding = compress_problem(system), forwarding_of(system)
+        self._capacity = compress_problem_to_solve(system).capacity
         self._clutter_var = problem.scene.clutter_var
-        self._matches_quantizers = backhaul.forwarding == "compress" and problem.frees_backhaul
+        self._matches_quantizers = forwarding == "compress" and problem.frees_backhaul
         self._picks_votes = (
-            backhaul.forwarding == "vote" and problem.frees_backhaul and not len(problem.sharing)
+            forwarding == "vote" and problem.frees_backhaul and not len(problem.sharing)
         )
 
     def pd(self, target_var: Floats) -> Floats:
-        setup = self._network.setup
+        setup = self._system.setup
         if self._designs and self._picks_votes:
             offered = (self._best_sinr(each, self._capacity)[1] for each in target_var)
             voting = (sinr[_voters(sinr, setup.pfa) > 0] for sinr in offered)
@@ -97,20 +93,20 @@ class CuedOnLinks(Detectability):
         if self._designs and self._matches_quantizers:
             sinr = np.reshape([self._best_sinr(each)[1] for each in target_var], target_var.shape)
             return matched_pd(sinr, setup.pfa, setup.window)
-        aimed = map(self._network.supposing, target_var)
+        aimed = map(self._system.supposing, target_var)
         return np.array([_quick_pd(each, self._best(each)) for each in aimed])
 
     @property
-    def borrows(self) -> bool:
+    def reuses_designs(self) -> bool:
         return bool(self._designs)
 
     def shortcut_error(self, target_var: Floats) -> float:
-        own = [_pd(each, self._best(each)) for each in map(self._network.supposing, target_var)]
+        own = [_pd(each, self._best(each)) for each in map(self._system.supposing, target_var)]
         return float(abs(self.pd(target_var) - own).max(initial=0))
 
-    def learn(self, target_var: Floats) -> float:
-        """Solve for this place. Gives the error that Pd had there."""
-        aimed = self._network.supposing(target_var)
+    def solve_at(self, target_var: Floats) -> float:
+        """Solve for this echo (N,), and keep the design. Gives the error that Pd had without it."""
+        aimed = self._system.supposing(target_var)
         if (solved := link_design(aimed)) is None:
             return 0.0
         error = 1.0
@@ -118,7 +114,7 @@ class CuedOnLinks(Detectability):
             error = abs(_quick_pd(aimed, solved) - _quick_pd(aimed, self._best(aimed)))
         if error <= NEGLIGIBLE_ERROR:
             return error
-        problem = aimed.setup.problem_to_solve(aimed.known)
+        problem = compress_problem_to_solve(aimed)
         # As the solver does, a waveform alone is chosen as if nothing were quantized.
         rates = solved.rates if problem.frees_backhaul else np.full(len(solved.rates), np.inf)
         self._designs.append(solved)
@@ -127,11 +123,10 @@ class CuedOnLinks(Detectability):
         return error
 
     def _best(self, aimed: System) -> Design | None:
-        """By the solver's own merit."""
+        """The kept design that the solver's own merit ranks first at this place."""
         if not self._designs:
             return None
-        problem = aimed.setup.problem_to_solve(aimed.known)
-        assert isinstance(problem, CompressProblem)
+        problem = compress_problem_to_solve(aimed)
         reports = problem.reports
         chooses_voters = reports and reports.votes and problem.frees_backhaul
         rates = problem.capacity if chooses_voters else None
@@ -169,19 +164,17 @@ def _quick_pd(aimed: System, solved: Design | None) -> float:
     return aimed.detector.rule(filters).law(quiet, echoing).pd
 
 
-def _takes_coarse_scores(filters: Sequence[Filter], network: System) -> bool:
-    backhaul = network.setup.backhaul
-    assert isinstance(backhaul, OrthogonalBackhaul)
+def _takes_coarse_scores(filters: Sequence[Filter], system: System) -> bool:
     cells = sum(_cell_count(each.coder) for each in filters if each.coder)
-    return backhaul.forwarding != "vote" and cells >= _MANY_CELLS
+    return forwarding_of(system) != "vote" and cells >= _MANY_CELLS
 
 
-def _coarse_scores(filters: Sequence[Filter], network: System) -> CoarseScores | None:
-    if not _takes_coarse_scores(filters, network):
+def _coarse_scores(filters: Sequence[Filter], system: System) -> CoarseScores | None:
+    if not _takes_coarse_scores(filters, system):
         return None
     quiet = _cells(filters, [each.assumed_h0 for each in filters])
     echoing = _cells(filters, [each.assumed_h1 for each in filters])
-    return CoarseScores(quiet, echoing, network.setup.pfa)
+    return CoarseScores(quiet, echoing, system.setup.pfa)
 
 
 def _cell_count(coder: Coder) -> int:
@@ -202,7 +195,6 @@ def _cells(filters: Sequence[Filter], variances: Sequence[float]) -> list[Floats
 def _voters(sinr: Floats, pfa: float) -> Floats:
     """Rates (N,) that silence all but the strongest few, whose majority detects best."""
     order = np.argsort(-sinr, kind="stable")[: np.count_nonzero(sinr)]
-
     best, highest = 0, -1.0
     for count in range(1, len(order) + 1):
         heard = sinr[order[:count]]

@@ -14,16 +14,18 @@ from ....model.text.warnings import Caveat
 from ....nodes.policies.setup import OrthogonalBackhaul
 from ...building.system import System
 from ...scenario.loading import Scenario, load_scenario
-from ..assumptions import caveats, quiet_network, wasted_rate
+from ..assumptions import caveats, quiet_system, wasted_rate
 from ..design import design_for, scored_channels
-from .contour import Contour, PdAt, enclosing_box, trace
-from .design_reuse import teach
+from ..problems import designs_each_channel, forwarding_of
+from .contour import NO_CONTOUR, Contour, PdAt, enclosing_box, trace
+from .design_reuse import solve_at_samples
 from .expected_echo import expected_alone, expected_on_channel, expected_on_links
 from .interpolation import fill
 from .pd_on_channel import CuedOnChannel, OneDesignOnChannel
 from .pd_on_links import CuedOnLinks, OneDesignOnLinks, check_sample_cells
+from .pd_surface import PdSurface
 from .power_limit import HeldToLimit, limits_power, with_headroom
-from .target_plane import Box, Detectability, Ground
+from .target_plane import Box, TargetPlane
 
 Case = Literal["one design", "cued"]
 _OPEN_SHARE = 0.2
@@ -74,7 +76,7 @@ class CoverageMap:
 
 @dataclass(frozen=True)
 class Request:
-    ground: Ground
+    plane: TargetPlane
     goal: float
     area: Box | None
     channels: int | None
@@ -82,30 +84,25 @@ class Request:
     bar: "tqdm[Any]"
 
 
-class _SolvedEverywhere(Detectability):
+class _SolvedEverywhere(PdSurface):
     """`design` itself, at each place."""
 
-    def __init__(self, network: System, scored_on: EmpiricalLaw | None) -> None:
-        self._network, self._scored_on = network, scored_on
+    def __init__(self, system: System, scored_on: EmpiricalLaw | None) -> None:
+        self._system, self._scored_on = system, scored_on
 
     def pd(self, target_var: Floats) -> Floats:
-        aimed = map(self._network.supposing, target_var)
+        aimed = map(self._system.supposing, target_var)
         return np.array([design_for(each, self._scored_on).pd for each in aimed])
 
 
-class _Worse(Detectability):
-    """It reaches a Pd where both do."""
+class _Worse(PdSurface):
+    """The lower Pd of two, whose area is the overlap of theirs."""
 
-    def __init__(self, one: Detectability, other: Detectability) -> None:
+    def __init__(self, one: PdSurface, other: PdSurface) -> None:
         self._both, self.is_quick = (one, other), one.is_quick and other.is_quick
 
     def pd(self, target_var: Floats) -> Floats:
         return np.min([each.pd(target_var) for each in self._both], axis=0)
-
-
-def _forwarding(network: System) -> str | None:
-    backhaul = network.setup.backhaul
-    return backhaul.forwarding if isinstance(backhaul, OrthogonalBackhaul) else None
 
 
 class PolicyMaps:
@@ -114,30 +111,28 @@ class PolicyMaps:
     def __init__(self, scenario: Scenario, request: Request, sensor_loss: bool) -> None:
         self._scenario, self._request = scenario, request
         self._policy = scenario.settings.design.policy
-        self._network = network = quiet_network(scenario)
-        self._scored_on = (
-            scored_channels(network, request.channels) if network.air.channel else None
-        )
-        self._made: list[tuple[CoverageMap, Detectability]] = []
-        if _forwarding(network) == "samples" and not request.exact:
-            check_sample_cells(network, scenario.source)
-        self.warnings = caveats(network)
+        self._system = system = quiet_system(scenario)
+        self._scored_on = scored_channels(system, request.channels) if system.air.channel else None
+        self._made: list[tuple[CoverageMap, PdSurface]] = []
+        if forwarding_of(system) == "samples" and not request.exact:
+            check_sample_cells(system, scenario.source)
+        self.warnings = caveats(system)
         self.notes: list[str] = []
         cued, edge = self._map_cued()
-        expected = network.air.conditions.expected_target_var
+        expected = system.air.conditions.expected_target_var
         alone = None
         if expected is None and self._scored_on:
-            expected, leading = expected_on_channel(request.ground, edge, network)
+            expected, leading = expected_on_channel(request.plane, edge, system)
             alone = expected_alone(expected, leading)
             expected = self._within_power(expected)
         elif expected is None:
-            expected = expected_on_links(request.ground, edge)
+            expected = expected_on_links(request.plane, edge)
         whole = self._map_one_design(expected, None)
-        self._made[:2] = self._made[1::-1]
-        for sensor in range(network.setup.count) if sensor_loss else ():
+        self._made.reverse()  # one design comes first, though it needed the cued contour
+        for sensor in range(system.setup.count) if sensor_loss else ():
             self._map_one_design(expected, sensor + 1)
         self.warnings += [*self._doubts(whole, cued), *wasted_rate(scenario, expected)]
-        chooses = self._policy != "fixed" and network.setup.optimize in ("backhaul", "joint")
+        chooses = self._policy != "fixed" and system.setup.optimize in ("backhaul", "joint")
         if alone is not None and chooses and _NOTED_GAIN * whole.covered_km2 < cued.covered_km2:
             self.warnings += self._sensor_alone(whole, self._within_power(alone))
 
@@ -147,55 +142,65 @@ class PolicyMaps:
 
     def fill(self, x_m: Floats, y_m: Floats) -> None:
         request = self._request
-        for made, chances in self._made:
+        for made, surface in self._made:
             request.bar.set_description(made.name)
-            everywhere = chances.is_quick or request.exact
+            everywhere = surface.is_quick or request.exact
             tolerance = 0.0 if everywhere else min(max(_TOLERANCE, made.pd_error), _NOTED_ERROR)
-            made.pd, made.computed = fill(request.ground, self._at(chances), x_m, y_m, tolerance)
+            made.pd, made.computed = fill(request.plane, self._at(surface), x_m, y_m, tolerance)
 
-    def _at(self, chances: Detectability) -> PdAt:
+    def _at(self, surface: PdSurface) -> PdAt:
         def pd_at(places_m: Floats) -> Floats:
             found = [np.zeros(0)]
             for start in range(0, len(places_m), _CHUNK):
                 part = places_m[start : start + _CHUNK]
-                found.append(chances.pd(self._request.ground.target_var(part)))
+                found.append(surface.pd(self._request.plane.target_var(part)))
                 self._request.bar.update(len(part))
             return np.concatenate(found)
 
         return pd_at
 
-    def _trace(self, chances: Detectability, box: Box | None = None) -> Contour:
-        ground, goal = self._request.ground, self._request.goal
-        share = _OPEN_SHARE_IF_QUICK if chances.is_quick else _OPEN_SHARE
-        if _forwarding(self._network) in ("energy", "samples"):
-            share *= 2  # each point takes milliseconds
-        box = box or enclosing_box(ground, chances, goal)
-        return trace(ground, self._at(chances), goal, box, share)
+    def _trace(
+        self,
+        surface: PdSurface,
+        area: Box | None,
+        open_share: float | None = None,
+        box: Box | None = None,
+    ) -> Contour:
+        """The contour within `area`. `box` holds the whole of it, if one is known to."""
+        plane, goal = self._request.plane, self._request.goal
+        if open_share is None:
+            open_share = _OPEN_SHARE_IF_QUICK if surface.is_quick else _OPEN_SHARE
+            if forwarding_of(self._system) in ("energy", "samples"):
+                open_share *= 2  # each point takes milliseconds
+        box = box or enclosing_box(plane, surface, goal)
+        # Only where the two overlap, so that a vast area has cells as fine as a small one.
+        box = box.overlap(area) if area else box
+        return trace(plane, self._at(surface), goal, box, open_share) if box else NO_CONTOUR
 
     def _add(
         self,
-        chances: Detectability,
+        surface: PdSurface,
         lost: int | None,
         expected: Floats | None,
         pd_error: float = 0.0,
     ) -> tuple[CoverageMap, Contour]:
         """The map, and its whole contour, of which the area asked for may hold only a part."""
         request, case = self._request, "cued" if expected is None else "one design"
-        contour = whole = self._trace(chances)
+        contour = whole = self._trace(surface, None)
         if area := request.area:
             low, high = area.corners
             if ((whole.segments_m < low) | (whole.segments_m > high)).any():
-                contour = self._trace(chances, area)
+                contour = self._trace(surface, area)
                 self.warnings.append(_CUT_CONTOUR)
-        checked = request.ground.target_var(contour.spread())
-        sampling = chances.sampling_error(checked)
+        checked = request.plane.target_var(contour.spread())
+        sampling = surface.sampling_error(checked)
         near = checked[:_SHORTCUT_CHECKS]
-        shortcut = chances.shortcut_error(near)
+        shortcut = surface.shortcut_error(near)
         error_m2 = contour.error_m2 + contour.area_by_pd * (pd_error + sampling + shortcut)
         if shortcut > 1e-9:
             # Pd is steeper in the threshold where echoes are weaker.
             weaker = near / np.geomspace(2, 16, len(near))[:, None]
-            pd_error += max(shortcut, chances.shortcut_error(weaker))
+            pd_error += max(shortcut, surface.shortcut_error(weaker))
         made = CoverageMap(
             self._policy,
             case,
@@ -206,51 +211,46 @@ class PolicyMaps:
             expected,
             pd_error,
         )
-        self._made.append((made, chances))
+        self._made.append((made, surface))
         return made, whole
 
     def _map_cued(self) -> tuple[CoverageMap, Contour]:
-        network, scored_on = self._network, self._scored_on
+        system, scored_on = self._system, self._scored_on
         self._request.bar.set_description(f"{self._policy}, cued")
-        chances = CuedOnChannel(network, scored_on) if scored_on else CuedOnLinks(network)
-        error = teach(self._request.ground, chances, self._at(chances), self._request.goal)
-        if self._request.exact and (error > 1e-9 or _forwarding(network) in ("energy", "samples")):
-            return self._add(_SolvedEverywhere(network, scored_on), None, None)
-        return self._add(chances, None, None, error if error > 1e-9 else 0.0)
+        surface = CuedOnChannel(system, scored_on) if scored_on else CuedOnLinks(system)
+        error = solve_at_samples(
+            self._request.plane, surface, self._at(surface), self._request.goal
+        )
+        if self._request.exact and (error > 1e-9 or forwarding_of(system) in ("energy", "samples")):
+            return self._add(_SolvedEverywhere(system, scored_on), None, None)
+        return self._add(surface, None, None, error if error > 1e-9 else 0.0)
 
     def _expecting(self, echo: Floats) -> System:
-        return quiet_network(load_scenario(self._scenario, {"sensors.expected_target_var": echo}))
+        return quiet_system(load_scenario(self._scenario, {"sensors.expected_target_var": echo}))
 
-    def _rough_km2(self, chances: Detectability, share: float, box: Box | None = None) -> float:
-        ground, goal = self._request.ground, self._request.goal
-        box = self._request.area or box or enclosing_box(ground, chances, goal)
-        return trace(ground, self._at(chances), goal, box, share).area_m2 / 1e6
-
-    def _free_and_held_km2(self, network: System, free: Detectability) -> tuple[float, float]:
-        """On the same cells, so that the two differ only by the limit on power."""
-        box = enclosing_box(self._request.ground, free, self._request.goal)
-        held = HeldToLimit(network, free)
-        return (
-            self._rough_km2(free, _ROUGH_OPEN_SHARE, box),
-            self._rough_km2(held, _ROUGH_OPEN_SHARE, box),
+    def _free_and_held_km2(self, system: System, free: PdSurface) -> tuple[float, float]:
+        """The area without and with the limit on power, traced on the same cells."""
+        box = enclosing_box(self._request.plane, free, self._request.goal)
+        free_km2, held_km2 = (
+            self._trace(each, self._request.area, _ROUGH_OPEN_SHARE, box).area_m2 / 1e6
+            for each in (free, HeldToLimit(system, free))
         )
+        return free_km2, held_km2
 
     def _within_power(self, expected: Floats) -> Floats:
-        """With headroom: the cued contour's echo is weaker than one design must take."""
-        if not limits_power(self._network):
+        """`expected` with headroom, since echoes inside the contour are stronger than on it."""
+        if not limits_power(self._system):
             return expected
-        few = scored_channels(self._network, _ROUGH_CHANNELS)
+        few = scored_channels(self._system, _ROUGH_CHANNELS)
 
         def areas(echo: Floats) -> tuple[float, float]:
-            network = self._expecting(echo)
-            return self._free_and_held_km2(network, OneDesignOnChannel(network, few, False))
+            system = self._expecting(echo)
+            return self._free_and_held_km2(system, OneDesignOnChannel(system, few, False))
 
         return with_headroom(expected, areas)
 
-    def _past_power(
-        self, network: System, made: CoverageMap, free: Detectability
-    ) -> Iterator[Caveat]:
-        free_km2, held_km2 = self._free_and_held_km2(network, free)
+    def _past_power(self, system: System, made: CoverageMap, free: PdSurface) -> Iterator[Caveat]:
+        free_km2, held_km2 = self._free_and_held_km2(system, free)
         if held_km2 < _NOTED_EXCESS * free_km2:
             least_km2 = made.covered_km2 * held_km2 / free_km2
             yield Caveat(
@@ -264,8 +264,8 @@ class PolicyMaps:
     def _sensor_alone(self, whole: CoverageMap, alone: Floats) -> Iterator[Caveat]:
         """A shared channel adds each sensor's noise to the others' echoes, so fewer may do more."""
         assert self._scored_on
-        chances = OneDesignOnChannel(self._expecting(alone), self._scored_on, progress=False)
-        km2 = self._rough_km2(chances, _OPEN_SHARE)
+        surface = OneDesignOnChannel(self._expecting(alone), self._scored_on, progress=False)
+        km2 = self._trace(surface, self._request.area, _OPEN_SHARE).area_m2 / 1e6
         if km2 > _NOTED_GAIN * (whole.covered_km2 + whole.error_km2):
             yield Caveat(
                 "better_alone",
@@ -282,28 +282,28 @@ class PolicyMaps:
         if lost:
             failure = {"kind": "sensor_failure", "at_s": 0, "sensors": [lost]}
             changes["events"] = [*self._scenario.tables.get("events", []), failure]
-        network = quiet_network(load_scenario(self._scenario, changes))
+        system = quiet_system(load_scenario(self._scenario, changes))
         if not lost:
-            few = scored_channels(network, _DESCRIBED_CHANNELS) if scored_on else None
-            described = design_for(network, few)
+            few = scored_channels(system, _DESCRIBED_CHANNELS) if scored_on else None
+            described = design_for(system, few)
             self.warnings += map(Caveat.from_text, described.warnings)
             self.notes += described.notes
         if scored_on:
-            chances = OneDesignOnChannel(network, scored_on, progress=not bar.disable)
+            surface = OneDesignOnChannel(system, scored_on, progress=not bar.disable)
         else:
-            chances = OneDesignOnLinks(network, self._request.exact)
-        made = self._add(chances, lost, expected)[0]
-        if not lost and limits_power(network):
-            self.warnings += self._past_power(network, made, chances)
+            surface = OneDesignOnLinks(system, self._request.exact)
+        made = self._add(surface, lost, expected)[0]
+        if not lost and limits_power(system):
+            self.warnings += self._past_power(system, made, surface)
         if lost:
             whole, of_all = self._made[0]
-            kept_m2 = self._trace(_Worse(of_all, chances), self._request.area).area_m2
+            kept_m2 = self._trace(_Worse(of_all, surface), self._request.area).area_m2
             net_km2 = whole.covered_km2 - made.covered_km2
             made.lost_km2 = max(whole.covered_km2 - kept_m2 / 1e6, net_km2, 0.0)
         return made
 
     def _doubts(self, whole: CoverageMap, cued: CoverageMap) -> Iterator[Caveat]:
-        backhaul = self._network.setup.backhaul
+        backhaul = self._system.setup.backhaul
         if cued.pd_error > _NOTED_ERROR:
             yield Caveat(
                 "reused_designs",
@@ -321,11 +321,11 @@ class PolicyMaps:
         picks = (
             not isinstance(backhaul, OrthogonalBackhaul)
             and backhaul.energy_caps is None
-            and self._network.setup.optimize in ("backhaul", "joint")
+            and self._system.setup.optimize in ("backhaul", "joint")
         )
         if (
             picks
-            and self._policy in ("short", "adaptive")
+            and designs_each_channel(self._system)
             and whole.covered_km2 < cued.covered_km2 / 2
         ):
             yield Caveat(
@@ -337,7 +337,7 @@ class PolicyMaps:
         if whole.covered_km2 - whole.error_km2 > 1.02 * cued.covered_km2 + cued.error_km2:
             cause = "the solver raises the Bhattacharyya distance, which is not Pd"
             if not isinstance(backhaul, OrthogonalBackhaul):
-                if limits_power(self._network):
+                if limits_power(self._system):
                     cause = (
                         "cued gains spend each sensor's power, and so raise the noise of those far "
                         "from the target"

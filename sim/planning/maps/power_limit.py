@@ -1,4 +1,7 @@
-"""One design keeps its gains, and so radiates more for an echo above the one that it expects."""
+"""Headroom for one design under a limit on the sensors' power.
+
+One design keeps its gains, so it radiates more for an echo above the one that it expects.
+"""
 
 from collections.abc import Callable
 
@@ -7,27 +10,27 @@ import numpy as np
 from ....model.arrays import Floats
 from ....nodes.policies.setup import SharedBackhaul
 from ...building.system import System
-from .target_plane import Detectability
+from .pd_surface import PdSurface
 
 _MAX_DOUBLINGS = 16
 _AS_GOOD = 0.99
 
 
-def limits_power(network: System) -> bool:
-    backhaul = network.setup.backhaul
+def limits_power(system: System) -> bool:
+    backhaul = system.setup.backhaul
     return isinstance(backhaul, SharedBackhaul) and (
         backhaul.budget_is_energy or backhaul.energy_caps is not None
     )
 
 
-class HeldToLimit(Detectability):
+class HeldToLimit(PdSurface):
     """A lower bound on Pd, if a sensor that hears more than it expects turns its gain down.
 
     Its echo is turned down here, and its noise is not.
     """
 
-    def __init__(self, network: System, free: Detectability) -> None:
-        self._free, self._scene = free, network.setup.problem(network.known).scene
+    def __init__(self, system: System, free: PdSurface) -> None:
+        self._free, self._scene = free, system.setup.problem(system.known).scene
         self._allowed = self._scene.heard_energy()
 
     def pd(self, target_var: Floats) -> Floats:

@@ -1,16 +1,12 @@
-"""The plane in which a target is mapped, and what a map is made from."""
+"""The horizontal plane in which a target is mapped, and rectangles in it."""
 
-from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ....model.arrays import Floats
 from ....model.geometry.bistatic import NEAREST_M
 from ....world.timeline import Flight
-
-NEGLIGIBLE_ERROR = 1e-5
-"""Of Pd. A design that does no better than one at hand is not worth keeping."""
 
 
 class Box(NamedTuple):
@@ -23,7 +19,7 @@ class Box(NamedTuple):
 
     @classmethod
     def around(cls, points_m: Floats, margin: float) -> "Box":
-        """Round points (M, 2), with this share of its longer side added on every side."""
+        """The box that holds the points (M, 2), with `margin` times its longer side around it."""
         low, high = points_m.min(axis=0), points_m.max(axis=0)
         pad = margin * max(float((high - low).max()), 10 * NEAREST_M)
         return cls(*np.column_stack([low - pad, high + pad]).ravel().tolist())
@@ -33,8 +29,13 @@ class Box(NamedTuple):
         """The lowest and the highest, (2, 2)."""
         return np.reshape(self, (2, 2)).T
 
+    def overlap(self, other: "Box") -> "Box | None":
+        lows, highs = np.stack([self.corners, other.corners], axis=1)
+        low, high = lows.max(axis=0), highs.min(axis=0)
+        return Box(*np.column_stack([low, high]).ravel().tolist()) if (low < high).all() else None
 
-class Ground:
+
+class TargetPlane:
     """The target's places at one height."""
 
     def __init__(self, flight: Flight, height_m: float) -> None:
@@ -48,37 +49,11 @@ class Ground:
 
     def clearance_m(self, centres_m: Floats, size_m: Floats) -> Floats:
         """The least range from any node to each cell, (P,), for centres (P, 2) and sides (2,)."""
-        aside = np.maximum(abs(centres_m[:, None] - self.nodes_m[:, :2]) - size_m / 2, 0)
-        squares = (aside**2).sum(axis=2) + (self.height_m - self.nodes_m[:, 2]) ** 2
-        return np.maximum(np.sqrt(squares.min(axis=1)), NEAREST_M)
+        least = np.full(len(centres_m), np.inf)
+        for node_m in self.nodes_m:  # all at once would take gigabytes on a fine grid
+            aside = np.maximum(abs(centres_m - node_m[:2]) - size_m / 2, 0)
+            least = np.minimum(least, (aside**2).sum(axis=1) + (self.height_m - node_m[2]) ** 2)
+        return np.maximum(np.sqrt(least), NEAREST_M)
 
     def _lifted(self, places_m: Floats) -> Floats:
         return np.column_stack([places_m, np.full(len(places_m), self.height_m)])[:, None]
-
-
-class Detectability(ABC):
-    """Pd as a function of the target's variance at each sensor."""
-
-    is_quick = False
-    """Whether tens of thousands of points take only seconds."""
-
-    @abstractmethod
-    def pd(self, target_var: Floats) -> Floats:
-        """(P,), from (P, N)."""
-
-    def sampling_error(self, target_var: Floats) -> float:
-        """About the most by which the mean over the fading is off at these points (P, N)."""
-        return 0.0
-
-    def shortcut_error(self, target_var: Floats) -> float:
-        """The most by which `pd` is off the detector's own law at these points (P, N)."""
-        return 0.0
-
-
-def level_of(pd: Any) -> Any:
-    """−ln(−ln Pd). For one branch it is ln(1 + λ) and a constant, and so smooth over the map."""
-    return -np.log(-np.log(np.clip(pd, 1e-300, 1 - 1e-9)))
-
-
-def pd_of(level: Floats) -> Floats:
-    return np.exp(-np.exp(-np.maximum(level, -100)))

@@ -1,4 +1,4 @@
-"""What keeps Pd down: each possible cause is taken away, to see whether that helps."""
+"""What keeps Pd out of reach: each possible cause is taken away, to see whether that helps."""
 
 from collections.abc import Callable
 from itertools import combinations

@@ -20,10 +20,10 @@ from ....model.threads import one_blas_thread
 from ...building.system import System
 from ...scenario.data_sheet import POWER_KEYS, cnr_follows_power
 from ...scenario.loading import Frozen, ScenarioLike, freeze, load_scenario
-from ..assumptions import ASSUMES, caveats, check_exact, check_goal, quiet_network, wasted_rate
+from ..assumptions import ASSUMES, caveats, check_exact, check_goal, quiet_system, wasted_rate
 from ..design import check_designable, design_for, scored_channels
 from ..design_result import DesignResult
-from ..maps.target_plane import level_of
+from ..pd_scale import level_of
 from .key_range import KeyRange, key_range
 from .limiting_cause import limit_of
 
@@ -113,7 +113,7 @@ def size(
         )
     if scale.key in POWER_KEYS and cnr_follows_power(base.settings):
         base = load_scenario(base, {"sensors.cnr_at_power": base.settings.radar.linear("power")})
-    check_exact(quiet_network(base), base.source)
+    check_exact(quiet_system(base), base.source)
     bar = progress_bar(progress, unit=" designs")
     with one_blas_thread(), bar:
         return _Search(freeze(base), scale, pd, channels, bar).result(between)
@@ -154,11 +154,11 @@ class _Search:
         else:
             at = max(self._pd, key=self._pd.__getitem__)
             limit = self._limit(at, searched)
-        pd, network = self._exact(at), self._network({scale.key: at})
+        pd, system = self._exact(at), self._system({scale.key: at})
         described = self._full[at]
-        doubts += [*self._remarks(network), *map(Caveat.from_text, described.warnings)]
+        doubts += [*self._remarks(system), *map(Caveat.from_text, described.warnings)]
         doubts += wasted_rate(load_scenario(self._frozen, {scale.key: at}))
-        is_cued = bool(network.flight) and network.air.conditions.expected_target_var is None
+        is_cued = bool(system.flight) and system.air.conditions.expected_target_var is None
         limit, warnings = limit and worded(limit), tuple(texts(doubts))
         return Size(
             scale.key,
@@ -173,26 +173,28 @@ class _Search:
             tuple(described.notes),
         )
 
-    def _network(self, changes: Mapping[str, Any]) -> System:
-        network = quiet_network(load_scenario(self._frozen, changes))
-        check_exact(network, self._frozen.source)
-        return network
+    def _system(self, changes: Mapping[str, Any]) -> System:
+        scenario = load_scenario(self._frozen, changes)
+        check_designable(scenario, self._channels)
+        system = quiet_system(scenario)
+        check_exact(system, self._frozen.source)
+        return system
 
-    def _design(self, network: System, rough: bool) -> tuple[DesignResult, bool]:
-        """And whether it is on all the channels."""
+    def _design(self, system: System, rough: bool) -> tuple[DesignResult, bool]:
+        """The design, and whether it took all the channels. A `rough` one takes only a few."""
         self._bar.update()
-        if not network.air.channel:
-            return design_for(network, None), True
-        scored_on = scored_channels(network, self._channels)
+        if not system.air.channel:
+            return design_for(system, None), True
+        scored_on = scored_channels(system, self._channels)
         if rough and len(scored_on.rows) > _ROUGH_CHANNELS:
-            return design_for(network, scored_channels(network, _ROUGH_CHANNELS)), False
-        return design_for(network, scored_on), True
+            return design_for(system, scored_channels(system, _ROUGH_CHANNELS)), False
+        return design_for(system, scored_on), True
 
     def _try(self, value: float, rough: bool = True) -> bool:
-        """Whether the scenario takes this value."""
+        """Find Pd at this value. False if the scenario refuses the value."""
         if value not in self._faults and value not in (self._pd if rough else self._full):
             try:
-                found, is_full = self._design(self._network({self._scale.key: value}), rough)
+                found, is_full = self._design(self._system({self._scale.key: value}), rough)
             except InputError as fault:
                 self._faults[value] = fault
             else:
@@ -206,7 +208,7 @@ class _Search:
         return self._pd[value]
 
     def _reaches(self, value: float) -> bool:
-        """All the channels are asked only where a few leave doubt."""
+        """Whether Pd reaches the goal: on all the channels, if a few leave doubt."""
         doubt = _ROUGH_ERROR * min(1, 10 * math.sqrt(self._goal * (1 - self._goal)))
         is_near = abs(self._pd[value] - self._goal) < min(doubt, 0.9 * (1 - self._goal))
         return (self._exact(value) if is_near else self._pd[value]) >= self._goal
@@ -232,7 +234,7 @@ class _Search:
             )
 
     def _walk(self, ladder: list[float]) -> None:
-        """Outwards, until Pd has come to rest or the values are refused."""
+        """Try the values in turn, until Pd stops changing or the scenario refuses one."""
         seen: list[float] = []
         for value in ladder:
             if not self._try(value):
@@ -244,7 +246,7 @@ class _Search:
                 return
 
     def _approach(self, taken: float, refused: float) -> None:
-        """Towards the end of the values that the scenario takes."""
+        """Bisect towards the last value that the scenario takes."""
         for _ in range(_EDGE_STEPS):
             middle = self._scale.between(taken, refused)
             if middle in (taken, refused):
@@ -252,7 +254,7 @@ class _Search:
             taken, refused = (middle, refused) if self._try(middle) else (taken, middle)
 
     def _climb(self) -> None:
-        """A peak may pass the goal between two values that don't."""
+        """Look around the highest Pd: a peak may pass the goal between two values that don't."""
         for _ in range(_PEAK_STEPS):
             values = sorted(self._pd)
             place = max(range(len(values)), key=lambda n: self._pd[values[n]])
@@ -312,7 +314,7 @@ class _Search:
         return ends[1]
 
     def _widen(self, ends: list[float]) -> None:
-        """Move on an end that only seemed, on few channels, to be on its side of the goal."""
+        """Move each end outwards until all the channels, too, put it on its side of the goal."""
         for side in (0, 1):
             values = sorted(self._pd, reverse=ends[side] < ends[1 - side])
             for value in values[values.index(ends[side]) :]:
@@ -346,7 +348,7 @@ class _Search:
 
         def pd_with(changes: Mapping[str, Any]) -> float:
             try:
-                return self._design(quiet_network(load_scenario(scenario, changes)), True)[0].pd
+                return self._design(quiet_system(load_scenario(scenario, changes)), True)[0].pd
             except InputError:
                 return math.nan
 
@@ -364,13 +366,13 @@ class _Search:
 
     def _doubts_at(self, ends: tuple[float, float]) -> Iterator[Caveat]:
         """A key that Pd ignores may still be bound, as a bandwidth is by the chip rate."""
-        low, high = (self._network({self._scale.key: end}).geometry_caveats for end in ends)
+        low, high = (self._system({self._scale.key: end}).geometry_caveats for end in ends)
         for end, own, other in ((ends[0], low, high), (ends[1], high, low)):
             for each in own:
                 if each not in other:
                     yield replace(each, text=f"Not every value will do. At {end:g}, {each.text}")
 
-    def _remarks(self, network: System) -> Iterator[Caveat]:
+    def _remarks(self, system: System) -> Iterator[Caveat]:
         key = self._scale.key
         if self._scale.replaces_list:
             yield Caveat(
@@ -378,26 +380,26 @@ class _Search:
                 key,
                 f"{key} was a list, and this is one value for all: to size one, use {key}.1",
             )
-        if key in POWER_KEYS and (held := network.settings.sensors.cnr_at_power):
+        if key in POWER_KEYS and (held := system.settings.sensors.cnr_at_power):
             yield Caveat(
                 "clutter_follows_power",
                 "sensors.cnr_at_power",
                 "The clutter grows with the power: cnr_db holds at sensors.cnr_at_power = "
                 f"{held:.6g}. Set that too when you change the power",
             )
-        has_cnr = network.settings.sensors.cnr_db is not None
+        has_cnr = system.settings.sensors.cnr_db is not None
         is_noise = has_cnr and key.startswith("sensors.noise_var")
-        if (is_noise or _MOVES_CLUTTER.search(key)) and network.known.clutter_var.any():
+        if (is_noise or _MOVES_CLUTTER.search(key)) and system.known.clutter_var.any():
             yield Caveat(
                 "clutter_held",
                 key,
                 "The clutter keeps its level over the noise, though in the field it would move "
                 f"with {key}",
             )
-        if network.settings.target.waypoints:
+        if system.settings.target.waypoints:
             yield Caveat(
                 "first_waypoint",
                 "target.position_m",
                 "This is for the target at its first waypoint: set target.position_m for another",
             )
-        yield from caveats(network)
+        yield from caveats(system)

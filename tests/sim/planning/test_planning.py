@@ -13,9 +13,9 @@ from scipy.integrate import quad
 
 from cloudradar.analysis import coverage, summarize
 from cloudradar.sim import InputError, design, load_scenario, run, size
-from cloudradar.sim.planning.assumptions import quiet_network
+from cloudradar.sim.planning.assumptions import quiet_system
 from cloudradar.sim.planning.maps.pd_on_links import CuedOnLinks, OneDesignOnLinks
-from cloudradar.sim.planning.maps.target_plane import Ground
+from cloudradar.sim.planning.maps.target_plane import TargetPlane
 
 AIRFIELD = DATA / "airfield.toml"
 PFA, POWER_W, RCS_M2 = 1e-6, 100.0, 0.1
@@ -226,7 +226,7 @@ def test_one_design_covers_its_area_within_the_sensors_power_or_says_so(rough_co
     found = coverage(scenario, points=24, channels=64)
     made, places = found.maps[0], np.stack(np.meshgrid(found.x_m, found.y_m), axis=-1)
     covered = places[made.pd > 0.9]
-    echoes = Ground(quiet_network(scenario).flight, 50).target_var(covered)
+    echoes = TargetPlane(quiet_system(scenario).flight, 50).target_var(covered)
     assert len(covered) > 20
     for place, echo in zip(covered[::3], echoes[::3], strict=True):
         # A sensor that is told of a stronger echo turns its gain down, to keep to its limit.
@@ -250,12 +250,12 @@ def test_one_design_covers_its_area_within_the_sensors_power_or_says_so(rough_co
 def test_the_coarse_scores_of_a_map_agree_with_design(forwarding, bits, keys):
     keys = THREE | links(capacity_bits=bits, forwarding=forwarding) | keys
     scenario = load_scenario(AIRFIELD, keys | {"design.policy": "fixed"})
-    network, places = quiet_network(scenario), np.array([[900.0, 400], [-700, 900]])
-    echoes = Ground(network.flight, 50).target_var(places)
+    network, places = quiet_system(scenario), np.array([[900.0, 400], [-700, 900]])
+    echoes = TargetPlane(network.flight, 50).target_var(places)
     expecting = load_scenario(scenario, {"sensors.expected_target_var": echoes.mean(axis=0)})
     for given, chances in (
         (scenario, CuedOnLinks(network)),
-        (expecting, OneDesignOnLinks(quiet_network(expecting))),
+        (expecting, OneDesignOnLinks(quiet_system(expecting))),
     ):
         true = np.array([design(given, {"target.position_m": [*at, 50]}).pd for at in places])
         assert (abs(true - 0.5) < 0.48).all()
