@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..model.arrays import Complexes, Flags, Floats
-from ..model.coding.coders import MAX_ENERGY_BITS, report_coders, whole_bits
+from ..model.coding.coders import report_coders, whole_bits
+from ..model.coding.scalar_quantizers import MAX_ENERGY_BITS
 from ..model.detection.cfar import Window
 from ..model.detection.discrete_laws import likelihood_scores, score_tails, score_threshold
 from ..model.detection.exact import matched_pd

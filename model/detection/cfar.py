@@ -45,7 +45,7 @@ class Window:
     def level(self, energies: Floats) -> Floats:
         """(pulses,), from (L, pulses). In Gaussian interference its mean is one cell's power."""
         if not self.rank:
-            return sum(energies[1:], energies[0]) / len(energies)
+            return np.divide(sum(energies[1:], energies[0]), len(energies))
         return np.partition(energies, self.rank - 1, axis=0)[self.rank - 1] / self._ranked_mean
 
     def draw_levels(self, generator: np.random.Generator, count: int) -> Floats:

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +68,7 @@ class OneBranchRule(Rule):
         pfa, pd = self.chances(h0[0], h1[0])
         return Law(self.threshold, pfa, pd, (self.filters[0].assumed_h0,), tuple(h0), tuple(h1))
 
-    def chances(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:
+    def chances(self, h0: Any, h1: Any) -> tuple[Any, Any]:
         """Each pulse's Pfa and Pd, where each has variances of its own; all (pulses,)."""
         return branch_chance(self.threshold, h0), branch_chance(self.threshold, h1)
 

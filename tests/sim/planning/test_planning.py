@@ -1,7 +1,9 @@
 """Coverage maps and sizes, against the radar equation, against `design` and against `run`."""
 
+import errno
 import json
 import math
+import os
 import re
 from pathlib import Path
 
@@ -21,6 +23,7 @@ AIRFIELD = DATA / "airfield.toml"
 PFA, POWER_W, RCS_M2 = 1e-6, 100.0, 0.1
 THREE = {"sensors.count": 3, "geometry.sensors_m": [[900, 0, 5], [-300, 700, 5], [-400, -500, 9]]}
 THREE |= {"radar.code_length": 4, "radar.pfa": 1e-3, "radar.power": 1500}
+CROWD = ["airfield", "--set=sensors.count=1024"]
 
 
 def links(**keys):
@@ -91,6 +94,32 @@ def test_an_area_that_cuts_the_contour_counts_its_part_and_says_so():
     (warning,) = coverage(pair(0), None, {"radar.prf_hz": 1e5}, pd=2e-6, points=2).warnings
     assert warning.startswith("On the contour, the target is beyond the unambiguous range")
     assert coverage(pair(0, 20_000), points=3).covered_km2 == 0
+
+
+def test_a_vast_area_and_a_thin_one_are_measured_as_finely_as_any(rough_contours):
+    radius_m = math.sqrt(range_product_m2(needed_snr(0.9)))
+    half = coverage(pair(0), area_m=(0, 1e9, -1e9, 1e9), points=2)
+    assert half.covered_km2 == coverage(pair(0), area_m=(0, 1e4, -1e4, 1e4), points=2).covered_km2
+    assert half.covered_km2 == pytest.approx(math.pi * radius_m**2 / 2e6, rel=0.05)
+    strip = coverage(pair(0), area_m=(0, 1e-3, -1e9, 1e9), points=2)
+    assert strip.covered_km2 == pytest.approx(2e-9 * radius_m, rel=0.05)
+    assert coverage(pair(0), area_m=(1e8, 1e9, 0, 1), points=2).covered_km2 == 0
+    # The headroom of one design is chosen by areas too.
+    vast, usual = (
+        coverage("airfield", area_m=area_m, points=2, channels=4).to_dict()["maps"]
+        for area_m in ((-1e9, 1e9, -1e9, 1e9), None)
+    )
+    assert vast == usual
+
+
+def test_a_full_disk_is_told_with_the_files_name(cloudradar, monkeypatch, rough_contours):
+    def full(_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr(os, "fsync", full)
+    done = cloudradar("coverage", AIRFIELD, "-o", "maps", "--points=2", "--channels=4")
+    assert done.exit_code == 1 and f"{Path('maps', 'coverage.png')}: No space" in done.stderr
+    assert not list(Path("maps").iterdir())
 
 
 def test_size_equals_the_closed_form():
@@ -365,7 +394,13 @@ def test_what_has_no_exact_answer_is_refused(keys, options, named):
     [
         (["coverage", "paper_cf"], "[geometry]"),
         (["coverage", AIRFIELD, "--area=0,0,1,2"], "--area"),
+        (["coverage", AIRFIELD, "--area=0,1e-9,-1e9,1e9"], "at least 0.001 m"),
+        (["coverage", AIRFIELD, "--area=-1e14,1e14,-1e14,1e14"], "within 1e+09 m"),
         (["coverage", AIRFIELD, "--points=1"], "--points"),
+        (["coverage", *CROWD, "--points=1000", "--sensor-loss"], "at most 255,"),
+        (["coverage", *CROWD, "--channels=1048576"], "at most 65536"),
+        (["design", *CROWD, "--channels=131072"], "1,024 sensors"),
+        (["size", *CROWD, "--channels=131072", "--key=radar.power"], "1,024 sensors"),
         (["coverage", AIRFIELD, "--height=nan"], "--height"),
         (["coverage", AIRFIELD, "--policies=shrot"], "shrot"),
         (["size", "paper_cf", "--key=radar.powr"], "radar.power?"),
