@@ -1,11 +1,12 @@
-"""Print each dependency of pyproject.toml, pinned to the lowest version that it declares."""
+"""Print what users install by pyproject.toml, pinned to the lowest versions that it declares."""
 
 import re
 import tomllib
 from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text(encoding="utf-8"))
-for requirement in project["project"]["dependencies"]:
+extras = project["project"]["optional-dependencies"]
+for requirement in project["project"]["dependencies"] + extras["cluster"]:
     bound = re.fullmatch(r"([^<>=!~;]+)>=([^,;]+)[^;]*(;.*)?", requirement)
     if not bound:
         raise SystemExit(f"{requirement} declares no lowest version: write NAME>=VERSION")

@@ -40,7 +40,7 @@ class _ForToml(GenerateJsonSchema):
         if validator is fields.spelled_infinity:
             return {"anyOf": [found, {"enum": list(fields.INFINITY_WORDS)}]}
         if validator is fields.listed:
-            return {"anyOf": [found, self.resolve_ref_schema(found)["items"]]}
+            return {"anyOf": [found, found["items"]]}
         return found
 
     def model_schema(self, schema: Any) -> Any:
