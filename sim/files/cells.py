@@ -19,10 +19,26 @@ TIMEDELTA = r"-?\d{1,5} days \+?\d\d:\d\d:\d\d(?:\.\d{1,9})?"
 """As pandas writes one."""
 _DATE = re.compile(rf"\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}([T ]+{_CLOCK})?|{_CLOCK}|{TIMEDELTA}")
 _HALF_DAY = re.compile(r"(:\d\d(?:[.,]\d+)?) ([AP]M|[ap]m)\b")
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MONTH = rf"({'|'.join(_MONTHS)})[a-z]*\.?"
+_NAMED_MONTH = re.compile(
+    rf"\b(?:(\d\d?)[- ]{_MONTH}[- ]|{_MONTH} (\d\d?),? )(\d{{4}})\b", re.IGNORECASE | re.ASCII
+)
 _RESPELLINGS = [
     ("dD", re.compile(r"[dD](?<=[\d.].)(?=[-+]?\d)"), "e"),
     ("iI", re.compile(r"[iI](?<=[-+*\d.].)(?![nN])"), "j"),
 ]
+
+
+def with_iso_dates(text: str) -> str:
+    """With 2024-05-13 for MATLAB's 13-May-2024, and for May 13, 2024."""
+
+    def iso(date: re.Match[str]) -> str:
+        month = _MONTHS.index((date[2] or date[3]).casefold()) + 1
+        return f"{date[5]}-{month:02d}-{int(date[1] or date[4]):02d}"
+
+    # A long file is searched only if its last rows have such a date.
+    return _NAMED_MONTH.sub(iso, text) if _NAMED_MONTH.search(text[-20_000:]) else text
 
 
 def without_spaces(line: str) -> str:

@@ -202,6 +202,15 @@ def level_unit(name: str) -> str | None:
     return "amplitude" if _has(name, _AMPLITUDE) else None
 
 
+def numbered_order(names: list[str]) -> list[int] | None:
+    """The columns by the numbers in their names, if these count from 0 or 1 in another order."""
+    numbers = [[int(word[:9]) for word in words(name) if word.isdecimal()] for name in names]
+    counts = [[[first + step] for step in range(len(names))] for first in (0, 1)]
+    if numbers in counts or sorted(numbers) not in counts:
+        return None
+    return sorted(range(len(names)), key=numbers.__getitem__)
+
+
 def complex_pairs(names: list[str]) -> list[tuple[int, int]] | None:
     """The (real, imaginary) columns of each number, or None if the names mark no such parts."""
     for real, imaginary in [(_REAL, _IMAGINARY), ({"i"}, {"q"})]:

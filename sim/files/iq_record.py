@@ -7,7 +7,7 @@ import numpy as np
 from ...model.arrays import Array, Complexes
 from ...model.errors import InputError
 from .access import reading
-from .column_names import complex_pairs, is_polar, is_time, level_unit
+from .column_names import complex_pairs, is_polar, is_time, level_unit, numbered_order
 from .formats import open_source
 from .interpretation import Interpretation
 from .table import Table
@@ -72,5 +72,8 @@ def _from_table(table: Table, meaning: Interpretation) -> Array:
         raise InputError(f"the columns are named as phases, powers or dB. Give {_WANTED}.")
     if pairs := complex_pairs(names):
         real, imaginary = np.transpose(pairs)
-        return values[:, real] + 1j * values[:, imaginary]
+        values, names = values[:, real] + 1j * values[:, imaginary], [names[at] for at in real]
+    if (pairs or values.imag.any()) and (order := numbered_order(names)):
+        meaning.facts.append("range cells put in the order of their numbers")
+        return values[:, order]
     return values

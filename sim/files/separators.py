@@ -3,8 +3,9 @@
 import re
 from collections import Counter
 from statistics import median
+from typing import NamedTuple
 
-from .cells import SEPARATORS, is_value, split
+from .cells import SEPARATORS, SPACE, is_value, split
 
 _LONGEST_LINE = 8000
 _COUNTED_CHARACTERS = 400
@@ -14,11 +15,22 @@ _DAYS = re.compile(r"(?<!\d)(-?\d{1,5} days \+?|\d{1,4}([-/.])\d\d?\2\d{1,4} )(?
 _ENCLOSED = re.compile(r'"([^"]*)(?:"|$)|[\[({]([^\[\](){}]*)(?:[\])}]|$)')
 
 
-def find_separator(rows: list[str]) -> tuple[str, str | None]:
-    """The separator of these lines, and another mark if that fits them as well.
+class _Flaws(NamedTuple):
+    """What speaks against a separator, the worst first."""
+
+    is_ragged: bool
+    lacks_header: bool
+    lists: float
+    """The cells of a usual row that hold several numbers."""
+    has_early_list: bool
+    """Whether such a cell comes before the last."""
+
+
+def find_separator(rows: list[str], others: list[str]) -> tuple[str, str | None]:
+    """The separator of `rows`, and another mark if that fits as well. `others` may hold a header.
 
     It is usually the mark that gives the most numbers. But one cell may hold a long list, whose own
-    separator then gives more. So a mark that leaves numbers joined must also give the better shape.
+    separator then gives more. So where another mark is left in the cells, the better shape decides.
     """
     lines = [_ENCLOSED.sub(_masked, _DAYS.sub("", row[:_LONGEST_LINE])) for row in rows]
 
@@ -28,12 +40,14 @@ def find_separator(rows: list[str]) -> tuple[str, str | None]:
 
     richest, lines = max(SEPARATORS, key=numbers_by), lines[-_COMPARED_ROWS:]
     for mark in SEPARATORS:
-        if mark == richest or not lines or not (ours := _flaws(lines, richest, mark))[1]:
+        left = [any(mark in c and not is_value(c) for c in split(row, richest)) for row in lines]
+        if mark == richest or 2 * sum(left) <= len(lines):
             continue
-        theirs = _flaws(lines, mark, richest)
-        if not theirs[0] and any(map(is_value, split(lines[-1], mark))):
-            taken, other = (mark, richest) if theirs < ours else (richest, mark)
-            return taken, other if theirs[:2] == ours[:2] else None
+        ours, theirs = _flaws(lines, others, richest, mark), _flaws(lines, others, mark, richest)
+        if theirs.is_ragged or (theirs.lacks_header and not ours.lists):
+            continue
+        taken, other = (mark, richest) if theirs < ours else (richest, mark)
+        return taken, other if theirs[:3] == ours[:3] and ours.lists else None
     return richest, None
 
 
@@ -42,18 +56,18 @@ def _masked(enclosed: re.Match[str]) -> str:
     return enclosed[0] if is_value(enclosed[1] or enclosed[2] or "") else "text"
 
 
-def _flaws(lines: list[str], separator: str, inner: str) -> tuple[bool, float, bool]:
-    """What speaks against `separator`, the worst first.
-
-    That is rows of unlike width, the cells in a row that hold a list separated by `inner`, and such
-    a list before the last cell.
-    """
+def _flaws(lines: list[str], others: list[str], separator: str, inner: str) -> _Flaws:
+    """Of `separator`, where a list's entries are separated by `inner`."""
     rows = [split(line, separator) for line in lines]
-    ((_, alike),) = Counter(map(len, rows)).most_common(1)
+    ((width, alike),) = Counter(map(len, rows)).most_common(1)
+    headers = (split(line, separator) for line in others if separator != SPACE)  # titles have those
     lists = [
         [not is_value(cell) and sum(map(is_value, split(cell, inner))) > 1 for cell in row]
-        if inner in line
-        else []
-        for line, row in zip(lines, rows, strict=True)
+        for row in rows
     ]
-    return 2 * alike <= len(rows), median(map(sum, lists)), any(any(row[:-1]) for row in lists)
+    return _Flaws(
+        is_ragged=2 * alike <= len(rows) or width < 2,
+        lacks_header=not any(len(row) == width and not any(map(is_value, row)) for row in headers),
+        lists=median(map(sum, lists)),
+        has_early_list=any(any(row[:-1]) for row in lists),
+    )

@@ -9,6 +9,7 @@ from .column_names import is_remark, is_time
 from .separators import find_separator
 
 MAX_PREAMBLE = 1000
+_SUMMARY = re.compile(r"(?i)(grand )?(total|sum|mean|average|avg|median|min|max|std|stdev)s?:?")
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ class RowShape:
 
 def find_shape(sample: list[str], separator: str | None) -> RowShape:
     likely = _likely_rows(sample)
-    separator, rival = (separator, None) if separator else find_separator(likely)
+    others = list(set(sample[:1] + sample[-50:]).difference(likely))
+    separator, rival = (separator, None) if separator else find_separator(likely, others)
     rows = [split(line, separator) for line in likely]
     widths = Counter(map(len, rows))
     width = max(widths, key=lambda width: (widths[width], width), default=0)
@@ -101,9 +103,18 @@ def find_rows(lines: list[str], shape: RowShape) -> range:
     while start and _continues_up(lines, start - 1, shape):
         start -= 1
     stop = len(lines)
-    while stop > start + 1 and not shape.may_be_row(lines[stop - 1]):
+    while stop > start + 1 and _is_footer(lines, stop - 1, shape):
         stop -= 1
     return range(start, stop)
+
+
+def _is_footer(lines: list[str], at: int, shape: RowShape) -> bool:
+    """A spreadsheet's totals look like a row where rows have labels, but their label is new."""
+    if not shape.may_be_row(lines[at]):
+        return True
+    label = shape.cells(lines[at])[:1]
+    earlier = (shape.cells(line)[:1] for line in lines[max(at - MAX_PREAMBLE, 0) : at])
+    return bool(_SUMMARY.fullmatch(label[0])) and label not in earlier
 
 
 def _is_time_header(cells: list[str]) -> bool:
@@ -116,6 +127,9 @@ def _continues_up(lines: list[str], at: int, shape: RowShape) -> bool:
         return True
     if not cells or is_time(cells[0]) or _is_numbered_header(cells):
         return False
+    is_below_header = len(above) >= len(cells) == shape.width > 1 and not any(map(is_value, above))
+    if is_below_header and re.search(r"(?<!\w)\d", cells[0]) and all(map(is_number, cells[1:])):
+        return True
     if len(cells) == 1 == shape.width and not is_gap(cells[0]) and not is_value(cells[0]):
         return bool(re.match(r"\W*\d\S*$", cells[0]))  # `x1` is a name
     return shape.may_be_row(lines[at])

@@ -1,6 +1,7 @@
 """Bytes to text, in whatever encoding they were saved."""
 
 import codecs
+import re
 from contextlib import suppress
 
 from ...model.errors import InputError
@@ -32,6 +33,8 @@ def decode(data: bytes, code_page: str = "cp1252") -> str:
         ) from None
     # Joined files have marks inside, and DOS programs end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a")
+    if "\x1b" in text:  # a capture of a serial port keeps the terminal's colours
+        text = re.sub(r"\x1b\[[\d;]*m", "", text)
     if any(control in text for control in _CONTROLS):
         raise InputError(
             "the file holds binary data, not text. Check that it is the right file and is whole. "

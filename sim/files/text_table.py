@@ -10,7 +10,7 @@ import numpy as np
 from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from .access import MAX_COLUMNS, MAX_LINES, MAX_NUMBERS, excerpt
-from .cells import SPACE, is_gap, is_list, is_value, split, without_spaces
+from .cells import SPACE, is_gap, is_list, is_value, split, with_iso_dates, without_spaces
 from .column_names import is_remark, may_name_numbers
 from .interpretation import counted
 from .table import Table
@@ -32,7 +32,7 @@ def parse_table(text: str) -> Table:
         text = text.replace(lookalike, plain)
     if not text.isascii():  # full-width forms, from East Asian keyboards
         text = re.sub("[！-～]", lambda found: chr(ord(found[0]) - 0xFEE0), text)
-    lines = text.split("\n")
+    lines = with_iso_dates(text).split("\n")
     declared = re.fullmatch(r'"?sep=([\t !#-/:-@^|~])"?[\s,;]*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
@@ -45,8 +45,8 @@ def parse_table(text: str) -> Table:
     rows = find_rows([lines[index] for index in kept], shape)
     if not rows:
         raise InputError(
-            "no rows of numbers were found. Give numbers separated by commas, semicolons, tabs "
-            "or spaces, or a .npy, .npz or .mat file."
+            "no rows of numbers were found. Give numbers without units, separated by commas, "
+            "semicolons, tabs or spaces, or a .npy, .npz or .mat file."
         )
     above = [line for line in lines[: kept[rows.start]] if line.strip()]
     body = [lines[index] for index in kept[rows.start : rows.stop]]

@@ -14,6 +14,7 @@ from .column_names import (
     is_other_quantity,
     is_real_part,
     is_time,
+    numbered_order,
     odd_one_out,
     words,
 )
@@ -77,7 +78,7 @@ def read_trace(path: Path, count: int, keys: TraceKeys, meaning: Interpretation)
             question_said_unit(table, unused, meaning)
         if sensor is None:
             if not chosen:
-                _check_order(table, columns, count)
+                _check_order(table, columns)
             places = [at for at in unused if is_other_quantity(table.names[at])]
             question_turns(table, np.arange(table.rows), places, meaning)
             times = unwrapped(times, wrap_s, meaning)
@@ -133,7 +134,11 @@ def _channel(
                 " If these are real and imaginary parts, name them so or, if they alternate, set "
                 'fading.unit = "iq".'
             )
-        if len(columns) == count - 1 and keys.has_time_column:
+        if (
+            len(columns) == count - 1
+            and keys.has_time_column
+            and not any(map(is_time, table.names))
+        ):
             fix += " If the file has no time column, give fading.time_step_s."
         if table.rows in (count, count + 1) and len(columns) > 2 * count and not keys.axes:
             fix += ' If each sensor has a row, set fading.axes = ["sensor", "time"].'
@@ -176,13 +181,11 @@ def _channel(
     return channel, WORDS[unit or "amplitude"]
 
 
-def _check_order(table: Table, columns: list[int], count: int) -> None:
+def _check_order(table: Table, columns: list[int]) -> None:
     names = [table.names[at] for at in columns]
     pairs = complex_pairs(names)
     sensors = [names[real] for real, _ in pairs] if pairs else names
-    numbers = [[int(word[:9]) for word in words(name) if word.isdecimal()] for name in sensors]
-    counts = [[[first + step] for step in range(count)] for first in (0, 1)]
-    if numbers not in counts and sorted(numbers) in counts:
+    if numbered_order(sensors):
         raise InputError(
             f"the columns are numbered out of order: {listing(sensors)}. Give the sensors' order "
             "with fading.columns."

@@ -1,6 +1,7 @@
 """Long tables, which have a row for each time and sensor."""
 
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -151,7 +152,8 @@ def rows_by_sensor(
 
 
 def _label(value: Any) -> str:
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value).strip()
+    text = str(int(value) if isinstance(value, float) and value.is_integer() else value)
+    return unicodedata.normalize("NFC", text.strip())
 
 
 def side_by_side(

@@ -8,7 +8,7 @@ import numpy as np
 from ...model.arrays import Array, Complexes
 from ...model.errors import InputError
 from .access import excerpt, reading
-from .column_names import complex_pairs, is_counter, is_polar, level_unit
+from .column_names import complex_pairs, is_counter, is_polar, level_unit, numbered_order
 from .formats import open_source
 from .interpretation import Interpretation
 from .table import Table
@@ -58,7 +58,13 @@ def _from_table(table: Table, length: int, wanted: str, meaning: Interpretation)
     for name in names:
         if is_polar(name) or level_unit(name) in ("db", "dbm", "power"):
             raise InputError(f"column `{excerpt(name)}` holds phases, powers or dB. Give {wanted}.")
-    if pairs := complex_pairs(names):
+    pairs = complex_pairs(names)
+    if len(values) == 1 and (
+        order := numbered_order([names[at] for at, _ in pairs or ()] or names)
+    ):
+        meaning.facts.append("chips put in the order of their numbers")
+        pairs, values = ([pairs[at] for at in order], values) if pairs else (None, values[:, order])
+    if pairs:
         real, imaginary = np.transpose(pairs)
         if len(values) * len(pairs) == length and _fits((len(values), len(pairs)), length):
             return _join(values[:, real], values[:, imaginary], wanted).ravel()

@@ -31,6 +31,7 @@ def trace_inputs(path: Path, settings: Settings, meaning: Interpretation) -> dic
     times_ns = np.rint(np.round(np.minimum(times_s, 1e9), digits) * NS_PER_S).astype(np.int64)
     if times_ns[-1] < (timing.intervals - 1) * timing.coherence_ns:
         unit = "" if trace.has_time_unit else ". If its time isn't in seconds, set fading.time_unit"
+        unit = next((f". Or: {doubt}" for doubt in meaning.doubts if "day number" in doubt), unit)
         raise InputError(
             f"{path} ends too soon: it covers {times_ns[-1] / NS_PER_S:g} s, and duration_s is "
             f"{settings.duration_s:g}. Shorten the run, or give a longer trace{unit}"

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cloudradar.sim import InputError, design, load_scenario
+from cloudradar.sim.files import read_record, read_waveform
 
 SCENARIO = {
     "duration_s": 0.04,
@@ -124,3 +125,44 @@ def test_axes_that_do_not_fit_get_no_advice_to_set_them(given):
     with pytest.raises(InputError, match=r"3×5×2×4\. Give an array with the 3 axes") as caught:
         load_scenario(SCENARIO, overrides)
     assert "set fading.axes" not in str(caught.value)
+
+
+def test_totals_and_colour_codes_are_no_data_and_a_sensor_may_be_called_max(given):
+    assert_rssi(given([*packets(), "Total,6,-246,0.06,24,"], 1, **RSSI))
+    assert_rssi(given([f"\x1b[0;32m{line}\x1b[0m" for line in packets()], 1, **RSSI))
+    labels = [("e\u0301", "\xe9")[n % 2] for n in range(5)]  # one letter, in two spellings
+    rows = (f"{labels[n]},{n / 100},{f[1]}\nMax,{n / 100},{f[0]}" for n, f in enumerate(F))
+    arrays = load_scenario(SCENARIO, given(["node,time_s,h", *rows], 2)).inputs.arrays
+    assert np.array_equal(arrays["trace"], F[:, :2])
+
+
+@pytest.mark.parametrize("day", ["13-May-2024", "13 May 2024", '"September 3, 2024'])
+def test_a_month_may_have_its_name(given, day):
+    end = '"' * day.count('"')
+    rows = (f"{day} 10:00:00.0{n}{end},{f[0]},{f[1]},{f[2]}" for n, f in enumerate(F))
+    arrays = load_scenario(SCENARIO, given(["time,a,b,c", *rows])).inputs.arrays
+    assert np.array_equal(arrays["trace"], F) and arrays["trace_time_ns"][-1] == 4e7
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (
+            ["time_s,a,b,c,error", "about 0,1,1,1,", "1,1,1,1,", "2,1,1,1,"],
+            "row 2, column 1: `about",
+        ),
+        (["time_s,a,b,c", *(f"{n} s,1 dB,2 dB,3" for n in range(3))], "`0 s` is not a number"),
+        (["time,a,b,c", *(f"{45425.4 + n / 1e5},1,1,1" for n in range(3))], "time_step_s = 86400"),
+    ],
+)
+def test_a_refusal_names_the_true_cause(given, lines, message):
+    with pytest.raises(InputError, match=message):
+        load_scenario(SCENARIO, given(lines))
+
+
+@pytest.mark.parametrize("text", ["Q2,I2,Q1,I1\n4,3,2,1", "c2,c1\n3+4i,1+2i"])
+def test_numbered_range_cells_and_chips_are_put_in_order(tmp_path, text):
+    (path := tmp_path / "a.csv").write_text(text)
+    assert read_waveform(path, 2).tolist() == [1 + 2j, 3 + 4j]
+    path.write_text(text + 2 * text[text.index("\n") :])
+    assert read_record(path).tolist() == [[1 + 2j, 3 + 4j]] * 3
