@@ -10,7 +10,7 @@ from ..reading.bursts import burst_blocks, pulses_of
 from ..reading.spans import Span, counted_span, rows_in
 from .confidence import chance_of
 from .detection import SHARES
-from .tally import tally
+from .tally import detection_sums
 
 RISK = 1e-6
 _CUTS = (1, 8, 64, 512)
@@ -25,7 +25,7 @@ def disagreements(log: LogSource, risk: float) -> pd.DataFrame:
     span, finest = counted_span(log), _CUTS[-1]
     length = span.stop_ns - span.start_ns
     edges = np.array([span.start_ns + length * cut // finest for cut in range(finest + 1)])
-    sums = tally(log, edges, held=False, split=False).sums
+    sums = detection_sums(log, edges, split=False)
     recounted = _recount(log, span, edges) if "pulses" in log.rows else None
     found = []
     for figure in _FIGURES:

@@ -10,7 +10,8 @@ from ...model.arrays import Floats
 from ...sim.log.source import LogSource
 from ..reading.spans import USUAL_STEPS, Span, state_resolution, step_edges_ns
 from .confidence import Interval, binomial_interval
-from .tally import tally
+from .remembering import remembered
+from .tally import detection_sums
 
 SHARES = {
     "pd": ("detections", "h1_pulses"),
@@ -20,6 +21,7 @@ SHARES = {
 """Each figure's successes and trials, by their names in a `Tally`."""
 COUNTS = ("h1_pulses", "h0_pulses", "target_slots", "detections", "false_alarms")
 NO_INTERVAL = (math.nan, math.nan)
+_step_sums = remembered(detection_sums)
 
 
 def over_time(
@@ -27,7 +29,7 @@ def over_time(
 ) -> pd.DataFrame:
     edges = step_edges_ns(log, span, step_s, steps)
     state_resolution(log, edges[[0, -1]] if step_s is None else edges)
-    sums = tally(log, edges, held=False).sums
+    sums = _step_sums(log, edges)
     intervals = {
         name: [
             binomial_interval(hits, count) if count else NO_INTERVAL

@@ -14,11 +14,11 @@ from ...model.errors import InputError
 from ...sim.log.source import LogSource
 from ..reading.bursts import Cuts, Rows, burst_blocks, pulses_of
 from ..reading.detector import is_regulated, window_of
-from ..reading.spans import Span, batches_of, bursts_in, rows_in
+from ..reading.spans import Span, bursts_in, rows_in, slots_before
+from .batches import batches_of
 from .confidence import Interval
 from .detection import COUNTS, NO_INTERVAL, SHARES, share_columns
 from .sampling import Sampling
-from .tally import slots_before
 from .thresholds import BURST_COLUMNS, Thresholds
 
 _BURST_COLUMNS = ["time_ns", "first_pulse", "pulses", "targets", *BURST_COLUMNS]

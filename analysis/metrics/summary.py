@@ -10,12 +10,12 @@ import numpy as np
 
 from ...model.text.warnings import Caveat, texts
 from ...sim.log.source import LogSource
-from ..reading.spans import Span, counted_span, rows_in
+from ..reading.spans import Span, counted_span, rows_in, warmup_ns
 from .cfar_loss import cfar_loss_db
 from .listening import listening_figures
 from .sampling import Sampling
 from .summary_result import Summary
-from .tally import Tally, tally, warmup_ns
+from .tally import Tally, tally
 from .warnings import Run, warnings_of
 
 

@@ -1,6 +1,5 @@
 """Sums over a log's bursts and intervals, by batch of time. Every overall figure starts here."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -8,19 +7,26 @@ import numpy as np
 
 from ...model.arrays import Array, Floats, Integers
 from ...sim.log.source import LogSource
-from ..reading.bursts import HELD, Cuts, Rows
+from ..reading.bursts import (
+    DECIDED,
+    HELD,
+    LISTENING,
+    LOST,
+    PAUSED,
+    PILOTS,
+    Cuts,
+    Rows,
+    has_pulse_means,
+    starting_between,
+)
+from ..reading.spans import Span, bursts_in
 from . import listening
+from .batches import batch_edges_ns
 from .held_pfa import HeldPd
-from .sampling import shortest_batch_s
 
-BATCHES = 20
-"""Long batches outlast the fading's memory, and twenty still give a usable variance."""
-_MOST_BATCHES = 200
-DECIDED, PILOTS, PAUSED, LOST, LISTENING = range(5)
-"""The values of /bursts/status."""
-_BURST_COLUMNS = [
-    *("time_ns", "status", "stale", "pulses", "targets", "detections", "false_alarms"),
-    *("pd_predicted", "pfa_predicted", "latency_ns", "first_pulse", "law", "threshold"),
+_DETECTION_COLUMNS = [
+    *("time_ns", "first_pulse", "pulses", "status", "targets", "detections", "false_alarms"),
+    *("pd_predicted", "pfa_predicted"),
 ]
 _INTERVAL_COLUMNS = [
     *("time_ns", "wake_ns", "skipped", "solves", "solve_wall_s", "design", "feedback_bits"),
@@ -33,84 +39,40 @@ class Tally:
     edges_ns: Integers
     """The batches' edges, (B + 1,)."""
     sums: dict[str, Floats]
-    """Each (B,); `_burst_terms` and `_interval_terms` name them."""
+    """Each (B,); the functions that end in `_terms` name them."""
     max_latency_ns: int
 
     def total(self, name: str) -> float:
         return float(self.sums[name].sum())
 
 
-def warmup_ns(log: LogSource) -> int:
-    return round(log.header.scenario["warmup_s"] * 1e9)
-
-
-def covered_ns(log: LogSource) -> int:
-    """The simulated time up to which the log has every burst."""
-    scenario = log.header.scenario
-    duration_ns = round(scenario["duration_s"] * 1e9)
-    slots = slots_before(log, log.rows["bursts"])
-    return min(round(slots * 1e9 / scenario["radar"]["prf_hz"]), duration_ns)
-
-
-def slots_before(log: LogSource, burst: int) -> int:
-    """The pulse slots in the rows of /bursts before this one."""
-    last = log.read("bursts", ["first_pulse", "pulses"], max(burst - 1, 0), burst)
-    return int(last["first_pulse"].sum() + last["pulses"].sum())
-
-
-def batches_in(log: LogSource, length_ns: int, replications: int = 1) -> int:
-    """As many as still outlast the memory of all that is random; fewer with replications."""
-    scenario, most = log.header.scenario, BATCHES
-    if waypoints := scenario["target"]["waypoints"]:
-        # The time with the target, and that without, should each have half of `BATCHES`.
-        ends = scenario["warmup_s"], scenario["duration_s"]
-        share = np.ptp(np.clip([waypoints[0][0], waypoints[-1][0]], *ends)) / np.ptp(ends)
-        if 0 < share < 1:
-            most = min(round(BATCHES / 2 / min(share, 1 - share)), _MOST_BATCHES)
-    lasting = int(length_ns / 1e9 / shortest_batch_s(log))
-    return max(1, min(math.ceil(most / replications), lasting))
-
-
-def batch_edges_ns(log: LogSource, replications: int = 1) -> Integers:
-    """From the warm-up to the log's end, cut only where a coherence interval starts."""
-    start, step = warmup_ns(log), log.header.coherence_ns
-    end = max(covered_ns(log), start)
-    first, last = start // step, -(-end // step)
-    count = min(batches_in(log, end - start, replications), max(last - first, 1))
-    cuts = [(first + (last - first) * batch // count) * step for batch in range(1, count)]
-    return np.array([start, *cuts, end])
-
-
-def tally(
-    log: LogSource, edges_ns: Integers | None = None, *, held: bool = True, split: bool = True
-) -> Tally:
-    """An interval counts in the batch in which it starts, as does a burst that isn't `split`.
-
-    Without `held`, the detections at held Pfa are left out, which may save time.
-    """
+def tally(log: LogSource, edges_ns: Integers | None = None) -> Tally:
+    """A burst is split at the edges if it can be. An interval counts where it starts."""
     edges = batch_edges_ns(log) if edges_ns is None else edges_ns
-    sums: dict[str, Array] = {}
-
-    def add(rows: Rows, terms: Rows) -> None:
-        batch = np.searchsorted(edges, rows["time_ns"], "right") - 1
-        for name, values in terms.items():
-            sums[name] = sums.get(name, 0.0) + np.bincount(batch, values, len(edges) - 1)
-
     stored = [n for n in ("radiated_energy", HELD) if n in log.header.layout.tables["bursts"]]
-    cuts, held_pd, max_latency_ns = Cuts(log, edges, split), HeldPd(log), 0
-    for rows in map(cuts.within, _chunks(log, "bursts", _BURST_COLUMNS + stored)):
-        terms = _burst_terms(rows)
-        if held:
-            terms["held_detections"] = _expected(terms["h1_pulses"], held_pd.of(rows))
-        add(rows, terms)
+    sums, held_pd, max_latency_ns = {}, HeldPd(log), 0
+    for rows in _bursts(log, edges, ["stale", "latency_ns", "law", *stored]):
+        terms = _detection_terms(rows) | _slot_terms(rows)
+        terms["summed_pfa"] = _expected(
+            terms["h0_pulses"] + terms["h1_pulses"], rows["pfa_predicted"]
+        )
+        terms["held_detections"] = _expected(terms["h1_pulses"], held_pd.of(rows))
+        _add(sums, edges, rows, terms)
         max_latency_ns = int(terms["latency_ns"].max(initial=max_latency_ns))
     for rows in _within(log, "intervals", _INTERVAL_COLUMNS, edges):
-        add(rows, _interval_terms(log, rows))
-    for rows in (
-        _within(log, "estimates", listening.COLUMNS, edges) if listening.listens(log) else ()
-    ):
-        add(rows, listening.report_terms(rows))
+        _add(sums, edges, rows, _interval_terms(log, rows))
+    if listening.listens(log):
+        for rows in _within(log, "estimates", listening.COLUMNS, edges):
+            _add(sums, edges, rows, listening.report_terms(rows))
     return Tally(edges, sums, max_latency_ns)
+
+
+def detection_sums(log: LogSource, edges_ns: Integers, split: bool = True) -> dict[str, Floats]:
+    """Only the sums of `_detection_terms`. A burst that isn't `split` counts where it starts."""
+    sums = {}
+    for rows in _bursts(log, edges_ns, [], split):
+        _add(sums, edges_ns, rows, _detection_terms(rows))
+    return sums
 
 
 def pooled(tallies: Sequence[Tally]) -> Tally:
@@ -121,15 +83,29 @@ def pooled(tallies: Sequence[Tally]) -> Tally:
     return Tally(np.append(0, lengths.cumsum()), sums, latest)
 
 
-def _chunks(log: LogSource, table: str, columns: list[str]) -> Iterator[Rows]:
-    yield log.read(table, columns, 0, 0)  # so that an empty table gives sums of 0
-    yield from log.chunks(table, columns)
+def _bursts(log: LogSource, edges: Integers, more: list[str], split: bool = True) -> Iterator[Rows]:
+    columns = [*_DETECTION_COLUMNS, *more, *["threshold"] * has_pulse_means(log)]
+    rows = bursts_in(log, Span(int(edges[0]), int(edges[-1])))
+    return map(Cuts(log, edges, split).within, _chunks(log, "bursts", columns, rows))
 
 
 def _within(log: LogSource, table: str, columns: list[str], edges: Integers) -> Iterator[Rows]:
-    for rows in _chunks(log, table, columns):
-        inside = (rows["time_ns"] >= edges[0]) & (rows["time_ns"] < edges[-1])
-        yield {name: values[inside] for name, values in rows.items()}
+    for rows in _chunks(log, table, columns, range(log.rows[table])):
+        yield starting_between(rows, edges)
+
+
+def _chunks(log: LogSource, table: str, columns: list[str], rows: range) -> Iterator[Rows]:
+    yield log.read(table, columns, 0, 0)  # so that no rows give sums of 0
+    yield from log.chunks(table, columns, rows.start, rows.stop)
+
+
+def _add(sums: dict[str, Floats], edges: Integers, rows: Rows, terms: Rows) -> None:
+    batch = np.searchsorted(edges, rows["time_ns"], "right") - 1
+    # Summing each run of one batch first is several times quicker than `bincount` alone.
+    starts = np.flatnonzero(np.diff(batch, prepend=-1))
+    for name, values in terms.items():
+        runs = np.add.reduceat(values, starts, dtype=float)
+        sums[name] = sums.get(name, 0.0) + np.bincount(batch[starts], runs, len(edges) - 1)
 
 
 def _expected(pulses: Array, chance: Floats) -> Floats:
@@ -137,17 +113,10 @@ def _expected(pulses: Array, chance: Floats) -> Floats:
     return np.where(pulses > 0, pulses * chance, 0)
 
 
-def _burst_terms(rows: Rows) -> Rows:
-    slots, status = rows["pulses"], rows["status"]
-    decided = status == DECIDED
-    h1, h0 = rows["targets"] * decided, (slots - rows["targets"]) * decided
-    terms = {
-        "slots": slots,
-        "pilot_slots": slots * (status == PILOTS),
-        "paused_slots": slots * (status == PAUSED),
-        "lost_slots": slots * (status == LOST),
-        "listening_slots": slots * (status == LISTENING),
-        "stale_slots": slots * rows["stale"],
+def _detection_terms(rows: Rows) -> Rows:
+    decided = rows["status"] == DECIDED
+    h1, h0 = rows["targets"] * decided, (rows["pulses"] - rows["targets"]) * decided
+    return {
         "target_slots": rows["targets"],
         "h1_pulses": h1,
         "h0_pulses": h0,
@@ -155,8 +124,19 @@ def _burst_terms(rows: Rows) -> Rows:
         "false_alarms": rows["false_alarms"],
         "predicted_detections": _expected(h1, rows["pd_predicted"]),
         "predicted_false_alarms": _expected(h0, rows["pfa_predicted"]),
-        "summed_pfa": _expected(h0 + h1, rows["pfa_predicted"]),
-        "decided_bursts": decided & rows["is_start"],
+    }
+
+
+def _slot_terms(rows: Rows) -> Rows:
+    slots, status = rows["pulses"], rows["status"]
+    terms = {
+        "slots": slots,
+        "pilot_slots": slots * (status == PILOTS),
+        "paused_slots": slots * (status == PAUSED),
+        "lost_slots": slots * (status == LOST),
+        "listening_slots": slots * (status == LISTENING),
+        "stale_slots": slots * rows["stale"],
+        "decided_bursts": (status == DECIDED) & rows["is_start"],
         "latency_ns": rows["latency_ns"] * rows["is_start"],
     }
     return terms | {name: rows[name] for name in rows if name == "radiated_energy"}

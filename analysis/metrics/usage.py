@@ -10,12 +10,14 @@ import pandas as pd
 from ...model.arrays import Array, Floats, Integers
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
-from ..reading.spans import Span, counted_span, parts_in, row, rows_in
+from ..reading.bursts import DECIDED
+from ..reading.spans import Span, counted_span, parts_in, row, rows_in, step_edges_ns
 from .detection import ratio
 from .listening import listens
-from .summary import Summary
-from .tally import DECIDED
+from .remembering import remembered
+from .summary_result import Summary
 
+SENSOR_STEPS = 300
 _BINS = 4096
 _OVERHEAD = (
     *("stale_share", "pilot_share", "paused_share", "lost_share", "pilot_airtime_share"),
@@ -42,12 +44,13 @@ def latency(log: LogSource, span: Span, percentiles: Sequence[float]) -> pd.Seri
         for rows in _chunks(log, "bursts", ["status", "latency_ns"], span):
             yield rows["latency_ns"][rows["status"] == DECIDED]
 
-    count = largest = 0
+    count, least, largest = 0, 2**62, 0
     for values in latencies():
-        count, largest = count + len(values), int(values.max(initial=largest))
+        count += len(values)
+        least, largest = int(values.min(initial=least)), int(values.max(initial=largest))
     ranks = [max(1, math.ceil(Fraction(repr(p)) * count / 100)) for p in wanted.tolist()]
     # Each pass narrows every percentile to one bin of a histogram, until a bin is 1 ns wide.
-    lows, width = np.zeros(len(ranks), np.int64), largest + 1
+    lows, width = np.full(len(ranks), least), largest + 1 - least
     while width > 1:
         width = -(-width // _BINS)
         counts = np.zeros((len(ranks), _BINS + 1), np.int64)
@@ -71,38 +74,48 @@ def sensors_over_time(log: LogSource, edges: Integers) -> tuple[Floats, Floats]:
 
     A sensor counts with the design that it really had, and with 0 while it is not heard.
     """
-    shape = (len(edges) - 1, log.header.scenario["sensors"]["count"])
-    heard, given, slots = np.zeros(shape), np.zeros(shape), np.zeros((shape[0], 1))
-    for rows in parts_in(log, edges, ["status", "sensor_used", "sensor_design"]):
-        step = np.searchsorted(edges, rows["time_ns"], "right") - 1
-        starts = np.flatnonzero(np.diff(step, prepend=-1))
-        weights = (rows["pulses"] * (rows["status"] == DECIDED))[:, None].astype(float)
-        amounts = np.where(rows["sensor_used"], _allotted(log, rows["sensor_design"]), 0)
-        for sums, terms in ((slots, 1), (heard, rows["sensor_used"]), (given, amounts)):
-            sums[step[starts]] += np.add.reduceat(weights * terms, starts)
+    slots, heard, given = _sensor_sums(log, edges)
     return ratio(heard, slots), ratio(given, slots)
 
 
-def _allotted(log: LogSource, designs: Integers) -> Floats:
-    """Each sensor's entry in its own design, for row numbers (bursts, N)."""
-    found, first, name = np.zeros(designs.shape), int(designs.min()), allotment(log)
-    for rows in log.chunks("designs", [name], first, int(designs.max()) + 1):
-        places, count = designs - first, len(rows[name])
-        entries = np.take_along_axis(rows[name], places.clip(0, count - 1), axis=0)
-        found = np.where((places >= 0) & (places < count), entries, found)
-        first += count
+@remembered
+def _sensor_sums(log: LogSource, edges: Integers) -> tuple[Floats, Floats, Floats]:
+    """Each step's decided pulses (S, 1), and the sums (S, N) behind `sensors_over_time`."""
+    shape = (len(edges) - 1, log.header.scenario["sensors"]["count"])
+    slots, heard, given = np.zeros((shape[0], 1)), np.zeros(shape), np.zeros(shape)
+    for rows in parts_in(log, edges, ["status", "sensor_used", "sensor_design"]):
+        step = np.searchsorted(edges, rows["time_ns"], "right") - 1
+        pulses = rows["pulses"] * (rows["status"] == DECIDED)
+        slots[:, 0] += np.bincount(step, pulses, shape[0])
+        bursts, sensors = np.nonzero(rows["sensor_used"] & (pulses > 0)[:, None])
+        amounts = _allotted(log, rows["sensor_design"][bursts, sensors], sensors)
+        cells, weights = step[bursts] * shape[1] + sensors, pulses[bursts]
+        heard += np.bincount(cells, weights, heard.size).reshape(shape)
+        given += np.bincount(cells, weights * amounts, given.size).reshape(shape)
+    return slots, heard, given
+
+
+def _allotted(log: LogSource, designs: Integers, sensors: Integers) -> Floats:
+    """Each of these sensors' entry in the row of /designs beside it."""
+    found, name = np.zeros(len(designs)), allotment(log)
+    first, end = (int(designs.min()), int(designs.max()) + 1) if len(designs) else (0, 0)
+    for rows in log.chunks("designs", [name], first, end):
+        inside = (designs >= first) & (designs < first + len(rows[name]))
+        found[inside] = rows[name][designs[inside] - first, sensors[inside]]
+        first += len(rows[name])
     return found
 
 
 def sensor_use(log: LogSource) -> pd.DataFrame:
     span = counted_span(log)
-    heard, given = sensors_over_time(log, np.array([span.start_ns, span.stop_ns]))
+    steps = _sensor_sums(log, step_edges_ns(log, span, steps=SENSOR_STEPS))  # which the plot shares
+    slots, heard, given = (sums.sum(axis=0) for sums in steps)
     columns = {
         "up_share": _time_share(log, "sensor_up", span),
-        "heard_share": heard[0],
-        f"mean_{allotment(log).replace('gains', 'gain')}": given[0],
+        "heard_share": ratio(heard, slots),
+        f"mean_{allotment(log).replace('gains', 'gain')}": ratio(given, slots),
     }
-    return pd.DataFrame(columns, pd.RangeIndex(1, heard.shape[1] + 1, name="sensor"))
+    return pd.DataFrame(columns, pd.RangeIndex(1, len(heard) + 1, name="sensor"))
 
 
 def link_use(log: LogSource, span: Span | None = None) -> pd.DataFrame:

@@ -17,10 +17,11 @@ from ...model.text.warnings import FEW_THRESHOLDS, Caveat, is_pfa_off, pfa_cavea
 from ...sim.log.source import LogSource
 from ...sim.scenario.policy_and_solver import POLICIES
 from ..reading.detector import has_gaussian_clutter, is_regulated, window_of
+from ..reading.spans import warmup_ns
 from .confidence import binomial_interval, chance_of
 from .sampling import Shortfall
 from .summary_result import Summary
-from .tally import Tally, warmup_ns
+from .tally import Tally
 from .thresholds import is_discrete
 from .world_steps import world_steps
 

@@ -11,7 +11,6 @@ from .. import plots
 from ..metrics.link_budget import LoggedBudget
 from ..metrics.summary import Summary
 from ..metrics.summary_result import is_held, listening_text
-from ..metrics.tally import covered_ns
 from ..metrics.waveforms import WaveformFigures
 from ..plots.labels import Unit
 from ..plots.lanes import events_of, height_with
@@ -20,7 +19,7 @@ from ..plots.roc import ROC_IN
 from ..plots.sensor_selection import SENSORS_IN, has_choices
 from ..reading.detector import is_regulated, window_of
 from ..reading.log import Log, source_of
-from ..reading.spans import counted_span
+from ..reading.spans import counted_span, covered_ns
 from . import markup
 from .link_budget import link_budget_section
 from .panels import Panels

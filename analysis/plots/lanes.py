@@ -118,13 +118,16 @@ def _instants(log: LogSource, span: Span) -> dict[str, Integers]:
     found = {kind: np.zeros(0, np.int64) for kind in _MOST_MARKS}
 
     def add(kind: str, times: Integers) -> None:
-        found[kind] = np.union1d(found[kind], times[span.holds(times)])[: _MOST_MARKS[kind] + 1]
+        both = np.sort(np.append(found[kind], times[span.holds(times)]))  # `unique` is far slower
+        found[kind] = both[np.diff(both, prepend=-1) > 0][: _MOST_MARKS[kind] + 1]
 
     for rows in log.chunks("events", ["time_ns", "kind"]):
         for kind in _MARKED_EVENTS:
             add(kind, rows["time_ns"][rows["kind"] == kind])
     for rows in log.chunks("intervals", ["arrival_ns"]):
         add("new_design", rows["arrival_ns"][rows["arrival_ns"] > 0])
+        if len(found["new_design"]) > _MOST_MARKS["new_design"]:
+            break
     return {
         kind.replace("_", " "): times
         for kind, times in found.items()

@@ -13,11 +13,10 @@ from ...sim.log.source import LogSource
 from ..metrics.confidence import binomial_interval
 from ..metrics.detection import SHARES
 from ..metrics.roc import operating_points
-from ..metrics.tally import slots_before
 from ..metrics.thresholds import MEANS, is_discrete
 from ..reading.log import LogLike, source_of
 from ..reading.phases import changes_in, jamming_phases
-from ..reading.spans import Span, bursts_in, parts_in
+from ..reading.spans import Span, bursts_in, parts_in, slots_before
 from .canvas import Series, drawing_on
 from .legends import legend_above
 from .parts import NothingToDraw, drawn_span, tidy, widened
@@ -91,7 +90,9 @@ def _refuse_without_roc(log: LogSource, span: Span) -> None:
     for rows in parts_in(log, np.array([span.start_ns, span.stop_ns]), ["targets", "law"]):
         targets += rows["targets"][rows["law"] >= 0].sum()
         pulses += rows["pulses"][rows["law"] >= 0].sum()
-    if not 0 < targets < pulses:
+        if 0 < targets < pulses:
+            break
+    else:
         raise NothingToDraw(f"{log.path} has no ROC: it needs pulses with and without a target")
     fading = log.header.scenario["fading"]
     is_ageing = fading["kind"] == "jakes" or fading.get("within_interval") == "follow"

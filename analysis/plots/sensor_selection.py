@@ -7,20 +7,20 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
 from ..metrics.detection import ratio
-from ..metrics.usage import allotment, sensors_over_time
+from ..metrics.usage import SENSOR_STEPS, allotment, sensors_over_time
 from ..reading.log import LogLike, source_of
 from ..reading.spans import step_edges_ns
 from .canvas import drawing_on
 from .parts import drawn_span, entitle, time_axis
 
 SENSORS_IN = 2.1
-_STEPS = 300
 
 
 def has_choices(log: LogLike) -> bool:
     """Whether the picture would be more than one colour."""
     source = source_of(log)
-    for values in sensors_over_time(source, step_edges_ns(source, drawn_span(source))):
+    edges = step_edges_ns(source, drawn_span(source), steps=SENSOR_STEPS)
+    for values in sensors_over_time(source, edges):
         known = values[~np.isnan(values)]
         if values.shape[1] > 1 and not np.allclose(known, known[:1], rtol=1e-3, atol=0):
             return True
@@ -43,7 +43,7 @@ def plot_sensors(
     """
     source = source_of(log)
     span = drawn_span(source, start_s, stop_s)
-    edges = step_edges_ns(source, span, steps=_STEPS)
+    edges = step_edges_ns(source, span, steps=SENSOR_STEPS)
     heard, shown = sensors_over_time(source, edges)
     what = {"coded_bits": "Bits a pulse", "rate_nats": "Rate (nats a pulse)"}.get(allotment(source))
     if what is None:

@@ -9,7 +9,7 @@ from matplotlib.typing import ColorType
 from ...model.errors import InputError
 from ...model.text.numbers import duration
 from ...sim.log.source import LogSource
-from ..metrics.tally import DECIDED
+from ..reading.bursts import DECIDED
 from ..reading.log import LogLike, source_of
 from ..reading.spans import Span, row, rows_in
 from .canvas import drawing_on

@@ -6,8 +6,7 @@ from matplotlib.typing import ColorType
 
 from ...model.text.numbers import percent
 from ...sim.log.source import LogSource
-from ..metrics.tally import DECIDED, LISTENING, LOST, PAUSED, PILOTS
-from ..reading.bursts import Rows
+from ..reading.bursts import DECIDED, LISTENING, LOST, PAUSED, PILOTS, Rows
 from ..reading.log import LogLike, source_of
 from ..reading.spans import Span, parts_in
 from .canvas import Series, drawing_on, notes

@@ -13,6 +13,8 @@ from .detector import window_of
 
 Rows = dict[str, Array]
 HELD = "pd_at_held_pfa"
+DECIDED, PILOTS, PAUSED, LOST, LISTENING = range(5)
+"""The values of /bursts/status."""
 _BLOCK_CELLS = 2**20
 _COUNTED = ("targets", "detections", "false_alarms")
 """The columns that a part of a burst has only from /pulses."""
@@ -60,6 +62,12 @@ def splits_bursts(log: LogSource) -> bool:
     return log.header.format_version >= 2 and "pulses" in log.rows
 
 
+def starting_between(rows: Rows, edges_ns: Integers) -> Rows:
+    """The rows whose time_ns lies between the outer edges."""
+    inside = (rows["time_ns"] >= edges_ns[0]) & (rows["time_ns"] < edges_ns[-1])
+    return rows if inside.all() else {name: values[inside] for name, values in rows.items()}
+
+
 class Cuts:
     """The edges (S + 1,) of consecutive steps of time, at which bursts are split."""
 
@@ -78,8 +86,7 @@ class Cuts:
         needs_pulses = any(name in bursts for name in _COUNTED)
         if self._split and ("pulses" in self._log.rows or not needs_pulses):
             bursts = self._parts(bursts)
-        inside = (bursts["time_ns"] >= self._edges_ns[0]) & (bursts["time_ns"] < self._edges_ns[-1])
-        return {name: values[inside] for name, values in bursts.items()}
+        return starting_between(bursts, self._edges_ns)
 
     def warn_if_inexact(self, bursts: Iterable[Rows]) -> None:
         """For a log that can't split its bursts."""
@@ -97,14 +104,16 @@ class Cuts:
         if not len(firsts):
             return firsts
         low, high = self._slots.searchsorted([firsts[0], firsts[-1] + bursts["pulses"][-1]])
-        return np.setdiff1d(self._slots[low:high], firsts)
+        slots = np.unique(self._slots[low:high])
+        return slots[firsts[firsts.searchsorted(slots, "right") - 1] != slots]
 
     def _parts(self, bursts: Rows) -> Rows:
         inner = self._inner(bursts)
         if not len(inner):
             return bursts
-        firsts = np.union1d(bursts["first_pulse"], inner)
-        owner = bursts["first_pulse"].searchsorted(firsts, "right") - 1
+        places = bursts["first_pulse"].searchsorted(inner)
+        firsts = np.insert(bursts["first_pulse"], places, inner)
+        owner = np.insert(np.arange(len(bursts["pulses"])), places, places - 1)
         parts = {name: values[owner] for name, values in bursts.items()}
         lengths = np.diff(firsts, append=bursts["first_pulse"][-1] + bursts["pulses"][-1])
         is_start, is_part = firsts == parts["first_pulse"], lengths < parts["pulses"]

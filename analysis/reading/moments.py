@@ -9,7 +9,7 @@ from ...model.errors import InputError
 from ...model.text.numbers import duration
 from ...sim.log.jammers import JammerSchedule
 from ...sim.log.source import LogSource
-from ..metrics.tally import DECIDED
+from .bursts import DECIDED
 from .spans import Span, row, rows_in, to_ns
 from .tables import joined
 

@@ -11,7 +11,6 @@ from ...model import timing
 from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
-from ..metrics.tally import batch_edges_ns, batches_in, covered_ns, warmup_ns
 from .bursts import Cuts, Rows, burst_blocks, first_slot_from, longest_burst, splits_bursts
 
 _NEVER_NS = 2**62
@@ -39,6 +38,24 @@ def span_of(start_s: float | None, stop_s: float | None) -> Span:
     if span.stop_ns < span.start_ns:
         raise InputError(f"the time range stops at {stop_s} s, before its start at {start_s} s")
     return span
+
+
+def warmup_ns(log: LogSource) -> int:
+    return round(log.header.scenario["warmup_s"] * 1e9)
+
+
+def covered_ns(log: LogSource) -> int:
+    """The simulated time up to which the log has every burst."""
+    scenario = log.header.scenario
+    duration_ns = round(scenario["duration_s"] * 1e9)
+    slots = slots_before(log, log.rows["bursts"])
+    return min(round(slots * 1e9 / scenario["radar"]["prf_hz"]), duration_ns)
+
+
+def slots_before(log: LogSource, burst: int) -> int:
+    """The pulse slots in the rows of /bursts before this one."""
+    last = log.read("bursts", ["first_pulse", "pulses"], max(burst - 1, 0), burst)
+    return int(last["first_pulse"].sum() + last["pulses"].sum())
 
 
 def counted_span(log: LogSource, start_s: float | None = None, stop_s: float | None = None) -> Span:
@@ -77,7 +94,9 @@ def state_resolution(log: LogSource, edges_ns: Integers) -> None:
     """Warn if one of a user's edges falls inside a burst, in a log that can't split it."""
     if log.header.format_version >= 2 and not splits_bursts(log):
         rows = bursts_in(log, Span(int(edges_ns[0]), int(edges_ns[-1])))
-        Cuts(log, edges_ns).warn_if_inexact(burst_blocks(log, [rows], ["first_pulse", "pulses"]))
+        near_edges = [rows] if len(edges_ns) > 2 else [rows[:2], rows[-2:]]
+        blocks = burst_blocks(log, near_edges, ["first_pulse", "pulses"])
+        Cuts(log, edges_ns).warn_if_inexact(blocks)
 
 
 def _rows_before(log: LogSource, table: str, time_ns: int) -> int:
@@ -137,13 +156,3 @@ def step_edges_ns(
             least = max(length / _MOST_STEPS, 1) / 1e9
             raise InputError(f"step_s is {step_s}: give at least {least:g} s, or a shorter range")
     return np.append(np.arange(span.start_ns, span.stop_ns, step), span.stop_ns)
-
-
-def batches_of(log: LogSource, span: Span) -> Integers:
-    """The edges (B + 1,) of the batches whose scatter gives an interval."""
-    if span == counted_span(log):
-        return batch_edges_ns(log)
-    step, count = log.header.coherence_ns, batches_in(log, span.stop_ns - span.start_ns)
-    cuts = np.linspace(span.start_ns, span.stop_ns, count + 1)[1:-1].astype(np.int64)
-    cuts = np.unique(cuts // step * step)
-    return np.array([span.start_ns, *cuts[cuts > span.start_ns], span.stop_ns])

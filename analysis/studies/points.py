@@ -12,10 +12,11 @@ from ...model.text.wording import worded
 from ...sim.log.source import LogSource
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text
+from ..metrics.batches import batch_edges_ns
 from ..metrics.sampling import Sampling
 from ..metrics.summary import summary_and_caveats
 from ..metrics.summary_result import Summary
-from ..metrics.tally import Tally, batch_edges_ns, pooled, tally
+from ..metrics.tally import Tally, pooled, tally
 
 _MOST_FAILURES = 10
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import InputError
+from .chunks import chunk_rows
 from .datasets import column_length, read_rows
 from .header import FORMAT_NAME, FORMAT_VERSION, Header
 from .locks import open_hdf5
@@ -21,7 +22,7 @@ from .segments import PlainSegments, Segments
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _DAMAGE = (OSError, EOFError, KeyError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
-_CHUNK_BYTES = 2**23
+_READ_BYTES = 2**23
 
 
 class LogSource:
@@ -90,9 +91,11 @@ class LogSource:
         names, layout = self._names(table, columns), self.header.layout
         start, stop, _ = slice(start, stop).indices(self.rows[table])
         widths = (np.prod(layout.row_shape(layout.tables[table][name])) for name in names)
-        size = max(1, int(_CHUNK_BYTES // (8 * sum(widths))))
-        for first in range(start, stop, size):
-            yield self.read(table, names, first, min(first + size, stop))
+        size = max(1, int(_READ_BYTES // (8 * sum(widths))))
+        if size > (stored := chunk_rows(layout, table)):
+            size -= size % stored  # so that no chunk is decompressed twice
+        for first in range(start - start % size, stop, size) if start < stop else ():
+            yield self.read(table, names, max(first, start), min(first + size, stop))
 
     def inputs(self) -> dict[str, Array]:
         """The arrays that the run used: covariances, the baseline waveform and any trace."""

@@ -48,7 +48,7 @@ def logs(tmp_path_factory):
 
 @pytest.fixture
 def small_chunks(monkeypatch):
-    monkeypatch.setattr(source, "_CHUNK_BYTES", 2000)
+    monkeypatch.setattr(source, "_READ_BYTES", 2000)
     monkeypatch.setattr("cloudradar.analysis.reading.bursts._BLOCK_CELLS", 1300)
 
 

@@ -11,9 +11,10 @@ from scipy.special import j0
 from scipy.stats import binom
 
 from cloudradar.analysis import compare, summarize
+from cloudradar.analysis.metrics.batches import batches_in
 from cloudradar.analysis.metrics.confidence import binomial_interval, share_interval
 from cloudradar.analysis.metrics.sampling import Sampling
-from cloudradar.analysis.metrics.tally import batches_in, tally
+from cloudradar.analysis.metrics.tally import tally
 from cloudradar.analysis.studies.estimates import Estimate
 
 RUNS = 100
