@@ -45,9 +45,9 @@ def _fail(message: object, status: int) -> NoReturn:
 
 def _load_simulator() -> None:
     """Its modules never become garbage, and searching them for it takes a fifth of a short run."""
-    if "cloudradar.sim" not in sys.modules:
+    if "cloudradar.sim.running.runner" not in sys.modules:
         gc.disable()
-        import_module("..sim", __package__)
+        import_module("..sim.running.runner", __package__)
         gc.freeze()
         gc.enable()
 

@@ -1,4 +1,4 @@
-"""A package's names, imported on first use: a summary shouldn't wait for pandas or matplotlib."""
+"""A package's names, imported on first use, so that a program waits only for what it calls."""
 
 import ast
 import sys
@@ -14,7 +14,7 @@ def lazy_names(
     """The package's `__getattr__`, `__dir__` and `__all__`. The names are those in its stub."""
     imports = ast.parse(Path(file).with_suffix(".pyi").read_bytes()).body
     homes = {
-        alias.name: line.module
+        alias.name: "." * line.level + (line.module or "")
         for line in imports
         if isinstance(line, ast.ImportFrom)
         for alias in line.names
@@ -23,6 +23,6 @@ def lazy_names(
     def get(name: str) -> Any:
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
-        return getattr(import_module(f".{homes[name]}", package), name)
+        return getattr(import_module(homes[name], package), name)
 
     return get, lambda: sorted({*vars(sys.modules[package]), *homes}), sorted(homes)
