@@ -70,7 +70,9 @@ def make_detector(setup: Setup) -> Detector:
 
 def _shaped(table: str, length: int, rho: float) -> Array:
     if min(length, 1 / (1 - abs(rho))) * 4 / (1 - abs(rho)) > MAX_CONDITION:
-        raise InputError(f"{table}.noise_rho is {rho!r}, too near ±1 to compute with: lower it")
+        raise InputError(
+            f"{table}.noise_rho is {rho!r}, too near ±1 to compute with: move it toward 0"
+        )
     return exponential_covariance(length, rho)
 
 

@@ -21,8 +21,11 @@ from .schema import BACKHAUL_KINDS, Settings
 Model = TypeVar("Model", bound=BaseModel)
 _KINDS = {**BACKHAUL_KINDS, **EVENT_KINDS}
 _MAX_FAULTS = 5
-_EVERYDAY_WORDS = ("kind", "file", "loss", "unit", "variable", "level", "count", "rank", "options")
-"""Keys whose meaning depends on their table, so that another table's is no hint."""
+_EVERYDAY_WORDS = set(
+    "kind file unit variable level count rank options loss position variance power delay period "  # noqa: SIM905
+    "step time_step slots noise_var carrier doppler bandwidth k_factor range_cells".split()
+)
+"""What these mean depends on their table, so another table's key of that name is no hint."""
 _BARE_POINT = re.compile(r"(?<![\w.])(?=\.\d)|(?<=\d\.)(?=[eE][-+]?\d|[\s,\]}]|$)")
 """Where TOML wants a 0 that people leave out, as in .3 and 5."""
 
@@ -150,27 +153,39 @@ def _key_path(location: tuple[str | int, ...]) -> list[str]:
 
 
 def suggestion(path: list[str], value: Any, model: type[BaseModel] | None) -> str:
-    """What follows "unknown key": a like key here or in another table, or else all keys here."""
-    name, keys = path[-1], list(model.model_fields) if model else []
-    here = unit_hints.hint(name, value, keys, "".join(f"{part}." for part in path[:-1]))
+    """What follows "unknown key": the key that is meant, or else all the keys of its table."""
+    *parents, name = path
+    fields = model.model_fields if model else {}
+    is_table = isinstance(value, dict | list)
+    keys = [key for key in fields if is_table or not _models_in(fields[key].annotation)]
+    here = unit_hints.hint(name, value, keys, "".join(f"{part}." for part in parents))
+    is_here = unit_hints.stem_of(name) in map(unit_hints.stem_of, keys)
+    found = here if is_here else _elsewhere(path, value) or here
+    return f": {found or 'the keys here are ' + ', '.join(fields)}"
+
+
+def _elsewhere(path: list[str], value: Any) -> str | None:
+    """A hint for a key that stands in the wrong table."""
+    *parents, name = path
+    if (field := Settings.model_fields.get(name)) and not _models_in(field.annotation):
+        return "it belongs in the top of the file, above every table"
+    stem = unit_hints.stem_of(name)
     tables = [
-        (table, other)
+        (table, model)
         for table, field in Settings.model_fields.items()
-        for other in _models_in(field.annotation)
-        if table != "events" and name not in _EVERYDAY_WORDS
+        for model in _models_in(field.annotation)
+        if table != "events" and stem in map(unit_hints.stem_of, model.model_fields)
+        # [geometry] describes the radar too.
+        if stem not in _EVERYDAY_WORDS or not parents or (*parents, table) == ("radar", "geometry")
     ]
-    homes = [_home(table, other) for table, other in tables if name in other.model_fields]
-    if name in Settings.model_fields:
-        homes.append("the top of the file, above every table")
-    if homes:
-        where = " or ".join(homes)
-        if here and any(name in key or unit_hints.is_other_unit_of(name, [key]) for key in keys):
-            return f": {here} ({name} itself belongs in {where})"
-        return f": it belongs in {where}, if you mean the key of that name there"
-    for table, other in () if here or "_" not in name else tables:
-        if table != path[0] and unit_hints.is_other_unit_of(name, other.model_fields):
-            here = here or unit_hints.hint(name, value, other.model_fields, f"{table}.")
-    return f": {here or 'the keys here are ' + ', '.join(keys)}"
+    if homes := [_home(table, model) for table, model in tables if name in model.model_fields]:
+        return f"it belongs in {' or '.join(homes)}"
+    hints = (
+        unit_hints.hint(name, value, model.model_fields, f"{table}.")
+        for table, model in tables
+        if table != path[0] and stem != name
+    )
+    return next(filter(None, hints), None)
 
 
 def _home(table: str, model: type[BaseModel]) -> str:

@@ -165,7 +165,7 @@ def _general_faults(settings: Settings) -> Iterator[str]:
         in_dbm = " or power_dbm" * bool(settings.geometry)
         yield f"radar.power is missing: add it, or radar.power_db{in_dbm}"
     if settings.warmup_s >= settings.duration_s:
-        yield f"warmup_s ({settings.warmup_s:g}) leaves nothing of duration_s: shorten it"
+        yield f"warmup_s ({settings.warmup_s:g}) leaves nothing of duration_s: shorten the warm-up"
     for name, first, second in (
         ("target", "mean_on_s", "mean_off_s"),
         ("world", "sensor_up_s", "sensor_down_s"),

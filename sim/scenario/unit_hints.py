@@ -1,4 +1,4 @@
-"""Hints for a key or a value in another unit than ours. Renaming alone would change its meaning."""
+"""Hints for a misspelt key, and conversions for a key or a value in another unit than ours."""
 
 import difflib
 import math
@@ -59,35 +59,41 @@ _UNITS = {
 }
 _COUNTS = ("pulses", "bursts", "intervals", "slots", "samples", "chips", "packets")
 _UNITS |= {name: _Unit(name, name) for name in _COUNTS}
-_PROBABILITIES = ("loss", "presence", "pfa")
+_RATIOS = ("power", "_var", "variance", "gain", "budget", "cap", "papr", "k_factor", "clutter")
+_SHARES = ("loss", "presence", "pfa", "rho")
+"""The ends of keys that take a plain number. Only the ratios may be meant in dB."""
 _SYNONYMS = {"nf": "noise_figure", "noise_factor": "noise_figure", "cross_section": "rcs"}
+_SYNONYMS |= {"k": "k_factor", "papr": "max_papr"}
 _SYNONYMS |= dict.fromkeys(("clutter_cnr", "clutter_to_noise", "clutter_to_noise_ratio"), "cnr")
 
 
 def hint(name: str, value: Any, keys: Iterable[str], prefix: str = "") -> str | None:
-    """What to write for the unknown key `name`, among `keys`; None if none of them is like it."""
+    """What to write in place of the unknown key `name`, given the `keys` of its table.
+
+    None unless one of them surely means the same, since a wrong hint is worse than none.
+    """
     keys = list(keys)
-    stem, unit = _split(name)
     stems = {key: _split(key)[0] for key in keys}
+    stem, unit = _split(name)
     if (stem, unit) == ("clutter", "db") and "cnr_db" in keys:
         return f"did you mean {prefix}cnr_db, the clutter-to-noise ratio?"
-    stem = _SYNONYMS[stem] if _SYNONYMS.get(stem) in stems.values() else stem
+    if _SYNONYMS.get(stem) in stems.values():
+        stem = _SYNONYMS[stem]
     if stem == "power" and "power" in keys and unit in ("w", "watts", "mw", "kw"):
         keys = ["power"]  # it is in watts, though its name doesn't say so
     start, _, end = name.rpartition("_")
     if stem not in stems.values() and start in stems.values() and _may_be_unit(end):
         stem, unit = start, end
-    typo = _slips(name, keys)
-    close = [stem] if stem in stems.values() else _slips(stem, stems.values())
-    family = [key for key in keys if [stems[key]] == close] or typo
-    longer = [key for key in keys if f"_{stem}_" in f"_{key}_" and key not in family]
-    alike = [key for key in longer if not unit or _split(key)[1] == unit]
-    key = max(family, key=lambda key: (_kinship(unit, _split(key)[1]), key in typo), default=None)
-    is_convertible = key and (not unit or _kinship(unit, _split(key)[1])[1:2] == (True,))
-    if alike and not (is_convertible and (stems[key] == stem or not alike[1:])):
-        return f"did you mean {', or '.join(prefix + each for each in alike)}?"
-    if key is None:
-        return None
+    misspelt = _slips(name, keys)
+    meant = [stem] if stem in stems.values() else _slips(stem, stems.values())
+    family = [key for key in keys if [stems[key]] == meant] or misspelt
+    if not family:
+        # `cells` may be `reference_cells`, but `range` is no `range_cells`, nor `power` a CNR.
+        kinds = [key for key in keys if key.endswith(f"_{name}") and "_at_" not in key]
+        if not kinds or any(stems[key].startswith(f"{stem}_") for key in keys):
+            return None
+        return f"did you mean {', or '.join(prefix + key for key in kinds)}?"
+    key = max(family, key=lambda key: (_kinship(unit, _split(key)[1]), key in misspelt))
     ours = _split(key)[1]
     if unit == ours:
         return f"did you mean {prefix}{key}?"
@@ -123,11 +129,10 @@ def _may_be_unit(word: str) -> bool:
 
 def _is_plain_unit(unit: str, key: str) -> bool:
     """Whether a value in `unit` can be meant for `key`, whose name has no unit."""
-    theirs = _UNITS.get(unit)
-    if theirs is None or (theirs.is_log and key.endswith(_PROBABILITIES)):
-        return False
-    is_level = key.endswith(("power", "_var"))
-    return theirs.quantity == "ratio" or (theirs.quantity == "power" and is_level)
+    theirs = _UNITS.get(unit) if unit else None
+    if theirs and theirs.quantity == "ratio":
+        return key.endswith(_RATIOS) or (key.endswith(_SHARES) and not theirs.is_log)
+    return bool(theirs) and theirs.quantity == "power" and key.endswith(("power", "_var"))
 
 
 def scale_between(name: str, key: str) -> float | None:
@@ -144,8 +149,9 @@ def scale_between(name: str, key: str) -> float | None:
     return theirs.scale / ours.scale if is_alike else None
 
 
-def is_other_unit_of(name: str, keys: Iterable[str]) -> bool:
-    return any(_split(name)[0] == _split(key)[0] for key in keys)
+def stem_of(name: str) -> str:
+    """The name without its unit."""
+    return _split(name)[0]
 
 
 def value_hint(key: str, text: str) -> str | None:

@@ -93,7 +93,10 @@ def test_advice_on_a_traces_variables_works(arrays):
     """target.waypoints_file target.waypoints_km target.mean_rcs target.presence_s radar.code_file
     radar.range_m radar.power_file radar.loss sensors.snr_db sensors.inr_db sensors.clutter_rho
     sensors.count_max backhaul.delay_file design.policy_file geometry.sensors_file
-    geometry.receiver_m log.file""".split(),  # noqa: SIM905
+    geometry.receiver_m log.file backhaul.loss_pct backhaul.carrier_hz backhaul.noise_db radar.range
+    radar.fidelity_db radar.bandwidth_hz radar.delay_us detector.rank_pct sensors.power_dbm
+    n_sensors sensors.clutter control.bits
+    sensors.position_m target.variance control.delay_s fading.sensors log.period_s""".split(),  # noqa: SIM905
 )
 def test_a_key_that_we_lack_gets_the_list_and_no_hint(key):
     assert f"unknown key {key}: the keys here are " in complaints("airfield", {key: 3})
@@ -102,11 +105,10 @@ def test_a_key_that_we_lack_gets_the_list_and_no_hint(key):
 @pytest.mark.parametrize(
     ("key", "hinted"),
     [
-        ("radar.pulses", ["radar.pulses_per_burst"]),
+        ("detector.cells", ["detector.reference_cells"]),
         ("radar.paf", ["radar.pfa"]),
-        ("control.pilot_db", ["control.pilot_snr_db"]),
-        ("control.feedback_s", ["control.feedback_latency_s"]),
-        ("world.sensor_s", ["world.sensor_up_s", "world.sensor_down_s"]),
+        ("fading.column", ["fading.columns"]),
+        ("control.latency_s", ["control.feedback_latency_s"]),
         ("sensors.file", ["sensors.clutter_file", "sensors.noise_file"]),
         ("backhaul.loss_db", []),  # our `loss` is a chance
     ],

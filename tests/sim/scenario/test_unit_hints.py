@@ -22,7 +22,7 @@ def refusal(key, value, scenario="drone_crossing"):
         ("radar.prf_khz", 2.5, "radar.prf_hz", 2500),
         ("radar.prff_kHz", 2.5, "radar.prf_hz", 2500),
         ("backhaul.delay_ms", 5, "backhaul.delay_s", 0.005),
-        ("radar.delay_us", 5, "backhaul.delay_s", 5e-6),
+        ("radar.pulse_us", 5, "geometry.pulse_s", 5e-6),
         ("duration_min", 0.5, "duration_s", 30),
         ("geometry.carrier_ghz", 3, "geometry.carrier_hz", 3e9),
         ("geometry.transmitter_km", [1, 0.5], "geometry.transmitter_m", [1000, 500]),
