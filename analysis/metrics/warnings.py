@@ -32,6 +32,7 @@ _MANY_SILENCES = 10
 _NOTABLE_DB = 0.3
 """Of the world's steps. They lag by half of one, and Pd moves by up to 0.085 a dB."""
 _ADVISED_DB = 0.05
+_TAKE_MEAN_OUT = "sensors.clutter_remove_mean = true"
 _WHY_UNDECIDED = {
     "pilot": (
         "control.pilot_s",
@@ -107,6 +108,10 @@ def _regulating(run: Run, code: str, fault: str) -> Caveat:
 
 def _pfa_causes(run: Run, is_high: bool) -> Iterator[Caveat]:
     """Each way in which this scenario lets the threshold differ from the true one."""
+    if any(_TAKE_MEAN_OUT in each.text for each in _raised_by_the_run(run)):
+        text = f"The clutter is mostly a constant: set {_TAKE_MEAN_OUT}."
+        yield Caveat("constant_clutter", "sensors.clutter_remove_mean", text)
+        return
     if is_regulated(run.scenario):
         if (key := _settling_key(run)) or not run.scenario["sensors"].get("clutter_file"):
             advice = f"set {key}, and leave its start out with" if key else "raise duration_s and"
@@ -183,12 +188,13 @@ def _wrong_beliefs(run: Run) -> Iterator[Caveat]:
 def _unheard_sensors(run: Run) -> Iterator[Caveat]:
     if (sensors := run.summary.unheard_sensors) and run.summary.decided:
         cut_off = set(sensors) & set(run.summary.unrouted_sensors)
+        has_deadline = run.scenario["backhaul"].get("deadline_s") is not None
+        late = "late or lost. Raise backhaul.deadline_s, or lower backhaul.delay_s or"
         for group, key, cause in (
             (
                 set(sensors) - cut_off,
-                "backhaul.deadline_s",
-                "every report was late or lost. Raise backhaul.deadline_s, or lower "
-                "backhaul.delay_s or backhaul.loss",
+                "backhaul.deadline_s" if has_deadline else "backhaul.loss",
+                f"every report was {late if has_deadline else 'lost. Lower'} backhaul.loss",
             ),
             (
                 cut_off,
@@ -214,27 +220,26 @@ def _missed_deadlines(run: Run) -> Iterator[Caveat]:
 
 
 def _late_updates(run: Run) -> Iterator[Caveat]:
-    summary, mend = run.summary, "Lower control.solve_s or control.feedback_latency_s"
+    summary = run.summary
     turns = summary.intervals - summary.skipped_turns
     # A long-term design, sent now and then, loses nothing by coming an interval late.
     follows_fading = "links" not in run.logs[0].rows and summary.updates >= 0.9 * turns
     if not (run.scenario["control"] and summary.decided):
         return
     if all(log.complete and _keeps_the_baseline(log) for log in run.logs):
-        lossy = ", or control.feedback_loss" * bool(run.scenario["control"]["feedback_loss"])
+        mend = _hastening(run.scenario["control"], "feedback_loss")
         yield Caveat(
             "baseline_kept",
             "control.solve_s",
-            f"no design ever reached the transmitter, which kept the baseline. {mend}{lossy}",
+            f"no design ever reached the transmitter, which kept the baseline. {mend}",
         )
     elif follows_fading and 1 < summary.updates == run.counts.total("late_updates"):
-        frames = run.scenario["control"].get("frame_pulses", 1) > 1
+        mend = _hastening(run.scenario["control"], "frame_pulses")
         yield Caveat(
             "late_updates",
             "control.solve_s",
             "no update arrived within the coherence interval that it was made for. "
-            f"{mend}{' or control.frame_pulses' * frames}, raise control.feedback_bps, or use "
-            'design.policy = "long"',
+            f'{mend}, or use design.policy = "long"',
         )
     elif (share := _share_before_the_first_design(run)) > _NOTABLE_SHARE:
         yield Caveat(
@@ -243,6 +248,16 @@ def _late_updates(run: Run) -> Iterator[Caveat]:
             f"the wait for the first design took {share:.0%} of the run, and would count for less "
             "in a longer one: leave it out with warmup_s, or raise duration_s",
         )
+
+
+def _hastening(control: dict[str, Any], other: str) -> str:
+    """The advice for designs that come late. It names only the keys that hold them up."""
+    least = {"frame_pulses": 1}
+    names = ("solve_s", "feedback_latency_s", "pilot_s", other)
+    keys = [f"control.{name}" for name in names if control.get(name, 0) > least.get(name, 0)]
+    ways = [f"lower {' or '.join(keys)}"] * bool(keys)
+    ways += ["raise control.feedback_bps"] * bool(control["feedback_bps"])
+    return (", or ".join(ways) or "check [control]").capitalize()
 
 
 def _share_before_the_first_design(run: Run) -> float:

@@ -26,6 +26,7 @@ from .clutter import record_warnings
 from .script import per_sensor
 
 _MOST_NAMED = 8
+_DAY_S = 86_400
 _LEAST_ECHO_DB, _MOST_NOISE_DB = -25, 50
 """Of what the best sensor forwards, over the backhaul's noise."""
 _PLAIN_LEVEL_DB = 20
@@ -41,6 +42,7 @@ def file_warnings(scenario: Scenario, setup: Setup, known: Statistics) -> Iterat
 
 def run_warnings(scenario: Scenario, fading: Fading | None) -> Iterator[Caveat]:
     """What would mislead in a run, and has no part in a design."""
+    yield from _missed_flight(scenario.settings)
     yield from _hidden_motion(fading)
     yield from _repeated_clutter(scenario)
     yield from record_warnings(scenario)
@@ -124,12 +126,18 @@ def _thin_links(settings: Settings, backhaul: OrthogonalBackhaul) -> Iterator[Ca
     enough = np.where([bool(route) for route in routes], math.log(2), 0.0)
     fair = fill_evenly(enough, loads, np.append(capacity, backhaul.sum_capacity))
     if (thin := fair < enough * (1 - 1e-9)).any():
+        is_sum = backhaul.sum_capacity <= float(fair.sum()) * (1 + 1e-9)
+        key = "backhaul.sum_capacity_bps" if is_sum else "backhaul.capacity_bps"
+        is_graph = getattr(settings.backhaul, "links", None) or getattr(
+            settings.backhaul, "graph_file", None
+        )
+        limit = "the capacities of their links" if is_graph and not is_sum else key
         yield Caveat(
             "thin_links",
-            "backhaul.capacity_bps",
+            key,
             f"the links can't carry one bit for each range cell of {_sensors(thin)}, only "
             f"{fair[thin].min() / math.log(2):.2g}. One bit takes "
-            f"{cells * settings.radar.prf_hz:.4g} bit/s a sensor: raise backhaul.capacity_bps, or "
+            f"{cells * settings.radar.prf_hz:.4g} bit/s a sensor: raise {limit}, or "
             "lower radar.range_cells or radar.prf_hz",
         )
 
@@ -193,14 +201,30 @@ def _absurd_level(scenario: Scenario, setup: Setup, known: Statistics) -> Iterat
     )
 
 
+def _missed_flight(settings: Settings) -> Iterator[Caveat]:
+    if not (waypoints := settings.target.waypoints):
+        return
+    first_s, last_s = waypoints[0][0], waypoints[-1][0]
+    if first_s >= settings.duration_s or last_s <= settings.warmup_s:
+        longer = ", or lengthen duration_s" * (settings.duration_s <= first_s < _DAY_S)
+        yield Caveat(
+            "missed_flight",
+            "target.waypoints",
+            f"no waypoint lies within the run, so there is no target: target.waypoints go from "
+            f"{first_s:,.10g} to {last_s:,.10g} s, and the run counts from {settings.warmup_s:g} "
+            f"to {settings.duration_s:g} s. Give their times in seconds from the run's start"
+            + longer,
+        )
+
+
 def _hidden_motion(fading: Fading | None) -> Iterator[Caveat]:
     if isinstance(fading, HeldTrace) and (motion := fading.hidden_motion()) > _MUCH_MOTION:
         yield Caveat(
             "hidden_motion",
             "fading.within_interval",
             f"the trace moves by {motion:.0%} of its amplitude within a coherence interval, and "
-            'fading.within_interval = "hold" hides that, which flatters short-term design: set '
-            'it to "follow", or shorten fading.coherence_s',
+            "holding its first row hides that, which flatters short-term design: set "
+            'fading.within_interval = "follow", or shorten fading.coherence_s',
         )
 
 
@@ -246,5 +270,5 @@ def _short_silences(settings: Settings) -> Iterator[Caveat]:
                 "listening.slots",
                 f"listening.slots is {slots}, few for the sample covariance of {length} chips: "
                 "unshrunk, its filter loses more than half of the signal-to-noise ratio. "
-                f'Use {2 * length} or more, or listening.estimator = "ar"',
+                f'Use listening.slots = {2 * length} or more, or listening.estimator = "ar"',
             )

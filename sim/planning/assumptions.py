@@ -174,5 +174,6 @@ def _changes(system: System) -> Iterator[Caveat]:
         yield Caveat(
             "no_failures",
             "world",
-            "This leaves out the random failures of [world]: see `coverage` with --sensor-loss",
+            "This leaves out the random failures of [world]: see "
+            + ("`coverage` with --sensor-loss" if settings.geometry else "`run`"),
         )
