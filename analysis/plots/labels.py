@@ -10,6 +10,7 @@ from .style import literal
 
 METRICS = {
     "net_pd": "Net Pd",
+    "net_pd_predicted": "Predicted net Pd",
     "pd": "Pd",
     "pfa": "Pfa",
     "pd_at_equal_pfa": "Pd at equal Pfa",

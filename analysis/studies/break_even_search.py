@@ -1,7 +1,8 @@
 """Placing runs around a break-even point, until two clear leads hem it in closely.
 
 The interval then runs from one simulated value to another, so it holds whatever the shape of the
-curve between them: steps of one pulse slot, for one.
+curve between them. Coherence times are placed off the grid of pulse slots, on which the curve has
+spikes.
 """
 
 import itertools
@@ -21,9 +22,10 @@ from ...sim.sweep.folder import MANIFEST, SweepFolder
 from ...sim.sweep.grid import Grid, Vary
 from ..exports.outputs import writing
 from .break_even import break_evens, straight_scale
-from .comparison import POLICY_KEY, SEARCH, judge, paired_pools, pairs_of
+from .comparison import POLICY_KEY, SEARCH, judge, paired_pools, pairs_of, telling_leads
 from .paired import PairedPoint, band_of
 from .points import read_points
+from .slot_rounding import COHERENCE_KEY, frame_s, off_the_slots
 
 Run = Callable[[dict[str, list[Any]], bool], SweepFolder]
 """Brings the folder up to these values of the key, anew if told to."""
@@ -79,11 +81,15 @@ def search(run: Run, path: Path, grid: Grid, overwrite: bool) -> SweepFolder:
             is_whole = type(flatten(by_policy[0].logs[1].header.scenario).get(key)) is int
             if (value := by_policy[0].values[key]) not in points:
                 points[value] = PairedPoint(value, paired_pools(by_policy))
-        figure = judge(list(points.values()))
-        leads = {value: points[value].difference(figure, *pair) for value in sorted(values)}
-        known = {value: lead for value, lead in leads.items() if lead and lead.is_known}
+        tried = [points[value] for value in sorted(values)]
         # An end may be too far out to tell anything, as a long coherence time is.
-        new = closer(key, list(leads), list(known), band_of(known.values()), is_whole) - values
+        known = telling_leads(tried, judge(tried), pair, key)
+        new = closer(key, sorted(values), list(known), band_of(known.values()), is_whole)
+        if key == COHERENCE_KEY and (step_s := frame_s(tried[0].scenario)):
+            # A value that tells only for its whole slots is tried again beside them.
+            new |= telling_leads(tried, judge(tried), pair, None).keys() - known.keys()
+            new = {off_the_slots(value, step_s, low, high) for value in new}
+        new -= values
         if not new or len(values) >= MOST_VALUES:
             return folder
         values |= new

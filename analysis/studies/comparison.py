@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
@@ -20,8 +20,9 @@ from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text, value_text
 from . import verdicts
 from .break_even import BreakEven, break_evens
-from .paired import AT_EQUAL_PFA, AT_HELD_PFA, JUDGES, Difference, PairedPoint, band_of
+from .paired import AT_EQUAL_PFA, AT_HELD_PFA, PREDICTED, Difference, PairedPoint, band_of
 from .points import Failure, Point, Pool, failure_text, mixed_versions, read_points
+from .slot_rounding import COHERENCE_KEY, frame_s, off_the_slots
 from .tables import as_json, cell, figures_row, flat
 
 POLICY_KEY = "design.policy"
@@ -30,6 +31,8 @@ SEARCH = "search.json"
 _FIGURES: list[tuple[str, str, Callable[[Any], str]]] = [
     ("net Pd", "net_pd", probability),
     ("  95% interval", "net_pd_interval", span),
+    ("predicted net Pd", PREDICTED, probability),
+    ("  95% interval", f"{PREDICTED}_interval", span),
     ("Pd", "pd", probability),
     ("Pfa", "pfa", probability),
     ("Pd at equal Pfa", "pd_at_equal_pfa", probability),
@@ -110,7 +113,7 @@ class Comparison(Shown):
         rows = [
             self._place(paired) | flat(asdict(difference))
             for paired in self._points
-            for difference in paired.differences()
+            for difference in paired.differences(self._judge_at(paired))
         ]
         return pd.DataFrame(rows)
 
@@ -119,8 +122,9 @@ class Comparison(Shown):
         """Those of short and long first, if they are compared. Other pairs' only where clear."""
         found = []
         for pair in self._pairs if self.key and self._is_numeric else ():
-            known = [(value, lead) for value, lead in self._leads(*pair) if math.isfinite(value)]
-            known = [(value, lead) for value, lead in known if lead.is_known]
+            points = [each for each in self._points if math.isfinite(each.value)]
+            searched = self.key if self._was_searched else None
+            known = list(telling_leads(points, self.judged_by, pair, searched).items())
             if len(known) > 1:
                 values, band = [value for value, _ in known], band_of(lead for _, lead in known)
                 each = break_evens(self.key or "", pair, values, band, self._was_searched)
@@ -151,7 +155,9 @@ class Comparison(Shown):
             for paired in self._points
             for policy, caveats in paired.caveats.items()
         ]
-        return texts(mixed_versions(self._versions)) + merged(runs) + texts(self._own_caveats())
+        points = [(self._where(each), self._rounding_caveats(each)) for each in self._points]
+        versions = texts(mixed_versions(self._versions))
+        return versions + merged(runs) + merged(points) + texts(self._own_caveats())
 
     def _own_caveats(self) -> Iterator[Caveat]:
         if any(each.may_gain_by_false_alarms for each in self._points):
@@ -173,6 +179,16 @@ class Comparison(Shown):
                 "detections, so net Pd can't be compared from one value to the next. "
                 "net_pd_at_held_pfa can, but leaves out the CFAR loss",
             )
+
+    def _rounding_caveats(self, paired: PairedPoint) -> Iterator[Caveat]:
+        """For the winner's lead over each other policy, and for the pair that may break even."""
+        figure = self._judge_at(paired)
+        ranked = paired.ranking(figure)
+        pairs = [(ranked[0], other) for other in ranked[1:]] + self._pairs[: bool(self.key)]
+        for lead in filter(None, (paired.difference(figure, *pair) for pair in pairs)):
+            if rounding := paired.rounding(lead):
+                yield _rounding_caveat(paired, lead, *rounding)
+                return
 
     def _text(self) -> str:
         main, blocks = self._main, []
@@ -215,6 +231,8 @@ class Comparison(Shown):
 
     def _judge_at(self, paired: PairedPoint) -> str:
         """Who wins at one value must not depend on the detectors at the others."""
+        if paired.window:
+            return judge([paired])
         return AT_HELD_PFA if paired.needs_held_pfa else self.judged_by
 
     def _best_throughout(self) -> tuple[Any, Difference] | None:
@@ -259,9 +277,48 @@ def judge(points: Sequence[PairedPoint]) -> str:
     known = [each for each in points if each.has("net_pd")]
     if known and all(each.keeps_released_verdict for each in known):
         return AT_EQUAL_PFA
-    # Pd at held Pfa leaves out the CFAR loss, and so is blind to a change of detector.
-    figures = JUDGES[1:] if len({each.window for each in known}) > 1 else JUDGES
+    if not any(each.window for each in known):
+        figures = (AT_HELD_PFA, AT_EQUAL_PFA, "net_pd")
+    elif any(each.needs_held_pfa for each in known):
+        # Both kinds of detector: Pd at held Pfa would leave out the CFAR loss.
+        figures = (AT_EQUAL_PFA, "net_pd")
+    else:
+        figures = (PREDICTED, "net_pd")
     return next(figure for figure in figures if all(each.has(figure) for each in known))
+
+
+def telling_leads(
+    points: Iterable[PairedPoint], figure: str, pair: tuple[str, str], searched_key: str | None
+) -> dict[Any, Difference]:
+    """By value: the leads of the pair's first policy that a break-even point may rest on."""
+    return {
+        each.value: lead
+        for each in points
+        if (lead := each.difference(figure, *pair))
+        and lead.is_known
+        and not (searched_key == COHERENCE_KEY and each.rests_on_whole_slots(lead))
+    }
+
+
+def _rounding_caveat(paired: PairedPoint, lead: Difference, policy: str, shift: float) -> Caveat:
+    step_s, other = frame_s(paired.scenario), lead.other if policy == lead.policy else lead.policy
+    assert step_s
+    has_frames = paired.scenario["control"]["frame_pulses"] > 1
+    unit = "frames" if has_frames else "pulse slots"
+    text = (
+        f"rounding pilots and updates to whole {unit} {'raises' if shift > 0 else 'lowers'} the "
+        f"net Pd of {policy} by about {abs(shift):.2g}, and it is only "
+        f"{abs(lead.difference):.2g} from that of {other}"
+    )
+    if paired.has_whole_slots:
+        moved_s = off_the_slots(paired.coherence_s, step_s)
+        text += (
+            f". An interval of {paired.coherence_s / step_s:.6g} {unit} makes every pause round "
+            f"alike: to average that out, set {COHERENCE_KEY} = {moved_s}"
+        )
+        return Caveat("slot_rounding", COHERENCE_KEY, text)
+    key = "control.frame_pulses" if has_frames else "radar.prf_hz"
+    return Caveat("slot_rounding", key, f"{text}: {'lower' if has_frames else 'raise'} {key}")
 
 
 def pairs_of(policies: Sequence[str]) -> list[tuple[str, str]]:
@@ -291,6 +348,8 @@ def figure_rows(found: Comparison, paired: PairedPoint) -> Rows:
         values = [each[name] for each in figures.values()]
         plain = [each[name.removesuffix("_at_equal_pfa")] for each in figures.values()]
         if name.endswith("_at_equal_pfa") and values == plain:
+            continue
+        if name.startswith(PREDICTED) and judge != PREDICTED:
             continue
         if any(value is not None for value in values):
             rows.append([label, *(NOTHING if value is None else show(value) for value in values)])

@@ -11,25 +11,29 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.detection.cfar import Window
 from ...model.text.warnings import Caveat
+from ...model.timing import NS_PER_S
 from ..metrics.confidence import Interval, binomial_interval
 from ..metrics.sampling import Shortfall
 from ..reading.detector import is_regulated, window_of
 from .equal_pfa import at_equal_pfa
 from .estimates import Estimate
 from .points import Pool
+from .slot_rounding import frame_s, keeps_phase, rounding_shift
 
 _SHARES = {
     "net_pd": ("detections", "target_slots"),
     "pd": ("detections", "h1_pulses"),
     "pd_at_held_pfa": ("held_detections", "h1_pulses"),
     "net_pd_at_held_pfa": ("held_detections", "target_slots"),
+    "net_pd_predicted": ("predicted_detections", "target_slots"),
     "pfa": ("false_alarms", "h0_pulses"),
     **{f"{use}_share": (f"{use}_slots", "slots") for use in ("pilot", "paused", "stale")},
 }
 AT_HELD_PFA = "net_pd_at_held_pfa"
 AT_EQUAL_PFA = "net_pd_at_equal_pfa"
-JUDGES = (AT_HELD_PFA, AT_EQUAL_PFA, "net_pd")
-"""The figures to judge by, the fairest first."""
+PREDICTED = "net_pd_predicted"
+_UNSEEN_SHIFT = 1e-4
+"""Of net Pd, which is printed to four places."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,11 @@ class PairedPoint:
             found = self._estimate(policy, name)
             figures[policy][name] = found and found.value
             figures[policy][f"{name}_interval"] = found and found.interval(0, 1)
+        for policy, pool in self._own.items():
+            sums = (pool.counts.sums[name] for name in _SHARES[PREDICTED])
+            is_known = figures[policy][PREDICTED] is not None
+            interval = pool.sampling.interval(PREDICTED, *sums) if is_known else None
+            figures[policy][f"{PREDICTED}_interval"] = interval
         return figures
 
     @property
@@ -128,6 +137,46 @@ class PairedPoint:
             and not all(map(_holds_pfa, self._pools.values()))
         )
 
+    @property
+    def scenario(self) -> dict[str, Any]:
+        """As the first policy ran it."""
+        return next(iter(self._pools.values())).logs[0].header.scenario
+
+    @property
+    def coherence_s(self) -> float:
+        return next(iter(self._pools.values())).logs[0].header.coherence_ns / NS_PER_S
+
+    @property
+    def has_whole_slots(self) -> bool:
+        """Whether the coherence time makes every pause round in the same few ways."""
+        step_s = frame_s(self.scenario)
+        return step_s is not None and keeps_phase(self.coherence_s, step_s)
+
+    def rounding(self, lead: Difference) -> tuple[str, float] | None:
+        """One of the two policies and its shift, if rounding moves it by half their gap or more.
+
+        A shift that is lost in the gap's own error doesn't count.
+        """
+        pair = (lead.policy, lead.other)
+        policy = max(pair, key=lambda name: abs(self._shifts[name]))
+        low, high = lead.difference_interval
+        least = max(abs(lead.difference) / 2, (high - low) / 8, _UNSEEN_SHIFT)
+        return (policy, self._shifts[policy]) if abs(self._shifts[policy]) >= least else None
+
+    def rests_on_whole_slots(self, lead: Difference) -> bool:
+        return self.has_whole_slots and self.rounding(lead) is not None
+
+    @cached_property
+    def _shifts(self) -> dict[str, float]:
+        # Where Pfa drifts, the counted Pd would overstate what a slot is worth.
+        figure = "pd_at_held_pfa" if self.needs_held_pfa else "pd"
+        return {
+            policy: rounding_shift(pool.logs, found.value)
+            if (found := self._estimate(policy, figure))
+            else 0.0
+            for policy, pool in self._pools.items()
+        }
+
     def has(self, figure: str) -> bool:
         return all(self._estimate(policy, figure) for policy in self._pools)
 
@@ -139,14 +188,19 @@ class PairedPoint:
         interval = lead.interval(-1, 1) if lead.least_width else lead.interval()
         return Difference(figure, policy, other, lead.value, interval)
 
-    def differences(self) -> list[Difference]:
+    def differences(self, judge: str) -> list[Difference]:
+        """Those in the predicted net Pd are listed only where it is the `judge`."""
         found = (
             self.difference(figure, policy, other)
             for other, policy in itertools.combinations(self._pools, 2)
             for figure in sorted({*self._estimates[policy], "pd_at_equal_pfa", AT_EQUAL_PFA})
+            if figure != PREDICTED or judge == PREDICTED
         )
-        # Programs may count on the places that the others had in version 0.1.0.
-        return sorted(filter(None, found), key=lambda each: each.figure.endswith("_held_pfa"))
+        # Programs may count on the places that the others had in earlier versions.
+        return sorted(
+            filter(None, found),
+            key=lambda each: (each.figure == PREDICTED, each.figure.endswith("_held_pfa")),
+        )
 
     def ranking(self, figure: str) -> list[str]:
         """The policies that have this figure, the highest first."""
@@ -166,8 +220,9 @@ class PairedPoint:
         return {
             "value": self.value,
             "policies": self.figures,
+            "judged_by": figure,
             "winner": lead.policy if lead and lead.is_clear else None,
-            "differences": list(map(asdict, self.differences())),
+            "differences": list(map(asdict, self.differences(figure))),
         }
 
     def _estimate(self, policy: str, figure: str) -> Estimate | None:

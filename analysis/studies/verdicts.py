@@ -9,7 +9,7 @@ from ...model.text.numbers import NOTHING, duration, percent, probability
 from ...sim.sweep.grid import value_text
 from ..metrics.confidence import Interval
 from .break_even import BreakEven
-from .paired import AT_EQUAL_PFA, AT_HELD_PFA, Difference, PairedPoint
+from .paired import AT_EQUAL_PFA, AT_HELD_PFA, PREDICTED, Difference, PairedPoint
 
 Leads = Sequence[tuple[Any, Difference | None]]
 """At each value of the varied key."""
@@ -17,6 +17,8 @@ _TOO_FEW = "too few"
 
 
 def figure_name(figure: str) -> str:
+    if figure == PREDICTED:
+        return "predicted net Pd"
     return "net Pd" + {AT_HELD_PFA: " at held Pfa", AT_EQUAL_PFA: " at equal Pfa"}.get(figure, "")
 
 

@@ -64,6 +64,7 @@ def geometry_warnings(settings: Settings, setup: Setup, flight: Flight | None) -
         )
     if isinstance(setup.backhaul, OrthogonalBackhaul):
         yield from _thin_links(settings, setup.backhaul)
+        yield from _free_reference_cells(settings, setup.backhaul)
     else:
         yield from _overdriven(settings)
 
@@ -139,6 +140,19 @@ def _thin_links(settings: Settings, backhaul: OrthogonalBackhaul) -> Iterator[Ca
             f"{fair[thin].min() / math.log(2):.2g}. One bit takes "
             f"{cells * settings.radar.prf_hz:.4g} bit/s a sensor: raise {limit}, or "
             "lower radar.range_cells or radar.prf_hz",
+        )
+
+
+def _free_reference_cells(settings: Settings, backhaul: OrthogonalBackhaul) -> Iterator[Caveat]:
+    """With any other forwarding, a sensor applies CFAR itself and keeps its reference cells."""
+    cells, window = settings.radar.range_cells, settings.detector.window()
+    if cells and window and backhaul.forwarding == "compress" and cells <= window.cells:
+        yield Caveat(
+            "free_reference_cells",
+            "radar.range_cells",
+            f"the detector needs the test cell and {window.cells:,} reference cells, and the links "
+            f"pay for only radar.range_cells = {cells:,}, so the rest cross them for free: set "
+            f"radar.range_cells = {window.cells + 1} or more, or lower detector.reference_cells",
         )
 
 

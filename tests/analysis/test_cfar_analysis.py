@@ -116,7 +116,29 @@ def test_a_comparison_of_detectors_counts_their_loss(in_process, tmp_path):
         vary={"detector.reference_cells": [8, 64]},
     )
     judged = found.table.query("policy == 'short'")[found.judged_by]
-    assert judged.tolist() == pytest.approx([0.671224, 0.754322], abs=4 * 0.47 / 1500**0.5)
+    assert judged.tolist() == pytest.approx([0.671224, 0.754322], abs=1e-6)
+
+
+@pytest.mark.usefixtures("in_process", "unrendered")
+def test_a_cfar_detector_is_judged_with_its_loss(tmp_path):
+    """The loss costs a weak echo more of its Pd, so without it the other policy would win."""
+    keys = {"detector.kind": "ca", "detector.reference_cells": 16, "radar.pfa": 1e-6}
+    keys |= {"fading.coherence_s": 0.0028, "duration_s": 1, "radar.fidelity": "projected"}
+    found = compare("fading_limited", tmp_path / "a", keys, policies=["short", "long"])
+    fields = found.to_dict()
+    short, long = fields["policies"].values()
+    assert (fields["winner"], fields["judged_by"]) == ("short", "net_pd_predicted")
+    assert short["net_pd_at_held_pfa"] < long["net_pd_at_held_pfa"]
+    assert fields["differences"][-1]["difference"] == pytest.approx(
+        long["net_pd_predicted"] - short["net_pd_predicted"]
+    )
+    for figures, true in ((short, 0.078), (long, 0.069)):
+        low, high = figures["net_pd_predicted_interval"]
+        assert low < true < high < low + 0.02
+    assert "in predicted net Pd" in report(found.path)["verdict"]
+    keys |= {"sensors.clutter_shape": 1, "duration_s": 0.05}
+    spiky = compare("fading_limited", tmp_path / "b", keys, policies=["short", "fixed"])
+    assert spiky.judged_by == "net_pd"
 
 
 @pytest.mark.parametrize(

@@ -309,6 +309,21 @@ def test_a_plan_tells_where_energy_reports_do_better_on_the_same_links(rough_con
     assert coverage(pair(0), None, {"backhaul.capacity_bits": 16}, points=2).warnings == ()
 
 
+@pytest.mark.filterwarnings("ignore:the detector needs")
+def test_reference_cells_that_the_links_do_not_pay_for_are_named():
+    keys = {"backhaul.capacity_bps": 1e6, "detector.kind": "ca", "radar.range_cells": 32}
+    (warning,) = design(pair(0), keys).warnings
+    assert "set radar.range_cells = 33 or more" in warning
+    assert warning in size(pair(0), "backhaul.capacity_bps", keys, between=(1e5, 1e8)).warnings
+    for mended in (
+        {"radar.range_cells": 33},
+        {"detector.reference_cells": 31},
+        {"detector.kind": "known"},
+        {"backhaul.forwarding": "energy"},
+    ):
+        assert design(pair(0), keys | mended).warnings == ()
+
+
 def test_a_key_that_pd_ignores_is_still_bound_by_the_chip_rate():
     found = size("airfield", "backhaul.bandwidth_hz", between=(1e3, 1e9), channels=4, pd=0.5)
     assert found.value is None and "At 1000, the code has 1e+06 chips" in found.warnings[0]
