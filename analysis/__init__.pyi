@@ -2,14 +2,14 @@
 
 from .exports.table import export as export
 from .exports.waveform import export_waveform as export_waveform
+from .log import Log as Log
 from .metrics.summary import Summary as Summary
 from .metrics.summary import summarize as summarize
+from .opening import open_log as open_log
 from .pages.report import report as report
 from .paper.reproduce import reproduce as reproduce
 from .planning.coverage import Coverage as Coverage
 from .planning.coverage import coverage as coverage
-from .reading.log import Log as Log
-from .reading.opening import open_log as open_log
 from .studies.compare import compare as compare
 from .studies.comparison import Comparison as Comparison
 from .studies.comparison import read_comparison as read_comparison

@@ -17,7 +17,7 @@ def schema(
 ) -> None:
     """Give the JSON Schema of scenarios, with which an editor completes and checks their keys."""
     from .. import sim
-    from ..analysis.exports.outputs import checked_output, writing
+    from ..analysis.writing import checked_output, writing
 
     text = json.dumps(sim.scenario_schema(), indent=1)
     if output is None:

@@ -12,11 +12,11 @@ import pandas as pd
 
 from ...model.arrays import Array
 from ...model.progress import progress_bar
-from ..reading.log import LogLike, source_of
+from ..log import LogLike, source_of
 from ..reading.spans import span_of
 from ..reading.tables import Selection
+from ..writing import checked_output, writing
 from . import matfile
-from .outputs import checked_output, writing
 
 _NOT_PLAIN_TEXT = re.compile(r"\s*[=+\-@#'\d.]|[\t\r\n]|(true|false)$", re.IGNORECASE)
 """How a cell starts that a spreadsheet would take for a formula, a number, a date or a flag."""

@@ -8,7 +8,7 @@ from ...model.errors import InputError
 from ...sim.files.outputs import refuse_to_replace
 from ...sim.planning.design_result import DesignResult
 from ...sim.scenario.loading import Scenario
-from .outputs import checked_output, writing
+from ..writing import checked_output, writing
 
 _SUFFIXES = (".csv", ".mat", ".png", ".svg", ".pdf")
 

@@ -8,9 +8,9 @@ from ...model.arrays import Array, Floats
 from ...sim.log.source import LogSource
 from ...sim.planning.link_budget import SensorBudget
 from ...sim.planning.logged_problem import LoggedProblem
+from ..log import Log, source_of
 from ..reading.bursts import DECIDED
-from ..reading.log import Log, source_of
-from ..reading.moments import jamming_at, moments_of
+from ..reading.sent_waveforms import jamming_at, moments_of
 from ..reading.spans import Span, counted_span, row, rows_in
 from ..reading.tables import joined
 

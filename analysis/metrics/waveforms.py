@@ -8,9 +8,9 @@ import numpy as np
 from ...model.detection.sinr import bhattacharyya
 from ...model.waveforms.codes import papr, peak_sidelobe_db, resolution_notes
 from ...sim.planning.logged_problem import LoggedProblem
+from ..log import Log, source_of
 from ..reading.detector import has_gaussian_clutter
-from ..reading.log import Log, source_of
-from ..reading.moments import Moment, jamming_at
+from ..reading.sent_waveforms import Moment, jamming_at
 from ..reading.spans import row
 from ..reading.tables import joined
 

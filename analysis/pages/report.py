@@ -6,14 +6,14 @@ from typing import Any
 
 from ...model.errors import InputError
 from ...sim.sweep.folder import MANIFEST
-from ..exports.outputs import checked_output, writing
+from ..log import Log, LogLike
 from ..metrics.link_budget import logged_budget
+from ..opening import open_result
 from ..paper.reproduce import Reproduction
-from ..plots.formats import Formats, checked_formats
-from ..reading.log import Log, LogLike
-from ..reading.opening import open_result
+from ..plots.figure_formats import Formats, checked_formats
 from ..studies.comparison import Comparison
 from ..studies.sweeps import Sweep
+from ..writing import checked_output, writing
 from .panels import Panels
 from .reproduction import reproduction_page, reproduction_warnings
 from .run import run_page

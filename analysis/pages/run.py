@@ -8,17 +8,17 @@ import pandas as pd
 
 from ...model.text.numbers import NOTHING, duration, percent, probability, span
 from .. import plots
+from ..log import Log, source_of
 from ..metrics.link_budget import LoggedBudget
 from ..metrics.summary import Summary
 from ..metrics.summary_result import is_held, listening_text
 from ..metrics.waveforms import WaveformFigures
+from ..plots.event_lanes import events_of, height_with
 from ..plots.labels import Unit
-from ..plots.lanes import events_of, height_with
-from ..plots.parts import time_unit
 from ..plots.roc import ROC_IN
 from ..plots.sensor_selection import SENSORS_IN, has_choices
+from ..plots.time_axis import time_unit
 from ..reading.detector import is_regulated, window_of
-from ..reading.log import Log, source_of
 from ..reading.spans import counted_span, covered_ns
 from . import markup
 from .link_budget import link_budget_section

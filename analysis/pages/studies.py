@@ -5,9 +5,9 @@ from functools import partial
 
 from ...model.text.numbers import probability, span
 from ...sim.sweep.folder import SweepFolder
+from ..plots.comparison import COSTS, plot_comparison, plot_difference, spent
 from ..plots.curves import plot_sweep
 from ..plots.labels import METRICS
-from ..plots.policies import COSTS, plot_comparison, plot_difference, spent
 from ..studies.comparison import Comparison, curve_rows, figure_rows, findings
 from ..studies.paired import PairedPoint
 from ..studies.points import Failure, read_points

@@ -7,10 +7,10 @@ from typing import Any
 from ...model.text.numbers import NOTHING, sidelobe_text
 from ...model.waveforms.codes import papr, peak_sidelobe_db
 from .. import plots
+from ..log import Log, source_of
 from ..metrics.waveforms import WaveformFigures, waveform_figures
-from ..plots.parts import NothingToDraw
+from ..plots.time_axis import NothingToDraw
 from ..plots.waveform import drawn_moments
-from ..reading.log import Log, source_of
 from . import markup
 from .panels import Panels
 

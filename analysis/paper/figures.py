@@ -9,8 +9,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ..plots.canvas import column_figure
 from ..plots.legends import legend_above, legend_on_top
-from ..plots.parts import tidy
 from ..plots.style import COLOURS, DASHES, GREY, marker
+from ..plots.time_axis import tidy
 from .published import FIGURES, LONG_TERM_LOSS, PD, PD_AT, PaperFigure, joint_at_highest_power
 
 _LABELS = {

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ...model.errors import InputError
 from ...model.progress import progress_bar
-from ..exports.outputs import writing
-from ..plots.formats import Formats, checked_formats
+from ..plots.figure_formats import Formats, checked_formats
 from ..plots.saving import save_as
+from ..writing import writing
 from .data import GRIDS, PaperData
 from .figures import paper_figure
 from .published import FIGURES, PUBLISHED, beside_ours

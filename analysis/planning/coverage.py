@@ -13,11 +13,11 @@ from ...model.errors import InputError
 from ...sim.files.outputs import refuse_to_replace
 from ...sim.planning.maps.coverage import Coverage, map_coverage
 from ...sim.scenario.loading import ScenarioLike, load_scenario
-from ..exports.outputs import writing
 from ..plots.coverage import coverage_figure, loss_figure
-from ..plots.formats import Formats, checked_formats, file_names
+from ..plots.figure_formats import Formats, checked_formats, file_names
 from ..plots.saving import save_as
 from ..studies.tables import write_csv
+from ..writing import writing
 
 _MAPS, _LOSSES = "coverage", "sensor_loss"
 _GRID, _AREAS = "coverage.csv", "areas.csv"

@@ -18,9 +18,9 @@ from ...sim.planning.maps.policy_maps import CoverageMap, area_text
 from .canvas import ColumnFigure, Series, drawing_on
 from .labels import number_text
 from .legends import legend_above
-from .names import name_point
-from .parts import widened
+from .point_names import name_point
 from .style import COLOURS, COLUMN_IN, GREY, colour, literal
+from .time_axis import widened
 
 _MOST_LABELS = 12
 _MOST_LOSSES = 12

@@ -19,9 +19,9 @@ from ..studies.sweeps import Sweep, read_sweep
 from .canvas import Series, drawing_on
 from .labels import key_label, unit_for, value_names
 from .legends import ASKED, legend_above
-from .parts import NothingToDraw, mark_asked_pfa
-from .scales import KeyAxis, scale_for_metric
+from .study_axes import KeyAxis, scale_for_metric
 from .style import DASHES, GREY, colour, marker
+from .time_axis import NothingToDraw, mark_asked_pfa
 
 _MOST_LINES = 8
 _PFA_KEY = "radar.pfa"

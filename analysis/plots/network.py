@@ -10,14 +10,14 @@ from matplotlib.typing import ColorType
 
 from ...model.arrays import Array
 from ...sim.log.source import LogSource
+from ..log import LogLike, source_of
 from ..metrics.usage import link_use
-from ..reading.log import LogLike, source_of
 from ..reading.spans import Span, counted_span, span_of
 from .canvas import Series, drawing_on
 from .legends import legend_above
-from .names import name_point
-from .parts import tidy, time_unit
+from .point_names import name_point
 from .style import COLOURS, GREY, literal
+from .time_axis import tidy, time_unit
 
 _FUSION = "fusion"
 _MOST_LABELS = 32

@@ -6,13 +6,13 @@ from matplotlib.typing import ColorType
 
 from ...model.arrays import Floats, Integers
 from ...sim.log.source import LogSource
+from ..log import LogLike, source_of
 from ..metrics.detection import ratio
-from ..reading.log import LogLike, source_of
 from ..reading.spans import parts_in, step_edges_ns
 from .canvas import Series, drawing_on
 from .legends import legend_above
-from .parts import NothingToDraw, drawn_span, tidy, time_axis
 from .style import colour
+from .time_axis import NothingToDraw, drawn_span, tidy, time_axis
 
 _STEPS = 300
 _MOST_LINES = 5

@@ -10,17 +10,17 @@ from matplotlib.typing import ColorType
 
 from ...model.text.numbers import percent
 from ...sim.log.source import LogSource
+from ..log import LogLike, source_of
 from ..metrics.confidence import binomial_interval
 from ..metrics.detection import SHARES
 from ..metrics.roc import operating_points
 from ..metrics.thresholds import MEANS, is_discrete
-from ..reading.log import LogLike, source_of
-from ..reading.phases import changes_in, jamming_phases
 from ..reading.spans import Span, bursts_in, parts_in, slots_before
+from ..reading.world_changes import changes_in, jamming_phases
 from .canvas import Series, drawing_on
 from .legends import legend_above
-from .parts import NothingToDraw, drawn_span, tidy, widened
 from .style import DASHES, colour, marker
+from .time_axis import NothingToDraw, drawn_span, tidy, widened
 
 ROC_IN = 3.1
 _MOST_PULSES = 4_000_000

@@ -6,8 +6,8 @@ from typing import Any, BinaryIO
 
 from matplotlib.figure import Figure
 
-from ..exports.outputs import writing
-from .formats import file_names
+from ..writing import writing
+from .figure_formats import file_names
 
 _SIGNATURE = "cloudradar, with Matplotlib"
 _METADATA: dict[str, Any] = {

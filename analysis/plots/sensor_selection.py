@@ -6,12 +6,12 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
+from ..log import LogLike, source_of
 from ..metrics.detection import ratio
 from ..metrics.usage import SENSOR_STEPS, allotment, sensors_over_time
-from ..reading.log import LogLike, source_of
 from ..reading.spans import step_edges_ns
 from .canvas import drawing_on
-from .parts import drawn_span, entitle, time_axis
+from .time_axis import drawn_span, entitle, time_axis
 
 SENSORS_IN = 2.1
 

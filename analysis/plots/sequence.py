@@ -9,14 +9,14 @@ from matplotlib.typing import ColorType
 from ...model.errors import InputError
 from ...model.text.numbers import duration
 from ...sim.log.source import LogSource
+from ..log import LogLike, source_of
 from ..reading.bursts import DECIDED
-from ..reading.log import LogLike, source_of
 from ..reading.spans import Span, row, rows_in
 from .canvas import drawing_on
 from .legends import legend_above, name_rows
-from .parts import NothingToDraw, drawn_span, runs_of, tidy
-from .slots import USES, uses_of
+from .overhead import USES, uses_of
 from .style import COLOURS, GREY, literal
+from .time_axis import NothingToDraw, drawn_span, runs_of, tidy
 
 _LANES = ("Sensors", "Agent", "Feedback\nlink", "Transmitter", "Fusion\ncenter")
 _MOST_BURSTS = 20_000

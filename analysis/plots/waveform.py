@@ -14,14 +14,14 @@ from ...model.arrays import Array, Complexes, Floats
 from ...model.waveforms.codes import ambiguity, is_same_code
 from ...sim.log.source import LogSource
 from ...sim.planning.design_result import DesignResult
-from ..reading.log import LogLike, as_log, source_of
-from ..reading.moments import Moment, jamming_at, moments_of
+from ..log import LogLike, as_log, source_of
+from ..reading.sent_waveforms import Moment, jamming_at, moments_of
 from ..reading.spans import row
 from ..reading.tables import joined
 from .canvas import Series, column_figure, drawing_on, notes, size_pt
 from .legends import legend_above, wrapped
-from .parts import NothingToDraw, drawn_span, tidy
 from .style import DASHES, GREY, colour, literal
+from .time_axis import NothingToDraw, drawn_span, tidy
 
 _FLOOR_DB = -40
 _MOST_CYCLES = 16

@@ -20,7 +20,7 @@ from ...model.text.wording import either
 from ...sim.log.provenance import flatten
 from ...sim.sweep.folder import MANIFEST, SweepFolder
 from ...sim.sweep.grid import Grid, Vary
-from ..exports.outputs import writing
+from ..writing import writing
 from .break_even import break_evens, straight_scale
 from .comparison import POLICY_KEY, SEARCH, judge, paired_pools, pairs_of, telling_leads
 from .paired import PairedPoint, band_of

@@ -14,7 +14,7 @@ from ...sim.scenario.policy_and_solver import POLICIES
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import Grid, Vary, normal_key
 from ...sim.sweep.running import run_sweep
-from ..plots.formats import Formats, checked_formats
+from ..plots.figure_formats import Formats, checked_formats
 from .break_even_search import checked_range, search
 from .comparison import POLICY_KEY, SEARCH, Comparison
 from .tables import write_csv
@@ -140,7 +140,7 @@ def _tidy(policies: Iterable[Any]) -> list[str]:
 
 def _save(found: Comparison, formats: list[str]) -> None:
     # matplotlib loads only once the runs are done.
-    from ..plots.policies import comparison_figure, costs_figure
+    from ..plots.comparison import comparison_figure, costs_figure
     from ..plots.saving import save_as
 
     write_csv(found.table, found.path / TABLE)

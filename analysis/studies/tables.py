@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from ...sim.sweep.grid import value_text
-from ..exports.outputs import writing
 from ..exports.table import as_text
 from ..metrics.summary_result import Summary
+from ..writing import writing
 
 _NOT_FIGURES = ("log", "name", "policy", "complete")
 

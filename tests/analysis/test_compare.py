@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import brentq
 
 from cloudradar.analysis import compare, open_log, read_comparison, read_sweep, report
-from cloudradar.analysis.plots.policies import comparison_figure
+from cloudradar.analysis.plots.comparison import comparison_figure
 from cloudradar.analysis.studies.break_even import break_evens
 from cloudradar.analysis.studies.paired import Difference, PairedPoint
 from cloudradar.analysis.studies.points import Pool

@@ -13,8 +13,8 @@ from typer.testing import CliRunner
 from cloudradar.analysis.exports import matfile
 from cloudradar.analysis.exports import table as exporting
 from cloudradar.analysis.exports.table import export
+from cloudradar.analysis.opening import open_log
 from cloudradar.analysis.reading import tables
-from cloudradar.analysis.reading.opening import open_log
 from cloudradar.cli import reading
 from cloudradar.sim import InputError, init, run
 

@@ -8,7 +8,7 @@ from scipy import stats
 from cloudradar.analysis import open_log, plots
 from cloudradar.analysis.plots import roc as operating
 from cloudradar.analysis.plots.legends import legend_above
-from cloudradar.analysis.plots.scales import KeyAxis
+from cloudradar.analysis.plots.study_axes import KeyAxis
 from cloudradar.analysis.plots.waveform import interference
 from cloudradar.analysis.reading.spans import row
 from cloudradar.sim import run

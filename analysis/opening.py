@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 from typing import Any
 
-from ...sim.sweep.folder import SweepFolder
-from ..studies.comparison import Comparison
-from ..studies.sweeps import Sweep, read_sweep
+from ..sim.sweep.folder import SweepFolder
 from .log import Log
+from .studies.comparison import Comparison
+from .studies.sweeps import Sweep, read_sweep
 
 
 def open_log(path: str | os.PathLike[str]) -> Log | Any:

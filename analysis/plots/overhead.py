@@ -6,13 +6,13 @@ from matplotlib.typing import ColorType
 
 from ...model.text.numbers import percent
 from ...sim.log.source import LogSource
+from ..log import LogLike, source_of
 from ..reading.bursts import DECIDED, LISTENING, LOST, PAUSED, PILOTS, Rows
-from ..reading.log import LogLike, source_of
 from ..reading.spans import Span, parts_in
 from .canvas import Series, drawing_on, notes
 from .legends import legend_above, name_rows
-from .parts import NothingToDraw, drawn_span, tidy
 from .style import COLOURS, GREY
+from .time_axis import NothingToDraw, drawn_span, tidy
 
 USES = {
     "fresh": ("latest design", COLOURS[0]),

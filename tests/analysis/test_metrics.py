@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from cloudradar.analysis.metrics.agreement import chance_of
-from cloudradar.analysis.reading.opening import open_log
+from cloudradar.analysis.opening import open_log
 from cloudradar.sim import InputError, run
 from cloudradar.sim.log import source
 

@@ -30,7 +30,7 @@ from .labels import (
     unmarked,
     value_names,
 )
-from .parts import tidy
+from .time_axis import tidy
 
 _LETTER_WIDTH = 0.62
 """Of a digit, as a share of the font's size."""

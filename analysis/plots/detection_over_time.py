@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.typing import ColorType
 
+from ..log import LogLike, source_of
 from ..metrics.detection import over_time
-from ..reading.log import LogLike, source_of
 from .canvas import Series, drawing_on
+from .event_lanes import Lane, draw_lanes, events_of, height_with
 from .labels import number_text
-from .lanes import Lane, draw_lanes, events_of, height_with
 from .legends import legend_above
-from .parts import drawn_span, mark_asked_pfa, runs_of, tidy, time_axis, widened
 from .style import COLOURS
+from .time_axis import drawn_span, mark_asked_pfa, runs_of, tidy, time_axis, widened
 
 _ALARMS_A_STEP = 5
 _FLOOD = 3

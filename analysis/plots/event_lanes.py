@@ -13,8 +13,8 @@ from ...model.arrays import Flags, Floats, Integers
 from ...sim.log.source import LogSource
 from ..reading.spans import Span
 from .canvas import Series, font_size, notes, size_pt, type_size
-from .parts import runs_of
 from .style import COLOURS, FONT_PT, GREY, HEIGHT_IN
+from .time_axis import runs_of
 
 _CELLS = 1000
 _TARGET = "target present"

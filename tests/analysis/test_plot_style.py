@@ -15,7 +15,7 @@ from cloudradar.analysis import open_log, plots, read_sweep, sweep
 from cloudradar.analysis.plots.canvas import column_figure
 from cloudradar.analysis.plots.labels import key_label, unit_for
 from cloudradar.analysis.plots.saving import save_as
-from cloudradar.analysis.plots.scales import KeyAxis, scale_for_metric
+from cloudradar.analysis.plots.study_axes import KeyAxis, scale_for_metric
 from cloudradar.analysis.studies.verdicts import setting
 from cloudradar.sim import InputError, design, run
 

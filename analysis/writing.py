@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from ...model.errors import InputError
-from ...sim.files.outputs import names_a_folder, refuse_to_replace
-from ...sim.log.parts import atomically
+from ..model.errors import InputError
+from ..sim.files.outputs import names_a_folder, refuse_to_replace
+from ..sim.log.parts import atomically
 
 
 def checked_output(

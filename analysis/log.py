@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ...model.arrays import Array
-from ...sim.log.source import LogSource
-from ...sim.scenario.logged import logged_scenario
-from ..metrics import agreement, detection, usage
-from ..metrics.roc import Decision, redecide, roc
-from ..metrics.summary import Summary, summary_of
-from ..metrics.tally import tally
-from .spans import counted_span, span_of
-from .tables import Selection
+from ..model.arrays import Array
+from ..sim.log.source import LogSource
+from ..sim.scenario.logged import logged_scenario
+from .metrics import agreement, detection, usage
+from .metrics.roc import Decision, redecide, roc
+from .metrics.summary import Summary, summary_of
+from .metrics.tally import tally
+from .reading.spans import counted_span, span_of
+from .reading.tables import Selection
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from cloudradar.analysis.opening import open_log
 from cloudradar.analysis.reading import tables
-from cloudradar.analysis.reading.opening import open_log
 from cloudradar.sim import InputError, run
 from cloudradar.sim.log.writer import LogWriter
 

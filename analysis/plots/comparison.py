@@ -18,9 +18,9 @@ from ..studies.verdicts import figure_name, setting
 from .canvas import Series, column_figure, drawing_on, notes
 from .curves import Curve, in_order, mark_asked, metric_values, require_metric
 from .legends import legend_above, legend_on_top
-from .parts import NothingToDraw, tidy
-from .scales import KeyAxis, scale_for_metric
+from .study_axes import KeyAxis, scale_for_metric
 from .style import GREY, colour, literal
+from .time_axis import NothingToDraw, tidy
 
 COSTS = (
     *("feedback_bps", "pilot_share", "paused_share", "stale_share", "listening_share"),
