@@ -4,11 +4,10 @@ from pathlib import Path
 
 from matplotlib.ticker import NullLocator
 
-from cloudradar.analysis.plots.canvas import column_figure
+from cloudradar.analysis.plots.canvas import column_figure, tidy
 from cloudradar.analysis.plots.labels import number_text
 from cloudradar.analysis.plots.legends import legend_above
 from cloudradar.analysis.plots.style import COLOURS
-from cloudradar.analysis.plots.time_axis import tidy
 from cloudradar.model.detection.cfar import Window
 from cloudradar.model.detection.cfar_loss import branch_loss_db
 

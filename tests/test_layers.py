@@ -1,4 +1,4 @@
-"""Imports run one way: between the folders, between sim's packages, and between modules."""
+"""Imports run one way: between the folders, between their packages, and between modules."""
 
 import ast
 import graphlib
@@ -17,10 +17,23 @@ MAY_IMPORT = {
     "analysis": {"model", "sim"},
     "cli": {"model", "optimizers", "world", "nodes", "sim", "analysis"},
 }
-SIM_ORDER = ["files", "plugins", "scenario", "log", "building", "planning", "running", "sweep"]
+ORDERS = {
+    "sim": ["files", "plugins", "scenario", "log", "building", "planning", "running", "sweep"],
+    "analysis": [
+        *("writing", "reading", "metrics", "log", "studies", "opening"),
+        *("plots", "exports", "planning", "paper", "pages"),
+    ],
+}
 """Each imports only those before it."""
-UPWARD = ["sim.plugins.state imports sim.running.checkpoint"]
-"""A user's policy is refused at once if no checkpoint could hold it."""
+UPWARD = [
+    # A user's policy is refused at once if no checkpoint could hold it.
+    "sim.plugins.state imports sim.running.checkpoint",
+    # `compare` ends by saving its figures.
+    *(
+        f"analysis.studies.compare imports analysis.plots.{name}"
+        for name in ("comparison", "figure_formats", "saving")
+    ),
+]
 
 
 def name_of(path):
@@ -55,15 +68,16 @@ def test_a_folder_imports_only_those_below_it(folder):
     assert found - {folder} <= MAY_IMPORT[folder]
 
 
-def test_sim_is_its_packages_and_each_imports_only_those_before_it():
-    inside = [module for module in MODULES if module[0] == "sim" and module[1:]]
-    assert {module[1] for module in inside} == set(SIM_ORDER)
+@pytest.mark.parametrize("folder", ORDERS)
+def test_a_folders_parts_each_import_only_those_before_them(folder):
+    order = ORDERS[folder]
+    inside = [module for module in MODULES if module[0] == folder and module[1:]]
+    assert {module[1] for module in inside} == set(order)
     upward = [
         f"{'.'.join(module)} imports {'.'.join(other)}"
         for module in inside
         for other in imports_of(module)
-        if other[0] == "sim"
-        and (not other[1:] or SIM_ORDER.index(other[1]) > SIM_ORDER.index(module[1]))
+        if other[0] == folder and (not other[1:] or order.index(other[1]) > order.index(module[1]))
     ]
     assert set(upward) <= set(UPWARD)
 

@@ -3,7 +3,6 @@
 import csv
 import json
 import os
-import re
 from collections.abc import Sequence
 from typing import BinaryIO
 
@@ -15,11 +14,8 @@ from ...model.progress import progress_bar
 from ..log import LogLike, source_of
 from ..reading.spans import span_of
 from ..reading.tables import Selection
-from ..writing import checked_output, writing
+from ..writing import as_text, checked_output, writing
 from . import matfile
-
-_NOT_PLAIN_TEXT = re.compile(r"\s*[=+\-@#'\d.]|[\t\r\n]|(true|false)$", re.IGNORECASE)
-"""How a cell starts that a spreadsheet would take for a formula, a number, a date or a flag."""
 
 
 def export(
@@ -84,8 +80,3 @@ def _write_csv(file: BinaryIO, chosen: Selection, rows: dict[str, Array], is_fir
     )
     # Excel takes a file for UTF-8 only if it has the byte-order mark.
     file.write(text.encode("utf-8-sig" if is_first else "utf-8", "replace"))
-
-
-def as_text(text: str) -> str:
-    """With an apostrophe before it, if a spreadsheet would not leave it as text."""
-    return f"'{text}" if _NOT_PLAIN_TEXT.match(text) else text

@@ -8,11 +8,11 @@ from ...model.arrays import Array, Floats
 from ...sim.log.source import LogSource
 from ...sim.planning.link_budget import SensorBudget
 from ...sim.planning.logged_problem import LoggedProblem
-from ..log import Log, source_of
 from ..reading.bursts import DECIDED
-from ..reading.sent_waveforms import jamming_at, moments_of
+from ..reading.sent_waveforms import moments_of
 from ..reading.spans import Span, counted_span, row, rows_in
 from ..reading.tables import joined
+from ..reading.world_changes import jamming_at
 
 _LOOK_BACK = 2**15
 _MOST_CHANNELS = 64
@@ -26,29 +26,32 @@ class LoggedBudget(NamedTuple):
     rows: tuple[SensorBudget, ...]
 
 
-def logged_budget(log: Log) -> LoggedBudget | None:
-    """At the end, of the run or of its first jamming; for a flight, halfway. None without one."""
-    source, span = source_of(log), counted_span(source_of(log))
-    if not log.scenario["geometry"] or span.start_ns == span.stop_ns:
+def logged_budget(log: LogSource, inputs: dict[str, Array]) -> LoggedBudget | None:
+    """At the end of the first jamming, or else of the run. For a moving target, halfway along.
+
+    A scenario without a geometry has no budget.
+    """
+    scenario, span = log.header.scenario, counted_span(log)
+    if not scenario["geometry"] or span.start_ns == span.stop_ns:
         return None
     time_s = None
-    if way := log.scenario["target"]["waypoints"]:
+    if way := scenario["target"]["waypoints"]:
         first_s, last_s = np.clip([way[0][0], way[-1][0]], span.start_ns / 1e9, span.stop_ns / 1e9)
         time_s = min((first_s + last_s) / 2, (span.stop_ns - 1) / 1e9)
-    if not (moments := moments_of(source, span, time_s)):
+    if not (moments := moments_of(log, span, time_s)):
         return None
     burst = moments[-1].burst
-    time_ns, conditions = int(burst["time_ns"]), row(source, "conditions", int(burst["conditions"]))
-    problem = LoggedProblem(source.header, log.inputs, conditions, jamming_at(source, time_ns))
+    time_ns, conditions = int(burst["time_ns"]), row(log, "conditions", int(burst["conditions"]))
+    problem = LoggedProblem(log.header, inputs, conditions, jamming_at(log, time_ns))
     target_m, count = conditions["target_m"], 0
-    if "backhaul_noise" in log.inputs:
-        designs, powers = _like_bursts(source, Span(span.start_ns, time_ns + 1), burst)
+    if "backhaul_noise" in inputs:
+        designs, powers = _like_bursts(log, Span(span.start_ns, time_ns + 1), burst)
         mean_power, count = conditions["channel_gain"], len(powers)
-        if "trace" in log.inputs:
-            mean_power = mean_power * np.mean(abs(log.inputs["trace"]) ** 2, axis=0)
+        if "trace" in inputs:
+            mean_power = mean_power * np.mean(abs(inputs["trace"]) ** 2, axis=0)
         rows = problem.channel_budget(target_m, designs, powers, mean_power)
     else:
-        rows = problem.links_budget(target_m, _design(source, int(burst["transmitter_design"])))
+        rows = problem.links_budget(target_m, _design(log, int(burst["transmitter_design"])))
     return LoggedBudget(time_ns / 1e9, target_m, count, rows)
 
 

@@ -99,7 +99,7 @@ def _chunks(log: LogSource, table: str, columns: list[str], rows: range) -> Iter
     yield from log.chunks(table, columns, rows.start, rows.stop)
 
 
-def _add(sums: dict[str, Floats], edges: Integers, rows: Rows, terms: Rows) -> None:
+def _add(sums: dict[str, Array], edges: Integers, rows: Rows, terms: Rows) -> None:
     batch = np.searchsorted(edges, rows["time_ns"], "right") - 1
     # Summing each run of one batch first is several times quicker than `bincount` alone.
     starts = np.flatnonzero(np.diff(batch, prepend=-1))

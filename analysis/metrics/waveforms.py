@@ -1,18 +1,20 @@
-"""What the waveforms that a run sent were like, and how near to the best."""
+"""A sent waveform's PAPR and sidelobes, and how near its design came to the best."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...model.arrays import Array
 from ...model.detection.sinr import bhattacharyya
 from ...model.waveforms.codes import papr, peak_sidelobe_db, resolution_notes
+from ...sim.log.source import LogSource
 from ...sim.planning.logged_problem import LoggedProblem
-from ..log import Log, source_of
 from ..reading.detector import has_gaussian_clutter
-from ..reading.sent_waveforms import Moment, jamming_at
+from ..reading.sent_waveforms import Moment
 from ..reading.spans import row
 from ..reading.tables import joined
+from ..reading.world_changes import jamming_at
 
 
 class WaveformFigures(NamedTuple):
@@ -29,30 +31,33 @@ class WaveformFigures(NamedTuple):
         return self._asdict() | {"peak_sidelobe_db": level, "notes": list(self.notes)}
 
 
-def waveform_figures(log: Log, moment: Moment) -> WaveformFigures:
+def waveform_figures(log: LogSource, inputs: dict[str, Array], moment: Moment) -> WaveformFigures:
     waveform = moment.waveform
-    distances = _distances(log, moment) if has_gaussian_clutter(log.scenario) else (None, None)
-    notes = resolution_notes(waveform, log.inputs["baseline_waveform"])
+    is_gaussian = has_gaussian_clutter(log.header.scenario)
+    distances = _distances(log, inputs, moment) if is_gaussian else (None, None)
+    notes = resolution_notes(waveform, inputs["baseline_waveform"])
     return WaveformFigures(papr(waveform), peak_sidelobe_db(waveform), *distances, notes)
 
 
-def _distances(log: Log, moment: Moment) -> tuple[float | None, float]:
-    """B, and its bound."""
-    source, burst = source_of(log), moment.burst
-    conditions = row(source, "conditions", int(burst["conditions"]))
-    jamming = jamming_at(source, int(burst["time_ns"]))
-    problem = LoggedProblem(source.header, log.inputs, conditions, jamming)
-    if "backhaul_noise" not in log.inputs:
+def _distances(
+    log: LogSource, inputs: dict[str, Array], moment: Moment
+) -> tuple[float | None, float]:
+    """The Bhattacharyya distance B, and its upper bound."""
+    burst = moment.burst
+    conditions = row(log, "conditions", int(burst["conditions"]))
+    jamming = jamming_at(log, int(burst["time_ns"]))
+    problem = LoggedProblem(log.header, inputs, conditions, jamming)
+    if "backhaul_noise" not in inputs:
         return _distance_on_links(log, int(burst["law"])), problem.links_bound()
-    channel = joined(row(source, "intervals", int(burst["interval"])), "channel")
-    gains = row(source, "designs", int(burst["transmitter_design"]))["gains"]
+    channel = joined(row(log, "intervals", int(burst["interval"])), "channel")
+    gains = row(log, "designs", int(burst["transmitter_design"]))["gains"]
     return problem.on_channel(abs(channel) ** 2 * conditions["sensor_up"], moment.waveform, gains)
 
 
-def _distance_on_links(log: Log, law: int) -> float | None:
-    if law < 0 or log.scenario["backhaul"]["forwarding"] != "compress":
+def _distance_on_links(log: LogSource, law: int) -> float | None:
+    if law < 0 or log.header.scenario["backhaul"]["forwarding"] != "compress":
         return None
-    means = row(source_of(log), "laws", law)
+    means = row(log, "laws", law)
     if "sinr" in means:
         return float(bhattacharyya(means["sinr"]).sum())
     h0, h1 = means["h0_means"], means["h1_means"]

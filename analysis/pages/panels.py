@@ -9,11 +9,10 @@ from html import escape
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..plots.canvas import column_figure
+from ..plots.canvas import NothingToDraw, column_figure
 from ..plots.legends import refit_legend
 from ..plots.saving import write_figure
 from ..plots.style import HEIGHT_IN, PAGE_IN
-from ..plots.time_axis import NothingToDraw
 from . import markup
 
 _SCREEN_DPI = 150

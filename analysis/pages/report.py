@@ -6,7 +6,7 @@ from typing import Any
 
 from ...model.errors import InputError
 from ...sim.sweep.folder import MANIFEST
-from ..log import Log, LogLike
+from ..log import Log, LogLike, source_of
 from ..metrics.link_budget import logged_budget
 from ..opening import open_result
 from ..paper.reproduce import Reproduction
@@ -43,13 +43,14 @@ def report(
     folder = path.with_name(f"{path.stem}_figures")
     if figures is not None and folder.is_file():
         raise InputError(f"{folder} is a file, where the figures' folder would go: rename the page")
-    waveforms = measured_waveforms(found) if isinstance(found, Log) else {}
-    budget = logged_budget(found) if isinstance(found, Log) else None
+    design_fields = {}
     if isinstance(found, Log):
-        (page, verdict), warnings = (
-            run_page(found, waveforms, budget, panels),
-            found.summary.warnings,
-        )
+        waveforms = measured_waveforms(found)
+        budget = logged_budget(source_of(found), found.inputs)
+        page, verdict = run_page(found, waveforms, budget, panels)
+        warnings = found.summary.warnings
+        design_fields = {"link_budget": [row.to_dict() for row in budget.rows]} if budget else {}
+        design_fields |= last_waveform(waveforms)
     elif isinstance(found, Reproduction):
         (page, verdict), warnings = reproduction_page(found, panels), reproduction_warnings(found)
     elif isinstance(found, Sweep):
@@ -64,9 +65,8 @@ def report(
         with writing(name) as file:
             file.write(content)
     fields = {"path": str(path), "verdict": verdict, "warnings": warnings}
-    fields |= {"link_budget": [row.to_dict() for row in budget.rows]} if budget else {}
     fields |= {} if figures is None else {"figures": list(map(str, files))}
-    return fields | last_waveform(waveforms)
+    return fields | design_fields
 
 
 def _opened(source: str | os.PathLike[str]) -> Log | Sweep | Comparison | Reproduction:

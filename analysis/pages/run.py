@@ -193,7 +193,7 @@ def _panels(
     scenario, summary = log.scenario, log.summary
     shares = [plots.plot_detection] * (summary.pd is not None)
     shares += [plots.plot_false_alarms] * (summary.pfa is not None)
-    is_cfar = bool(shares) and scenario.get("detector", {}).get("kind", "known") != "known"
+    is_cfar = bool(shares) and window_of(source_of(log)) is not None
     shares += [plots.plot_reference_level] * is_cfar
     if shares:
         first_in = height_with(events_of(source_of(log), counted_span(source_of(log)))) - 0.3

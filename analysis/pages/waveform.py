@@ -9,23 +9,23 @@ from ...model.waveforms.codes import papr, peak_sidelobe_db
 from .. import plots
 from ..log import Log, source_of
 from ..metrics.waveforms import WaveformFigures, waveform_figures
-from ..plots.time_axis import NothingToDraw
+from ..plots.canvas import NothingToDraw
 from ..plots.waveform import drawn_moments
 from . import markup
 from .panels import Panels
 
 
 def measured_waveforms(log: Log) -> dict[str, WaveformFigures]:
-    """Those that the page shows, by their moment; none if the log has no shape to show."""
+    """The figures of each waveform on the page, by its label. A code of one chip has none."""
     try:
         moments = drawn_moments(source_of(log), None)
     except NothingToDraw:
         return {}
-    return {moment.label: waveform_figures(log, moment) for moment in moments}
+    return {each.label: waveform_figures(source_of(log), log.inputs, each) for each in moments}
 
 
 def last_waveform(measured: dict[str, WaveformFigures]) -> dict[str, Any]:
-    """The JSON fields of the last of them."""
+    """The JSON fields of the last waveform."""
     return list(measured.values())[-1].to_dict() if measured else {}
 
 

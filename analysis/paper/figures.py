@@ -7,10 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..plots.canvas import column_figure
+from ..plots.canvas import column_figure, tidy
 from ..plots.legends import legend_above, legend_on_top
 from ..plots.style import COLOURS, DASHES, GREY, marker
-from ..plots.time_axis import tidy
 from .published import FIGURES, LONG_TERM_LOSS, PD, PD_AT, PaperFigure, joint_at_highest_power
 
 _LABELS = {

@@ -19,6 +19,10 @@ _FOR_PRINT: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "savefig.dpi": 300, "s
 _NOTES = "_cloudradar_notes"
 
 
+class NothingToDraw(InputError):
+    """The log lacks what this panel shows."""
+
+
 class ColumnFigure(Figure):
     """It is saved with embedded TrueType fonts, and any raster at 300 dots an inch."""
 
@@ -75,6 +79,25 @@ def drawing_on(ax: Axes | None, axes: Axes | None, height_in: float = HEIGHT_IN)
 def notes(axes: Axes) -> dict[str, Any]:
     """What earlier plots on these axes left for later ones, such as their unit of time."""
     return vars(axes).setdefault(_NOTES, {})
+
+
+def widened(axes: Axes, name: str, low: float, high: float) -> tuple[float, float]:
+    """Limits that also hold those which earlier plots on the axes gave under this name."""
+    before = notes(axes).get(f"{name} limits", (low, high))
+    ends = notes(axes)[f"{name} limits"] = min(before[0], low), max(before[1], high)
+    return ends
+
+
+def entitle(axes: Axes, label: str | None) -> None:
+    """For a picture that can't be overlaid, and has no legend."""
+    if label:
+        axes.set_title(literal(str(label)), loc="left", fontsize="medium")
+
+
+def tidy(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25, linewidth=0.6)
+    axes.set_axisbelow(True)
 
 
 def font_size(axes: Axes) -> float:

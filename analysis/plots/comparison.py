@@ -15,12 +15,11 @@ from ..studies.comparison import Comparison, as_comparison
 from ..studies.paired import band_of
 from ..studies.tables import cell
 from ..studies.verdicts import figure_name, setting
-from .canvas import Series, column_figure, drawing_on, notes
+from .canvas import NothingToDraw, Series, column_figure, drawing_on, notes, tidy
 from .curves import Curve, in_order, mark_asked, metric_values, require_metric
 from .legends import legend_above, legend_on_top
 from .study_axes import KeyAxis, scale_for_metric
 from .style import GREY, colour, literal
-from .time_axis import NothingToDraw, tidy
 
 COSTS = (
     *("feedback_bps", "pilot_share", "paused_share", "stale_share", "listening_share"),
@@ -113,7 +112,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
 
 
 def costs_figure(comparison: Comparison) -> Figure:
-    """Pfa and what each policy spends, in small."""
+    """Small panels of Pfa and of what each policy spends."""
     names = spent(comparison) or ["solves"]
     rows = -(-len(names) // 2)
     with column_figure(0.7 + 1.35 * rows) as figure:

@@ -15,12 +15,11 @@ from matplotlib.typing import ColorType
 from ...model.arrays import Floats
 from ...sim.planning.maps.coverage import Coverage
 from ...sim.planning.maps.policy_maps import CoverageMap, area_text
-from .canvas import ColumnFigure, Series, drawing_on
+from .canvas import ColumnFigure, Series, drawing_on, widened
 from .labels import number_text
 from .legends import legend_above
 from .point_names import name_point
 from .style import COLOURS, COLUMN_IN, GREY, colour, literal
-from .time_axis import widened
 
 _MOST_LABELS = 12
 _MOST_LOSSES = 12

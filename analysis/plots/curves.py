@@ -16,12 +16,11 @@ from ...model.errors import InputError
 from ...sim.sweep.folder import SweepFolder
 from ..studies.points import read_points
 from ..studies.sweeps import Sweep, read_sweep
-from .canvas import Series, drawing_on
+from .canvas import NothingToDraw, Series, drawing_on
 from .labels import key_label, unit_for, value_names
-from .legends import ASKED, legend_above
+from .legends import ASKED, legend_above, mark_asked_pfa
 from .study_axes import KeyAxis, scale_for_metric
 from .style import DASHES, GREY, colour, marker
-from .time_axis import NothingToDraw, mark_asked_pfa
 
 _MOST_LINES = 8
 _PFA_KEY = "radar.pfa"
@@ -72,7 +71,7 @@ def require_metric(table: pd.DataFrame, metric: str, path: Path) -> None:
 def mark_asked(
     axes: Axes, metric: str, table: pd.DataFrame, path: Path, axis: KeyAxis | None
 ) -> list[float]:
-    """On a plot of Pfa: that which the runs asked for. Gives its values."""
+    """On a plot of Pfa, mark the Pfa that the runs asked for. Gives the values marked."""
     if metric.removesuffix("_predicted") != "pfa":
         return []
     if _PFA_KEY in table:

@@ -10,12 +10,12 @@ from matplotlib.typing import ColorType
 
 from ..log import LogLike, source_of
 from ..metrics.detection import over_time
-from .canvas import Series, drawing_on
-from .event_lanes import Lane, draw_lanes, events_of, height_with
+from .canvas import Series, drawing_on, tidy, widened
+from .event_lanes import Lane, draw_lanes, events_of, height_with, runs_of
 from .labels import number_text
-from .legends import legend_above
+from .legends import legend_above, mark_asked_pfa
 from .style import COLOURS
-from .time_axis import drawn_span, mark_asked_pfa, runs_of, tidy, time_axis, widened
+from .time_axis import drawn_span, time_axis
 
 _ALARMS_A_STEP = 5
 _FLOOD = 3

@@ -14,7 +14,6 @@ from ...sim.log.source import LogSource
 from ..reading.spans import Span
 from .canvas import Series, font_size, notes, size_pt, type_size
 from .style import COLOURS, FONT_PT, GREY, HEIGHT_IN
-from .time_axis import runs_of
 
 _CELLS = 1000
 _TARGET = "target present"
@@ -69,13 +68,19 @@ def events_of(log: LogSource, span: Span) -> dict[str, Floats]:
     return times | {kind: each / 1e9 for kind, each in instants.items()}
 
 
+def runs_of(flags: Any) -> list[tuple[int, int]]:
+    """The first index and the length of each run of true values."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    return [(first, end - first) for first, end in edges.tolist()]
+
+
 def height_with(events: Sized) -> float:
     """Of a figure with a lane for each of these, in inches."""
     return HEIGHT_IN + len(events) * _LANE_EMS * FONT_PT / 72
 
 
 def draw_lanes(axes: Axes, new: list[Lane]) -> float:
-    """With those of earlier runs on the axes, and once if runs share one. Gives their top."""
+    """Draw the new lanes with those of earlier runs, a shared lane once. Gives their top's y."""
     for artist in notes(axes).get("lane artists", ()):
         artist.remove()
     lanes = notes(axes)["lanes"] = [*notes(axes).get("lanes", ()), *new]

@@ -11,10 +11,11 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 from .canvas import font_size, notes, size_pt, type_size
-from .labels import unmarked
+from .labels import number_text, unmarked
+from .style import GREY
 
 ASKED = "Pfa asked"
-"""The line that the curves are held against. It comes after them."""
+"""The label of the reference line, which a legend lists after the curves."""
 SPACING: dict[str, Any] = {
     "handlelength": 1.6,
     "handletextpad": 0.4,
@@ -44,8 +45,14 @@ def legend_above(axes: Axes, note: str = "") -> None:
     axes.yaxis.get_offset_text().set_horizontalalignment("right")
 
 
+def mark_asked_pfa(axes: Axes, *asked: float) -> None:
+    label = ASKED + f": {number_text(asked[0])}" * (len(asked) == 1)
+    for pfa in asked:
+        axes.axhline(pfa, color=GREY, linestyle=":", zorder=2.5, label=label)
+
+
 def name_rows(axes: Axes, names: Sequence[str]) -> None:
-    """Words in place of the y axis's numbers. They take room that a legend then hasn't."""
+    """Put words in place of the y axis's numbers, and note the width they take from a legend."""
     axes.set_yticks(range(len(names)), names)
     notes(axes)["margin"] = max(1.2 * max(map(small_width_pt, names)) - 3 * font_size(axes), 0)
 
@@ -87,7 +94,7 @@ def columns_in(labels: list[str], width_pt: float) -> int:
 
 
 def wrapped(text: str, width_pt: float) -> str:
-    """Small type, in lines of about this width."""
+    """The text broken into lines of about this width, when set in small type."""
     whole = small_width_pt(text)
     if whole <= width_pt:
         return text

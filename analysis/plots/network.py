@@ -13,11 +13,11 @@ from ...sim.log.source import LogSource
 from ..log import LogLike, source_of
 from ..metrics.usage import link_use
 from ..reading.spans import Span, counted_span, span_of
-from .canvas import Series, drawing_on
+from .canvas import Series, drawing_on, tidy
 from .legends import legend_above
 from .point_names import name_point
 from .style import COLOURS, GREY, literal
-from .time_axis import tidy, time_unit
+from .time_axis import time_unit
 
 _FUSION = "fusion"
 _MOST_LABELS = 32

@@ -9,10 +9,10 @@ from ...sim.log.source import LogSource
 from ..log import LogLike, source_of
 from ..reading.bursts import DECIDED, LISTENING, LOST, PAUSED, PILOTS, Rows
 from ..reading.spans import Span, parts_in
-from .canvas import Series, drawing_on, notes
+from .canvas import NothingToDraw, Series, drawing_on, notes, tidy
 from .legends import legend_above, name_rows
 from .style import COLOURS, GREY
-from .time_axis import NothingToDraw, drawn_span, tidy
+from .time_axis import drawn_span
 
 USES = {
     "fresh": ("latest design", COLOURS[0]),
@@ -23,7 +23,7 @@ USES = {
     "listening": ("listening", COLOURS[3]),
 }
 _THICKNESS = 0.7
-"""Of the bars of all runs for one use."""
+"""Of one row of the plot, which the overlaid runs' bars share."""
 
 
 def plot_overhead(

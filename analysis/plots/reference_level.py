@@ -9,15 +9,15 @@ from ...sim.log.source import LogSource
 from ..log import LogLike, source_of
 from ..metrics.detection import ratio
 from ..reading.spans import parts_in, step_edges_ns
-from .canvas import Series, drawing_on
+from .canvas import NothingToDraw, Series, drawing_on, tidy
 from .legends import legend_above
 from .style import colour
-from .time_axis import NothingToDraw, drawn_span, tidy, time_axis
+from .time_axis import drawn_span, time_axis
 
 _STEPS = 300
 _MOST_LINES = 5
 _LEAST_RANGE_DB = 3
-"""Or a level that hardly moves would look restless."""
+"""Of the y axis. On a narrower one, a level that hardly moves would look restless."""
 
 
 def plot_reference_level(

@@ -17,10 +17,10 @@ from ..metrics.roc import operating_points
 from ..metrics.thresholds import MEANS, is_discrete
 from ..reading.spans import Span, bursts_in, parts_in, slots_before
 from ..reading.world_changes import changes_in, jamming_phases
-from .canvas import Series, drawing_on
+from .canvas import NothingToDraw, Series, drawing_on, tidy, widened
 from .legends import legend_above
 from .style import DASHES, colour, marker
-from .time_axis import NothingToDraw, drawn_span, tidy, widened
+from .time_axis import drawn_span
 
 ROC_IN = 3.1
 _MOST_PULSES = 4_000_000
@@ -146,7 +146,7 @@ def _count(stretches: dict[str, list[range]]) -> int:
 
 
 def _sample(log: LogSource, stretches: list[range], curves: int) -> list[range]:
-    """Of these stretches of bursts, as much as takes a second or two for all the curves."""
+    """A sample of these stretches of bursts, so small that all curves take a second or two."""
     bursts = sum(map(len, stretches))
     share = _MOST_PULSES / 10 / bursts
     if "pulses" in log.rows:

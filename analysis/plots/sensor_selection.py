@@ -10,8 +10,8 @@ from ..log import LogLike, source_of
 from ..metrics.detection import ratio
 from ..metrics.usage import SENSOR_STEPS, allotment, sensors_over_time
 from ..reading.spans import step_edges_ns
-from .canvas import drawing_on
-from .time_axis import drawn_span, entitle, time_axis
+from .canvas import drawing_on, entitle
+from .time_axis import drawn_span, time_axis
 
 SENSORS_IN = 2.1
 

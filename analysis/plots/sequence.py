@@ -12,11 +12,12 @@ from ...sim.log.source import LogSource
 from ..log import LogLike, source_of
 from ..reading.bursts import DECIDED
 from ..reading.spans import Span, row, rows_in
-from .canvas import drawing_on
+from .canvas import NothingToDraw, drawing_on, tidy
+from .event_lanes import runs_of
 from .legends import legend_above, name_rows
 from .overhead import USES, uses_of
 from .style import COLOURS, GREY, literal
-from .time_axis import NothingToDraw, drawn_span, runs_of, tidy
+from .time_axis import drawn_span
 
 _LANES = ("Sensors", "Agent", "Feedback\nlink", "Transmitter", "Fusion\ncenter")
 _MOST_BURSTS = 20_000

@@ -18,7 +18,7 @@ from matplotlib.ticker import (
 from ...model.arrays import Floats
 from ...model.errors import InputError
 from ..studies.break_even import is_logarithmic
-from .canvas import notes
+from .canvas import notes, tidy
 from .labels import (
     is_number,
     is_plain,
@@ -30,7 +30,6 @@ from .labels import (
     unmarked,
     value_names,
 )
-from .time_axis import tidy
 
 _LETTER_WIDTH = 0.62
 """Of a digit, as a share of the font's size."""

@@ -15,13 +15,14 @@ from ...model.waveforms.codes import ambiguity, is_same_code
 from ...sim.log.source import LogSource
 from ...sim.planning.design_result import DesignResult
 from ..log import LogLike, as_log, source_of
-from ..reading.sent_waveforms import Moment, jamming_at, moments_of
+from ..reading.sent_waveforms import Moment, moments_of
 from ..reading.spans import row
 from ..reading.tables import joined
-from .canvas import Series, column_figure, drawing_on, notes, size_pt
+from ..reading.world_changes import jamming_at
+from .canvas import NothingToDraw, Series, column_figure, drawing_on, notes, size_pt, tidy
 from .legends import legend_above, wrapped
 from .style import DASHES, GREY, colour, literal
-from .time_axis import NothingToDraw, drawn_span, tidy
+from .time_axis import drawn_span
 
 _FLOOR_DB = -40
 _MOST_CYCLES = 16

@@ -1,1 +1,1 @@
-"""Opening a log, and finding the rows of a stretch of time in it."""
+"""Finding and reading the rows of a stretch of time in a log."""

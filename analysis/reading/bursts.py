@@ -1,4 +1,4 @@
-"""Rows of /bursts with their pulses, and bursts split where a stretch of time starts or ends."""
+"""Reading bursts with their pulses, and splitting a burst at the edge of a step of time."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -17,13 +17,13 @@ DECIDED, PILOTS, PAUSED, LOST, LISTENING = range(5)
 """The values of /bursts/status."""
 _BLOCK_CELLS = 2**20
 _COUNTED = ("targets", "detections", "false_alarms")
-"""The columns that a part of a burst has only from /pulses."""
+"""For a part of a burst, these columns must be counted from /pulses."""
 
 
 def burst_blocks(
     log: LogSource, stretches: Iterable[range], columns: list[str], width: int = 1
 ) -> Iterator[Rows]:
-    """Blocks of bursts whose pulses, or `width` numbers for each, are a few megabytes."""
+    """Blocks of bursts, sized so that their pulses, or `width` numbers a burst, take a few MB."""
     cells = max(longest_burst(log), width, len(columns))
     size = max(1, _BLOCK_CELLS // cells)
     for stretch in stretches:
@@ -89,7 +89,7 @@ class Cuts:
         return starting_between(bursts, self._edges_ns)
 
     def warn_if_inexact(self, bursts: Iterable[Rows]) -> None:
-        """For a log that can't split its bursts."""
+        """Warn if an edge falls inside one of these bursts. For a log that can't split them."""
         if any(len(self._inner(rows)) for rows in bursts):
             seconds = longest_burst(self._log) / self._log.header.scenario["radar"]["prf_hz"]
             warnings.warn(
@@ -131,7 +131,7 @@ class Cuts:
 
 
 def from_pulses(log: LogSource, bursts: Rows) -> Rows:
-    """The columns that differ from one part of a burst to another, for any rows in order."""
+    """Counts and predictions from /pulses, for bursts or parts of bursts in order of time."""
     firsts = bursts["first_pulse"]
     groups = np.split(np.arange(len(firsts)), np.flatnonzero(np.diff(firsts >> 18)) + 1)
     found = [_count(log, {name: each[rows] for name, each in bursts.items()}) for rows in groups]

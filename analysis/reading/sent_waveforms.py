@@ -1,4 +1,4 @@
-"""Single moments of a run: the waveform that was sent, and the jamming that it met."""
+"""The waveform that was being sent at chosen times of a run."""
 
 from typing import NamedTuple
 
@@ -18,12 +18,17 @@ _LOOK_BACK = 4096
 
 class Moment(NamedTuple):
     label: str
+    """When, in words."""
     burst: dict[str, Array]
+    """The row of /bursts: the last one decided by then."""
     waveform: Complexes
 
 
 def moments_of(log: LogSource, span: Span, time_s: float | None) -> list[Moment]:
-    """At `time_s`; by default the span's end, or else before the first jamming and at its end."""
+    """The one at `time_s`, or else at the span's end.
+
+    Without `time_s`, a jammed span gives two: just before the first jamming, and at its end.
+    """
     jammers = JammerSchedule(log.header.scenario["events"])
     ends = {"at the end": span.stop_ns}
     if time_s is not None:
@@ -45,17 +50,3 @@ def moments_of(log: LogSource, span: Span, time_s: float | None) -> list[Moment]
             when = label or f"at {duration(int(burst['time_ns']) / 1e9)}"
             moments.append(Moment(when, burst, waveform))
     return moments
-
-
-def jamming_at(log: LogSource, time_ns: int) -> Complexes:
-    """The first column of the Toeplitz covariance that jammers add at each sensor, (N, K)."""
-    scenario = log.header.scenario
-    jammers, lags = JammerSchedule(scenario["events"]), np.arange(scenario["radar"]["code_length"])
-    columns = np.zeros((scenario["sensors"]["count"], len(lags)), complex)
-    for place in np.flatnonzero(jammers.on(time_ns)):
-        event = jammers.events[place]
-        power = event["power"] if event["power_db"] is None else 10 ** (event["power_db"] / 10)
-        victims = np.unique(event["sensors"]) - 1 if event["sensors"] else slice(None)
-        turns = np.exp(2j * np.pi * event["frequency"] * lags)
-        columns[victims] += power * float(event["rho"]) ** lags * turns
-    return columns

@@ -21,7 +21,7 @@ _SEARCH_ROWS = 2**15
 
 @dataclass(frozen=True)
 class Span:
-    """Half-open. A row belongs to it if the row starts in it."""
+    """A half-open stretch of simulated time. A row belongs to it if the row starts in it."""
 
     start_ns: int = 0
     stop_ns: int = _NEVER_NS
@@ -77,7 +77,7 @@ def rows_in(log: LogSource, table: str, span: Span) -> range:
 
 
 def bursts_in(log: LogSource, span: Span) -> range:
-    """The rows of /bursts that start in the span, and in format 2 the one under way by then."""
+    """The rows of /bursts that start in the span, and from format 2 on the one before them."""
     rows = rows_in(log, "bursts", span)
     return range(max(rows.start - (log.header.format_version >= 2), 0), rows.stop)
 

@@ -12,9 +12,9 @@ from ...model.errors import InputError
 from ...sim.log.header import Column
 from ...sim.log.jammers import JammerSchedule
 from ...sim.log.source import LogSource
+from .bursts import Rows
 from .spans import Span, bursts_of, rows_in
 
-Rows = dict[str, Array]
 _CHUNK_CELLS = 2**19
 _COMPLEX = {"f4": "c8", "f8": "c16"}
 
@@ -25,7 +25,7 @@ class Selection:
     def __init__(
         self, log: LogSource, table: str, columns: Sequence[str] | None, span: Span
     ) -> None:
-        log.read(table, None, 0, 0)  # names the tables, if this isn't one
+        log.read(table, None, 0, 0)  # refuses an unknown table
         self.log, self.table, self.span = log, table, span
         self.index = log.header.layout.row_axes[table]
         layout = log.header.layout

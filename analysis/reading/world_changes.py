@@ -1,10 +1,10 @@
-"""What changed within a stretch of a run, which an average over it would hide."""
+"""When a run was jammed and by what, and what else changed in its world."""
 
 import itertools
 
 import numpy as np
 
-from ...model.arrays import Array, Flags
+from ...model.arrays import Array, Complexes, Flags
 from ...sim.log.jammers import JammerSchedule
 from ...sim.log.source import LogSource
 from .spans import Span, bursts_in, to_ns
@@ -20,15 +20,12 @@ _CHANGES = {
 
 
 def jamming_phases(log: LogSource, span: Span) -> dict[str, list[range]]:
-    """The span's rows of /bursts, by whether they were jammed. If never, under an empty name."""
+    """The span's rows of /bursts, by phase of jamming. With no jamming, the one key is ""."""
     scenario, rows = log.header.scenario, bursts_in(log, span)
-    jammers = JammerSchedule(scenario["events"]).events
-    if not jammers:
+    jammers = JammerSchedule(scenario["events"])
+    if not jammers.events:
         return {"": [rows]}
-    starts, ends = (
-        np.array([to_ns(np.inf if each[key] is None else each[key]) for each in jammers])
-        for key in ("at_s", "until_s")
-    )
+    starts, ends = jammers.at_ns, jammers.until_ns
     # A network that listens is never told of a jammer.
     delay_ns = 0 if scenario.get("listening") else to_ns(scenario["world"]["notice_delay_s"])
     noticed = np.minimum(starts + delay_ns * (starts > 0), ends)
@@ -46,6 +43,20 @@ def jamming_phases(log: LogSource, span: Span) -> dict[str, list[range]]:
         first += len(times)
     found = {name: stretches for name, stretches in found.items() if stretches}
     return found if set(found) - {_PHASES[0]} else {"": [rows]}
+
+
+def jamming_at(log: LogSource, time_ns: int) -> Complexes:
+    """The first column of the Toeplitz covariance that jammers add at each sensor, (N, K)."""
+    scenario = log.header.scenario
+    jammers, lags = JammerSchedule(scenario["events"]), np.arange(scenario["radar"]["code_length"])
+    columns = np.zeros((scenario["sensors"]["count"], len(lags)), complex)
+    for place in np.flatnonzero(jammers.on(time_ns)):
+        event = jammers.events[place]
+        power = event["power"] if event["power_db"] is None else 10 ** (event["power_db"] / 10)
+        victims = np.unique(event["sensors"]) - 1 if event["sensors"] else slice(None)
+        turns = np.exp(2j * np.pi * event["frequency"] * lags)
+        columns[victims] += power * float(event["rho"]) ** lags * turns
+    return columns
 
 
 def changes_in(log: LogSource, span: Span) -> list[str]:

@@ -9,9 +9,8 @@ from typing import Any
 import pandas as pd
 
 from ...sim.sweep.grid import value_text
-from ..exports.table import as_text
 from ..metrics.summary_result import Summary
-from ..writing import writing
+from ..writing import as_text, writing
 
 _NOT_FIGURES = ("log", "name", "policy", "complete")
 

@@ -1,7 +1,8 @@
 """Compresses a column's rows into an HDF5 chunk, which the merge then only has to copy.
 
-A chunk is a zlib stream, of bytes that HDF5's shuffle filter has or hasn't put in planes. Its rows,
-and which columns are shuffled, are part of the format of an unfinished log.
+A chunk is a zlib stream. Most columns are first shuffled as HDF5's filter does it, into one plane
+for each byte of a value. The count of rows in a chunk, and the choice of columns to shuffle, are
+part of the format of an unfinished log.
 """
 
 import json
@@ -14,9 +15,9 @@ from ...model.arrays import Array
 from .header import Column, Layout
 
 CHUNK_BYTES = 2**21
-"""Of one chunk of each of a table's columns, before compression."""
+"""The size of a segment, which is one chunk of each of a table's columns, before compression."""
 _TEXT_BYTES = 256
-"""What a row's text counts as."""
+"""The size that is assumed for a row's text."""
 _NOISE = {
     *("statistic", "h0_mean", "h1_mean"),
     *("samples_re", "samples_im", "fusion_samples_re", "fusion_samples_im"),

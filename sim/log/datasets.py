@@ -1,4 +1,4 @@
-"""What is done to every column of a log, through h5py's low-level interface.
+"""Reading and labelling a log's columns through h5py's low-level interface.
 
 With its high-level objects, these calls take longer than simulating a short run.
 """

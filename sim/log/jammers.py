@@ -15,7 +15,7 @@ MOST_STORED = 64
 class JammerSchedule:
     def __init__(self, events: Sequence[Mapping[str, Any]]) -> None:
         self.events = [event for event in events if event["kind"] == "jammer"]
-        self._at_ns, self._until_ns = (
+        self.at_ns, self.until_ns = (
             np.array([2**62 if each[key] is None else to_ns(each[key]) for each in self.events])
             for key in ("at_s", "until_s")
         )
@@ -23,13 +23,13 @@ class JammerSchedule:
     def on(self, time_ns: int | Integers) -> Flags:
         """(jammers,) at one time, or (rows, jammers) at several."""
         times = np.asarray(time_ns)[..., None]
-        return (self._at_ns <= times) & (times < self._until_ns)
+        return (self.at_ns <= times) & (times < self.until_ns)
 
     def first_spell(self, after_ns: int) -> tuple[int, int] | None:
         """The start and end of the first unbroken jamming that lasts beyond this time."""
         spell = None
         for at_ns, until_ns in sorted(
-            zip(self._at_ns.tolist(), self._until_ns.tolist(), strict=True)
+            zip(self.at_ns.tolist(), self.until_ns.tolist(), strict=True)
         ):
             if spell and at_ns <= spell[1]:
                 spell = spell[0], max(spell[1], until_ns)

@@ -1,4 +1,4 @@
-"""One writer at a time, as far as the file system can promise it."""
+"""Locks that keep a log to one writer at a time, where the file system has locks."""
 
 import errno
 import uuid

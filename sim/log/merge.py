@@ -1,4 +1,4 @@
-"""From a run's segments to one HDF5 file that netCDF readers open too."""
+"""Merges a run's segments into one HDF5 file, which netCDF readers open too."""
 
 import errno
 import json
@@ -9,12 +9,13 @@ import h5py
 import numpy as np
 
 from ...model.progress import progress_bar
+from ..files.atomic import sync_folder
 from .chunks import chunk_rows, compress, decompress, is_shuffled
 from .datasets import label, read_rows
 from .guarded_file import GuardedFile
 from .header import FORMAT_NAME, Column
 from .locks import open_hdf5
-from .parts import Parts, sync_folder
+from .parts import Parts
 from .source import LogSource
 
 _BARE_AXIS = "This is a netCDF dimension but not a netCDF variable."
@@ -162,7 +163,7 @@ def _create(group: Any, name: str, column: Column, shape: tuple[int, ...], size:
 
 
 def _verify(parts: Parts, source: LogSource) -> None:
-    """A failed write is caught as it happens, so this is for the file's structure."""
+    """Checks the file's structure. A failed write has already been caught as it happened."""
     with open_hdf5(parts.merging, rdcc_nbytes=0) as file:
         for table, columns in source.header.layout.tables.items():
             name, rows = next(reversed(columns)), source.rows[table]

@@ -3,17 +3,14 @@
 Each file is written whole under another name, synced and renamed, and never changed in place.
 """
 
-import os
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import InputError
+from ..files.atomic import atomically, sync_folder
 
 
 class Parts:
@@ -25,7 +22,7 @@ class Parts:
         self.checkpoint = self.folder / "checkpoint.npz"
         """The network's state, with the index of the rows up to then."""
         self.index = self.folder / "index.npz"
-        """Of later rows than the checkpoint's, which can be read but not resumed from."""
+        """An index newer than the checkpoint's. Its rows can be read, but not resumed from."""
         self.merging = self.folder / "merging.h5"
         self.lock = self.folder / "lock"
 
@@ -51,40 +48,12 @@ class Parts:
             path.unlink(missing_ok=True)
 
 
-@contextmanager
-def atomically(path: Path) -> Iterator[BinaryIO]:
-    """A file that appears at `path` complete and on the disk, or not at all."""
-    unfinished = path.with_name(f"{path.name}.unfinished")
-    try:
-        with unfinished.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        unfinished.replace(path)
-    except OSError as error:
-        if error.errno and error.filename is None:  # a failed write, as on a full disk
-            error.filename = str(path)
-        raise
-    finally:
-        unfinished.unlink(missing_ok=True)
-    sync_folder(path.parent)
-
-
-def sync_folder(folder: Path) -> None:
-    with suppress(OSError):  # Windows, and some network file systems, can't sync a folder
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-
-
 def save_arrays(path: Path, arrays: dict[str, Array]) -> None:
     with atomically(path) as file:
         np.savez(file, **arrays)  # pyright: ignore[reportArgumentType]
 
 
 def load_arrays(path: Path, names: list[str] | None = None) -> dict[str, Array]:
-    """The zip format checks each array against its CRC."""
+    """These arrays, by default all. The zip format checks each against its CRC."""
     with np.load(path, allow_pickle=False) as file:
         return {name: file[name] for name in (file.files if names is None else names)}

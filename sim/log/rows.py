@@ -12,12 +12,16 @@ Columns = dict[str, dict[str, Array]]
 _LOOSE_ROWS = 256
 """A row takes a tenth of the memory once it is part of a column."""
 _ROUGH = ("channel_re", "channel_im", "estimated_power", "solve_wall_s")
-"""No figure rests on their last digits, which would be half of a log without /pulses."""
+"""Rounded in a log without /pulses, where digits that no figure uses would take half the room."""
 _DROPPED_BITS = 32
 
 
 class Rows:
-    """A complex value is given whole, under its name without `_re`. Other names are ignored."""
+    """Collects the rows of each table until the writer takes them.
+
+    Give a complex column whole, under its name without `_re`. Names that the layout lacks are
+    ignored.
+    """
 
     def __init__(self, layout: Layout) -> None:
         self._tables = layout.tables

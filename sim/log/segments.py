@@ -35,7 +35,7 @@ class Segments:
 
     @classmethod
     def latest(cls, parts: Parts, layout: Layout) -> "Segments":
-        """As far as the folder's newest index goes."""
+        """The rows that the folder's newest index lists."""
         for path in (parts.index, parts.checkpoint):
             with suppress(FileNotFoundError):
                 return cls(parts, layout, parts.load_index(path))
@@ -97,7 +97,7 @@ class Segments:
 
 
 class PlainSegments:
-    """Those of formats 1 and 2, in which a segment has all tables' rows of a stretch of time."""
+    """The segments of formats 1 and 2. Each holds every table's rows of a stretch of time."""
 
     def __init__(self, parts: Parts, layout: Layout) -> None:
         paths = (parts.folder / f"segment-{number:08d}.npz" for number in count())

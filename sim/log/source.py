@@ -149,7 +149,7 @@ class LogSource:
         self.header = self._parse(self._parts.header.read_bytes())
         reader = Segments.latest if self.header.format_version >= 3 else PlainSegments
         segments = reader(self._parts, self.header.layout)
-        self._parts.header.stat()  # if it has gone, so may some of the segments have
+        self._parts.header.stat()  # raises if the run has ended meanwhile, and taken its segments
         self._segments, self.rows = segments, segments.rows
         self.wall_s, self.complete = segments.wall_s, False
 

@@ -8,10 +8,11 @@ from typing import Self
 
 from ...model.arrays import Array
 from ...model.errors import InputError
+from ..files.atomic import atomically
 from .header import Header
 from .locks import take_lock
 from .merge import merge
-from .parts import Parts, atomically, save_arrays
+from .parts import Parts, save_arrays
 from .rows import Columns
 from .segments import Segments
 

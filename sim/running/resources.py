@@ -1,4 +1,4 @@
-"""What a run will take of disk and of time, said while there is still time to change it."""
+"""Forecasts a run's disk space and time, early enough for the user to change the scenario."""
 
 import shutil
 import sys
@@ -20,14 +20,14 @@ from .network import Network
 
 LONG_RUN_S = 600.0
 _COMPRESSED_SHARE = 1 / 3
-"""Of a table's bytes. The bundled scenarios keep less, but /pulses hardly shrinks."""
+"""The most of a table's bytes that compression is taken to leave. /pulses hardly shrinks."""
 _TRIAL_S = 1.0
 _TRIALS_SHARE = 0.005
 """The most of a run that setting up one trial may take."""
 _WORTH_SAYING = 0.15
 """A smaller saving is within the scatter of so short a trial."""
 _LONG_BURST = 1000
-"""A longer one saves little more."""
+"""In pulses. A longer burst saves little more time."""
 
 
 def warn_of_small_disk(network: Network, folder: Path, old: LogSource | None) -> None:
@@ -104,7 +104,7 @@ def _advice(scenario: Scenario, trial_ns: int | None) -> str:
 
 
 def _faster_settings(scenario: Scenario, trial_ns: int) -> dict[str, Any]:
-    """Those that the scenario allows, of the keys that move no prediction."""
+    """The settings that may save time, move no prediction, and are valid in this scenario."""
     settings, wanted = scenario.settings, {}
     radar = settings.radar
     if radar.fidelity != "projected":

@@ -23,7 +23,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ...model.errors import InputError
-from ..log.parts import atomically
+from ..files.atomic import atomically
 from ..log.provenance import package_versions
 from ..log.writer import LogWriter
 from . import cluster_worker

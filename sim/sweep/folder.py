@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...model.errors import InputError
+from ..files.atomic import atomically
 from ..log.locks import take_lock
-from ..log.parts import atomically
 from .grid import Grid
 
 MANIFEST = "sweep.json"

@@ -9,7 +9,7 @@ from typing import Any
 import tomli_w
 from pydantic_core import to_jsonable_python
 
-from ..log.parts import atomically
+from ..files.atomic import atomically
 from ..scenario.loading import Frozen, with_overrides
 from ..scenario.logged import with_logged_files
 from ..scenario.python_values import named_files

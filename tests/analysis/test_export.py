@@ -1,7 +1,10 @@
 """Exports, read back by other readers than ours."""
 
 import csv
+import errno
 import json
+import os
+import resource
 
 import numpy as np
 import pandas as pd
@@ -10,6 +13,7 @@ import typer
 from scipy.io import loadmat
 from typer.testing import CliRunner
 
+from cloudradar import analysis
 from cloudradar.analysis.exports import matfile
 from cloudradar.analysis.exports import table as exporting
 from cloudradar.analysis.exports.table import export
@@ -94,20 +98,23 @@ def test_too_much_for_a_mat_file_is_refused_at_once(log, tmp_path, monkeypatch):
     assert export(log, tmp_path / "a.mat", stop_s=0.02)["rows"] == 200
 
 
-@pytest.mark.parametrize("name", ["a.csv", "a.mat"])
-def test_a_failure_leaves_the_old_file_and_nothing_else(log, tmp_path, monkeypatch, name):
-    chunks, path = tables.Selection.chunks, tmp_path / name
-
-    def failing(selection):
-        yield next(chunks(selection))
-        raise OSError(28, "No space left on device")
-
+@pytest.mark.parametrize(
+    ("command", "name"), [("export", "a.csv"), ("export", "a.mat"), ("report", "a.html")]
+)
+def test_a_full_disk_names_the_file_and_leaves_only_the_old_one(
+    log, cloudradar, tmp_path, monkeypatch, unrendered, command, name
+):
+    path, limits = tmp_path / name, resource.getrlimit(resource.RLIMIT_FSIZE)
     path.write_text("old")
     with pytest.raises(InputError, match="overwrite=True"):
-        export(log, path)
-    monkeypatch.setattr(tables.Selection, "chunks", failing)
-    with pytest.raises(OSError, match="No space"):
-        export(log, path, overwrite=True)
+        getattr(analysis, command)(log, path)
+    monkeypatch.setattr("sys.dont_write_bytecode", True)  # or an import would save a cut .pyc
+    resource.setrlimit(resource.RLIMIT_FSIZE, (5000, limits[1]))
+    try:
+        done = cloudradar(command, log.path, "-o", name, "--overwrite")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (done.exit_code, done.stderr) == (1, f"error: {name}: {os.strerror(errno.EFBIG)}\n")
     assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"
 
 

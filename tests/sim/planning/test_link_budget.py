@@ -97,11 +97,11 @@ def test_a_row_names_what_limits_its_sensor(keys, limit):
     ],
 )
 def test_a_runs_budget_is_that_of_its_design(keys, simulate):
-    from cloudradar.analysis import open_log
     from cloudradar.analysis.metrics.link_budget import logged_budget
 
     keys = {"design.policy": "short"} | keys
-    logged = logged_budget(open_log(simulate("airfield", **keys).path)).rows
+    log = simulate("airfield", **keys)
+    logged = logged_budget(log, log.inputs()).rows
     for ours, theirs in zip(logged, design("airfield", keys, channels=2).link_budget, strict=True):
         assert ours.to_dict() == pytest.approx(theirs.to_dict(), abs=1e-3)
 
