@@ -137,6 +137,7 @@ def test_the_cfar_level_has_no_gaps_within_a_long_burst(logs):
 
 
 @pytest.mark.parametrize("inches", [3.5, 7])
+@pytest.mark.filterwarnings("ignore:no waypoint lies within the run")
 def test_no_name_on_the_map_covers_a_node_or_another_name(simulate, inches):
     figure = Figure((inches, 2.7), layout="constrained")
     axes = plots.plot_map(simulate("drone_crossing", duration_s=0.1).path, figure.subplots())

@@ -124,6 +124,7 @@ QUICK_PAPER = {"design.solver": "paper", "design.optimize": "waveform", "radar.c
         ("relay_day", {}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:no waypoint lies within the run")
 def test_plain_xarray_opens_every_kind_of_log(tmp_path, scenario, keys):
     if keys.get("fading.kind") == "trace":
         (tmp_path / "trace.csv").write_text("time_s,a,b,c\n0,1,2,3\n0.01,2,1,1\n0.02,1,1,2\n")

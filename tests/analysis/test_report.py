@@ -137,7 +137,9 @@ def test_the_scenario_on_the_page_runs_the_same_again(hostile, tmp_path):
         ),
     ],
 )
-def test_only_the_panels_that_apply_are_shown(tmp_path, scenario, keys, panels, words):
+def test_only_the_panels_that_apply_are_shown(tmp_path, request, scenario, keys, panels, words):
+    if panels >= MEASURED:  # other tests render the usual panels, and only this one the odd ones
+        request.getfixturevalue("unrendered")
     page = page_of(run(scenario, tmp_path / "a.h5", keys | {"duration_s": 0.1}))
     assert page.panels == panels
     assert [each for each in words if each not in page.prose] == []

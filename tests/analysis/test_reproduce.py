@@ -10,6 +10,7 @@ from cloudradar.sim import InputError
 def test_the_seven_figures_hold_the_known_values(tmp_path, monkeypatch):
     grid = paper_data.Grid((5,), (5,), (2,), 256, (5,), (0.01,), simulated_s=0.5)
     monkeypatch.setitem(paper_data.GRIDS, "fast", grid)
+    monkeypatch.setattr(paper_data, "_PFAS", [0.001, 0.01, 0.99])
     paths = reproduce(tmp_path)
     assert sum(path.read_bytes().startswith(b"\x89PNG") for path in paths) == 7
     tables = {path.stem: pd.read_csv(path) for path in paths if path.suffix == ".csv"}
