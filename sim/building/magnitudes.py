@@ -9,7 +9,7 @@ from ...model.arrays import Floats
 from ...model.errors import InputError
 from ...nodes.policies.setup import Setup, SharedBackhaul
 from ...world.timeline import Script
-from ..scenario.fields import LEAST_DECADES, MOST_DECADES
+from ..scenario.fields import LEVEL_DECADES
 from ..scenario.schema import Settings
 
 _SINGLE_DECADES = 35
@@ -38,7 +38,7 @@ def _quantities(
         later = [change.value for change in script.changes if change.quantity == quantity]
         return _span(np.append(first, later))
 
-    wide = (LEAST_DECADES, MOST_DECADES)
+    wide = (-LEVEL_DECADES, LEVEL_DECADES)
     target_key = "the target's variance by [geometry]" if script.flight else "sensors.target_var"
     target, power = _span(_target_var(script)), _span(setup.power)
     noise = _span([each.matrix.diagonal().real for each in setup.noise])
@@ -46,11 +46,11 @@ def _quantities(
     echoes = {target_key: target, "sensors.clutter_var": clutter}
     echoes["sensors.expected_target_var"] = _span(script.levels.get("expected_target_var", 0.0))
     yield target_key, target, *wide
-    yield "the sensors' noise (sensors.noise_var)", noise, -MOST_DECADES, MOST_DECADES
+    yield "the sensors' noise (sensors.noise_var)", noise, *wide
     for key, echo in echoes.items():
-        least = -np.inf if key == "sensors.clutter_var" else LEAST_DECADES
+        least = -np.inf if key == "sensors.clutter_var" else -LEVEL_DECADES
         what = f"radar.power × {key} / sensors.noise_var"
-        yield what, _product(power, echo, over=noise), least, MOST_DECADES
+        yield what, _product(power, echo, over=noise), least, LEVEL_DECADES
     if ages:
         snr = _product(power, target, over=noise)
         # Clutter bounds the SINR too, if every sensor always has some.

@@ -18,8 +18,9 @@ from pydantic import (
 Value = TypeVar("Value")
 ONE, EACH = "<one>", "<each>"
 INFINITY_WORDS = ("inf", "unlimited")
-LEAST_DECADES, MOST_DECADES = -130, 100
-"""The range of a level or a ratio of levels, in powers of ten. Their squares fit a double."""
+LEVEL_DECADES = 130
+"""No level, and no ratio of levels, is more powers of ten from 1, so their squares fit a double."""
+_AMPLE_NATS = 1e100
 
 
 def _whole(value: Any) -> Any:
@@ -40,8 +41,10 @@ def spelled_infinity(value: Any) -> Any:
 
 
 def _not_tiny(value: float) -> float:
-    if 0 < value < 10.0**LEAST_DECADES:
-        raise ValueError(f"{value:g} is too small to compute with: give at least 1e{LEAST_DECADES}")
+    if 0 < value < 10.0**-LEVEL_DECADES:
+        raise ValueError(
+            f"{value:g} is too small to compute with: give at least 1e-{LEVEL_DECADES}"
+        )
     return value
 
 
@@ -128,7 +131,7 @@ class Table(BaseModel):
 
 def _summable(capacity: float | None) -> float | None:
     """A finite capacity this large is as good as any larger one, and its sums don't overflow."""
-    return min(capacity, 10.0**MOST_DECADES) if capacity and capacity < math.inf else capacity
+    return min(capacity, _AMPLE_NATS) if capacity and capacity < math.inf else capacity
 
 
 def _each(values: Any, convert: Any) -> Any:

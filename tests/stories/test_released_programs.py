@@ -137,6 +137,8 @@ def test_a_tiny_level_is_as_good_as_none(simulate, name):
     none = pytest.approx(pd(sensors__clutter_var=0))
     assert pd(sensors__clutter_var=1e-120) == none and pd(sensors__clutter_var=1e-300) == none
     assert pd(sensors__target_var=1e-120) == pytest.approx(0.01)
+    for key in ("sensors__noise_var", "backhaul__noise_var")[: 1 + (name == "paper_af")]:
+        assert pd(**{key: 1e-120}) == pytest.approx(pd(**{key: 1e-20}), rel=1e-4)
 
 
 def test_a_logs_code_is_named_before_it_is_imported():
