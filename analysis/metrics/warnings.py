@@ -254,7 +254,9 @@ def _hastening(control: dict[str, Any], other: str) -> str:
     """The advice for designs that come late. It names only the keys that hold them up."""
     least = {"frame_pulses": 1}
     names = ("solve_s", "feedback_latency_s", "pilot_s", other)
-    keys = [f"control.{name}" for name in names if control.get(name, 0) > least.get(name, 0)]
+    keys = [
+        f"control.{name}" for name in names if control.get(name) not in (None, least.get(name, 0))
+    ]
     ways = [f"lower {' or '.join(keys)}"] * bool(keys)
     ways += ["raise control.feedback_bps"] * bool(control["feedback_bps"])
     return (", or ".join(ways) or "check [control]").capitalize()
