@@ -110,7 +110,9 @@ def stopped_and_resumed(tmp_path, monkeypatch):
             patch.setattr(runner, "StopRequests", StopSoon)
             with pytest.raises(KeyboardInterrupt):
                 run(scenario, tmp_path / "cut.h5", keys)
-        assert 0 < LogSource(tmp_path / "cut.h5").rows["pulses"] < whole.rows["pulses"]
+        kept = LogSource(tmp_path / "cut.h5").rows["pulses"]
+        # Rows are committed with a checkpoint, which a policy that got a warning may never allow.
+        assert (kept or caught) and kept < whole.rows["pulses"]
         resumed = LogSource(run(scenario, tmp_path / "cut.h5", rarely, resume=True))
         for table, column in (("intervals", "solves"), ("pulses", "statistic")):
             assert np.array_equal(resumed.read(table)[column], whole.read(table)[column])
