@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from cloudradar.sim.files import access
-from cloudradar.sim.files.table_layout import MAX_PREAMBLE
+from cloudradar.sim.files.text.layout import MAX_PREAMBLE
 from cloudradar.sim.log.layout import COLUMNS, ROW_AXES
 from cloudradar.sim.scenario import schema
 from cloudradar.sim.scenario.events import EVENT_KINDS, Event

@@ -4,7 +4,7 @@ from .covariances import read_covariances
 from .graphml import read_graphml
 from .iq_record import read_record
 from .toml import read_toml
-from .trace import read_trace
+from .traces.reading import read_trace
 from .waveform import read_waveform
 
 __all__ = [

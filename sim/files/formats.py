@@ -10,13 +10,13 @@ from pathlib import Path
 from ...model.arrays import Array
 from ...model.errors import InputError
 from .access import MAX_DATA_BYTES, excerpt, listing, read_bytes
+from .binary.mat5 import mat5_variables
+from .binary.mat73 import mat73_variables
+from .binary.variables import Variable, npy_variables, npz_variables
 from .column_names import are_parts
-from .mat5 import mat5_variables
-from .mat73 import mat73_variables
 from .table import Table
-from .text import decode
-from .text_table import parse_table
-from .variables import Variable, npy_variables, npz_variables
+from .text.decoding import decode
+from .text.parsing import parse_table
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _MOST_JOINED = 64

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 
 from ...model.errors import InputError
 from .access import MAX_DOCUMENT_BYTES, excerpt, read_bytes, reading
-from .text import decode
+from .text.decoding import decode
 
 _NS = "{http://graphml.graphdrawing.org/xmlns}"
 

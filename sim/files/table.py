@@ -9,8 +9,8 @@ import numpy as np
 from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from .access import excerpt, listing
-from .cells import is_number, split, to_numbers
 from .interpretation import Interpretation
+from .text.cells import is_number, split, to_numbers
 
 _UNIT = re.compile(r" [\[(][^\[(]*[\])]$")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...model.errors import InputError
 from .access import MAX_DOCUMENT_BYTES, excerpt, read_bytes, reading
-from .text import decode
+from .text.decoding import decode
 
 _PATH_HINT = (
     "In double quotes a backslash starts an escape: write a Windows path with forward slashes, "

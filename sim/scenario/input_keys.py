@@ -2,7 +2,7 @@
 
 from dataclasses import fields
 
-from ..files.trace_keys import TraceKeys
+from ..files.traces.keys import TraceKeys
 
 FILE_KEYS = {
     "waveform": "radar.waveform_file",

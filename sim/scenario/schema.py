@@ -10,7 +10,7 @@ from ...model.geometry.layouts import Pattern
 from ...nodes.policies.setup import Forwarding
 from ...optimizers.paper.settings import PaperSettings
 from ...optimizers.problems import Optimize
-from ..files.trace_keys import LevelUnit, TimeUnit
+from ..files.traces.keys import LevelUnit, TimeUnit
 from .events import AnyEvent, Ends
 from .fields import (
     EACH,

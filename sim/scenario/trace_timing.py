@@ -9,9 +9,9 @@ from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from ...model.timing import NS_PER_S
 from ..files.interpretation import Interpretation, counted
-from ..files.trace import Trace, read_trace
-from ..files.trace_keys import TraceKeys
-from ..files.trace_time import SAY_TIME, is_calendar
+from ..files.traces.keys import TraceKeys
+from ..files.traces.reading import Trace, read_trace
+from ..files.traces.times import SAY_TIME, is_calendar
 from .rules import timing_of
 from .schema import Settings
 

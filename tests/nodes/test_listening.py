@@ -285,7 +285,10 @@ def test_the_report_tells_the_story(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"listening.estimator": "sample", "listening.slots": 12}, "too few .* use listening.slots = 26 or more"),
+        (
+            {"listening.estimator": "sample", "listening.slots": 12},
+            "too few .* use listening.slots = 26 or more",
+        ),
         ({"listening.period_s": 0.0052}, "leaves no pulse in listening.period_s"),
         ({"duration_s": 0.005}, "leaves no pulse in duration_s"),
         ({"listening.trigger_db": 0}, "listening.trigger_db"),

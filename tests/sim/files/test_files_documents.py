@@ -4,8 +4,8 @@ import pytest
 from cloudradar.model.errors import InputError
 from cloudradar.sim import files
 from cloudradar.sim.files.interpretation import Interpretation
-from cloudradar.sim.files.text import decode
-from cloudradar.sim.files.trace_keys import TraceKeys
+from cloudradar.sim.files.text.decoding import decode
+from cloudradar.sim.files.traces.keys import TraceKeys
 
 READERS = [
     files.read_toml,

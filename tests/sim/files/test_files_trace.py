@@ -6,7 +6,7 @@ from scipy.io import savemat
 from cloudradar.model.errors import InputError
 from cloudradar.sim import files
 from cloudradar.sim.files.interpretation import Interpretation
-from cloudradar.sim.files.trace_keys import TraceKeys
+from cloudradar.sim.files.traces.keys import TraceKeys
 
 TIMES = np.array([0.5, 0.75, 12.0])
 LEVELS = np.array([[1.5, 0.25], [0.0, 2.0], [0.125, 1.0]])

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from ..column_names import is_remark, is_time
 from .cells import SEPARATORS, SPACE, is_gap, is_number, is_value, split
-from .column_names import is_remark, is_time
 from .separators import find_separator
 
 MAX_PREAMBLE = 1000

@@ -5,15 +5,15 @@ from itertools import combinations
 
 import numpy as np
 
-from ...model.errors import InputError
-from .access import listing
-from .cells import is_number
-from .column_names import is_time, words
-from .formats import Bundle
-from .interpretation import Interpretation
-from .table import Table
-from .trace_keys import TraceKeys
-from .variables import Variable
+from ....model.errors import InputError
+from ..access import listing
+from ..binary.variables import Variable
+from ..column_names import is_time, words
+from ..formats import Bundle
+from ..interpretation import Interpretation
+from ..table import Table
+from ..text.cells import is_number
+from .keys import TraceKeys
 
 _MOST_AXES = 12
 

@@ -12,9 +12,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from ...model.arrays import Array
-from ...model.errors import InputError
-from .access import MAX_NUMBERS, excerpt
+from ....model.arrays import Array
+from ....model.errors import InputError
+from ..access import MAX_NUMBERS, excerpt
 
 MAX_DEPTH = 8
 """Of structs within structs."""

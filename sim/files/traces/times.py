@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Floats
-from ...model.errors import InputError
-from .access import excerpt, listing
-from .cells import TIMEDELTA, is_date
-from .column_names import PER_SECOND, is_no_time, is_time, mentions_time, time_units, words
-from .interpretation import Interpretation
-from .table import Table
-from .trace_keys import TraceKeys
+from ....model.arrays import Floats
+from ....model.errors import InputError
+from ..access import excerpt, listing
+from ..column_names import PER_SECOND, is_no_time, is_time, mentions_time, time_units, words
+from ..interpretation import Interpretation
+from ..table import Table
+from ..text.cells import TIMEDELTA, is_date
+from .keys import TraceKeys
 
 SAY_TIME = 'Set fading.time_unit to "s", "ms", "us" or "ns"'
 _OR_COUNTER = (

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...model.arrays import Array, Complexes, Flags, Floats
-from ...model.errors import InputError
-from .access import excerpt
-from .column_names import (
+from ....model.arrays import Array, Complexes, Flags, Floats
+from ....model.errors import InputError
+from ..access import excerpt
+from ..column_names import (
     is_gain,
     is_loss,
     is_only_linear,
@@ -17,8 +17,8 @@ from .column_names import (
     may_be_power,
     unknown_quantity,
 )
-from .interpretation import Interpretation
-from .trace_keys import LevelUnit, TraceKeys
+from ..interpretation import Interpretation
+from .keys import LevelUnit, TraceKeys
 
 SAY_UNIT = 'Set fading.unit to "amplitude", "power", "db", "dbm" or "loss_db"'
 WORDS: dict[LevelUnit, str] = {

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Array
-from .access import MAX_NUMBERS, excerpt
+from ....model.arrays import Array
+from ..access import MAX_NUMBERS, excerpt
 from .variables import MAX_DEPTH, Variable, decoding, matlab_flaw
 
 

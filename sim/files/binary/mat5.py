@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .access import MAX_NUMBERS, excerpt
+from ..access import MAX_NUMBERS, excerpt
 from .variables import MAX_DEPTH, Variable, decoding, matlab_flaw
 
 _HEADER_BYTES = 128

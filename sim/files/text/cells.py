@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ...model.arrays import Array
+from ....model.arrays import Array
 
 SPACE = " "
 """The separator that stands for any run of white space."""

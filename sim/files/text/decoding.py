@@ -4,7 +4,7 @@ import codecs
 import re
 from contextlib import suppress
 
-from ...model.errors import InputError
+from ....model.errors import InputError
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {

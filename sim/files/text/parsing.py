@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Array, Integers
-from ...model.errors import InputError
-from .access import MAX_COLUMNS, MAX_LINES, MAX_NUMBERS, excerpt
+from ....model.arrays import Array, Integers
+from ....model.errors import InputError
+from ..access import MAX_COLUMNS, MAX_LINES, MAX_NUMBERS, excerpt
+from ..column_names import is_remark, may_name_numbers
+from ..interpretation import counted
+from ..table import Table
 from .cells import SPACE, is_gap, is_list, is_value, split, with_iso_dates, without_spaces
-from .column_names import is_remark, may_name_numbers
-from .interpretation import counted
-from .table import Table
-from .table_layout import RowShape, find_names, find_rows, find_shape
+from .layout import RowShape, find_names, find_rows, find_shape
 
 _MOST_PANDAS_COLUMNS = 2048
 """Of a table that is wider than long. pandas takes long over each column."""

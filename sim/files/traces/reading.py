@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Complexes, Floats, Integers
-from ...model.errors import InputError
-from .access import listing, reading
-from .column_names import (
+from ....model.arrays import Complexes, Floats, Integers
+from ....model.errors import InputError
+from ..access import listing, reading
+from ..column_names import (
     complex_pairs,
     is_other_quantity,
     is_real_part,
@@ -18,13 +18,13 @@ from .column_names import (
     odd_one_out,
     words,
 )
-from .formats import Bundle, open_source
-from .interpretation import Interpretation
-from .table import Table
-from .trace_arrays import from_bundle, transposed
-from .trace_keys import TraceKeys
-from .trace_levels import WORDS, doubt_amplitudes, doubt_codes, doubt_phases, find_unit, to_channel
-from .trace_long_tables import (
+from ..formats import Bundle, open_source
+from ..interpretation import Interpretation
+from ..table import Table
+from .arrays import from_bundle, transposed
+from .keys import TraceKeys
+from .levels import WORDS, doubt_amplitudes, doubt_codes, doubt_phases, find_unit, to_channel
+from .long_tables import (
     find_sensor_column,
     question_labels,
     question_said_unit,
@@ -32,7 +32,7 @@ from .trace_long_tables import (
     rows_by_sensor,
     side_by_side,
 )
-from .trace_time import date_column, find_time_column, fraction_column, read_times, unwrapped
+from .times import date_column, find_time_column, fraction_column, read_times, unwrapped
 
 
 @dataclass(frozen=True)

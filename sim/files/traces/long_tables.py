@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Array, Complexes, Floats, Integers
-from ...model.errors import InputError
-from .access import excerpt, listing
-from .column_names import (
+from ....model.arrays import Array, Complexes, Floats, Integers
+from ....model.errors import InputError
+from ..access import excerpt, listing
+from ..column_names import (
     is_loss,
     is_signal_strength,
     level_unit,
@@ -17,10 +17,10 @@ from .column_names import (
     shared_words,
     words,
 )
-from .interpretation import Interpretation
-from .table import Table
-from .trace_keys import TraceKeys
-from .trace_levels import SAY_UNIT
+from ..interpretation import Interpretation
+from ..table import Table
+from .keys import TraceKeys
+from .levels import SAY_UNIT
 
 _MOST_QUESTIONED = 64
 _SEQUENCES = {"seq", "seqno", "sequence", "count", "counter", "cnt", "frame", "packet", "pkt"}

@@ -1,0 +1,1 @@
+"""The variables of NumPy's and MATLAB's files."""
