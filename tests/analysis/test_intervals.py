@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 from scipy.special import j0
 from scipy.stats import binom
 
@@ -74,6 +75,22 @@ def test_intervals_allow_for_the_long_memory_of_a_clarke_channel(simulate, runs,
     )
     fewest, most = binom.interval(0.999, trials, 0.95)
     assert bare < fewest <= ours <= most
+
+
+@pytest.mark.parametrize(("on", "off"), [(25, 25), (5, 20)], ids=["lasting", "brief"])
+def test_intervals_cover_the_pd_of_a_target_that_comes_and_goes(on, off):
+    """Stays and absences have these means, in a run of 100 intervals with Rayleigh fading."""
+    rng, runs = np.random.default_rng(2), 1500
+    present = [rng.random(runs) < on / (on + off)]
+    for turns in rng.random((999, runs)):
+        present.append(present[-1] ^ (turns < np.where(present[-1], 0.1 / on, 0.1 / off)))
+    targets = 20 * np.reshape(present, (100, 10, runs)).sum(axis=1)
+    hits = rng.binomial(targets, 0.01 ** (1 / (1 + rng.exponential(10, targets.shape))))
+    truth = quad(lambda power: 0.01 ** (1 / (1 + 10 * power)) * math.exp(-power), 0, 50)[0]
+    batches = (each.reshape(20, 5, runs).sum(axis=1).T * 1.0 for each in (hits, targets))
+    found = [share_interval(*run, True) for run in zip(*batches, strict=True) if run[1].any()]
+    given = [low < truth < high for low, high in found if (low, high) != (0, 1)]
+    assert len(given) > runs / 3 and sum(given) >= binom.ppf(0.001, len(given), 0.95)
 
 
 def test_batches_outlast_random_failures(simulate):
