@@ -1,4 +1,4 @@
-"""Getting at a file's bytes within limits, and naming the file in every complaint."""
+"""Reads a file's bytes within the limits of size, and names the file in every error."""
 
 import stat
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ _FOREIGN = {
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Put the file's name before each complaint raised within."""
+    """Put the file's name before the message of any bad input inside."""
     try:
         yield
     except InputError as error:
@@ -52,7 +52,7 @@ def remembering(contents: dict[Path, bytes]) -> Iterator[None]:
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    """The content of an ordinary file of 1 to `limit` bytes, in no format that we know to shun."""
+    """The content of an ordinary file of 1 to `limit` bytes. One such as a PDF is refused."""
     contents, key = _REMEMBERED.get({}), path.absolute()
     if key not in contents:
         contents[key] = _read_from_disk(path, limit)

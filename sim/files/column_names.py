@@ -1,4 +1,4 @@
-"""What the name of a column or a variable says about its numbers."""
+"""Guesses from the name of a column or a variable what its numbers are."""
 
 import re
 
@@ -139,7 +139,7 @@ def may_be_power(name: str) -> bool:
 
 
 def is_only_linear(name: str) -> bool:
-    """`gain_lin` says that it isn't in dB, which leaves an amplitude or a power."""
+    """Whether it only rules out dB, as `gain_lin` does: that may be an amplitude or a power."""
     return _has(name, _LINEAR) and not _has(name, _AMPLITUDE - _LINEAR)
 
 
@@ -152,7 +152,7 @@ def is_real_part(name: str) -> bool:
 
 
 def shared_words(names: list[str]) -> list[str]:
-    """What all the names have in common, which is where they say what they hold."""
+    """The words that all the names have. These usually name the quantity."""
     rest = [set(words(name)) for name in set(names)]
     return [word for word in words(names[0]) if all(word in each for each in rest)]
 
@@ -209,6 +209,11 @@ def numbered_order(names: list[str]) -> list[int] | None:
     if numbers in counts or sorted(numbers) not in counts:
         return None
     return sorted(range(len(names)), key=numbers.__getitem__)
+
+
+def is_polar_or_power(name: str) -> bool:
+    """Whether it names a phase, a power or decibels, which can't be a part of a complex number."""
+    return is_polar(name) or level_unit(name) in ("db", "dbm", "power")
 
 
 def complex_pairs(names: list[str]) -> list[tuple[int, int]] | None:

@@ -1,4 +1,4 @@
-"""Users' noise covariances."""
+"""Reads noise covariances, and checks that they are Hermitian and positive definite."""
 
 import math
 from pathlib import Path
@@ -13,8 +13,8 @@ from .formats import Bundle, open_source
 from .interpretation import Interpretation
 from .table import Table
 
-# Of sqrt(C_ii·C_jj). Rounding to four digits can part a pair of entries by 1e-3 in each part.
 _ASYMMETRY = 1.5e-3
+"""How far C_ij may be from conj(C_ji), over sqrt(C_ii·C_jj). Rounding to four digits gives this."""
 _MAX_CONDITION = 1e12
 
 

@@ -1,4 +1,4 @@
-"""Telling a data file's format from its content, and choosing among its variables."""
+"""Tells a data file's format from its content, and opens it as a table or as variables."""
 
 import re
 from collections.abc import Callable

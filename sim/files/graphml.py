@@ -1,4 +1,4 @@
-"""Network topologies from GraphML."""
+"""Reads a network's topology from GraphML."""
 
 import re
 import warnings

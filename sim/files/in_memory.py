@@ -1,6 +1,6 @@
-"""Arrays, tables and graphs from Python, each as the file that it would be saved to.
+"""Turns an array, a table or a graph from Python into the file that it would be saved as.
 
-They then meet the same readers and checks as files do, and a study keeps a copy of them.
+It then meets the same readers and checks as a file does, and a study can keep a copy of it.
 """
 
 import hashlib

@@ -1,4 +1,4 @@
-"""Users' records of measured I/Q."""
+"""Reads a record of measured clutter: I/Q by pulse and range cell."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ import numpy as np
 from ...model.arrays import Array, Complexes
 from ...model.errors import InputError
 from .access import reading
-from .column_names import complex_pairs, is_polar, is_time, level_unit, numbered_order
+from .column_names import complex_pairs, is_polar_or_power, is_time, numbered_order
 from .formats import open_source
 from .interpretation import Interpretation
 from .table import Table
@@ -68,7 +68,7 @@ def _from_table(table: Table, meaning: Interpretation) -> Array:
             columns = columns[1:]  # times, or the pulses' numbers
     values, names = table.finite_numbers(columns), [table.names[at] for at in columns]
     table.tell(meaning, columns)
-    if any(is_polar(name) or level_unit(name) in ("db", "dbm", "power") for name in names):
+    if any(map(is_polar_or_power, names)):
         raise InputError(f"the columns are named as phases, powers or dB. Give {_WANTED}.")
     if pairs := complex_pairs(names):
         real, imaginary = np.transpose(pairs)

@@ -1,4 +1,4 @@
-"""Where a command may write: never over something that it reads."""
+"""Keeps a command from writing over a file that it reads."""
 
 import os
 from collections.abc import Iterable

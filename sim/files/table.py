@@ -1,4 +1,4 @@
-"""Named columns, from text or from arrays. Only those that are used must hold numbers."""
+"""The columns of a text or an array, with their names and their places in the file."""
 
 import re
 from collections.abc import Callable
@@ -24,16 +24,17 @@ class Table:
     data: list[int]
     """The columns that are not labels, remarks or margins."""
     place: Callable[[int, int], str]
-    """Where the user finds a row and column, both given from 0."""
+    """Says where a cell is in the user's file, given its row and column from 0."""
     notes: str = ""
     """All the text above the numbers."""
     remarks: list[str] = field(default_factory=list)
-    """What the user should know of how it was found."""
+    """What was chosen or passed over in finding the table."""
     doubts: list[str] = field(default_factory=list)
     """Other ways in which it could be read."""
     lines: Integers = field(default_factory=lambda: np.zeros(0, np.int64))
-    """Of text only, as are the rest: each row's line in the file, from 1."""
+    """For a text file, each row's line in it, from 1."""
     written: list[str] = field(default_factory=list)
+    """For a text file, each row as it is written."""
     separator: str = ","
 
     @property
@@ -114,7 +115,7 @@ class Table:
         raise InputError(f"{fault} {advice}".strip())
 
     def tell(self, meaning: Interpretation, used: list[int]) -> None:
-        """Say what is passed over, when only the columns `used` are read."""
+        """Add this table's remarks and doubts to `meaning`, and the columns that aren't `used`."""
         others = sorted(set(range(len(self.names))).difference(used))
         titles = [self.title(at) for at in others if self.names[at] or any(self.columns[at])]
         meaning.facts += self.remarks + [f"not used: {listing(titles)}"] * bool(titles)
@@ -127,7 +128,7 @@ class Table:
         return not any(self.names) and len(self.written) > 1 and self.cells(0) == numbers
 
     def refuse_unmatched_header(self, is_header: Callable[[list[str]], bool]) -> None:
-        """The line above the numbers passed for a title: check that it is no header."""
+        """Refuse a header that was taken for a title, because its width isn't that of the rows."""
         line = self.notes.rpartition("\n")[2]
         names = [name for name in re.split(r"[,;\t]", line) if name.strip()]
         if any(self.names) or len(names) < 2 or line.lstrip(' "')[0:1] in "#%/!":

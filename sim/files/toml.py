@@ -1,4 +1,4 @@
-"""Scenario files, with syntax errors explained."""
+"""Reads a scenario's TOML, and says how to mend a syntax error."""
 
 import re
 import tomllib

@@ -1,4 +1,4 @@
-"""Users' waveforms."""
+"""Reads the chips of a baseline waveform."""
 
 import math
 from pathlib import Path
@@ -8,7 +8,7 @@ import numpy as np
 from ...model.arrays import Array, Complexes
 from ...model.errors import InputError
 from .access import excerpt, reading
-from .column_names import complex_pairs, is_counter, is_polar, level_unit, numbered_order
+from .column_names import complex_pairs, is_counter, is_polar_or_power, numbered_order
 from .formats import open_source
 from .interpretation import Interpretation
 from .table import Table
@@ -56,7 +56,7 @@ def _from_table(table: Table, length: int, wanted: str, meaning: Interpretation)
     values, names = table.finite_numbers(columns), [table.names[at] for at in columns]
     table.tell(meaning, columns)
     for name in names:
-        if is_polar(name) or level_unit(name) in ("db", "dbm", "power"):
+        if is_polar_or_power(name):
             raise InputError(f"column `{excerpt(name)}` holds phases, powers or dB. Give {wanted}.")
     pairs = complex_pairs(names)
     if len(values) == 1 and (

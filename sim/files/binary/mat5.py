@@ -1,6 +1,6 @@
-"""MATLAB files up to version 7. SciPy parses each variable once its structure has been checked.
+"""Lists and loads the variables of a MATLAB file up to version 7.
 
-The check is needed: on a damaged variable, SciPy's reader crashes the process.
+SciPy parses each one. We check its structure first, since a damaged one crashes SciPy's reader.
 """
 
 import io
@@ -60,7 +60,7 @@ def mat5_variables(data: bytes) -> list[Variable]:
 def _load(data: bytes, name: str) -> Any:
     from scipy.io import loadmat
 
-    return _dense(loadmat(io.BytesIO(data), variable_names=[name])[name])
+    return _dense(loadmat(io.BytesIO(data), variable_names=[name], spmatrix=False)[name])
 
 
 def _dense(value: Any) -> Any:
@@ -72,16 +72,13 @@ def _dense(value: Any) -> Any:
 
 
 def _load_checked(header: bytes, kind: int, stored: memoryview, order: str, name: str) -> Any:
-    from scipy.io import loadmat
-
     if kind == _COMPRESSED:
         stream = zlib.decompressobj()
         stored = memoryview(stream.decompress(stored, 24 * MAX_NUMBERS))[8:]
         if not stream.eof:
             raise ValueError("its compressed data has no end, or is past the limit")
     _check(stored, order)
-    whole = b"".join([header, struct.pack(order + "II", _MATRIX, len(stored)), stored])
-    return _dense(loadmat(io.BytesIO(whole), spmatrix=False)[name])
+    return _load(b"".join([header, struct.pack(order + "II", _MATRIX, len(stored)), stored]), name)
 
 
 def _fields(name: str, value: Any, depth: int = 0) -> Iterator[Variable]:

@@ -1,4 +1,4 @@
-"""MATLAB 7.3 files, which are HDF5 with every array's axes reversed."""
+"""Lists and loads the variables of a MATLAB 7.3 file: HDF5 with the axes reversed."""
 
 import io
 import math

@@ -1,4 +1,4 @@
-"""A variable of a binary file, loaded only when it is wanted, and those of .npy and .npz."""
+"""A binary file's variable, which is loaded only if it is wanted; and NumPy's formats."""
 
 import io
 import math
@@ -17,7 +17,7 @@ from ....model.errors import InputError
 from ..access import MAX_NUMBERS, excerpt
 
 MAX_DEPTH = 8
-"""Of structs within structs."""
+"""How deep structs may lie within structs."""
 _CLOCK_UNITS = ("D", "h", "m", "s", "ms", "us", "ns")
 _MATLAB_NUMBERS = {"double", "single", "sparse"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
@@ -34,7 +34,7 @@ class Variable:
     """Why it can't be used, as in "a MATLAB cell"; None for an array of numbers."""
     fetch: Callable[[], Any]
     is_clock: bool = False
-    """A vector of NumPy's dates or timedeltas: a flaw in anything but a trace's time."""
+    """Whether it is a vector of NumPy's dates or timedeltas. Only a trace's time may be one."""
 
     @property
     def field(self) -> str:

@@ -1,4 +1,4 @@
-"""Lines to cells, and cells to numbers."""
+"""Splits a line into cells, and reads numbers and dates as other programs spell them."""
 
 import csv
 import re

@@ -1,4 +1,4 @@
-"""Bytes to text, in whatever encoding they were saved."""
+"""Decodes a file's bytes as text, in whatever encoding it was saved."""
 
 import codecs
 import re

@@ -80,17 +80,18 @@ def _is_mostly_numbers(line: str) -> bool:
 
 
 def _is_numbered_header(cells: list[str]) -> bool:
+    """Such as `time,1,2,3`."""
     counts = [[str(first + step) for step in range(len(cells) - 1)] for first in (0, 1)]
     return len(cells) > 1 and cells[1:] in counts and (not cells[0] or is_time(cells[0]))
 
 
 def find_rows(lines: list[str], shape: RowShape) -> range:
-    """Those between the preamble and the footer; empty if there are none."""
+    """The places in `lines` between the preamble and the footer; empty if there are no rows."""
     if not any(shape.holds_values):
         return range(0)
     opening = range(min(len(lines), MAX_PREAMBLE))
     sound = (at for at in opening if shape.is_sound(lines[at]))
-    faulty = (at for at in opening if _continues_up(lines, at, shape))
+    faulty = (at for at in opening if _is_row(lines, at, shape))
     start = next(sound, None)
     if start is None and (start := next(faulty, None)) is None:
         return range(0)
@@ -100,7 +101,7 @@ def find_rows(lines: list[str], shape: RowShape) -> range:
         header = next(later, len(lines))
         if header + 1 < len(lines) and sum(map(shape.is_sound, lines[start:header])) <= 2:
             start = next((at for at in sound if at > header), start)
-    while start and _continues_up(lines, start - 1, shape):
+    while start and _is_row(lines, start - 1, shape):
         start -= 1
     stop = len(lines)
     while stop > start + 1 and _is_footer(lines, stop - 1, shape):
@@ -121,7 +122,8 @@ def _is_time_header(cells: list[str]) -> bool:
     return len(cells) > 1 and is_time(cells[0]) and not any(map(is_value, cells))
 
 
-def _continues_up(lines: list[str], at: int, shape: RowShape) -> bool:
+def _is_row(lines: list[str], at: int, shape: RowShape) -> bool:
+    """Whether the line is a row, though perhaps a faulty one, and not a header or a title."""
     cells, above = shape.cells(lines[at]), shape.cells(lines[at - 1]) if at else []
     if _is_time_header(above) and len(above) == len(cells) and any(map(is_number, cells)):
         return True
@@ -136,23 +138,45 @@ def _continues_up(lines: list[str], at: int, shape: RowShape) -> bool:
 
 
 def find_names(above: list[str], shape: RowShape, first_row: str) -> list[str]:
-    """The columns' names, joined with a row of units below them. They may outnumber the cells."""
+    """The columns' names, from the lines above the rows. There may be more names than cells."""
+    if not above:
+        return []
+    return (
+        _toa5_names(above, shape)
+        or _names_of_empty_columns(above[-1], shape, first_row)
+        or _r_names(above[-1], shape, first_row)
+        or _names_with_units(above, shape)
+    )
+
+
+def _toa5_names(above: list[str], shape: RowShape) -> list[str]:
+    """Campbell Scientific's loggers write the station, the names, the units and the processing."""
+    if len(above) != 4 or shape.cells(above[0])[:1] != ["TOA5"]:
+        return []
+    names, units = shape.cells(above[1]), shape.cells(above[2]) + [""] * shape.width
+    pairs = zip(names, units, strict=False) if len(names) == shape.width else ()
+    return [name if unit in ("", "TS", "RN") else f"{name} ({unit})" for name, unit in pairs]
+
+
+def _names_of_empty_columns(line: str, shape: RowShape, first_row: str) -> list[str]:
+    """A header is wider than the rows if their last cells are empty."""
+    cells = shape.cells(line) if shape.separator != SPACE else []
+    if len(cells) <= shape.width or any(map(is_value, cells)) or cells[0].startswith("#"):
+        return []
+    matches_row = len(cells) == first_row.count(shape.separator) + 1
+    return cells if matches_row or is_remark(cells[-1]) or any(map(is_time, cells)) else []
+
+
+def _r_names(line: str, shape: RowShape, first_row: str) -> list[str]:
+    """R leaves the column of row names out of its header."""
+    has_labels = first_row.lstrip().startswith('"') or not shape.holds_values[0]
+    cells = shape.cells(line)
+    return ["", *cells] if has_labels and len(cells) == shape.width - 1 > 0 else []
+
+
+def _names_with_units(above: list[str], shape: RowShape) -> list[str]:
+    """The nearest line or comment of the rows' width. Units are joined to the names above."""
     separator, width = shape.separator, shape.width
-    if len(above) == 4 and shape.cells(above[0])[:1] == ["TOA5"]:
-        # Campbell Scientific's loggers: the station, then names, units and kinds of processing.
-        names, units = shape.cells(above[1]), shape.cells(above[2]) + [""] * width
-        if len(names) == width:
-            pairs = zip(names, units, strict=False)
-            return [n if unit in ("", "TS", "RN") else f"{n} ({unit})" for n, unit in pairs]
-    last = shape.cells(above[-1]) if above and separator != SPACE else []
-    is_header = last and (is_remark(last[-1]) or any(map(is_time, last)))
-    is_header = is_header or len(last) == first_row.count(separator) + 1  # empty cells at the end
-    if len(last) > width and is_header and not any(map(is_value, last)) and last[0][:1] != "#":
-        return last
-    # R leaves the column of row names out of its header.
-    lacks_one = first_row.lstrip().startswith('"') or not shape.holds_values[0]
-    if above and lacks_one and len(cells := shape.cells(above[-1])) == width - 1 > 0:
-        return ["", *cells]
     found: list[list[str]] = []
     for line in reversed(above):
         bare = line.lstrip(" ").lstrip("#%/!")

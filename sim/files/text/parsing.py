@@ -1,4 +1,4 @@
-"""Text to a table: we find its rows and header, and pandas parses them."""
+"""Parses text into a `Table`. We find its rows and its header, and pandas reads the cells."""
 
 import io
 import re
@@ -17,7 +17,7 @@ from .cells import SPACE, is_gap, is_list, is_value, split, with_iso_dates, with
 from .layout import RowShape, find_names, find_rows, find_shape
 
 _MOST_PANDAS_COLUMNS = 2048
-"""Of a table that is wider than long. pandas takes long over each column."""
+"""A table that is wider than this, and than it is long, is quicker to read without pandas."""
 _LOOKALIKES = {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""}
 # Excel's #N/A, #DIV/0! and ##### are cells gone wrong, not comments.
 _SKIPPED = re.compile(r'[\s,;|"]*$|\s*"?(%|!|//|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-\d]))')
@@ -26,13 +26,7 @@ _THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
 
 
 def parse_table(text: str) -> Table:
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"the file has more than {MAX_LINES:,} lines, the limit. Shorten it.")
-    for lookalike, plain in _LOOKALIKES.items():
-        text = text.replace(lookalike, plain)
-    if not text.isascii():  # full-width forms, from East Asian keyboards
-        text = re.sub("[！-～]", lambda found: chr(ord(found[0]) - 0xFEE0), text)
-    lines = with_iso_dates(text).split("\n")
+    lines = _plain_lines(text)
     declared = re.fullmatch(r'"?sep=([\t !#-/:-@^|~])"?[\s,;]*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
@@ -78,6 +72,17 @@ def parse_table(text: str) -> Table:
         remarks=[f"{counted(footer, 'line')} below row {numbers[-1]} passed over"] * bool(footer),
         doubts=[] if any(names) else _rival_doubt(shape),
     )
+
+
+def _plain_lines(text: str) -> list[str]:
+    """With ASCII in place of typographic and full-width forms, and with ISO dates."""
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"the file has more than {MAX_LINES:,} lines, the limit. Shorten it.")
+    if not text.isascii():
+        for lookalike, plain in _LOOKALIKES.items():
+            text = text.replace(lookalike, plain)
+        text = re.sub("[！-～]", lambda found: chr(ord(found[0]) - 0xFEE0), text)
+    return with_iso_dates(text).split("\n")
 
 
 def _check_size(width: int, rows: int) -> None:
@@ -137,7 +142,7 @@ def _plain_or_text(cells: Array) -> Array:
 
 
 def _is_data(at: int, column: Array, names: list[str], holds_values: bool) -> bool:
-    """False for a margin, words, lists, remarks, and the row numbers of pandas, R and TOA5."""
+    """Whether a column holds data: not words, lists, remarks, a margin or the rows' numbers."""
     if at and at == len(names) - 1 and is_remark(names[at]):
         return False
     if column.dtype != object:

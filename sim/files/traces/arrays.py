@@ -1,6 +1,6 @@
-"""Finding a trace among a binary file's variables, as a table."""
+"""Finds a trace among a binary file's variables, and lays it out as a table."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -40,128 +40,161 @@ def transposed(table: Table, axes: list[str | int]) -> Table:
 def from_bundle(
     bundle: Bundle, count: int, keys: TraceKeys, meaning: Interpretation
 ) -> tuple[Table, TraceKeys]:
-    """The table, and the keys as they apply to it."""
+    """The trace of `count` sensors as a table, and the keys as they apply to that table."""
     bundle, name = bundle.within(keys.variable)
     if keys.columns and all(isinstance(each, str) for each in keys.columns):
         return _from_vectors(_with_clocks(bundle), keys)
-    bundle = _with_clocks(bundle.with_parts_joined(name))
-    if keys.axes:
-        _check_axes(keys.axes)
-        fitted = [_with_given_axes(each, count, keys) for each in bundle.variables]
-        bundle = replace(bundle, variables=fitted)
-    if keys.unit == "iq" and any(_ends_in_parts(each, keys) for each in bundle.variables):
-        joined = [
-            _complex(each) if _ends_in_parts(each, keys) else each for each in bundle.variables
-        ]
-        bundle, keys = replace(bundle, variables=joined), replace(keys, unit=None)
-    if isinstance(keys.time_column, str):
-        time_name = keys.time_column
-    elif name is not None and "," in name:
+    bundle, keys = _reshaped(_with_clocks(bundle.with_parts_joined(name)), count, keys)
+    time_name = keys.time_column if isinstance(keys.time_column, str) else None
+    if time_name is None and name and "," in name:
         time_name, name = name.split(",", 1)
-    else:
-        time_name = None
-    given_time = bundle.named(time_name) if time_name else None
-    per_row = 2 * count if keys.unit == "iq" else count
-    width = None if keys.columns or keys.sensor_column is not None else per_row
-    wanted = (
-        f"an R×{per_row + 1} array (the time, then the channels of {count} sensors), or R times "
-        f"and an R×{per_row} channel as two variables. For any other layout, set fading.axes, "
-        "fading.columns or fading.time_step_s"
-    )
-    if keys.axes:
-        wanted = (
-            f"an array with the {len(keys.axes)} axes that fading.axes lists, and {per_row} along "
-            "the sensors' axis. Without fading.time_step_s it needs its times too, as one more "
-            "sensor or as another variable"
-        )
-    if any(_ends_in_parts(each, keys) for each in bundle.variables):
-        wanted += '. If a last axis of 2 is the real and imaginary part, set fading.unit = "iq"'
-
-    def shape_of(each: Variable) -> tuple[int, ...]:
-        if not keys.axes:
-            return each.squeezed(2).shape
-        sizes = dict(zip(keys.axes, each.shape, strict=False))
-        is_match = len(keys.axes) == len(each.shape)
-        return (sizes["time"], sizes.get("sensor", 1)) if is_match else ()
-
-    def is_pair(time: Variable, channel: Variable) -> bool:
-        rows, shape = time.vector_length, shape_of(channel)
-        # Without its name, any stray scalar would pass for the time of a one-row trace.
-        if rows <= (0 if is_time(time.field) else 1) or time is channel or channel.is_clock:
-            return False
-        ways = [(*shape, 1)] if len(shape) == 1 else [shape] if keys.axes else [shape, shape[::-1]]
-        return any(len(way) == 2 and way[0] == rows and width in (None, way[1]) for way in ways)
-
-    def times_for(channel: Variable) -> list[Variable]:
-        if given_time:
-            return [given_time] if is_pair(given_time, channel) else []
-        if not keys.has_time_column or keys.time_column or is_time(channel.field):
-            return []
-        times = [each for each in bundle.variables if is_pair(each, channel)]
-        times = [each for each in times if each.struct == channel.struct] or times
-        named = [each for each in times if is_time(each.field) and not each.is_clock]
-        return named or [each for each in times if each.is_clock] or times
-
-    def is_whole(each: Variable) -> bool:
-        """Whether it needs no other variable: in columns or, if it is clearly wide, in rows."""
-        shape, needed = shape_of(each), width and width + keys.has_time_column
-        is_part = each.vector_length and len(bundle.variables) > 1 and needed != 1
-        if given_time or is_part or each.is_clock:
-            return False
-        if needed == 1 or len(shape) != 2:
-            return needed == 1 and (each.vector_length > 1 or shape[1:] == (1,))
-        is_wide = not keys.axes and needed and shape[0] == needed and shape[1] > 2 * needed - 1
-        return bool(is_wide) or needed in (None, shape[1])
-
-    chosen = bundle.choose(name, lambda each: is_whole(each) or bool(times_for(each)), wanted)
-    times = times_for(chosen)
+    search = _Search(bundle, count, keys, bundle.named(time_name) if time_name else None)
+    chosen = bundle.choose(name, search.fits, search.wanted())
+    times = search.times_for(chosen)
     if len(times) > 1:
         raise InputError(
             f"the time may be any of {listing([each.name for each in times])}. Name the time and "
             f'the channel, as in {bundle.key} = "{times[0].name}, {chosen.name}".'
         )
+    return _as_table(search, chosen, times[0] if times else None, meaning)
+
+
+@dataclass(frozen=True)
+class _Search:
+    """Which variables can be the trace: one that holds it all, or a channel with its times."""
+
+    bundle: Bundle
+    count: int
+    keys: TraceKeys
+    given_time: Variable | None
+
+    @property
+    def per_row(self) -> int:
+        return self.count * (2 if self.keys.unit == "iq" else 1)
+
+    @property
+    def width(self) -> int | None:
+        """The channel's columns; None if keys choose among any number of them."""
+        return None if self.keys.columns or self.keys.sensor_column is not None else self.per_row
+
+    def wanted(self) -> str:
+        if self.keys.axes:
+            text = (
+                f"an array with the {len(self.keys.axes)} axes that fading.axes lists, and "
+                f"{self.per_row} along the sensors' axis. Without fading.time_step_s it needs its "
+                "times too, as one more sensor or as another variable"
+            )
+        else:
+            text = (
+                f"an R×{self.per_row + 1} array (the time, then the channels of {self.count} "
+                f"sensors), or R times and an R×{self.per_row} channel as two variables. For any "
+                "other layout, set fading.axes, fading.columns or fading.time_step_s"
+            )
+        if any(_ends_in_parts(each, self.keys) for each in self.bundle.variables):
+            text += '. If a last axis of 2 is the real and imaginary part, set fading.unit = "iq"'
+        return text
+
+    def fits(self, variable: Variable) -> bool:
+        return self._is_whole(variable) or bool(self.times_for(variable))
+
+    def times_for(self, channel: Variable) -> list[Variable]:
+        """The likeliest variables to hold its times."""
+        if self.given_time:
+            return [self.given_time] if self._is_pair(self.given_time, channel) else []
+        if not self.keys.has_time_column or self.keys.time_column or is_time(channel.field):
+            return []
+        times = [each for each in self.bundle.variables if self._is_pair(each, channel)]
+        times = [each for each in times if each.struct == channel.struct] or times
+        named = [each for each in times if is_time(each.field) and not each.is_clock]
+        return named or [each for each in times if each.is_clock] or times
+
+    def _shape(self, variable: Variable) -> tuple[int, ...]:
+        if not (axes := self.keys.axes):
+            return variable.squeezed(2).shape
+        sizes = dict(zip(axes, variable.shape, strict=False))
+        return (sizes["time"], sizes.get("sensor", 1)) if len(axes) == len(variable.shape) else ()
+
+    def _is_pair(self, time: Variable, channel: Variable) -> bool:
+        rows, shape = time.vector_length, self._shape(channel)
+        # Without its name, any stray scalar would pass for the time of a one-row trace.
+        if rows <= (0 if is_time(time.field) else 1) or time is channel or channel.is_clock:
+            return False
+        if len(shape) == 1:
+            return shape[0] == rows and self.width in (None, 1)
+        ways = [shape] if self.keys.axes else [shape, shape[::-1]]
+        return any(
+            len(way) == 2 and way[0] == rows and self.width in (None, way[1]) for way in ways
+        )
+
+    def _is_whole(self, variable: Variable) -> bool:
+        """Whether it needs no other variable. Time runs down it or, if it is wide, across."""
+        shape, needed = self._shape(variable), self.width and self.width + self.keys.has_time_column
+        is_part = variable.vector_length and len(self.bundle.variables) > 1 and needed != 1
+        if self.given_time or is_part or variable.is_clock:
+            return False
+        if needed == 1 or len(shape) != 2:
+            return needed == 1 and (variable.vector_length > 1 or shape[1:] == (1,))
+        is_wide = not self.keys.axes and shape[0] == needed and shape[1] >= 2 * shape[0]
+        return is_wide or needed in (None, shape[1])
+
+
+def _as_table(
+    search: _Search, chosen: Variable, time: Variable | None, meaning: Interpretation
+) -> tuple[Table, TraceKeys]:
+    keys, width = search.keys, search.width
     values = _arranged(chosen, keys.axes) if keys.axes else chosen.squeezed(2).load()
     values = values.reshape(len(values), -1)
-    if times:
-        is_turned = len(values) != times[0].vector_length
+    if time:
+        is_turned = len(values) != time.vector_length
     else:
         is_turned = width is not None and values.shape[1] != width + keys.has_time_column
     values = values.T if is_turned else values
     remarks = [f"channels from {chosen.label}"] * bool(chosen.name)
     remarks += ["time runs along the second axis"] * is_turned
-    if len(values) == values.shape[1] > 1 and not keys.axes and (times or not keys.has_time_column):
+    if len(values) == values.shape[1] > 1 and not keys.axes and (time or not keys.has_time_column):
         meaning.doubts.append(
             f"{chosen.label} is square, and its rows are taken as times. Set fading.axes to "
             '["time", "sensor"] or ["sensor", "time"]'
         )
-    for each in bundle.variables:
+    for each in search.bundle.variables:
         if {"unit", "units"} & set(words(each.field)) and not (keys.unit or keys.time_unit):
             meaning.doubts.append(f"{each.label} isn't read. Set fading.time_unit or fading.unit")
     # The names of joined parts would be taken for columns of parts.
     columns, names = list(values.T), ["" if "+" in chosen.field else chosen.field] * values.shape[1]
-    if times:
+    data = list(range(len(columns)))
+    if time:
         # The time goes last, so that fading.columns counts the channel's own columns.
-        columns, names = [*columns, times[0].load().ravel()], [*names, times[0].field]
-        data = [len(names) - 1, *range(len(names) - 1)]
-        keys = replace(keys, time_column=len(names) if given_time else None)
-    else:
-        data = list(range(len(names)))
-        if keys.has_time_column:
-            at = keys.time_column if isinstance(keys.time_column, int) else 1
-            names = ["" if number == at else name for number, name in enumerate(names, 1)]
-            keys = replace(keys, time_column=at)
-            _refuse_rival_time(bundle, chosen, values, count, at)
+        data = [len(columns), *data]
+        columns, names = [*columns, time.load().ravel()], [*names, time.field]
+        keys = replace(keys, time_column=len(names) if search.given_time else None)
+    elif keys.has_time_column:
+        at = keys.time_column if isinstance(keys.time_column, int) else 1
+        names = ["" if number == at else name for number, name in enumerate(names, 1)]
+        keys = replace(keys, time_column=at)
+        _refuse_rival_time(search.bundle, chosen, values, search.count, at)
 
     def place(row: int, column: int) -> str:
-        if column == values.shape[1]:
-            return f"{times[0].label}, row {row + 1}"
+        if time and column == values.shape[1]:
+            return f"{time.label}, row {row + 1}"
         return f"{chosen.label}, row {row + 1}, column {column + 1}"
 
-    notes = chosen.struct if times else chosen.name
-    return Table(columns, names, data, place, notes, remarks), keys
+    return Table(columns, names, data, place, chosen.struct if time else chosen.name, remarks), keys
+
+
+def _reshaped(bundle: Bundle, count: int, keys: TraceKeys) -> tuple[Bundle, TraceKeys]:
+    """With each variable fitted to fading.axes, and a last axis of I and Q made complex."""
+    variables = bundle.variables
+    if keys.axes:
+        _check_axes(keys.axes)
+        variables = [_with_given_axes(each, count, keys) for each in variables]
+    if keys.unit == "iq" and any(_ends_in_parts(each, keys) for each in variables):
+        variables = [_complex(each) if _ends_in_parts(each, keys) else each for each in variables]
+        keys = replace(keys, unit=None)
+    return replace(bundle, variables=variables), keys
 
 
 def _with_clocks(bundle: Bundle) -> Bundle:
+    """With NumPy's dates allowed, which no other reader takes."""
     usable = [replace(each, flaw=None) if each.is_clock else each for each in bundle.variables]
     return replace(bundle, variables=usable)
 

@@ -1,4 +1,4 @@
-"""What a user may say about a trace. Each field is the key of that name in [fading]."""
+"""The keys of [fading] that say how to read a trace."""
 
 from dataclasses import dataclass
 from typing import Literal

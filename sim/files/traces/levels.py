@@ -1,4 +1,4 @@
-"""What a trace's channel columns hold, and the channel f that follows."""
+"""Tells the unit of a trace's channel columns, and converts them to the channel f."""
 
 from collections.abc import Callable
 
@@ -49,7 +49,7 @@ Place = Callable[[int, int], str]
 def find_unit(
     names: list[str], levels: Array, notes: str, keys: TraceKeys, meaning: Interpretation
 ) -> LevelUnit | None:
-    """What the names and fading.unit say, provided that they agree. None if neither says."""
+    """The unit by the names and fading.unit, which must agree. None if neither gives one."""
     given, is_insisted = keys.unit, bool(keys.unit and keys.columns)
     for name in () if is_insisted else filter(is_polar, names):
         raise InputError(
@@ -118,7 +118,7 @@ def find_unit(
 def doubt_amplitudes(
     names: list[str], notes: list[str], levels: Floats, meaning: Interpretation
 ) -> None:
-    """For columns (R, C) that nothing calls amplitudes. `notes` include the file's name."""
+    """Doubt columns (R, C) that are only assumed to be amplitudes. `notes` have the file's name."""
     usual = np.median(levels, axis=0)
     hints = [text for text in names + notes if may_be_power(text) or is_loss(text)]
     if hints := hints or list(filter(is_signal_strength, names + notes)):
@@ -172,7 +172,7 @@ def doubt_phases(levels: Floats, columns: list[int], meaning: Interpretation) ->
 def to_channel(
     levels: Array, unit: LevelUnit | None, pairs: list[tuple[int, int]] | None, place: Place
 ) -> Complexes:
-    """(R, C) or, of `pairs` of real and imaginary columns, (R, C/2)."""
+    """f (R, C) from `levels` (R, C); or f (R, C/2), if they are `pairs` of real and imaginary."""
 
     def refuse(bad: Flags, complaint: str) -> None:
         if bad.any():

@@ -1,4 +1,4 @@
-"""Long tables, which have a row for each time and sensor."""
+"""Reads a trace that has a row for each time and sensor, and spots one that may have."""
 
 import re
 import unicodedata
@@ -66,7 +66,7 @@ def _may_be_labels(column: Array) -> bool:
 def question_labels(
     table: Table, times: Floats, others: list[int], is_chosen: bool, meaning: Interpretation
 ) -> None:
-    """In a table taken as wide, look among the columns `others` for sensors' or rows' numbers."""
+    """Look for sensors' labels or row numbers among `others`, in a table not taken as long."""
     repeats = np.diff(times) == 0
     for at in others[:_MOST_QUESTIONED]:
         column, title = table.columns[at], table.title(at)
@@ -97,7 +97,7 @@ def question_labels(
 def question_turns(
     table: Table, rows: Integers, others: list[int], meaning: Interpretation
 ) -> None:
-    """One sensor's `rows` may still hold several things, as subcarriers or amplitude and phase."""
+    """Doubt one sensor's `rows` if a column cycles through values, as subcarriers would."""
     for at in others[:_MOST_QUESTIONED]:
         column = table.columns[at][rows]
         period = len(set(column.tolist()))
@@ -113,7 +113,7 @@ def question_turns(
 
 
 def question_said_unit(table: Table, others: list[int], meaning: Interpretation) -> None:
-    """For values taken as amplitudes: a column of words, such as `unit`, may say otherwise."""
+    """Doubt that the values are amplitudes if a column of words, such as `unit`, says otherwise."""
     for at in others[:_MOST_QUESTIONED]:
         if table.columns[at].dtype != object:
             continue

@@ -1,4 +1,4 @@
-"""Measured fading traces."""
+"""Reads a measured fading trace: its times, and each sensor's channel."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,13 +52,7 @@ class Trace:
 def read_trace(path: Path, count: int, keys: TraceKeys, meaning: Interpretation) -> Trace:
     """The trace of `count` sensors. What was assumed or doubted is added to `meaning`."""
     with reading(path):
-        source = open_source(path, keys.variable, "fading.variable", keys.lines)
-        if isinstance(source, Bundle):
-            table, keys = from_bundle(source, count, keys, meaning)
-        elif keys.axes and keys.axes != ["time", "sensor"]:
-            table = transposed(source, keys.axes)
-        else:
-            table = _without_numbered_header(source)
+        table, keys = _opened(path, count, keys, meaning)
         sensor = find_sensor_column(table, keys)
         candidates = [at for at in table.data if at != sensor]
         chosen = [table.find(each, "fading.columns") for each in keys.columns or ()]
@@ -82,19 +76,33 @@ def read_trace(path: Path, count: int, keys: TraceKeys, meaning: Interpretation)
             places = [at for at in unused if is_other_quantity(table.names[at])]
             question_turns(table, np.arange(table.rows), places, meaning)
             times = unwrapped(times, wrap_s, meaning)
-            found = _in_force(table, time, times, channel, np.arange(table.rows), meaning)
+            found = _without_repeats(table, time, times, channel, np.arange(table.rows), meaning)
         else:
             groups = rows_by_sensor(table, sensor, count, keys, meaning)
             question_turns(table, groups[0], unused, meaning)
             for rows in groups:
                 steps = np.arange(len(rows)) * (keys.time_step_s or 1.0)
                 times[rows] = steps if time is None else unwrapped(times[rows], wrap_s, meaning)
-            series = [_in_force(table, time, times, channel, rows, meaning) for rows in groups]
+            series = [
+                _without_repeats(table, time, times, channel, rows, meaning) for rows in groups
+            ]
             found = side_by_side(series, meaning)
         if any(table.names[at] for at in columns) and len({table.names[at] for at in columns}) > 1:
             meaning.facts.append(f"channels from {listing([table.title(c) for c in columns], 6)}")
         table.tell(meaning, [at for at in (*clock, sensor, *columns) if at is not None])
         return Trace(*found, held, has_time_unit, time is None or bool(table.names[time]))
+
+
+def _opened(
+    path: Path, count: int, keys: TraceKeys, meaning: Interpretation
+) -> tuple[Table, TraceKeys]:
+    """The file as a table with a row for each time, and the keys as they apply to that table."""
+    source = open_source(path, keys.variable, "fading.variable", keys.lines)
+    if isinstance(source, Bundle):
+        return from_bundle(source, count, keys, meaning)
+    if keys.axes and keys.axes != ["time", "sensor"]:
+        return transposed(source, keys.axes), keys
+    return _without_numbered_header(source), keys
 
 
 def _without_numbered_header(table: Table) -> Table:
@@ -127,36 +135,9 @@ def _channel(
     if keys.unit == "iq" and not pairs and len(columns) % 2 == 0:
         pairs = [(at, at + 1) for at in range(0, len(columns), 2)]
     if len(pairs or columns) != count or (keys.unit == "iq" and not pairs):
-        what = "pairs of real and imaginary columns" if pairs else "column(s)"
-        fix = "Name one for each in fading.columns, or correct sensors.count."
-        if len(columns) == 2 * count and not pairs and not np.iscomplexobj(levels):
-            fix += (
-                " If these are real and imaginary parts, name them so or, if they alternate, set "
-                'fading.unit = "iq".'
-            )
-        if (
-            len(columns) == count - 1
-            and keys.has_time_column
-            and not any(map(is_time, table.names))
-        ):
-            fix += " If the file has no time column, give fading.time_step_s."
-        if table.rows in (count, count + 1) and len(columns) > 2 * count and not keys.axes:
-            fix += ' If each sensor has a row, set fading.axes = ["sensor", "time"].'
-        titles = listing([table.title(at) for at in columns], 30) or "none"
-        raise InputError(
-            f"the trace has {len(pairs or columns)} {what} beside its time ({titles}), but a row "
-            f"is for {count} sensor(s). {fix}"
-        )
-    if others := [] if keys.columns else list(filter(is_other_quantity, names)):
-        doubt = f"`{listing(others[:1])}` seems to be no channel. Name them with fading.columns"
-        # `long_range` may be a link's name, where `range_m` is none.
-        if len(others) < len(names) and any(is_other_quantity(words(n)[0]) for n in others):
-            raise InputError(f"{doubt}.")
-        meaning.doubts.append(doubt)  # as in pos_a, pos_b, it may only say where each was measured
-    elif odd := None if keys.columns or pairs else odd_one_out(names):
-        meaning.doubts.append(
-            f"`{listing([odd])}` may be no channel. Name them with fading.columns"
-        )
+        raise _wrong_count(table, columns, len(pairs or ()), count, keys, np.iscomplexobj(levels))
+    if not keys.columns:
+        _question_names(names, bool(pairs), meaning)
     if not pairs and all(map(is_real_part, names)) and (np.real(levels) < 0).any():
         meaning.doubts.append(
             f"`{listing(names[:1])}` seems to be a real part, and is read without its imaginary "
@@ -181,6 +162,42 @@ def _channel(
     return channel, WORDS[unit or "amplitude"]
 
 
+def _wrong_count(
+    table: Table, columns: list[int], pairs: int, count: int, keys: TraceKeys, is_complex: bool
+) -> InputError:
+    """The error for columns that don't match the sensors, with each mend that may apply."""
+    what = "pairs of real and imaginary columns" if pairs else "column(s)"
+    fix = "Name one for each in fading.columns, or correct sensors.count."
+    if len(columns) == 2 * count and not (pairs or is_complex):
+        fix += (
+            " If these are real and imaginary parts, name them so or, if they alternate, set "
+            'fading.unit = "iq".'
+        )
+    if len(columns) == count - 1 and keys.has_time_column and not any(map(is_time, table.names)):
+        fix += " If the file has no time column, give fading.time_step_s."
+    if table.rows in (count, count + 1) and len(columns) > 2 * count and not keys.axes:
+        fix += ' If each sensor has a row, set fading.axes = ["sensor", "time"].'
+    titles = listing([table.title(at) for at in columns], 30) or "none"
+    return InputError(
+        f"the trace has {pairs or len(columns)} {what} beside its time ({titles}), but a row "
+        f"is for {count} sensor(s). {fix}"
+    )
+
+
+def _question_names(names: list[str], are_parts: bool, meaning: Interpretation) -> None:
+    """Refuse or doubt a column whose name doesn't sound like a channel's."""
+    if others := list(filter(is_other_quantity, names)):
+        doubt = f"`{listing(others[:1])}` seems to be no channel. Name them with fading.columns"
+        # `long_range` may be a link's name, where `range_m` is none.
+        if len(others) < len(names) and any(is_other_quantity(words(n)[0]) for n in others):
+            raise InputError(f"{doubt}.")
+        meaning.doubts.append(doubt)  # as in pos_a, pos_b, it may only say where each was measured
+    elif not are_parts and (odd := odd_one_out(names)):
+        meaning.doubts.append(
+            f"`{listing([odd])}` may be no channel. Name them with fading.columns"
+        )
+
+
 def _check_order(table: Table, columns: list[int]) -> None:
     names = [table.names[at] for at in columns]
     pairs = complex_pairs(names)
@@ -192,7 +209,7 @@ def _check_order(table: Table, columns: list[int]) -> None:
         )
 
 
-def _in_force(
+def _without_repeats(
     table: Table,
     time: int | None,
     times: Floats,

@@ -1,4 +1,4 @@
-"""A trace's time: which column it is, and its unit."""
+"""Finds a trace's time column and its unit, and converts it to seconds."""
 
 import math
 import re
@@ -166,7 +166,7 @@ def _doubt(name: str, times: Floats) -> str | None:
 
 
 def _ticks_a_second(table: Table, column: int, keys: TraceKeys) -> float | None:
-    """None if nothing gives the unit, and nothing speaks against seconds."""
+    """From fading.time_unit, the name or the preamble. None if seconds can only be assumed."""
     name = table.names[column]
     rates = time_units(name)
     # A µ from an unknown code page arrives as some other character.
