@@ -19,7 +19,7 @@ from ...nodes.policies.setup import Setup, SharedBackhaul
 from ..scenario.bundled import changed_keys
 from ..scenario.input_keys import FILE_KEYS, GRAPH_FILE_KEYS, PLUGIN_KEYS
 from ..scenario.loading import Scenario
-from ..scenario.policy_and_solver import code_digests, code_folder, kept_code
+from ..scenario.own_code import code_digests, code_folder, kept_code
 from .header import Header, Layout
 
 _PACKAGES = ("cloudradar-sim", "numpy", "scipy", "simpy", "cvxpy", "networkx", "h5py")

@@ -21,7 +21,7 @@ from ..log.header import Header
 from ..scenario.data_sheet import in_model_units
 from ..scenario.inputs import Inputs
 from ..scenario.loading import Scenario
-from ..scenario.parsing import parse_settings
+from ..scenario.validation import parse_settings
 from .link_budget import LinkBudget, SensorBudget
 
 

@@ -22,7 +22,7 @@ from ..log.writer import LogWriter
 from ..plugins.state import Unsaved
 from ..scenario.loading import Scenario, ScenarioLike, load_scenario
 from ..scenario.logged import origin_of
-from ..scenario.policy_and_solver import modules_of, with_own_code
+from ..scenario.own_code import modules_of, with_own_code
 from .checkpoint import pack, unpack
 from .network import Network
 from .resources import TimeForecast, warn_of_small_disk

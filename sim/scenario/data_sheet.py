@@ -1,4 +1,4 @@
-"""From keys in a data sheet's units to the model's own. Nothing after this needs to know them."""
+"""Converts keys in a data sheet's units, such as dBm and bit/s, to the model's own."""
 
 import math
 from collections.abc import Mapping
@@ -15,7 +15,7 @@ from .fields import Table
 from .schema import Geometry, Radar, Settings, SharedChannel
 
 REFERENCE_TEMPERATURE_K = 290.0
-"""Of a noise figure. The antenna is taken to be as warm."""
+"""The reference of a noise figure, and the antenna's temperature."""
 POWER_KEYS = ("radar.power", "radar.power_db", "radar.power_dbm")
 _PLACE_DIGITS = 6
 """To the micrometre, so that another machine's cosine gives the same scenario."""
@@ -48,7 +48,7 @@ def in_model_units(settings: Settings, arrays: Mapping[str, Array]) -> Settings:
 
 
 def with_bits_a_cell(table: AnyTable, radar: Radar) -> AnyTable:
-    """A link carries every range cell of every pulse, and the model follows one of them."""
+    """With each capacity in bit/s also as bits for one range cell of one pulse."""
     bits = {}
     for name in ("capacity", "sum_capacity"):
         if (bps := getattr(table, f"{name}_bps", None)) is not None:

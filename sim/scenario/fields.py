@@ -1,7 +1,7 @@
 """The kinds of value that a scenario's keys take."""
 
 import math
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -17,6 +17,8 @@ from pydantic import (
 
 Value = TypeVar("Value")
 ONE, EACH = "<one>", "<each>"
+"""Tags of a union's two forms, which an error leaves out of the key's name."""
+_PER_SENSOR = "per sensor"
 INFINITY_WORDS = ("inf", "unlimited")
 LEVEL_DECADES = 130
 """No level, and no ratio of levels, is more powers of ten from 1, so their squares fit a double."""
@@ -62,7 +64,7 @@ Name = Annotated[str, BeforeValidator(_name)]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 Positive = Annotated[Finite, Field(gt=0)]
 AddedLevel = Annotated[Finite, Field(ge=0, le=1e50)]
-"""One that only adds to a larger one, as clutter does to noise, and so may be as small as 0."""
+"""A level that only adds to another, as clutter does to noise, and so can't be too small."""
 Level = Annotated[AddedLevel, AfterValidator(_not_tiny)]
 PositiveLevel = Annotated[Finite, Field(gt=0, le=1e50), AfterValidator(_not_tiny)]
 Decibels = Annotated[Finite, Field(ge=-500, le=500)]
@@ -83,6 +85,7 @@ Capacity = Annotated[
 PerSensor = Annotated[
     Annotated[Value, Tag(ONE)] | Annotated[list[Value], Tag(EACH)],
     Discriminator(lambda value: EACH if isinstance(value, list) else ONE),
+    _PER_SENSOR,
 ]
 NameOrNumber = Annotated[
     Annotated[str, Tag(ONE)] | Annotated[Whole, Tag(EACH)],
@@ -113,6 +116,13 @@ class Table(BaseModel):
             if len(both) > 1:
                 raise ValueError(f"both {both[0]} and {both[1]} are given: keep one")
         return given
+
+    @classmethod
+    def is_per_sensor(cls, name: str) -> bool:
+        """Whether the key takes one value for all sensors, or a list with one for each."""
+        field = cls.model_fields[name]
+        optional = (mark for form in get_args(field.annotation) for mark in get_args(form))
+        return _PER_SENSOR in (*field.metadata, *optional)
 
     def linear(self, name: str) -> Any:
         """The value of `name` or of `name_db`, as a power ratio or a list of them, or None."""

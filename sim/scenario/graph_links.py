@@ -1,4 +1,4 @@
-"""From a drawn graph to a scenario's links: who is who, and what each link carries."""
+"""Turns a GraphML graph into a scenario's links: which node is which, and what a link carries."""
 
 import re
 from collections import Counter
@@ -11,9 +11,10 @@ from ..files.access import excerpt, listing
 from ..files.graphml import Edge, Graph
 from ..files.interpretation import Interpretation, counted
 from .data_sheet import with_bits_a_cell
-from .parsing import parse_table, parse_value
+from .parsing import parse_value
 from .schema import Link, OrthogonalLinks, Radar
 from .unit_hints import scale_between
+from .validation import parse_table
 
 _KEYS = [name for name in Link.model_fields if name != "between"]
 _LIKE_OURS = re.compile(

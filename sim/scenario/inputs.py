@@ -1,4 +1,4 @@
-"""The files that a scenario names, read into arrays that travel with it."""
+"""Reads the files that a scenario names into arrays and links."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -1,4 +1,4 @@
-"""Finding, reading and checking a scenario."""
+"""Finds, reads and checks a scenario."""
 
 import json
 import os
@@ -26,10 +26,11 @@ from .input_keys import FILE_KEYS
 from .inputs import Inputs, read_inputs
 from .logged import origin_of, with_logged_files
 from .overrides import overridden
-from .parsing import fold, parse_settings
+from .parsing import fold
 from .python_values import carried_files, named_files
 from .rules import check
 from .schema import Settings
+from .validation import parse_settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Scenario:
 
     name: str
     settings: Settings
-    """A key in a data sheet's unit has the model's own filled in beside it."""
+    """Where a key is in a data sheet's unit, the model's own key is filled in too."""
     inputs: Inputs
     tables: dict[str, Any]
     """The keys as they were given."""
@@ -112,6 +113,7 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
 
 
 def _inputs(tables: dict[str, Any], settings: Settings, frozen: Frozen) -> Inputs:
+    """Read the input files. For a log's scenario, read the log's copies under the files' names."""
     readable = with_logged_files(tables)
     frozen.files.update({frozen.folder / name: name.data for name in carried_files(readable)})
     if readable is tables:
@@ -169,7 +171,7 @@ def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -
 
 
 def with_overrides(frozen: Frozen, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A path typed on a command line starts from the working folder, or else the scenario's."""
+    """The tables with `overrides`. A path in those starts from the working folder, if it can."""
 
     def located(key: str, value: Any) -> Any:
         if isinstance(value, Mapping) and "." not in key:

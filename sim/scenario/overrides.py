@@ -1,4 +1,4 @@
-"""Dotted keys, and the changes that they make to a scenario's tables."""
+"""Applies dotted keys, as `--set` gives them, to a scenario's tables."""
 
 import copy
 from collections.abc import Iterable, Iterator, Mapping
@@ -9,7 +9,8 @@ from pydantic.fields import FieldInfo
 
 from ...model.errors import InputError
 from ...model.text.wording import warn
-from .parsing import fold, model_at, suggestion
+from .parsing import fold
+from .validation import model_at, suggestion
 
 
 def snapshot(overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -129,7 +130,7 @@ def _reach(tables: dict[str, Any], parents: list[str], dotted: str) -> Any:
 
 
 def _is_absent(tables: dict[str, Any], parents: list[str], name: str, dotted: str) -> bool:
-    """Whether a key to remove lacks its table. An empty [control] would switch control on."""
+    """Whether the table of a key to remove is absent. Adding an empty one could switch it on."""
     grown = copy.deepcopy(tables)
     table, model = _reach(grown, parents, dotted), model_at(grown, parents)
     is_known = name in getattr(model, "model_fields", ()) or parents[:2] == ["design", "options"]

@@ -1,14 +1,7 @@
-"""The policy and the solver that a scenario names: ours, or a user's class or object."""
+"""Builds the policy and the solver that a scenario names: ours, or a user's class or object."""
 
 import copy
-import hashlib
 import inspect
-import os
-import sys
-import warnings
-from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from ...model.arrays import Floats
@@ -22,14 +15,10 @@ from ...nodes.policies.plain import Fixed, Short
 from ...optimizers.checks import checked, protect
 from ...optimizers.fast import FastSolver
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
-from ..plugins.fingerprints import fingerprint
-from ..plugins.given import Kept
-from ..plugins.imported import is_current
 from ..plugins.modules import Modules
-from ..plugins.sources import Sources
 from ..plugins.state import WATCHED, PolicyState, PublicState, SolverState
-from .input_keys import PLUGIN_KEYS
 from .loading import Scenario
+from .own_code import find_own, module_name, modules_of
 
 POLICIES = ("fixed", "short", "long", "adaptive")
 _BUILT_IN = {"design.policy": POLICIES, "design.solver": ("fast", "paper")}
@@ -44,7 +33,7 @@ def make_policy(scenario: Scenario) -> Policy:
     if design.policy in ("fixed", "short"):
         return Fixed() if design.policy == "fixed" else Short()
     modules = modules_of(scenario)
-    own = _find("design.policy", scenario, modules)
+    own = _find("design.policy", design.policy, scenario, modules)
     kind = own if isinstance(own, type) else type(own)
     if not issubclass(kind, Policy) or inspect.isabstract(kind):
         raise InputError(
@@ -87,7 +76,7 @@ def make_solver(scenario: Scenario, progress: bool = False) -> Solver:
 
         return PaperSolver(design.paper, progress=progress)
     modules = modules_of(scenario)
-    own = _find("design.solver", scenario, modules)
+    own = _find("design.solver", design.solver, scenario, modules)
     if not any(hasattr(own, method) for method in _SOLVER_METHODS):
         methods = ", ".join(_SOLVER_METHODS)
         raise InputError(f"design.solver: {design.solver} has none of the methods {methods}")
@@ -103,94 +92,13 @@ def solver_state(solver: Solver) -> SolverState | None:
     return SolverState(solver._solver, solver._name, solver._modules)
 
 
-def modules_of(scenario: Scenario) -> Modules:
-    folders = [scenario.folder, Path.cwd()]
-    return scenario._modules or Modules(
-        Sources(folders, is_from_log=scenario._is_from_log, uses_imported=True)
-    )
-
-
-def with_own_code(scenario: Scenario) -> Scenario:
-    """The scenario of one run, with a copy of the user's modules that nothing has used yet."""
-    return replace(scenario, _modules=Modules(modules_of(scenario).sources))
-
-
-def code_digests(scenario: Scenario) -> dict[str, str]:
-    """A hash of the code behind each key that names a user's class, and of what it imports."""
-    found, modules = {}, modules_of(scenario)
-    for key, name in _own_names(scenario).items():
-        own, home = _find(key, scenario, modules), _module_name(name)
-        kept = modules.sources.kept.get((key, name))
-        needed = map(modules.sources.needed_by, kept.imports if kept else [home])
-        texts = {source.relative: source.text for sources in needed for source in sources}
-        digests = {}
-        if kept:  # a script or a notebook holds much else, so only what the class uses counts
-            digests[key] = kept.digest
-        elif source := modules.sources.get(home):
-            digests[key] = _digest(texts.pop(source.relative))
-        else:
-            with suppress(OSError, TypeError):
-                digests[key] = _digest(inspect.getsource(sys.modules[own.__module__]))
-        digests |= {f"{key} imports {file}": _digest(text) for file, text in texts.items()}
-        logged = getattr(name, "logged", None)
-        is_same = not logged or logged.items() <= digests.items()
-        if logged and not is_same and (kept or logged.get(key) != fingerprint(own)):
-            warn(f"the code of {name} has changed since the log was made, so the run may differ")
-        found |= digests
-    return found
-
-
-def code_folder(scenario: Scenario, start: Path) -> str:
-    """The path from `start` to where the user's modules were found; empty if there are none."""
-    sources = modules_of(scenario).sources
-    names = [place[1] for place in _own_names(scenario).items() if place not in sources.kept]
-    found = filter(None, (sources.get(_module_name(name)) for name in names))
-    folders = [source.path.parents[source.relative.count("/")] for source in found]
-    if not folders:
-        return ""
-    folder = (scenario.folder if scenario.folder in folders else folders[0]).resolve()
-    try:
-        return Path(os.path.relpath(folder, start.resolve())).as_posix()
-    except ValueError:  # on another drive
-        return folder.as_posix()
-
-
-def kept_code(scenario: Scenario) -> dict[tuple[str, str], Kept]:
-    """The scenario's classes and objects that have no file."""
-    modules, names = modules_of(scenario), _own_names(scenario)
-    for key in names:
-        _find(key, scenario, modules)
-    return {place: kept for place, kept in modules.sources.kept.items() if place in names.items()}
-
-
-def _own_names(scenario: Scenario) -> dict[str, str]:
-    """Each `module:Class` by its key. It comes from the tables, where it may be a `Given`."""
-    given = {key: scenario.tables.get("design", {}).get(key.split(".")[1]) for key in PLUGIN_KEYS}
-    names = {key: getattr(scenario.settings.design, key.split(".")[1]) for key in PLUGIN_KEYS}
-    return {
-        key: given[key] if given[key] == name else name
-        for key, name in names.items()
-        if ":" in name
-    }
-
-
-def _find(key: str, scenario: Scenario, modules: Modules) -> Any:
-    """The class or the object that `key` names."""
-    name = _own_names(scenario).get(key) or getattr(scenario.settings.design, key.split(".")[1])
-    place, kept, home = (key, str(name)), modules.sources.kept, _module_name(name)
-    if place not in kept:
-        if (own := getattr(name, "value", None)) is None:
-            own = _import(key, name, _BUILT_IN[key], modules)
-            is_file = modules.sources.get(home) or getattr(sys.modules.get(home), "__file__", None)
-            if is_file and home != "__main__":
-                return own
-        kept[place] = Kept(str(name), own)
-    with modules.running(f"{key} {name}"):
-        return kept[place].value
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256((text.removesuffix("\n") + "\n").encode()).hexdigest()
+def _find(key: str, name: str, scenario: Scenario, modules: Modules) -> Any:
+    if not (all(module_name(name).split(".")) and name.partition(":")[2].strip()):
+        raise InputError(
+            f"{key} is {name!r}: use one of {', '.join(_BUILT_IN[key])}, or module:Class for a "
+            "module.py that lies beside the scenario or in the working folder"
+        )
+    return find_own(key, scenario, modules)
 
 
 class _CheckedSolver:
@@ -217,71 +125,3 @@ class _CheckedSolver:
         with self._modules.running(f"design.solver {self._name}"):
             design = getattr(self._solver, method)(problem, *rest)
         return checked(design, problem, self._name)
-
-
-def _module_name(name: str) -> str:
-    file = name.partition(":")[0].strip().replace("\\", "/")
-    return file.removeprefix("./").removesuffix(".py").replace("/", ".")
-
-
-def _import(key: str, name: str, built_in: tuple[str, ...], modules: Modules) -> type:
-    home, class_name = _module_name(name), name.partition(":")[2].strip()
-    if not (all(home.split(".")) and class_name):
-        raise InputError(
-            f"{key} is {name!r}: use one of {', '.join(built_in)}, or module:Class for a "
-            "module.py that lies beside the scenario or in the working folder"
-        )
-    if class_name.endswith(")") or "#" in class_name:
-        raise InputError(
-            f"{key}: {name} lived in another program's memory, and a log holds no objects. "
-            f"Make it again, and give it as {key} in the overrides of a Python call"
-        )
-    if modules.sources.is_from_log:
-        _announce(key, home, modules.sources)
-    with modules.running(f"{key} {name}"):
-        try:
-            module = modules.load(home)
-        except ModuleNotFoundError as error:
-            if not f"{home}.".startswith(f"{error.name}."):
-                raise
-            module = None
-    file = f"{home.replace('.', '/')}.py"
-    if module is None:
-        raise InputError(
-            f"{key}: {home} can't be imported, since there is no {file} beside the scenario or "
-            "in the working folder, and no such module is installed"
-        )
-    own = getattr(module, class_name, None)
-    if not isinstance(own, type):
-        place = getattr(module, "__file__", None) or home
-        mend = (
-            "define it in the script or notebook that runs"
-            if home == "__main__"
-            else f"see {place}"
-        )
-        raise InputError(f"{key}: {home} has no class {class_name}: {mend}")
-    _warn_of_other_copy(name, own, getattr(module, "__file__", None))
-    return own
-
-
-def _announce(key: str, home: str, sources: Sources) -> None:
-    """Name the code that a log's scenario is about to run, unless the program has imported it."""
-    needed = [each for each in sources.needed_by(home) if each.data is not None]
-    files = [str(each.path) for each in needed if not is_current(each)]
-    if home not in sources.announced and (files or not (needed or home in sys.modules)):
-        sources.announced.add(home)
-        what = ", ".join(files) or f"the installed module {home}, if there is one"
-        warn(f"this scenario comes from a log, and its {key} runs the code in {what}")
-
-
-def _warn_of_other_copy(name: str, own: type, file: str | None) -> None:
-    """The file may be newer than the program's import, or a study may ignore a value set there."""
-    imported = sys.modules.get(own.__module__)
-    other = getattr(imported, own.__name__, own)
-    is_copy = other is not own and getattr(imported, "__file__", None) == file
-    if is_copy and fingerprint(other) != fingerprint(own):
-        warnings.warn(
-            f"{name} runs as it stands in {file}, which differs from the copy that this program "
-            "has imported. To change a value for one run, use design.options",
-            stacklevel=1,
-        )

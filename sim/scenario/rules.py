@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -24,36 +25,8 @@ from .schema import (
     SharedChannel,
 )
 
-_PER_SENSOR = {
-    "sensors": (
-        "target_var",
-        "expected_target_var",
-        "clutter_var",
-        "cnr_db",
-        "clutter_shape",
-        "adjacent_clutter",
-        "noise_var",
-        "noise_rho",
-    ),
-    "backhaul": (
-        "capacity_nats",
-        "capacity_bits",
-        "capacity_bps",
-        "delay_s",
-        "queue_bursts",
-        "loss",
-        "gain_cap",
-        "gain_cap_db",
-        "power_w",
-        "power_dbm",
-        "transmit_gain_db",
-        "sensor_nodes",
-    ),
-    "fading": ("variance",),
-    "geometry": ("sensors_m", "receive_gain_db", "noise_temperature_k", "noise_figure_db"),
-    "world": ("sensor_up_s", "sensor_down_s"),
-}
-_NEVER_SHARED = ("sensors_m", "sensor_nodes")
+_OTHER_THAN_A_LIST = {"sensors_m": ", or a geometry.sensor_layout", "sensor_nodes": ""}
+"""The advice for keys whose sensors can't share one value."""
 _PHYSICAL_KEYS = {
     "radar": ("power_dbm",),
     "target": ("position_m", "waypoints", "rcs_m2", "rcs_dbsm"),
@@ -139,16 +112,21 @@ def _size_faults(settings: Settings) -> Iterator[str]:
 
 def _list_faults(settings: Settings) -> Iterator[str]:
     count = settings.sensors.count
-    for table, names in _PER_SENSOR.items():
-        for name in names:
-            values = getattr(getattr(settings, table), name, None)
-            if name == "sensors_m" and not values:
-                continue
-            if isinstance(values, list) and len(values) != count:
+    for table, keys in settings:
+        for name, values in _sensor_lists(keys) if isinstance(keys, Table) else ():
+            if len(values) != count and (values or name != "sensors_m"):
+                other = _OTHER_THAN_A_LIST.get(name, ", or one for all")
                 yield (
                     f"{table}.{name} is a list of {len(values)}, but sensors.count is {count}: "
-                    f"give {count} values" + ("" if name in _NEVER_SHARED else ", or one for all")
-                ) + ", or a geometry.sensor_layout" * (name == "sensors_m")
+                    f"give {count} values{other}"
+                )
+
+
+def _sensor_lists(table: Table) -> Iterator[tuple[str, list[Any]]]:
+    """The keys that are given as a list with an entry for each sensor."""
+    for name, values in table:
+        if isinstance(values, list) and (name in _OTHER_THAN_A_LIST or table.is_per_sensor(name)):
+            yield name, values
 
 
 def _given(table: Table, *names: str) -> list[str]:
@@ -208,8 +186,8 @@ def _link_faults(settings: Settings, links: OrthogonalLinks) -> Iterator[str]:
     is_graph = bool(links.links or links.graph_file)
     if not (is_graph or _has_capacity(links) or _has_capacity(links, "sum_capacity")):
         yield "backhaul.capacity_nats is missing: add it, or backhaul.capacity_bits or capacity_bps"
-    for name in _PER_SENSOR["backhaul"] if is_graph else ():
-        if isinstance(getattr(links, name, None), list) and name not in _NEVER_SHARED:
+    for name, _ in _sensor_lists(links):
+        if is_graph and links.is_per_sensor(name):
             yield f"backhaul.{name} is a list, which fits only a star: set it on the graph's links"
     for name in sorted(settings.fading.model_fields_set - {"coherence_s"}):
         if getattr(settings.fading, name) != type(settings.fading).model_fields[name].default:

@@ -1,4 +1,4 @@
-"""A trace set against its scenario's clock: does it cover the run, and does the run use it?"""
+"""Checks a trace against the run's clock: that it covers the run, and that the run uses it."""
 
 from dataclasses import fields
 from pathlib import Path

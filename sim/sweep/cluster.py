@@ -1,4 +1,4 @@
-"""Running tasks on a dask cluster that shares no disk with this machine.
+"""Runs tasks on a dask cluster that shares no disk with this machine.
 
 A scenario travels with the user's own modules, and its arrays go once. A worker writes the log on
 its own disk, and it is fetched from there in pieces, so that no machine holds it in memory.
@@ -23,6 +23,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from ...model.errors import InputError
+from ...model.text.wording import warn
 from ..files.atomic import atomically
 from ..log.provenance import package_versions
 from ..log.writer import LogWriter
@@ -46,7 +47,7 @@ class _Job:
     """Their futures."""
     fetches: int = 0
     is_suspect: bool = False
-    """Whether dask has blamed it for a worker's death, as it does all that the worker held."""
+    """Whether its worker has died. Dask blames every task there, so it gets one try on its own."""
 
 
 def connect(address: str) -> Any:
@@ -76,7 +77,7 @@ def run_on_cluster(tasks: Iterable[Task], poll: Poll, client: Any) -> Outcomes:
         busy[client.submit(cluster_worker.simulate, *cargo, pure=False)] = job
 
     if not client.nthreads():
-        warnings.warn("the scheduler has no workers yet: waiting for some", stacklevel=1)
+        warn("the scheduler has no workers yet: waiting for some")
     try:
         while True:
             while len(busy) < _MOST_SUBMITTED and (
@@ -123,7 +124,7 @@ def _jobs(tasks: Iterable[Task], client: Any) -> Iterator[_Job]:
 
 
 class _Packer(pickle.Pickler):
-    """Leaves each large array out, and sends it unless the cluster holds the same already."""
+    """Pickles a scenario without its large arrays, and sends those that the cluster lacks."""
 
     def __init__(self, client: Any, held: WeakValueDictionary[bytes, Any]) -> None:
         self.file = io.BytesIO()
@@ -148,7 +149,7 @@ class _Packer(pickle.Pickler):
         return len(self.arrays) - 1
 
 
-def _fetch(client: Any, left: cluster_worker.Left, log: Path, poll: Poll) -> str | None:
+def _fetch(client: Any, left: cluster_worker.WorkerLog, log: Path, poll: Poll) -> str | None:
     def there(*call: Any) -> Any:
         return client.run(*call, workers=[left.worker])[left.worker]
 

@@ -1,5 +1,6 @@
-"""A dask worker's side of a sweep. Runs are made in child processes, which can fail or be stopped
-without harm to the worker and to the other runs that it holds.
+"""A dask worker's side of a sweep.
+
+Runs are made in child processes, so one can crash or be stopped without harm to the worker.
 """
 
 import io
@@ -20,7 +21,7 @@ from typing import Any
 from ..log.provenance import package_versions
 from .tasks import DIED, POLL_S, Outcome, Task, attempt
 
-# Not multiprocessing: a worker under a nanny is a daemon, to which that allows no children.
+# A worker under a nanny is a daemon, and multiprocessing lets no daemon start a process.
 _SERVE = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
     f"from {__name__} import serve; serve()"
@@ -32,7 +33,7 @@ _ended: set[str] = set()
 
 
 @dataclass(frozen=True)
-class Left:
+class WorkerLog:
     """A finished log on a worker's disk."""
 
     worker: str
@@ -47,7 +48,7 @@ def hold(array: bytes) -> bytes:
 
 def simulate(
     sweep: str, version: str, packed: bytes, *arrays: bytes
-) -> tuple[Outcome, Left | None]:
+) -> tuple[Outcome, WorkerLog | None]:
     from distributed import get_worker
 
     if version != (own := package_versions()["cloudradar-sim"]):
@@ -72,7 +73,7 @@ def simulate(
     if outcome.error:
         shutil.rmtree(folder, ignore_errors=True)
         return outcome, None
-    return outcome, Left(worker.address, str(log), log.stat().st_size)
+    return outcome, WorkerLog(worker.address, str(log), log.stat().st_size)
 
 
 def read_piece(log: str, start: int, size: int) -> bytes:

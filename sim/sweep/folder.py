@@ -21,7 +21,7 @@ _FORMAT_VERSION = 1
 class SweepFolder:
     path: Path
     kind: str
-    """The command's result that it holds: "sweep" or "comparison"."""
+    """Either "sweep" or "comparison"."""
     name: str
     """The scenario's."""
     grid: Grid
@@ -30,7 +30,7 @@ class SweepFolder:
     own_values: dict[str, object] = field(default_factory=dict)
     """What the scenario itself gives each varied key."""
     copies: list[str] = field(default_factory=list)
-    """The files in frozen/ that are the study's own."""
+    """The files that the study itself has put in frozen/, and so may remove."""
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "SweepFolder":

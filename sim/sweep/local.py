@@ -1,4 +1,4 @@
-"""Running tasks in processes on this machine."""
+"""Runs tasks in processes on this machine."""
 
 import os
 import signal

@@ -1,15 +1,21 @@
-"""One run as a piece of work, whose failure is a message and stops nothing else."""
+"""A run as a task for a worker. If it fails, the sweep gets a message and goes on."""
 
 import traceback
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from ...model.errors import InputError
 from ...model.text.wording import on_the_command_line
+from ..plugins.modules import Modules
 from ..running.runner import run
 from ..scenario.loading import Scenario
+from ..scenario.own_code import kept_code
+from ..scenario.python_values import bare
+from .folder import SweepFolder
+from .grid import replicated
 
 POLL_S = 0.2
 """The longest wait before a stop request is seen."""
@@ -31,8 +37,29 @@ class Outcome:
 DIED = Outcome("its process died: it was killed, crashed, or ran out of memory")
 Outcomes = Iterator[tuple[Path, Outcome]]
 """Each task's log, as the task ends."""
+ScenarioAt = Callable[[Mapping[str, Any]], Scenario]
+"""Loads the scenario of a grid's point."""
 Poll = Callable[[], None]
 """Raises if the user has asked to stop."""
+
+
+def _sealed(scenario: Scenario) -> Scenario:
+    """The scenario as a worker gets it: with its arrays and code, but without its files' bytes."""
+    assert scenario._modules
+    sources = replace(scenario._modules.sources, sealed=True, kept=kept_code(scenario))
+    sources.is_from_log = False  # its files have been named already
+    return replace(scenario, tables=bare(scenario.tables), _files={}, _modules=Modules(sources))
+
+
+def tasks_of(folder: SweepFolder, scenario_at: ScenarioAt, names: set[str]) -> Iterator[Task]:
+    """The tasks that make the logs `names`. They come one at a time, since each holds arrays."""
+    for point in folder.grid.points():
+        own = folder.grid.log_names(point)
+        if names.intersection(own):
+            scenario = _sealed(scenario_at(point))
+            for replication, name in enumerate(own, 1):
+                if name in names:
+                    yield Task(replicated(scenario, replication), folder.log(name).absolute())
 
 
 def attempt(task: Task) -> Outcome:

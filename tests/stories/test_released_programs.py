@@ -6,6 +6,7 @@ import json
 import os
 import pickle
 import sys
+import time
 import warnings
 import zipfile
 from pathlib import Path
@@ -18,7 +19,7 @@ from releases import pin
 from cloudradar.analysis import compare, open_log, read_comparison, read_sweep, summarize, sweep
 from cloudradar.sim import InputError, design, run
 from cloudradar.sim.log import provenance
-from cloudradar.sim.sweep import running
+from cloudradar.sim.sweep import missing_runs
 
 KEYS = {"duration_s": 0.12, "radar.fidelity": "projected", "design.policy": "own:Mine"}
 JAKES, SHORT = pin.RUNS["jakes.h5"][1], {"duration_s": 0.05, "log.level": "bursts"}
@@ -82,8 +83,8 @@ def test_the_programs_own_import_runs_with_its_values_and_keeps_what_was_collect
 def test_an_edit_counts_from_the_next_run_and_a_reload_shares_again(file, edit, has_run):
     own = importlib.import_module("own")
     assert not has_run or solves() == 6
+    time.sleep(0.02)  # a file's clock ticks only every few milliseconds
     Path(file).write_text(Path(file).read_text().replace(edit, edit.replace("= ", "= 2 * ")))
-    os.utime(file)
     with pytest.warns(UserWarning, match="differs from the copy that this program"):
         assert solves() == 3
     importlib.reload(sys.modules[file[:-3]])
@@ -193,7 +194,7 @@ def test_no_run_is_added_to_a_study_of_another_version_and_a_mixed_one_warns(mon
     assert not [each for each in read_sweep("sweep").warnings if "made by" in each]
     # As 0.2.0 did, which didn't look at the version.
     versions = provenance.package_versions() | {"cloudradar-sim": "0.1.0"}
-    monkeypatch.setattr(running, "package_versions", lambda: versions)
+    monkeypatch.setattr(missing_runs, "package_versions", lambda: versions)
     grown(0, 10, 20)
     assert "made by cloudradar 0.1.0 and " in read_sweep("sweep").warnings[0]
 
@@ -201,7 +202,7 @@ def test_no_run_is_added_to_a_study_of_another_version_and_a_mixed_one_warns(mon
 @pytest.mark.usefixtures("release", "in_process", "unrendered")
 def test_a_mixed_comparison_has_no_winner(monkeypatch):
     versions = provenance.package_versions() | {"cloudradar-sim": "0.1.0"}
-    monkeypatch.setattr(running, "package_versions", lambda: versions)
+    monkeypatch.setattr(missing_runs, "package_versions", lambda: versions)
     assert read_comparison("comparison").to_dict()["winner"]
     keys = {"duration_s": 0.5, "log.level": "bursts", "radar.pulses_per_burst": 10}
     options = {

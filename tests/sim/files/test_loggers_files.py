@@ -2,18 +2,11 @@
 
 import numpy as np
 import pytest
+from test_files_meaning import SCENARIO, F
 
 from cloudradar.sim import InputError, design, load_scenario
 from cloudradar.sim.files import read_record, read_waveform
 
-SCENARIO = {
-    "duration_s": 0.04,
-    "radar": {"code_length": 4, "power_db": 10, "prf_hz": 10_000},
-    "sensors": {"count": 3, "clutter_var": 0.1},
-    "backhaul": {"kind": "mac", "gain_budget_db": 0},
-    "fading": {"kind": "trace", "coherence_s": 0.01},
-}
-F = np.array([[0.1, 0.2, 0.1], [1.5, 0.3, 0.9], [0.4, 2, 0.6], [0.8, 0.5, 1.8], [1, 1, 1]])
 RSSI = {"columns": [3], "unit": "dbm", "time_step_s": 0.01, "variance": 1e6}
 LISTS = ["18 -25 -20 -16 -20 18", "22 4 -28 -25 -11 -5", "7 -2 -15 -21 11 14", "-29 -24 -3 -7 23 1"]
 

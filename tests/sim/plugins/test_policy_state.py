@@ -51,27 +51,22 @@ class Compiles(FastSolver):
 KEYS = {"duration_s": 0.16, "radar.fidelity": "projected", "log.checkpoint_s": 1e-9}
 KEYS["design.policy"] = "own:Mine"
 SAVED = [
-    ("self.b = self.a[:1]", "n = self.b[0]"),
-    ("self._b = self.a[::-1]", "n = self._b[0]"),
-    ("self._b = self.a", "n = self._b[0]"),
-    ("self._n = 0", "n = self._n = self._n + 1"),
-    ("self.slot = 0", "n = self.slot = self.slot + 1"),
-    ("self.first = 1", "n = vars(self).pop('first', 0)"),
-    (
-        "self.rng = self._same = np.random.default_rng(1)",
-        "n = self.rng.integers(9) + self._same.integers(9)",
-    ),
-    ("self._rng = random.Random(1)", "n = self._rng.randrange(9)"),
-    ("self.rng = np.random.RandomState(1)", "n = self.rng.randint(9)"),
+    ("self.b = self.a[:1]", "self.b[0]"),
+    ("self._back = self.a[::-1]", "self._back[0]"),
+    ("self._same = self.a", "self._same[0]"),
+    ("self._n = 0", "setattr(self, '_n', self._n + 1) or self._n"),
+    ("self.slot = 0", "setattr(self, 'slot', self.slot + 1) or self.slot"),
+    ("self.first = 1", "vars(self).pop('first', 0)"),
+    ("self.rng = self._too = np.random.default_rng(1)", "self.rng.random() + self._too.random()"),
+    ("self._rng = random.Random(1)", "self._rng.random()"),
+    ("self.legacy = np.random.RandomState(1)", "self.legacy.rand()"),
     (
         "self._fast = FastSolver()",
-        "n = self.a[0] + self._fast.short_term(view.problem, view.channel_power).gains.argmax()",
+        "self._fast.short_term(view.problem, view.channel_power).gains.argmax()",
     ),
-    (
-        "self.t, self._f, self._out = TABLE, lambda x: x, sys.stderr",
-        "n = self._f(self.a[0]) + self.t[1]",
-    ),
+    ("self.t, self._f, self._out = TABLE, lambda x: x, sys.stderr", "self._f(self.t[1])"),
 ]
+"""What a policy builds, and a number that it gets from that in each turn."""
 UNSAVED = [
     ("self.b = [self.a[:1]]", "n = self.b[0][0]", "self.[ab]"),
     ("self._sum = self.a.sum", "n = self._sum()", "self.a"),
@@ -122,9 +117,12 @@ def stopped_and_resumed(tmp_path, monkeypatch):
     return check
 
 
-@pytest.mark.parametrize(("build", "step"), SAVED)
-def test_state_is_saved(stopped_and_resumed, build, step):
-    assert stopped_and_resumed(build, step) == []
+def test_state_is_saved(stopped_and_resumed):
+    build, numbers = zip(*SAVED, strict=True)
+    # The numbers choose the sensor in each turn, so any wrong one soon moves the statistic.
+    step = f"n = self.a[0]; power = np.ones(3); power[hash(({', '.join(numbers)})) % 3] = 99"
+    step += "; return view.solve(power) if n < 16 else None"
+    assert stopped_and_resumed("; ".join(build), step) == []
 
 
 @pytest.mark.parametrize(("build", "step", "name"), UNSAVED)

@@ -13,6 +13,7 @@ import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from slow_policy import write_slow
 
 from cloudradar.analysis import sweep
 from cloudradar.sim import InputError, load_scenario
@@ -20,26 +21,6 @@ from cloudradar.sim.log.source import LogSource
 from cloudradar.sim.sweep import cluster
 
 pytestmark = pytest.mark.usefixtures("in_process")  # for the runs that they are set against
-
-POLICY = """
-from cloudradar.nodes import Policy
-from {helper} import PERIOD
-
-class Sometimes(Policy):
-    def decide(self, view):
-        return None if view.interval % PERIOD else view.solve()
-"""
-FATAL = """
-import os
-from cloudradar.nodes import Policy
-
-class Fatal(Policy):
-    def __init__(self, n):
-        self.n = n
-    def decide(self, view):
-        print("a policy may talk")
-        return None if self.n else os._exit(1)
-"""
 
 
 @pytest.fixture(scope="module")
@@ -68,30 +49,43 @@ def dask(tmp_path_factory):
 
 
 def assert_same(there, here):
-    assert there.failures == []
     for one, other in zip(there.runs["log"], here.runs["log"], strict=True):
         ours, theirs = (LogSource(log).read("pulses") for log in (one, other))
         assert all(np.array_equal(ours[name], theirs[name]) for name in ours)
-    timed = ["wall_s", "solve_wall_s"]
-    assert there.table.drop(columns=timed).equals(here.table.drop(columns=timed))
+    figures = here.runs.columns.drop(["wall_s", "solve_wall_s", "log"])
+    assert there.runs[figures].equals(here.runs[figures])
 
 
-def test_files_and_modules_travel_and_an_edit_reaches_the_workers(dask, tmp_path, monkeypatch):
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore:.*uses only")
+def test_files_and_modules_travel_once_and_a_run_that_exits_fails_alone(
+    dask, tmp_path, monkeypatch
+):
     monkeypatch.setattr(cluster, "_PIECE_BYTES", 2**16)
-    (tmp_path / "trace.csv").write_text("time_s,a,b,c\n0,1,0.5,2\n0.1,2,1,0.1\n0.2,1,1,1\n")
-    (tmp_path / "travelling.py").write_text(POLICY.format(helper="its_helper"))
-    (tmp_path / "its_helper.py").write_text("PERIOD = 2\n")
-    keys = {"duration_s": 0.2, "fading.kind": "trace", "fading.file": "trace.csv"}
-    keys["design.policy"] = "travelling:Sometimes"
-    vary = {"radar.power_db": [0, 10]}
-    here = sweep("paper_af", vary, "here", keys, replications=2, jobs=1)
+    trace = np.random.default_rng(0).rayleigh(0.7, (20_000, 3))
+    np.save("trace.npy", np.column_stack([np.arange(len(trace)) / 100, trace]))
+    sent, submit = [], Client.submit
+
+    def counting(client, *call, **options):
+        sent.extend(len(part) for part in call if isinstance(part, bytes))
+        return submit(client, *call, **options)
+
+    monkeypatch.setattr(Client, "submit", counting)
+    keys = write_slow(tmp_path) | {"duration_s": 0.2, "fading.kind": "trace"}
+    keys |= {"fading.file": "trace.npy", "fading.time_unit": "s"}
+    vary = {"design.options.fate": ["live", "die"]}
     there = sweep("paper_af", vary, "there", keys, replications=2, scheduler=dask[0])
-    assert_same(there, here)
-    assert there.runs["solves"].tolist() == [10] * 4
-    (tmp_path / "its_helper.py").write_text("PERIOD = 10\n")
-    edited = sweep("paper_af", vary, "edited", keys, scheduler=dask[0])
-    assert edited.runs["solves"].tolist() == [2] * 2
+    assert there.table["replications"].tolist() == [2, 0]
+    assert all("its process died" in each.error for each in there.failures)
+    assert all(process.poll() is None for process in dask[1].values())
+    assert there.runs["solves"].tolist() == [10] * 2
+    assert_same(there, sweep("paper_af", {}, "here", keys, replications=2))
+    size = sum(each.nbytes for each in load_scenario("paper_af", keys).inputs.arrays.values())
+    assert size < sum(sent) < 1.5 * size
     assert not [log for home in dask[1] for log in home.rglob("*.h5")]
 
 
@@ -106,38 +100,15 @@ def test_ctrl_c_stops_the_run_and_leaves_nothing(dask, tmp_path):
                 return os.kill(os.getpid(), signal.SIGINT)
             time.sleep(0.01)
 
+    (tmp_path / "hold").touch()
     threading.Thread(target=press_in_mid_run, daemon=True).start()
     with pytest.raises(KeyboardInterrupt, match="run again"):
-        sweep("paper_af", {}, tmp_path, {"duration_s": 1000}, scheduler=dask[0])
+        sweep("paper_af", {}, "out", write_slow(tmp_path), scheduler=dask[0])
     assert not on_workers(dask, "")
     assert not [child for each in dask[1].values() for child in psutil.Process(each.pid).children()]
 
 
-@pytest.mark.filterwarnings("ignore:.*uses only 2 of the trace's")
-def test_arrays_go_once_and_a_run_that_exits_fails_alone(dask, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    trace = np.random.default_rng(0).rayleigh(0.7, (20_000, 3))
-    rows = np.column_stack([np.arange(len(trace)) / 100, trace])
-    np.savetxt("trace.csv", rows, delimiter=",", header="time_s,a,b,c", comments="")
-    Path("fatal.py").write_text(FATAL)
-    sent, submit = [], Client.submit
-
-    def counting(client, *call, **options):
-        sent.extend(len(part) for part in call if isinstance(part, bytes))
-        return submit(client, *call, **options)
-
-    monkeypatch.setattr(Client, "submit", counting)
-    keys = {"duration_s": 0.02, "fading.kind": "trace", "fading.file": "trace.csv"}
-    keys["design.policy"] = "fatal:Fatal"
-    found = sweep("paper_af", {"design.options.n": range(5)}, "out", keys, scheduler=dask[0])
-    assert found.table["replications"].tolist() == [0, 1, 1, 1, 1]
-    assert "its process died" in found.failures[0].error
-    assert all(process.poll() is None for process in dask[1].values())
-    size = sum(each.nbytes for each in load_scenario("paper_af", keys).inputs.arrays.values())
-    assert size < sum(sent) < 1.5 * size
-
-
-def test_a_run_whose_worker_is_killed_is_made_by_another(dask, tmp_path):
+def test_a_run_whose_worker_is_killed_is_made_by_another_with_the_edited_module(dask, tmp_path):
     address, workers = dask
     killed = []
 
@@ -146,15 +117,18 @@ def test_a_run_whose_worker_is_killed_is_made_by_another(dask, tmp_path):
             for home, process in workers.items():
                 if list(home.glob("*/*/cloudradar-*/run.h5.parts/checkpoint.npz")):
                     process.kill()
+                    (tmp_path / "hold").unlink()
                     return killed.append(home)
             time.sleep(0.01)
 
-    keys, vary = {"duration_s": 8, "log.checkpoint_s": 0.05}, {"radar.power_db": [0, 10]}
+    keys = write_slow(tmp_path, period=10) | {"duration_s": 1}
+    (tmp_path / "hold").touch()
     killer = threading.Thread(target=kill_one_in_mid_run, daemon=True)
     killer.start()
-    there = sweep("paper_af", vary, tmp_path / "there", keys, scheduler=address)
+    there = sweep("paper_af", {}, "there", keys, scheduler=address)
     assert killed and not list(killed[0].rglob("run.h5"))
-    assert_same(there, sweep("paper_af", vary, tmp_path / "here", keys))
+    assert there.runs["solves"].tolist() == [10]
+    assert_same(there, sweep("paper_af", {}, "here", keys))
 
 
 def test_a_scheduler_that_does_not_answer_is_named(tmp_path, monkeypatch):

@@ -28,6 +28,7 @@ def test_rows_step_together_and_cross_with_a_grid(cloudradar):
     assert [text.get_text() for text in axes.get_legend().get_texts()] == ["1", "10"]
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_comparison_goes_by_the_first_key_and_keeps_the_others(tmp_path):
     vary = {("radar.power", "backhaul.capacity_bits"): [(10, 2), (1, 6)]}
     found = compare("paper_cf", tmp_path, SHORT, policies=["fixed", "short"], vary=vary)

@@ -11,13 +11,15 @@ import time
 import numpy as np
 import psutil
 import pytest
+from slow_policy import write_slow
 
 from cloudradar.analysis import open_log, read_sweep, report, summarize, sweep
 from cloudradar.sim import InputError, run
 from cloudradar.sim.log.source import LogSource
 from cloudradar.sim.scenario.parsing import parse_values
+from cloudradar.sim.sweep import running
 
-QUICK = {"duration_s": 0.4, "design.policy": "fixed"}
+QUICK = {"duration_s": 0.05, "design.policy": "fixed"}
 GRID = {"radar.power_db": [0, 10], "design.optimize": ["none", "joint"]}
 TROUBLE = """
 import os
@@ -47,7 +49,9 @@ def stamps(folder):
 def grid(tmp_path_factory):
     folder = tmp_path_factory.mktemp("grid")
     keys = {"duration_s": 0.4, "warmup_s": 0.1}
-    return sweep("paper_af", GRID, folder, keys, replications=2, jobs=2)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(running, "run_locally", lambda *work, **_: running.run_here(*work))
+        return sweep("paper_af", GRID, folder, keys, replications=2)
 
 
 def test_a_point_is_the_plain_run_and_its_row_pools_the_pulses_after_the_warm_up(grid, tmp_path):
@@ -194,23 +198,31 @@ print(sweep("paper_af", vary, "a", keys, jobs=2).simulated)
 
 
 @pytest.mark.usefixtures("in_process")  # for the sweep that finishes it
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_sweep_leaves_no_worker_and_finishes_the_same(spawn, tmp_path, number):
-    keys = {"duration_s": 12, "log.checkpoint_s": 0.05, "design.policy": "fixed"}
+def test_a_stopped_sweep_leaves_no_worker_and_finishes_the_same(spawn, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    keys = write_slow(tmp_path) | {"duration_s": 2}
     sets = [f"--set={key}={value}" for key, value in keys.items()]
-    process = spawn("sweep", "paper_af", *sets, "-o", "out", start_new_session=True)
-    while not list(tmp_path.glob("out/logs/*.parts/checkpoint.npz")):
-        assert process.poll() is None
-        time.sleep(0.01)
-    workers = psutil.Process(process.pid).children()
-    with pytest.raises(InputError, match="another process is writing"):
-        sweep("paper_af", {}, tmp_path / "out", keys)
-    # A terminal's Ctrl-C reaches the whole group; a kill only the one that is named.
-    (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
-    errors = process.communicate(timeout=60)[1]  # the workers hold these pipes too
-    assert workers and "Traceback" not in errors
-    assert number == signal.SIGKILL or (process.returncode, "run again" in errors) == (130, True)
-    assert "not finished" in read_sweep(tmp_path / "out").failures[0].error
-    (log,) = sweep("paper_af", {}, tmp_path / "out", keys).runs["log"]
-    plain = run("paper_af", tmp_path / "plain.h5", keys)
+    (tmp_path / "hold").touch()
+
+    def checkpoints():
+        return [path.stat().st_mtime_ns for path in tmp_path.glob("out/logs/*/checkpoint.npz")]
+
+    for number in (signal.SIGINT, signal.SIGKILL):
+        before = checkpoints()
+        process = spawn("sweep", "paper_af", *sets, "-o", "out", start_new_session=True)
+        while checkpoints() in ([], before):
+            assert process.poll() is None
+            time.sleep(0.01)
+        workers = psutil.Process(process.pid).children()
+        with pytest.raises(InputError, match="another process is writing"):
+            sweep("paper_af", {}, "out", keys)
+        # A terminal's Ctrl-C reaches the whole group; a kill only the one that is named.
+        (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
+        errors = process.communicate(timeout=60)[1]  # the workers hold these pipes too
+        assert workers and "Traceback" not in errors
+        assert number == signal.SIGKILL or (process.returncode == 130 and "run again" in errors)
+        assert "not finished" in read_sweep("out").failures[0].error
+    (tmp_path / "hold").unlink()
+    (log,) = sweep("paper_af", {}, "out", keys).runs["log"]
+    plain = run("paper_af", "plain.h5", keys)
     assert np.array_equal(statistic(log), statistic(plain)) and summarize(log).complete
