@@ -4,9 +4,10 @@ import os
 import sys
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from .sources import Source
+from .sources import Source, Sources, module_name
 
 
 class _ImportClock:
@@ -43,6 +44,14 @@ def is_current(source: Source) -> bool:
             if os.stat(getattr(module, "__cached__", None) or "").st_mtime_ns < status.st_mtime_ns:
                 return False
     return max(status.st_mtime_ns, status.st_ctime_ns) <= imported_ns
+
+
+def unseen_code(plugin: str, folders: list[Path]) -> str:
+    """What running `module:Class` would import that the program hasn't; empty if nothing."""
+    home = module_name(plugin)
+    if needed := [each for each in Sources(folders).needed_by(home) if each.data is not None]:
+        return ", ".join(str(each.path) for each in needed if not is_current(each))
+    return "" if home in sys.modules else f"the installed module {home}, if there is one"
 
 
 def _is_same(path: str | None, source: Source) -> bool:

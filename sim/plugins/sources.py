@@ -80,12 +80,8 @@ class Sources:
     """The classes and objects that have no file, by their key and their name."""
     sealed: bool = False
     """If True, only `found` counts and no file is read. A study's workers run this way."""
-    is_from_log: bool = False
-    """Whether a log named the code, so that the user may not know which files it is in."""
     uses_imported: bool = False
     """Whether a module that the program has imported runs as it is. A study's never does."""
-    announced: set[str] = field(default_factory=set)
-    """The modules of a log's scenario that have been named to the user."""
 
     def get(self, name: str) -> Source | None:
         if not (self.sealed or self.found.get(name)):
@@ -122,6 +118,12 @@ class Sources:
             return None if spec and spec.origin and is_library(Path(spec.origin)) else source
         bare = _bare_package(name, [*self.folders, *own])
         return None if not bare or _is_installed(name) else bare
+
+
+def module_name(plugin: str) -> str:
+    """The module of `module:Class`, which may also be written as a file's path."""
+    file = plugin.partition(":")[0].strip().replace("\\", "/")
+    return file.removeprefix("./").removesuffix(".py").replace("/", ".")
 
 
 def _first_file(name: str, folders: list[Path]) -> Source | None:

@@ -75,6 +75,7 @@ def read_inputs(settings: Settings, folder: Path) -> Inputs:
                 f"I/Q of {counted(len(record), 'pulse')} in "
                 f"{counted(record.shape[1], 'range cell')}, scaled to sensors.clutter_var"
             )
+            meaning.facts += ["each cell's mean taken out"] * sensors.clutter_remove_mean
     if isinstance(backhaul, OrthogonalLinks):
         if backhaul.graph_file:
             with opened("links", backhaul.graph_file) as (path, meaning):

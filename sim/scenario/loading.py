@@ -18,14 +18,15 @@ from ..files import read_toml
 from ..files.access import remembering
 from ..files.in_memory import InMemory
 from ..plugins.errors import PluginError
+from ..plugins.imported import unseen_code
 from ..plugins.modules import Modules
 from ..plugins.sources import Sources
 from .bundled import bundled_path
 from .data_sheet import in_model_units
-from .input_keys import FILE_KEYS
+from .input_keys import FILE_KEYS, PLUGIN_KEYS
 from .inputs import Inputs, read_inputs
 from .logged import origin_of, with_logged_files
-from .overrides import overridden
+from .overrides import normal_key, overridden
 from .parsing import fold
 from .python_values import carried_files, named_files
 from .rules import check
@@ -51,7 +52,6 @@ class Scenario:
     """What its file, and those that it names, held when they were read."""
     _modules: Modules | None = field(default=None, repr=False)
     """The user's code, once a run or a study has begun."""
-    _is_from_log: bool = field(default=False, repr=False)
 
     def __repr__(self) -> str:
         settings = self.settings
@@ -108,8 +108,7 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
         inputs = _inputs(tables, settings, frozen)
         settings = in_model_units(settings, inputs.arrays)
     modules = Modules(frozen.code) if frozen is scenario else None
-    files, is_from_log = dict(frozen.files), frozen.code.is_from_log
-    return Scenario(name, settings, inputs, tables, folder, source, files, modules, is_from_log)
+    return Scenario(name, settings, inputs, tables, folder, source, dict(frozen.files), modules)
 
 
 def _inputs(tables: dict[str, Any], settings: Settings, frozen: Frozen) -> Inputs:
@@ -134,14 +133,13 @@ def _inputs(tables: dict[str, Any], settings: Settings, frozen: Frozen) -> Input
 def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Frozen:
     """Read a scenario's tables, without checking them.
 
-    `overrides` are not applied. They only tell which of a `Scenario`'s files to read anew.
+    `overrides` are not applied. They only tell which files to read anew, and which code won't run.
     """
     if isinstance(scenario, Frozen):
         return scenario
     if origin_of(getattr(scenario, "scenario", None)):
         raise InputError("this is a log, not a scenario: to run it again, give `log.scenario`")
     files: dict[Path, bytes] = {}
-    is_from_log = scenario._is_from_log if isinstance(scenario, Scenario) else origin_of(scenario)
     if isinstance(scenario, Scenario):
         name, tables, folder = scenario.name, scenario.tables, scenario.folder
         source, files = scenario.source, dict(scenario._files)
@@ -165,9 +163,21 @@ def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -
         with remembering(files):
             name, tables, folder = path.stem, read_toml(path), path.absolute().parent
         source = os.fspath(scenario)
-    code = Sources([folder, Path.cwd()], is_from_log=bool(is_from_log))
+    folders = [folder, Path.cwd()]
     with blamed_on(source):
-        return Frozen(name, fold(tables), folder, source, files, code)
+        frozen = Frozen(name, fold(tables), folder, source, files, Sources(folders))
+    if origin_of(scenario):
+        _name_the_code(frozen.tables.get("design"), overrides or {}, folders)
+    return frozen
+
+
+def _name_the_code(design: Any, overrides: Mapping[str, Any], folders: list[Path]) -> None:
+    """Whoever runs a log again may not know that it names code, nor where that code lies."""
+    for key in sorted(set(PLUGIN_KEYS).difference(map(normal_key, overrides))):
+        name = design.get(key.split(".")[1]) if isinstance(design, dict) else None
+        is_imported = isinstance(name, str) and ":" in name and getattr(name, "value", None) is None
+        if is_imported and (code := unseen_code(str(name), folders)):
+            warn(f"this scenario comes from a log, and its {key} runs the code in {code}")
 
 
 def with_overrides(frozen: Frozen, overrides: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,18 +13,15 @@ from ...model.errors import InputError
 from ...model.text.wording import warn
 from ..plugins.fingerprints import fingerprint
 from ..plugins.given import Kept
-from ..plugins.imported import is_current
 from ..plugins.modules import Modules
-from ..plugins.sources import Sources
+from ..plugins.sources import Sources, module_name
 from .input_keys import PLUGIN_KEYS
 from .loading import Scenario
 
 
 def modules_of(scenario: Scenario) -> Modules:
-    folders = [scenario.folder, Path.cwd()]
-    return scenario._modules or Modules(
-        Sources(folders, is_from_log=scenario._is_from_log, uses_imported=True)
-    )
+    sources = Sources([scenario.folder, Path.cwd()], uses_imported=True)
+    return scenario._modules or Modules(sources)
 
 
 def with_own_code(scenario: Scenario) -> Scenario:
@@ -110,11 +107,6 @@ def _digest(text: str) -> str:
     return hashlib.sha256((text.removesuffix("\n") + "\n").encode()).hexdigest()
 
 
-def module_name(name: str) -> str:
-    file = name.partition(":")[0].strip().replace("\\", "/")
-    return file.removeprefix("./").removesuffix(".py").replace("/", ".")
-
-
 def _import(key: str, name: str, modules: Modules) -> type:
     home, class_name = module_name(name), name.partition(":")[2].strip()
     if class_name.endswith(")") or "#" in class_name:
@@ -122,8 +114,6 @@ def _import(key: str, name: str, modules: Modules) -> type:
             f"{key}: {name} lived in another program's memory, and a log holds no objects. "
             f"Make it again, and give it as {key} in the overrides of a Python call"
         )
-    if modules.sources.is_from_log:
-        _announce(key, home, modules.sources)
     with modules.running(f"{key} {name}"):
         try:
             module = modules.load(home)
@@ -148,16 +138,6 @@ def _import(key: str, name: str, modules: Modules) -> type:
         raise InputError(f"{key}: {home} has no class {class_name}: {mend}")
     _warn_of_other_copy(name, own, getattr(module, "__file__", None))
     return own
-
-
-def _announce(key: str, home: str, sources: Sources) -> None:
-    """Name the code that a log's scenario is about to run, unless the program has imported it."""
-    needed = [each for each in sources.needed_by(home) if each.data is not None]
-    files = [str(each.path) for each in needed if not is_current(each)]
-    if home not in sources.announced and (files or not (needed or home in sys.modules)):
-        sources.announced.add(home)
-        what = ", ".join(files) or f"the installed module {home}, if there is one"
-        warn(f"this scenario comes from a log, and its {key} runs the code in {what}")
 
 
 def _warn_of_other_copy(name: str, own: type, file: str | None) -> None:

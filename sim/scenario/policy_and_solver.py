@@ -16,9 +16,10 @@ from ...optimizers.checks import checked, protect
 from ...optimizers.fast import FastSolver
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
 from ..plugins.modules import Modules
+from ..plugins.sources import module_name
 from ..plugins.state import WATCHED, PolicyState, PublicState, SolverState
 from .loading import Scenario
-from .own_code import find_own, module_name, modules_of
+from .own_code import find_own, modules_of
 
 POLICIES = ("fixed", "short", "long", "adaptive")
 _BUILT_IN = {"design.policy": POLICIES, "design.solver": ("fast", "paper")}

@@ -47,7 +47,6 @@ def _sealed(scenario: Scenario) -> Scenario:
     """The scenario as a worker gets it: with its arrays and code, but without its files' bytes."""
     assert scenario._modules
     sources = replace(scenario._modules.sources, sealed=True, kept=kept_code(scenario))
-    sources.is_from_log = False  # its files have been named already
     return replace(scenario, tables=bare(scenario.tables), _files={}, _modules=Modules(sources))
 
 

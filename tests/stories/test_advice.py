@@ -81,7 +81,7 @@ def said(command, name, keys, words):
         ),
         (designed_once, "paper_af", {}, "its own design"),
         (sized, "paper_af", {"control.pilot_snr_db": 0}, "many times over"),
-        (sized, "paper_cf", {"backhaul.capacity_bits": 1}, "do better"),
+        (sized, "paper_cf", {"backhaul.capacity_bits": 1, "design.optimize": "none"}, "do better"),
     ],
 )
 def test_each_key_and_value_that_a_message_advises_removes_it(

@@ -76,6 +76,7 @@ def test_a_calmer_test_cell_is_named_too_and_like_cells_are_not(kind):
         assert codes(clutter([0.5] * 5, seed) * [1, 2, 3, 4, 5], kind=kind, regulate=True) == []
 
 
+@pytest.mark.filterwarnings("ignore:the regulator may not settle")
 @pytest.mark.parametrize(("pfa", "duration_s"), [(1e-6, 2), (1e-6, 0.05), (0.005, 0.6)])
 def test_advice_to_regulate_comes_with_a_run_in_which_the_regulator_settles(
     simulate, pfa, duration_s

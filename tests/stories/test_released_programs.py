@@ -17,7 +17,7 @@ from places import ROOT
 from releases import pin
 
 from cloudradar.analysis import compare, open_log, read_comparison, read_sweep, summarize, sweep
-from cloudradar.sim import InputError, design, run
+from cloudradar.sim import InputError, design, run, size
 from cloudradar.sim.log import provenance
 from cloudradar.sim.sweep import missing_runs
 
@@ -149,7 +149,7 @@ def test_a_logs_code_is_named_before_it_is_imported():
     run("paper_af", "a.h5", {"duration_s": 0.01, "design.solver": "solver:Mine"})
     os.chdir("..")
     scenario = open_log("theirs/a.h5").scenario
-    for call in (design, run, lambda each: sweep(each, {})):
+    for call in (design, run, lambda each: sweep(each, {}), lambda each: size(each, "radar.power")):
         with (
             warnings.catch_warnings(action="error"),
             pytest.raises(
