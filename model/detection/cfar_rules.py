@@ -58,6 +58,13 @@ class CfarSumRule(EnergySumRule):
         echoing = tuple((self._assumed * gains).tolist())
         return Law(self.threshold, self._pfa, pd, weights, weights, echoing, None, **branches)
 
+    def pds(self, h0: Floats, h1: Floats) -> Floats:
+        if not self.filters:
+            return super().pds(h0, h1)
+        weights = np.array([each.assumed_h0 for each in self.filters])
+        gains = np.divide(h1, h0, out=np.ones(h1.shape), where=weights > 0)
+        return sum_chance(self.threshold, weights, gains, self._window)
+
 
 class CfarScoreRule(ScoreRule):
     """Scores for indices that the sensors made from their own E."""

@@ -40,15 +40,19 @@ def sum_chance(
 ) -> Floats:
     """The chance (...) that a sum passes its threshold, for weights and gains (..., N), or NaN."""
     if weights.ndim == 1 and np.ndim(gains) <= 1 and not np.ndim(thresholds):
-        if math.isnan(thresholds + (means := weights * gains).sum()):
-            return np.array(math.nan)
-        if window is None:
-            return np.array(tail(means, thresholds))
-        gains = np.broadcast_to(gains, weights.shape)
-        return np.array(sum_tail(window, weights, gains, thresholds))
+        return np.array(_one_sum(thresholds, weights, gains, window))
     levels, weights, gains = np.broadcast_arrays(np.expand_dims(thresholds, -1), weights, gains)
-    cases = zip(levels[..., 0], weights, gains, strict=True)
-    return np.array([sum_chance(*case, window) for case in cases]).reshape(weights.shape[:-1])
+    rows = (each.reshape(-1, weights.shape[-1]) for each in (weights, gains))
+    cases = zip(levels[..., 0].ravel().tolist(), *rows, strict=True)
+    return np.reshape([_one_sum(*case, window) for case in cases], weights.shape[:-1])
+
+
+def _one_sum(threshold: float, weights: Floats, gains: Any, window: Window | None) -> float:
+    if math.isnan(threshold + (means := weights * gains).sum()):
+        return math.nan
+    if window is None:
+        return tail(means, threshold)
+    return sum_tail(window, weights, np.broadcast_to(gains, weights.shape), threshold)
 
 
 def sum_pd(weights: Floats, gains: Floats, pfa: float, window: Window | None = None) -> Floats:

@@ -50,6 +50,10 @@ class Rule(ABC):
     def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
         """For these variances of the filters' outputs, without a target and with one."""
 
+    def pds(self, h0: Floats, h1: Floats) -> Floats:
+        """The law's Pd alone, (P,), for P targets: `h0` is (filters,) and `h1` (P, filters)."""
+        return np.array([self.law(h0.tolist(), each).pd for each in h1.tolist()])
+
 
 class OneBranchRule(Rule):
     """One filter's energy against a threshold.
@@ -94,6 +98,9 @@ class EnergySumRule(Rule):
         pfa, pd = (float(sum_chance(self.threshold, true)) for true in means[1:])
         assumed, quiet, echoing = (tuple(each.tolist()) for each in means)
         return Law(self.threshold, pfa, pd, assumed, quiet, echoing)
+
+    def pds(self, h0: Floats, h1: Floats) -> Floats:
+        return sum_chance(self.threshold, h1) if self.filters else super().pds(h0, h1)
 
     def _by_branch(self, means: Sequence[float]) -> Floats:
         spread = np.zeros(self._branches)

@@ -126,6 +126,10 @@ class LinkDetector:
     def law(self, target_var: Floats) -> Law:
         return self.rule.law(self._quiet.tolist(), self.echoing(target_var).tolist())
 
+    def pds(self, target_var: Floats) -> Floats:
+        """(P,), for P targets (P, N)."""
+        return self.rule.pds(self._quiet, self.echoing(target_var))
+
 
 def _coded_distance(setting: Setting, problem: CompressProblem) -> tuple[float, Floats]:
     """The Bhattacharyya distance of the indices, and each sensor's λ before its quantizer."""

@@ -96,6 +96,7 @@ def test_a_pfa_that_spiky_clutter_has_raised_names_the_regulator(simulate):
     assert "Gaussian clutter: set detector.regulate" in warning
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_real_bits_have_a_report_and_no_loss_that_is_not_theirs(simulate, tmp_path):
     path = simulate(
         "paper_cf", detector__kind="ca", backhaul__forwarding="energy", **FEW_CELLS

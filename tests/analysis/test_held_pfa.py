@@ -102,6 +102,7 @@ def test_a_released_log_has_it_from_its_pulses_and_laws(tmp_path):
     assert read_comparison(tmp_path / "comparison").warnings == []
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_run_without_exact_predictions_has_dashes(simulate):
     log = simulate("paper_af", duration_s=0.2, **FAST)
     with h5py.File(log.path, "r+") as file:

@@ -49,7 +49,7 @@ def test_off_the_slots_any_pause_loses_its_own_length(step_s):
 
 @pytest.mark.usefixtures("in_process", "unrendered")
 def test_a_comparison_names_it_and_its_advice_removes_it(tmp_path):
-    keys = KEYS | {"duration_s": 4}
+    keys = KEYS | {"duration_s": 2.5}
     vary = {"fading.coherence_s": [0.007, 0.05]}
     (warning,) = compare("fading_limited", tmp_path / "a", keys, policies=PAIR, vary=vary).warnings
     assert warning.startswith("fading.coherence_s = 0.007: rounding")
@@ -61,7 +61,7 @@ def test_a_comparison_names_it_and_its_advice_removes_it(tmp_path):
 @pytest.mark.usefixtures("in_process", "unrendered")
 def test_the_search_does_not_rest_on_whole_slots(tmp_path):
     """At 500 Hz, a pause of 2.224 ms takes 4 ms of every interval that is whole slots."""
-    keys = KEYS | {"duration_s": 1.5, "radar.prf_hz": 500, "control.solve_s": 0.001}
+    keys = KEYS | {"duration_s": 0.7, "radar.prf_hz": 500, "control.solve_s": 0.001}
     pair, whole = ["short", "fixed"], {"fading.coherence_s": [0.004, 0.006]}
     rounded = compare("fading_limited", tmp_path, keys, policies=pair, vary=whole)
     figures = rounded.to_dict()["points"][1]["policies"]

@@ -56,17 +56,14 @@ class OneDesignOnLinks(PdSurface):
 
     def pd(self, target_var: Floats) -> Floats:
         if not (coarse := self._coarse):
-            return self._own_pd(target_var)
+            return self._detector.pds(target_var)
         filters, echoing = self._detector.rule.filters, self._detector.echoing(target_var).tolist()
         return np.array([coarse.pd(_cells(filters, each)) for each in echoing])
 
     def shortcut_error(self, target_var: Floats) -> float:
         if not self._coarse:
             return 0.0
-        return float(abs(self.pd(target_var) - self._own_pd(target_var)).max(initial=0))
-
-    def _own_pd(self, target_var: Floats) -> Floats:
-        return np.array([self._detector.law(each).pd for each in target_var])
+        return float(abs(self.pd(target_var) - self._detector.pds(target_var)).max(initial=0))
 
 
 class CuedOnLinks(PdSurface):

@@ -106,6 +106,7 @@ def test_a_runs_budget_is_that_of_its_design(keys, simulate):
         assert ours.to_dict() == pytest.approx(theirs.to_dict(), abs=1e-3)
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_report_and_the_text_show_it(simulate, cloudradar):
     page = report(simulate("airfield", **wired(capacity_bits=2)).path)
     assert [row["limit"] for row in page["link_budget"]][:2] == ["backhaul"] * 2

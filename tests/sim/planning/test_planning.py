@@ -112,6 +112,7 @@ def test_a_vast_area_and_a_thin_one_are_measured_as_finely_as_any(rough_contours
     assert vast == usual
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_full_disk_is_told_with_the_files_name(cloudradar, monkeypatch, rough_contours):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
@@ -341,7 +342,7 @@ def test_a_network_that_expects_one_echo_does_not_follow_the_target(tmp_path):
     assert expecting.pd_predicted < told.pd_predicted
 
 
-def test_the_command_writes_policies_and_losses(cloudradar, tmp_path, rough_contours):
+def test_the_command_writes_policies_and_losses(cloudradar, request, rough_contours):
     sets = [f"--set={key}={value}" for key, value in THREE.items()]
     words = ["coverage", AIRFIELD, *sets, "-o", "maps", "--points=6", "--channels=512", "--json"]
     done = cloudradar(*words, "--policies=fixed,short", "--sensor-loss")
@@ -357,6 +358,7 @@ def test_the_command_writes_policies_and_losses(cloudradar, tmp_path, rough_cont
     assert whole["covered_km2"] > without["lost_km2"] > 0
     refused = cloudradar(*words)
     assert refused.exit_code == 2 and "--overwrite" in refused.stderr
+    request.getfixturevalue("unrendered")
     assert cloudradar(*words, "--overwrite").exit_code == 0
     assert not Path("maps/sensor_loss.png").exists()
 
