@@ -44,7 +44,8 @@ def sum_chance(
     levels, weights, gains = np.broadcast_arrays(np.expand_dims(thresholds, -1), weights, gains)
     rows = (each.reshape(-1, weights.shape[-1]) for each in (weights, gains))
     cases = zip(levels[..., 0].ravel().tolist(), *rows, strict=True)
-    return np.reshape([_one_sum(*case, window) for case in cases], weights.shape[:-1])
+    found = [_one_sum(level, own, gain, window) for level, own, gain in cases]
+    return np.reshape(found, weights.shape[:-1])
 
 
 def _one_sum(threshold: float, weights: Floats, gains: Any, window: Window | None) -> float:
