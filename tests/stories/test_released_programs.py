@@ -19,6 +19,7 @@ from releases import pin
 from cloudradar.analysis import compare, open_log, read_comparison, read_sweep, summarize, sweep
 from cloudradar.sim import InputError, design, run, size
 from cloudradar.sim.log import provenance
+from cloudradar.sim.plugins import imported
 from cloudradar.sim.sweep import missing_runs
 
 KEYS = {"duration_s": 0.12, "radar.fidelity": "projected", "design.policy": "own:Mine"}
@@ -76,6 +77,18 @@ def test_the_programs_own_import_runs_with_its_values_and_keeps_what_was_collect
     own = importlib.import_module("own")
     vars(own)["MARGIN"] = 3
     assert solves() == 2 and list(range(12)) == own.SEEN
+
+
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_a_module_that_was_imported_before_the_simulator(monkeypatch, is_edited):
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    vars(importlib.import_module("own"))["MARGIN"] = 3
+    if is_edited:
+        time.sleep(0.02)
+        Path("own.py").write_text(OWN.replace("= 2,", "= 4,"))
+    monkeypatch.setattr(imported, "_CLOCK", imported._ImportClock())
+    with warnings.catch_warnings(action="ignore"):
+        assert solves() == (3 if is_edited else 4)
 
 
 @pytest.mark.parametrize(("file", "edit"), [("own.py", "= 2,"), ("helper.py", "= 1")])
