@@ -227,14 +227,14 @@ def _late_updates(run: Run) -> Iterator[Caveat]:
     if not (run.scenario["control"] and summary.decided):
         return
     if all(log.complete and _keeps_the_baseline(log) for log in run.logs):
-        mend = _hastening(run.scenario["control"], "feedback_loss")
+        mend = _hastening(run.scenario, "feedback_loss")
         yield Caveat(
             "baseline_kept",
             "control.solve_s",
             f"no design ever reached the transmitter, which kept the baseline. {mend}",
         )
     elif follows_fading and 1 < summary.updates == run.counts.total("late_updates"):
-        mend = _hastening(run.scenario["control"], "frame_pulses")
+        mend = _hastening(run.scenario, "frame_pulses")
         yield Caveat(
             "late_updates",
             "control.solve_s",
@@ -250,15 +250,19 @@ def _late_updates(run: Run) -> Iterator[Caveat]:
         )
 
 
-def _hastening(control: dict[str, Any], other: str) -> str:
+def _hastening(scenario: dict[str, Any], other: str) -> str:
     """The advice for designs that come late. It names only the keys that hold them up."""
-    least = {"frame_pulses": 1}
+    control, least = scenario["control"], {"frame_pulses": 1}
     names = ("solve_s", "feedback_latency_s", "pilot_s", other)
     keys = [
         f"control.{name}" for name in names if control.get(name) not in (None, least.get(name, 0))
     ]
     ways = [f"lower {' or '.join(keys)}"] * bool(keys)
-    ways += ["raise control.feedback_bps"] * bool(control["feedback_bps"])
+    numbers = 2 * scenario["radar"]["code_length"] + scenario["sensors"]["count"]
+    sending_s = numbers * control["bits_per_value"] / (control["feedback_bps"] or math.inf)
+    waiting_s = control["feedback_latency_s"]
+    waiting_s += 0 if control["solve_s"] == "measured" else control["solve_s"]
+    ways += ["raise control.feedback_bps"] * (sending_s > _NOTABLE_SHARE * waiting_s)
     return (", or ".join(ways) or "check [control]").capitalize()
 
 
