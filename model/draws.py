@@ -1,14 +1,15 @@
 """Random draws that depend on the seed, their purpose, their node and their place in time."""
 
 import struct
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
 from enum import IntEnum
 from hashlib import blake2b
 from typing import Any
 
 import numpy as np
 
-from .arrays import Array, Complexes, Floats
+from .arrays import Array, Complexes, Flags, Floats
+from .bursts import Bursts
 
 
 class Purpose(IntEnum):
@@ -38,14 +39,14 @@ class Purpose(IntEnum):
 _KEY = struct.Struct("<4Q")
 _PHASE_BITS = 20
 # NumPy takes its own arrays of no dimension faster than Python's numbers.
-_SHIFT, _PHASE_MASK = (np.array(value, np.uint64) for value in (_PHASE_BITS, 2**_PHASE_BITS - 1))
+_ONE, _SHIFT, _PHASE_MASK = (
+    np.array(value, np.uint64) for value in (1, _PHASE_BITS, 2**_PHASE_BITS - 1)
+)
 _HALF, _TO_UNIFORM, _TO_RADIANS = (
     np.array(value, np.float32)
     for value in (0.5, 2.0 ** (_PHASE_BITS - 64), 2 * np.pi / 2**_PHASE_BITS)
 )
-_AHEAD, _NONE_AHEAD = 2**12, (0, np.zeros((0, 0)))
-_FEW_OF_AHEAD = 8
-IN_CACHE = 24_000
+_IN_CACHE = 12_000
 """Draws that are worked on together."""
 
 
@@ -57,7 +58,6 @@ class Draws:
         self._bits: Any = np.random.SFC64(0)
         self._generator = np.random.Generator(self._bits)
         self._slot_streams: dict[tuple[int, int, int], list[Any]] = {}
-        self._ahead: dict[tuple[str, int, int, int], tuple[int, Array]] = {}
 
     def apart(self) -> "Draws":
         """Draws for a node's own use, from which the world's can't be worked out."""
@@ -86,84 +86,50 @@ class Draws:
     def slot_exponentials(
         self, purpose: Purpose, node: int, first: int, pulses: int, rows: int = 1
     ) -> Floats:
-        """Unit exponentials (rows, pulses). A slot has the same ones in whatever burst it lies.
-
-        They are drawn ahead, so don't write to them.
-        """
-        draw = self._draw_exponentials
-        if rows * pulses > _AHEAD:
-            return draw(purpose, node, first, pulses, rows)
-        return self._from_ahead(draw, purpose, node, first, pulses, rows)
-
-    def slot_normals(
-        self, purpose: Purpose, node: int, first: int, pulses: int, rows: int
-    ) -> Complexes:
-        """CN(0, 1) draws (rows, pulses), likewise.
-
-        Of a draw's 64 bits, 44 give its energy, whose tail is thus kept down to 3e-14, and 20
-        its phase. Single precision keeps small uniforms, and so the tail, to its relative error.
-        """
-        return self.nodes_normals(purpose, (node,), first, pulses, rows)[0]
-
-    def nodes_normals(
-        self, purpose: Purpose, nodes: Sequence[int], first: int, pulses: int, rows: int
-    ) -> Complexes:
-        """`slot_normals` of several nodes, (nodes, rows, pulses), at less cost than one by one."""
-        if rows * pulses * _FEW_OF_AHEAD > _AHEAD:
-            return self._draw_normals(purpose, nodes, first, pulses, rows)
-        slots, draw = (first, pulses, rows), self._draw_one_nodes_normals
-        return np.array([self._from_ahead(draw, purpose, node, *slots) for node in nodes])
-
-    def _from_ahead(
-        self,
-        draw: Callable[..., Array],
-        purpose: Purpose,
-        node: int,
-        first: int,
-        pulses: int,
-        rows: int,
-    ) -> Array:
-        """A few draws cost as much as many, so the next slots' are made with them."""
-        key = (draw.__name__, purpose, node, rows)
-        start, ahead = self._ahead.get(key, _NONE_AHEAD)
-        if not start <= first <= start + ahead.shape[1] - pulses:
-            start, ahead = first, draw(purpose, node, first, _AHEAD // rows, rows)
-            self._ahead[key] = start, ahead
-        return ahead[:, first - start : first - start + pulses]
-
-    def _draw_exponentials(
-        self, purpose: Purpose, node: int, first: int, pulses: int, rows: int
-    ) -> Floats:
+        """Unit exponentials (rows, pulses). A slot has the same ones in whatever burst it lies."""
         bits = self._slot_bits(purpose, node, first, pulses, rows).T
-        uniform = (bits >> 1).view(np.int64).astype(float, order="C")
+        bits >>= _ONE
+        uniform = bits.view(np.int64).astype(float, order="C")
         uniform += 0.5
         uniform *= 2.0**-63
         return np.negative(np.log(uniform, out=uniform), out=uniform)
 
-    def _draw_one_nodes_normals(self, purpose: Purpose, node: int, *slots: int) -> Complexes:
-        return self._draw_normals(purpose, [node], *slots)[0]
-
-    def _draw_normals(
-        self, purpose: Purpose, nodes: Sequence[int], first: int, pulses: int, rows: int
+    def slot_normals(
+        self, purpose: Purpose, node: int, first: int, pulses: int, rows: int
     ) -> Complexes:
-        normals = np.empty((len(nodes), rows, pulses), complex)
-        step = max(64, IN_CACHE // (rows * len(nodes)))
+        """CN(0, 1) draws (rows, pulses), likewise."""
+        normals, step = np.empty((rows, pulses), complex), _longest_piece(rows)
         for start in range(0, pulses, step):
-            part = normals[..., start : start + step]
-            slots = first + start, part.shape[2]
-            each = [self._slot_bits(purpose, node, *slots, rows) for node in nodes]
-            bits = (np.array(each) if len(each) > 1 else each[0][None]).transpose(0, 2, 1)
-            size = (bits >> _SHIFT).view(np.int64).astype(np.float32, order="C")
-            bits &= _PHASE_MASK
-            phase = bits.view(np.int64).astype(np.float32, order="C")
-            size += _HALF
-            size *= _TO_UNIFORM
-            np.sqrt(np.negative(np.log(size, out=size), out=size), out=size)
-            phase *= _TO_RADIANS
-            wave = np.cos(phase)
-            part.real = np.multiply(wave, size, out=wave)
-            part.imag = np.multiply(np.sin(phase, out=phase), size, out=phase)
+            part = normals[:, start : start + step]
+            part[:] = _normals(self._slot_bits(purpose, node, first + start, part.shape[1], rows)).T
         return normals
+
+    def mixed_normals(
+        self,
+        purpose: Purpose,
+        node: int,
+        bursts: Bursts,
+        taps: Array,
+        has_last: Flags | None = None,
+    ) -> Complexes:
+        """`taps` (B or 1, m, rows) times each pulse's `slot_normals`, (pulses, m).
+
+        A pulse's last draw is left out unless `has_last` (pulses,). The draws are made a few
+        bursts at a time, so that they stay in the processor's cache.
+        """
+        count, rows = taps.shape[1:]
+        mixed, done = np.empty((bursts.total, count), complex), 0
+        matrices = np.ascontiguousarray(taps.transpose(0, 2, 1), complex)
+        for pieces in _pieces(bursts, _longest_piece(rows)):
+            words = [self._slot_bits(purpose, node, first, size, rows) for _, first, size in pieces]
+            normals, at = _normals(np.concatenate(words)), 0
+            if has_last is not None:
+                normals[:, -1] *= has_last[done : done + len(normals)]
+            for burst, _, size in pieces:
+                matrix = matrices[burst % len(matrices)]
+                normals[at : at + size].dot(matrix, out=mixed[done : done + size])
+                at, done = at + size, done + size
+        return mixed
 
     def _slot_bits(self, purpose: Purpose, node: int, first: int, pulses: int, rows: int) -> Array:
         """(pulses, rows) words, from a stream that can jump to any slot."""
@@ -176,3 +142,43 @@ class Draws:
             stream.advance((first - slot) * rows % 2**128)
         entry[1] = first + pulses
         return stream.random_raw((pulses, rows))
+
+
+def _normals(bits: Array) -> Complexes:
+    """A CN(0, 1) draw for each word, which it overwrites.
+
+    Of the 64 bits, 44 give the energy, whose tail is thus kept down to 3e-14, and 20 the phase.
+    Single precision keeps small uniforms, and so the tail, to its relative error.
+    """
+    size = (bits >> _SHIFT).view(np.int64).astype(np.float32)
+    bits &= _PHASE_MASK
+    phase = bits.view(np.int64).astype(np.float32)
+    size += _HALF
+    size *= _TO_UNIFORM
+    np.sqrt(np.negative(np.log(size, out=size), out=size), out=size)
+    phase *= _TO_RADIANS
+    normals, wave = np.empty(bits.shape, complex), np.cos(phase)
+    normals.real = np.multiply(wave, size, out=wave)
+    normals.imag = np.multiply(np.sin(phase, out=phase), size, out=phase)
+    return normals
+
+
+def _longest_piece(rows: int) -> int:
+    return max(16, _IN_CACHE // rows)
+
+
+def _pieces(bursts: Bursts, longest: int) -> Iterator[list[tuple[int, int, int]]]:
+    """Groups of about `longest` pulses. Each piece is a burst's row, a first slot and a length."""
+    group, held = [], 0
+    for row, (first, left) in enumerate(
+        zip(bursts.first.tolist(), bursts.pulses.tolist(), strict=True)
+    ):
+        while left:
+            size = left if left < longest else longest
+            group.append((row, first, size))
+            first, left, held = first + size, left - size, held + size
+            if held >= longest:
+                yield group
+                group, held = [], 0
+    if group:
+        yield group

@@ -1,11 +1,15 @@
 """The grids of pulse slots, frames and coherence intervals, in integer nanoseconds."""
 
-from dataclasses import dataclass
 from fractions import Fraction
-from typing import Generic, TypeVar
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .arrays import Integers
 
 NS_PER_S = 1_000_000_000
-Value = TypeVar("Value")
+NEVER_NS = 2**62
+Whole = TypeVar("Whole", int, Integers)
 
 
 def to_ns(seconds: float) -> int:
@@ -27,6 +31,8 @@ class Timing:
         self.prf_hz = prf_hz
         self.pulses_per_burst = pulses_per_burst
         self.frame_pulses = frame_pulses
+        self.frame_ns = self.slot_start_ns(frame_pulses) + 1
+        """No frame is longer."""
         self.burst_ns = pulses_per_burst * NS_PER_S / prf_hz
         self.duration_ns = to_ns(duration_s)
         self.coherence_ns = to_ns(coherence_s)
@@ -37,38 +43,26 @@ class Timing:
         self.bursts = min(self.pulses, -(-self.pulses // pulses_per_burst) + 2 * self.intervals)
         """About how many there are, with those that pilots and updates cut."""
 
-    def slot_start_ns(self, slot: int) -> int:
-        return slot * self._slot_ns // self._per
+    def slot_start_ns(self, slot: Whole) -> Whole:
+        return _scaled(slot, self._slot_ns, self._per)
 
-    def slots_before(self, time_ns: int) -> int:
+    def slots_before(self, time_ns: Whole) -> Whole:
         """How many slots start before this time, which is the first slot at or after it."""
-        return -(-time_ns * self._per // self._slot_ns)
+        return -_scaled(time_ns, -self._per, self._slot_ns)
 
-    def next_frame(self, time_ns: int) -> int:
+    def next_frame(self, time_ns: Whole) -> Whole:
         """The first slot of the first frame that starts at or after this time."""
-        return -(-time_ns * self._per // (self._slot_ns * self.frame_pulses)) * self.frame_pulses
+        return -_scaled(time_ns, -self._per, self._slot_ns * self.frame_pulses) * self.frame_pulses
 
-    def frame_start_ns(self, slot: int) -> int:
+    def frame_start_ns(self, slot: Whole) -> Whole:
         return self.slot_start_ns(slot - slot % self.frame_pulses)
 
 
-@dataclass(slots=True, eq=False)
-class Latched(Generic[Value]):
-    """Something that a radio takes in at once, and acts on from a frame's first slot."""
-
-    earlier: Value
-    latest: Value
-    from_slot: int = -1
-
-    @classmethod
-    def of(cls, value: Value) -> "Latched[Value]":
-        return cls(value, value)
-
-    def set(self, value: Value, from_slot: int) -> None:
-        if from_slot > self.from_slot:
-            self.earlier = self.latest
-        self.latest, self.from_slot = value, from_slot
-
-    def at(self, slot: int) -> Value:
-        """What holds in the slot that starts now."""
-        return self.latest if slot >= self.from_slot else self.earlier
+def _scaled(values: Any, times: int, over: int) -> Any:
+    """⌊values·times/over⌋ exactly, for values ≥ 0."""
+    if (
+        isinstance(values, np.ndarray)
+        and max(int(values.max(initial=1)) * abs(times), over) >= 2**63
+    ):
+        return (values.astype(object) * times // over).astype(np.int64)
+    return values * times // over

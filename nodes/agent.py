@@ -1,134 +1,235 @@
 """The optimizer agent: it wakes in every coherence interval and lets its policy decide."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from ..model.arrays import Flags
 from ..model.echoes.statistics import Learned, Statistics
 from ..model.errors import InputError
+from ..model.schedule import Schedule
 from ..model.timing import NS_PER_S
 from ..optimizers.checks import checked, protect
 from ..optimizers.problems import Design, Solver
-from .messages import Acknowledgements, Broadcast, Hold, Notice, Poll, Wake
-from .node import AGENT, FEEDBACK, SOUNDER, TRANSMITTER, Addresses, Node, all_radios
+from .messages import Acknowledgements, Broadcast, Broadcasts, Notices, Poll, Wakes
+from .node import AGENT, FEEDBACK, FUSION, SOUNDER, Addresses, Node, all_radios
 from .policies import Policy, View
-from .policies.encoding import Encoder, Setting
+from .policies.block_solver import Solution, block_solver
+from .policies.encoding import Setting
 from .policies.rescaling import Rescaler
 from .policies.setup import Setup
 from .policies.view import Work
-from .reports import DesignIssued, Event, Turn
+from .reports import DesignsIssued, Event, Turn, Turns
 
 
 class Agent(Node):
     """While its last update is under way it skips its turn, so updates never pile up."""
 
-    saved = ("setting", "known", "changed", "busy_until_ns", "bits", "missing", "rescaled")
+    saved = (
+        "setting",
+        "known",
+        "changes",
+        "busy_until_ns",
+        "bits",
+        "missing",
+        "answers",
+        "rescaled",
+    )
 
     def __init__(
         self, setup: Setup, known: Statistics, setting: Setting, policy: Policy, solver: Solver
     ) -> None:
         super().__init__(AGENT)
-        self._setup = setup
-        self._encoder = Encoder(setup, known)
         self._policy = policy
-        self._solver = solver
-        self._radios = all_radios(setup.count)
         self._policy_is_ours = type(policy).__module__.startswith(f"{__package__}.")
+        self._control = setup.control
+        self._radios = all_radios(setup.count)
+        # A policy can reach `_work`, so that shares no cache with what looks at later intervals.
+        self._work = Work(setup.apart(), known, solver, protects=not self._policy_is_ours)
+        self._ahead = block_solver(setup, known, solver)
+        self._solves_often = False
+        self._rescaler = Rescaler(self._work.setup, known)
+        self._turns: Iterator[None] = iter(())
+        self._issued = DesignsIssued([], [])
+        self._outgoing: list[Broadcast] = []
         self.setting = setting
-        self.known = known
-        self.changed = True
+        self.known = Schedule.of(setup.timing, statistics=known, changes=0)
+        """With a count of the notices that have differed from the one before."""
+        self.changes = -1
+        """That count at its last turn."""
         self.busy_until_ns = 0
         self.bits = 0
         """Of the message that holds `setting`."""
         self.missing: Addresses | None = ()
         """The nodes that lack `setting`; None while their acknowledgements are under way."""
-        self._rescaler = Rescaler(setup, known)
+        self.answers: Acknowledgements | None = None
         self.rescaled = setting.design if isinstance(known, Learned) else None
         """The baseline of a network that listens, until its policy has sent a design."""
 
     def start(self) -> None:
-        self.report(DesignIssued(self.setting))
+        self.report(DesignsIssued([0], [self.setting]))
 
-    def receive(self, message: Notice | Wake | Acknowledgements) -> None:
-        if isinstance(message, Notice):
-            self.changed = self.changed or self.known.differs_from(message.statistics)
-            self.known = message.statistics
-        elif isinstance(message, Acknowledgements):
-            if message.design == self.setting.number:
-                self.missing = message.missing
+    def receive(self, message: Notices | Wakes | Acknowledgements) -> None:
+        if isinstance(message, Notices):
+            self._hear(message)
+            return
+        if isinstance(message, Wakes):
+            self._turns = self._take_turns(message)
         else:
-            turn = Turn(message.interval, message.channel_power, message.sounded)
-            turn.skipped = self.now_ns < self.busy_until_ns
-            if not turn.skipped and self.known.covers_interference:
-                self._take(turn, message)
-            self.report(turn)
+            self.answers = message
+        next(self._turns, None)
 
-    def _take(self, turn: Turn, wake: Wake) -> None:
-        control, work = self._setup.control, Work(self._solver)
-        view = View(
-            self._setup,
-            self._encoder,
-            work,
-            self.known,
-            interval=wake.interval,
-            time_ns=self.now_ns,
-            channel_power=wake.channel_power,
-            error_var=wake.error_var,
-            sounded=wake.sounded,
-            design=self.setting.design,
-            confirmed=self.missing == (),
-            changed=self.changed,
-        )
-        if not self._policy_is_ours:
-            protect(view.channel_power, view.error_var, view.sounded, view.design, view.problem)
-        design = self._policy.decide(view)
-        if design is not None:
+    def _hear(self, notices: Notices) -> None:
+        news, held = notices.statistics, self.known.columns
+        pairs = zip([held["statistics"][-1], *news], news, strict=False)
+        changes = held["changes"][-1] + np.cumsum([old.differs_from(new) for old, new in pairs])
+        self.known.extend(self.now_ns, notices.times_ns, statistics=news, changes=changes)
+
+    def _take_turns(self, wakes: Wakes) -> Iterator[None]:
+        """One in each interval, until the poll changes. It yields to await acknowledgements."""
+        work, control, turns, wanted = self._work, self._control, [], None
+        known = self.known.at(wakes.times_ns, "statistics")
+        changes = self.known.at(wakes.times_ns, "changes").tolist()
+        ahead: list[Solution | None] = [None] * len(known)
+        has_looked_ahead, work.plain_solves = False, 0
+        for row, now_ns in enumerate(wakes.times_ns.tolist()):
+            turns.append(turn := Turn(now_ns < self.busy_until_ns))
+            if turn.skipped or not known[row].covers_interference:
+                continue
+            if self._ahead and not has_looked_ahead and (work.plain_solves or self._solves_often):
+                assert wakes.channel_power is not None
+                ahead[row:] = self._ahead.solve(known[row:], wakes.channel_power[row:])
+                has_looked_ahead = True
+            if self.answers and self.answers.time_ns <= now_ns:
+                self.missing, self.answers = self.answers.missing, None
+            view = self._view(wakes, row, now_ns, known[row], changes[row], ahead[row])
+            self._decide(view, now_ns, known[row], ahead[row])
+            if control.chooses_pilots:
+                wanted = self._poll(view, turn)
+            self._pay(turn, wakes.first + row, now_ns)
+            if self._outgoing and control.loss:
+                self._send_outgoing()
+                yield
+            if wanted is not None:
+                break
+        self._solves_often = work.plain_solves > 0
+        self._send_outgoing()
+        self.report(Turns(wakes, turns))
+        self.report(self._issued)
+        self._issued = DesignsIssued([], [])
+        self.send(FUSION + SOUNDER, Poll(wakes.first + len(turns), wanted))
+
+    def _view(
+        self,
+        wakes: Wakes,
+        row: int,
+        now_ns: int,
+        known: Statistics,
+        changes: int,
+        ahead: Solution | None,
+    ) -> View:
+        power = error_var = None
+        if wakes.channel_power is not None and wakes.error_var is not None:
+            power, error_var = wakes.channel_power[row], wakes.error_var[row]
             if not self._policy_is_ours:
-                design = checked(design, view.problem, type(self._policy).__name__)
+                # A row's `base` would be the whole block.
+                power, error_var = power.copy(), error_var.copy()
+                power.flags.writeable = error_var.flags.writeable = False
+                ahead = ahead and ahead.copy()
+                if not row:
+                    protect(wakes.sounded, self.setting.design)
+        is_confirmed, has_changed, self.changes = (
+            self.missing == (),
+            changes != self.changes,
+            changes,
+        )
+        return View(
+            self._work,
+            known,
+            wakes.first + row,
+            now_ns,
+            power,
+            error_var,
+            wakes.sounded,
+            self.setting.design,
+            is_confirmed,
+            has_changed,
+            ahead,
+        )
+
+    def _decide(self, view: View, now_ns: int, known: Statistics, ahead: Solution | None) -> None:
+        has_changed, encoder = view.changed, self._work.encoder
+        design, number = self._policy.decide(view), self.setting.number + 1
+        if design is not None:
             self.rescaled = None
-            self._issue(design, view, self._encoder)
-        elif self.changed and (design := self._rescaler.anew(self.rescaled, self.known)):
-            self.rescaled = design
-            self._issue(design, view, self._rescaler.encoder)
-        self.changed = False
-        if control.chooses_pilots:
-            self._poll(view, turn)
-        for warning in work.warnings:
-            self.report(Event("solver_warning", warning))
-        turn.solves, turn.solve_wall_s = work.solves, work.wall_s
-        solve_ns = control.solve_ns
-        spent_ns = round(work.wall_s * NS_PER_S) if solve_ns is None else work.solves * solve_ns
-        self.busy_until_ns = self.now_ns + spent_ns
-        if turn.solves or self.missing:
-            turn.solved_ns = self.busy_until_ns
-        if self.missing:
-            self._broadcast(self.missing, turn)
-
-    def _issue(self, design: Design, view: View, encoder: Encoder) -> None:
-        number, exact = self.setting.number + 1, self._setup.control.ideal
-        self.setting = encoder.setting(number, design, self.known, exact)
-        self.bits, self.missing = encoder.bits(design), self._radios
-        view.design, view.confirmed = self.setting.design, False
-        self.report(DesignIssued(self.setting))
-
-    def _broadcast(self, to: Addresses, turn: Turn) -> None:
-        control = self._setup.control
-        turn.design = self.setting.number
-        turn.bits += self.bits + len(to) * bool(control.loss)  # an acknowledgement is one bit
-        turn.arrival_ns = self.busy_until_ns = turn.solved_ns + control.delivery_ns(self.bits)
-        self.missing = None if control.loss else ()
-        self.send(FEEDBACK, Broadcast(self.setting, turn.interval, self.bits, turn.solved_ns, to))
-        if control.pauses:
-            self.send(TRANSMITTER, Hold(turn.arrival_ns, for_pilots=False))
-
-    def _poll(self, view: View, turn: Turn) -> None:
+        elif has_changed and (design := self._rescaler.anew(self.rescaled, known)):
+            self.rescaled, encoder = design, self._rescaler.encoder
+        else:
+            return
+        if (
+            ahead
+            and ahead.decoded
+            and design is self._work.offered
+            and (self._policy_is_ours or ahead.is_still(design))
+        ):
+            waveform, gains, self.bits = ahead.decoded
+            if not self._policy_is_ours:
+                waveform, gains = waveform.copy(), gains.copy()
+            self.setting = Setting(number, Design(waveform, gains, (), design.rates))
+        else:
+            if not (self._policy_is_ours or self.rescaled):
+                design = checked(
+                    design, self._work.setup.problem_to_solve(known), type(self._policy).__name__
+                )
+            self.setting = encoder.setting(number, design, known, self._control.ideal)
+            self.bits = encoder.bits(design)
         if not self._policy_is_ours:
-            protect(view.design)
-        count, answer = self._setup.count, self._policy.sensors_to_sound(view)
-        wanted = np.ones(count, bool) if answer is None else np.array(answer, object)
-        if wanted.shape != (count,) or not all(type(x) in (bool, np.bool_) for x in wanted):
-            raise InputError(
-                f"{type(self._policy).__name__}.sensors_to_sound gave {answer!r:.80}: return "
-                f"True or False for each of the {count} sensors, or None for all of them"
+            protect(self.setting.design)
+        self.missing, self.answers = self._radios, None
+        view.design, view.confirmed = self.setting.design, False
+        self._issued.times_ns.append(now_ns)
+        self._issued.settings.append(self.setting)
+
+    def _pay(self, turn: Turn, interval: int, now_ns: int) -> None:
+        """For the turn's solves, and for a broadcast to the nodes that lack the design."""
+        control, work = self._control, self._work
+        if work.solves:
+            turn.solves, turn.solve_wall_s = work.solves, work.wall_s
+            solve_ns = control.solve_ns
+            spent_ns = round(work.wall_s * NS_PER_S) if solve_ns is None else work.solves * solve_ns
+            self.busy_until_ns = turn.solved_ns = now_ns + spent_ns
+            for warning in work.warnings:
+                self.report(Event("solver_warning", warning, now_ns))
+            work.solves, work.wall_s, work.warnings = 0, 0.0, []
+        if to := self.missing:
+            turn.design, turn.solved_ns = self.setting.number, max(turn.solved_ns, now_ns)
+            turn.bits += self.bits + len(to) * bool(control.loss)  # an acknowledgement is one bit
+            turn.arrival_ns = self.busy_until_ns = turn.solved_ns + control.delivery_ns(self.bits)
+            self.missing = None if control.loss else ()
+            self._outgoing.append(
+                Broadcast(self.setting, interval, now_ns, turn.solved_ns, turn.arrival_ns, to)
             )
-        if (wanted != turn.sounded).any():
-            turn.bits += count
-            self.send(SOUNDER, Poll(wanted.astype(bool)))
+
+    def _send_outgoing(self) -> None:
+        if self._outgoing:
+            self.send(FEEDBACK, Broadcasts(self._outgoing))
+            self._outgoing = []
+
+    def _poll(self, view: View, turn: Turn) -> Flags | None:
+        """The sensors that the policy wants sounded, if they aren't those that are."""
+        sounded, count = view.sounded, self._work.setup.count
+        answer = self._policy.sensors_to_sound(view)
+        wanted = np.ones(count, bool) if answer is None else answer
+        if not self._policy_is_ours:
+            wanted = np.array(wanted, object)
+            if wanted.shape != (count,) or not all(type(x) in (bool, np.bool_) for x in wanted):
+                raise InputError(
+                    f"{type(self._policy).__name__}.sensors_to_sound gave {answer!r:.80}: return "
+                    f"True or False for each of the {count} sensors, or None for all of them"
+                )
+            wanted = wanted.astype(bool)
+        assert sounded is not None
+        if wanted.tobytes() == sounded.tobytes():
+            return None
+        turn.bits += count
+        return wanted

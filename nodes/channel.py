@@ -1,30 +1,30 @@
 """The multiple-access channel: the sensors' signals add up through fading, with noise."""
 
-from ..world.signals import Illumination, Superposition
-from .messages import Amplified, BurstOver, Echoes, Received
+import numpy as np
+
+from ..world.signals import Superposition, TrueWavefield
+from .messages import AllAmplified, Amplified, Echoes, Received
 from .node import CHANNEL, FUSION, Node
 from .reports import Forwarded
 
 
 class SharedChannel(Node):
-    saved = ("sum",)
-
     def __init__(self, delay_ns: int) -> None:
         super().__init__(CHANNEL)
         self._delay_ns = delay_ns
-        self.sum: Superposition | None = None
+        self._echoes: Echoes | None = None
+        self._gains = np.zeros(0)
 
-    def receive(self, message: Echoes | Amplified | BurstOver) -> None:
+    def receive(self, message: Echoes | Amplified | AllAmplified) -> None:
         if isinstance(message, Echoes):
-            assert isinstance(message.field, Illumination)
-            self.sum = Superposition(message.field, {}, {})
-            self.send(CHANNEL, BurstOver(message.burst.first), message.burst.end_ns)
-            return
-        assert self.sum
-        if isinstance(message, Amplified):
-            self.sum.add(message.sensor, message.gain)
-            return
-        delay_ns = self._delay_ns + max(self.sum.source.conditions.echo_delay_ns.tolist())
-        self.report(Forwarded(message.burst, 0, self.sum))
-        self.send(FUSION, Received(message.burst, self.sum), self.now_ns + delay_ns)
-        self.sum = None
+            self._echoes, self._gains = message, np.zeros(message.delay_ns.shape)
+            self.send(CHANNEL, AllAmplified())
+        elif isinstance(message, Amplified):
+            self._gains[:, message.sensor] = message.gains
+        else:
+            echoes, self._echoes = self._echoes, None
+            assert echoes and isinstance(echoes.field, TrueWavefield)
+            train, signal = echoes.train, Superposition(echoes.field.source, self._gains)
+            arrivals_ns = train.ends_ns + echoes.delay_ns.max(axis=1) + self._delay_ns
+            self.report(Forwarded(train.name, 0, signal))
+            self.send(FUSION, Received(train, signal, arrivals_ns))

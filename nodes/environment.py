@@ -2,14 +2,28 @@
 
 import numpy as np
 
-from ..model.echoes.statistics import Learned
+from ..model.batches import objects
+from ..model.echoes.statistics import Learned, Statistics
 from ..model.timing import Timing
-from ..world.air import Air
+from ..world.conditions import Conditions
 from ..world.failures import Failures
 from ..world.timeline import Timeline
-from .messages import ChangeDue, LinkState, Notice
-from .node import AGENT, ENVIRONMENT, FUSION, LISTENER, Addresses, Node, link_address
+from .messages import Block, Changes, LinkState, Notices
+from .node import (
+    AGENT,
+    ENVIRONMENT,
+    FUSION,
+    LISTENER,
+    SOUNDER,
+    TRANSMITTER,
+    Addresses,
+    Node,
+    link_address,
+)
 from .reports import Event, WorldChanged
+
+Step = tuple[int, Conditions, Conditions]
+"""A change's time, and the conditions before and after it."""
 
 
 class Environment(Node):
@@ -18,11 +32,11 @@ class Environment(Node):
     A network that listens hears nothing of jammers or clutter, not even that they have changed.
     """
 
-    saved = ("told",)
+    saved = ("conditions", "told")
 
     def __init__(
         self,
-        air: Air,
+        conditions: Conditions,
         timing: Timing,
         timeline: Timeline,
         failures: Failures,
@@ -30,49 +44,72 @@ class Environment(Node):
         told: Learned | None,
     ) -> None:
         super().__init__(ENVIRONMENT)
-        self._air = air
         self._end_ns = timing.duration_ns
         self._timeline = timeline
         self._failures = failures
         self._notice_delay_ns = notice_delay_ns
+        self.conditions = conditions
         self.told = told
         """What a network that listens was last told."""
 
     def start(self) -> None:
-        happened = self._advance()
-        self.report(WorldChanged(self._air.conditions))
+        happened = self._advance(0)
+        self.report(WorldChanged([0], [self.conditions]))
         if happened:
-            self._notify()
+            self._notify(FUSION + AGENT, [(0, self.conditions.told(), True)])
 
-    def receive(self, message: ChangeDue) -> None:
-        self._advance()
-        old = self._air.conditions
-        new = self._air.conditions = self._timeline.conditions(
-            old.version + 1, self._failures.working
-        )
-        self.report(WorldChanged(new))
-        capacity = new.carrying_capacity
-        for link in np.flatnonzero(capacity != old.carrying_capacity).tolist():
-            self.send(link_address(link), LinkState(float(capacity[link])))
-        # The fusion center's deadline follows the range cell. The agent has nothing to solve for.
-        self._notify(FUSION if new.hides_motion_since(old) else FUSION + AGENT)
+    def receive(self, message: Block) -> None:
+        """A change at the block's very end is made too, since it precedes all else at its time."""
+        steps: list[Step] = []
+        last_ns = min(message.end_ns, self._end_ns - 1)
+        while (time_ns := self._next_change_ns()) <= last_ns:
+            self._advance(time_ns)
+            old = self.conditions
+            self.conditions = self._timeline.conditions(old.version + 1, self._failures.working)
+            steps.append((time_ns, old, self.conditions))
+        if steps:
+            self._announce(steps)
 
-    def _notify(self, to: Addresses = FUSION + AGENT) -> None:
-        if (known_ns := self.now_ns + self._notice_delay_ns) >= self._end_ns:
-            return
-        if self.told is None:
-            self.send(to, Notice(self._air.conditions.told()), known_ns)
-        elif not (told := Learned.of(self._air.conditions.told())).same_as(self.told):
-            self.told = told
-            self.send(LISTENER, Notice(told), known_ns)
+    def _next_change_ns(self) -> int:
+        return min(self._timeline.next_change_ns(), self._failures.next_change_ns())
 
-    def _advance(self) -> bool:
+    def _advance(self, time_ns: int) -> bool:
         """Whether an event has begun or ended."""
-        causes = (self._timeline, self._failures)
-        events = [Event(*event) for cause in causes for event in cause.advance(self.now_ns)]
-        for event in events:
-            self.report(event)
-        due_ns = min(cause.next_change_ns() for cause in causes)
-        if due_ns < self._end_ns:
-            self.send(ENVIRONMENT, ChangeDue(), due_ns)
-        return bool(events)
+        happened = self._timeline.advance(time_ns) + self._failures.advance(time_ns)
+        for kind, detail in happened:
+            self.report(Event(kind, detail, time_ns))
+        return bool(happened)
+
+    def _announce(self, steps: list[Step]) -> None:
+        times_ns, conditions = [step[0] for step in steps], [step[2] for step in steps]
+        is_new_noise = [not new.has_noise_of(old) for _, old, new in steps]
+        self.report(WorldChanged(times_ns, conditions))
+        changes = Changes(np.array(times_ns), objects(conditions), np.array(is_new_noise))
+        self.send(SOUNDER + TRANSMITTER, changes)
+        for time_ns, old, new in steps if len(self.conditions.capacity) else ():
+            capacity = new.carrying_capacity
+            for link in np.flatnonzero(capacity != old.carrying_capacity).tolist():
+                self.send(link_address(link), LinkState(time_ns, float(capacity[link])))
+        news = list(zip(times_ns, (new.told() for new in conditions), is_new_noise, strict=True))
+        self._notify(FUSION, news)
+        if not self.told:
+            # The fusion center's deadline follows the range cell, which gives the agent no work.
+            pairs = zip(news, steps, strict=True)
+            self._notify(
+                AGENT, [row for row, (_, old, new) in pairs if not new.hides_motion_since(old)]
+            )
+
+    def _notify(self, to: Addresses, news: list[tuple[int, Statistics, bool]]) -> None:
+        rows = []
+        for time_ns, told, is_new_noise in news:
+            if (known_ns := time_ns + self._notice_delay_ns) >= self._end_ns:
+                break
+            if not self.told:
+                rows.append((known_ns, told, is_new_noise))
+            elif (told := Learned.of(told)).differs_from(self.told):
+                self.told = told
+                rows.append((known_ns, told, False))
+        if rows:
+            times_ns, statistics, flags = zip(*rows, strict=True)
+            notices = Notices(np.array(times_ns), objects(statistics), np.array(flags))
+            self.send(LISTENER if self.told else to, notices)

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.arrays import Complexes, Flags, Floats, Integers
+from ..model.arrays import Complexes, Floats, Integers
+from ..model.batches import squared
 from ..model.channels.fading import FadingStatistics, mmse_estimate
 from ..model.timing import NS_PER_S
+from .messages import Pilots
 
 
 @dataclass(slots=True, eq=False)
@@ -14,35 +16,38 @@ class LastPilots:
     """Each sensor's latest pilot and its time, each (N,). A run's first pilots are everyone's."""
 
     heard: Complexes
-    time_ns: Integers | int
-    """One number if they all came together."""
+    time_ns: Integers
 
-    def updated(self, heard: Complexes, sounded: Flags, now_ns: int) -> "LastPilots":
-        if np.count_nonzero(sounded) == len(sounded):
-            return LastPilots(heard, now_ns)
+    def after(self, pilots: Pilots, row: int) -> "LastPilots":
+        assert pilots.heard is not None
         return LastPilots(
-            np.where(sounded, heard, self.heard), np.where(sounded, now_ns, self.time_ns)
+            np.where(pilots.sounded, pilots.heard[row], self.heard),
+            np.where(pilots.sounded, pilots.times_ns[row], self.time_ns),
         )
 
     def estimate(
-        self, now_ns: int, fading: FadingStatistics, gain: Floats, noise_var: Floats | None
+        self, pilots: Pilots, fading: FadingStatistics, gain: Floats, noise_var: Floats | None
     ) -> tuple[Floats, Floats]:
-        """The mean of |f|² now given these pilots, and the variance of f's error; each (N,)."""
-        estimate, error_var = self.heard, np.zeros(len(gain))
-        are_all_fresh = isinstance(self.time_ns, int) and self.time_ns == now_ns
+        """At each of the next B pilots: the mean of |f|², and the variance of f's error.
+
+        They and the mean gains are (B, N).
+        """
+        assert pilots.heard is not None
+        are_all_fresh = pilots.sounded.all()
         if noise_var is None and are_all_fresh:
-            size = abs(estimate)
-            return size * size, error_var
-        mean = fading.line_of_sight * gain**0.5
+            return squared(pilots.heard), np.zeros(gain.shape)
+        estimate, error_var = (
+            np.where(pilots.sounded, pilots.heard, self.heard),
+            np.zeros(gain.shape),
+        )
+        mean = fading.line_of_sight * np.sqrt(gain)
         variance = fading.mean_power * gain - mean**2
         if noise_var is not None:
-            estimate, error_var = mmse_estimate(self.heard, noise_var, mean, variance)
+            estimate, error_var = mmse_estimate(estimate, noise_var, mean, variance)
         if not are_all_fresh:
-            ages_s = np.broadcast_to(now_ns - self.time_ns, len(gain)) / NS_PER_S
+            ages_s = (pilots.times_ns[:, None] - self.time_ns) * ~pilots.sounded / NS_PER_S
             # Only Jakes fading has a known correlation from one interval to another.
-            kept = (ages_s == 0).astype(float)
-            if fading.doppler_hz:
-                kept = np.array([fading.correlation(s) for s in ages_s])
+            kept = fading.correlations(ages_s) if fading.doppler_hz else (ages_s == 0) * 1.0
             estimate = kept * estimate + (1 - kept) * mean
             error_var = kept**2 * error_var + (1 - kept**2) * variance
-        return abs(estimate) ** 2 + error_var, error_var
+        return squared(estimate) + error_var, error_var

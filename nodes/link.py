@@ -1,20 +1,28 @@
 """One orthogonal link: a bounded queue, a transmission time and a delay."""
 
 import math
+from bisect import bisect_left, insort
+from operator import attrgetter, itemgetter
 
 from ..model.arrays import Floats
 from ..model.draws import Draws, Purpose
-from ..model.timing import NS_PER_S
-from .messages import Capacities, LinkState, Packet, PacketSent
+from ..model.timing import NEVER_NS, NS_PER_S
+from .messages import BlockOver, Capacities, LinkState, Packet, Packets, Relayed
 from .node import FUSION, Node, link_address
 from .policies.setup import OrthogonalBackhaul, Setup
-from .reports import Dropped, Transmitted
+from .reports import Carried
+
+_TIME = itemgetter(0)
 
 
 class Link(Node):
-    """First in, first out. It drops a packet that would wait too long, or miss its deadline."""
+    """First in, first out. It drops a packet that would wait too long, or miss its deadline.
 
-    saved = ("capacity", "told", "queue", "waiting_nats", "started_ns", "free_ns", "transmissions")
+    In a star it serves a block's packets together. With relays, packets from several links meet,
+    so each comes alone and at its true time.
+    """
+
+    saved = ("capacity", "told", "news", "arriving", "queue", "timer_ns")
 
     def __init__(self, draws: Draws, setup: Setup, index: int, capacity: float) -> None:
         super().__init__(link_address(index))
@@ -22,100 +30,115 @@ class Link(Node):
         self._draws = draws
         self._setup = setup
         self._index = index
-        self._links = setup.backhaul.topology.links
+        self._topology = setup.backhaul.topology
         self._deadline_ns = setup.backhaul.deadline_ns
-        self._spec = self._links[index]
+        self._spec = self._topology.links[index]
         self._patience_ns = self._spec.patience_ns(setup.timing.burst_ns)
         self._slot_ns = NS_PER_S / setup.timing.prf_hz
+        self._carried = Carried(index, [], [], [])
         self.capacity = capacity
         self.told: Floats | None = None
         """All links' capacities (E,), as the fusion center last gave them out."""
-        self.queue: list[Packet] = []
-        """The first is being transmitted."""
-        self.waiting_nats = 0.0
-        self.started_ns = self.free_ns = 0
-        self.transmissions = 0
+        self.news: list[LinkState | Capacities] = []
+        self.arriving: list[Packet] = []
+        self.queue: list[tuple[int, int, Packet]] = []
+        """When each packet will have left, and how long it takes. The first is under way."""
+        self.timer_ns = -1
 
-    def receive(self, message: Packet | PacketSent | LinkState | Capacities) -> None:
-        if isinstance(message, Packet):
-            self._admit(message)
-        elif isinstance(message, LinkState):
-            self._change_capacity(message.capacity)
-        elif isinstance(message, Capacities):
-            self.told = message.capacity
-        elif self.queue and message.number == self.transmissions:
-            self._pass_on(self.queue.pop(0))
-            self._transmit_next()
-
-    def _time_ns(self, nats: float, capacity: float) -> float:
-        if capacity == math.inf:
-            return 0.0
-        return nats / capacity * self._slot_ns if capacity else math.inf
-
-    def _whole_ns(self, nats: float, capacity: float) -> float:
-        """Rounded down, so that a link at exactly its capacity never builds a queue."""
-        time_ns = self._time_ns(nats, capacity)
-        return time_ns if time_ns == math.inf else math.floor(time_ns + 1e-3)
-
-    def _would_be_late(self, packet: Packet, ahead_ns: int) -> bool:
-        """Behind this link's queue, and even if the links after it are idle."""
-        if self._deadline_ns is None or packet.ended_ns is None or self.told is None:
-            return False
-        here = [self._whole_ns(each.nats, self.capacity) for each in (*self.queue[1:], packet)]
-        later = [self._whole_ns(packet.nats, self.told[link]) for link in packet.route[1:]]
-        delay_ns = sum(self._links[link].delay_ns for link in packet.route)
-        left_ns = packet.ended_ns + self._deadline_ns - self.now_ns
-        return ahead_ns + sum(here) + sum(later) + delay_ns > left_ns
-
-    def _admit(self, packet: Packet) -> None:
-        ahead_ns = self.free_ns - self.now_ns if self.queue else 0
-        stay_ns = ahead_ns + self._time_ns(self.waiting_nats + packet.nats, self.capacity)
-        if stay_ns > self._patience_ns or self._would_be_late(packet, ahead_ns):
-            self.report(Dropped(self._index))
-            return
-        self.queue.append(packet)
-        if len(self.queue) == 1:
-            self._transmit_next()
+    def receive(self, message: Packets | LinkState | Capacities | BlockOver) -> None:
+        if isinstance(message, BlockOver):
+            self._serve(message.end_ns)
+            self.report(self._carried)
+            self._carried = Carried(self._index, [], [], [])
+        elif isinstance(message, Packets):
+            self.arriving += message.packets
+            if not self._topology.is_star:
+                self._serve(self.now_ns + 1)
+                if self.queue and self.queue[0][0] != self.timer_ns:
+                    self.timer_ns = self.queue[0][0]
+                    self.send(self.address, Relayed([]), self.timer_ns)
         else:
-            self.waiting_nats += packet.nats
+            insort(self.news, message, key=attrgetter("time_ns"))
 
-    def _transmit_next(self) -> None:
-        if not self.queue:
-            return
-        nats = self.queue[0].nats
-        self.waiting_nats = self.waiting_nats - nats if len(self.queue) > 1 else 0.0
-        self.transmissions += 1
-        self.started_ns = self.now_ns
-        self.free_ns = self.started_ns + int(self._whole_ns(nats, self.capacity))
-        self.send(self.address, PacketSent(self.transmissions), self.free_ns)
+    def _serve(self, end_ns: int) -> None:
+        """Do all that is due before `end_ns`, in order of time."""
+        self.arriving.sort(key=_TIME)
+        while self.news and self.news[0].time_ns < end_ns:
+            news = self.news.pop(0)
+            self._work(news.time_ns)
+            if isinstance(news, Capacities):
+                self.told = news.capacity
+            else:
+                self._change_capacity(news)
+        self._work(end_ns)
 
-    def _pass_on(self, packet: Packet) -> None:
-        self.report(Transmitted(self._index, self.free_ns - self.started_ns))
-        if self._spec.loss:
-            # By its place on the grid, so that policies that cut it elsewhere meet the same loss.
-            place = packet.burst // self._setup.timing.pulses_per_burst
-            place = place * self._setup.count + packet.sensor
-            if self._draws.at(Purpose.LINK_LOSS, self._index, place).random() < self._spec.loss:
-                self.report(Dropped(self._index))
-                return
-        rest = packet.route[1:]
-        onward = Packet(
-            packet.sensor,
-            packet.burst,
-            packet.setting,
-            packet.payload,
-            packet.nats,
-            rest,
-            packet.ended_ns,
-        )
-        next_stop = link_address(rest[0]) if rest else FUSION
-        self.send(next_stop, onward, self.now_ns + self._spec.delay_ns)
+    def _work(self, end_ns: int) -> None:
+        if arrived := bisect_left(self.arriving, end_ns, key=_TIME):
+            self._admit(self.arriving[:arrived])
+            del self.arriving[:arrived]
+        if left := bisect_left(self.queue, end_ns, key=_TIME):
+            self._pass_on(self.queue[:left])
+            del self.queue[:left]
 
-    def _change_capacity(self, capacity: float) -> None:
+    def _admit(self, packets: list[Packet]) -> None:
+        queue, free_ns = self.queue, self.queue[-1][0] if self.queue else 0
+        nats, takes_ns = math.nan, 0
+        for packet in packets:
+            now_ns, row, shipment, _ = packet
+            if shipment.nats[row] != nats:
+                nats = shipment.nats[row]
+                takes_ns = self._whole_ns(nats, self.capacity)
+            left_ns = (free_ns if free_ns > now_ns else now_ns) + takes_ns
+            if left_ns - now_ns > self._patience_ns or (
+                self.told is not None and self._would_be_late(packet, left_ns, self.told)
+            ):
+                self._carried.dropped_ns.append(now_ns)
+            else:
+                free_ns = left_ns
+                queue.append((left_ns, takes_ns, packet))
+
+    def _whole_ns(self, nats: float, capacity: float) -> int:
+        """Rounded down, so that a link at exactly its capacity never builds a queue."""
+        if capacity == math.inf:
+            return 0
+        return int(min(nats / capacity * self._slot_ns + 1e-3, NEVER_NS)) if capacity else NEVER_NS
+
+    def _would_be_late(self, packet: Packet, left_ns: int, told: Floats) -> bool:
+        """If it leaves this link then, and even if the links after it are idle."""
+        assert self._deadline_ns is not None
+        _, row, shipment, crossed = packet
+        arrival_ns = left_ns + self._spec.delay_ns
+        for link in shipment.route[crossed + 1 :]:
+            arrival_ns += self._whole_ns(shipment.nats[row], told.item(link))
+            arrival_ns += self._topology.links[link].delay_ns
+        return arrival_ns > shipment.train.ends_ns.item(row) + self._deadline_ns
+
+    def _pass_on(self, left: list[tuple[int, int, Packet]]) -> None:
+        self._carried.sent_ns += [each[0] for each in left]
+        self._carried.busy_ns += [each[1] for each in left]
+        delivered, delay_ns, may_lose = [], self._spec.delay_ns, self._spec.loss > 0
+        for left_ns, _, packet in left:
+            _, row, shipment, crossed = packet
+            onward = left_ns + delay_ns, row, shipment, crossed + 1
+            if may_lose and self._is_lost(packet):
+                self._carried.dropped_ns.append(left_ns)
+            elif crossed + 1 < len(shipment.route):
+                self.send(link_address(shipment.route[crossed + 1]), Relayed([onward]), onward[0])
+            else:
+                delivered.append(onward)
+        if delivered:
+            self.send(FUSION, Relayed(delivered))
+
+    def _is_lost(self, packet: Packet) -> bool:
+        """By its place on the grid, so that policies that cut it elsewhere meet the same loss."""
+        _, row, shipment, _ = packet
+        place = shipment.train.bursts.first.item(row) // self._setup.timing.pulses_per_burst
+        place = place * self._setup.count + shipment.sensor
+        return self._draws.at(Purpose.LINK_LOSS, self._index, place).random() < self._spec.loss
+
+    def _change_capacity(self, state: LinkState) -> None:
         """The packet under way finishes at its old rate, if the link lives. The rest ask again."""
-        self.capacity = capacity
-        under_way = bool(self.queue) and (capacity > 0 or self.free_ns == self.now_ns)
+        self.capacity = state.capacity
+        under_way = bool(self.queue) and (state.capacity > 0 or self.queue[0][0] == state.time_ns)
         self.queue, waiting = self.queue[:under_way], self.queue[under_way:]
-        self.waiting_nats = 0.0
-        for packet in waiting:
-            self._admit(packet)
+        self._admit([(state.time_ns, *packet[1:]) for _, _, packet in waiting])

@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..model.batches import objects
 from ..model.draws import Draws, Purpose
 from ..model.echoes.statistics import Learned, Statistics
 from ..model.timing import NS_PER_S, Timing
 from .messages import (
+    Block,
     Estimates,
     InterferenceReport,
     LevelCheck,
     LevelJumped,
     Listen,
     ListenDue,
-    Notice,
+    Notices,
     ReportDue,
     ReportsSent,
     SilenceOver,
@@ -32,7 +34,7 @@ class Listener(Node):
     No silence begins while the last one's reports are to come, so reports never pile up.
     """
 
-    saved = ("told", "known", "is_busy", "calling")
+    saved = ("told", "news", "known", "is_busy", "calling")
 
     def __init__(self, listening: Listening, timing: Timing, known: Learned) -> None:
         super().__init__(LISTENER)
@@ -40,8 +42,10 @@ class Listener(Node):
         self._timing = timing
         self._sensors = all_sensors(len(known.noise))
         intervals = listening.watched * NS_PER_S / timing.prf_hz / timing.coherence_ns
-        self._check_ns = timing.coherence_ns * math.ceil(intervals - 1e-9)
+        self._check_ns = timing.coherence_ns * max(math.ceil(intervals - 1e-9), 1)
         self.told: Statistics = known
+        self.news: list[tuple[int, Statistics]] = []
+        """Notices that have been sent ahead, each with its time."""
         self.known = known
         self.is_busy = False
         self.calling = np.zeros(len(known.noise), bool)
@@ -51,7 +55,12 @@ class Listener(Node):
         self.send(LISTENER, ListenDue())
         self._plan_check(0)
 
-    def receive(self, message: ListenDue | LevelCheck | LevelJumped | Estimates | Notice) -> None:
+    def receive(
+        self, message: ListenDue | LevelCheck | LevelJumped | Estimates | Notices | Block
+    ) -> None:
+        if isinstance(message, Notices):
+            self.news += zip(message.times_ns.tolist(), message.statistics, strict=True)
+        self._hear(message.end_ns if isinstance(message, Block) else self.now_ns + 1)
         if isinstance(message, ListenDue):
             self._listen(Event("listening"))
             if (due_ns := self.now_ns + self._listening.period_ns) < self._timing.duration_ns:
@@ -67,10 +76,12 @@ class Listener(Node):
         elif isinstance(message, Estimates):
             self.is_busy = False
             if message.reports:
-                self._learn(message.reports)
-        else:
-            self.told = message.statistics
-            self._learn(())
+                self._learn(self.now_ns, message.reports)
+
+    def _hear(self, end_ns: int) -> None:
+        while self.news and self.news[0][0] < end_ns:
+            time_ns, self.told = self.news.pop(0)
+            self._learn(time_ns, ())
 
     def _plan_check(self, slot: int) -> None:
         """Checks are at the first frame of a coherence interval, and each announces the next."""
@@ -88,11 +99,11 @@ class Listener(Node):
         end = timing.next_frame(timing.slot_start_ns(first + self._listening.slots))
         self.is_busy = True
         self.report(why)
-        self.send(TRANSMITTER, Listen(end, self._listening.watched))
+        self.send(TRANSMITTER, Listen(first, end, self._listening.watched))
         if end < timing.pulses:
             self.send(self._sensors, SilenceOver(end - first), timing.slot_start_ns(end))
 
-    def _learn(self, reports: tuple[InterferenceReport, ...]) -> None:
+    def _learn(self, time_ns: int, reports: tuple[InterferenceReport, ...]) -> None:
         noise, clutter_var = list(self.known.noise), self.known.clutter_var.copy()
         for report in reports:
             noise[report.sensor], clutter_var[report.sensor] = report.noise, report.clutter_var
@@ -105,7 +116,8 @@ class Listener(Node):
             target_var=known.target_var * known.is_heard,
             sensor_up=known.sensor_up & known.is_heard,
         )
-        self.send(FUSION + AGENT, Notice(self.known))
+        notices = Notices(np.array([time_ns]), objects([self.known]), np.array([bool(reports)]))
+        self.send(FUSION + AGENT, notices)
 
 
 class Uplink(Node):

@@ -1,13 +1,18 @@
-"""What the nodes tell each other. Nobody changes a message once it is sent."""
+"""What the nodes tell each other. Nobody changes a message once it is sent.
+
+Most messages carry a block: many rows, each with the true time at which it acts. They are
+delivered at the block's start, and the receiver acts on no row before its time. Listening's
+messages are single, and are delivered at their true times.
+"""
 
 from dataclasses import dataclass
-from enum import Enum, IntEnum
+from enum import IntEnum
 from typing import ClassVar
 
-from ..model.arrays import Complexes, Flags, Floats, Integers
+from ..model.arrays import Array, Complexes, Flags, Floats, Integers
+from ..model.bursts import Bursts
 from ..model.echoes.estimators import BITS_PER_VALUE, NoiseEstimate
 from ..model.echoes.signals import NoiseField, Signal, Wavefield
-from ..model.echoes.statistics import Statistics
 from .policies.encoding import Setting
 
 
@@ -21,39 +26,67 @@ class Phase(IntEnum):
     DATA = 3
     DEADLINE = 4
     FEEDBACK = 5
-    INTERVAL = 6
-    BURST = 7
-
-
-class Cut(Enum):
-    """Where a message's effect begins: the world acts at the next slot, and radios at a frame."""
-
-    SLOT = 1
-    FRAME = 2
+    TRAIN = 6
+    BLOCK = 7
+    PACKET = 8
+    RELAYED = 9
+    BLOCK_OVER = 10
 
 
 class Message:
     __slots__ = ()
     phase: ClassVar[Phase]
-    cut: ClassVar[Cut | None] = None
-    """Set where the message, or what it sets off at once, changes how a pulse is treated."""
+    ends_block: ClassVar[bool] = False
+    """Set where what a node does with it depends on the pulses before it."""
+
+
+# The clock
 
 
 @dataclass(slots=True, eq=False)
-class ChangeDue(Message):
-    """The environment's timer."""
+class BlockDue(Message):
+    """The clock's timer."""
 
-    phase = Phase.WORLD
-    cut = Cut.SLOT
+    phase = Phase.BLOCK
 
 
 @dataclass(slots=True, eq=False)
-class Notice(Message):
-    """A change, as the fusion center and the agent learn of it."""
+class Block(Message):
+    """Do what is due from now until `end_ns`."""
+
+    phase = Phase.BLOCK
+    end_ns: int
+
+
+@dataclass(slots=True, eq=False)
+class BlockOver(Message):
+    """Every packet that reaches a link before `end_ns` has been sent."""
+
+    phase = Phase.BLOCK_OVER
+    end_ns: int
+
+
+# The world
+
+
+@dataclass(slots=True, eq=False)
+class Changes(Message):
+    """The true `Conditions` from each of these times on, (B,)."""
 
     phase = Phase.WORLD
-    cut = Cut.FRAME
-    statistics: Statistics
+    times_ns: Integers
+    conditions: Array
+    is_new_noise: Flags
+
+
+@dataclass(slots=True, eq=False)
+class Notices(Message):
+    """The `Statistics` that the fusion center and the agent learn at each time, (B,)."""
+
+    phase = Phase.WORLD
+    times_ns: Integers
+    statistics: Array
+    is_new_noise: Flags
 
 
 @dataclass(slots=True, eq=False)
@@ -61,6 +94,7 @@ class LinkState(Message):
     """A link's new capacity in nats a pulse, which is 0 while it is down."""
 
     phase = Phase.WORLD
+    time_ns: int
     capacity: float
 
 
@@ -69,6 +103,7 @@ class Route(Message):
     """The links from a sensor to the fusion center; empty if there is no way."""
 
     phase = Phase.WORLD
+    time_ns: int
     links: tuple[int, ...]
 
 
@@ -77,178 +112,203 @@ class Capacities(Message):
     """Each link's nats a pulse as the fusion center knows them, (E,). They go with the routes."""
 
     phase = Phase.WORLD
+    time_ns: int
     capacity: Floats
 
 
-@dataclass(slots=True, eq=False)
-class Poll(Message):
-    """The sensors (N,) that send pilots from the next interval on."""
-
-    phase = Phase.FEEDBACK
-    sensors: Flags
-
-
-@dataclass(slots=True, eq=False)
-class IntervalDue(Message):
-    """The sounder's timer for an interval's start."""
-
-    phase = Phase.INTERVAL
-    cut = Cut.FRAME
-    interval: int
-
-
-@dataclass(slots=True, eq=False)
-class PilotsDone(Message):
-    """The sounder's timer for the end of the pilots."""
-
-    phase = Phase.INTERVAL
-    cut = Cut.FRAME
-    interval: int
+# Control
 
 
 @dataclass(slots=True, eq=False)
 class Pilots(Message):
-    """f plus the pilots' noise, (N,), as the fusion center hears it; None on wired links."""
+    """The pilots of B intervals, as they will be while the poll stays as it is."""
 
-    phase = Phase.INTERVAL
-    interval: int
+    phase = Phase.FEEDBACK
+    first: int
+    """The first interval."""
+    times_ns: Integers
+    """When each interval's pilots end, (B,)."""
     heard: Complexes | None
+    """f plus the pilots' noise, (B, N); None on wired links."""
     sounded: Flags
     """The sensors that were polled, (N,). Of the others nothing is heard."""
 
 
 @dataclass(slots=True, eq=False)
-class Wake(Message):
-    """The agent's update opportunity, with the estimate of |f|², (N,); None on wired links."""
+class Wakes(Message):
+    """The agent's turns in those intervals. The arrays are None on wired links."""
 
-    phase = Phase.INTERVAL
-    interval: int
-    channel_power: Floats | None
+    phase = Phase.FEEDBACK
+    first: int
+    times_ns: Integers
+    channel_power: Floats | None = None
+    """The estimates of |f|², (B, N)."""
     error_var: Floats | None = None
     sounded: Flags | None = None
 
 
 @dataclass(slots=True, eq=False)
-class Hold(Message):
-    """No frame may start before `until_ns`, because of pilots or else of an update."""
+class Poll(Message):
+    """The agent has had its turns before `interval`. Pilots that were sent beyond it are void."""
 
     phase = Phase.FEEDBACK
-    until_ns: int
-    for_pilots: bool
+    interval: int
+    sensors: Flags | None
+    """Those that send pilots from then on, (N,); None if they are the same."""
 
 
 @dataclass(slots=True, eq=False)
-class Broadcast(Message):
-    """A design of `bits` bits, for the feedback link to send once it has been solved."""
+class PilotTimes(Message):
+    """No frame may start between an interval's start and the end of its pilots, each (B,)."""
 
     phase = Phase.FEEDBACK
+    times_ns: Integers
+    until_ns: Integers
+
+
+@dataclass(slots=True, eq=False)
+class Broadcast:
+    """A design on the feedback link."""
+
     setting: Setting
     interval: int
-    bits: int
+    turn_ns: int
     solved_ns: int
+    arrival_ns: int
     to: tuple[str, ...]
     """The nodes that don't have it yet."""
 
 
 @dataclass(slots=True, eq=False)
+class Broadcasts(Message):
+    phase = Phase.FEEDBACK
+    sent: list[Broadcast]
+
+
+@dataclass(slots=True, eq=False)
 class Acknowledgements(Message):
-    """The answers to a broadcast, and so the nodes that have given none."""
+    """The answers to the last broadcast, and so the nodes that have given none."""
 
     phase = Phase.FEEDBACK
-    design: int
+    time_ns: int
     missing: tuple[str, ...]
 
 
 @dataclass(slots=True, eq=False)
-class Update(Message):
-    """A design as the nodes decode it."""
+class Updates(Message):
+    """B designs as the nodes decode them, with the time at which each arrives."""
 
     phase = Phase.FEEDBACK
-    cut = Cut.FRAME
-    setting: Setting
+    times_ns: Integers
+    turns_ns: Integers
+    """When the agent began each. A radar that pauses is silent from then until the arrival."""
+    settings: Array
+    numbers: Integers
+    waveforms: Complexes
+    gains: Floats
+    """(B, N); on links (B, 0)."""
+    reached: Flags | None
+    """Whether each got to the transmitter and to each sensor, (B, 1 + N); None if all did."""
+
+    def rows_for(self, radio: int) -> Integers | slice:
+        """Those that reached the transmitter, which is radio 0, or sensor `radio` − 1."""
+        return slice(None) if self.reached is None else self.reached[:, radio].nonzero()[0]
+
+
+# Pulses
 
 
 @dataclass(slots=True, eq=False)
-class BurstDue(Message):
-    """The transmitter's timer for the burst that starts with this slot."""
+class Train(Message):
+    """Bursts of pulses, as the network's common clock tells of them. Nothing changes in a burst.
 
-    phase = Phase.BURST
-    first: int
+    The noise is the same in all of them, and on orthogonal links so is everything else.
+    """
 
+    phase = Phase.TRAIN
+    bursts: Bursts
+    frames_ns: Integers
+    """The start of each burst's first frame, (B,). A radio acts on what it held then."""
+    ends_ns: Integers
 
-@dataclass(slots=True, eq=False)
-class Burst(Message):
-    """Slots in which nothing changes, as the network's common clock tells of them."""
-
-    phase = Phase.BURST
-    first: int
-    """Its first slot, which also names it."""
-    pulses: int
-    start_ns: int
-    end_ns: int
+    @property
+    def name(self) -> int:
+        """Its first slot."""
+        return self.bursts.span[0]
 
 
 @dataclass(slots=True, eq=False)
 class Echoes(Message):
-    """A burst as it reaches the sensors and the shared channel."""
+    """A train as it reaches the sensors and the shared channel."""
 
-    phase = Phase.BURST
-    burst: Burst
+    phase = Phase.TRAIN
+    train: Train
     field: Wavefield
     delay_ns: Integers
-    """To each sensor, by way of the target, (N,)."""
-
-
-@dataclass(slots=True, eq=False)
-class Packet(Message):
-    """One sensor's burst on its way over orthogonal links."""
-
-    phase = Phase.DATA
-    sensor: int
-    burst: int
-    setting: Setting
-    """The sensor's. A digital packet names the quantizer that made it."""
-    payload: Signal | Integers
-    """The quantized signal of the Gaussian model, or real indices (count, pulses)."""
-    nats: float
-    route: tuple[int, ...]
-    """The links still to cross, this one first."""
-    ended_ns: int | None = None
-    """Its burst's end, from which the deadline counts. Without it, the packet is never late."""
-
-
-@dataclass(slots=True, eq=False)
-class PacketSent(Message):
-    """A link's timer for the end of a transmission."""
-
-    phase = Phase.DATA
-    number: int
+    """To each sensor, by way of the target, (B, N). One row may stand for all."""
 
 
 @dataclass(slots=True, eq=False)
 class Amplified(Message):
-    """A sensor radiates what it hears of the present burst, with this power gain."""
+    """A sensor radiates what it hears of the present train, with these power gains (B,)."""
 
     phase = Phase.DATA
     sensor: int
-    gain: float
+    gains: Floats
+
+
+@dataclass(slots=True, eq=False)
+class AllAmplified(Message):
+    """The shared channel's timer for when every sensor has had its say."""
+
+    phase = Phase.DEADLINE
 
 
 @dataclass(slots=True, eq=False)
 class Received(Message):
-    """What the shared channel delivers."""
+    """What the shared channel delivers, and when each burst of it has arrived, (B,)."""
 
     phase = Phase.DATA
-    burst: int
+    train: Train
     signal: Signal
+    times_ns: Integers
 
 
 @dataclass(slots=True, eq=False)
-class BurstOver(Message):
-    """The shared channel's timer for a burst's end, and the fusion center's for its deadline."""
+class Shipment:
+    """What one sensor sends of a train over orthogonal links. Each burst of it is a packet."""
 
-    phase = Phase.DEADLINE
-    burst: int
+    sensor: int
+    train: Train
+    setting: Setting
+    """The sensor's. A digital packet names the quantizer that made it."""
+    payload: Signal | Integers
+    """The quantized signal of the Gaussian model, or real indices (count, pulses)."""
+    nats: list[float]
+    """Each packet's size."""
+    route: tuple[int, ...]
+
+
+Packet = tuple[int, int, Shipment, int]
+"""When it arrives, its burst's row in the shipment, the shipment, and the links crossed so far."""
+
+
+@dataclass(slots=True, eq=False)
+class Packets(Message):
+    """For a sensor's first link."""
+
+    phase = Phase.PACKET
+    packets: list[Packet]
+
+
+@dataclass(slots=True, eq=False)
+class Relayed(Packets):
+    """From a link, for the next one or the fusion center. With none, a link's own timer."""
+
+    phase = Phase.RELAYED
+
+
+# Listening
 
 
 @dataclass(slots=True, eq=False)
@@ -256,23 +316,24 @@ class ListenDue(Message):
     """The listener's timer for a period's start."""
 
     phase = Phase.WORLD
-    cut = Cut.FRAME
+    ends_block = True
 
 
 @dataclass(slots=True, eq=False)
 class Listen(Message):
-    """Silence from the next frame until slot `end`. Reports are due `watched` pulses later."""
+    """Silence from slot `first` until `end`. Reports are due `watched` pulses later."""
 
     phase = Phase.FEEDBACK
+    first: int
     end: int
     watched: int
 
 
 @dataclass(slots=True, eq=False)
 class Silence(Message):
-    """Slots without a pulse, as they reach the sensors."""
+    """A burst of slots without a pulse, as it reaches the sensors."""
 
-    phase = Phase.BURST
+    phase = Phase.TRAIN
     field: NoiseField
 
 
@@ -281,7 +342,7 @@ class SilenceOver(Message):
     """The sensors' timer for the end of this many silent slots."""
 
     phase = Phase.WORLD
-    cut = Cut.FRAME
+    ends_block = True
     slots: int
 
 
@@ -290,7 +351,7 @@ class ReportDue(Message):
     """Their timer for the end of the pulses that show them the clutter."""
 
     phase = Phase.WORLD
-    cut = Cut.FRAME
+    ends_block = True
 
 
 @dataclass(slots=True, eq=False)
@@ -319,7 +380,7 @@ class Estimates(Message):
     """The reports on one silence that were not lost."""
 
     phase = Phase.FEEDBACK
-    cut = Cut.FRAME
+    ends_block = True
     reports: tuple[InterferenceReport, ...]
 
 
@@ -328,7 +389,7 @@ class LevelCheck(Message):
     """The timer at which the sensors check their reference level."""
 
     phase = Phase.DEADLINE
-    cut = Cut.FRAME
+    ends_block = True
     next_slot: int
     """Of the check after this one."""
 
@@ -338,5 +399,5 @@ class LevelJumped(Message):
     """A sensor's call for silence."""
 
     phase = Phase.DEADLINE
-    cut = Cut.FRAME
+    ends_block = True
     sensor: int

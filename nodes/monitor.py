@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..model.arrays import Complexes, Floats
+from ..model.arrays import Array, Complexes, Floats
 from ..model.detection.cfar import Window
 from ..model.echoes.covariance import solve_positive
 from ..model.echoes.estimators import Estimator, NoiseEstimate, estimate_noise
+from ..model.echoes.signals import Wavefield
 from ..model.waveforms.codes import sidelobe_covariance
 from .messages import Echoes, InterferenceReport, LevelCheck, Silence, SilenceOver
 
@@ -72,13 +73,22 @@ class Monitor:
             self.covariance, self.is_unreported = self.noise.covariance(), True
         self.heard, self.watched = [], []
 
-    def watch(self, echoes: Echoes, waveform: Complexes) -> None:
-        burst = echoes.burst
-        early = 0 if self.is_unreported else max(self.watch_from - burst.first, 0)
-        if self.covariance is None or early >= burst.pulses:
+    def watch(self, echoes: Echoes, settings: Array) -> None:
+        """The pulses of a train that lie in the window, given its `Setting` in each burst."""
+        bursts = echoes.train.bursts
+        for row in np.flatnonzero(
+            self.is_unreported | (bursts.first + bursts.pulses > self.watch_from)
+        ):
+            early = 0 if self.is_unreported else max(self.watch_from - int(bursts.first[row]), 0)
+            if early < bursts.pulses[row]:
+                self._watch_burst(
+                    echoes.field.take(row[None]), settings[row].design.waveform, early
+                )
+
+    def _watch_burst(self, field: Wavefield, waveform: Complexes, early: int) -> None:
+        if self.covariance is None:
             return
-        signal = echoes.field.at(self.sensor)
-        if signal is None:
+        if not field.works(self.sensor)[0]:
             self.watched, self.is_unreported = [], False
             return
         weights = solve_positive(self.covariance, waveform)
@@ -87,7 +97,7 @@ class Monitor:
         if (shares := self.listening.adjacent_clutter) is not None:
             leak = np.vdot(weights, sidelobe_covariance(waveform) @ weights).real
             energy += float(shares[self.sensor] * leak)
-        levels = signal.reference_level(weights, _WINDOW)[early:]
+        levels = field.at(self.sensor).reference_level(weights, _WINDOW)[early:]
         self.watched.append(np.stack([levels, np.full(len(levels), energy)]))
 
     def report(self) -> InterferenceReport | None:

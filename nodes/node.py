@@ -10,6 +10,7 @@ Addresses = tuple[str, ...]
 Parcel = tuple[int, Addresses, Message]
 """The due time in ns, the receivers and the message."""
 
+CLOCK = ("clock",)
 ENVIRONMENT = ("environment",)
 SOUNDER = ("sounder",)
 TRANSMITTER = ("transmitter",)

@@ -1,13 +1,17 @@
 """What the nodes tell the log. It is an instrument: nothing flows back into the network."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from enum import IntEnum
+from typing import Any
 
-from ..model.arrays import Complexes, Flags, Floats
+import numpy as np
+
+from ..model.arrays import Complexes, Flags, Floats, Integers
 from ..model.detection.rules import Rule
-from ..model.echoes.signals import Signal, Wavefield
+from ..model.echoes.signals import Signal
 from ..model.echoes.statistics import Statistics
-from .messages import Burst, InterferenceReport
+from .messages import InterferenceReport, Wakes
 from .policies.encoding import Setting
 
 
@@ -34,24 +38,29 @@ class Event(Report):
 
 
 @dataclass(slots=True, eq=False)
+class BlockEnded(Report):
+    """All that happened before this time has been reported, but for bursts that are still open."""
+
+    end_ns: int
+
+
+@dataclass(slots=True, eq=False)
 class WorldChanged(Report):
-    conditions: Statistics
+    times_ns: list[int]
+    conditions: Sequence[Statistics]
 
 
 @dataclass(slots=True, eq=False)
 class Sounded(Report):
     channel: Complexes | None
-    """The true f, (N,)."""
+    """The true f, (B, N), in the intervals of the agent's next turns."""
 
 
 @dataclass(slots=True, eq=False)
-class Turn(Report):
+class Turn:
     """What the agent did in one coherence interval. Times that didn't occur are −1."""
 
-    interval: int
-    channel_power: Floats | None
-    sounded: Flags | None
-    skipped: bool = False
+    skipped: bool
     solves: int = 0
     solve_wall_s: float = 0.0
     solved_ns: int = -1
@@ -61,46 +70,63 @@ class Turn(Report):
 
 
 @dataclass(slots=True, eq=False)
-class DesignIssued(Report):
-    setting: Setting
+class Turns(Report):
+    """Those that the agent took of its `wakes`, from the first on."""
+
+    wakes: Wakes
+    turns: list[Turn]
 
 
 @dataclass(slots=True, eq=False)
-class BurstStarted(Report):
-    burst: Burst
-    field: Wavefield
+class DesignsIssued(Report):
+    times_ns: list[int]
+    settings: list[Setting]
+
+
+@dataclass(slots=True, eq=False)
+class TrainSent(Report):
+    """B bursts without a gap, the silent ones included."""
+
+    field: Any
+    """Their `Illumination`."""
+    starts_ns: Integers
+    frames_ns: Integers
+    designs: Integers
+    """The transmitter's."""
+    status: Integers
+    """`DECIDED` for those that have pulses, whatever becomes of them."""
     target_edges: tuple[tuple[int, bool], ...]
-    """The pulses at which the target appears (True) or leaves."""
-    silent_for: Status | None
+    """The slots, counted from the first, at which the target appears (True) or leaves."""
 
 
 @dataclass(slots=True, eq=False)
 class Forwarded(Report):
     """The signal that a branch's filter will meet."""
 
-    burst: int
+    train: int
     branch: int
     signal: Signal
 
 
 @dataclass(slots=True, eq=False)
 class Decided(Report):
-    burst: int
-    design: int
-    rule: Rule
-    statistic: Floats
-    """(pulses,)."""
-    branches: list[int]
-    """Those that were heard."""
-    regulator: float = 1.0
-    """The mean of the regulator's factors, by which the statistic has been divided."""
+    """What became of a train's B bursts of pulses, D of which were decided."""
 
-
-@dataclass(slots=True, eq=False)
-class Lost(Report):
-    burst: int
-    design: int
-    status: Status = Status.LOST
+    train: int
+    designs: Integers
+    """The fusion center's, (B,)."""
+    status: Integers
+    times_ns: Integers
+    rules: list[Rule] = field(default_factory=list)
+    """One for each set of sensors that was heard. On a shared channel, one batch of D rules."""
+    law_of: Integers = field(default_factory=lambda: np.zeros(0, int))
+    """Which of those each decided burst had, (D,)."""
+    statistic: Floats = field(default_factory=lambda: np.zeros(0))
+    """For the pulses of those bursts."""
+    regulator: Floats = field(default_factory=lambda: np.zeros(0))
+    """The mean of the regulator's factors, by which the statistic has been divided, (D,)."""
+    heard: Flags | None = None
+    """On links: the sensors that arrived in time, (B, N)."""
 
 
 @dataclass(slots=True, eq=False)
@@ -114,13 +140,12 @@ class Estimated(Report):
 
 
 @dataclass(slots=True, eq=False)
-class Transmitted(Report):
-    """A packet has left a link."""
+class Carried(Report):
+    """A link's work in one block."""
 
     link: int
-    busy_ns: int
-
-
-@dataclass(slots=True, eq=False)
-class Dropped(Report):
-    link: int
+    sent_ns: list[int]
+    """When each packet left."""
+    busy_ns: list[int]
+    """How long each took."""
+    dropped_ns: list[int]

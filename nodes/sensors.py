@@ -1,9 +1,13 @@
-"""The sensors: each hears a burst and forwards it with the setting that it really has."""
+"""The sensors: each hears a train and forwards it with the settings that it really has."""
 
 from abc import abstractmethod
+from itertools import count, repeat
 
+import numpy as np
+
+from ..model.batches import objects
 from ..model.coding.coders import Coder
-from ..model.timing import Latched, Timing
+from ..model.schedule import Schedule
 from .detectors.regulator import with_watched
 from .messages import (
     Amplified,
@@ -11,42 +15,53 @@ from .messages import (
     LevelCheck,
     LevelJumped,
     Message,
-    Packet,
+    Packets,
     ReportDue,
     Route,
+    Shipment,
     Silence,
     SilenceOver,
-    Update,
+    Updates,
 )
 from .monitor import Listening, Monitor
 from .node import CHANNEL, LISTENER, UPLINK, Node, link_address, sensor_address
 from .policies.encoding import Setting
+from .policies.setup import Setup
 from .reports import Forwarded
 
 
 class Sensor(Node):
-    saved = ("setting", "route", "monitor")
+    saved = ("designs", "routes", "monitor")
 
     def __init__(
-        self, index: int, timing: Timing, setting: Setting, listening: Listening | None
+        self, index: int, setup: Setup, setting: Setting, listening: Listening | None
     ) -> None:
         super().__init__(sensor_address(index))
-        self._timing = timing
+        self._setup = setup
         self.index = index
-        self.setting = Latched.of(setting)
-        self.route: Latched[tuple[int, ...]] = Latched.of(())
+        self._own = slice(index, index + 1)
+        """Its gain among a design's. On links there is none."""
+        gain = setting.design.gains[self._own]
+        self.designs = Schedule.of(setup.timing, number=0, setting=setting, gain=gain)
+        self.routes = Schedule.of(setup.timing, route=Route(0, ()))
         self.monitor = listening and Monitor(listening, index)
 
     def receive(self, message: Message) -> None:
         if isinstance(message, Echoes):
-            setting = self.setting.at(message.burst.first)
-            self._forward(message, setting)
+            self._forward(message)
             if self.monitor:
-                self.monitor.watch(message, setting.design.waveform)
-        elif isinstance(message, Update):
-            self.setting.set(message.setting, self._timing.next_frame(self.now_ns))
+                self.monitor.watch(message, self.designs.at(message.train.frames_ns, "setting"))
+        elif isinstance(message, Updates):
+            got = message.rows_for(1 + self.index)
+            self.designs.extend(
+                self.now_ns,
+                message.times_ns[got],
+                number=message.numbers[got],
+                setting=message.settings[got],
+                gain=message.gains[got, self._own],
+            )
         elif isinstance(message, Route):
-            self.route.set(message.links, self._timing.next_frame(self.now_ns))
+            self.routes.extend(self.now_ns, np.array([message.time_ns]), route=objects([message]))
         elif self.monitor:
             self._listen(self.monitor, message)
 
@@ -60,45 +75,41 @@ class Sensor(Node):
                 self.send(UPLINK, report)
         elif isinstance(message, LevelCheck) and monitor.has_jumped(message):
             heard_ns = self.now_ns + monitor.listening.call_ns
-            if heard_ns < self._timing.duration_ns:
+            if heard_ns < self._setup.timing.duration_ns:
                 self.send(LISTENER, LevelJumped(self.index), heard_ns)
 
     @abstractmethod
-    def _forward(self, echoes: Echoes, setting: Setting) -> None: ...
+    def _forward(self, echoes: Echoes) -> None: ...
 
 
 class AmplifyingSensor(Sensor):
-    def _forward(self, echoes: Echoes, setting: Setting) -> None:
-        gain = setting.design.gains.item(self.index)
-        if gain > 0 and echoes.field.at(self.index):
-            self.send(CHANNEL, Amplified(self.index, gain))
+    def _forward(self, echoes: Echoes) -> None:
+        gains = self.designs.at(echoes.train.frames_ns, "gain")[:, 0]
+        self.send(CHANNEL, Amplified(self.index, gains * echoes.field.works(self.index)))
 
 
 class QuantizingSensor(Sensor):
-    def __init__(
-        self,
-        index: int,
-        timing: Timing,
-        setting: Setting,
-        listening: Listening | None,
-        watches: bool,
-    ) -> None:
-        """It `watches` if it also codes a cell for the regulator."""
-        super().__init__(index, timing, setting, listening)
-        self._watches = watches
-
-    def _forward(self, echoes: Echoes, setting: Setting) -> None:
-        burst, forwarder = echoes.burst, setting.forwarder(self.index)
-        route, heard = self.route.at(burst.first), echoes.field.at(self.index)
-        if not (forwarder and route and heard):
+    def _forward(self, echoes: Echoes) -> None:
+        train, sensor = echoes.train, self.index
+        setting: Setting = self.designs.at(train.frames_ns[0], "setting")
+        route = self.routes.at(train.frames_ns[0], "route").links
+        forwarder, heard = setting.forwarder(sensor), echoes.field.at(sensor)
+        if not (forwarder and route and echoes.field.works(sensor)[0]):
             return
         if isinstance(forwarder, Coder):
             signal, encode, rate = heard, forwarder.encode, forwarder.nats
-            payload = with_watched(encode, heard) if self._watches else encode(heard)
+            payload = with_watched(encode, heard) if self._setup.regulates else encode(heard)
         else:
             signal = payload = heard.quantized(forwarder)
-            rate = float(setting.design.rates[self.index])
-        self.report(Forwarded(burst.first, self.index, signal))
-        nats = rate * burst.pulses
-        packet = Packet(self.index, burst.first, setting, payload, nats, route, burst.end_ns)
-        self.send(link_address(route[0]), packet, burst.end_ns + int(echoes.delay_ns[self.index]))
+            rate = float(setting.design.rates[sensor])
+        self.report(Forwarded(train.name, sensor, signal))
+        nats = (rate * train.bursts.pulses).tolist()
+        shipment = Shipment(sensor, train, setting, payload, nats, route)
+        ready_ns = (train.ends_ns + echoes.delay_ns[0, sensor]).tolist()
+        packets = list(zip(ready_ns, count(), repeat(shipment), repeat(0)))
+        assert self._setup.topology
+        if self._setup.topology.is_star:
+            self.send(link_address(route[0]), Packets(packets))
+            return
+        for packet in packets:
+            self.send(link_address(route[0]), Packets([packet]), packet[0])

@@ -1,85 +1,125 @@
 """The transmitter: a pulse in every slot that signalling and listening leave free."""
 
-from ..model.timing import Latched, Timing
+from itertools import pairwise
+
+import numpy as np
+
+from ..model.arrays import Integers
+from ..model.bursts import Bursts
+from ..model.echoes.statistics import column_of
+from ..model.schedule import Schedule
+from ..model.timing import Timing
 from ..world.air import Air
-from ..world.signals import Illumination
-from ..world.silence import Background
+from ..world.illumination import Background, Illumination
+from ..world.signals import TrueWavefield
 from ..world.target import Target
-from .messages import Burst, BurstDue, Cut, Echoes, Hold, Listen, ReportDue, Silence, Update
+from .cuts import Cuts
+from .messages import Block, Changes, Echoes, Listen, PilotTimes, ReportDue, Silence, Train, Updates
 from .node import CHANNEL, FUSION, TRANSMITTER, UPLINK, Node, all_sensors
 from .policies.encoding import Setting
-from .post import Cuts
-from .reports import BurstStarted, Status
+from .reports import Status, TrainSent
 
 
 class Transmitter(Node):
-    saved = ("setting", "pilots_until_ns", "paused_until_ns", "listening")
+    """In each block it sends the bursts that end there. The last, open one waits for the next."""
+
+    saved = ("conditions", "designs", "pilots", "pauses", "listening", "next_slot")
 
     def __init__(
-        self, air: Air, target: Target, timing: Timing, cuts: Cuts, setting: Setting
+        self, air: Air, target: Target, timing: Timing, cuts: Cuts, setting: Setting, pauses: bool
     ) -> None:
         super().__init__(TRANSMITTER)
         self._air = air
         self._target = target
         self._timing = timing
         self._cuts = cuts
+        self._pauses_for_updates = pauses
         self._sensors = all_sensors(len(air.conditions.sensor_up))
-        self._audience = CHANNEL * bool(air.channel) + self._sensors
-        self.setting = Latched.of(setting)
-        self.pilots_until_ns = Latched.of(0)
-        self.paused_until_ns = Latched.of(0)
-        self.listening: Latched[Listen | None] = Latched.of(None)
-        """From a silence's start until the first pulse after it."""
+        self.conditions = Schedule.of(timing, conditions=air.conditions)
+        self.designs = Schedule.of(timing, number=0, waveform=setting.design.waveform + 0j)
+        self.pilots = Schedule.of(timing, until_ns=0)
+        self.pauses = Schedule.of(timing, until_ns=0)
+        self.listening: Listen | None = None
+        """From the call for a silence until the first pulse after it."""
+        self.next_slot = 0
 
-    def start(self) -> None:
-        self.send(TRANSMITTER, BurstDue(0))
-
-    def receive(self, message: BurstDue | Update | Hold | Listen) -> None:
-        if isinstance(message, BurstDue):
-            self._transmit(message.first)
-        elif isinstance(message, Update):
-            self.setting.set(message.setting, self._timing.next_frame(self.now_ns))
-        elif isinstance(message, Listen):
-            self.listening.set(message, self._timing.next_frame(self.now_ns))
+    def receive(self, message: Block | Changes | Updates | PilotTimes | Listen) -> None:
+        now_ns = self.now_ns
+        if isinstance(message, Block):
+            self._transmit(min(self._timing.slots_before(message.end_ns), self._timing.pulses))
+        elif isinstance(message, Changes):
+            self.conditions.extend(now_ns, message.times_ns, conditions=message.conditions)
+        elif isinstance(message, PilotTimes):
+            self.pilots.extend(now_ns, message.times_ns, until_ns=message.until_ns)
+        elif isinstance(message, Updates):
+            got = message.rows_for(0)
+            number, waveform = message.numbers[got], message.waveforms[got]
+            self.designs.extend(now_ns, message.times_ns[got], number=number, waveform=waveform)
+            if self._pauses_for_updates:
+                self.pauses.extend(now_ns, message.turns_ns, until_ns=message.times_ns)
         else:
-            until_ns = self.pilots_until_ns if message.for_pilots else self.paused_until_ns
-            until_ns.set(message.until_ns, self._timing.next_frame(self.now_ns))
+            self.listening = message
+            self._cuts.end_block(self._timing.slot_start_ns(message.end + message.watched))
 
-    def _transmit(self, first: int) -> None:
-        timing, conditions, setting = self._timing, self._air.conditions, self.setting.at(first)
-        frame_ns = timing.frame_start_ns(first)
-        silent_for = self._why_silent(first, frame_ns)
-        if not silent_for and (listened := self.listening.at(first)):
-            self._set_reports_due(first, listened.watched)
-        end = self._cuts.burst_end(first)
-        burst = Burst(first, end - first, self.now_ns, timing.slot_start_ns(end))
-        present, edges = self._target.advance(first, burst.pulses)
-        interval, waveform = frame_ns // timing.coherence_ns, setting.design.waveform
-        field = Illumination(
-            self._air, first, interval, setting.number, waveform, conditions, present
-        )
-        if silent_for is Status.LISTENING:
-            self.send(self._sensors, Silence(Background(field)))
-        elif not silent_for:
-            self.send(FUSION, burst)
-            self.send(self._audience, Echoes(burst, field, conditions.echo_delay_ns))
-        self.report(BurstStarted(burst, field, edges, silent_for))
-        if end < timing.pulses:
-            self.send(TRANSMITTER, BurstDue(end), burst.end_ns)
+    def _transmit(self, horizon: int) -> None:
+        """All is known of the slots before `horizon`."""
+        listening = self.listening
+        if listening:
+            self._await_pulses(listening, horizon)
+        edges, starts_train = self._cuts.edges(self.next_slot, horizon)
+        status, last = self._statuses(edges, listening), len(edges) - 1
+        for start, stop in pairwise(sorted({0, *np.flatnonzero(starts_train).tolist(), last})):
+            self._send_train(edges[start : stop + 1], status[start:stop])
+        self.next_slot = int(edges[-1])
 
-    def _why_silent(self, first: int, frame_ns: int) -> Status | None:
-        listening = self.listening.at(first)
-        if listening and first < listening.end:
-            return Status.LISTENING
-        if frame_ns < self.pilots_until_ns.at(first):
-            return Status.PILOTS
-        return Status.PAUSED if frame_ns < self.paused_until_ns.at(first) else None
+    def _statuses(self, slots: Integers, listening: Listen | None) -> Integers:
+        """What keeps each of these slots silent. The others are left to be decided."""
+        frames_ns = self._timing.frame_start_ns(slots)
+        status = np.full(len(slots), Status.DECIDED.value)
+        status[frames_ns < self.pauses.at(frames_ns, "until_ns")] = Status.PAUSED
+        status[frames_ns < self.pilots.at(frames_ns, "until_ns")] = Status.PILOTS
+        if listening:
+            status[(listening.first <= slots) & (slots < listening.end)] = Status.LISTENING
+        return status
 
-    def _set_reports_due(self, first: int, watched: int) -> None:
-        """Clutter shows only in pulses, which a pause may hold up: so their start sets the time."""
-        timing, self.listening = self._timing, Latched.of(None)
-        due = timing.next_frame(timing.slot_start_ns(first + watched))
+    def _send_train(self, edges: Integers, status: Integers) -> None:
+        timing, bursts = self._timing, Bursts(edges[:-1], np.diff(edges))
+        edges_ns, frames_ns = timing.slot_start_ns(edges), timing.frame_start_ns(bursts.first)
+        conditions = self.conditions.at(edges_ns[:-1], "conditions")
+        design = self.designs.rows_at(frames_ns)
+        present, target_edges = self._target.advance(*bursts.span)
+        rows = slice(1 if self._cuts.has_links else None)
+        waveform = self.designs.columns["waveform"][design[rows]]
+        interval = frames_ns // timing.coherence_ns
+        field = Illumination(self._air, bursts, interval, waveform, conditions[rows], present)
+        numbers = self.designs.columns["number"][design]
+        self.report(TrainSent(field, edges_ns[:-1], frames_ns, numbers, status, target_edges))
+        for row in np.flatnonzero(status == Status.LISTENING):
+            self.send(self._sensors, Silence(Background(field.take(row[None]))))
+        if len(live := np.flatnonzero(status == Status.DECIDED)):
+            field = field.take(live)
+            train = Train(field.bursts, frames_ns[live], edges_ns[1:][live])
+            echoes = Echoes(
+                train, TrueWavefield(field), column_of(field.conditions, "echo_delay_ns")
+            )
+            if self._cuts.has_links:
+                self.send(FUSION, train)
+            self.send(CHANNEL * (not self._cuts.has_links) + self._sensors, echoes)
+
+    def _await_pulses(self, listening: Listen, horizon: int) -> None:
+        """Clutter shows only in pulses, which a pause may hold up: so their start sets the time
+        of the reports. Until it is known, no block may be longer than the wait for those.
+        """
+        timing, edges = self._timing, self._cuts.edges(self.next_slot, horizon)[0]
+        edges = edges[(listening.end <= edges) & (edges < horizon)]
+        pulsed = edges[self._statuses(edges, listening) == Status.DECIDED]
+        if not len(pulsed):
+            earliest = max(horizon, listening.end) + listening.watched
+            self._cuts.end_block(timing.slot_start_ns(earliest))
+            return
+        self.listening = None
+        due = timing.next_frame(timing.slot_start_ns(int(pulsed[0]) + listening.watched))
         if due < timing.pulses:
             self.send(self._sensors + UPLINK, ReportDue(), timing.slot_start_ns(due))
-            # The post would add it only once this burst's end is fixed.
-            self._cuts.add(Cut.FRAME, timing.slot_start_ns(due))
+            # The post would note it only once this block's bursts are cut.
+            self._cuts.note(ReportDue(), timing.slot_start_ns(due))

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.arrays import Array, Complexes, Floats
-from ..model.echoes.covariance import as_waveform, quietest_near, solve_positive
+from ..model.batches import dots, real_dots
+from ..model.echoes.covariance import as_waveform, as_waveforms, quietest_near, solve_positive
 from .problems import AmplifyProblem, Design
+from .received_noise import ReceivedNoise
 from .waveform.channels import ChannelWaveforms
 
 MAX_VERTICES = 8192
@@ -46,6 +48,7 @@ class ShortTermDesigner:
             floors = 1 / scene.clear_energy(problem.baseline)
             weights = solve_positive(backhaul.matrix, problem.baseline)
             self._backhaul_floor = 1 / float(np.vdot(problem.baseline, weights).real)
+        self._floors = floors
         self._bound_terms = np.stack([scene.target_var, scene.clutter_var + floors])
         most = max(MAX_SEARCHED_VERTICES, scene.count) if self._waveforms else MAX_VERTICES
         self._vertices = (
@@ -54,6 +57,7 @@ class ShortTermDesigner:
             else problem.even_gains()[None, :]
         )
         self.is_exhaustive = self._vertices is not None
+        self.vertex_count = 0 if self._vertices is None else len(self._vertices)
 
     def suits(self, problem: AmplifyProblem) -> bool:
         """Whether `problem` is this one, but for its previous design."""
@@ -81,6 +85,44 @@ class ShortTermDesigner:
             if sinr > best[0] * (1 + 1e-12):
                 best = sinr, direction, vertices[vertex]
         return best
+
+    def designs(
+        self, noise: ReceivedNoise, channel_power: Floats, target_var: Floats, clutter_var: Floats
+    ) -> tuple[Complexes, Floats]:
+        """`design` for B channels, each with its own echoes, all (B, N): waveforms and gains.
+
+        The vertices must be listed, and the problem must need no search and no adjacent clutter.
+        """
+        problem, vertices, rows = self.problem, self._vertices, np.arange(len(channel_power))
+        assert vertices is not None
+        signal, disturbance = (
+            ((channel_power * each)[:, None, :] @ vertices.T)[:, 0]
+            for each in (target_var, clutter_var + self._floors)
+        )
+        bounds = signal / (disturbance + self._backhaul_floor)
+        best, chosen = np.full(len(rows), -1.0), np.zeros(len(rows), int)
+        waveforms = np.tile(problem.baseline.astype(complex), (len(rows), 1))
+        while True:
+            vertex = bounds[rows].argmax(axis=1)
+            may_win = bounds[rows, vertex] > best[rows]
+            rows, vertex = rows[may_win], vertex[may_win]
+            if not len(rows):
+                break
+            bounds[rows, vertex] = -1.0
+            strength, clutter = vertices[vertex] * channel_power[rows], clutter_var[rows]
+            if problem.frees_waveform:
+                level, directions = noise.quietest(strength)
+                energy = problem.scene.power / level
+            else:
+                directions = waveforms[rows]
+                energy = real_dots(directions, noise.solve(strength, directions, clutter))
+            sinr = dots(strength, target_var[rows]) / (dots(strength, clutter) + 1 / energy)
+            wins = sinr > best[rows] * (1 + 1e-12)
+            won = rows[wins]
+            best[won], chosen[won], waveforms[won] = sinr[wins], vertex[wins], directions[wins]
+        if problem.frees_waveform:
+            waveforms = as_waveforms(waveforms, problem.scene.power)
+        return waveforms, vertices[chosen]
 
     def waveform(self, strength: Floats) -> Complexes:
         """The best waveform (K,) that may be chosen, for a = |f|²·p (N,)."""

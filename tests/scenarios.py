@@ -164,3 +164,44 @@ def waveform_scenario(seed, folder):
         shares = np.random.default_rng([seed, 2]).uniform(0, 1, scenario["sensors"]["count"])
         scenario["sensors"]["adjacent_clutter"] = shares
     return scenario
+
+
+def mixed_scenario(seed, folder):
+    """Failures, jammers and ramps, with each other feature in or out at random.
+
+    Odd seeds are on links, which lose packets and change their capacity, and may have relays.
+    """
+    scenario = link_scenario(seed // 2) if seed % 2 else shared_scenario(seed // 2, folder)
+    rng, prf_hz = np.random.default_rng([seed, 3]), scenario["radar"]["prf_hz"]
+    count, duration_s = scenario["sensors"]["count"], scenario["duration_s"]
+    backhaul, control = scenario["backhaul"], scenario.get("control", {})
+    scenario["radar"]["pulses_per_burst"] = int(rng.choice([3, 8, 100]))
+    scenario["design"]["policy"] = str(rng.choice(POLICIES, p=[0.15, 0.55, 0.15, 0.15]))
+    scenario["world"] |= {"sensor_up_s": 500 / prf_hz, "sensor_down_s": 30 / prf_hz}
+    scenario["world"]["step_s"] = 41.3 / prf_hz
+    if rng.random() < 0.5 and backhaul.get("forwarding") != "samples":
+        scenario["radar"]["fidelity"] = "projected"
+    if rng.random() < 0.6:
+        scenario["detector"] = DETECTORS[rng.integers(len(DETECTORS))]
+    if rng.random() < 0.25:
+        scenario["sensors"] |= {"clutter_shape": 0.7, "clutter_correlation_s": 11 / prf_hz}
+    if rng.random() < 0.35:
+        scenario["listening"] = {"slots": 6, "period_s": 90 / prf_hz, "trigger_db": 2}
+        control["feedback_bps"] = 400 * prf_hz
+    if seed % 2:
+        scenario["radar"]["pulses_per_burst"] = int(rng.choice([3, 8]))
+        scenario["world"] |= {"link_up_s": 900 / prf_hz, "link_down_s": 30 / prf_hz}
+        backhaul |= {"loss": float(rng.choice([0, 0.1])), "queue_bursts": int(rng.integers(4))}
+        squeeze = {"at_s": 0.3 * duration_s, "until_s": 0.6 * duration_s, "capacity_bits": 2}
+        scenario["events"].append({"kind": "capacity", **squeeze})
+        if rng.random() < 0.5:
+            backhaul["deadline_s"] = rng.uniform(25, 60) / prf_hz
+        if rng.random() < 0.5:
+            ends = [[f"s{n + 1}", "relay"] for n in range(count)] + [["s1", "s2"]]
+            backhaul["links"] = [{"between": each} for each in ends]
+            backhaul["links"].append({"between": ["relay", "fusion"], "capacity_bits": 2 * count})
+            backhaul["delay_s"] = rng.uniform(0, 3) / prf_hz
+    elif control:
+        control["pilots"] = str(rng.choice(["all", "needed"]))
+        control["encoding"] = str(rng.choice(["full", "full", "index"]))
+    return scenario

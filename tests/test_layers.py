@@ -26,8 +26,6 @@ ORDERS = {
 }
 """Each imports only those before it."""
 UPWARD = [
-    # A user's policy is refused at once if no checkpoint could hold it.
-    "sim.plugins.state imports sim.running.checkpoint",
     # `compare` ends by saving its figures.
     *(
         f"analysis.studies.compare imports analysis.plots.{name}"

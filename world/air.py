@@ -1,14 +1,14 @@
-"""The truth between the nodes: the conditions now, and what the signals are made from."""
+"""The truth between the nodes: what the signals are made from."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.arrays import Complexes, Floats
+from ..model.arrays import Array, Complexes, Floats, Integers
 from ..model.detection.cfar import Window
 from ..model.draws import Draws, Purpose
 from ..model.echoes.covariance import Covariance
-from ..model.echoes.statistics import Scenery
+from ..model.echoes.statistics import Scenery, column_of
 from ..model.memo import Memo
 from .clutter import Clutter
 from .conditions import Conditions
@@ -26,8 +26,6 @@ class MultipleAccessChannel:
 
 
 class Air:
-    saved = ("conditions",)
-
     def __init__(
         self,
         draws: Draws,
@@ -40,15 +38,14 @@ class Air:
         self.draws = draws
         self.scenery = scenery
         self.conditions = conditions
+        """At time 0."""
         self.channel = channel
         """None on orthogonal links."""
         self.projected = projected
         """Whether filters' outputs are drawn in place of the K samples."""
         self.clutter = clutter
         """None if it is Gaussian."""
-        self.variances: Memo[tuple[float, float]] = Memo(4 * len(conditions.sensor_up))
-        """Of the filters' outputs that were last asked for."""
-        self._amplitudes: Memo[Complexes] = Memo(1)
+        self._pilot_noise: Memo[Complexes] = Memo(2048)
         self._levels: dict[tuple[Window, int], Series] = {}
 
     def unit_levels(self, window: Window, node: int, first: int, pulses: int) -> Floats:
@@ -59,18 +56,21 @@ class Air:
             self._levels[window, node] = series
         return series.over(first, pulses)
 
-    def sound(self, interval: int, time_ns: int) -> tuple[Complexes | None, Complexes | None]:
-        """The true f now, and the pilots as they are heard; each (N,), or None on links."""
-        if not self.channel:
-            return None, None
-        amplitude = self._amplitudes.get(self.conditions, self._pilot_amplitudes)
-        true = self.channel.fading.at(interval, time_ns) * amplitude
+    def sound(
+        self, intervals: Integers, times_ns: Integers, conditions: Array
+    ) -> tuple[Complexes, Complexes]:
+        """The true f at B times, and the pilots as they are heard; each (B, N)."""
+        assert self.channel
+        # A sensor that is down sends no pilot, so its channel looks dead.
+        gain = column_of(conditions, "channel_gain") * column_of(conditions, "sensor_up")
+        true = self.channel.fading.at(intervals, times_ns) * np.sqrt(gain)
         noise_var = self.channel.pilot_noise_var
         if noise_var is None:
             return true, true
-        noise = self.draws.normal_pairs(Purpose.PILOT, 0, interval, 1, len(true))[0]
-        return true, true + noise * np.sqrt(noise_var / 2)
+        noise = [self._pilot_noise.get(n, self._draw_pilot_noise, n) for n in intervals.tolist()]
+        return true, true + np.concatenate(noise) * np.sqrt(noise_var / 2)
 
-    def _pilot_amplitudes(self) -> Complexes:
-        """A sensor that is down sends no pilot, so its channel looks dead."""
-        return np.sqrt(self.conditions.channel_gain * self.conditions.sensor_up) + 0j
+    def _draw_pilot_noise(self, interval: int) -> Complexes:
+        return self.draws.normal_pairs(
+            Purpose.PILOT, 0, interval, 1, len(self.conditions.sensor_up)
+        )

@@ -1,8 +1,6 @@
 """The true state of the world from one change to the next."""
 
-from dataclasses import dataclass, fields
-
-import numpy as np
+from dataclasses import dataclass, fields, replace
 
 from ..model.arrays import Floats
 from ..model.echoes.statistics import Statistics
@@ -19,9 +17,8 @@ class Conditions(Statistics):
 
     def hides_motion_since(self, old: "Conditions") -> bool:
         """Whether only the target has moved, and the nodes expect the same echoes as before."""
-        same = (name for name in _TOLD if name not in ("version", "target_var", "echo_delay_ns"))
-        return self.expected_target_var is not None and all(
-            np.array_equal(getattr(self, name), getattr(old, name)) for name in same
+        return self.expected_target_var is not None and not self.differs_from(
+            replace(old, target_var=self.target_var, echo_delay_ns=self.echo_delay_ns)
         )
 
     def told(self) -> Statistics:

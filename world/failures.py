@@ -4,8 +4,7 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.draws import Draws, Purpose
-from ..model.timing import NS_PER_S
-from .timeline import NEVER_NS
+from ..model.timing import NEVER_NS, NS_PER_S
 
 
 class Failures:

@@ -1,7 +1,8 @@
 """The observer outside the network: it sets a detector's rule against the truth."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,19 +10,15 @@ from ..model.arrays import Floats
 from ..model.detection.laws import Law
 from ..model.detection.rules import OneBranchRule, Rule
 from ..model.memo import Memo
-from .signals import TrueSignal
+from .signals import Superposition, TrueSignal
 
 
 @dataclass(slots=True, eq=False)
 class Prediction:
     law: Law
+    """On a shared channel each of its numbers is an array, with one for each burst."""
     pulse_means: tuple[Floats, Floats] | None = None
     """The statistic's means under H0 and H1, each (pulses,), if the channel ages."""
-
-    def means(self, pulses: int) -> tuple[Floats, Floats]:
-        """For one branch: those means, whether or not it ages."""
-        h0, h1 = self.law.h0_means[0], self.law.h1_means[0]
-        return self.pulse_means or (np.full(pulses, h0), np.full(pulses, h1))
 
 
 class Observer:
@@ -29,43 +26,55 @@ class Observer:
 
     def __init__(self, regulated: bool = False) -> None:
         self._regulated = regulated
-        self._predictions: Memo[Prediction] = Memo(64)
+        self._laws: Memo[Law] = Memo(64)
 
-    def predict(self, rule: Rule, signals: Mapping[int, TrueSignal]) -> Prediction:
-        """The exact Pd and Pfa of `rule`, given the signal before each branch's filter.
+    def predict(self, rules: list[Rule], signals: Mapping[int, TrueSignal]) -> list[Prediction]:
+        """The exact Pd and Pfa of a train's rules, given the signal before each branch's filter.
 
         They are NaN in clutter that isn't Gaussian, and where a regulator moves the threshold.
         """
-        states = [signals[each.branch].state() for each in rule.filters]
-        if None in states:
-            assert isinstance(rule, OneBranchRule)
-            return self._if_exact(_ageing(rule, signals[0]), rule, signals)
-        return self._predictions.get((rule, *states), self._steady, rule, signals)
+        if isinstance(shared := signals.get(0), Superposition):
+            return [self._on_shared_channel(rule, shared) for rule in rules]
+        weights = {each.branch: each.weights for rule in rules for each in rule.filters}
+        variances = {
+            branch: tuple(each.item() for each in signals[branch].variances(weights[branch][None]))
+            for branch in weights
+        }
+        is_exact = {branch: self._is_exact(signals[branch])[0] for branch in weights}
+        predictions = []
+        for rule in rules:
+            h0, h1 = ([variances[each.branch][side] for each in rule.filters] for side in (0, 1))
+            law = self._laws.get((rule, *h0, *h1), rule.law, h0, h1)
+            is_known = all(is_exact[each.branch] for each in rule.filters)
+            predictions.append(Prediction(law if is_known else _times(law, np.nan)))
+        return predictions
 
-    def _steady(self, rule: Rule, signals: Mapping[int, TrueSignal]) -> Prediction:
-        variances = [signals[each.branch].variances(each.weights) for each in rule.filters]
-        law = rule.law(*zip(*variances, strict=True)) if variances else rule.law((), ())
-        return self._if_exact(Prediction(law), rule, signals)
+    def _is_exact(self, signal: TrueSignal) -> Any:
+        return signal.is_gaussian() & (not self._regulated)
 
-    def _if_exact(
-        self, gaussian: Prediction, rule: Rule, signals: Mapping[int, TrueSignal]
-    ) -> Prediction:
-        if all(not self._regulated and signals[each.branch].is_gaussian() for each in rule.filters):
-            return gaussian
-        if gaussian.pulse_means is None:
-            return Prediction(gaussian.law.unpredicted())
-        unknown = np.full(len(gaussian.pulse_means[0]), np.nan)
-        return Prediction(gaussian.law.unpredicted(), (unknown, unknown))
+    def _on_shared_channel(self, rule: Rule, signal: Superposition) -> Prediction:
+        assert isinstance(rule, OneBranchRule) and signal.source.air.channel
+        h0, h1 = signal.variances(rule.filters[0].weights)
+        bursts, present = signal.source.bursts, signal.source.present
+        known = np.where(self._is_exact(signal), 1, np.nan)
+        if not signal.source.air.channel.fading.ages:
+            return Prediction(_times(rule.law([h0], [h1]), known))
+        law = rule.law([bursts.sums(h0) / bursts.pulses], [bursts.sums(h1) / bursts.pulses])
+        alarms, hits = rule.chances(h0, h1, bursts)
+        law.pfa, law.pd = bursts.means(alarms, ~present), bursts.means(hits, present)
+        h0, h1 = rule.means(h0, h1)
+        if np.isnan(known).any():
+            h0, h1 = h0 * bursts.spread(known), h1 * bursts.spread(known)
+        return Prediction(_times(law, known), (h0, h1))
 
 
-def _ageing(rule: OneBranchRule, signal: TrueSignal) -> Prediction:
-    """Pfa is the mean over the pulses without a target, and Pd over those with one."""
-    h0, h1 = signal.variances(rule.filters[0].weights)
-    present, count = signal.source.present, len(h0)
-    targets = int(np.count_nonzero(present))
-    alarms, hits = rule.chances(h0, h1)
-    pfa = alarms.dot(~present) / (count - targets) if targets < count else alarms.mean()
-    pd = hits.dot(present) / targets if targets else hits.mean()
-    law = rule.law([float(np.add.reduce(h0)) / count], [float(np.add.reduce(h1)) / count])
-    law.pfa, law.pd = float(pfa), float(pd)
-    return Prediction(law, rule.means(h0, h1))
+def _times(law: Law, known: Any) -> Law:
+    """With each prediction multiplied by `known`, which is 1 or NaN. The thresholds stay."""
+    return replace(
+        law,
+        pfa=law.pfa * known,
+        pd=law.pd * known,
+        h0_means=[mean * known for mean in law.h0_means],
+        h1_means=[mean * known for mean in law.h1_means],
+        roc=None if law.roc is None else law.roc * [[1], [known], [known]],
+    )

@@ -10,11 +10,10 @@ import numpy as np
 from ..model.arrays import Flags, Floats
 from ..model.channels.topology import Topology
 from ..model.geometry.bistatic import BistaticRadar, position_at
-from ..model.timing import NS_PER_S, Timing, to_ns
+from ..model.timing import NEVER_NS, NS_PER_S, Timing, to_ns
 from .conditions import Conditions
 from .jammers import Jammer, Jamming
 
-NEVER_NS = 2**62
 _START, _STEP, _END = range(3)
 
 

@@ -25,17 +25,15 @@ class HeldTrace(Fading):
         first_interval = np.minimum(-(-times_ns // timing.coherence_ns), timing.intervals)
         self.statistics = FadingStatistics(_distribution(rows, first_interval, timing.intervals))
 
-    def at(self, interval: int, time_ns: int) -> Complexes:
-        return self._rows[_row_at(self._times_ns, interval * self._timing.coherence_ns)]
+    def at(self, intervals: Integers, times_ns: Integers) -> Complexes:
+        return self._rows[_row_at(self._times_ns, intervals * self._timing.coherence_ns)]
 
     def distribution_from(self, slot: int) -> EmpiricalLaw:
         timing = self._timing
         first_interval = np.minimum(-(-self._times_ns // timing.coherence_ns), timing.intervals)
         used = np.flatnonzero(np.diff(first_interval, append=timing.intervals))
-        firsts = [
-            timing.slots_before(n * timing.coherence_ns) for n in first_interval[used].tolist()
-        ]
-        return _over_slots(self._rows[used], np.array(firsts), slot, timing)
+        firsts = timing.slots_before(first_interval[used] * timing.coherence_ns)
+        return _over_slots(self._rows[used], firsts, slot, timing)
 
     def hidden_motion(self) -> float:
         """How far the trace's |f| is from the one held: the RMS over the run, relative to |f|'s."""
@@ -59,15 +57,15 @@ class FollowedTrace(Fading):
         self._times_ns = times_ns
         self._rows = rows
         self._timing = timing
-        within = times_ns[times_ns < timing.duration_ns].tolist()
-        self._first_slots = np.array([timing.slots_before(time_ns) for time_ns in within])
+        within = times_ns[times_ns < timing.duration_ns]
+        self._first_slots = timing.slots_before(within)
         law = _distribution(rows[: len(within)], self._first_slots, timing.pulses)
         self.statistics = FadingStatistics(law, measured_correlation=self._correlation(timing))
 
-    def at(self, interval: int, time_ns: int) -> Complexes:
-        return self._rows[_row_at(self._times_ns, time_ns)]
+    def at(self, intervals: Integers, times_ns: Integers) -> Complexes:
+        return self._rows[_row_at(self._times_ns, times_ns)]
 
-    def over(self, sensor: int, interval: int, first: int, pulses: int) -> Complexes:
+    def over(self, sensor: int, first: int, pulses: int) -> Complexes:
         return self._rows[_row_at(self._first_slots, np.arange(first, first + pulses)), sensor]
 
     def distribution_from(self, slot: int) -> EmpiricalLaw:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import j0
@@ -42,16 +43,19 @@ class FadingStatistics:
 
     def correlation(self, age_s: float) -> float:
         """The correlation of f with its value `age_s` earlier in the same interval."""
+        return float(self.correlations(age_s))
+
+    def correlations(self, ages_s: Any) -> Any:
+        """The same, elementwise."""
         if self.measured_correlation is not None:
-            ages_s, correlations = self.measured_correlation
-            return float(np.interp(age_s, ages_s, correlations))
-        return float(j0(2 * math.pi * self.doppler_hz * age_s))
+            return np.interp(ages_s, *self.measured_correlation)
+        return j0(2 * math.pi * self.doppler_hz * ages_s)
 
 
 def mmse_estimate(
     pilots: Complexes, noise_var: Floats, mean: Floats, variance: Floats
 ) -> tuple[Complexes, Floats]:
-    """The estimate of f from pilots = f + noise, and its error variance; all (N,)."""
+    """The estimate of f from pilots = f + noise, and its error variance; elementwise."""
     total = variance + noise_var
     trust = np.divide(variance, total, out=np.zeros_like(total), where=total > 0)
     return mean + trust * (pilots - mean), trust * noise_var

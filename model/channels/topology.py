@@ -44,6 +44,8 @@ class Topology:
 
         self.links = links
         self.sensors = [sensor_node(sensor) for sensor in range(count)]
+        self.is_star = all(FUSION_NODE in link.ends for link in links)
+        """Whether no packet ever crosses more than one link."""
         self.graph = nx.Graph()
         self.graph.add_nodes_from([FUSION_NODE, *self.sensors])
         self.graph.add_edges_from((*link.ends, {"link": index}) for index, link in enumerate(links))

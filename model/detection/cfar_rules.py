@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Floats
+from ..bursts import Bursts
 from .cfar import Window
 from .exact import branch_pd, sum_chance
 from .laws import Law
@@ -30,7 +31,7 @@ class OneBranchCfar(OneBranchRule):
             self.threshold, self._pfa, pd, (1.0,), (1.0,), (gain,), None, (gain - 1,), (level,)
         )
 
-    def chances(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:
+    def chances(self, h0: Any, h1: Any, bursts: Bursts | None = None) -> tuple[Any, Any]:
         return np.full(np.shape(h0), self._pfa), branch_pd(h1 / h0 - 1, self._pfa, self._window)
 
     def means(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:

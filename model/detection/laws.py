@@ -1,8 +1,8 @@
 """The fusion center's detector: its filters, and the exact law of its statistic."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -44,26 +44,16 @@ class Law:
     vote_pfa: Sequence[float] = ()
     """With CFAR and votes: each sensor's chance of a false vote; 0 if it wasn't heard."""
 
-    def unpredicted(self) -> "Law":
-        """Its thresholds, with NaN in place of every prediction."""
-        means, roc = (math.nan,) * len(self.h0_means), self.roc
-        if roc is not None:
-            roc = roc * [[1], [math.nan], [math.nan]]
-        return replace(self, pfa=math.nan, pd=math.nan, h0_means=means, h1_means=means, roc=roc)
 
-
-def detector_scale(
-    target_var: float, clutter_var: float, energy: float
-) -> tuple[float, float, float]:
+def detector_scale(target_var: Any, clutter_var: Any, energy: Any) -> tuple[Any, Any, Any]:
     """The factor s for which |s·x^H R^-1 r|² is the paper's y^H T y, and its H0 and H1 means.
 
-    `energy` is y = x^H R^-1 x, with R the noise without the clutter.
+    It is elementwise. `energy` is y = x^H R^-1 x, with R the noise without the clutter.
     """
     sinr = branch_sinr(target_var, clutter_var, energy)
-    if sinr < NO_SIGNAL:
-        return 0.0, 0.0, 0.0
-    mean = sinr / (1 + sinr)
-    return math.sqrt(mean) / math.sqrt(energy * (1 + clutter_var * energy)), mean, sinr
+    sinr = sinr * (sinr >= NO_SIGNAL)
+    mean, spread = sinr / (1 + sinr), energy * (1 + clutter_var * energy)
+    return np.sqrt(mean) / np.sqrt(spread + (spread == 0)), mean, sinr
 
 
 def output_variances(

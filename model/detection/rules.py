@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Floats
+from ..bursts import Bursts
 from ..coding.coders import Coder
 from .discrete_laws import likelihood_scores, score_tails, score_threshold, score_thresholds
 from .exact import branch_chance, sum_chance
@@ -72,9 +73,10 @@ class OneBranchRule(Rule):
         pfa, pd = self.chances(h0[0], h1[0])
         return Law(self.threshold, pfa, pd, (self.filters[0].assumed_h0,), tuple(h0), tuple(h1))
 
-    def chances(self, h0: Any, h1: Any) -> tuple[Any, Any]:
-        """Each pulse's Pfa and Pd, where each has variances of its own; all (pulses,)."""
-        return branch_chance(self.threshold, h0), branch_chance(self.threshold, h1)
+    def chances(self, h0: Any, h1: Any, bursts: Bursts | None = None) -> tuple[Any, Any]:
+        """Pfa and Pd for each of the batch's rules, or for each pulse of their `bursts`."""
+        threshold = bursts.spread(np.atleast_1d(self.threshold)) if bursts else self.threshold
+        return branch_chance(threshold, h0), branch_chance(threshold, h1)
 
     def means(self, h0: Floats, h1: Floats) -> tuple[Floats, Floats]:
         """Each pulse's part in the law's `h0_means` and `h1_means`."""

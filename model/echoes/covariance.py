@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack, toeplitz
 
-from ..arrays import Array, Complexes
+from ..arrays import Array, Complexes, Floats
+from ..batches import dots, each_times, real_dots
 
 _SMALL = 24
 """Up to this K, a NumPy call costs more than its arithmetic."""
@@ -50,6 +51,10 @@ class Covariance:
     def power_through(self, weights: Array) -> float:
         """The variance of w^H n for a filter w (K,)."""
         return float(np.vdot(weights, times(self.matrix, weights)).real)
+
+    def powers_through(self, weights: Array) -> Floats:
+        """The same for each of B filters (B, K); (B,)."""
+        return real_dots(weights, each_times(self.matrix, weights))
 
 
 def times(matrix: Array, vectors: Array) -> Array:
@@ -115,3 +120,11 @@ def as_waveform(direction: Array, power: float) -> Complexes:
     # The first large entry, not the largest: symmetric codes tie there, and rounding would pick.
     anchor = complex(direction.item((sizes > 0.618 * sizes.item(sizes.argmax())).argmax()))
     return direction * ((power / float(sizes.dot(sizes))) ** 0.5 * abs(anchor) / anchor)
+
+
+def as_waveforms(directions: Array, power: float) -> Complexes:
+    """`as_waveform` of each row (B, K)."""
+    sizes = np.abs(directions)
+    is_large = sizes > 0.618 * sizes.max(axis=1, keepdims=True)
+    anchors = directions[np.arange(len(sizes)), is_large.argmax(axis=1)]
+    return directions * (np.sqrt(power / dots(sizes, sizes)) * abs(anchors) / anchors + 0j)[:, None]

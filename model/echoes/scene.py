@@ -37,15 +37,18 @@ class Scene:
         group = [places.setdefault(noise, len(places)) for noise in self.noise]
         return list(places), np.array(group)
 
+    def by_noise(self, values: Floats) -> Floats:
+        """Values (B, N) summed over the sensors of each distinct covariance, (B, G)."""
+        distinct, group = self.noise_groups
+        if len(distinct) == self.count:
+            return values
+        members = [np.flatnonzero(group == each) for each in range(len(distinct))]
+        return np.stack([values.take(each, axis=1).sum(axis=1) for each in members], axis=1)
+
     @cached_property
     def echo_vars(self) -> Floats:
         """t and c, (2, N)."""
         return np.stack([self.target_var, self.clutter_var])
-
-    @cached_property
-    def echo_sizes(self) -> Array:
-        """√c and √t as factors on complex draws, (N, 2)."""
-        return np.sqrt(self.echo_vars[::-1].T) + 0j
 
     @cached_property
     def adjacent_var(self) -> Floats:

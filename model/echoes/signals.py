@@ -5,13 +5,16 @@ Behind these interfaces the world draws either all the samples or only the filte
 
 from typing import Protocol, Self
 
-from ..arrays import Array, Complexes, Floats
+from ..arrays import Array, Complexes, Flags, Floats, Integers
 from ..coding.compression import Quantizer
 from ..detection.cfar import Window
 
 
 class Signal(Protocol):
-    """One burst, with a vector r for each pulse."""
+    """A train of B bursts, with a vector r for each pulse.
+
+    A filter is one for all the bursts (K,), or one for each (B, K).
+    """
 
     def energy(self, weights: Array) -> Floats:
         """|w^H r|², (pulses,)."""
@@ -42,10 +45,18 @@ class SensorSignal(Signal, Protocol):
 
 
 class Wavefield(Protocol):
-    """One burst as it meets the sensors."""
+    """A train as it meets the sensors."""
 
-    def at(self, sensor: int) -> SensorSignal | None:
-        """None if the sensor is down."""
+    def at(self, sensor: int) -> SensorSignal:
+        """What the sensor hears, in the bursts in which it works."""
+        ...
+
+    def works(self, sensor: int) -> Flags:
+        """Whether the sensor works in each burst, (B,)."""
+        ...
+
+    def take(self, rows: Integers) -> Self:
+        """These bursts alone."""
         ...
 
 

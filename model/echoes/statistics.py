@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.linalg import toeplitz
 
-from ..arrays import Complexes, Flags, Floats, Integers
+from ..arrays import Array, Complexes, Flags, Floats, Integers
+from ..batches import runs
 from ..memo import Memo
 from .covariance import Covariance
 from .estimators import NoiseEstimate
@@ -36,13 +37,29 @@ class Statistics:
 
     def differs_from(self, other: "Statistics") -> bool:
         """In more than the version."""
-        names = (field.name for field in fields(self) if field.name != "version")
-        return not all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+        return not all(_is_same(getattr(self, name), getattr(other, name)) for name in _VALUES)
+
+    def has_noise_of(self, other: "Statistics") -> bool:
+        """Whether every sensor's noise covariance is the same in both."""
+        return _is_same(self.jamming, other.jamming)
 
     @property
     def covers_interference(self) -> bool:
         """Whether a detector or a design can be built on them."""
         return True
+
+
+_VALUES = [field.name for field in fields(Statistics) if field.name != "version"]
+
+
+def _is_same(one: Array, other: Array) -> bool:
+    return one is other or one.tolist() == other.tolist()
+
+
+def column_of(rows: Array, name: str) -> Array:
+    """One attribute of B statistics, as (B, N)."""
+    firsts, run = runs(rows)
+    return np.array([getattr(each, name) for each in rows[firsts]])[run]
 
 
 @dataclass(slots=True, eq=False)
@@ -69,9 +86,11 @@ class Learned(Statistics):
     def covers_interference(self) -> bool:
         return any(self.noise)
 
-    def same_as(self, other: "Learned") -> bool:
-        names = (field.name for field in fields(self))
-        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+    def differs_from(self, other: Statistics) -> bool:
+        return Statistics.differs_from(self, other) or not self.has_noise_of(other)
+
+    def has_noise_of(self, other: Statistics) -> bool:
+        return isinstance(other, Learned) and self.noise == other.noise
 
 
 class Scenery:

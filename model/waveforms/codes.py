@@ -81,14 +81,6 @@ def ambiguity(waveform: Array, doppler: Floats) -> Floats:
     return np.abs(by_lag) ** 2 / np.vdot(waveform, waveform).real ** 2
 
 
-def adjacent_echoes(waveform: Array) -> Array:
-    """J_k·x as rows, (2K − 2, K): what each other range cell's echo leaves in the test cell."""
-    length = len(waveform)
-    padded = np.pad(waveform, length - 1)
-    rows = np.lib.stride_tricks.sliding_window_view(padded, length)
-    return np.delete(rows, length - 1, axis=0)
-
-
 def sidelobe_covariance(waveforms: Array) -> Complexes:
     """L(x) = Σ over k ≠ 0 of (J_k x)(J_k x)^H, (..., K, K), for codes (..., K).
 

@@ -21,8 +21,11 @@ class Belief:
 
     problem: AmplifyProblem | CompressProblem
     waveform: Complexes
+    """(K,). On a shared channel the belief is a batch, and this is (B, K)."""
     strength: Floats | None
-    """|f|²·p, (N,), on a shared channel."""
+    """|f|²·p, (B, N), on a shared channel."""
+    echo_vars: tuple[Floats, Floats] | None = None
+    """The target's and the clutter's there, each (B, N), in place of the problem's."""
 
 
 class Detector(ABC):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...model.batches import dots, real_dots
 from ...model.coding.coders import Coder
 from ...model.coding.compression import Quantizer
 from ...model.detection.laws import detector_scale, output_variances
@@ -15,8 +16,9 @@ from ...model.detection.rules import (
     ScoreRule,
     TabulatedGuess,
 )
-from ...model.echoes.covariance import solve_positive
+from ...model.memo import Memo
 from ...optimizers.problems import AmplifyProblem
+from ...optimizers.received_noise import ReceivedNoise
 from .base import Belief, Detector, Forwarder
 
 
@@ -58,22 +60,24 @@ class IndexDetector(Detector):
 
 
 class AmplifyDetector(Detector):
-    """One filter on the superposition, built on the channel estimate."""
+    """One filter on the superposition for each row of a belief, built on the channel estimate."""
 
     def __init__(self, pfa: float) -> None:
         self._pfa = pfa
+        self._noise: Memo[ReceivedNoise] = Memo(1)
 
     def filter(self, belief: Belief, branch: int, forwarder: Forwarder) -> Filter:
         problem, strength = belief.problem, belief.strength
-        assert isinstance(problem, AmplifyProblem) and strength is not None
-        weights = solve_positive(problem.received_noise(strength, belief.waveform), belief.waveform)
-        energy = float(np.vdot(belief.waveform, weights).real)
-        target_var, clutter_var = problem.scene.echo_vars.dot(strength).tolist()
+        assert isinstance(problem, AmplifyProblem) and strength is not None and belief.echo_vars
+        noise = self._noise.get(problem.scene.noise, ReceivedNoise, problem)
+        weights = noise.solve(strength, belief.waveform, belief.echo_vars[1])
+        energy = real_dots(belief.waveform, weights)
+        target_var, clutter_var = (dots(strength, each) for each in belief.echo_vars)
         scale, h0, h1 = detector_scale(target_var, clutter_var, energy)
-        if not scale:
-            # No signal is expected. Any filter then gives Pd = Pfa, the limit of a weak one.
-            scale, h0, h1 = (energy * (1 + clutter_var * energy)) ** -0.5, 1.0, 1.0
-        return Filter(branch, weights * scale, h0, h1)
+        # Where no signal is expected any filter gives Pd = Pfa, the limit of a weak one.
+        is_blind = scale == 0
+        scale = np.where(is_blind, 1 / np.sqrt(energy * (1 + clutter_var * energy)), scale)
+        return Filter(branch, weights * scale[:, None], h0 + is_blind, h1 + is_blind)
 
     def rule(self, filters: Sequence[Filter]) -> Rule:
         return OneBranchRule(filters[0], self._pfa)

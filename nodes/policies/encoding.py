@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...model.arrays import Complexes, Floats
+from ...model.batches import dots, real_dots
 from ...model.coding.coders import Coder, report_coders, sample_coder, whole_bits
 from ...model.coding.compression import (
     Quantizer,
@@ -63,7 +64,6 @@ class Encoder:
         self._agreed = agreed
         self._control = setup.control
         self._codebooks: Memo[Complexes] = Memo(setup.count)
-        self._gains: Memo[Floats] = Memo(16)
         backhaul = setup.backhaul
         self._forwarding = backhaul.forwarding if isinstance(backhaul, OrthogonalBackhaul) else None
 
@@ -114,17 +114,19 @@ class Encoder:
             entries = self._codebooks.get(sensor, self._codebook, self._agreed, sensor)
             nearest = np.abs(entries @ design.waveform.conj()).argmax()
             return Design(entries[nearest], np.where(design.gains > 0, solo, 0.0))
-        key = (problem, design.gains.tobytes())
-        gains = self._gains.get(key, self._rounded_gains, design.gains, problem)
-        return Design(self._decode_waveform(design.waveform), gains)
+        return Design(*self.decoded(design.waveform, design.gains, problem))
 
-    def _rounded_gains(self, gains: Floats, problem: AmplifyProblem) -> Floats:
+    def decoded(
+        self, waveforms: Complexes, gains: Floats, problem: AmplifyProblem
+    ) -> tuple[Complexes, Floats]:
+        """Waveforms (..., K) and gains (..., N) as they come out of full messages."""
         solo, top = problem.solo_gains, 2**self._control.bits_per_value - 1
         # Amplitudes are sent, not powers: an even split among many sensors then survives.
-        amplitudes = np.sqrt(np.divide(gains, solo, out=np.zeros(len(solo)), where=solo > 0))
+        amplitudes = np.sqrt(np.divide(gains, solo, out=np.zeros(gains.shape), where=solo > 0))
         gains = (np.rint(amplitudes * top) / top) ** 2 * solo
-        spent = problem.weights @ gains
-        return gains * (problem.budget / spent) if spent > problem.budget else gains
+        spent = dots(gains, problem.weights)[..., None]
+        gains *= problem.budget / np.maximum(spent, problem.budget) if problem.budget else 0.0
+        return self._decode_waveform(waveforms), gains
 
     def _codebook(self, known: Statistics, sensor: int) -> Complexes:
         """The best waveforms (entries, K) for this sensor alone, on ever stronger channels."""
@@ -152,7 +154,7 @@ class Encoder:
             shape = waveform_message(waveform, limits, self._control.bits_per_value).decoded
         else:
             shape = to_full_scale(waveform, self._control.bits_per_value)
-        return shape * math.sqrt(self._setup.power / np.vdot(shape, shape).real)
+        return shape * np.sqrt(self._setup.power / real_dots(shape, shape))[..., None]
 
     def _decode_rates(self, design: Design, problem: CompressProblem) -> Design:
         """A rate is sent as a share of its route's capacity, rounded down."""

@@ -50,6 +50,20 @@ class ChannelMoments:
         self.last, self.streak = power, (self.streak + 1) * heard
         self.error_var = np.where(heard, error_var, self.error_var)
 
+    def add_more(self, channel_power: Floats, error_var: Floats) -> None:
+        """`add` for each of B estimates (B, N), of the sensors that were heard last time."""
+        heard, power = self.streak > 0, np.maximum(channel_power - error_var, 0)
+        counts = np.arange(1, len(power) + 1)[:, None] * heard
+        samples = np.minimum(self.samples + counts, self.window)
+        shares = heard / np.maximum(samples, 1)
+        # What the later estimates leave of each one's share, and of the old means.
+        kept = np.cumprod(1 - shares[::-1], axis=0)[::-1]
+        shares[:-1] *= kept[1:]
+        new = np.array([power, power * power, power * np.vstack([self.last, power[:-1]])])
+        self.moments = self.moments * kept[0] + (new * shares).sum(axis=1)
+        self.samples, self.last, self.streak = samples[-1], power[-1], self.streak + counts[-1]
+        self.error_var = np.where(heard, error_var[-1], self.error_var)
+
     def law(self) -> RicianLaw:
         """That of |f|². Noisy pilots hide a part of the fading, which is scatter."""
         seen, spread = self._means(), self._relative_variance()

@@ -16,11 +16,15 @@ from .view import View
 _SURVEY_TURNS = 20
 """Idle sensors are sounded in this many turns at first, and then in one of this many."""
 _CHANCE_ERRORS = 3
+_BATCH_TURNS, _BATCH_S = 32, 1.0
 _CHANNEL_SAMPLES = 512
 
 
 class Long(Policy):
     """Designs for the channel's statistics, anew when they have moved or a period has passed."""
+
+    _learns_in_batches = True
+    """It then looks for a drift only once in a batch of turns, which saves most of its time."""
 
     def __init__(self, resolve_s: float, window_intervals: int, drift_db: float) -> None:
         self._resolve_s = resolve_s
@@ -35,6 +39,10 @@ class Long(Policy):
         self.is_due = False
         """Whether a solve waits for every sensor to be sounded."""
         self.turns = 0
+        self.noted: list[tuple[Floats, Floats]] = []
+        """The estimates and their errors that `moments` has yet to take in."""
+        self.learned: tuple[float, list[bool]] = (0.0, [])
+        """When it last took some in, and which sensors were sounded then."""
 
     def decide(self, view: View) -> Design | None:
         if view.channel_power is None:
@@ -74,6 +82,8 @@ class Long(Policy):
 
     def _law_if_due(self, view: View) -> FadingLaw | None:
         """Learn from this interval's estimate, and give the law if it is time to solve again."""
+        if self._only_notes(view):
+            return None
         self.is_due |= self._has_news(view)
         law = view.known_law
         if not view.free_control:
@@ -86,6 +96,9 @@ class Long(Policy):
                 known = view.correlation(view.interval_s)
                 known = known if known < 1 else 0.0
                 self.moments = ChannelMoments.empty(len(working), self._window, known)
+            if self.noted:
+                self.moments.add_more(*map(np.array, zip(*self.noted, strict=True)))
+            self.noted, self.learned = [], (view.time_s, view.sounded.tolist())
             self.moments.add(view.channel_power, view.error_var, view.sounded & working)
             self.is_due = self.is_due or self._period_is_over(view) or self._has_drifted()
             # The new design may use any sensor, and the fusion center needs that one's channel.
@@ -97,6 +110,20 @@ class Long(Policy):
         self.is_due, self.premises = False, Premises.of(view)
         self.solved_s, self.solved_mean = view.time_s, law.mean_power
         return law
+
+    def _only_notes(self, view: View) -> bool:
+        """Whether this estimate can wait for the end of its batch. If so, it is noted."""
+        if view.changed or self.is_due or self.turns < _BATCH_TURNS or not self._learns_in_batches:
+            return False
+        assert view.channel_power is not None and view.error_var is not None
+        assert view.sounded is not None
+        learned_s, sounded = self.learned
+        is_full = len(self.noted) + 1 >= _BATCH_TURNS or view.time_s - learned_s >= _BATCH_S
+        if is_full or self._period_is_over(view) or view.sounded.tolist() != sounded:
+            return False
+        self.turns += 1
+        self.noted.append((view.channel_power, view.error_var))
+        return True
 
     def _has_drifted(self) -> bool:
         """Whether a mean gain has moved by `drift_db`, and by more than chance would move it."""

@@ -1,6 +1,6 @@
 """What the nodes know before a run, and what follows from it given the statistics they are told."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -92,6 +92,13 @@ class Setup:
         self._scenery = Scenery(self.power, self.noise, self.adjacent_clutter)
         self._late_shares: Memo[float] = Memo(8)
         self._problems: Memo[AmplifyProblem | CompressProblem] = Memo(2)
+
+    def apart(self) -> "Setup":
+        """A copy with caches of its own, which tell nothing of what this one has been asked."""
+        backhaul = self.backhaul
+        if isinstance(backhaul, OrthogonalBackhaul):
+            backhaul = replace(backhaul, topology=Topology(backhaul.topology.links, self.count))
+        return replace(self, backhaul=backhaul)
 
     @property
     def topology(self) -> Topology | None:

@@ -2,27 +2,43 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any
 
+import numpy as np
+
 from ...model.arrays import Flags, Floats
+from ...model.batches import objects
 from ...model.channels.fading_laws import FadingLaw
 from ...model.echoes.statistics import Statistics
 from ...model.errors import InputError
 from ...model.timing import NS_PER_S
+from ...optimizers.checks import protect
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
+from .block_solver import Solution, block_solver
 from .encoding import Encoder
 from .setup import Setup, SharedBackhaul
 
+_NO_RATES = np.zeros(0)
 
-@dataclass(slots=True, eq=False)
+
 class Work:
-    """The solves of one turn, which the agent pays for."""
+    """What the policy solves with, and the solves of this turn, which the agent pays for."""
 
-    solver: Solver
-    solves: int = 0
-    wall_s: float = 0.0
-    warnings: list[str] = field(default_factory=list)
+    def __init__(self, setup: Setup, agreed: Statistics, solver: Solver, protects: bool) -> None:
+        """It `protects` what the nodes hold from a user's policy."""
+        self.setup = setup
+        self.encoder = Encoder(setup, agreed)
+        self.solver = solver
+        self.protects = protects
+        self._block_solver = block_solver(setup, agreed, solver)
+        self.solves = 0
+        self.wall_s = 0.0
+        self.warnings: list[str] = []
+        self.plain_solves = 0
+        """Those for an interval's own estimate, which the agent can make ahead."""
+        self.offered: Design | None = None
+        """The last of those."""
 
     def timed(self, solve: Callable[..., Design], *arguments: Any) -> Design:
         started = time.perf_counter()
@@ -32,17 +48,29 @@ class Work:
         self.warnings += design.warnings
         return design
 
+    def solve_plain(
+        self, known: Statistics, estimate: Floats | None, ahead: Solution | None
+    ) -> Design | None:
+        """The design for the estimate (N,), if the block solver serves. It may have it `ahead`."""
+        if not ahead and self._block_solver and estimate is not None:
+            ahead = self._block_solver.solve(objects([known]), estimate[None])[0]
+        if not ahead:
+            return None
+        self.wall_s += ahead.wall_s
+        self.solves += 1
+        self.plain_solves += 1
+        ahead = ahead.copy() if self.protects else ahead
+        self.offered = Design(ahead.waveform, ahead.gains, (), _NO_RATES)
+        return self.offered
+
 
 class View:
     """Only what has reached the agent. Its public attributes and methods are a policy's API."""
 
     def __init__(
         self,
-        setup: Setup,
-        encoder: Encoder,
         work: Work,
         known: Statistics,
-        *,
         interval: int,
         time_ns: int,
         channel_power: Floats | None,
@@ -51,12 +79,15 @@ class View:
         design: Design,
         confirmed: bool,
         changed: bool,
+        ahead: Solution | None,
     ) -> None:
-        self._setup = setup
-        self._encoder = encoder
         self._work = work
+        self._setup = work.setup
         self._known = known
-        self._pilots_ns = time_ns - interval * setup.timing.coherence_ns
+        self._time_ns = time_ns
+        self._estimate = channel_power
+        self._ahead = ahead
+        self._other_problem: AmplifyProblem | CompressProblem | None = None
         self.interval: int = interval
         """The interval's number, from 0."""
         self.time_s: float = time_ns / NS_PER_S
@@ -73,8 +104,18 @@ class View:
         """False until every node has acknowledged it, where feedback can be lost."""
         self.changed: bool = changed
         """Whether this is the first turn, or news of a change has come since the last one."""
-        self.problem: AmplifyProblem | CompressProblem = setup.problem_to_solve(known)
+
+    @property
+    def problem(self) -> AmplifyProblem | CompressProblem:
         """The statistics and limits as far as the agent knows them."""
+        problem = self._other_problem or self._setup.problem_to_solve(self._known)
+        if self._work.protects and not self._other_problem:
+            protect(problem)
+        return problem
+
+    @problem.setter
+    def problem(self, problem: AmplifyProblem | CompressProblem) -> None:
+        self._other_problem = problem
 
     @property
     def pfa(self) -> float:
@@ -138,7 +179,12 @@ class View:
 
     def solve(self, channel_power: Floats | None = None) -> Design:
         """The best design for one channel |f|² (N,), by default the estimate, or for the links."""
-        problem, work = self.problem, self._work
+        work, estimate = self._work, self._estimate
+        is_plain = channel_power is None and self.channel_power is estimate
+        is_plain = is_plain and not self._other_problem
+        if is_plain and (design := work.solve_plain(self._known, estimate, self._ahead)):
+            return design
+        problem = self.problem
         if isinstance(problem, AmplifyProblem):
             problem = problem.after(self.design) if problem.searches_waveform else problem
             channel_power = self.channel_power if channel_power is None else channel_power
@@ -149,8 +195,15 @@ class View:
         """The best design for these statistics of the shared channel."""
         if not isinstance(self.problem, AmplifyProblem):
             raise InputError("a policy called solve_long on orthogonal links: call solve")
+        import_module("scipy.stats")  # or the first solve's time would count it
         return self._work.timed(self._work.solver.long_term, self.problem.after(self.design), law)
+
+    @property
+    def _pilots_ns(self) -> int:
+        return self._time_ns - self.interval * self._setup.timing.coherence_ns
 
     def _update_ns(self, design: Design, solves: int = 1) -> int:
         control = self._setup.control
-        return solves * (control.solve_ns or 0) + control.delivery_ns(self._encoder.bits(design))
+        return solves * (control.solve_ns or 0) + control.delivery_ns(
+            self._work.encoder.bits(design)
+        )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import Complexes
+from ...model.batches import as_parts
 from ...model.waveforms.limits import WaveformLimits, phase_code, phase_steps
 from .ascent import pull_inside
 
@@ -63,7 +64,9 @@ def _rounded(code: Complexes, limits: WaveformLimits, bits: int) -> Complexes:
 
 
 def to_full_scale(values: Complexes, bits: int) -> Complexes:
-    """Real and imaginary parts as signed integers of this width, with the largest at full scale."""
-    parts = np.ascontiguousarray(values, dtype=complex).view(float)
-    sizes, top = np.abs(parts), math.ldexp(1, bits - 1) - 1
-    return np.rint(parts * (top / sizes.item(sizes.argmax()))).view(complex)
+    """Real and imaginary parts as signed integers of this width, for codes (..., K).
+
+    Each code's largest part is at full scale.
+    """
+    parts, top = as_parts(values), math.ldexp(1, bits - 1) - 1
+    return np.rint(parts * (top / np.abs(parts).max(axis=-1, keepdims=True))).view(complex)

@@ -13,13 +13,13 @@ from ...model.draws import Draws
 from ...model.errors import InputError
 from ...model.geometry.bistatic import BistaticRadar, path_gain
 from ...model.text.numbers import numbered
-from ...model.timing import Timing, to_ns
+from ...model.timing import NEVER_NS, Timing, to_ns
 from ...nodes.policies.setup import Setup
 from ...world.fading import BlockFading, Fading, JakesFading
 from ...world.failures import Failures
 from ...world.jammers import Jammer
 from ...world.target import Target
-from ...world.timeline import NEVER_NS, Change, Flight, Script
+from ...world.timeline import Change, Flight, Script
 from ...world.traces import FollowedTrace, HeldTrace
 from ..scenario.events import (
     AnyEvent,

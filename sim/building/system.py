@@ -18,7 +18,7 @@ from ...world.air import Air, MultipleAccessChannel
 from ...world.timeline import Flight, Timeline
 from ..log.layout import layout_of
 from ..scenario.loading import Scenario, blamed_on
-from ..scenario.policy_and_solver import make_policy, make_solver, solver_state, state_of
+from ..scenario.policy_and_solver import make_policy, make_solver
 from .assembly import assemble, make_detector
 from .clutter import make_clutter
 from .listening import listening_of
@@ -46,8 +46,6 @@ class System:
             check_magnitudes(settings, setup, self.script, bool(fading and fading.ages))
             self.policy = make_policy(scenario)
             self.solver = make_solver(scenario, progress)
-            self.policy_state = state_of(self.policy, scenario)
-            self.solver_state = solver_state(self.solver)
         channel = None
         if fading and not isinstance(setup.backhaul, OrthogonalBackhaul):
             noise_vars = setup.backhaul.noise, setup.control.pilot_noise_var

@@ -1,222 +1,230 @@
-"""Ended bursts into /bursts, /pulses and /laws, and the target's events."""
+"""Ended trains into /bursts, /pulses and /laws, and the target's events."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Array, Flags, Floats
+from ...model.arrays import Array, Flags, Floats, Integers
+from ...model.batches import runs
+from ...model.bursts import Bursts
+from ...model.detection.exact import branch_pd
 from ...model.detection.laws import Law
+from ...model.echoes.statistics import column_of
 from ...model.timing import NS_PER_S, Timing
-from ...nodes.messages import Burst
-from ...nodes.reports import Status
-from ...world.observer import Prediction
-from ...world.signals import Illumination, Superposition, TrueSignal
-from ...world.silence import Background
+from ...nodes.reports import Decided, Status, TrainSent
+from ...world.illumination import Background, Illumination
+from ...world.observer import Observer
+from ...world.signals import Echo, Superposition
 from ..log.header import Layout
 from ..log.rows import Row, Rows
+from ..scenario.schema import Settings
+from .event_log import EventLog
 
-_NO_LAW = Law(0.0, 0.0, 0.0)
-_MOST_BURSTS, _MOST_PULSES = 256, 2**15
-"""How much waits to be counted together, which costs far less than a burst at a time."""
+_OF_BURSTS = {"threshold": "threshold", "pfa": "pfa_predicted", "pd": "pd_predicted"}
+"""The parts of a law that /bursts holds."""
+_ROC = ("roc_threshold", "roc_pfa", "roc_pd")
+_SAMPLED_VALUES = 2**20
 
 
 @dataclass(slots=True, eq=False)
-class OpenBurst:
-    """A burst that has started, until it and all before it have ended."""
+class OpenTrain:
+    """A train that has been sent, until it and all before it have ended."""
 
-    burst: Burst
-    field: Illumination
-    target_edges: tuple[tuple[int, bool], ...]
-    sensor_designs: list[int]
-    latest_design: int
-    signals: dict[int, TrueSignal]
-    """Before each branch's filter."""
-    status: int = -1
-    design: int = -1
-    ended_ns: int = 0
-    sensors: Sequence[int] = ()
-    """Those in the decision."""
-    statistic: Floats | None = None
-    prediction: Prediction | None = None
-    regulator: float = 0.0
-    radiated_energy: float = 0.0
-    law: int = -1
-    """Its row in /laws."""
+    sent: TrainSent
+    sensor_designs: Integers
+    """(B, N)."""
+    latest_design: Integers
+    signals: dict[int, Any]
+    """The `TrueSignal` before each branch's filter."""
+    decided: Decided | None = None
+
+    @property
+    def first(self) -> int:
+        return self.sent.field.bursts.span[0]
+
+    @property
+    def has_ended(self) -> bool:
+        return bool(self.decided) or not (self.sent.status == Status.DECIDED).any()
 
 
 class BurstLog:
-    """Takes the bursts in order. Their rows are complete after `settle`."""
+    """Takes the trains in order."""
 
-    saved = ("last_law", "laws", "undetected_since_ns")
+    saved = ("next_slot", "last_law", "laws", "undetected_since_ns")
 
-    def __init__(self, rows: Rows, layout: Layout, timing: Timing, pfa: float) -> None:
+    def __init__(
+        self, rows: Rows, events: EventLog, layout: Layout, timing: Timing, settings: Settings
+    ) -> None:
         self._rows = rows
+        self._events = events
         self._tables = layout.tables
-        self._keeps_samples = "samples_re" in layout.tables.get("pulses", ())
         self._timing = timing
-        self._pfa = pfa
-        self._waiting: list[OpenBurst] = []
-        self._pulses = 0
-        self.last_law = _NO_LAW
+        self._pfa = settings.radar.pfa
+        self._observer = Observer(settings.detector.regulate)
+        self.next_slot = 0
+        self.last_law: Integers | None = None
+        """The bits of the last decided burst's law."""
         self.laws = 0
         self.undetected_since_ns = -1
 
-    def add(self, entry: OpenBurst) -> None:
-        if entry.prediction:
-            entry.law = self._law_row(entry.prediction.law, entry.burst)
-        if entry.target_edges or self.undetected_since_ns >= 0:
-            self._follow_target(entry)
-        self._waiting.append(entry)
-        self._pulses += entry.burst.pulses
-        if (
-            self._keeps_samples
-            or self._pulses >= _MOST_PULSES
-            or len(self._waiting) >= _MOST_BURSTS
-        ):
-            self.settle()
-        entry.signals = {}
-
-    def settle(self) -> None:
-        entries, self._waiting, self._pulses = self._waiting, [], 0
-        if not entries:
-            return
-        laws = [entry.prediction.law if entry.prediction else _NO_LAW for entry in entries]
-        bursts = _burst_columns(entries, laws)
-        lengths, is_decided = np.array(bursts["pulses"]), np.array(bursts["law"]) >= 0
-        present = np.concatenate([entry.field.present for entry in entries])
-        decided, statistic = is_decided.repeat(lengths), np.zeros(len(present))
-        if measured := [entry.statistic for entry in entries if entry.statistic is not None]:
-            statistic[decided] = np.concatenate(measured)
-        detected = statistic > np.repeat(bursts["threshold"], lengths)
-        hits, starts = detected & present, lengths.cumsum() - lengths
-        counted = {"targets": present, "detections": hits, "false_alarms": detected ^ hits}
-        for name, flags in counted.items():
-            bursts[name] = np.add.reduceat(flags, starts, dtype=np.int32)
-        pulses = {
-            "target_present": present,
-            "decided": decided,
-            "detected": detected,
-            "statistic": statistic,
-        }
+    def add(self, train: OpenTrain) -> None:
+        field: Illumination = train.sent.field
+        bursts, columns = field.bursts, _burst_columns(train)
+        is_decided = columns["status"] == Status.DECIDED
+        decided, statistic = is_decided.repeat(bursts.pulses), np.zeros(bursts.total)
+        pulses: Row = {"target_present": field.present, "decided": decided, "statistic": statistic}
+        means = None
+        if train.decided and train.decided.rules:
+            statistic[decided] = train.decided.statistic
+            columns["regulator"][is_decided] = train.decided.regulator
+            means = self._predict(train, train.decided, is_decided, columns)
         if "pd_at_held_pfa" in self._tables["bursts"]:
-            h0, h1 = pulses["h0_mean"], pulses["h1_mean"] = _pulse_means(entries, decided)
-            bursts["pd_at_held_pfa"] = self._held_pd(h0, h1, present, lengths) * is_decided
-        self._rows.add_columns("bursts", bursts)
+            self._add_ageing(means, bursts, is_decided, columns, pulses)
+        detected = pulses["detected"] = statistic > bursts.spread(columns["threshold"])
+        hits = detected & field.present
+        columns.update(targets=bursts.sums(field.present), detections=bursts.sums(hits))
+        columns["false_alarms"] = bursts.sums(detected) - columns["detections"]
+        self._rows.add_columns("bursts", columns)
         if "pulses" in self._tables:
+            has_samples = "samples_re" in self._tables["pulses"]
+            self._rows.add_columns("pulses", pulses | (_samples(train) if has_samples else {}))
+        self._follow_target(train.sent, hits, columns["time_ns"] + columns["latency_ns"])
+        self.next_slot += bursts.total
+
+    def _predict(
+        self, train: OpenTrain, decided: Decided, is_decided: Flags, columns: Row
+    ) -> tuple[Floats, Floats] | None:
+        """Fill in the laws. A burst's gets a new row only if it differs from the last burst's."""
+        predictions = self._observer.predict(decided.rules, train.signals)
+        names = [*_OF_BURSTS, *(name for name in self._tables["laws"] if name != "time_ns")]
+        parts = [_law_columns(each.law, names) for each in predictions]
+        laws = {name: np.concatenate([part[name] for part in parts]) for name in names}
+        # By their bits, so that NaN equals NaN.
+        bits = np.column_stack(list(laws.values())).view(np.int64)
+        firsts, run = runs(decided.law_of)
+        bits, is_new = bits[decided.law_of[firsts]], np.zeros(len(run), bool)
+        is_new[0] = self.last_law is None or (bits[0] != self.last_law).any()
+        is_new[firsts[1:]] = (bits[1:] != bits[:-1]).any(axis=1)
+        if is_new.any():
+            new = {name: values[decided.law_of[is_new]] for name, values in laws.items()}
             self._rows.add_columns(
-                "pulses", pulses | (_samples(*entries) if self._keeps_samples else {})
+                "laws", new | {"time_ns": columns["time_ns"][is_decided][is_new]}
             )
+        columns["law"][is_decided] = self.laws - 1 + is_new.cumsum()
+        self.laws, self.last_law = self.laws + int(is_new.sum()), bits[-1]
+        for name, column in _OF_BURSTS.items():
+            columns[column][is_decided] = laws[name][decided.law_of]
+        return predictions[0].pulse_means
 
-    def _held_pd(self, h0: Floats, h1: Floats, present: Flags, lengths: Array) -> Floats:
-        """For one branch: each burst's mean Pd, with a threshold for each pulse that holds Pfa.
+    def _add_ageing(
+        self,
+        means: tuple[Floats, Floats] | None,
+        bursts: Bursts,
+        is_decided: Flags,
+        columns: Row,
+        pulses: Row,
+    ) -> None:
+        """Each pulse's true means, and each burst's Pd with every pulse's Pfa held."""
+        held_pd = columns["pd_at_held_pfa"] = np.zeros(len(is_decided))
+        if means:
+            chances = branch_pd(means[1] / means[0] - 1, self._pfa)
+            present = pulses["target_present"][pulses["decided"]]
+            held_pd[is_decided] = bursts.take(is_decided).means(chances, present)
+        for side, name in enumerate(("h0_mean", "h1_mean")) if "pulses" in self._tables else ():
+            pulses[name] = np.zeros(bursts.total, np.float32)
+            pulses[name][pulses["decided"]] = means[side] if means else 0
 
-        The mean is over its targets, or over all its pulses if it has none.
-        """
-        starts = lengths.cumsum() - lengths
-        chances = np.exp(np.log(self._pfa) * np.divide(h0, h1, out=np.ones(len(h0)), where=h1 != 0))
-        counts = present | ~np.logical_or.reduceat(present, starts).repeat(lengths)
-        return np.add.reduceat(chances * counts, starts) / np.add.reduceat(
-            counts, starts, dtype=int
-        )
-
-    def _law_row(self, law: Law, burst: Burst) -> int:
-        """The law's row, which is new only if it differs from the last burst's."""
-        if law is not self.last_law and not _is_same(law, self.last_law):
-            self.laws += 1
-            row = {"time_ns": burst.start_ns, **vars(law)}
-            if law.roc is not None:
-                row.update(roc_threshold=law.roc[0], roc_pfa=law.roc[1], roc_pd=law.roc[2])
-            self._rows.add("laws", row)
-        self.last_law = law
-        return self.laws - 1
-
-    def _follow_target(self, entry: OpenBurst) -> None:
+    def _follow_target(self, sent: TrainSent, hits: Flags, decided_ns: Integers) -> None:
         """Log each time that the target appears or leaves, and its first detection in between."""
-        burst, decided_ns, start, hits = entry.burst, entry.ended_ns, 0, np.zeros(0, bool)
-        if entry.prediction and entry.statistic is not None:
-            hits = (entry.statistic > entry.prediction.law.threshold) & entry.field.present
-        for pulse, appears in (*entry.target_edges, (burst.pulses, None)):
+        bursts, start = sent.field.bursts, 0
+        for pulse, appears in (*sent.target_edges, (bursts.total, None)):
             if self.undetected_since_ns >= 0 and hits[start:pulse].any():
-                waited_s = (decided_ns - self.undetected_since_ns) / NS_PER_S
-                self._rows.add("events", event_row(decided_ns, "first_detection", value=waited_s))
+                burst = bursts.starts.searchsorted(start + hits[start:pulse].argmax(), "right") - 1
+                time_ns = int(decided_ns[burst])
+                waited_s = (time_ns - self.undetected_since_ns) / NS_PER_S
+                self._events.add("target", time_ns, "first_detection", value=waited_s)
                 self.undetected_since_ns = -1
             if appears is not None:
-                start, kind = pulse, "target_appeared" if appears else "target_left"
-                time_ns = self._timing.slot_start_ns(burst.first + pulse)
-                self._rows.add("events", event_row(time_ns, kind))
+                start, time_ns = pulse, self._timing.slot_start_ns(self.next_slot + pulse)
+                self._events.add("target", time_ns, "target_appeared" if appears else "target_left")
                 self.undetected_since_ns = time_ns if appears else -1
 
 
-def event_row(time_ns: int, kind: str, detail: str = "", value: float = 0.0) -> Row:
-    return {"time_ns": time_ns, "kind": kind, "detail": detail, "value": value}
-
-
-def _burst_columns(entries: list[OpenBurst], laws: list[Law]) -> dict[str, Any]:
-    """Those that need no single pulse."""
-    bursts, fields = [entry.burst for entry in entries], [entry.field for entry in entries]
-    columns: dict[str, Any] = {
-        "time_ns": np.array([burst.start_ns for burst in bursts]),
-        "first_pulse": [burst.first for burst in bursts],
-        "pulses": [burst.pulses for burst in bursts],
-        "interval": [field.interval for field in fields],
-        "conditions": [field.conditions.version for field in fields],
-        "status": [entry.status for entry in entries],
-        "design": np.array([entry.design for entry in entries]),
-        "transmitter_design": np.array([field.design for field in fields]),
-        "law": [entry.law for entry in entries],
-        "threshold": [law.threshold for law in laws],
-        "regulator": [entry.regulator for entry in entries],
-        "pd_predicted": [law.pd for law in laws],
-        "pfa_predicted": [law.pfa for law in laws],
-        "radiated_energy": [entry.radiated_energy for entry in entries],
-    }
-    held = np.fromiter(chain.from_iterable([entry.sensor_designs for entry in entries]), np.int64)
-    held = held.reshape(len(entries), -1)
-    used = np.zeros(held.shape, bool)
-    places = [row * held.shape[1] + n for row, entry in enumerate(entries) for n in entry.sensors]
-    used.flat[places] = True
-    oldest = np.min([columns["design"], columns["transmitter_design"], held.min(axis=1)], axis=0)
-    is_decided = np.array(columns["law"]) >= 0
-    return columns | {
-        "sensor_design": held,
-        "sensor_used": used,
-        "stale": is_decided & (oldest < [entry.latest_design for entry in entries]),
-        "latency_ns": ([entry.ended_ns for entry in entries] - columns["time_ns"]) * is_decided,
-    }
-
-
-def _pulse_means(entries: list[OpenBurst], decided: Flags) -> tuple[Floats, Floats]:
-    """The statistic's true means under H0 and H1 on a shared channel, each (pulses,)."""
-    h0, h1 = np.zeros((2, len(decided)))
-    means = [entry.prediction.means(entry.burst.pulses) for entry in entries if entry.prediction]
-    if means:
-        h0[decided], h1[decided] = map(np.concatenate, zip(*means, strict=True))
-    return h0, h1
-
-
-def _samples(entry: OpenBurst) -> Row:
-    """Drawn again from their slots, for the sensors that forwarded nothing too."""
-    field, count = entry.field, len(entry.sensor_designs)
-    samples = np.zeros((entry.burst.pulses, count + 1, len(field.waveform)), np.complex64)
-    for sensor in range(count) if entry.status not in (Status.PILOTS, Status.PAUSED) else ():
-        if entry.design < 0:
-            if (noise := Background(field).at(sensor)) is not None:
-                samples[:, sensor] = noise.T
-        elif echo := field.at(sensor):
-            samples[:, sensor] = echo.samples().T
-    if isinstance(shared := entry.signals.get(0), Superposition):
-        samples[:, -1] = shared.samples().T
-    return {"samples": samples[:, :-1], "fusion_samples": samples[:, -1]}
-
-
-def _is_same(law: Law, other: Law) -> bool:
-    if law.threshold != other.threshold or abs(law.pd - other.pd) > 0:
-        return False
-    # By their bytes, so that NaN equals NaN.
-    one, two = (
-        [np.array(value, float).tobytes() for value in vars(each).values()] for each in (law, other)
+def _burst_columns(train: OpenTrain) -> Row:
+    """Those that need no law and no single pulse. The laws' are left as for undecided bursts."""
+    sent, held, field = train.sent, train.sensor_designs, train.sent.field
+    status, pulsed = sent.status.copy(), np.flatnonzero(sent.status == Status.DECIDED)
+    design, law = np.full((2, len(status)), -1)
+    ended_ns, used, radiated = (
+        sent.starts_ns.copy(),
+        np.zeros(held.shape, bool),
+        np.zeros(len(status)),
     )
-    return one == two
+    if decided := train.decided:
+        status[pulsed], design[pulsed] = decided.status, decided.designs
+        ended_ns[pulsed] = decided.times_ns
+        if isinstance(shared := train.signals.get(0), Superposition):
+            used[pulsed], radiated[pulsed] = shared.gains > 0, shared.radiated_energy()
+        else:
+            used[pulsed] = decided.heard
+    is_decided, oldest = status == Status.DECIDED, np.minimum(sent.designs, held.min(axis=1))
+    return {
+        "time_ns": sent.starts_ns,
+        "first_pulse": field.bursts.first,
+        "pulses": field.bursts.pulses,
+        "interval": field.interval,
+        "conditions": np.broadcast_to(column_of(field.conditions, "version"), status.shape),
+        "status": status,
+        "stale": is_decided & (np.minimum(design, oldest) < train.latest_design),
+        "design": design,
+        "transmitter_design": sent.designs,
+        "sensor_design": held,
+        "sensor_used": used & is_decided[:, None],
+        "latency_ns": (ended_ns - sent.starts_ns) * is_decided,
+        "radiated_energy": radiated,
+        "law": law,
+        **{name: np.zeros(len(status)) for name in (*_OF_BURSTS.values(), "regulator")},
+    }
+
+
+def _law_columns(law: Law, names: list[str]) -> dict[str, Array]:
+    """One row for a single law, and one for each law of a batch."""
+    count, columns = np.size(law.pd), {}
+    for name in names:
+        value = (
+            law.roc[_ROC.index(name)]
+            if name in _ROC and law.roc is not None
+            else getattr(law, name)
+        )
+        if name in _OF_BURSTS:
+            columns[name] = np.full(count, value, float)
+        else:
+            by_branch = np.array(value, float).reshape(len(value), -1).T
+            columns[name] = np.broadcast_to(by_branch, (count, len(value)))
+    return columns
+
+
+def _samples(train: OpenTrain) -> Row:
+    """Drawn again from their slots, for the sensors that forwarded nothing too."""
+    field: Illumination = train.sent.field
+    bursts, count, length = field.bursts, train.sensor_designs.shape[1], field.waveform.shape[1]
+    samples = np.zeros((bursts.total, count + 1, length), np.complex64)
+    for row in np.flatnonzero(train.sent.status == Status.LISTENING):
+        silence = Background(field.take(row[None]))
+        for sensor in range(count):
+            if (noise := silence.at(sensor)) is not None:
+                samples[bursts.places(row[None]), sensor] = noise.T
+    pulsed, step = (
+        np.flatnonzero(train.sent.status == Status.DECIDED),
+        1 + _SAMPLED_VALUES // length**2,
+    )
+    for start in range(0, len(pulsed), step):
+        rows = pulsed[start : start + step]
+        lit, places = field.take(rows), bursts.places(rows)
+        for sensor in range(count):
+            works = lit.bursts.spread(lit.sensor_up[:, sensor, None])
+            samples[places, sensor] = np.where(works, Echo(lit, sensor).samples(), 0)
+        if isinstance(shared := train.signals.get(0), Superposition):
+            samples[places, -1] = Superposition(lit, shared.gains[start : start + step]).samples()
+    return {"samples": samples[:, :-1], "fusion_samples": samples[:, -1]}

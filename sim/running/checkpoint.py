@@ -8,37 +8,41 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Array
+from ...model.batches import objects
+from ...model.bursts import Bursts
 from ...model.channels.fading_laws import EmpiricalLaw, RicianLaw
 from ...model.coding.coders import Coder
 from ...model.coding.compression import Quantizer
 from ...model.detection.cfar import Window
-from ...model.detection.laws import Law
 from ...model.detection.rules import Filter
-from ...model.echoes.statistics import Learned
+from ...model.echoes.estimators import NoiseEstimate
+from ...model.echoes.statistics import Learned, Statistics
 from ...model.errors import InputError
-from ...model.timing import Latched
+from ...model.schedule import Schedule
 from ...nodes import messages
 from ...nodes.detectors.regulator import Regulator
 from ...nodes.estimator import LastPilots
-from ...nodes.fusion import Knowledge, Pending
+from ...nodes.link_fusion import Pending
 from ...nodes.monitor import Listening, Monitor
 from ...nodes.policies.learning import ChannelMoments
 from ...nodes.policies.news import Premises
 from ...nodes.policies.plan import Plan
+from ...nodes.reports import TrainSent
 from ...optimizers.problems import Design
-from ...world import signals
 from ...world.air import Air
-from ...world.observer import Prediction
-from ...world.silence import Background
-from .burst_log import OpenBurst
+from ...world.conditions import Conditions
+from ...world.illumination import Illumination
+from ...world.signals import Echo, Quantized
+from .burst_log import OpenTrain
 
 _RECORDS: dict[str, type] = {
     record.__name__: record
     for record in (
-        *(each for module in (messages, signals) for each in vars(module).values()),
-        *(Background, Learned, Listening, Monitor),
-        *(ChannelMoments, Coder, Design, EmpiricalLaw, Filter, Knowledge, Latched, Law, OpenBurst),
-        *(LastPilots, Pending, Plan, Prediction, Premises, Quantizer, Regulator, RicianLaw, Window),
+        *vars(messages).values(),
+        *(Bursts, Schedule, Statistics, Learned, NoiseEstimate, Conditions, Illumination),
+        *(Echo, Quantized, Coder, Quantizer, Filter, Window, Design, OpenTrain, TrainSent),
+        *(LastPilots, Pending, Regulator, Listening, Monitor),
+        *(ChannelMoments, EmpiricalLaw, RicianLaw, Plan, Premises),
     )
     if isinstance(record, type) and is_dataclass(record)
 }
@@ -68,6 +72,8 @@ def pack(state: Any) -> dict[str, Array]:
             start = len(data)
             data.extend(value.tobytes(order))
             return ["array", value.dtype.str, shape, order, start, len(data)]
+        if type(value) is np.ndarray and value.dtype == object and value.ndim == 1:
+            return ["objects", *map(encode, value)]
         if type(value) is Air:
             return ["air"]
         if isinstance(value, complex):
@@ -103,6 +109,8 @@ def unpack(arrays: dict[str, Array], air: Air | None = None) -> Any:
             dtype, shape, order, start, stop = parts
             flat = np.frombuffer(data[start:stop], dtype).copy()
             built.append(flat[0] if shape is None else flat.reshape(shape, order=order))
+        elif kind == "objects":
+            built.append(objects(list(map(decode, parts))))
         elif kind == "air":
             built.append(air)
         elif kind == "complex":

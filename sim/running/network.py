@@ -2,22 +2,22 @@
 
 from typing import Any
 
-import simpy
-
 from ...model.echoes.statistics import Learned, Statistics
-from ...model.timing import to_ns
+from ...model.timing import NEVER_NS, to_ns
 from ...nodes.agent import Agent
 from ...nodes.channel import SharedChannel
+from ...nodes.clock import Clock
+from ...nodes.cuts import Cuts
 from ...nodes.environment import Environment
 from ...nodes.feedback import FeedbackLink
-from ...nodes.fusion import LinkFusion, SharedChannelFusion
+from ...nodes.fusion import SharedChannelFusion
 from ...nodes.link import Link
+from ...nodes.link_fusion import LinkFusion
 from ...nodes.listener import Listener, Uplink
-from ...nodes.node import Node
+from ...nodes.node import ENVIRONMENT, FEEDBACK, FUSION, LISTENER, SOUNDER, TRANSMITTER, Node
 from ...nodes.policies.encoding import Setting, baseline_setting
 from ...nodes.policies.setup import OrthogonalBackhaul, Setup
-from ...nodes.post import Cuts, Post
-from ...nodes.reports import Event
+from ...nodes.post import Post
 from ...nodes.sensors import AmplifyingSensor, QuantizingSensor, Sensor
 from ...nodes.sounder import Sounder
 from ...nodes.transmitter import Transmitter
@@ -25,21 +25,29 @@ from ...world.timeline import Timeline
 from ..building.listening import without_noise
 from ..building.script import make_failures, make_target
 from ..building.system import System
+from ..scenario.loading import Scenario, blamed_on
+from .plugin_state import solver_state, state_of
 from .recorder import Recorder
+
+_BLOCK_INTERVALS, _BLOCK_PULSES = 1024, 2**17
+_BLOCK_VALUES = 2**21
+"""The most numbers that one array of a block may hold."""
 
 
 class Network(System):
     """A system that runs."""
 
+    def __init__(self, scenario: Scenario, progress: bool = False) -> None:
+        super().__init__(scenario, progress)
+        with blamed_on(scenario.source):
+            self.policy_state = state_of(self.policy, scenario)
+            self.solver_state = solver_state(self.solver)
+
     def start(self, state: dict[str, Any] | None = None) -> None:
         """Set the processes going: from time 0, or from what `state` gave."""
         settings, timing = self.settings, self.setup.timing
-        self.env = simpy.Environment(state["time_ns"] if state else 0)
-        cuts = Cuts(timing, to_ns(settings.warmup_s))
-        timeline, target = (
-            Timeline(self.script, timing),
-            make_target(settings, self.draws, timing),
-        )
+        cuts = Cuts(timing, to_ns(settings.warmup_s), has_links=not self.air.channel)
+        timeline, target = Timeline(self.script, timing), make_target(settings, self.draws, timing)
         failures = make_failures(settings, self.draws, self.setup.topology)
         setup, prior, baseline, told, listeners = self.setup, self.prior, self.baseline, None, []
         if self.listening:
@@ -50,42 +58,54 @@ class Network(System):
                 Uplink(self.draws, setup.control, timing, setup.count),
             ]
         notice_ns = to_ns(settings.world.notice_delay_s)
+        backhaul = self._backhaul_nodes(setup, prior, baseline)
+        links = tuple(node.address[0] for node in backhaul if isinstance(node, Link))
+        leading = ENVIRONMENT + LISTENER * bool(listeners) + SOUNDER + FEEDBACK + TRANSMITTER
+        self._clock = Clock(
+            timing, cuts, self._longest_block_ns(), leading, links + FUSION * bool(links)
+        )
         nodes = [
-            Environment(self.air, timing, timeline, failures, notice_ns, told),
+            Environment(self.air.conditions, timing, timeline, failures, notice_ns, told),
             *listeners,
-            *self._backhaul_nodes(setup, prior, baseline),
+            *backhaul,
             Agent(setup, prior, baseline, self.policy, self.solver),
-            FeedbackLink(self.draws, self.setup.control, self.setup.count),
-            Sounder(self.air, timing, self.setup.control.pilots_ns),
-            Transmitter(self.air, target, timing, cuts, baseline),
+            FeedbackLink(self.draws, setup),
+            Sounder(self.air, timing, setup.control.pilots_ns),
+            Transmitter(self.air, target, timing, cuts, baseline, setup.control.pauses),
+            self._clock,
         ]
         sensors = [node for node in nodes if isinstance(node, Sensor)]
-        self.recorder = Recorder(settings, timing, self.layout, sensors)
-        self._post = Post(self.env, cuts, self.recorder.take)
+        self.recorder = recorder = Recorder(settings, timing, self.layout, sensors)
+        self._post = Post(state["time_ns"] if state else 0, cuts, recorder.take)
         self.nodes: dict[str, Node] = {node.address[0]: node for node in nodes}
-        self._parts: dict[str, Any] = {"air": self.air, "recorder": self.recorder, **self.nodes}
-        self._parts.update(cuts=cuts, target=target, failures=failures, bursts=self.recorder.bursts)
+        self._parts: dict[str, Any] = {"cuts": cuts, "target": target, "failures": failures}
+        self._parts.update(self.nodes, recorder=recorder, bursts=recorder.bursts)
+        self._parts.update(events=recorder.events, links=recorder.links)
         for node in nodes:
             self._post.attach(node)
         if state:
-            # Every event before the checkpoint's time has been handled, and none at it.
-            timeline.advance(state["time_ns"] - 1)
+            timeline.advance(min(state["time_ns"], timing.duration_ns - 1))
             self._restore(state)
             return
-        for event in (Event("start"), *(Event("warning", text) for text in self.warnings)):
-            self.recorder.take(0, event)
+        for kind, detail in (("start", ""), *(("warning", text) for text in self.warnings)):
+            recorder.events.add("", 0, kind, detail)
         for node in nodes:
             node.start()
             self._post.collect(node)
 
+    @property
+    def now_ns(self) -> int:
+        return self._post.now_ns
+
     def advance(self, until_ns: int) -> None:
-        """Handle every event before `until_ns`, and none at it."""
-        self.env.run(until=until_ns)
+        """Handle every event before `until_ns`, and none at it. A block ends there."""
+        self._clock.pause_ns = until_ns
+        self._post.env.run(until=until_ns)
 
     def finish(self) -> None:
         """Let what is under way arrive. Nothing starts after the run's duration."""
-        self.env.run()
-        self.recorder.close(self._post.now_ns)
+        self._clock.pause_ns = NEVER_NS
+        self._post.env.run()
 
     def state(self) -> dict[str, Any]:
         """Everything that the future depends on. Take it between two calls of `advance`."""
@@ -107,26 +127,32 @@ class Network(System):
         if self.solver_state:
             self.solver_state.restore(state["solver"])
         for parcel in state["in_flight"]:
-            self._post.dispatch(parcel, state["time_ns"])
+            self._post.dispatch(parcel)
+
+    def _longest_block_ns(self) -> int:
+        """As long as the arrays by interval, by burst and by pulse stay small."""
+        setup, timing, length = self.setup, self.setup.timing, len(self.setup.baseline)
+        a_pulse = setup.count if self.air.channel is None or self.air.channel.fading.ages else 1
+        if self.air.clutter and setup.window:
+            a_pulse = max(a_pulse, 4 * setup.window.cells)
+        if self.settings.log.level == "samples" or "coded_bits" in self.layout.tables["designs"]:
+            a_pulse = max(a_pulse, setup.count * length)
+        rows = _BLOCK_VALUES // (8 * max(setup.count, length))
+        pulses = min(_BLOCK_PULSES, _BLOCK_VALUES // a_pulse, rows * timing.pulses_per_burst)
+        intervals_ns = min(_BLOCK_INTERVALS, rows) * timing.coherence_ns
+        return max(min(timing.slot_start_ns(max(pulses, 1)), intervals_ns), 1)
 
     def _backhaul_nodes(self, setup: Setup, prior: Statistics, setting: Setting) -> list[Node]:
-        sensors = range(setup.count)
-        knowing = (setup, prior, setting, self.detector, self.draws.apart())
+        sensors, knowing = range(setup.count), (setup, prior, setting, self.detector)
         if not isinstance(setup.backhaul, OrthogonalBackhaul):
             return [
                 SharedChannelFusion(*knowing),
-                *(
-                    AmplifyingSensor(index, setup.timing, setting, self.listening)
-                    for index in sensors
-                ),
+                *(AmplifyingSensor(index, setup, setting, self.listening) for index in sensors),
                 SharedChannel(setup.backhaul.delay_ns),
             ]
         capacities = self.known.carrying_capacity.tolist()
         return [
-            LinkFusion(*knowing),
-            *(
-                QuantizingSensor(index, setup.timing, setting, self.listening, setup.regulates)
-                for index in sensors
-            ),
+            LinkFusion(*knowing, self.draws.apart()),
+            *(QuantizingSensor(index, setup, setting, self.listening) for index in sensors),
             *(Link(self.draws, setup, index, each) for index, each in enumerate(capacities)),
         ]

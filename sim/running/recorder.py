@@ -1,32 +1,36 @@
 """Turns what the nodes report into the rows of the log's tables."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
-from typing import Any, cast
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
 from ...model.arrays import Complexes
-from ...model.timing import Latched, Timing
+from ...model.schedule import Schedule
+from ...model.timing import NEVER_NS, Timing
 from ...nodes import reports
+from ...nodes.node import Node
 from ...nodes.policies.encoding import Setting
-from ...nodes.reports import Status
 from ...nodes.sensors import Sensor
-from ...world.conditions import Conditions
-from ...world.observer import Observer
-from ...world.signals import Illumination, Superposition, TrueSignal
 from ..building.listening import estimates_row
 from ..log.header import Layout
 from ..log.jammers import JammerSchedule
 from ..log.rows import Columns, Row, Rows
 from ..scenario.schema import Settings
-from .burst_log import BurstLog, OpenBurst, event_row
+from .burst_log import BurstLog, OpenTrain
+from .event_log import EventLog
+from .link_log import LinkLog
+
+_TURN_COLUMNS = ("skipped", "solves", "solve_wall_s", "solved_ns", "design", "arrival_ns")
 
 
 class Recorder:
     """Takes the nodes' reports. Rows wait here until `take_rows` hands them to the writer."""
 
-    saved = ("open", "next_slot", "latest_design", "traffic")
+    saved = ("open", "latest_design")
 
     def __init__(
         self, settings: Settings, timing: Timing, layout: Layout, sensors: list[Sensor]
@@ -35,146 +39,121 @@ class Recorder:
         self._sensors = sensors
         self._timing = timing
         self._layout = layout
-        self._observer = Observer(settings.detector.regulate)
         self._jammers = None
         if "jamming" in layout.tables["conditions"]:
             self._jammers = JammerSchedule([vars(event) for event in settings.events])
         self._rows = Rows(layout)
-        self._has_links = "links" in layout.tables
-        self.bursts = BurstLog(self._rows, layout, timing, settings.radar.pfa)
+        self.events = EventLog(self._rows)
+        self.links = LinkLog(self._rows, len(layout.axes.get("link", ())))
+        self.bursts = BurstLog(self._rows, self.events, layout, timing, settings)
         self._channel: Complexes | None = None
         self._now_ns = 0
         self._handlers: dict[type, Callable[[Any], None]] = {
-            reports.Event: self._take_event,
+            reports.BlockEnded: self._block_ended,
             reports.WorldChanged: self._world_changed,
             reports.Sounded: self._sounded,
-            reports.Turn: self._agent_woke,
-            reports.DesignIssued: self._design_issued,
-            reports.BurstStarted: self._burst_started,
+            reports.Turns: self._agent_woke,
+            reports.DesignsIssued: self._designs_issued,
+            reports.TrainSent: self._train_sent,
             reports.Forwarded: self._forwarded,
             reports.Decided: self._decided,
-            reports.Lost: self._lost,
             reports.Estimated: self._estimated,
-            reports.Transmitted: self._transmitted,
-            reports.Dropped: self._dropped,
+            reports.Carried: self.links.add,
         }
-        self.open: dict[int, OpenBurst] = {}
-        self.next_slot = 0
-        self.latest_design = Latched.of(0)
-        links = len(layout.axes.get("link", ()))
-        self.traffic = {name: [0] * links for name in ("busy_ns", "sent", "dropped")}
+        self.open: list[OpenTrain] = []
+        self.latest_design = Schedule.of(timing, number=-1)
 
-    def take(self, time_ns: int, report: reports.Report) -> None:
-        self._now_ns = time_ns
-        self._handlers[type(report)](report)
-
-    def close(self, time_ns: int) -> None:
-        self._now_ns = time_ns
-        self._read_links()
+    def take(self, node: Node, report: reports.Report) -> None:
+        self._now_ns = node.now_ns
+        if isinstance(report, reports.Event):
+            time_ns = node.now_ns if report.time_ns is None else report.time_ns
+            self.events.add(node.address[0], time_ns, report.kind, report.detail)
+        else:
+            self._handlers[type(report)](report)
 
     def waiting_bytes(self) -> int:
         return self._rows.size()
 
     def take_rows(self) -> Columns:
         """The rows since the last call, by table and column."""
-        self.bursts.settle()
         return self._rows.take()
 
-    def _take_event(self, event: reports.Event) -> None:
-        self._rows.add("events", event_row(event.time_ns or self._now_ns, event.kind, event.detail))
+    def _block_ended(self, report: reports.BlockEnded) -> None:
+        is_last = report.end_ns == NEVER_NS
+        self.links.settle(self._timing.duration_ns if is_last else None)
+        unlogged_ns = self._timing.slot_start_ns(self.bursts.next_slot)
+        self.events.settle(NEVER_NS if is_last else min(report.end_ns, unlogged_ns))
 
     def _world_changed(self, report: reports.WorldChanged) -> None:
-        conditions, stored = report.conditions, self._layout.tables["conditions"]
-        assert isinstance(conditions, Conditions)
-        row = {name: getattr(conditions, name, None) for name in stored}
-        row.update(time_ns=self._now_ns, capacity_nats=conditions.capacity)
+        columns: dict[str, Any] = {"time_ns": report.times_ns}
         if self._jammers:
-            row["jamming"] = self._jammers.on(self._now_ns)
-        self._rows.add("conditions", row)
+            columns["jamming"] = self._jammers.on(np.array(report.times_ns))
+        for name in self._layout.tables["conditions"].keys() - columns.keys():
+            columns[name] = list(map(attrgetter(name.removesuffix("_nats")), report.conditions))
+        self._rows.add_columns("conditions", columns)
 
     def _sounded(self, report: reports.Sounded) -> None:
         self._channel = report.channel
-        self._read_links()
 
-    def _agent_woke(self, turn: reports.Turn) -> None:
-        self._rows.add(
-            "intervals",
-            {
-                "time_ns": turn.interval * self._timing.coherence_ns,
-                "channel": self._channel,
-                "estimated_power": turn.channel_power,
-                "sounded": turn.sounded,
-                "wake_ns": self._now_ns,
-                "skipped": turn.skipped,
-                "solves": turn.solves,
-                "solve_wall_s": turn.solve_wall_s,
-                "solved_ns": turn.solved_ns,
-                "design": turn.design,
-                "feedback_bits": turn.bits,
-                "arrival_ns": turn.arrival_ns,
-            },
+    def _agent_woke(self, report: reports.Turns) -> None:
+        wakes, turns, count = report.wakes, report.turns, len(report.turns)
+        columns: dict[str, Any] = {
+            name: list(map(attrgetter(name), turns)) for name in _TURN_COLUMNS
+        }
+        columns["time_ns"] = np.arange(wakes.first, wakes.first + count) * self._timing.coherence_ns
+        columns.update(wake_ns=wakes.times_ns[:count], feedback_bits=[turn.bits for turn in turns])
+        if self._channel is None:
+            self.links.read_at(wakes.times_ns[:count])
+        else:
+            assert wakes.channel_power is not None and wakes.sounded is not None
+            columns["channel"] = self._channel[:count]
+            columns["estimated_power"] = wakes.channel_power[:count]
+            columns["sounded"] = wakes.sounded[None].repeat(count, axis=0)
+        self._rows.add_columns("intervals", columns)
+
+    def _designs_issued(self, report: reports.DesignsIssued) -> None:
+        if not (settings := report.settings):
+            return
+        times_ns, numbers = np.array(report.times_ns), np.array([each.number for each in settings])
+        self.latest_design.extend(self._now_ns, times_ns, number=numbers)
+        if "links" in self._layout.tables:
+            for time_ns, setting in zip(report.times_ns, settings, strict=True):
+                self._rows.add("designs", {"time_ns": time_ns, **self._link_design(setting)})
+            return
+        waveforms = [each.design.waveform for each in settings]
+        gains = [each.design.gains for each in settings]
+        self._rows.add_columns(
+            "designs", {"time_ns": times_ns, "waveform": waveforms, "gains": gains}
         )
 
-    def _design_issued(self, report: reports.DesignIssued) -> None:
-        setting, design = report.setting, report.setting.design
-        self.latest_design.set(setting.number, self._timing.next_frame(self._now_ns))
-        row = {"time_ns": self._now_ns, "waveform": design.waveform, "gains": design.gains}
-        if self._has_links:
-            row.update(self._link_design(setting))
-        self._rows.add("designs", row)
-
-    def _burst_started(self, report: reports.BurstStarted) -> None:
-        burst, field = report.burst, report.field
-        assert isinstance(field, Illumination)
-        first, edges = burst.first, report.target_edges
-        held = [sensor.setting.at(first).number for sensor in self._sensors]
-        entry = OpenBurst(burst, field, edges, held, self.latest_design.at(first), {})
-        self.open[first] = entry
-        if report.silent_for:
-            self._end(entry, report.silent_for, -1)
+    def _train_sent(self, sent: reports.TrainSent) -> None:
+        held = [sensor.designs.at(sent.frames_ns, "number") for sensor in self._sensors]
+        latest = self.latest_design.at(sent.frames_ns, "number")
+        self.open.append(OpenTrain(sent, np.stack(held, axis=1), latest, {}))
+        self._log_ended()
 
     def _forwarded(self, report: reports.Forwarded) -> None:
-        entry = self.open[report.burst]
-        signal = entry.signals[report.branch] = cast(TrueSignal, report.signal)
-        if type(signal) is Superposition:
-            entry.radiated_energy = signal.radiated_energy()
+        self._train(report.train).signals[report.branch] = report.signal
 
     def _decided(self, report: reports.Decided) -> None:
-        entry = self.open[report.burst]
-        entry.statistic, entry.regulator = report.statistic, report.regulator
-        entry.prediction = self._observer.predict(report.rule, entry.signals)
-        shared = entry.signals.get(0)
-        entry.sensors = list(shared.paths) if type(shared) is Superposition else report.branches
-        self._end(entry, Status.DECIDED, report.design)
+        self._train(report.train).decided = report
+        self._log_ended()
 
-    def _lost(self, report: reports.Lost) -> None:
-        self._end(self.open[report.burst], report.status, report.design)
+    def _train(self, slot: int) -> OpenTrain:
+        return self.open[bisect_right(self.open, slot, key=attrgetter("first")) - 1]
+
+    def _log_ended(self) -> None:
+        """A silent train may have to wait for an earlier one. Rows stay in order."""
+        while self.open and self.open[0].has_ended:
+            self.bursts.add(self.open.pop(0))
 
     def _estimated(self, report: reports.Estimated) -> None:
         self._rows.add("estimates", estimates_row(self._now_ns, report))
 
-    def _end(self, ended: OpenBurst, status: Status, design: int) -> None:
-        ended.status, ended.design, ended.ended_ns = int(status), design, self._now_ns
-        # One burst may wait for its deadline while later ones are decided. Rows stay in order.
-        while (entry := self.open.get(self.next_slot)) and entry.status >= 0:
-            self.bursts.add(self.open.pop(self.next_slot))
-            self.next_slot += entry.burst.pulses
-
-    def _transmitted(self, report: reports.Transmitted) -> None:
-        self.traffic["busy_ns"][report.link] += report.busy_ns
-        self.traffic["sent"][report.link] += 1
-
-    def _dropped(self, report: reports.Dropped) -> None:
-        self.traffic["dropped"][report.link] += 1
-
-    def _read_links(self) -> None:
-        if self._has_links:
-            counts = {name: tuple(values) for name, values in self.traffic.items()}
-            self._rows.add("links", {"time_ns": self._now_ns, **counts})
-
     def _link_design(self, setting: Setting) -> Row:
         design, columns = setting.design, self._layout.tables["designs"]
         row: Row = {
+            "waveform": design.waveform,
             "rate_nats": design.rates,
             "coded_bits": [coder.nats / math.log(2) if coder else 0 for coder in setting.coders],
             "directions": [quantizer.directions for quantizer in design.quantizers],

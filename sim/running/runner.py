@@ -4,7 +4,6 @@ import errno
 import os
 import time
 import warnings
-import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -19,16 +18,16 @@ from ..log.parts import Parts
 from ..log.provenance import first_difference, input_arrays, make_header, package_versions
 from ..log.source import LogSource
 from ..log.writer import LogWriter
-from ..plugins.state import Unsaved
 from ..scenario.loading import Scenario, ScenarioLike, load_scenario
 from ..scenario.logged import origin_of
 from ..scenario.own_code import modules_of, with_own_code
 from .checkpoint import pack, unpack
 from .network import Network
+from .plugin_state import Unsaved
 from .resources import TimeForecast, warn_of_small_disk
 from .stopping import StopRequests
 
-_SEGMENT_BYTES = 2**22
+_SEGMENT_BYTES = 2**24
 _SLICE_S = 0.1
 """About how long the simulation goes on between looks at the clock, the rows and the signals."""
 
@@ -136,12 +135,7 @@ def _run_to_the_end(
             header = make_header(scenario, network.setup, network.layout, writer.parts.log)
             writer.begin(header, input_arrays(scenario, network.setup))
         else:
-            try:
-                arrays = writer.take_up(old)
-            except (zipfile.BadZipFile, EOFError) as error:
-                raise InputError(
-                    f"{writer.parts.checkpoint} is damaged ({error}): remove it to resume from 0"
-                ) from None
+            arrays = writer.take_up(old)
             saved = unpack(arrays, network.air) if arrays else saved
         if saved["network"] != "finished":
             network.start(saved["network"])
@@ -170,7 +164,7 @@ def _simulate(
     def commit(state: Any) -> None:
         writer.checkpoint(pack({"network": state, "wall_s": flush()}))
 
-    now_ns, slice_ns = int(network.env.now), min(timing.burst_ns, timing.coherence_ns)
+    now_ns, slice_ns = network.now_ns, min(timing.burst_ns, timing.coherence_ns)
     is_warned = False
     with progress_bar(
         bool(forecast),

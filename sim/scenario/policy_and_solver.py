@@ -17,9 +17,11 @@ from ...optimizers.fast import FastSolver
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
 from ..plugins.modules import Modules
 from ..plugins.sources import module_name
-from ..plugins.state import WATCHED, PolicyState, PublicState, SolverState
 from .loading import Scenario
 from .own_code import find_own, modules_of
+
+WATCHED = ("decide", "sensors_to_sound")
+"""The methods that are wrapped, so that a failure names the policy."""
 
 POLICIES = ("fixed", "short", "long", "adaptive")
 _BUILT_IN = {"design.policy": POLICIES, "design.solver": ("fast", "paper")}
@@ -62,12 +64,6 @@ def make_policy(scenario: Scenario) -> Policy:
     return policy
 
 
-def state_of(policy: Policy, scenario: Scenario) -> PolicyState | PublicState:
-    """What saves and restores a policy that has just been made."""
-    name = scenario.settings.design.policy
-    return PolicyState(policy, name, modules_of(scenario)) if ":" in name else PublicState(policy)
-
-
 def make_solver(scenario: Scenario, progress: bool = False) -> Solver:
     design = scenario.settings.design
     if design.solver == "fast":
@@ -83,14 +79,7 @@ def make_solver(scenario: Scenario, progress: bool = False) -> Solver:
         raise InputError(f"design.solver: {design.solver} has none of the methods {methods}")
     with modules.running(f"design.solver {design.solver}"):
         solver = own() if isinstance(own, type) else copy.deepcopy(own)
-        return _CheckedSolver(solver, design.solver, modules)
-
-
-def solver_state(solver: Solver) -> SolverState | None:
-    """What saves and restores a user's solver. Ours keep nothing that an answer depends on."""
-    if not isinstance(solver, _CheckedSolver):
-        return None
-    return SolverState(solver._solver, solver._name, solver._modules)
+        return CheckedSolver(solver, design.solver, modules)
 
 
 def _find(key: str, name: str, scenario: Scenario, modules: Modules) -> Any:
@@ -102,13 +91,13 @@ def _find(key: str, name: str, scenario: Scenario, modules: Modules) -> Any:
     return find_own(key, scenario, modules)
 
 
-class _CheckedSolver:
+class CheckedSolver:
     """A user's solver, held to the problem's limits."""
 
     def __init__(self, solver: Any, name: str, modules: Modules) -> None:
-        self._solver = solver
-        self._name = name
-        self._modules = modules
+        self.solver = solver
+        self.name = name
+        self.modules = modules
 
     def compress(self, problem: CompressProblem) -> Design:
         return self._solve("compress", problem)
@@ -120,9 +109,9 @@ class _CheckedSolver:
         return self._solve("long_term", problem, law)
 
     def _solve(self, method: str, problem: AmplifyProblem | CompressProblem, *rest: Any) -> Design:
-        if not hasattr(self._solver, method):
-            raise InputError(f"{self._name} has no `{method}`: add it, or subclass FastSolver")
+        if not hasattr(self.solver, method):
+            raise InputError(f"{self.name} has no `{method}`: add it, or subclass FastSolver")
         protect(problem, *rest)
-        with self._modules.running(f"design.solver {self._name}"):
-            design = getattr(self._solver, method)(problem, *rest)
-        return checked(design, problem, self._name)
+        with self.modules.running(f"design.solver {self.name}"):
+            design = getattr(self.solver, method)(problem, *rest)
+        return checked(design, problem, self.name)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cloudradar.model.bursts import Bursts
 from cloudradar.model.draws import Draws, Purpose
 
 
@@ -32,14 +33,16 @@ def test_further_out_each_word_gives_the_energy_of_its_rank(chance, error, monke
     assert np.exp(-exponential) == pytest.approx(chance, rel=1e-6, abs=0)
 
 
-def test_draws_made_ahead_or_together_are_those_made_alone():
-    draws = Draws(4)
-    together = draws.nodes_normals(Purpose.ECHO, [2, 0], 50, 3000, 15)
-    assert np.array_equal(together[1, :, 10:17], Draws(4).slot_normals(Purpose.ECHO, 0, 60, 7, 15))
-    for first in (60, 67, 320, 55):
-        few = draws.nodes_normals(Purpose.ECHO, [2, 0], first, 7, 15)
-        assert np.array_equal(few, together[..., first - 50 : first - 43])
-        few[:] = 0
+def test_a_slot_has_the_same_draws_in_whatever_bursts_they_are_mixed():
+    draws, whole = Draws(4), Draws(4).slot_normals(Purpose.ECHO, 0, 0, 4000, 15)
+    bursts = Bursts(np.array([3, 10, 500, 3900]), np.array([7, 1, 3000, 100]))
+    rng = np.random.default_rng(0)
+    taps, has_last = rng.normal(size=(4, 2, 30)).view(complex), rng.random(bursts.total) < 0.5
+    literal = whole[:, bursts.slots]
+    literal[-1] *= has_last
+    literal = np.einsum("pmk,kp->pm", taps.repeat(bursts.pulses, axis=0), literal)
+    mixed = draws.mixed_normals(Purpose.ECHO, 0, bursts, taps, has_last)
+    assert mixed == pytest.approx(literal, abs=1e-12)
     whole = Draws(4).slot_exponentials(Purpose.FILTER_OUTPUT, 0, 0, 9000)
     for first, pulses in ((0, 200), (218, 182), (4000, 200), (3, 5000), (8990, 10)):
         part = draws.slot_exponentials(Purpose.FILTER_OUTPUT, 0, first, pulses)

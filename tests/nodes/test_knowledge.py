@@ -3,6 +3,7 @@
 import ast
 import gc
 import types
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 from places import ROOT
 from scenarios import cfar_scenario, link_scenario, listening_scenario, shared_scenario
 
-from cloudradar.nodes import reports
+from cloudradar.nodes import Policy, reports
 from cloudradar.sim import load_scenario
 from cloudradar.sim.running.network import Network
 from cloudradar.sim.running.recorder import Recorder
@@ -41,12 +42,13 @@ def folders_reached(*paths):
         seen.add(path := waiting.pop())
         waiting += set(imports_of(path)) - seen
     folders = {path.parent.relative_to(ROOT).as_posix() for path in seen}
-    return {"optimizers" if name.startswith("optimizers/") else name for name in folders}
+    return {name if name.startswith("nodes") else name.split("/")[0] for name in folders}
 
 
 def test_no_import_leads_from_the_deciding_nodes_to_the_world():
     assert "world" in folders_reached(ROOT / "nodes/transmitter.py")
-    deciding = (ROOT / f"nodes/{name}.py" for name in ("fusion", "agent", "sensors", "listener"))
+    names = ("fusion", "link_fusion", "agent", "sensors", "listener")
+    deciding = (ROOT / f"nodes/{name}.py" for name in names)
     assert "world" not in folders_reached(*deciding)
     assert folders_reached(*KNOWING) <= {"model", "optimizers", "nodes/detectors", "nodes/policies"}
 
@@ -71,7 +73,13 @@ def objects_held(root):
             seen[id(item)] = item
             is_function = isinstance(item, types.FunctionType)
             waiting += (item.__closure__ or ()) if is_function else gc.get_referents(item)
+            if isinstance(item, np.ndarray):  # The collector doesn't look into arrays.
+                waiting += [item.base, *(item.flat if item.dtype == object else ())]
     return seen.values()
+
+
+def is_numbers(item):
+    return isinstance(item, np.ndarray) and item.dtype != object
 
 
 def modules_held(root):
@@ -86,7 +94,7 @@ def test_no_object_leads_from_the_deciding_nodes_to_the_world(seed, tmp_path):
         network.advance(int(network.setup.timing.duration_ns * share))
         held = modules_held([network.nodes[name] for name in ("fusion", "agent", "sensor 1")])
         held |= modules_held(network.nodes.get("listener"))
-        assert "cloudradar.model.detection.rules" in held
+        assert {"cloudradar.nodes.policies.encoding", "cloudradar.model.echoes.statistics"} <= held
         assert not [
             name
             for name in held
@@ -99,14 +107,24 @@ def what_the_nodes_chose(scenario, monkeypatch):
     """Every filter, threshold and design, and the observer's Pd, in pulses of one slot."""
     chosen, take = {}, Recorder.take
 
-    def note(recorder, time_ns, report):
+    def note(recorder, node, report):
         if isinstance(report, reports.Decided):
-            weights = [each.weights for each in report.rule.filters]
-            chosen["rule", report.burst] = np.hstack([report.rule.threshold, *weights])
-        elif isinstance(report, reports.DesignIssued):
-            design = report.setting.design
-            chosen["design", time_ns] = np.hstack([design.waveform, design.gains, design.rates])
-        take(recorder, time_ns, report)
+            decided = report.status == reports.Status.DECIDED
+            slots = recorder._train(report.train).sent
+            slots = slots.field.bursts.first[slots.status == reports.Status.DECIDED][decided]
+            for slot, row in zip(slots.tolist(), report.law_of, strict=True):
+                if report.heard is None:  # one batch of rules, with a row for each burst
+                    rule = report.rules[0]
+                    threshold = np.broadcast_to(rule.threshold, len(slots))[row]
+                    chosen["rule", slot] = np.hstack([threshold, rule.filters[0].weights[row]])
+                else:
+                    weights = [each.weights for each in report.rules[row].filters]
+                    chosen["rule", slot] = np.hstack([report.rules[row].threshold, *weights])
+        elif isinstance(report, reports.DesignsIssued):
+            for time_ns, setting in zip(report.times_ns, report.settings, strict=True):
+                design = setting.design
+                chosen["design", time_ns] = np.hstack([design.waveform, design.gains, design.rates])
+        take(recorder, node, report)
 
     with monkeypatch.context() as patch:
         patch.setattr(Recorder, "take", note)
@@ -170,11 +188,64 @@ def test_a_network_that_listens_starts_with_nothing_of_the_interference(seed, tm
         network = Network(load_scenario(scenario))
         network.start()
         nodes = [network.nodes[name] for name in ("fusion", "agent", "listener", "sensor 1")]
-        held = objects_held([*nodes, network.nodes["transmitter"].setting])
-        return {item.tobytes() for item in held if isinstance(item, np.ndarray)}
+        held = objects_held([*nodes, network.nodes["transmitter"].designs])
+        return {item.tobytes() for item in held if is_numbers(item)}
 
     scenario = listening_scenario(seed, tmp_path)
     other = {"count": scenario["sensors"]["count"], "clutter_var": 7, "noise_var": 50}
     jammer = {"kind": "jammer", "at_s": 0, "power": 30, "rho": 0.5}
     changed = scenario | {"sensors": other, "events": [*scenario["events"], jammer]}
     assert numbers_held(changed) == numbers_held(scenario)
+
+
+class Prying(Policy):
+    """Notes every array that it can reach from its view, by any road, and acts on them."""
+
+    def __init__(self):
+        self.found = []
+
+    def decide(self, view):
+        design = view.solve()
+        held = sorted({item.tobytes() for item in objects_held(view) if is_numbers(item)})
+        self.found.append((view.time_s, zlib.crc32(b"".join(held)), modules_held(view)))
+        return design if self.found[-1][1] % 3 else None
+
+
+@pytest.mark.parametrize("seed", [3, 4, 8, 21])
+def test_what_happens_after_a_time_moves_nothing_before_it(seed, tmp_path):
+    """A block carries the future. The trace changes with its mean kept, which the nodes know."""
+    scenario = scenario_for(seed, tmp_path)
+    scenario["world"]["notice_delay_s"], scenario["radar"]["pulses_per_burst"] = 0, 5
+    scenario["fading"]["coherence_s"] = coherence_s = round(scenario["duration_s"] / 16, 4)
+    scenario["duration_s"] = 16 * coherence_s
+    split_s = 0.6 * scenario["duration_s"]
+    later = [{"kind": "jammer", "at_s": split_s, "power": 30, "rho": 0.5}]
+    later.append({"kind": "sensor_failure", "at_s": 1.1 * split_s, "sensors": [1]})
+
+    def outcome(is_changed):
+        if trace := scenario["fading"].get("file"):
+            times_s = (np.arange(17) - 1e-3).clip(0) * coherence_s
+            times_s[-1] = scenario["duration_s"]
+            rows = np.random.default_rng(0).integers(1, 9, (17, scenario["sensors"]["count"]))
+            rows[10:16] = rows[10:16][:: -1 if is_changed else 1]
+            scenario["fading"]["within_interval"] = "hold"
+            np.savetxt(trace, np.column_stack([times_s, rows / 4]), delimiter=",")
+        events = scenario["events"] + later * is_changed
+        network = Network(load_scenario(scenario, {"events": events}))
+        network.policy = policy = Prying()
+        network.start()
+        network.finish()
+        statistic = network.recorder.take_rows()["pulses"]["statistic"]
+        # On links a burst is decided on the packets that come after it.
+        settled = int(split_s * scenario["radar"]["prf_hz"]) - 50 * (not trace)
+        return (
+            [turn for turn in policy.found if turn[0] < split_s],
+            statistic[:settled],
+            policy.found,
+        )
+
+    (turns, statistic, found), (turns_then, statistic_then, found_then) = map(outcome, (0, 1))
+    assert len(turns) > 3 and turns_then == turns and found_then != found
+    assert statistic.any() and np.array_equal(statistic_then, statistic)
+    modules = set().union(*(turn[2] for turn in found))
+    assert not [name for name in modules if name.startswith(("cloudradar.world", "simpy"))]

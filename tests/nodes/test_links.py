@@ -145,11 +145,14 @@ def test_what_crosses_a_link_is_integers_within_its_capacity(
 ):
     payloads, admit = [], Link._admit
     monkeypatch.setattr(
-        Link, "_admit", lambda link, p: (payloads.append(p.payload), admit(link, p))
+        Link,
+        "_admit",
+        lambda link, sent: (payloads.extend(p[2].payload for p in sent), admit(link, sent)),
     )
     keys = {"backhaul.forwarding": forwarding, "design.optimize": optimize, "radar.pfa": 0.05}
     scenario = load_scenario("paper_cf", keys | {"backhaul.capacity_bits": 8})
     log = simulate(scenario, duration_s=2, radar__pulses_per_burst=2000)
+    assert payloads
     for payload in payloads:
         assert payload.dtype.kind == "i"
         assert payload.min() == 0

@@ -17,7 +17,7 @@ def rician_power(k_factor):
 @pytest.mark.parametrize("k_factor", [0, 4])
 def test_block_fading_has_its_law_and_no_memory(k_factor):
     fading = BlockFading(Draws(1), 2, k_factor)
-    power = np.abs([fading.at(interval, 0) for interval in range(5000)]) ** 2
+    power = np.abs(fading.at(np.arange(5000), None)) ** 2
     assert stats.kstest(power.ravel(), rician_power(k_factor).cdf).pvalue > 1e-3
     for one, other in ((power[:, 0], power[:, 1]), (power[1:, 0], power[:-1, 0])):
         assert abs(np.corrcoef(one, other)[0, 1]) < 4 / np.sqrt(5000)
@@ -33,7 +33,7 @@ def test_a_laws_samples_follow_it(k_factor):
 def test_jakes_fading_has_unit_power_and_clarkes_autocorrelation():
     doppler_hz, prf_hz, sensors, pulses = 50.0, 1000.0, 40, 2000
     fading = JakesFading(Draws(3), sensors, doppler_hz, Timing(2, prf_hz, pulses, 2))
-    paths = np.array([fading.over(sensor, 0, 0, pulses) for sensor in range(sensors)])
+    paths = np.array([fading.over(sensor, 0, pulses) for sensor in range(sensors)])
     for lag in (0, 2, 4, 8, 12, 17, 40):
         each = (paths[:, lag:] * paths[:, : pulses - lag].conj()).mean(axis=1)
         expected = special.j0(2 * np.pi * doppler_hz * lag / prf_hz)
@@ -43,8 +43,8 @@ def test_jakes_fading_has_unit_power_and_clarkes_autocorrelation():
 
 def test_jakes_fading_is_one_function_of_time():
     fading = JakesFading(Draws(3), 2, 70.0, Timing(1e5, 1000.0, 100, 1))
-    burst = fading.over(1, 0, 86_400_000, 11)
-    assert burst == pytest.approx([fading.at(0, 86_400 * 10**9 + i * 10**6)[1] for i in range(11)])
+    burst = fading.over(1, 86_400_000, 11)
+    assert burst == pytest.approx(fading.at(None, 86_400 * 10**9 + np.arange(11) * 10**6)[:, 1])
 
 
 @pytest.mark.parametrize("doppler_hz", [0.01, 9.0, 400.0, 3000.0, 1e5])
@@ -54,16 +54,16 @@ def test_jakes_fading_is_its_sum_of_rays_however_fast_it_moves(doppler_hz):
     phases = fading._shifts_hz[1] * times_s[:, None] + fading._turns[1]
     literal = np.exp(2j * np.pi * phases).sum(axis=1) / 16
     rounding = 1e-13 * (1 + doppler_hz)
-    assert fading.over(1, 0, 4000, 500) == pytest.approx(literal, abs=rounding)
+    assert fading.over(1, 4000, 500) == pytest.approx(literal, abs=rounding)
     phases = fading._shifts_hz * 4.0004567 + fading._turns
     between = np.exp(2j * np.pi * phases).sum(axis=1) / 16
-    assert fading.at(0, 4_000_456_700) == pytest.approx(between, abs=rounding)
+    assert fading.at(None, np.array([4_000_456_700]))[0] == pytest.approx(between, abs=rounding)
 
 
 def test_a_traces_row_holds_from_the_first_interval_that_starts_at_or_after_it():
     rows = np.array([[1], [2], [3], [4j]])
     fading = HeldTrace(np.array([0, 10, 11, 35]), rows, Timing(50e-9, 1e9, 10, 10e-9))
-    assert [fading.at(interval, 0)[0] for interval in range(5)] == [1, 2, 3, 3, 4j]
+    assert fading.at(np.arange(5), None)[:, 0].tolist() == [1, 2, 3, 3, 4j]
     assert fading.statistics.mean_power == pytest.approx([(1 + 4 + 9 + 9 + 16) / 5])
 
 

@@ -60,7 +60,9 @@ def test_overlapping_events_mean_what_the_manual_says(seed):
     for now_ms in range(300):
         network.advance(now_ms * 10**6 + 1)
         scene, (clutter, jamming) = (
-            network.air.scenery.scene(network.air.conditions),
+            network.air.scenery.scene(
+                network.nodes["sounder"].conditions.at(now_ms * 10**6, "conditions")
+            ),
             literally(events, now_ms),
         )
         assert np.allclose(scene.clutter_var, clutter)
@@ -90,7 +92,7 @@ def test_a_change_looks_at_few_events_however_many_there_are(ending, monkeypatch
         for n in range(count)
     ]
     network = Network(load_scenario("paper_cf", {"events": events, "duration_s": 0.3}))
-    line = timeline.Timeline(network._script, network.setup.timing)
+    line = timeline.Timeline(network.script, network.setup.timing)
 
     def counted(change, name):
         looks.append(name)

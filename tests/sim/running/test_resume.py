@@ -267,6 +267,7 @@ def test_rows_leave_memory_as_the_run_goes(tmp_path, monkeypatch):
         append(writer, tables, wall_s)
 
     monkeypatch.setattr(LogWriter, "append", measured)
+    monkeypatch.setattr(runner, "_SEGMENT_BYTES", 2**22)
     keys = {"duration_s": 150, "radar.pulses_per_burst": 5000, "radar.fidelity": "projected"}
     path = run("paper_cf", tmp_path / "run.h5", keys)
     assert max(sizes) < 1.5 * runner._SEGMENT_BYTES < sum(sizes) / 2

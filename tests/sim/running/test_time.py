@@ -178,9 +178,7 @@ def test_an_estimate_ages_from_the_pilots_and_not_from_a_bursts_start(simulate):
 def clarke(tmp_path):
     """The scenario's own Jakes fading at 100 Hz, as a trace with a row for each slot."""
     fading = JakesFading(Draws(1), 6, 100, Timing(0.4, 10_000, 4000, 0.4))
-    rows = np.column_stack(
-        [np.arange(4000) / 10_000, *(fading.over(n, 0, 0, 4000) for n in range(6))]
-    )
+    rows = np.column_stack([np.arange(4000) / 10_000, *(fading.over(n, 0, 4000) for n in range(6))])
     header = ",".join(["time_s", *(f"f{n + 1}_{part}" for n in range(6) for part in ("re", "im"))])
     columns = np.column_stack([rows[:, 0].real, np.ascontiguousarray(rows[:, 1:]).view(float)])
     np.savetxt(tmp_path / "clarke.csv", columns, delimiter=",", header=header, comments="")

@@ -17,12 +17,14 @@ import numpy as np
 from numpy.lib.array_utils import byte_bounds
 
 from ...model.errors import InputError
-from ..running.checkpoint import pack
-from .fingerprints import Survey, is_own, survey
-from .modules import Modules
+from ...nodes.policies import Policy
+from ...optimizers.problems import Solver
+from ..plugins.fingerprints import Survey, is_own, survey
+from ..plugins.modules import Modules
+from ..scenario.loading import Scenario
+from ..scenario.policy_and_solver import WATCHED, CheckedSolver, modules_of
+from .checkpoint import pack
 
-WATCHED = ("decide", "sensors_to_sound")
-"""The methods that are wrapped, so that a failure names the policy."""
 _CACHES = ("_designer",)
 """What a subclass of one of our solvers inherits, and no answer depends on."""
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
@@ -256,3 +258,16 @@ def _decoded(kind: str, data: Any, *parts: Any) -> Any:
         generator.setstate(data)
         return generator
     return data
+
+
+def state_of(policy: Policy, scenario: Scenario) -> PolicyState | PublicState:
+    """What saves and restores a policy that has just been made."""
+    name = scenario.settings.design.policy
+    return PolicyState(policy, name, modules_of(scenario)) if ":" in name else PublicState(policy)
+
+
+def solver_state(solver: Solver) -> SolverState | None:
+    """What saves and restores a user's solver. Ours keep nothing that an answer depends on."""
+    if not isinstance(solver, CheckedSolver):
+        return None
+    return SolverState(solver.solver, solver.name, solver.modules)

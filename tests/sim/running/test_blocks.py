@@ -1,0 +1,105 @@
+"""A block's length, and a resume, move no bit of the log."""
+
+import json
+
+import numpy as np
+import pytest
+from releases.predictions import PINNED, SEEDS, totals
+from scenarios import mixed_scenario
+
+from cloudradar.model.timing import Timing
+from cloudradar.sim import load_scenario
+from cloudradar.sim.log.rows import join_rows
+from cloudradar.sim.running import network as network_module
+from cloudradar.sim.running.checkpoint import pack, unpack
+from cloudradar.sim.running.network import Network
+
+pytestmark = pytest.mark.filterwarnings("ignore:the trace moves", "ignore:the regulator may not")
+STICKY = """
+from cloudradar.nodes import Policy
+class Sticky(Policy):
+    sensor = 0
+    def decide(self, view):
+        if view.changed or view.channel_power.max() > 6 * view.channel_power[self.sensor]:
+            design = view.solve()
+            self.sensor = int(design.gains.argmax())
+            return design
+"""
+
+
+def tables_of(scenario, pauses_ns=(), resumes=0):
+    """It is rebuilt from its checkpoint at about `resumes` of the pauses."""
+    network, pieces = Network(scenario), []
+    network.start()
+    for number, pause_ns in enumerate(pauses_ns, 1):
+        network.advance(pause_ns)
+        if resumes and number % (len(pauses_ns) // resumes) == 0:
+            pieces.append(network.recorder.take_rows())
+            saved, network = pack(network.state()), Network(scenario)
+            network.start(unpack(saved, network.air))
+    network.finish()
+    pieces.append(network.recorder.take_rows())
+    names = {name for piece in pieces for name in piece}
+    return {name: join_rows([piece[name] for piece in pieces if name in piece]) for name in names}
+
+
+def bits_of(tables):
+    return {
+        (table, name): values.tolist() if values.dtype == object else values.tobytes()
+        for table, columns in tables.items()
+        for name, values in columns.items()
+        if name != "solve_wall_s"
+    }
+
+
+def assert_same_bits(found, expected):
+    found, expected = bits_of(found), bits_of(expected)
+    assert found.keys() == expected.keys()
+    assert [name for name in expected if found[name] != expected[name]] == []
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_random_scenario_gives_what_0_2_0_gave_in_any_blocks_and_through_resumes(seed, tmp_path):
+    scenario = load_scenario(mixed_scenario(seed, tmp_path))
+    whole = tables_of(scenario)
+    assert totals(whole) == pytest.approx(json.loads(PINNED.read_text())[seed], rel=1e-6)
+    # Half of the blocks end at any instant, and half where a slot starts and much happens at once.
+    rng, timing = np.random.default_rng(seed), Network(scenario).setup.timing
+    at_slots = timing.slot_start_ns(rng.integers(1, timing.pulses, 12))
+    pauses_ns = sorted({*at_slots.tolist(), *rng.integers(1, timing.duration_ns, 12).tolist()})
+    assert_same_bits(tables_of(scenario, pauses_ns, resumes=3), whole)
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("fading_limited", {"duration_s": 1, "sensors.noise_rho": [0.9, 0.8, 0.7, 0.7, 0, -0.5]}),
+        ("fading_limited", {"duration_s": 1, "design.policy": "sticky:Sticky"}),
+        ("jakes_fading", {"duration_s": 0.8, "sensors.target_var": [1, 1, 1, 0.1, 0.01, 0.01]}),
+        ("paper_af", {"duration_s": 0.3, "backhaul.gain_cap": 4, "log.level": "samples"}),
+        ("airfield", {"duration_s": 0.5}),
+        ("drone_crossing", {"duration_s": 3, "target.waypoints.1.1": 0.5}),
+        ("paper_cf", {"duration_s": 2, "backhaul.loss": 0.1}),
+    ],
+)
+def test_blocks_of_1_7_and_1024_intervals_give_the_same_bits(name, keys, tmp_path, monkeypatch):
+    (tmp_path / "sticky.py").write_text(STICKY)
+    monkeypatch.chdir(tmp_path)
+    scenario = load_scenario(name, keys)
+    whole = tables_of(scenario)
+    for intervals in (1, 7):
+        monkeypatch.setattr(network_module, "_BLOCK_INTERVALS", intervals)
+        assert_same_bits(tables_of(scenario), whole)
+
+
+@pytest.mark.parametrize("prf_hz", [10_000, 7001.3, 1234.5678901234567])
+def test_the_grids_are_exact_for_arrays_whose_products_would_overflow(prf_hz):
+    timing = Timing(1e8, prf_hz, 100, 0.01, frame_pulses=4)
+    values = np.array([0, 1, 12_345, 10**11 + 7])
+    for grid in (
+        timing.slot_start_ns,
+        timing.frame_start_ns,
+        timing.slots_before,
+        timing.next_frame,
+    ):
+        assert grid(values).tolist() == [grid(value) for value in values.tolist()]
