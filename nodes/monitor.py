@@ -82,7 +82,7 @@ class Monitor:
             early = 0 if self.is_unreported else max(self.watch_from - int(bursts.first[row]), 0)
             if early < bursts.pulses[row]:
                 self._watch_burst(
-                    echoes.field.take(row[None]), settings[row].design.waveform, early
+                    echoes.field.take(np.array([row])), settings[row].design.waveform, early
                 )
 
     def _watch_burst(self, field: Wavefield, waveform: Complexes, early: int) -> None:

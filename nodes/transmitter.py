@@ -94,8 +94,8 @@ class Transmitter(Node):
         field = Illumination(self._air, bursts, interval, waveform, conditions[rows], present)
         numbers = self.designs.columns["number"][design]
         self.report(TrainSent(field, edges_ns[:-1], frames_ns, numbers, status, target_edges))
-        for row in np.flatnonzero(status == Status.LISTENING):
-            self.send(self._sensors, Silence(Background(field.take(row[None]))))
+        for rows in np.argwhere(status == Status.LISTENING):
+            self.send(self._sensors, Silence(Background(field.take(rows))))
         if len(live := np.flatnonzero(status == Status.DECIDED)):
             field = field.take(live)
             train = Train(field.bursts, frames_ns[live], edges_ns[1:][live])

@@ -66,7 +66,7 @@ class ReceivedNoise:
     def _stack(self) -> Array:
         return np.array([noise.matrix.ravel() for noise in self._scene.noise_groups[0]])
 
-    def _solve_stacked(self, levels: Floats, waveforms: Complexes) -> Complexes:
+    def _solve_stacked(self, levels: Floats, waveforms: Complexes) -> Array:
         backhaul = self._problem.backhaul_noise.matrix
         noise = (levels[:, None, :] @ self._stack).reshape(-1, *backhaul.shape) + backhaul
         if noise.dtype.kind == "c":

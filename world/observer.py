@@ -59,7 +59,7 @@ class Observer:
         known = np.where(self._is_exact(signal), 1, np.nan)
         if not signal.source.air.channel.fading.ages:
             return Prediction(_times(rule.law([h0], [h1]), known))
-        law = rule.law([bursts.sums(h0) / bursts.pulses], [bursts.sums(h1) / bursts.pulses])
+        law: Any = rule.law([bursts.sums(h0) / bursts.pulses], [bursts.sums(h1) / bursts.pulses])
         alarms, hits = rule.chances(h0, h1, bursts)
         law.pfa, law.pd = bursts.means(alarms, ~present), bursts.means(hits, present)
         h0, h1 = rule.means(h0, h1)

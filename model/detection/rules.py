@@ -48,7 +48,7 @@ class Rule(ABC):
         """(pulses,), from what was measured behind each filter."""
 
     @abstractmethod
-    def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
+    def law(self, h0: Sequence[Any], h1: Sequence[Any]) -> Law:
         """For these variances of the filters' outputs, without a target and with one."""
 
     def pds(self, h0: Floats, h1: Floats) -> Floats:
@@ -69,7 +69,7 @@ class OneBranchRule(Rule):
     def statistic(self, measurements: Sequence[Array]) -> Floats:
         return measurements[0]
 
-    def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
+    def law(self, h0: Sequence[Any], h1: Sequence[Any]) -> Law:
         pfa, pd = self.chances(h0[0], h1[0])
         return Law(self.threshold, pfa, pd, (self.filters[0].assumed_h0,), tuple(h0), tuple(h1))
 

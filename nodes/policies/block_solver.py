@@ -65,7 +65,8 @@ class BlockSolver:
     def solve(self, known: Array, channel_power: Floats) -> list[Solution | None]:
         """For B `Statistics` and channels (B, N). None where the gains have too many vertices."""
         firsts = runs(known)[0].tolist()
-        starts = [0, *(b for a, b in pairwise(firsts) if not self._alike(known[a], known[b]))]
+        pairs = zip(firsts[1:], pairwise(known[firsts].tolist()), strict=True)
+        starts = [0, *(row for row, (old, new) in pairs if not self._alike(old, new))]
         solutions: list[Solution | None] = []
         for start, stop in pairwise([*starts, len(known)]):
             solutions += self._solve_alike(known[start:stop], channel_power[start:stop])

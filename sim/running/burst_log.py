@@ -210,11 +210,11 @@ def _samples(train: OpenTrain) -> Row:
     field: Illumination = train.sent.field
     bursts, count, length = field.bursts, train.sensor_designs.shape[1], field.waveform.shape[1]
     samples = np.zeros((bursts.total, count + 1, length), np.complex64)
-    for row in np.flatnonzero(train.sent.status == Status.LISTENING):
-        silence = Background(field.take(row[None]))
+    for rows in np.argwhere(train.sent.status == Status.LISTENING):
+        silence = Background(field.take(rows))
         for sensor in range(count):
             if (noise := silence.at(sensor)) is not None:
-                samples[bursts.places(row[None]), sensor] = noise.T
+                samples[bursts.places(rows), sensor] = noise.T
     pulsed, step = (
         np.flatnonzero(train.sent.status == Status.DECIDED),
         1 + _SAMPLED_VALUES // length**2,

@@ -72,7 +72,7 @@ def pack(state: Any) -> dict[str, Array]:
             start = len(data)
             data.extend(value.tobytes(order))
             return ["array", value.dtype.str, shape, order, start, len(data)]
-        if type(value) is np.ndarray and value.dtype == object and value.ndim == 1:
+        if kind == "ndarray" and value.dtype == object and value.ndim == 1:
             return ["objects", *map(encode, value)]
         if type(value) is Air:
             return ["air"]

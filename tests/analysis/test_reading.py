@@ -1,12 +1,14 @@
 """Reading a log's tables, against what h5py and xarray find in the file."""
 
 import warnings
+import zipfile
 
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from places import ROOT
 
 from cloudradar.analysis.opening import open_log
 from cloudradar.analysis.reading import tables
@@ -55,8 +57,11 @@ def test_a_slice_is_the_rows_that_start_in_it(log, monkeypatch, start, stop):
         assert streamed.index.tolist() == sorted(expected.index)
 
 
-def test_events_come_in_order_of_time(log):
-    events = log.table("events")
+def test_events_come_in_order_of_time(log, tmp_path):
+    """Version 0.2.0 stored them only roughly in order."""
+    assert log.table("events")["time_s"].is_monotonic_increasing
+    with zipfile.ZipFile(ROOT / "tests/releases/0.2.0.zip") as archive:
+        events = open_log(archive.extract("shared.h5", tmp_path)).table("events")
     assert events["time_s"].is_monotonic_increasing
     assert not events.index.is_monotonic_increasing
 
