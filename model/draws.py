@@ -87,12 +87,16 @@ class Draws:
         self, purpose: Purpose, node: int, first: int, pulses: int, rows: int = 1
     ) -> Floats:
         """Unit exponentials (rows, pulses). A slot has the same ones in whatever burst it lies."""
-        bits = self._slot_bits(purpose, node, first, pulses, rows).T
-        bits >>= _ONE
-        uniform = bits.view(np.int64).astype(float, order="C")
-        uniform += 0.5
-        uniform *= 2.0**-63
-        return np.negative(np.log(uniform, out=uniform), out=uniform)
+        exponentials, step = np.empty((rows, pulses)), _longest_piece(rows)
+        for start in range(0, pulses, step):
+            part = exponentials[:, start : start + step]
+            bits = self._slot_bits(purpose, node, first + start, part.shape[1], rows).T
+            bits >>= _ONE
+            part[:] = bits.view(np.int64)
+            part += 0.5
+            part *= 2.0**-63
+            np.negative(np.log(part, out=part), out=part)
+        return exponentials
 
     def slot_normals(
         self, purpose: Purpose, node: int, first: int, pulses: int, rows: int

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.arrays import Flags
+from ..model.arrays import Array, Flags
 from ..model.echoes.statistics import Learned, Statistics
 from ..model.errors import InputError
 from ..model.schedule import Schedule
 from ..model.timing import NS_PER_S
 from ..optimizers.checks import checked, protect
-from ..optimizers.problems import Design, Solver
+from ..optimizers.problems import Solver, design_of
 from .messages import Acknowledgements, Broadcast, Broadcasts, Notices, Poll, Wakes
 from .node import AGENT, FEEDBACK, FUSION, SOUNDER, Addresses, Node, all_radios
 from .policies import Policy, View
@@ -92,6 +92,8 @@ class Agent(Node):
         changes = self.known.at(wakes.times_ns, "changes").tolist()
         ahead: list[Solution | None] = [None] * len(known)
         has_looked_ahead, work.plain_solves = False, 0
+        if not self._policy_is_ours:
+            protect(wakes.sounded, self.setting.design)
         for row, now_ns in enumerate(wakes.times_ns.tolist()):
             turns.append(turn := Turn(now_ns < self.busy_until_ns))
             if turn.skipped or not known[row].covers_interference:
@@ -132,12 +134,8 @@ class Agent(Node):
         if wakes.channel_power is not None and wakes.error_var is not None:
             power, error_var = wakes.channel_power[row], wakes.error_var[row]
             if not self._policy_is_ours:
-                # A row's `base` would be the whole block.
-                power, error_var = power.copy(), error_var.copy()
-                power.flags.writeable = error_var.flags.writeable = False
+                power, error_var = _sealed(power), _sealed(error_var)
                 ahead = ahead and ahead.copy()
-                if not row:
-                    protect(wakes.sounded, self.setting.design)
         is_confirmed, has_changed, self.changes = (
             self.missing == (),
             changes != self.changes,
@@ -174,8 +172,8 @@ class Agent(Node):
         ):
             waveform, gains, self.bits = ahead.decoded
             if not self._policy_is_ours:
-                waveform, gains = waveform.copy(), gains.copy()
-            self.setting = Setting(number, Design(waveform, gains, (), design.rates))
+                waveform, gains = _sealed(waveform), _sealed(gains)
+            self.setting = Setting(number, design_of(waveform, gains))
         else:
             if not (self._policy_is_ours or self.rescaled):
                 design = checked(
@@ -183,8 +181,8 @@ class Agent(Node):
                 )
             self.setting = encoder.setting(number, design, known, self._control.ideal)
             self.bits = encoder.bits(design)
-        if not self._policy_is_ours:
-            protect(self.setting.design)
+            if not self._policy_is_ours:
+                protect(self.setting.design)
         self.missing, self.answers = self._radios, None
         view.design, view.confirmed = self.setting.design, False
         self._issued.times_ns.append(now_ns)
@@ -233,3 +231,10 @@ class Agent(Node):
             return None
         turn.bits += count
         return wanted
+
+
+def _sealed(row: Array) -> Array:
+    """A read-only copy for a user's policy. The row itself would lead to its whole block."""
+    row = row.copy()
+    row.setflags(write=False)
+    return row

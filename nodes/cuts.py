@@ -6,7 +6,7 @@ import numpy as np
 
 from ..model.arrays import Flags, Integers
 from ..model.timing import NEVER_NS, Timing
-from .messages import Changes, Message, Notices, PilotTimes, Updates
+from .messages import Changes, Message, Notices, Packets, PilotTimes, Updates
 
 
 class Cuts:
@@ -31,6 +31,8 @@ class Cuts:
     def note(self, message: Message, due_ns: int) -> None:
         """The world acts from the next slot, and radios from the next frame."""
         timing = self._timing
+        if isinstance(message, Packets):
+            return
         if message.ends_block:
             self.end_block(due_ns)
             self.burst_ends.append(np.array([timing.next_frame(due_ns)]))

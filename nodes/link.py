@@ -12,7 +12,7 @@ from .node import FUSION, Node, link_address
 from .policies.setup import OrthogonalBackhaul, Setup
 from .reports import Carried
 
-_TIME = itemgetter(0)
+_TIME, _BUSY = itemgetter(0), itemgetter(1)
 
 
 class Link(Node):
@@ -36,6 +36,8 @@ class Link(Node):
         self._patience_ns = self._spec.patience_ns(setup.timing.burst_ns)
         self._slot_ns = NS_PER_S / setup.timing.prf_hz
         self._carried = Carried(index, [], [], [])
+        self._delivered: list[Packet] = []
+        """In this block. The fusion center answers no packet, so it gets them together."""
         self.capacity = capacity
         self.told: Floats | None = None
         """All links' capacities (E,), as the fusion center last gave them out."""
@@ -48,8 +50,10 @@ class Link(Node):
     def receive(self, message: Packets | LinkState | Capacities | BlockOver) -> None:
         if isinstance(message, BlockOver):
             self._serve(message.end_ns)
+            if self._delivered:
+                self.send(FUSION, Relayed(self._delivered))
             self.report(self._carried)
-            self._carried = Carried(self._index, [], [], [])
+            self._carried, self._delivered = Carried(self._index, [], [], []), []
         elif isinstance(message, Packets):
             self.arriving += message.packets
             if not self._topology.is_star:
@@ -114,9 +118,9 @@ class Link(Node):
         return arrival_ns > shipment.train.ends_ns.item(row) + self._deadline_ns
 
     def _pass_on(self, left: list[tuple[int, int, Packet]]) -> None:
-        self._carried.sent_ns += [each[0] for each in left]
-        self._carried.busy_ns += [each[1] for each in left]
-        delivered, delay_ns, may_lose = [], self._spec.delay_ns, self._spec.loss > 0
+        self._carried.sent_ns += map(_TIME, left)
+        self._carried.busy_ns += map(_BUSY, left)
+        delivered, delay_ns, may_lose = self._delivered, self._spec.delay_ns, self._spec.loss > 0
         for left_ns, _, packet in left:
             _, row, shipment, crossed = packet
             onward = left_ns + delay_ns, row, shipment, crossed + 1
@@ -126,8 +130,6 @@ class Link(Node):
                 self.send(link_address(shipment.route[crossed + 1]), Relayed([onward]), onward[0])
             else:
                 delivered.append(onward)
-        if delivered:
-            self.send(FUSION, Relayed(delivered))
 
     def _is_lost(self, packet: Packet) -> bool:
         """By its place on the grid, so that policies that cut it elsewhere meet the same loss."""

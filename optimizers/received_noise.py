@@ -3,10 +3,11 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 from scipy.linalg import eigh
 
 from ..model.arrays import Array, Complexes, Flags, Floats, Integers
-from ..model.batches import as_parts, dots, each_times, real_dots, squared
+from ..model.batches import as_parts, dots, each_times
 from ..model.echoes.covariance import Covariance, quietest_near, solve_positive
 from ..model.waveforms.codes import sidelobe_covariance
 from .problems import AmplifyProblem
@@ -14,9 +15,11 @@ from .problems import AmplifyProblem
 LONGEST_BATCHED_CODE = 48
 """For a longer code the arithmetic outweighs the calls, so each row is solved alone."""
 _MOST_CONDITION = 1e8
-_KNOTS_AN_OCTAVE, _OCTAVES = 256, 40
-_MOST_TURN = 1e-6
-"""1 − |cosine| between the directions at neighbouring knots. Past it, eigenvalues cross."""
+_CELLS_AN_OCTAVE, _OCTAVES = 8, 60
+_KNOTS = np.cos(np.linspace(0, np.pi, 5))
+"""In a cell from −1 to 1. They include its ends, so that no crossing of eigenvalues is missed."""
+_TO_SERIES = np.linalg.inv(chebvander(_KNOTS, len(_KNOTS) - 1))
+_LARGEST_LAST_TERM = 1e-6
 _STACKED_VALUES = 2**16
 
 
@@ -86,7 +89,8 @@ def _by_lone_noise(levels: Floats) -> list[tuple[int, Integers]]:
 class _Pencil:
     """a·W + Z for one W. One basis makes it diagonal, and its quietest direction is tabulated.
 
-    The table's knots are evenly spaced in log a, and each is worked out when it is first needed.
+    The table has cells of equal width in log a. Each gets a short Chebyshev series when it is
+    first needed, and is used only if that series has converged.
     """
 
     def __init__(self, noise: Covariance, problem: AmplifyProblem) -> None:
@@ -113,25 +117,33 @@ class _Pencil:
 
     def quietest(self, levels: Floats) -> tuple[Floats, Complexes, Flags]:
         """As `ReceivedNoise.quietest`, and whether the table holds for each row."""
-        place = np.log2(np.maximum(levels / self._lowest, 0.5)) * _KNOTS_AN_OCTAVE
-        is_inside = (place >= 0) & (place < _OCTAVES * _KNOTS_AN_OCTAVE)
-        cell = np.where(is_inside, place, 0).astype(int)
-        is_known, directions = self._table
-        ends = np.concatenate([cell, cell + 1])
-        for knot in set(ends[~is_known[ends]].tolist()):
-            level = self._lowest * 2 ** (knot / _KNOTS_AN_OCTAVE)
-            noise = self._backhaul.matrix + level * self._noise.matrix
-            is_known[knot], directions[knot] = True, quietest_near(noise, self._baseline)[1]
-        share, below, above = place - cell, directions[cell], directions[cell + 1]
-        overlap = dots(above.conj(), below)
-        size = np.sqrt(np.maximum(squared(overlap), 1e-300))
-        between = below * (1 - share)[:, None] + above * (overlap * (share / size))[:, None]
-        quiet = levels * self._noise.powers_through(between) + self._backhaul.powers_through(
-            between
+        place = np.log2(np.maximum(levels / self._lowest, 0.5)) * _CELLS_AN_OCTAVE
+        is_inside = (place >= 0) & (place < _OCTAVES * _CELLS_AN_OCTAVE)
+        cells = np.where(is_inside, place, 0).astype(int)
+        is_made, is_smooth, series = self._table
+        for cell in set(cells[is_inside & ~is_made[cells]].tolist()):
+            series[cell] = self._series(cell)
+            is_made[cell], is_smooth[cell] = (
+                True,
+                abs(series[cell, -1, 2:]).max() < _LARGEST_LAST_TERM,
+            )
+        terms = np.ascontiguousarray(chebvander(2 * (place - cells) - 1, len(_KNOTS) - 1))
+        found = (terms[:, None, :] @ series[cells])[:, 0].view(complex)
+        return found[:, 0].real, found[:, 1:], is_inside & is_smooth[cells]
+
+    def _series(self, cell: int) -> Floats:
+        """Of the least eigenvalue and then its direction, as real and imaginary parts."""
+        levels = self._lowest * 2 ** ((cell + (_KNOTS + 1) / 2) / _CELLS_AN_OCTAVE)
+        noises = (self._backhaul.matrix + level * self._noise.matrix for level in levels)
+        least, found = zip(*(quietest_near(each, self._baseline) for each in noises), strict=True)
+        directions = np.array(found, complex)
+        turns = np.angle(dots(directions, directions[len(_KNOTS) // 2].conj()))
+        return _TO_SERIES @ as_parts(
+            np.column_stack([least, directions / np.exp(1j * turns)[:, None]])
         )
-        return quiet / real_dots(between, between), between, is_inside & (size > 1 - _MOST_TURN)
 
     @cached_property
-    def _table(self) -> tuple[Flags, Complexes]:
-        knots = _OCTAVES * _KNOTS_AN_OCTAVE + 1
-        return np.zeros(knots, bool), np.zeros((knots, len(self._baseline)), complex)
+    def _table(self) -> tuple[Flags, Flags, Floats]:
+        cells = _OCTAVES * _CELLS_AN_OCTAVE
+        series = np.zeros((cells, len(_KNOTS), 2 * len(self._baseline) + 2))
+        return np.zeros(cells, bool), np.zeros(cells, bool), series

@@ -37,7 +37,7 @@ class Observer:
             return [self._on_shared_channel(rule, shared) for rule in rules]
         weights = {each.branch: each.weights for rule in rules for each in rule.filters}
         variances = {
-            branch: tuple(each.item() for each in signals[branch].variances(weights[branch][None]))
+            branch: tuple(each.item() for each in signals[branch].variances(weights[branch]))
             for branch in weights
         }
         is_exact = {branch: self._is_exact(signals[branch])[0] for branch in weights}

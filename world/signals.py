@@ -29,7 +29,7 @@ class TrueWavefield:
         return Echo(self.source, sensor)
 
     def works(self, sensor: int) -> Flags:
-        return np.broadcast_to(self.source.sensor_up[:, sensor], self.source.interval.shape)
+        return self.source.sensor_up[:, sensor]
 
     def take(self, rows: Integers) -> "TrueWavefield":
         return TrueWavefield(self.source.take(rows))
@@ -49,11 +49,13 @@ class TrueSignal(ABC):
 
     source: Illumination
     branch: int
+    _filtered: tuple[Array, Floats, Floats] | None = None
+    """The last filters with their variances, which the observer asks for again."""
 
     def energy(self, weights: Array) -> Floats:
-        source, weights = self.source, np.atleast_2d(weights)
+        source = self.source
         if not source.air.projected:
-            return squared(self.outputs(weights.conj()[:, None, :])[:, 0])
+            return squared(self.outputs(np.atleast_2d(weights).conj()[:, None, :])[:, 0])
         h0, h1 = self.variances(weights)
         variance = source.bursts.spread(h1 - h0) * source.present
         variance += source.bursts.spread(h0)
@@ -66,12 +68,18 @@ class TrueSignal(ABC):
         return variance
 
     def reference_level(self, weights: Array, window: Window) -> Floats:
-        source, weights = self.source, np.atleast_2d(weights)
+        source = self.source
         quiet = source.bursts.spread(self.variances(weights)[0])
         if source.air.clutter:
             return window.level(self._in_clutter(weights, quiet, window.cells))
         draw = partial(source.air.unit_levels, window, source.node(self.branch))
         return source.bursts.gather(draw) * quiet
+
+    def variances(self, weights: Array) -> tuple[Floats, Floats]:
+        """Of w^H r without a target and with one: (B,), or (pulses,) if the channel ages."""
+        if not self._filtered or self._filtered[0] is not weights:
+            self._filtered = weights, *self._variances(np.atleast_2d(weights))
+        return self._filtered[1:]
 
     def watched(self) -> Self:
         source = replace(self.source, present=np.zeros_like(self.source.present), watched=True)
@@ -91,7 +99,7 @@ class TrueSignal(ABC):
 
     def _in_clutter(self, weights: Array, variance: Floats, references: int) -> Floats:
         """Energies (references or 1, pulses): Gaussian but for each sensor's clutter."""
-        source = self.source
+        source, weights = self.source, np.atleast_2d(weights)
         echo = source.echo_through(self.on_samples(weights).conj()[:, None, :])[:, 0]
         clutter = np.zeros((references or 1, source.bursts.total), complex)
         rest = np.full(source.bursts.total, variance)
@@ -120,8 +128,7 @@ class TrueSignal(ABC):
         """A times the samples, (pulses, m), for A (B, m, K) or one A (m, K) for all."""
 
     @abstractmethod
-    def variances(self, weights: Array) -> tuple[Floats, Floats]:
-        """Of w^H r without a target and with one: (B,), or (pulses,) if the channel ages."""
+    def _variances(self, weights: Array) -> tuple[Floats, Floats]: ...
 
 
 @dataclass(eq=False)
@@ -137,7 +144,7 @@ class Echo(TrueSignal):
     def outputs(self, transform: Array) -> Complexes:
         return self.source.outputs(self.branch, transform.reshape(-1, *transform.shape[-2:]))
 
-    def variances(self, weights: Array) -> tuple[Floats, Floats]:
+    def _variances(self, weights: Array) -> tuple[Floats, Floats]:
         clutter, target = (each[:, self.branch] for each in self.source.echo_powers(weights))
         quiet = clutter + self.source.scene.noise[self.branch].powers_through(weights)
         return quiet, quiet + target
@@ -158,7 +165,7 @@ class Quantized(TrueSignal):
         outputs += source.air.draws.mixed_normals(Purpose.QUANTIZATION, node, source.bursts, taps)
         return outputs
 
-    def variances(self, weights: Array) -> tuple[Floats, Floats]:
+    def _variances(self, weights: Array) -> tuple[Floats, Floats]:
         h0, h1 = Echo(self.source, self.branch).variances(self.on_samples(weights))
         added = dots(squared(weights), self.quantizer.noise_var)
         return h0 + added, h1 + added
@@ -180,8 +187,6 @@ class Superposition(TrueSignal):
     def __post_init__(self) -> None:
         assert self.source.air.channel
         self._channel = self.source.air.channel
-        self._filtered: tuple[Array, Floats, Floats] | None = None
-        """The last filters with their variances, which the observer asks for again."""
 
     @cached_property
     def paths(self) -> list[Path]:
@@ -217,11 +222,6 @@ class Superposition(TrueSignal):
             heard = lit.outputs(sensor, rows_of(transform, rows))
             outputs[source.bursts.places(rows)] += heard * lit.bursts.spread(factor)[:, None]
         return outputs
-
-    def variances(self, weights: Array) -> tuple[Floats, Floats]:
-        if not self._filtered or self._filtered[0] is not weights:
-            self._filtered = weights, *self._variances(weights)
-        return self._filtered[1:]
 
     def _variances(self, weights: Array) -> tuple[Floats, Floats]:
         source = self.source

@@ -52,7 +52,7 @@ class Wavefield(Protocol):
         ...
 
     def works(self, sensor: int) -> Flags:
-        """Whether the sensor works in each burst, (B,)."""
+        """Whether the sensor works in each burst, (B,). One flag may stand for all."""
         ...
 
     def take(self, rows: Integers) -> Self:

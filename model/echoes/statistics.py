@@ -57,7 +57,9 @@ def _is_same(one: Array, other: Array) -> bool:
 
 
 def column_of(rows: Array, name: str) -> Array:
-    """One attribute of B statistics, as (B, N)."""
+    """One attribute of B statistics in order of time, as (B, N)."""
+    if rows[0] is rows[-1]:
+        return np.array([getattr(rows[0], name)]).repeat(len(rows), axis=0)
     firsts, run = runs(rows)
     return np.array([getattr(each, name) for each in rows[firsts]])[run]
 

@@ -54,7 +54,7 @@ class Adaptive(Long):
             self.review_turn = max(self.turns + min(2 * self.turns, self._window), _FIRST_REVIEW)
             if (design := self._review(view, self.moments)) is not None:
                 return design
-        if not self.plan or not np.all(view.sounded | (view.problem.caps == 0)):
+        if not self.plan or np.count_nonzero(view.problem.caps[~view.sounded]):
             return None
         estimate = np.maximum(view.channel_power - view.error_var, 0)
         choice = self._choose(view, self.plan, estimate, self.moments.persistence())

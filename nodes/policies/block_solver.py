@@ -1,8 +1,8 @@
 """The short-term designs of many intervals at once, which costs a tenth of solving one by one."""
 
 import time
+from dataclasses import dataclass
 from itertools import pairwise, repeat
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from .setup import Setup, SharedBackhaul
 _MOST_VERTICES = 1024
 
 
-class Solution(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Solution:
     """The design for one interval's estimate of the channel."""
 
     waveform: Complexes
@@ -64,7 +65,7 @@ class BlockSolver:
 
     def solve(self, known: Array, channel_power: Floats) -> list[Solution | None]:
         """For B `Statistics` and channels (B, N). None where the gains have too many vertices."""
-        firsts = runs(known)[0].tolist()
+        firsts = [0] if known[0] is known[-1] else runs(known)[0].tolist()
         pairs = zip(firsts[1:], pairwise(known[firsts].tolist()), strict=True)
         starts = [0, *(row for row, (old, new) in pairs if not self._alike(old, new))]
         solutions: list[Solution | None] = []
@@ -96,7 +97,7 @@ class BlockSolver:
             )
             bits = self._encoder.bits(Design(waveforms[0], gains[0]))
             decoded = zip(np.broadcast_to(sent[0], waveforms.shape), sent[1], repeat(bits))
-        return list(map(Solution._make, zip(waveforms, gains, repeat(wall_s), decoded)))
+        return list(map(Solution, waveforms, gains, repeat(wall_s), decoded))
 
     def _prepared(self, known: Statistics) -> tuple[ShortTermDesigner, ReceivedNoise]:
         if not self._ready or not self._alike(self._ready[0], known):

@@ -89,7 +89,7 @@ class ChannelMoments:
 
         It is what was known beforehand, or what has been measured beyond its sampling noise.
         """
-        total = self.plain_means().sum()
+        total = self.correlation and self.plain_means().sum()
         known = (self.correlation * self.moments[0].sum() / total) ** 2 if total else 0.0
         variance, lagged, pairs = self._pooled(self.streak > 1)
         measured = lagged / variance - 3 / math.sqrt(pairs) if variance > 1e-12 else 0.0
@@ -120,14 +120,17 @@ class ChannelMoments:
 
     def _pooled(self, sensors: Flags) -> tuple[float, float, float]:
         """Their relative variance and lagged covariance, and the number of pairs behind those."""
-        usable = sensors & (self.moments[0] ** 2 > 0)
-        if not usable.any():
-            return 0.0, 0.0, 0.0
-        samples = self.samples[usable]
-        relative = self.moments[1:, usable] / self.moments[0, usable] ** 2 - 1
-        # The factor undoes the bias that a short record of exponential draws has.
-        variance, lagged = (relative * (samples + 1) / (samples - 1)).mean(axis=1)
-        return max(float(variance), 0.0), float(lagged), float((samples - 1).sum())
+        variance = lagged = pairs = used = 0.0
+        # In plain numbers, since `adaptive` asks in every turn and there are few sensors.
+        columns = (sensors.tolist(), self.samples.tolist(), *self.moments.tolist())
+        for counts, samples, mean, square, product in zip(*columns, strict=True):
+            if counts and (level := mean * mean) > 0:
+                # The factor undoes the bias that a short record of exponential draws has.
+                unbiased = (samples + 1) / (samples - 1)
+                variance += (square / level - 1) * unbiased
+                lagged += (product / level - 1) * unbiased
+                pairs, used = pairs + samples - 1, used + 1
+        return (max(variance / used, 0.0), lagged / used, pairs) if used else (0.0, 0.0, 0.0)
 
 
 def _rician(mean: Floats, spread: float) -> RicianLaw:

@@ -1,6 +1,7 @@
 """What `adaptive` expects of each design that it could hold, now and in later intervals."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -60,10 +61,10 @@ class Plan:
 
         A node that misses the message stays with `held`, by default another short-term design.
         """
-        before, after = (self._channels(estimate, rho) for rho in self.correlations)
+        after = self._channels(estimate, self.correlations[1])
         early = later = self._pd(after)
         if self.correlations[0] != self.correlations[1]:
-            early = self._pd(before)
+            early = self._pd(self._channels(estimate, self.correlations[0]))
         late = np.minimum(self.late, 1)
         sending = (1 - late) * (self._pd_despite_loss(after, held) if self.loss else later)
         if self.pauses:
@@ -90,15 +91,20 @@ class Plan:
     def _channels(self, estimate: Floats, correlation: float) -> Floats:
         """Draws of the true |f|², (..., E, N)."""
         unknown = correlation**2 * self.error_var + (1 - correlation**2) * self.mean_power
-        if not (unknown.any() or self.loss):
+        if not (np.count_nonzero(unknown) or self.loss):
             return estimate[..., None, :]
         known = correlation * np.sqrt(estimate)[..., None, :]
         fresh = np.sqrt(unknown) * self.draws
         return (known + fresh.real) ** 2 + fresh.imag**2
 
     def _pd(self, channels: Floats) -> Floats:
-        forms = self.responses * self.gains.T
-        return held_pd(*(channels @ form for form in forms), pfa=self.pfa).mean(axis=-2)
+        noise, clutter, target = self._forms
+        pd = held_pd(channels @ noise, channels @ clutter, channels @ target, self.pfa)
+        return pd[..., 0, :] if pd.shape[-2] == 1 else pd.mean(axis=-2)
+
+    @cached_property
+    def _forms(self) -> tuple[Floats, ...]:
+        return tuple(self.responses * self.gains.T)
 
     def _pd_despite_loss(self, channels: Floats, held: int | None) -> Floats:
         """The lead sensor's chance is taken exactly, and the other nodes' from the draws."""

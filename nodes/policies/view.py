@@ -5,8 +5,6 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-import numpy as np
-
 from ...model.arrays import Flags, Floats
 from ...model.batches import objects
 from ...model.channels.fading_laws import FadingLaw
@@ -14,12 +12,10 @@ from ...model.echoes.statistics import Statistics
 from ...model.errors import InputError
 from ...model.timing import NS_PER_S
 from ...optimizers.checks import protect
-from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
+from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver, design_of
 from .block_solver import Solution, block_solver
 from .encoding import Encoder
 from .setup import Setup, SharedBackhaul
-
-_NO_RATES = np.zeros(0)
 
 
 class Work:
@@ -60,7 +56,7 @@ class Work:
         self.solves += 1
         self.plain_solves += 1
         ahead = ahead.copy() if self.protects else ahead
-        self.offered = Design(ahead.waveform, ahead.gains, (), _NO_RATES)
+        self.offered = design_of(ahead.waveform, ahead.gains)
         return self.offered
 
 

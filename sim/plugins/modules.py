@@ -62,13 +62,19 @@ class Modules(Loader):
     def running(self, plugin: str) -> Iterator[None]:
         """The user's code runs within. Whatever it raises is blamed on `plugin`, with its line."""
         try:
-            with _IMPORT_SYSTEM, self._importable():
+            with self.importable():
                 yield
         except PluginError:
             raise
         except (Exception, SystemExit) as error:
             texts = {str(source.path): source.text for source in self.sources.files()}
             raise plugin_error(error, plugin, texts) from error
+
+    @contextmanager
+    def importable(self) -> Iterator[None]:
+        """Within it, the user's code finds its own modules."""
+        with _IMPORT_SYSTEM, self._importable():
+            yield
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         if name in sys.stdlib_module_names and name not in self._names:

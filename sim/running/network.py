@@ -1,5 +1,8 @@
 """The world and the nodes in one SimPy environment, and their state as plain data."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from ...model.echoes.statistics import Learned, Statistics
@@ -26,6 +29,7 @@ from ..building.listening import without_noise
 from ..building.script import make_failures, make_target
 from ..building.system import System
 from ..scenario.loading import Scenario, blamed_on
+from ..scenario.own_code import modules_of, with_own_code
 from .plugin_state import solver_state, state_of
 from .recorder import Recorder
 
@@ -38,10 +42,13 @@ class Network(System):
     """A system that runs."""
 
     def __init__(self, scenario: Scenario, progress: bool = False) -> None:
+        scenario = scenario if scenario._modules else with_own_code(scenario)
         super().__init__(scenario, progress)
         with blamed_on(scenario.source):
             self.policy_state = state_of(self.policy, scenario)
             self.solver_state = solver_state(self.solver)
+        is_own = ":" in scenario.settings.design.policy
+        self._own_code = modules_of(scenario).importable if is_own else nullcontext
 
     def start(self, state: dict[str, Any] | None = None) -> None:
         """Set the processes going: from time 0, or from what `state` gave."""
@@ -100,12 +107,14 @@ class Network(System):
     def advance(self, until_ns: int) -> None:
         """Handle every event before `until_ns`, and none at it. A block ends there."""
         self._clock.pause_ns = until_ns
-        self._post.env.run(until=until_ns)
+        with self._own_code(), _collector_paused():
+            self._post.env.run(until=until_ns)
 
     def finish(self) -> None:
         """Let what is under way arrive. Nothing starts after the run's duration."""
         self._clock.pause_ns = NEVER_NS
-        self._post.env.run()
+        with self._own_code():
+            self._post.env.run()
 
     def state(self) -> dict[str, Any]:
         """Everything that the future depends on. Take it between two calls of `advance`."""
@@ -156,3 +165,15 @@ class Network(System):
             *(QuantizingSensor(index, setup, setting, self.listening) for index in sensors),
             *(Link(self.draws, setup, index, each) for index, each in enumerate(capacities)),
         ]
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A block holds thousands of small objects without a cycle, which it would search in vain."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()

@@ -53,9 +53,14 @@ def make_policy(scenario: Scenario) -> Policy:
         policy: Any = own(**copy.deepcopy(design.options)) if own is kind else copy.deepcopy(own)
 
     def watched(method: Any) -> Any:
+        """The run makes the modules importable for many turns at once, which costs far less."""
+
         def call(view: Any) -> Any:
-            with modules.running(plugin):
+            try:
                 return method(view)
+            except (Exception, SystemExit):
+                with modules.running(plugin):
+                    raise
 
         return call
 

@@ -61,7 +61,7 @@ def test_events_come_in_order_of_time(log, tmp_path):
     """Version 0.2.0 stored them only roughly in order."""
     assert log.table("events")["time_s"].is_monotonic_increasing
     with zipfile.ZipFile(ROOT / "tests/releases/0.2.0.zip") as archive:
-        events = open_log(archive.extract("shared.h5", tmp_path)).table("events")
+        events = open_log(archive.extract("links.h5", tmp_path)).table("events")
     assert events["time_s"].is_monotonic_increasing
     assert not events.index.is_monotonic_increasing
 

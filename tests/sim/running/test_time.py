@@ -209,7 +209,7 @@ def test_a_held_trace_warns_only_if_it_moves_within_its_intervals(simulate, clar
         "fading_limited", design__policy="fixed", fading__coherence_s=0.0002, **clarke, **QUICK
     )
     assert not recwarn
-    with pytest.warns(UserWarning, match='within_interval = "hold".* "follow"'):
+    with pytest.warns(UserWarning, match='holding its first row.*within_interval = "follow"'):
         log = simulate("fading_limited", **clarke, **QUICK)
     assert "warning" in log.read("events")["kind"]
 
