@@ -60,9 +60,7 @@ class Timing:
 
 def _scaled(values: Any, times: int, over: int) -> Any:
     """⌊values·times/over⌋ exactly, for values ≥ 0."""
-    if (
-        isinstance(values, np.ndarray)
-        and max(int(values.max(initial=1)) * abs(times), over) >= 2**63
-    ):
+    is_array = isinstance(values, np.ndarray)
+    if is_array and max(int(values.max(initial=1)) * abs(times), over) >= 2**63:
         return (values.astype(object) * times // over).astype(np.int64)
     return values * times // over

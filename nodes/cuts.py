@@ -59,8 +59,9 @@ class Cuts:
         most = self._timing.pulses_per_burst
         bursts, trains = _from(self.burst_ends, first), _from(self.train_ends, first)
         grid = np.arange(first - first % most + most, last + 1, most)
-        edges = np.sort(np.concatenate([[first], grid, bursts[bursts <= last]]), kind="stable")
-        edges = edges[np.diff(edges, prepend=-1) > 0]
+        edges = np.concatenate([[-1, first], grid, bursts[bursts <= last]])
+        edges.sort(kind="stable")
+        edges = edges[1:][edges[1:] > edges[:-1]]
         starts_train = np.zeros(len(edges), bool)
         starts_train[edges.searchsorted(trains[trains <= last])] = True
         return edges, starts_train

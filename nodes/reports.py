@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,8 @@ from .messages import InterferenceReport, Wakes
 from .policies.encoding import Setting
 
 
-class Status(IntEnum):
-    """What became of a burst's slots."""
+class Status:
+    """What became of a burst's slots. NumPy compares plain integers faster than an enum's."""
 
     DECIDED = 0
     PILOTS = 1

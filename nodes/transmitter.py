@@ -75,7 +75,7 @@ class Transmitter(Node):
     def _statuses(self, slots: Integers, listening: Listen | None) -> Integers:
         """What keeps each of these slots silent. The others are left to be decided."""
         frames_ns = self._timing.frame_start_ns(slots)
-        status = np.full(len(slots), Status.DECIDED.value)
+        status = np.full(len(slots), Status.DECIDED)
         status[frames_ns < self.pauses.at(frames_ns, "until_ns")] = Status.PAUSED
         status[frames_ns < self.pilots.at(frames_ns, "until_ns")] = Status.PILOTS
         if listening:

@@ -123,10 +123,8 @@ class _Pencil:
         is_made, is_smooth, series = self._table
         for cell in set(cells[is_inside & ~is_made[cells]].tolist()):
             series[cell] = self._series(cell)
-            is_made[cell], is_smooth[cell] = (
-                True,
-                abs(series[cell, -1, 2:]).max() < _LARGEST_LAST_TERM,
-            )
+            is_smooth[cell] = abs(series[cell, -1, 2:]).max() < _LARGEST_LAST_TERM
+            is_made[cell] = True
         terms = np.ascontiguousarray(chebvander(2 * (place - cells) - 1, len(_KNOTS) - 1))
         found = (terms[:, None, :] @ series[cells])[:, 0].view(complex)
         return found[:, 0].real, found[:, 1:], is_inside & is_smooth[cells]

@@ -45,6 +45,8 @@ class Air:
         """Whether filters' outputs are drawn in place of the K samples."""
         self.clutter = clutter
         """None if it is Gaussian."""
+        self.variances: Memo[tuple[Floats, Floats]] = Memo(4 * len(conditions.sensor_up))
+        """Behind the filters on single sensors that were last asked for."""
         self._pilot_noise: Memo[Complexes] = Memo(2048)
         self._levels: dict[tuple[Window, int], Series] = {}
 

@@ -145,6 +145,12 @@ class Echo(TrueSignal):
         return self.source.outputs(self.branch, transform.reshape(-1, *transform.shape[-2:]))
 
     def _variances(self, weights: Array) -> tuple[Floats, Floats]:
+        """Where a sensor filters, nothing changes within a train, and often not for many."""
+        (conditions,), waveform = self.source.conditions, self.source.waveform
+        key = (self.branch, conditions.version, waveform.tobytes(), weights.tobytes())
+        return self.source.air.variances.get(key, self._work_out_variances, weights)
+
+    def _work_out_variances(self, weights: Array) -> tuple[Floats, Floats]:
         clutter, target = (each[:, self.branch] for each in self.source.echo_powers(weights))
         quiet = clutter + self.source.scene.noise[self.branch].powers_through(weights)
         return quiet, quiet + target

@@ -61,4 +61,4 @@ def position_at(waypoints: Floats, time_s: float) -> Floats:
 
 
 def _range_m(points_m: Floats, other_m: Floats) -> Floats:
-    return np.maximum(np.linalg.norm(points_m - other_m, axis=-1), NEAREST_M)
+    return np.maximum(np.sqrt(np.square(points_m - other_m).sum(axis=-1)), NEAREST_M)

@@ -11,6 +11,7 @@ from ...model.bursts import Bursts
 from ...model.detection.exact import branch_pd
 from ...model.detection.laws import Law
 from ...model.echoes.statistics import column_of
+from ...model.memo import Memo
 from ...model.timing import NS_PER_S, Timing
 from ...nodes.reports import Decided, Status, TrainSent
 from ...world.illumination import Background, Illumination
@@ -62,6 +63,7 @@ class BurstLog:
         self._timing = timing
         self._pfa = settings.radar.pfa
         self._observer = Observer(settings.detector.regulate)
+        self._columns: Memo[dict[str, Array]] = Memo(2)
         self.next_slot = 0
         self.last_law: Integers | None = None
         """The bits of the last decided burst's law."""
@@ -98,7 +100,7 @@ class BurstLog:
         """Fill in the laws. A burst's gets a new row only if it differs from the last burst's."""
         predictions = self._observer.predict(decided.rules, train.signals)
         names = [*_OF_BURSTS, *(name for name in self._tables["laws"] if name != "time_ns")]
-        parts = [_law_columns(each.law, names) for each in predictions]
+        parts = [self._columns.get(each.law, _law_columns, each.law, names) for each in predictions]
         laws = {name: np.concatenate([part[name] for part in parts]) for name in names}
         # By their bits, so that NaN equals NaN.
         bits = np.column_stack(list(laws.values())).view(np.int64)
