@@ -104,6 +104,7 @@ def scenario_tables() -> dict[str, str]:
         "N × K × `listening.slots`": schema.MAX_BURST_SAMPLES,
         "reference cells × pulses in a burst, in non-Gaussian clutter": schema.MAX_BURST_CELLS,
         "N × K²": schema.MAX_COVARIANCE_ENTRIES,
+        'N on links, with `design.objective = "pd"`': schema.MAX_PD_BRANCHES,
         "pulses in a run": schema.MAX_PULSES,
         "events": schema.MAX_EVENTS,
         "ramps of one kind under way on one sensor or link": schema.MAX_RAMPS_AT_ONCE,

@@ -7,9 +7,10 @@ from scipy.optimize import minimize
 
 from ..model.arrays import Array, Complexes, Flags, Floats
 from ..model.coding.compression import compressed_energy, matched_quantizer, white_quantizer
-from ..model.detection.sinr import bhattacharyya, bhattacharyya_slope, branch_sinr
+from ..model.detection.sinr import bhattacharyya, branch_sinr
 from ..model.echoes.covariance import Covariance, as_waveform, quietest_direction, quietest_near
 from ..model.echoes.scene import Scene
+from .merits import Distance
 from .problems import CompressProblem, Design, fill_evenly, unfinished
 from .subsets import best_subset
 from .waveform.objective import Objective
@@ -26,7 +27,16 @@ _BETTER = 1 + 1e-9
 
 
 def design_compression(problem: CompressProblem) -> Design:
-    """The design with the highest summed Bhattacharyya distance."""
+    """The design with the highest merit."""
+    design = _climbed(problem)
+    if isinstance(problem.merit, Distance):
+        return design
+    # The climb is local, and leaves out a CFAR loss and the noise of white quantizers.
+    designs = [_climbed(replace(problem, merit=Distance())), design]
+    return max(designs, key=lambda each: float(problem.merit.of_sum(problem.sinr(each))))
+
+
+def _climbed(problem: CompressProblem) -> Design:
     scene, rates = problem.scene, problem.even_rates()
     if problem.frees_backhaul and len(problem.shared_capacity):
         optional = problem.sharing.any(axis=0) & (problem.capacity > 0)
@@ -56,26 +66,33 @@ def waveform_for(
     scene, limits = problem.scene, problem.limits
     if not problem.searches_waveform:
         if start is None and (previous := problem.solved_before):
-            return _waveform_after(scene, rates, [previous.waveform, *starts])
-        return _best_waveform(scene, rates, starts)
+            return _waveform_after(problem, rates, [previous.waveform, *starts])
+        return _best_waveform(problem, rates, starts)
     if not ((rates > 0) & (scene.target_var > 0)).any():
         return problem.baseline
     if not scene.has_adjacent_clutter and not limits.is_unimodular:
-        starts = [_best_waveform(scene, rates, starts)]
+        starts = [_best_waveform(problem, rates, starts)]
         if not limits.fault(starts[0], slack=0):
             return starts[0]
-    search, objective = Search(limits, problem.baseline), _objective(scene, rates)
+    search, objective = Search(limits, problem.baseline), _objective(problem, rates)
     if start is not None and not search.is_exhaustive and not limits.fault(start):
         return as_waveform(
             search.refine(objective, limits.nearest(start[None] + 0j))[0], scene.power
         )
     if problem.usable_previous is not None:
         starts = [problem.usable_previous, *starts]
-    return as_waveform(search.best(objective, starts), scene.power)
+    if isinstance(problem.merit, Distance):
+        return as_waveform(search.best(objective, starts), scene.power)
+    # A wide search can afford only the distance.
+    found = search.explore(_objective(replace(problem, merit=Distance()), rates), starts)
+    found = search.ranked(found, objective.values(found))
+    best = found[0] if search.is_exhaustive else search.refine(objective, found[:1])[0]
+    return as_waveform(best, scene.power)
 
 
-def _objective(scene: Scene, rates: Floats) -> Objective:
-    """The summed distance, with one branch for the sensors that have the same noise and leak."""
+def _objective(problem: CompressProblem, rates: Floats) -> Objective:
+    """The merit, with one branch for the sensors that have the same noise and leak."""
+    scene = problem.scene
     heard = np.flatnonzero((rates > 0) & (scene.target_var > 0)).tolist()
     branches: dict[tuple[Covariance, float], int] = {}
     group = np.zeros(scene.count, int)
@@ -84,8 +101,8 @@ def _objective(scene: Scene, rates: Floats) -> Objective:
     members = (group[:, None] == np.arange(len(branches))).astype(float)
 
     def merit(clear: Floats) -> tuple[Floats, Floats]:
-        distance, slope, _ = _distance(scene, clear[:, group], rates)
-        return distance.sum(axis=1), slope @ members
+        value, slope, _ = _merit(problem, clear[:, group], rates)
+        return value, slope @ members
 
     noise = np.array([covariance.matrix for covariance, _ in branches]) / scene.power
     return Objective(noise, np.array([leak for _, leak in branches]), merit)
@@ -95,35 +112,45 @@ def waveform_starts(problem: CompressProblem, rates: Floats) -> list[Complexes]:
     """Waveforms that suit different sensors."""
     if not problem.frees_waveform:
         return [problem.baseline]
-    starts = _starts(problem.scene, rates, problem.baseline)
+    starts = _starts(problem, rates)
     return [as_waveform(start, problem.scene.power) for start in starts]
 
 
-def _distance(scene: Scene, clear: Array, rates: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each sensor's B behind its best quantizer, with dB/dy0 and dB/dC; each shaped as `clear`."""
+def _sinr(scene: Scene, clear: Array, rates: Floats) -> Floats:
+    """Each sensor's λ behind its best quantizer, shaped as `clear`."""
+    energy = compressed_energy(clear, scene.target_var + scene.clutter_var, rates)
+    return branch_sinr(scene.target_var, scene.clutter_var, energy)
+
+
+def _merit(problem: CompressProblem, clear: Array, rates: Floats) -> tuple[Floats, Floats, Floats]:
+    """The merit (...) for y0 (..., N), with its slopes in y0 and in the rates, each (..., N)."""
+    scene = problem.scene
     echo_var = scene.target_var + scene.clutter_var
     energy = compressed_energy(clear, echo_var, rates)
-    sinr = branch_sinr(scene.target_var, scene.clutter_var, energy)
+    value, slope = problem.merit.with_slopes(
+        branch_sinr(scene.target_var, scene.clutter_var, energy)
+    )
     leak = np.exp(-rates)
-    slope = bhattacharyya_slope(sinr) * scene.target_var / (1 + scene.clutter_var * energy) ** 2
+    slope = slope * scene.target_var / (1 + scene.clutter_var * energy) ** 2
     slope /= (1 + echo_var * clear * leak) ** 2
     by_rate = slope * clear * leak * (1 + echo_var * clear)
-    return bhattacharyya(sinr), slope * -np.expm1(-rates), by_rate
+    return value, slope * -np.expm1(-rates), by_rate
 
 
-def _total(scene: Scene, waveform: Array, rates: Floats) -> float:
-    return float(_distance(scene, scene.clear_energy(waveform), rates)[0].sum())
+def _total(problem: CompressProblem, waveform: Array, rates: Floats) -> float:
+    return float(_merit(problem, problem.scene.clear_energy(waveform), rates)[0])
 
 
-def _starts(scene: Scene, rates: Floats, baseline: Complexes) -> list[Array]:
+def _starts(problem: CompressProblem, rates: Floats) -> list[Array]:
     """A compromise between the sensors, their quietest eigenvectors, and the baseline."""
+    scene, baseline = problem.scene, problem.baseline
     distinct, group = scene.noise_groups
     count = _START_BUDGET // (len(distinct) * len(baseline) ** 2)
     count = min(max(count, _MIN_STARTS), _MAX_STARTS)
     best_clear = np.array([scene.power / noise.quietest[0] for noise in scene.noise])
-    distance, slope, _ = _distance(scene, best_clear, rates)
+    slope = _merit(problem, best_clear, rates)[1]
     pull = sum(w * distinct[index].inverse for index, w in enumerate(np.bincount(group, slope)))
-    worth = np.bincount(group, distance)
+    worth = np.bincount(group, bhattacharyya(_sinr(scene, best_clear, rates)))
     promising = np.argsort(-worth, kind="stable")[: min(count - 1, max(np.count_nonzero(worth), 1))]
     quietest = [quietest_near(distinct[index].matrix, baseline)[1] for index in promising]
     if len(distinct) == 1:
@@ -131,29 +158,31 @@ def _starts(scene: Scene, rates: Floats, baseline: Complexes) -> list[Array]:
     return [quietest_near(-np.asarray(pull), baseline)[1], *quietest, baseline][:count]
 
 
-def _best_waveform(scene: Scene, rates: Floats, starts: list[Array]) -> Complexes:
+def _best_waveform(problem: CompressProblem, rates: Floats, starts: list[Array]) -> Complexes:
+    scene = problem.scene
     best = as_waveform(starts[0], scene.power)
     if len(scene.noise_groups[0]) == 1:
         return best  # one covariance: its quietest eigenvector is best for every sensor
-    value = _total(scene, best, rates)
+    value = _total(problem, best, rates)
     if value <= 0:
         return best
     for start in starts:
-        waveform = _climb(scene, rates, as_waveform(start, 1.0), scale=value)
-        reached = _total(scene, waveform, rates)
+        waveform = _climb(problem, rates, as_waveform(start, 1.0), scale=value)
+        reached = _total(problem, waveform, rates)
         if reached > value * _BETTER:
             best, value = waveform, reached
     return best
 
 
-def _waveform_after(scene: Scene, rates: Floats, starts: list[Array]) -> Complexes:
+def _waveform_after(problem: CompressProblem, rates: Floats, starts: list[Array]) -> Complexes:
     """The best waveform, where `starts[0]` is the last solve's: cheap steps screen the others.
 
     At an optimum x is the top eigenvector of Σ (dB/dy0)·W^-1, so each step goes to that vector.
     """
+    scene = problem.scene
     distinct, group = scene.noise_groups
     if len(distinct) == 1 or len(starts[0]) > _LONGEST_SCREENED:
-        return _best_waveform(scene, rates, starts[1:])
+        return _best_waveform(problem, rates, starts[1:])
     inverses = np.array([noise.inverse for noise in distinct])
     members = group[:, None] == np.arange(len(distinct))
     codes = np.array(starts) / np.linalg.norm(starts, axis=1, keepdims=True)
@@ -161,8 +190,8 @@ def _waveform_after(scene: Scene, rates: Floats, starts: list[Array]) -> Complex
     has_settled = False
     for step in range(_SCREENING_STEPS + 1):
         clear = np.einsum("sk,gks->sg", codes.conj(), inverses @ codes.T).real
-        distance, slope, _ = _distance(scene, scene.power * clear[:, group], rates)
-        before, now = now, distance.sum(axis=1)
+        before = now
+        now, slope, _ = _merit(problem, scene.power * clear[:, group], rates)
         best, values = np.where((now > values)[:, None], codes, best), np.maximum(now, values)
         has_settled = ((abs(now - before) <= 1e-10 * now) & (values <= now * _BETTER)).all()
         if has_settled or step == _SCREENING_STEPS:
@@ -173,11 +202,12 @@ def _waveform_after(scene: Scene, rates: Floats, starts: list[Array]) -> Complex
     if has_settled and values[top] > 0:
         return as_waveform(best[top], scene.power)
     # The optimum mixes eigenvectors, or lies far off.
-    return _best_waveform(scene, rates, [best[top], *starts[1:]])
+    return _best_waveform(problem, rates, [best[top], *starts[1:]])
 
 
-def _climb(scene: Scene, rates: Floats, start: Complexes, scale: float) -> Complexes:
+def _climb(problem: CompressProblem, rates: Floats, start: Complexes, scale: float) -> Complexes:
     """A local optimum on the sphere, from a unit vector."""
+    scene = problem.scene
     distinct, group = scene.noise_groups
     length = len(start)
     inverses = np.concatenate([noise.inverse for noise in distinct])
@@ -191,9 +221,9 @@ def _climb(scene: Scene, rates: Floats, start: Complexes, scale: float) -> Compl
         pulled = pulled.reshape(len(distinct), -1)
         size = parts @ parts
         quotients = pulled @ parts / size
-        distance, slope, _ = _distance(scene, scene.power * quotients[group], rates)
+        value, slope, _ = _merit(problem, scene.power * quotients[group], rates)
         weights = np.bincount(group, slope) * (2 * scene.power / size / scale)
-        return -distance.sum() / scale, (weights @ quotients) * parts - weights @ pulled
+        return -float(value) / scale, (weights @ quotients) * parts - weights @ pulled
 
     # An eigenvector can be a saddle, and a real start would never leave the real vectors.
     nudge = np.random.default_rng(0).standard_normal(2 * length) * (0.02 / np.sqrt(length))
@@ -214,7 +244,7 @@ class _Divisions:
         waveform, value, before = waveform_for(problem, rates, start), 0.0, 0.0
         for _ in range(_MAX_ROUNDS):
             rates = _better_rates(problem, self._scene.clear_energy(waveform), rates)
-            before, value = value, _total(self._scene, waveform, rates)
+            before, value = value, _total(self._problem, waveform, rates)
             if not problem.frees_waveform or value <= before * (1 + 1e-7):
                 return value, Design(waveform, rates=rates)
             waveform = waveform_for(problem, rates, waveform)
@@ -224,13 +254,14 @@ class _Divisions:
     def ceiling(self, active: Flags) -> float:
         clear = self._problem.best_clear_energy
         rates = _better_rates(self._problem, clear, self._even(active))
-        return float(_distance(self._scene, clear, rates)[0].sum())
+        return float(_merit(self._problem, clear, rates)[0])
 
     def estimate(self, active: Flags, waveform: Complexes) -> float:
-        return _total(self._scene, waveform, self._even(active))
+        return _total(self._problem, waveform, self._even(active))
 
     def worth(self, waveform: Complexes) -> Floats:
-        return _distance(self._scene, self._scene.clear_energy(waveform), self._problem.capacity)[0]
+        clear = self._scene.clear_energy(waveform)
+        return bhattacharyya(_sinr(self._scene, clear, self._problem.capacity))
 
     def _even(self, active: Flags) -> Floats:
         problem = self._problem
@@ -249,7 +280,7 @@ def _spare_rates(problem: CompressProblem, rates: Floats) -> Floats:
 def _better_rates(problem: CompressProblem, clear: Floats, rates: Floats) -> Floats:
     """A local optimum of the rates of the sensors that share a link and are not silent."""
     free = problem.sharing.any(axis=0) & (rates > 0)
-    before = _distance(problem.scene, clear, rates)[0].sum()
+    before = float(_merit(problem, clear, rates)[0])
     if before <= 0 or not free.any():
         return rates
     sharing, limits = problem.sharing[:, free], problem.capacity[free]
@@ -257,9 +288,9 @@ def _better_rates(problem: CompressProblem, clear: Floats, rates: Floats) -> Flo
 
     def loss(chosen: Floats) -> tuple[float, Floats]:
         trial[free] = chosen
-        distance, _, slope = _distance(problem.scene, clear, trial)
+        value, _, slope = _merit(problem, clear, trial)
         scale = len(chosen) / before
-        return -distance.sum() * scale, -slope[free] * scale
+        return -float(value) * scale, -slope[free] * scale
 
     room = {
         "type": "ineq",
@@ -279,4 +310,4 @@ def _better_rates(problem: CompressProblem, clear: Floats, rates: Floats) -> Flo
     load = sharing @ chosen
     chosen *= (problem.shared_capacity[load > 0] / load[load > 0]).min(initial=1)
     trial[free] = chosen
-    return trial if _distance(problem.scene, clear, trial)[0].sum() > before else rates
+    return trial if _merit(problem, clear, trial)[0] > before else rates

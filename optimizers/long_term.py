@@ -8,9 +8,10 @@ from scipy.optimize import minimize
 
 from ..model.arrays import Array, Complexes, Floats
 from ..model.channels.fading_laws import FadingLaw
-from ..model.detection.sinr import bhattacharyya, bhattacharyya_slope, branch_sinr
+from ..model.detection.sinr import branch_sinr
 from ..model.echoes.covariance import as_waveform, quietest_direction, quietest_near
 from ..model.waveforms.codes import sidelobe_covariance
+from .merits import Detection
 from .problems import AmplifyProblem, Design, unfinished
 from .waveform.objective import Objective
 from .waveform.search import Search
@@ -33,7 +34,7 @@ _NEAR_TOLERANCE = 2e-3
 
 
 def design_long_term(problem: AmplifyProblem, law: FadingLaw) -> Design:
-    """The design with the highest mean Bhattacharyya distance under `law`."""
+    """The design with the highest mean merit under `law`."""
     even = problem.even_gains()
     if problem.optimize == "none" or not even.any():
         return Design(problem.baseline, even)
@@ -51,6 +52,9 @@ def design_long_term(problem: AmplifyProblem, law: FadingLaw) -> Design:
     else:
         designs = [average.climb(even, move_gains=False)]
         starts = [even, *average.promising_vertices()]
+    if isinstance(problem.merit, Detection):
+        # A rare detection rests on a few samples, whose noise would draw a climb off these.
+        designs += [average.climb(each, move_gains=False) for each in average.promising_vertices()]
     for gains in starts:
         design = average.climb(gains, move_gains=True)
         spread = 1e-3 * problem.solo_gains
@@ -77,14 +81,15 @@ def _last_gains(problem: AmplifyProblem) -> Floats | None:
 
 
 class _SampleAverage:
-    """The mean distance over channel samples |f|², (S, N)."""
+    """The mean merit over channel samples |f|², (S, N)."""
 
     def __init__(self, problem: AmplifyProblem, channel_power: Floats) -> None:
         self.problem = problem
         self.scene = problem.scene
+        self.merit = problem.merit
         self.channel_power = channel_power
         self.reached = 0.0
-        """The mean distance after the last step of the gains."""
+        """The mean merit after the last step of the gains."""
 
     def score(self, design: Design) -> float:
         waveform = design.waveform
@@ -95,24 +100,24 @@ class _SampleAverage:
             if noise.dtype.kind != "c" and not waveform.imag.any():
                 waveform = waveform.real
             filters = np.linalg.solve(noise, waveform)
-        return float(bhattacharyya(self._sinr(waveform, design.gains, filters)[0]).mean())
+        return float(self.merit.of_branch(self._sinr(waveform, design.gains, filters)[0]).mean())
 
     def promising_vertices(self) -> list[Floats]:
-        """All the gain on one sensor, for the few whose bound on the mean distance is highest."""
+        """All the gain on one sensor, for the few whose bound on the mean merit is highest."""
         problem = self.problem
         signal, disturbance = (each * problem.solo_gains for each in self._bounding_terms)
-        bounds = bhattacharyya(signal / (disturbance + 1)).mean(axis=0)
+        bounds = self.merit.of_branch(signal / (disturbance + 1)).mean(axis=0)
         best = np.argsort(-bounds, kind="stable")[:_VERTEX_STARTS]
         return [problem.solo_gains * (np.arange(len(bounds)) == sensor) for sensor in best]
 
     def rivals(self, gains: Floats) -> list[Floats]:
-        """Gains far from these whose cheap upper bound lies above the distance reached so far."""
+        """Gains far from these whose cheap upper bound lies above the merit reached so far."""
         signal, disturbance = self._bounding_terms
         mixed = self.problem.even_gains()
         if abs(mixed - gains) @ self.problem.weights > _SAME_PEAK * self.problem.budget:
             mixed = _best_gains(self.problem, signal, disturbance, mixed)[0]
         peaks = np.array([mixed, *self.promising_vertices()])
-        bounds = bhattacharyya(signal @ peaks.T / (disturbance @ peaks.T + 1)).mean(axis=0)
+        bounds = self.merit.of_branch(signal @ peaks.T / (disturbance @ peaks.T + 1)).mean(axis=0)
         is_apart = abs(peaks - gains) @ self.problem.weights > _SAME_PEAK * self.problem.budget
         return list(peaks[is_apart & (bounds > self.reached)])
 
@@ -205,8 +210,8 @@ class _SampleAverage:
 
         def merit(energy: Floats) -> tuple[Floats, Floats]:
             sinr = branch_sinr(target, clutter, energy)
-            slopes = bhattacharyya_slope(sinr) * target / (1 + clutter * energy) ** 2
-            return bhattacharyya(sinr).sum(axis=1), slopes
+            slopes = self.merit.slope(sinr) * target / (1 + clutter * energy) ** 2
+            return self.merit.of_branch(sinr).sum(axis=1), slopes
 
         search, mean = (
             Search(problem.limits, problem.baseline),
@@ -234,8 +239,8 @@ class _SampleAverage:
         """At a stationary point x is an eigenvector of Σ (dB/dy)·R^-1: step toward the top one."""
         sinr, slope = self._sinr(waveform, gains, _apply(precisions, waveform))
         for _ in range(_MAX_ROUNDS):
-            value = bhattacharyya(sinr).mean()
-            pull = np.tensordot(bhattacharyya_slope(sinr) * slope, precisions, 1)
+            value = self.merit.of_branch(sinr).mean()
+            pull = np.tensordot(self.merit.slope(sinr) * slope, precisions, 1)
             goal = quietest_direction(-pull)[1] * np.sqrt(self.scene.power)
             overlap = np.vdot(goal, waveform)
             goal = goal * (overlap / abs(overlap) if overlap else 1)
@@ -243,7 +248,7 @@ class _SampleAverage:
                 trial = waveform + share * (goal - waveform)
                 trial *= np.sqrt(self.scene.power) / np.linalg.norm(trial)
                 sinr, slope = self._sinr(trial, gains, _apply(precisions, trial))
-                if bhattacharyya(sinr).mean() > value * (1 + _TOLERANCE / 10):
+                if self.merit.of_branch(sinr).mean() > value * (1 + _TOLERANCE / 10):
                     waveform = trial
                     break
             else:
@@ -271,25 +276,25 @@ def _best_gains(
 ) -> tuple[Floats, float, float]:
     """The best gains near `gains`, for λ = signal·p / (disturbance·p + 1) with both (S, N).
 
-    Gives them with the mean distance's relative growth, and with that mean.
+    Gives them with the mean merit's relative growth, and with that mean.
     """
     unit = problem.budget / problem.weights  # the gain that the whole budget buys
     signal, disturbance = signal * unit, disturbance * unit
 
-    def mean_distance(shares: Floats) -> tuple[float, Floats]:
+    def mean_merit(shares: Floats) -> tuple[float, Floats]:
         total = disturbance @ shares + 1
         sinr = signal @ shares / total
-        pull = bhattacharyya_slope(sinr) / total
+        pull = problem.merit.slope(sinr) / total
         gradient = (pull @ signal - (pull * sinr) @ disturbance) / len(sinr)
-        return float(bhattacharyya(sinr).mean()), gradient
+        return float(problem.merit.of_branch(sinr).mean()), gradient
 
     start = gains / unit
-    before = mean_distance(start)[0]
+    before = mean_merit(start)[0]
     if before <= 0:
         return gains, 0.0, 0.0
 
     def loss(shares: Floats) -> tuple[float, Floats]:
-        value, gradient = mean_distance(shares)
+        value, gradient = mean_merit(shares)
         return -value / before, -gradient / before
 
     def loss_on_simplex(sizes: Floats) -> tuple[float, Floats]:
@@ -316,7 +321,7 @@ def _best_gains(
         ).x
         shares = np.where(shares > 1e-12, np.minimum(shares, limits), 0)
         shares /= max(1, shares.sum())
-    growth = mean_distance(shares)[0] / before - 1
+    growth = mean_merit(shares)[0] / before - 1
     return (shares * unit, growth, before * (1 + growth)) if growth > 0 else (gains, 0.0, before)
 
 

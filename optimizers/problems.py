@@ -15,6 +15,7 @@ from ..model.echoes.covariance import Covariance, solve_positive
 from ..model.echoes.scene import Scene
 from ..model.waveforms.codes import sidelobe_covariance
 from ..model.waveforms.limits import WaveformLimits
+from .merits import Distance, Merit
 
 Optimize = Literal["none", "waveform", "backhaul", "joint"]
 
@@ -60,6 +61,8 @@ class Problem:
     """What the transmitter can send. The baseline meets them."""
     previous: Design | None = field(default=None, kw_only=True)
     """The design in use, as a start. A short-term solve has it only if it takes a search."""
+    merit: Merit = field(default=Distance(), kw_only=True)
+    """What `design.objective` asks to maximize."""
 
     @property
     def frees_waveform(self) -> bool:
@@ -199,7 +202,7 @@ class Solver(Protocol):
 
 
 def unfinished(what: str, rounds: int, growth: float) -> tuple[str, ...]:
-    """A warning if a fast solver ran out of rounds while B still grew by this share in each."""
+    """A warning if a fast solver ran out of rounds while each still gained this share."""
     if growth <= 1e-4:
         return ()
     return (

@@ -14,6 +14,7 @@ from ...model.echoes.statistics import Scenery, Statistics
 from ...model.memo import Memo
 from ...model.timing import NS_PER_S, Timing
 from ...model.waveforms.limits import WaveformLimits
+from ...optimizers.merits import Distance, Merit
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Optimize
 from ...optimizers.whole_bits import unquantized
 
@@ -86,6 +87,7 @@ class Setup:
     regulates: bool = False
     limits: WaveformLimits = field(default=WaveformLimits(), kw_only=True)
     adjacent_clutter: Floats | None = field(default=None, kw_only=True)
+    merit: Merit = field(default=Distance(), kw_only=True)
 
     def __post_init__(self) -> None:
         self.count = len(self.noise)
@@ -152,6 +154,7 @@ class Setup:
                 weights,
                 caps,
                 limits=self.limits,
+                merit=self.merit,
             )
         routes = self.routes(known)
         capacity = np.array([known.capacity[list(r)].min() if r else 0.0 for r in routes])
@@ -168,4 +171,5 @@ class Setup:
             sharing[binds],
             limits[binds],
             limits=self.limits,
+            merit=self.merit,
         )

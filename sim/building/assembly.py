@@ -17,6 +17,7 @@ from ...nodes.detectors import Detector
 from ...nodes.detectors.cfar import AmplifyCfar, CompressCfar, IndexCfar
 from ...nodes.detectors.known import AmplifyDetector, CompressDetector, IndexDetector
 from ...nodes.policies.setup import Control, OrthogonalBackhaul, Setup, SharedBackhaul
+from ...optimizers.merits import Detection, Distance
 from ..scenario.data_sheet import energy_caps, with_bits_a_cell
 from ..scenario.events import Jamming
 from ..scenario.loading import Scenario
@@ -42,6 +43,7 @@ def assemble(scenario: Scenario, fading: FadingStatistics | None) -> Setup:
     else:
         assert fading
         backhaul = _shared(scenario, settings.backhaul, fading)
+    window = settings.detector.window()
     return Setup(
         timing=timing,
         pfa=radar.pfa,
@@ -51,10 +53,11 @@ def assemble(scenario: Scenario, fading: FadingStatistics | None) -> Setup:
         backhaul=backhaul,
         control=_control(settings, backhaul),
         optimize=settings.design.optimize,
-        window=settings.detector.window(),
+        window=window,
         regulates=settings.detector.regulate,
         limits=limits,
         adjacent_clutter=adjacent_of(settings),
+        merit=Detection(radar.pfa, window) if settings.design.objective == "pd" else Distance(),
     )
 
 

@@ -19,6 +19,7 @@ from .schema import (
     MAX_BURST_SAMPLES,
     MAX_COVARIANCE_ENTRIES,
     MAX_EVENTS,
+    MAX_PD_BRANCHES,
     MAX_PULSES,
     OrthogonalLinks,
     Settings,
@@ -80,6 +81,7 @@ def check(settings: Settings) -> None:
         _list_faults(settings),
         own_rules,
         _general_faults(settings),
+        _objective_faults(settings),
         _detection_faults(settings),
         _listening_faults(settings),
         _geometry_faults(settings),
@@ -108,6 +110,22 @@ def _size_faults(settings: Settings) -> Iterator[str]:
         yield f"duration_s × radar.prf_hz is above the limit of {MAX_PULSES:.0e} pulses: shorten it"
     if len(settings.events) > MAX_EVENTS:
         yield f"there are {len(settings.events):,} events, above the limit of {MAX_EVENTS:,}"
+
+
+def _objective_faults(settings: Settings) -> Iterator[str]:
+    design, count = settings.design, settings.sensors.count
+    if design.objective != "pd":
+        return
+    if design.solver == "paper":
+        yield (
+            'design.objective = "pd" is not in the paper\'s algorithms, which maximize the '
+            'distance: set design.solver = "fast"'
+        )
+    if isinstance(settings.backhaul, OrthogonalLinks) and count > MAX_PD_BRANCHES:
+        yield (
+            f'design.objective = "pd" takes at most {MAX_PD_BRANCHES} sensors on orthogonal links, '
+            f'and sensors.count is {count}: use "bhattacharyya"'
+        )
 
 
 def _list_faults(settings: Settings) -> Iterator[str]:

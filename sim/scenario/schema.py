@@ -48,6 +48,8 @@ MAX_BURST_CELLS = 2**24
 """Reference cells × pulses a burst, where each cell's clutter is drawn."""
 MAX_COVARIANCE_ENTRIES = 2**26
 """N × K²."""
+MAX_PD_BRANCHES = 64
+"""Sensors on links, for a design that maximizes Pd: each step takes a tail for each."""
 MAX_PULSES = 10**12
 MAX_EVENTS = 100_000
 MAX_RAMPS_AT_ONCE = 64
@@ -305,6 +307,9 @@ class DetectorTable(Table):
 class DesignTable(Table):
     policy: Name = key("short", "`fixed`, `short`, `long`, `adaptive` or `module:Class`.")
     optimize: Choice[Optimize] = key("joint", "`none`, `waveform`, `backhaul` or `joint`.")
+    objective: Choice[Literal["bhattacharyya", "pd"]] = key(
+        "bhattacharyya", "What is maximized: the paper's `bhattacharyya` distance, or `pd`."
+    )
     solver: Name = key("fast", "`fast`, `paper` or `module:Class`.")
     resolve_s: Period = key(10.0, "How often `long` and `adaptive` solve for what they learned.")
     window_intervals: Whole = key(200, "The estimates that they average over.", ge=2)

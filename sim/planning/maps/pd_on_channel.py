@@ -14,7 +14,6 @@ import numpy as np
 from ....model.arrays import Complexes, Floats
 from ....model.channels.fading_laws import EmpiricalLaw
 from ....model.detection.exact import branch_pd
-from ....model.detection.sinr import bhattacharyya
 from ....model.echoes.covariance import solve_positive
 from ....model.memo import Memo
 from ....optimizers.problems import AmplifyProblem, Design
@@ -226,7 +225,8 @@ class CuedOnChannel(_MeanOverFading):
             )
 
         least = self._floors.get(tuple(sizes), floors) if self._steady else floors()
-        best = int(bhattacharyya((gains * target_var) @ self._choosing.T / least).sum(1).argmax())
+        sinr = (gains * target_var) @ self._choosing.T / least
+        best = int(self._system.setup.merit.of_branch(sinr).sum(1).argmax())
         return gains[best : best + 1], cues[best]
 
     def _candidates(self, problem: AmplifyProblem, target_var: Floats) -> Floats:

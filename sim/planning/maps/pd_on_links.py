@@ -12,7 +12,7 @@ from ....model.coding.compression import compressed_energy
 from ....model.detection.discrete_laws import vote_tail
 from ....model.detection.exact import majority_pd, matched_pd
 from ....model.detection.rules import Filter
-from ....model.detection.sinr import bhattacharyya, branch_sinr
+from ....model.detection.sinr import branch_sinr
 from ....model.errors import InputError
 from ....optimizers.compress import with_quantizers
 from ....optimizers.problems import Design
@@ -138,7 +138,7 @@ class CuedOnLinks(PdSurface):
         rates = self._rates if rates is None else rates
         energy = compressed_energy(self._clear, target_var + self._clutter_var, rates)
         sinr = branch_sinr(target_var, self._clutter_var, energy)
-        best = int(bhattacharyya(sinr).sum(axis=1).argmax())
+        best = int(self._system.setup.merit.of_sum(sinr).argmax())
         return best, sinr[best]
 
 
