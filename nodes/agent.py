@@ -107,7 +107,7 @@ class Agent(Node):
             view = self._view(wakes, row, now_ns, known[row], changes[row], ahead[row])
             self._decide(view, now_ns, known[row], ahead[row])
             if control.chooses_pilots:
-                wanted = self._poll(view, turn)
+                wanted = self._poll(view, wakes.sounded, turn)
             self._pay(turn, wakes.first + row, now_ns)
             if self._outgoing and control.loss:
                 self._send_outgoing()
@@ -213,9 +213,9 @@ class Agent(Node):
             self.send(FEEDBACK, Broadcasts(self._outgoing))
             self._outgoing = []
 
-    def _poll(self, view: View, turn: Turn) -> Flags | None:
+    def _poll(self, view: View, sounded: Flags | None, turn: Turn) -> Flags | None:
         """The sensors that the policy wants sounded, if they aren't those that are."""
-        sounded, count = view.sounded, self._work.setup.count
+        count = self._work.setup.count
         answer = self._policy.sensors_to_sound(view)
         wanted = np.ones(count, bool) if answer is None else answer
         if not self._policy_is_ours:

@@ -22,7 +22,7 @@ class Link(Node):
     so each comes alone and at its true time.
     """
 
-    saved = ("capacity", "told", "news", "arriving", "queue", "timer_ns")
+    saved = ("capacity", "told", "news", "arriving", "queue")
 
     def __init__(self, draws: Draws, setup: Setup, index: int, capacity: float) -> None:
         super().__init__(link_address(index))
@@ -45,28 +45,36 @@ class Link(Node):
         self.arriving: list[Packet] = []
         self.queue: list[tuple[int, int, Packet]] = []
         """When each packet will have left, and how long it takes. The first is under way."""
-        self.timer_ns = -1
 
     def receive(self, message: Packets | LinkState | Capacities | BlockOver) -> None:
         if isinstance(message, BlockOver):
-            self._serve(message.end_ns)
+            self._hear(message.end_ns)
+            self._work(message.end_ns)
             if self._delivered:
-                self.send(FUSION, Relayed(self._delivered))
+                self.send(FUSION, Relayed(self._delivered, self.now_ns))
             self.report(self._carried)
             self._carried, self._delivered = Carried(self._index, [], [], []), []
-        elif isinstance(message, Packets):
-            self.arriving += message.packets
-            if not self._topology.is_star:
-                self._serve(self.now_ns + 1)
-                if self.queue and self.queue[0][0] != self.timer_ns:
-                    self.timer_ns = self.queue[0][0]
-                    self.send(self.address, Relayed([]), self.timer_ns)
-        else:
+        elif not isinstance(message, Packets):
             insort(self.news, message, key=attrgetter("time_ns"))
+        elif self._topology.is_star:
+            self.arriving = sorted(self.arriving + message.packets, key=_TIME)
+        else:
+            self._relay(message.packets)
 
-    def _serve(self, end_ns: int) -> None:
-        """Do all that is due before `end_ns`, in order of time."""
-        self.arriving.sort(key=_TIME)
+    def _relay(self, packets: list[Packet]) -> None:
+        """Take in a packet that has just come. Without one, the timer of a departure has rung."""
+        self._hear(self.now_ns + 1)
+        under_way = self.queue[:1]
+        if packets:
+            self._admit(packets)
+        elif under_way and under_way[0][0] == self.now_ns:
+            self._pass_on([self.queue.pop(0)])
+            under_way = []
+        if self.queue and not under_way:
+            self.send(self.address, Relayed([], self.now_ns), self.queue[0][0])
+
+    def _hear(self, end_ns: int) -> None:
+        """Take in the news before `end_ns`, each piece after the work that precedes it."""
         while self.news and self.news[0].time_ns < end_ns:
             news = self.news.pop(0)
             self._work(news.time_ns)
@@ -74,7 +82,6 @@ class Link(Node):
                 self.told = news.capacity
             else:
                 self._change_capacity(news)
-        self._work(end_ns)
 
     def _work(self, end_ns: int) -> None:
         if arrived := bisect_left(self.arriving, end_ns, key=_TIME):
@@ -127,7 +134,9 @@ class Link(Node):
             if may_lose and self._is_lost(packet):
                 self._carried.dropped_ns.append(left_ns)
             elif crossed + 1 < len(shipment.route):
-                self.send(link_address(shipment.route[crossed + 1]), Relayed([onward]), onward[0])
+                self.send(
+                    link_address(shipment.route[crossed + 1]), Relayed([onward], left_ns), onward[0]
+                )
             else:
                 delivered.append(onward)
 

@@ -54,6 +54,18 @@ class Pending:
             return self.deadlines_ns
         return np.minimum(self.arrivals_ns[:, self.expected].max(axis=1), self.deadlines_ns)
 
+    def in_time(self, closing_ns: Integers) -> Flags:
+        """The packets that count, (B, N). Those of one instant come in the sensors' order, so one
+        that isn't expected may be just behind the last that is.
+        """
+        count, arrivals_ns = self.arrivals_ns.shape[1], self.arrivals_ns
+        if len(self.expected) in (0, count):
+            return arrivals_ns <= closing_ns[:, None]
+        awaited = np.where(arrivals_ns[:, self.expected] == closing_ns[:, None], self.expected, -1)
+        is_complete = arrivals_ns[:, self.expected].max(axis=1) == closing_ns
+        is_behind = np.arange(count) > np.where(is_complete, awaited.max(axis=1), count)[:, None]
+        return arrivals_ns <= closing_ns[:, None] - is_behind
+
 
 class LinkFusion(FusionCenter):
     """It decides a burst when all the sensors that it expects have arrived, or at the deadline."""
@@ -163,7 +175,7 @@ class LinkFusion(FusionCenter):
         return self._detector.filter(belief, shipment.sensor, forwarder)
 
     def _decide(self, pending: Pending, closing_ns: Integers) -> None:
-        train, in_time = pending.train, pending.arrivals_ns <= closing_ns[:, None]
+        train, in_time = pending.train, pending.in_time(closing_ns)
         if self.regulator:
             # The regulator takes the slots in order, so a burst may not overtake a slower one.
             closing_ns = np.maximum.accumulate(np.maximum(closing_ns, self.decided_ns))

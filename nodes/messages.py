@@ -29,8 +29,7 @@ class Phase(IntEnum):
     TRAIN = 6
     BLOCK = 7
     PACKET = 8
-    RELAYED = 9
-    BLOCK_OVER = 10
+    BLOCK_OVER = 9
 
 
 class Message:
@@ -38,6 +37,10 @@ class Message:
     phase: ClassVar[Phase]
     ends_block: ClassVar[bool] = False
     """Set where what a node does with it depends on the pulses before it."""
+
+    def priority(self) -> int:
+        """Of the messages that are due at one instant, the lowest comes first."""
+        return self.phase << 64
 
 
 # The clock
@@ -299,13 +302,16 @@ class Packets(Message):
 
     phase = Phase.PACKET
     packets: list[Packet]
+    since_ns: int
+    """When they set out. Of packets that reach a link at one instant, the oldest goes first."""
+
+    def priority(self) -> int:
+        return (self.phase << 64) + 2 * self.since_ns + (type(self) is Packets)
 
 
 @dataclass(slots=True, eq=False)
 class Relayed(Packets):
     """From a link, for the next one or the fusion center. With none, a link's own timer."""
-
-    phase = Phase.RELAYED
 
 
 # Listening

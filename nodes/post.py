@@ -15,12 +15,12 @@ class Delivery(simpy.Timeout):
 
 
 class PhasedEnvironment(simpy.Environment):
-    """Deliveries that are due at one instant come in the order of their messages' phases."""
+    """Deliveries that are due at one instant come in the order of their messages' priorities."""
 
     def schedule(self, event: simpy.Event, priority: Any = 1, delay: Any = 0) -> None:
         if isinstance(event, Delivery):
             _, _, message = event.value  # pyright: ignore[reportGeneralTypeIssues]
-            priority = message.phase
+            priority = message.priority()
         super().schedule(event, priority, delay)
 
 

@@ -109,7 +109,8 @@ class QuantizingSensor(Sensor):
         packets = list(zip(ready_ns, count(), repeat(shipment), repeat(0)))
         assert self._setup.topology
         if self._setup.topology.is_star:
-            self.send(link_address(route[0]), Packets(packets))
+            self.send(link_address(route[0]), Packets(packets, self.now_ns))
             return
-        for packet in packets:
-            self.send(link_address(route[0]), Packets([packet]), packet[0])
+        starts_ns = self._setup.timing.slot_start_ns(train.bursts.first).tolist()
+        for packet, start_ns in zip(packets, starts_ns, strict=True):
+            self.send(link_address(route[0]), Packets([packet], start_ns), packet[0])

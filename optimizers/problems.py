@@ -38,14 +38,15 @@ class Design:
     """Steps that failed, and iteration limits that were met. A run logs them as events."""
 
 
-_NO_RATES = np.zeros(0)
+_BLANK = vars(Design(np.zeros(0, complex)))
 
 
 def design_of(waveform: Complexes, gains: Floats) -> Design:
     """`Design(waveform, gains)` in a third of the time, for where every interval makes one."""
     design = object.__new__(Design)
     fields = design.__dict__
-    fields["waveform"], fields["gains"], fields["rates"] = waveform, gains, _NO_RATES
+    fields.update(_BLANK)
+    fields["waveform"], fields["gains"] = waveform, gains
     return design
 
 

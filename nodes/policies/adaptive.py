@@ -24,8 +24,6 @@ _FIRST_REVIEW = 8
 class Adaptive(Long):
     """It learns and solves as `Long` does, and reviews its plan as its estimates accumulate."""
 
-    _learns_in_batches = False
-
     def __init__(self, resolve_s: float, window_intervals: int, drift_db: float) -> None:
         super().__init__(resolve_s, window_intervals, drift_db)
         self.plan: Plan | None = None

@@ -23,9 +23,6 @@ _CHANNEL_SAMPLES = 512
 class Long(Policy):
     """Designs for the channel's statistics, anew when they have moved or a period has passed."""
 
-    _learns_in_batches = True
-    """It then looks for a drift only once in a batch of turns, which saves most of its time."""
-
     def __init__(self, resolve_s: float, window_intervals: int, drift_db: float) -> None:
         self._resolve_s = resolve_s
         self._window = window_intervals
@@ -112,8 +109,11 @@ class Long(Policy):
         return law
 
     def _only_notes(self, view: View) -> bool:
-        """Whether this estimate can wait for the end of its batch. If so, it is noted."""
-        if view.changed or self.is_due or self.turns < _BATCH_TURNS or not self._learns_in_batches:
+        """Whether this estimate can wait for the end of its batch. If so, it is noted.
+
+        That saves most of a turn's time. A subclass may read `moments` in any turn, so can't wait.
+        """
+        if view.changed or self.is_due or self.turns < _BATCH_TURNS or type(self) is not Long:
             return False
         assert view.channel_power is not None and view.error_var is not None
         assert view.sounded is not None

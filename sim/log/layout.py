@@ -114,7 +114,14 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
         ("clutter_var", "listening", "f8", "sensor", "", "The clutter's variance, likewise."),
     ],
     "events": [
-        ("time_ns", "", "i8", "", "ns", "When it happened. Before 0.3.0, rows were only roughly in order."),
+        (
+            "time_ns",
+            "",
+            "i8",
+            "",
+            "ns",
+            "When it happened. Before 0.3.0, rows were only roughly in order.",
+        ),
         ("kind", "", "str", "", "", "What happened."),
         ("detail", "", "str", "", "", "To whom, in words."),
         ("value", "", "f8", "", "", "For first_detection, the seconds since the target appeared."),

@@ -13,6 +13,18 @@ from scenarios import mixed_scenario
 
 PINNED = Path(__file__).with_name("0.2.0_predictions.json")
 SEEDS = range(16)
+TIES = {
+    "paper_cf": {"duration_s": 0.4, "backhaul.forwarding": "vote", "control.feedback_loss": 0.5}
+    | {"events": [{"kind": "sensor_failure", "sensors": [3], "at_s": 0.2, "until_s": 0.21}]},
+    "relay_day": {"duration_s": 9000, "world.link_up_s": 9000, "world.sensor_up_s": 9000}
+    | {"world.link_down_s": 300, "world.sensor_down_s": 300}
+    | {
+        "events": [
+            {"kind": "link_failure", "link": ["north", "fusion"], "at_s": 2000, "until_s": 4000}
+        ]
+    },
+}
+"""Equal links, on which packets tie. Their sums follow those of the seeds."""
 
 
 def totals(tables):
@@ -40,7 +52,8 @@ if __name__ == "__main__":
 
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as folder:
-        logs = (run(mixed_scenario(n, Path(folder)), Path(folder, f"{n}.h5")) for n in SEEDS)
+        cases = [*((mixed_scenario(n, Path(folder)), {}) for n in SEEDS), *TIES.items()]
+        logs = [run(each, Path(folder, f"{n}.h5"), keys) for n, (each, keys) in enumerate(cases)]
         found = [
             totals({name: log.read(name) for name in log.rows}) for log in map(LogSource, logs)
         ]

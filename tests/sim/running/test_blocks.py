@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from releases.predictions import PINNED, SEEDS, totals
+from releases.predictions import PINNED, SEEDS, TIES, totals
 from scenarios import mixed_scenario
 
 from cloudradar.model.timing import Timing
@@ -103,3 +103,9 @@ def test_the_grids_are_exact_for_arrays_whose_products_would_overflow(prf_hz):
         timing.next_frame,
     ):
         assert grid(values).tolist() == [grid(value) for value in values.tolist()]
+
+
+@pytest.mark.parametrize("name", TIES)
+def test_packets_that_arrive_at_one_instant_count_as_in_0_2_0(name):
+    pinned = json.loads(PINNED.read_text())[len(SEEDS) + list(TIES).index(name)]
+    assert totals(tables_of(load_scenario(name, TIES[name]))) == pytest.approx(pinned, rel=1e-6)
