@@ -11,7 +11,7 @@ import numpy as np
 from ...model.progress import progress_bar
 from ..files.atomic import sync_folder
 from .chunks import chunk_rows, compress, decompress, is_shuffled
-from .datasets import label, read_rows
+from .datasets import create_column, label, read_rows
 from .guarded_file import GuardedFile
 from .header import FORMAT_NAME, Column
 from .locks import open_hdf5
@@ -34,12 +34,11 @@ _INPUT_AXES = {
 }
 
 
-def merge(parts: Parts, poll: Callable[[], None], progress: bool = False) -> None:
+def merge(parts: Parts, source: LogSource, poll: Callable[[], None], progress: bool) -> None:
     """Write the file, read each table's last value back, and only then give it the log's name.
 
     `poll` is called between writes, and may raise to stop.
     """
-    source = LogSource(parts.log)
     size = sum(rows * source.header.layout.row_bytes(table) for table, rows in source.rows.items())
     shown = {"unit": "B", "unit_scale": True}
     try:
@@ -92,7 +91,7 @@ def _describe(file: Any, source: LogSource) -> None:
                 stored_name, data=part, compression="gzip", compression_opts=1, fletcher32=True
             )
             _attach(
-                dataset, [(group if axis in group else file)[axis] for axis in _INPUT_AXES[name]]
+                dataset.id, [(group if axis in group else file)[axis] for axis in _INPUT_AXES[name]]
             )
 
 
@@ -104,7 +103,7 @@ def _bare_axis(group: Any, name: str, length: int) -> Any:
 
 def _attach(dataset: Any, scales: list[Any]) -> None:
     for dimension, scale in enumerate(scales):
-        h5py.h5ds.attach_scale(dataset.id, scale.id, dimension)
+        h5py.h5ds.attach_scale(dataset, scale.id, dimension)
 
 
 def _write_tables(file: Any, source: LogSource) -> Iterator[int]:
@@ -141,19 +140,16 @@ def _chunks(source: LogSource, table: str, start: int, size: int) -> dict[str, b
 def _write_chunk(dataset: Any, name: str, column: Column, start: int, chunk: bytes) -> None:
     if column.dtype == "str":
         texts = [text.encode() for text in decompress(name, column, chunk, ()).tolist()]
-        dataset[start : start + len(texts)] = np.array(texts, dtype=object)
+        h5py.Dataset(dataset)[start : start + len(texts)] = np.array(texts, dtype=object)
     else:
-        dataset.id.write_direct_chunk((start, *[0] * len(column.axes)), chunk)
+        dataset.write_direct_chunk((start, *[0] * len(column.axes)), chunk)
 
 
 def _create(group: Any, name: str, column: Column, shape: tuple[int, ...], size: int) -> Any:
     """`size` is a chunk's rows."""
-    options: dict[str, Any] = {}
-    if size and column.dtype != "str":
-        options.update(chunks=(size, *shape[1:]), shuffle=is_shuffled(name, column))
-        options.update(compression="gzip", compression_opts=1)
+    chunks = (size, *shape[1:]) if size and column.dtype != "str" else None
     dtype = {"bool": "i1", "str": h5py.string_dtype()}.get(column.dtype, column.dtype)
-    dataset = group.create_dataset(name, shape, dtype, **options)
+    dataset = create_column(group, name, shape, dtype, chunks, is_shuffled(name, column))
     label(dataset, "long_name", column.description)
     if column.unit:
         label(dataset, "units", column.unit)
@@ -169,6 +165,6 @@ def _verify(parts: Parts, source: LogSource) -> None:
             name, rows = next(reversed(columns)), source.rows[table]
             if not rows:
                 continue
-            found = read_rows(file[table], name, rows - 1, rows, columns[name].numpy_type)
+            found = read_rows(file[table], name, rows - 1, rows, rows, columns[name].numpy_type)
             if found.tobytes() != source.read(table, [name], rows - 1)[name].tobytes():
                 raise OSError(errno.EIO, f"{table} read back differently from the merged file")

@@ -1,6 +1,7 @@
 """Reading a log's rows, alike from the finished file and from a running or crashed run's parts."""
 
 import json
+import math
 import os
 import zipfile
 import zlib
@@ -8,8 +9,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import InputError
@@ -90,7 +89,7 @@ class LogSource:
         """The same rows, a few megabytes at a time."""
         names, layout = self._names(table, columns), self.header.layout
         start, stop, _ = slice(start, stop).indices(self.rows[table])
-        widths = (np.prod(layout.row_shape(layout.tables[table][name])) for name in names)
+        widths = (math.prod(layout.row_shape(layout.tables[table][name])) for name in names)
         size = max(1, int(_READ_BYTES // (8 * sum(widths))))
         if size > (stored := chunk_rows(layout, table)):
             size -= size % stored  # so that no chunk is decompressed twice
@@ -110,6 +109,14 @@ class LogSource:
             if name.endswith("_re"):
                 whole[name[:-3]] = stored[name] + 1j * stored[f"{name[:-3]}_im"]
         return whole
+
+    @classmethod
+    def of_writer(cls, parts: Parts, header: Header, segments: Segments) -> "LogSource":
+        """The rows that a writer has, without reading back those that are still in its memory."""
+        source = cls.__new__(cls)
+        source.path, source._parts, source.header = parts.log, parts, header
+        source._take_rows_of(segments)
+        return source
 
     def _names(self, table: str, columns: Sequence[str] | None) -> list[str]:
         tables = self.header.layout.tables
@@ -150,6 +157,9 @@ class LogSource:
         reader = Segments.latest if self.header.format_version >= 3 else PlainSegments
         segments = reader(self._parts, self.header.layout)
         self._parts.header.stat()  # raises if the run has ended meanwhile, and taken its segments
+        self._take_rows_of(segments)
+
+    def _take_rows_of(self, segments: Segments | PlainSegments) -> None:
         self._segments, self.rows = segments, segments.rows
         self.wall_s, self.complete = segments.wall_s, False
 
@@ -181,13 +191,11 @@ class LogSource:
             self._check_version(int(file.attrs["format_version"]))
             self.header = self._parse(file["header"][()])
             self.wall_s, self.complete, self._segments = float(file.attrs["wall_s"]), True, None
-            self.rows = {}
-            for table, columns in self.header.layout.tables.items():
-                group = file[table]
-                lengths = {column_length(group, name) for name in columns}
-                if len(lengths) > 1:
-                    raise ValueError(f"the columns of {table} differ in length")
-                self.rows[table] = lengths.pop()
+            # Each other column's length is checked when it is read.
+            self.rows = {
+                table: column_length(file[table], next(iter(columns)))
+                for table, columns in self.header.layout.tables.items()
+            }
 
     @contextmanager
     def _same_file(self) -> Iterator[Any]:
@@ -199,8 +207,8 @@ class LogSource:
     def _read_file(self, table: str, names: list[str], start: int, stop: int) -> dict[str, Array]:
         with self._same_file() as file:
             group: Any = file[table]
-            columns = self.header.layout.tables[table]
+            columns, rows = self.header.layout.tables[table], self.rows[table]
             return {
-                name: read_rows(group, name, start, stop, columns[name].numpy_type)
+                name: read_rows(group, name, start, stop, rows, columns[name].numpy_type)
                 for name in names
             }

@@ -15,6 +15,7 @@ from .merge import merge
 from .parts import Parts, save_arrays
 from .rows import Columns
 from .segments import Segments
+from .source import LogSource
 
 _INDEX_S = 30.0
 """The longest that rows stay hidden from readers, where checkpoints are rare or impossible."""
@@ -23,6 +24,7 @@ _INDEX_S = 30.0
 class LogWriter:
     """A context that holds the log's lock. Call `begin` or `take_up` first."""
 
+    _header: Header
     _segments: Segments
 
     def __init__(self, path: Path) -> None:
@@ -51,7 +53,7 @@ class LogWriter:
     def begin(self, header: Header, inputs: dict[str, Array]) -> None:
         """Start anew. A finished file of this name stays until the new one replaces it."""
         self.parts.clear()
-        self._segments = Segments(self.parts, header.layout)
+        self._header, self._segments = header, Segments(self.parts, header.layout)
         save_arrays(self.parts.inputs, inputs)
         with atomically(self.parts.header) as file:
             file.write(header.to_json().encode())
@@ -60,7 +62,7 @@ class LogWriter:
         """Go back to the last checkpoint, and give its state; None if there is none yet."""
         parts = self.parts
         state = parts.load_index(parts.checkpoint) if parts.checkpoint.exists() else None
-        self._segments = Segments(parts, header.layout, state)
+        self._header, self._segments = header, Segments(parts, header.layout, state)
         for table in header.layout.tables:
             for path in self._segments.paths(table):
                 if not path.exists():
@@ -85,7 +87,8 @@ class LogWriter:
     def finish(self, poll: Callable[[], None], progress: bool = False) -> None:
         if not self._is_indexed:
             self._save_index(self.parts.index, {})
-        merge(self.parts, poll, progress)
+        source = LogSource.of_writer(self.parts, self._header, self._segments)
+        merge(self.parts, source, poll, progress)
         self.parts.clear()
 
     def _save_index(self, path: Path, state: dict[str, Array]) -> None:

@@ -93,6 +93,14 @@ def newer(path):
         file.attrs["format_version"] = 99
 
 
+def uneven(name):
+    def make(path):
+        with h5py.File(shutil.copy(FORMAT_1, path), "r+") as file:
+            file["bursts"][name] = file["bursts"].pop(name)[:-1]
+
+    return make
+
+
 def flipped(path):
     with h5py.File(FORMAT_1) as file:
         place = file["bursts/detections"].id.get_chunk_info(0).byte_offset + 12
@@ -113,6 +121,8 @@ def flipped(path):
         (lambda path: path.write_bytes(FORMAT_1.read_bytes()[:-100]), "cut short"),
         (newer, "format version 99, newer"),
         (flipped, "is damaged"),
+        (uneven("detections"), "the columns of bursts differ in length"),
+        (uneven("time_ns"), "the columns of bursts differ in length"),
     ],
 )
 def test_a_bad_file_gets_a_message_that_says_which(tmp_path, make, message):

@@ -148,6 +148,7 @@ def test_a_damaged_part_is_never_merged(tmp_path, name, message):
         data[len(data) // 2] ^= 1
         (log.parts.folder / name).write_bytes(data)
         with pytest.raises(InputError, match=message):
+            log.take_up(HEADER)
             log.finish(lambda: None)
         assert not (tmp_path / "run.h5").exists()
         if name.startswith("segment"):
