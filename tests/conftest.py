@@ -14,6 +14,7 @@ import pytest
 
 COMMAND = str(Path(sys.executable).with_name("cloudradar"))
 FOLDERS = ("model", "optimizers", "world", "nodes", "sim", "analysis", "cli")
+gc.set_threshold(20_000)  # at Python's 700, collecting takes a twentieth of the tests' time
 
 
 def pytest_sessionstart(session):
@@ -69,6 +70,17 @@ def unrendered(monkeypatch):
     from cloudradar.analysis.plots.canvas import ColumnFigure
 
     monkeypatch.setattr(ColumnFigure, "savefig", lambda *_, **__: None)
+
+
+@pytest.fixture
+def solved_once(monkeypatch):
+    """A problem that an earlier run has solved is not solved again. Not for tests of a solver."""
+    from solved_once import remembering
+
+    from cloudradar.optimizers import fast
+
+    for name in ("design_compression", "design_reports", "design_long_term"):
+        monkeypatch.setattr(fast, name, remembering(getattr(fast, name)))
 
 
 @pytest.fixture

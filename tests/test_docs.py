@@ -9,12 +9,12 @@ executed by `make docs`.
 import os
 import re
 import runpy
-import subprocess
 import sys
 import tomllib
 from pathlib import Path
 from urllib.parse import unquote
 
+import forked
 import pytest
 from places import ROOT
 
@@ -23,6 +23,19 @@ PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
 HOW_TOS = sorted((ROOT / "docs" / "how-to").glob("*.md"))
 FENCED = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.DOTALL | re.MULTILINE)
 FILE_NAME = re.compile(r"# ([\w-]+\.(?:py|toml|csv))\n")
+PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+PRELUDE = f"""
+import multiprocessing, os, pathlib, subprocess, sys
+names = {{"__name__": "__main__"}}
+
+def fork_command(words):
+    sys.argv[1:] = words
+    fork = multiprocessing.get_context("fork")
+    process = fork.Process(target=exec, args=({forked.COMMAND_LINE!r}, {{}}))
+    process.start()
+    process.join()
+    assert process.exitcode == 0, words
+"""
 
 
 def name_of(page):
@@ -36,24 +49,25 @@ def blocks_of(page):
 
 def run_blocks(blocks, folder):
     """In a process of their own, since examples import modules and change their state."""
-    script = ["import pathlib, subprocess", "names = {'__name__': '__main__'}"]
+    script = [PRELUDE, f"os.environ['PATH'] = {PATH!r}"]
     for number, (language, code) in enumerate(blocks, 1):
         if file := FILE_NAME.match(code):
             script.append(f"pathlib.Path({file[1]!r}).write_text({code!r}, encoding='utf-8')")
+        elif language == "sh" and (words := arguments_of(code)):
+            script.append(f"fork_command({words!r})")
         elif language == "sh":
             script.append(f"subprocess.run(['sh', '-ec', {code!r}], check=True)")
         elif language == "python":
             script.append(f"exec(compile({code!r}, 'block {number}', 'exec'), names)")
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    done = subprocess.run(
-        [sys.executable, "-c", "\n".join(script)],
-        cwd=folder,
-        env=os.environ | {"PATH": path},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
+    status, errors = forked.run("\n".join(script), cwd=folder)
+    assert status == 0, errors
+
+
+def arguments_of(code):
+    """What the shell would give to `cloudradar`, if the block is one plain call of it."""
+    if re.fullmatch(r"cloudradar [\w ./:,=-]+\n", line := code.replace("\\\n", "")):
+        return line.split()[1:]
+    return None
 
 
 @pytest.mark.parametrize("page", HOW_TOS, ids=name_of)
@@ -68,11 +82,14 @@ def test_the_readmes_commands_run(tmp_path):
         lines = code.replace("\\\n", "").splitlines()
         return "\n".join(line for line in lines if line.startswith("cloudradar"))
 
-    blocks = blocks_of(README)
-    run_blocks([(kind, ours(code) if kind == "sh" else code) for kind, code in blocks], tmp_path)
+    blocks = [(kind, ours(code) if kind == "sh" else code) for kind, code in blocks_of(README)]
+    run_blocks(blocks, tmp_path)
 
 
-@pytest.mark.parametrize("block", [("sh", "false\ntrue\n"), ("python", "assert False\n")])
+@pytest.mark.parametrize(
+    "block",
+    [("sh", "false\ntrue\n"), ("sh", "cloudradar run none\n"), ("python", "assert False\n")],
+)
 def test_a_failing_example_is_noticed(block, tmp_path):
     with pytest.raises(AssertionError):
         run_blocks([block], tmp_path)

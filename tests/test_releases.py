@@ -120,6 +120,11 @@ def test_a_result_opens_with_the_same_figures(release, results, name):
 
 
 @pytest.mark.parametrize("name", ["links.h5", "killed.h5"])
-def test_a_log_can_be_reported_and_exported(results, name):
+def test_a_log_can_be_reported_and_exported(request, release, results, name):
+    if (release, name) != (
+        RELEASES[0],
+        "links.h5",
+    ):  # a figure, once plotted, no longer needs the log
+        request.getfixturevalue("unrendered")
     assert "in agreement with the exact prediction" in report(name)["verdict"]
     assert export(name, "pulses.csv")["rows"] == results[name]["rows"]["pulses"]

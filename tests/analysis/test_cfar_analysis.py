@@ -10,6 +10,7 @@ from cloudradar.model.detection.cfar import Window
 from cloudradar.model.detection.tails import tail, threshold_for
 from cloudradar.sim import design, run
 
+pytestmark = pytest.mark.usefixtures("solved_once")
 FEW_CELLS = {"detector__reference_cells": 4, "radar__fidelity": "projected", "duration_s": 0.4}
 AGEING = {"fading__kind": "jakes", "fading__doppler_hz": 60, "control": None}
 CASES = [("paper_cf", {}), ("paper_af", {}), ("fading_limited", AGEING)]

@@ -16,6 +16,7 @@ from cloudradar.analysis.studies.paired import Difference, PairedPoint
 from cloudradar.analysis.studies.points import Pool
 from cloudradar.analysis.studies.verdicts import verdict
 from cloudradar.sim import design
+from cloudradar.sim.sweep import running
 
 QUICK = {"radar.fidelity": "projected", "target.presence": 1}
 SHORT_PD, LONG_PD = 0.698, 0.514
@@ -31,15 +32,10 @@ def errors_from(expected, value, interval):
 def curves(tmp_path_factory):
     folder, vary = tmp_path_factory.mktemp("curves"), {"fading.coherence_s": [0.02, 0.005]}
     keys = QUICK | {"duration_s": 4.5, "warmup_s": 0.5}
-    return compare(
-        "fading_limited",
-        folder,
-        keys,
-        policies=["long", " Short"],
-        vary=vary,
-        figures="PNG, svg",
-        jobs=1,
-    )
+    options = {"policies": ["long", " Short"], "vary": vary, "figures": "PNG, svg"}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(running, "run_locally", lambda *work, **_: running.run_here(*work))
+        return compare("fading_limited", folder, keys, **options)
 
 
 def test_pausing_costs_18_slots_and_256_bits_an_interval(curves):

@@ -13,6 +13,7 @@ from cloudradar.analysis.opening import open_log
 from cloudradar.sim import InputError, run
 from cloudradar.sim.log import source
 
+pytestmark = pytest.mark.usefixtures("solved_once")
 FAST = {"duration_s": 0.6, "warmup_s": 0.105}
 JAM = {"events.1.at_s": 0.2, "world.notice_delay_s": 0.1, "control.solve_s": 0.1}
 LOSSY = {"backhaul.loss": 0.4, "backhaul.delay_s": [0.001, 0.0043, 0.0071]}

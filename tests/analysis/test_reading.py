@@ -15,6 +15,7 @@ from cloudradar.analysis.reading import tables
 from cloudradar.sim import InputError, run
 from cloudradar.sim.log.writer import LogWriter
 
+pytestmark = pytest.mark.usefixtures("solved_once")
 # Slots of 333,333.3 ns, and a last burst that is short.
 ODD = {"duration_s": 0.305, "radar.prf_hz": 3000, "radar.pulses_per_burst": 7}
 

@@ -16,7 +16,10 @@ from cloudradar.sim import load_scenario
 from cloudradar.sim.running.network import Network
 from cloudradar.sim.running.recorder import Recorder
 
-pytestmark = pytest.mark.filterwarnings("ignore:the trace moves", "ignore:the regulator may not")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:the trace moves", "ignore:the regulator may not"),
+    pytest.mark.usefixtures("solved_once"),
+]
 KNOWING = [*(ROOT / "nodes/detectors").rglob("*.py"), *(ROOT / "nodes/policies").rglob("*.py")]
 
 

@@ -10,7 +10,10 @@ from cloudradar.sim import InputError, design, load_scenario, run
 from cloudradar.sim.running.checkpoint import pack, unpack
 from cloudradar.sim.running.network import Network
 
-pytestmark = pytest.mark.filterwarnings("ignore:the trace moves")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:the trace moves"),
+    pytest.mark.usefixtures("solved_once"),
+]
 # The bundled story, ten times as fast. Its network and its jammer are the same.
 BRIEF = {
     "duration_s": 1.5,

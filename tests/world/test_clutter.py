@@ -15,6 +15,7 @@ from cloudradar.sim.running.checkpoint import pack, unpack
 from cloudradar.sim.running.network import Network
 from cloudradar.world.clutter import KClutter, RecordedClutter
 
+pytestmark = pytest.mark.usefixtures("solved_once")
 SEA = {
     "duration_s": 30,
     "radar": {"code_length": 2, "power": 1, "prf_hz": 1e4, "pfa": 1e-3, "pulses_per_burst": 5000},

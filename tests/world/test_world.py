@@ -7,6 +7,7 @@ from problems import by_slot, errors_off, predicted
 from cloudradar.analysis import summarize
 from cloudradar.sim import bundled_scenarios, load_scenario
 
+pytestmark = pytest.mark.usefixtures("solved_once")
 QUICK = {"radar__fidelity": "projected"}
 
 

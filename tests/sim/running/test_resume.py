@@ -1,12 +1,11 @@
 """Nothing is lost: a run that is cut off anywhere finishes as if it had not been."""
 
 import json
-import resource
+import os
 import signal
-import subprocess
-import sys
 import time
 
+import forked
 import numpy as np
 import pytest
 
@@ -34,7 +33,8 @@ BUSY = {
     "log.level": "samples",  # enough to fill several segments
 }
 SENDABLE = {"radar.code_length": 5, "radar.max_papr": 1, "sensors.adjacent_clutter": 0.5}
-RUN_BUSY = ["run", "fading_limited", "-o", "run.h5", *(f"--set={k}={v}" for k, v in BUSY.items())]
+# For tests of the files, whose dying runs need many commits and no costly policy.
+BRISK = BUSY | {"design.policy": "short", "log.checkpoint_s": 0.01}
 RELAYS = {
     "duration_s": 700,
     "radar.pulses_per_burst": 50,
@@ -62,9 +62,18 @@ def tables_of(path):
     return {table: log.read(table) for table in log.rows}
 
 
+def command(keys):
+    return ["run", "fading_limited", "-o", "run.h5", *(f"--set={k}={v}" for k, v in keys.items())]
+
+
+def run_to_the_end(folder, keys):
+    keys = keys | {"log.checkpoint_s": 10}
+    return tables_of(run("fading_limited", folder / "run.h5", keys, resume=True))
+
+
 @pytest.fixture(scope="module")
 def uninterrupted(tmp_path_factory):
-    return tables_of(run("fading_limited", tmp_path_factory.mktemp("whole") / "run.h5", BUSY))
+    return run_to_the_end(tmp_path_factory.mktemp("whole"), BRISK)
 
 
 @pytest.mark.parametrize(
@@ -105,14 +114,35 @@ def test_a_network_rebuilt_from_its_state_again_and_again_writes_the_same_rows(n
     assert_same_tables(joined, expected)
 
 
-def wait_for_more_rows(process, folder):
+@pytest.fixture
+def start(tmp_path):
+    """Starts the command in a process, and kills what is left of it after the test."""
+    started = []
+
+    def start(*words):
+        started.append(forked.start(forked.COMMAND_LINE, *words, cwd=tmp_path))
+        return started[-1]
+
+    yield start
+    for process, errors in started:
+        process.kill()
+        process.join()
+        errors.close()
+
+
+def wait_for_more_rows(process, errors, folder):
     def committed():
         is_begun = (folder / "run.h5.parts" / "header.json").exists()
         return LogSource(folder / "run.h5").rows["pulses"] if is_begun else 0
 
-    before, deadline = committed(), time.monotonic() + 120
-    while committed() == before:
-        assert process.poll() is None, process.communicate()
+    def stamp():
+        """Quicker to look at than the rows."""
+        checkpoint = folder / "run.h5.parts" / "checkpoint.npz"
+        return checkpoint.exists() and checkpoint.stat().st_mtime_ns
+
+    seen, before, deadline = stamp(), committed(), time.monotonic() + 120
+    while seen == (seen := stamp()) or committed() == before:
+        assert process.is_alive(), errors.read()
         assert time.monotonic() < deadline
         time.sleep(0.005)
 
@@ -126,26 +156,25 @@ def assert_a_readable_start(path, uninterrupted):
     return summary
 
 
-def finish(folder, uninterrupted):
-    run("fading_limited", folder / "run.h5", BUSY, resume=True)
-    assert_same_tables(tables_of(folder / "run.h5"), uninterrupted)
+def finish(folder, uninterrupted, keys=BRISK):
+    assert_same_tables(run_to_the_end(folder, keys), uninterrupted)
     assert [path.name for path in folder.iterdir()] == ["run.h5"]
 
 
-def test_real_signals_one_after_another(tmp_path, spawn, uninterrupted):
-    done = 0
+def test_real_signals_one_after_another(tmp_path, tmp_path_factory, start):
+    uninterrupted, done = run_to_the_end(tmp_path_factory.mktemp("whole"), BUSY), 0
     for number, status in ((signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143)):
-        process = spawn(*RUN_BUSY, "--resume")
-        wait_for_more_rows(process, tmp_path)
-        process.send_signal(number)
-        errors = process.communicate()[1]
-        assert process.returncode == status
-        assert "Traceback" not in errors
+        process, errors = start(*command(BUSY), "--resume")
+        wait_for_more_rows(process, errors, tmp_path)
+        os.kill(process.pid, number)
+        ended_with, said = forked.finish(process, errors)
+        assert ended_with == status
+        assert "Traceback" not in said
         summary = assert_a_readable_start(tmp_path / "run.h5", uninterrupted)
         assert not summary.complete
         assert summary.pulses > done
         done = summary.pulses
-    finish(tmp_path, uninterrupted)
+    finish(tmp_path, uninterrupted, BUSY)
 
 
 KILL_AT = """
@@ -175,19 +204,17 @@ run("fading_limited", "run.h5", json.loads(sys.argv[4]))
     ],
 )
 def test_a_kill_inside_a_commit_or_the_merge(tmp_path, uninterrupted, method, name, skip, complete):
-    words = [sys.executable, "-c", KILL_AT, method, name, str(skip), json.dumps(BUSY)]
-    assert subprocess.run(words, cwd=tmp_path, check=False).returncode == -9
+    assert forked.run(KILL_AT, method, name, skip, json.dumps(BRISK), cwd=tmp_path) == (-9, "")
     assert assert_a_readable_start(tmp_path / "run.h5", uninterrupted).complete == complete
     finish(tmp_path, uninterrupted)
 
 
 @pytest.mark.parametrize("limit", [1_000_000, 5_000_000])
-def test_a_disk_that_fills_in_a_commit_or_in_the_merge(tmp_path, spawn, uninterrupted, limit):
-    process = spawn(
-        *RUN_BUSY, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
-    )
-    errors = process.communicate()[1]
-    assert process.returncode == 1
+def test_a_disk_that_fills_in_a_commit_or_in_the_merge(tmp_path, uninterrupted, limit):
+    small_disk = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))"
+    program = f"{small_disk}; {forked.COMMAND_LINE}"
+    status, errors = forked.run(program, *command(BRISK), cwd=tmp_path)
+    assert status == 1
     assert "run again with --resume" in errors
     assert "Traceback" not in errors
     summary = assert_a_readable_start(tmp_path / "run.h5", uninterrupted)
@@ -195,16 +222,16 @@ def test_a_disk_that_fills_in_a_commit_or_in_the_merge(tmp_path, spawn, uninterr
     finish(tmp_path, uninterrupted)
 
 
-def test_a_running_log_can_be_read_and_not_written_twice(tmp_path, spawn, cloudradar):
-    process = spawn(*RUN_BUSY, "--set", "duration_s=1000")
-    wait_for_more_rows(process, tmp_path)
+def test_a_running_log_can_be_read_and_not_written_twice(tmp_path, start, cloudradar):
+    process, errors = start(*command(BRISK | {"duration_s": 1000}))
+    wait_for_more_rows(process, errors, tmp_path)
     summary = json.loads(cloudradar("summary", "run.h5", "--json").stdout)
     assert summary["complete"] is False
     assert summary["pulses"] > 0
     for flag in ("--resume", "--overwrite"):
-        second = cloudradar(*RUN_BUSY, flag)
+        second = cloudradar(*command(BRISK), flag)
         assert (second.exit_code, "another process is writing" in second.stderr) == (2, True)
-    assert process.poll() is None
+    assert process.is_alive()
 
 
 class Crash(Exception):

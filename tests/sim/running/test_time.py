@@ -25,7 +25,10 @@ from cloudradar.sim.log.source import LogSource
 from cloudradar.sim.running.network import Network
 from cloudradar.world.fading import JakesFading
 
-pytestmark = pytest.mark.filterwarnings("ignore:the trace moves")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:the trace moves"),
+    pytest.mark.usefixtures("solved_once"),
+]
 QUICK = {"radar__fidelity": "projected", "target__presence": 1}
 
 

@@ -12,7 +12,10 @@ from cloudradar.sim.running.network import Network
 BOLTZMANN, LIGHT = 1.380649e-23, 299_792_458
 QUICK = {"duration_s": 0.1, "radar.max_papr": None, "radar.max_sidelobe_db": None}
 LINKS = {"fading": None, "radar.range_cells": 50}
-pytestmark = pytest.mark.filterwarnings("ignore:an override replaces")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:an override replaces"),
+    pytest.mark.usefixtures("solved_once"),
+]
 RING = [
     [1000 * math.cos(0.4 * math.pi * n), 1000 * math.sin(0.4 * math.pi * n), 5] for n in range(5)
 ]

@@ -15,6 +15,7 @@ from places import ROOT
 from cloudradar.analysis import open_log, sweep
 from cloudradar.sim import InputError, bundled_scenarios, load_scenario, run
 
+pytestmark = pytest.mark.usefixtures("solved_once")
 RNG = np.random.default_rng(5)
 CHIPS = RNG.normal(size=13) + 1j * RNG.normal(size=13)
 ROOTS = RNG.normal(size=(3, 13, 26)) + 1j * RNG.normal(size=(3, 13, 26))
