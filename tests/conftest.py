@@ -17,6 +17,10 @@ FOLDERS = ("model", "optimizers", "world", "nodes", "sim", "analysis", "cli")
 gc.set_threshold(20_000)  # at Python's 700, collecting takes a twentieth of the tests' time
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "on_disk: its logs are real files, despite `unmerged`")
+
+
 def pytest_sessionstart(session):
     """Under PYTHONDONTWRITEBYTECODE, every process that a test starts would compile the code."""
     if sys.dont_write_bytecode and not hasattr(session.config, "workerinput"):
@@ -70,6 +74,37 @@ def unrendered(monkeypatch):
     from cloudradar.analysis.plots.canvas import ColumnFigure
 
     monkeypatch.setattr(ColumnFigure, "savefig", lambda *_, **__: None)
+
+
+@pytest.fixture
+def unmerged(monkeypatch, request):
+    """A run's rows are read from its writer, and its file stays empty. Not for tests of logs.
+
+    Merging a short run into HDF5, and reading it back, take longer than simulating it.
+    A test that is marked `on_disk` is left alone.
+    """
+    if request.node.get_closest_marker("on_disk"):
+        return
+    from cloudradar.sim.log.source import LogSource
+    from cloudradar.sim.log.writer import LogWriter
+
+    finished, open_file = {}, LogSource._open_file
+
+    def finish(writer, *_):
+        source = LogSource.of_writer(writer.parts, writer._header, writer._segments)
+        finished[source.path.resolve()] = vars(source) | {"complete": True}
+        source.path.touch()
+        writer.parts.header.unlink()
+
+    def open_rows(source):
+        if kept := finished.get(source.path.resolve()):
+            vars(source).update(kept, path=source.path)
+        else:
+            open_file(source)
+
+    monkeypatch.setattr(LogWriter, "checkpoint", lambda *_: None)
+    monkeypatch.setattr(LogWriter, "finish", finish)
+    monkeypatch.setattr(LogSource, "_open_file", open_rows)
 
 
 @pytest.fixture

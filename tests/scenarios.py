@@ -15,6 +15,23 @@ DETECTORS = (
     {"kind": "known", "regulate": True},
 )
 
+# Keys for fading_limited: Jakes fading, a learning policy, noisy pilots, lost feedback, failures
+# and messages in flight.
+BUSY = {
+    "duration_s": 1.5,
+    "fading.kind": "jakes",
+    "design.policy": "adaptive",
+    "backhaul.delay_s": 0.0025,
+    "control.pilot_s": 1e-5,
+    "control.pilot_snr_db": 15,
+    "control.feedback_loss": 0.1,
+    "world.sensor_up_s": 3.0,
+    "world.sensor_down_s": 0.2,
+    "world.notice_delay_s": 0.03,
+    "log.checkpoint_s": 0.05,
+    "log.level": "samples",  # enough to fill several segments
+}
+
 
 def write_trace(path, rng, count, duration_s):
     times = np.append(0, np.sort(rng.uniform(0, duration_s, 60)))

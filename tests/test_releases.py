@@ -101,7 +101,7 @@ def test_flags_and_keys_stay(released):
     assert released["keys"].keys() <= now.keys()
 
 
-@pytest.mark.usefixtures("in_process", "unrendered")
+@pytest.mark.usefixtures("in_process", "unrendered", "unmerged", "solved_once")
 def test_json_fields_stay(released, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     now = pin.json_fields()

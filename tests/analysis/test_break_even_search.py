@@ -10,6 +10,8 @@ from cloudradar.analysis import read_comparison
 from cloudradar.analysis.studies.break_even import break_evens
 from cloudradar.analysis.studies.break_even_search import MOST_VALUES, closer
 
+pytestmark = pytest.mark.usefixtures("unmerged")
+
 
 def searched(key, curve, ends, error, seed=0, is_whole=False):
     rng, leads, new = np.random.default_rng(seed), {}, set(ends)

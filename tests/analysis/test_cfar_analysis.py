@@ -10,13 +10,14 @@ from cloudradar.model.detection.cfar import Window
 from cloudradar.model.detection.tails import tail, threshold_for
 from cloudradar.sim import design, run
 
-pytestmark = pytest.mark.usefixtures("solved_once")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 FEW_CELLS = {"detector__reference_cells": 4, "radar__fidelity": "projected", "duration_s": 0.4}
 AGEING = {"fading__kind": "jakes", "fading__doppler_hz": 60, "control": None}
 CASES = [("paper_cf", {}), ("paper_af", {}), ("fading_limited", AGEING)]
 
 
 @pytest.mark.parametrize(("case", "kind"), [(0, "os"), (1, "ca"), (2, "os")])
+@pytest.mark.on_disk
 def test_deciding_again_is_running_again(simulate, case, kind):
     name, keys = CASES[case]
     keys = keys | FEW_CELLS | {"detector__kind": kind}

@@ -18,6 +18,7 @@ from cloudradar.analysis.studies.verdicts import verdict
 from cloudradar.sim import design
 from cloudradar.sim.sweep import running
 
+pytestmark = pytest.mark.usefixtures("unmerged")
 QUICK = {"radar.fidelity": "projected", "target.presence": 1}
 SHORT_PD, LONG_PD = 0.698, 0.514
 """fading_limited's means over the fading, from an independent calculation."""

@@ -12,6 +12,7 @@ from cloudradar.analysis.metrics.tally import tally
 from cloudradar.analysis.studies.paired import PairedPoint
 from cloudradar.analysis.studies.points import Pool
 
+pytestmark = pytest.mark.usefixtures("unmerged")
 AIRFIELD = DATA / "airfield.toml"
 FAST = {"radar.fidelity": "projected"}
 JAMMED = FAST | {"duration_s": 1, "events.1.at_s": 0, "events.1.power_db": -8}
@@ -103,6 +104,7 @@ def test_a_released_log_has_it_from_its_pulses_and_laws(tmp_path):
 
 
 @pytest.mark.usefixtures("unrendered")
+@pytest.mark.on_disk
 def test_a_run_without_exact_predictions_has_dashes(simulate):
     log = simulate("paper_af", duration_s=0.2, **FAST)
     with h5py.File(log.path, "r+") as file:

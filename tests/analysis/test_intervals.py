@@ -18,6 +18,7 @@ from cloudradar.analysis.metrics.sampling import Sampling
 from cloudradar.analysis.metrics.tally import tally
 from cloudradar.analysis.studies.estimates import Estimate
 
+pytestmark = pytest.mark.usefixtures("unmerged")
 RUNS = 100
 FEWEST = binom.ppf(0.001, RUNS, 0.95)
 KEYS = {"radar.fidelity": "projected", "target.presence": 1, "log.level": "bursts", "control": None}

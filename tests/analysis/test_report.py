@@ -137,6 +137,7 @@ def test_the_scenario_on_the_page_runs_the_same_again(hostile, tmp_path):
         ),
     ],
 )
+@pytest.mark.usefixtures("unmerged")
 def test_only_the_panels_that_apply_are_shown(tmp_path, request, scenario, keys, panels, words):
     if panels >= MEASURED:  # other tests render the usual panels, and only this one the odd ones
         request.getfixturevalue("unrendered")

@@ -7,6 +7,7 @@ from cloudradar.analysis.paper.figures import paper_figure
 from cloudradar.sim import InputError
 
 
+@pytest.mark.usefixtures("unmerged", "solved_once")
 def test_the_seven_figures_hold_the_known_values(tmp_path, monkeypatch):
     grid = paper_data.Grid((5,), (5,), (2,), 256, (5,), (0.01,), simulated_s=0.5)
     monkeypatch.setitem(paper_data.GRIDS, "fast", grid)

@@ -8,6 +8,7 @@ import pytest
 from cloudradar.analysis import compare, read_comparison, summarize
 from cloudradar.analysis.studies.slot_rounding import off_the_slots, rounding_shift
 
+pytestmark = pytest.mark.usefixtures("unmerged")
 KEYS = {"radar.fidelity": "projected", "log.level": "bursts", "target.presence": 1}
 KEYS |= {"radar.prf_hz": 1000}
 PAIR = ["short", "long"]

@@ -8,6 +8,7 @@ from cloudradar.analysis import open_log
 from cloudradar.analysis.metrics.tally import tally
 from cloudradar.analysis.metrics.usage import sensors_over_time
 
+pytestmark = pytest.mark.usefixtures("unmerged")
 KEYS = {"radar.fidelity": "projected", "duration_s": 0.2, "fading.coherence_s": 0.02}
 PART = {"start_s": 0.01234, "stop_s": 0.1777}
 

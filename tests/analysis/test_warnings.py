@@ -10,7 +10,7 @@ from cloudradar.model.text.warnings import Caveat, merged
 from cloudradar.nodes import Policy
 from cloudradar.sim import design
 
-pytestmark = pytest.mark.usefixtures("solved_once")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 FAST = {"radar.fidelity": "projected", "duration_s": 0.4}
 LATE = {"backhaul.delay_s": [1, 1, 0], "backhaul.deadline_s": 0.05}
 ONE_BIT = {"backhaul.forwarding": "energy", "backhaul.capacity_bits": 1, "radar.pfa": 0.1}
@@ -93,6 +93,7 @@ def test_a_warning_names_the_cause_and_the_key(simulate, scenario, keys, words):
     assert [word for word in words if word not in warning] == []
 
 
+@pytest.mark.on_disk
 def test_a_count_far_from_its_prediction_and_the_runs_own_warnings_are_passed_on(simulate):
     log = simulate("paper_cf", **FAST)
     summary = summarize(log.path)

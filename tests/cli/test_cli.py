@@ -104,6 +104,7 @@ def test_help_loads_no_heavy_library():
         ("paper_af", ["fading.coherence_s=1"], "duration_s"),
     ],
 )
+@pytest.mark.usefixtures("unmerged")
 def test_a_summary_without_figures_names_the_key_to_change(cloudradar, scenario, assignments, key):
     plain = cloudradar("run", scenario, "--set=duration_s=0.2", "-o", "plain.h5").stdout
     assert "warning" not in plain

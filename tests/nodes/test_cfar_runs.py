@@ -7,7 +7,7 @@ from problems import errors_off
 from cloudradar.analysis import summarize
 from cloudradar.sim import InputError, design, load_scenario
 
-pytestmark = pytest.mark.usefixtures("solved_once")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 JAMMER = {"kind": "jammer", "at_s": 0.1, "power": 300, "rho": 0.5}
 RAMP = {"kind": "clutter", "at_s": 0.2, "clutter_var": 3, "ramp_s": 0.3}
 UNTOLD = {"events": [JAMMER, RAMP], "world__notice_delay_s": 1e3, "radar__pfa": 0.05}

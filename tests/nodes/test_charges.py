@@ -9,7 +9,7 @@ from cloudradar.model.errors import InputError
 from cloudradar.optimizers.short_term import ShortTermDesigner
 from cloudradar.sim import design
 
-pytestmark = pytest.mark.usefixtures("solved_once")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 QUICK = {"radar__fidelity": "projected"}
 
 

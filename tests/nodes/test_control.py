@@ -7,7 +7,7 @@ from problems import by_slot, errors_off, predicted
 from cloudradar.analysis import summarize
 from cloudradar.sim import design, load_scenario
 
-pytestmark = pytest.mark.usefixtures("solved_once")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 DECIDED, PILOTS, PAUSED = 0, 1, 2
 QUICK = {"radar__fidelity": "projected"}
 

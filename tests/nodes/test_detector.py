@@ -7,6 +7,7 @@ from scipy.linalg import block_diag, inv, sqrtm
 
 from cloudradar.model.draws import Draws, Purpose
 
+pytestmark = pytest.mark.usefixtures("unmerged")
 COUNT, LENGTH, PULSES = 3, 4, 4000
 
 

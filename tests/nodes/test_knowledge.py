@@ -4,6 +4,7 @@ import ast
 import gc
 import types
 import zlib
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +17,7 @@ from cloudradar.sim import load_scenario
 from cloudradar.sim.running.network import Network
 from cloudradar.sim.running.recorder import Recorder
 
-pytestmark = [
-    pytest.mark.filterwarnings("ignore:the trace moves", "ignore:the regulator may not"),
-    pytest.mark.usefixtures("solved_once"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore:the trace moves", "ignore:the regulator may not")
 KNOWING = [*(ROOT / "nodes/detectors").rglob("*.py"), *(ROOT / "nodes/policies").rglob("*.py")]
 
 
@@ -31,19 +29,22 @@ def scenario_for(seed, folder):
     return link_scenario(seed) if seed >= 20 else shared_scenario(seed, folder)
 
 
+@cache
 def imports_of(path):
+    found = set()
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.ImportFrom) and node.level:
             base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
             for place in (base, *(base / alias.name for alias in node.names)):
-                yield from filter(Path.exists, (place.with_suffix(".py"), place / "__init__.py"))
+                found.update(filter(Path.exists, (place.with_suffix(".py"), place / "__init__.py")))
+    return found
 
 
 def folders_reached(*paths):
     seen, waiting = set(), list(paths)
     while waiting:
         seen.add(path := waiting.pop())
-        waiting += set(imports_of(path)) - seen
+        waiting += imports_of(path) - seen
     folders = {path.parent.relative_to(ROOT).as_posix() for path in seen}
     return {name if name.startswith("nodes") else name.split("/")[0] for name in folders}
 
@@ -139,6 +140,7 @@ def what_the_nodes_chose(scenario, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 6, 20, 25, 22, 23, 100, 101])
+@pytest.mark.usefixtures("solved_once")
 def test_a_change_that_no_message_has_told_of_moves_no_choice(seed, tmp_path, monkeypatch):
     scenario = scenario_for(seed, tmp_path)
     duration_s = scenario["duration_s"]
@@ -154,6 +156,7 @@ def test_a_change_that_no_message_has_told_of_moves_no_choice(seed, tmp_path, mo
     assert chosen_then == chosen
 
 
+@pytest.mark.usefixtures("solved_once")
 def test_the_same_change_moves_them_once_it_is_told(tmp_path, monkeypatch):
     scenario = shared_scenario(0, tmp_path)
     jammer = {"kind": "jammer", "at_s": 0.55 * scenario["duration_s"], "power": 30, "rho": 0.5}
@@ -165,6 +168,7 @@ def test_the_same_change_moves_them_once_it_is_told(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [0, 2, 3])
+@pytest.mark.usefixtures("solved_once")
 def test_a_network_that_listens_is_told_nothing_of_interference(seed, tmp_path, monkeypatch):
     """What comes after its only silence changes no choice, and not even the time of one."""
     scenario = listening_scenario(seed, tmp_path)

@@ -14,7 +14,7 @@ from cloudradar.nodes.link import Link
 from cloudradar.sim import design, load_scenario
 from cloudradar.sim.scenario.parsing import parse_value
 
-pytestmark = pytest.mark.usefixtures("solved_once")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 MS = 1_000_000
 LOST = 3
 RELAYED = [

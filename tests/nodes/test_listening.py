@@ -3,16 +3,14 @@
 import numpy as np
 import pytest
 from problems import by_slot
-from scenarios import listening_scenario
 
 from cloudradar.analysis import compare, open_log, plots, report, summarize
 from cloudradar.sim import InputError, design, load_scenario, run
-from cloudradar.sim.running.checkpoint import pack, unpack
 from cloudradar.sim.running.network import Network
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:the trace moves"),
-    pytest.mark.usefixtures("solved_once"),
+    pytest.mark.usefixtures("solved_once", "unmerged"),
 ]
 # The bundled story, ten times as fast. Its network and its jammer are the same.
 BRIEF = {
@@ -129,6 +127,7 @@ def test_the_known_detectors_pfa_drifts_and_the_summary_says_why(tmp_path):
     assert " ".join(summary.warnings).count('detector.kind = "ca"') == 1
 
 
+@pytest.mark.on_disk
 def test_silence_and_reports_are_overhead(simulate):
     keys = BRIEF | STEADY | {"listening.estimator": "sample", "listening.trigger_db": "inf"}
     log = simulate("jammer_listening", **keys | {"control.feedback_bps": 1e6})
@@ -224,31 +223,13 @@ def test_without_any_report_nothing_is_decided(simulate):
     assert any("no estimate arrived" in each for each in summary.warnings)
 
 
+@pytest.mark.on_disk
 def test_the_log_keeps_the_samples_that_were_estimated_from(simulate):
     keys = {"radar.fidelity": "samples", "log.level": "samples", "duration_s": 0.01}
     log = simulate("jammer_listening", **BRIEF | STEADY | keys)
     heard = open_log(log.path).dataset("pulses")["samples"].to_numpy()[:52]
     power = log.read("estimates")["noise_power"][0]
     assert (abs(heard) ** 2).mean(axis=(0, 2)) == pytest.approx(power, rel=1e-5)
-
-
-@pytest.mark.parametrize("seed", [2, 3, 4])
-def test_a_run_resumed_at_any_time_is_the_same(seed, tmp_path):
-    scenario = load_scenario(listening_scenario(seed, tmp_path))
-    expected, network, parts = rows_of(scenario, None), Network(scenario), []
-    network.start()
-    for time_ns in np.linspace(0, network.setup.timing.duration_ns, 20)[1:-1].astype(int).tolist():
-        network.advance(time_ns)
-        parts.append(network.recorder.take_rows())
-        saved, network = pack(network.state()), Network(scenario)
-        network.start(unpack(saved, network.air))
-    network.finish()
-    parts.append(network.recorder.take_rows())
-    assert len(expected["estimates"]["time_ns"]) > 1
-    for table, columns in expected.items():
-        for name in columns.keys() - {"solve_wall_s"}:
-            found = np.concatenate([part[table][name] for part in parts if table in part])
-            np.testing.assert_array_equal(found, columns[name], f"{table}/{name}")
 
 
 @pytest.mark.usefixtures("in_process", "unrendered")
@@ -269,6 +250,7 @@ def test_a_comparison_shows_how_often_to_listen(tmp_path):
     assert f"{sentence}. That may be luck" in str(found)
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_report_tells_the_story(tmp_path):
     from matplotlib.figure import Figure
 
@@ -281,6 +263,7 @@ def test_the_report_tells_the_story(tmp_path):
     levels, edges, _ = axes[1].patches[0].get_data()
     before, masked, after = levels[edges.searchsorted([0.15, 0.22, 0.45])]
     assert masked > before + 20 and after < before + 3
+    axes[0].figure.savefig(tmp_path / "a.svg")  # the page's other panels are rendered elsewhere
     report(log, tmp_path / "a.html")
     assert "silences (1 early)" in (tmp_path / "a.html").read_text()
 

@@ -15,7 +15,10 @@ from cloudradar.model.waveforms.limits import WaveformLimits
 from cloudradar.sim import InputError, design, load_scenario
 from cloudradar.sim.running.network import Network
 
-pytestmark = pytest.mark.filterwarnings("ignore:the trace moves")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:the trace moves"),
+    pytest.mark.usefixtures("unmerged"),
+]
 PLUGINS = """
 from dataclasses import replace
 from cloudradar.nodes import Policy

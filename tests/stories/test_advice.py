@@ -14,7 +14,7 @@ from cloudradar.sim import InputError, design, run, size
 from cloudradar.sim.scenario.parsing import parse_value
 from cloudradar.sim.scenario.schema import Settings
 
-pytestmark = pytest.mark.usefixtures("solved_once")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 ADVICE = re.compile(r"""(\w+\.\w+|duration_s) (?:=|to) ("[^"]*"|true|-?\d[-+.e\d]*(?<!\.))""")
 FAST = {"radar.fidelity": "projected", "duration_s": 0.4}
 PAPER = {"design.solver": "paper", "radar.code_length": 3}

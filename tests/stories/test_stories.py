@@ -8,6 +8,8 @@ import pytest
 from cloudradar.analysis import summarize
 from cloudradar.sim import design, load_scenario
 
+pytestmark = pytest.mark.usefixtures("unmerged")
+
 
 def test_the_drone_is_first_seen_when_it_comes_near_and_not_by_noise():
     scenario = load_scenario("drone_crossing")

@@ -5,17 +5,15 @@ import math
 
 import numpy as np
 import pytest
-from scenarios import cfar_scenario
 from scipy import integrate, stats
 
 from cloudradar.model.draws import Draws
 from cloudradar.nodes.detectors.regulator import Regulator
 from cloudradar.sim import InputError, design, load_scenario
-from cloudradar.sim.running.checkpoint import pack, unpack
 from cloudradar.sim.running.network import Network
 from cloudradar.world.clutter import KClutter, RecordedClutter
 
-pytestmark = pytest.mark.usefixtures("solved_once")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 SEA = {
     "duration_s": 30,
     "radar": {"code_length": 2, "power": 1, "prf_hz": 1e4, "pfa": 1e-3, "pulses_per_burst": 5000},
@@ -139,20 +137,3 @@ def test_design_gives_no_gaussian_value_in_place_of_a_prediction(cloudradar, nam
     found = json.loads(cloudradar(*words, "--json").stdout)
     assert (found["pd"], found["pfa"]) == (None, None)
     assert ["Pd", "–"] in [line.split() for line in cloudradar(*words).stdout.splitlines()]
-
-
-@pytest.mark.filterwarnings("ignore:the regulator may not settle", "ignore:the trace moves")
-@pytest.mark.parametrize("seed", [0, 3, 7, 12, 13, 16])
-def test_a_resumed_network_writes_the_same_rows(seed, tmp_path):
-    scenario = load_scenario(cfar_scenario(seed, tmp_path), {"radar.pulses_per_burst": 9})
-    whole = Network(scenario)
-    whole.start()
-    whole.advance(whole.setup.timing.duration_ns // 2)
-    whole.recorder.take_rows()
-    resumed = Network(scenario)
-    resumed.start(unpack(pack(whole.state()), resumed.air))
-    whole.finish()
-    resumed.finish()
-    expected, found = whole.recorder.take_rows(), resumed.recorder.take_rows()
-    for table in ("pulses", "bursts", "laws"):
-        np.testing.assert_equal(found.get(table), expected.get(table))

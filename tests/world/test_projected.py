@@ -5,7 +5,7 @@ import pytest
 from problems import errors_off, predicted
 from scipy import stats
 
-pytestmark = pytest.mark.usefixtures("solved_once")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 JAMMER = {
     "events": [
         {

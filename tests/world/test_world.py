@@ -7,7 +7,7 @@ from problems import by_slot, errors_off, predicted
 from cloudradar.analysis import summarize
 from cloudradar.sim import bundled_scenarios, load_scenario
 
-pytestmark = pytest.mark.usefixtures("solved_once")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 QUICK = {"radar__fidelity": "projected"}
 
 
@@ -129,6 +129,7 @@ def test_the_gain_follows_a_moving_target(simulate):
 
 
 @pytest.mark.parametrize("name", bundled_scenarios())
+@pytest.mark.on_disk
 def test_every_bundled_scenario_runs_as_predicted(simulate, name):
     log = simulate(
         name, duration_s=load_scenario(name).settings.duration_s / 8, target__presence=0.5

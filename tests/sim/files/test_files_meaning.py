@@ -12,6 +12,7 @@ from scipy.io import savemat
 from cloudradar.analysis import open_log, report, summarize
 from cloudradar.sim import InputError, design, load_scenario, run
 
+pytestmark = pytest.mark.usefixtures("unmerged")
 SCENARIO = {
     "duration_s": 0.04,
     "radar": {"code_length": 4, "power_db": 10, "prf_hz": 10_000},

@@ -9,7 +9,10 @@ import pytest
 from cloudradar.analysis import report
 from cloudradar.sim import design
 
-pytestmark = pytest.mark.filterwarnings("ignore:an override replaces")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:an override replaces"),
+    pytest.mark.usefixtures("unmerged"),
+]
 TARGET, LIGHT = [300, 200, 50], 299_792_458
 PLAIN = {"radar.max_papr": None, "radar.max_sidelobe_db": None, "duration_s": 0.1}
 

@@ -19,7 +19,7 @@ from cloudradar.sim.planning.assumptions import quiet_system
 from cloudradar.sim.planning.maps.pd_on_links import CuedOnLinks, OneDesignOnLinks
 from cloudradar.sim.planning.maps.target_plane import TargetPlane
 
-pytestmark = pytest.mark.usefixtures("solved_once")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 AIRFIELD = DATA / "airfield.toml"
 PFA, POWER_W, RCS_M2 = 1e-6, 100.0, 0.1
 THREE = {"sensors.count": 3, "geometry.sensors_m": [[900, 0, 5], [-300, 700, 5], [-400, -500, 9]]}

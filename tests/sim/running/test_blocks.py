@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from releases.predictions import PINNED, SEEDS, TIES, totals
-from scenarios import mixed_scenario
+from scenarios import BUSY, cfar_scenario, listening_scenario, mixed_scenario
 
 from cloudradar.model.timing import Timing
 from cloudradar.sim import load_scenario
@@ -25,6 +25,20 @@ class Sticky(Policy):
             self.sensor = int(design.gains.argmax())
             return design
 """
+SENDABLE = {"radar.code_length": 5, "radar.max_papr": 1, "sensors.adjacent_clutter": 0.5}
+RELAYS = {
+    "duration_s": 700,
+    "radar.pulses_per_burst": 50,
+    "backhaul.loss": 0.05,
+    "world.link_up_s": 2000,
+    "world.link_down_s": 100,
+    "world.notice_delay_s": 20,
+    "target.mean_on_s": 30,
+    "target.mean_off_s": 30,
+    "control.solve_s": 7,
+    "control.feedback_loss": 0.2,
+    "events": [{"kind": "capacity", "at_s": 100, "until_s": 400, "capacity_nats": 3}],
+}
 
 
 def tables_of(scenario, pauses_ns=(), resumes=0):
@@ -70,6 +84,44 @@ def test_a_random_scenario_gives_what_0_2_0_gave_in_any_blocks_and_through_resum
     assert_same_bits(tables_of(scenario, pauses_ns, resumes=3), whole)
 
 
+@pytest.mark.usefixtures("solved_once")
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("fading_limited", BUSY | {"duration_s": 0.3}),
+        ("fading_limited", BUSY | {"duration_s": 0.3, "design.policy": "long"}),
+        ("jakes_fading", {"duration_s": 0.5, "design.policy": "adaptive"}),
+        ("fading_limited", BUSY | SENDABLE | {"duration_s": 0.2, "design.policy": "short"}),
+        ("relay_day", RELAYS),
+        ("relay_day", RELAYS | {"backhaul.forwarding": "energy", "duration_s": 300}),
+        ("jammer_attack", {"duration_s": 0.5, "events.1.at_s": 0.1, "world.notice_delay_s": 0.1}),
+        ("drone_crossing", {"duration_s": 1, "target.waypoints.1.1": 0.1}),
+    ],
+)
+def test_a_network_rebuilt_from_its_state_again_and_again_writes_the_same_rows(name, keys):
+    scenario = load_scenario(name, keys)
+    duration_ns = round(scenario.settings.duration_s * 1e9)
+    # Every other cut is on the grid of bursts, where many events share an instant.
+    pauses_ns = [duration_ns * cut // 10 + cut % 2 * 1_234_567 for cut in range(1, 10)]
+    assert_same_bits(tables_of(scenario, pauses_ns, resumes=9), tables_of(scenario))
+
+
+@pytest.mark.usefixtures("solved_once")
+@pytest.mark.parametrize(
+    ("draw", "seed", "keys", "resumes"),
+    [
+        *((cfar_scenario, n, {"radar.pulses_per_burst": 9}, 1) for n in (0, 3, 7, 12, 13, 16)),
+        *((listening_scenario, n, {}, 18) for n in (2, 3, 4)),
+    ],
+)
+def test_cfar_real_clutter_and_listening_go_on_after_a_resume(draw, seed, keys, resumes, tmp_path):
+    scenario = load_scenario(draw(seed, tmp_path), keys)
+    whole = tables_of(scenario)
+    assert draw is cfar_scenario or len(whole["estimates"]["time_ns"]) > 1
+    edges_ns = np.linspace(0, scenario.settings.duration_s * 1e9, resumes + 2).astype(int)
+    assert_same_bits(tables_of(scenario, edges_ns[1:-1].tolist(), resumes), whole)
+
+
 @pytest.mark.parametrize(
     ("name", "keys"),
     [
@@ -82,6 +134,7 @@ def test_a_random_scenario_gives_what_0_2_0_gave_in_any_blocks_and_through_resum
         ("paper_cf", {"duration_s": 2, "backhaul.loss": 0.1}),
     ],
 )
+@pytest.mark.usefixtures("solved_once")
 def test_blocks_of_1_7_and_1024_intervals_give_the_same_bits(name, keys, tmp_path, monkeypatch):
     (tmp_path / "sticky.py").write_text(STICKY)
     monkeypatch.chdir(tmp_path)

@@ -8,46 +8,16 @@ import time
 import forked
 import numpy as np
 import pytest
+from scenarios import BUSY
 
 from cloudradar.analysis import summarize
-from cloudradar.sim import InputError, load_scenario, run
+from cloudradar.sim import InputError, run
 from cloudradar.sim.log.source import LogSource
 from cloudradar.sim.log.writer import LogWriter
 from cloudradar.sim.running import runner
-from cloudradar.sim.running.checkpoint import pack, unpack
-from cloudradar.sim.running.network import Network
 
-# Jakes fading, a learning policy, noisy pilots, lost feedback, failures and messages in flight.
-BUSY = {
-    "duration_s": 1.5,
-    "fading.kind": "jakes",
-    "design.policy": "adaptive",
-    "backhaul.delay_s": 0.0025,
-    "control.pilot_s": 1e-5,
-    "control.pilot_snr_db": 15,
-    "control.feedback_loss": 0.1,
-    "world.sensor_up_s": 3.0,
-    "world.sensor_down_s": 0.2,
-    "world.notice_delay_s": 0.03,
-    "log.checkpoint_s": 0.05,
-    "log.level": "samples",  # enough to fill several segments
-}
-SENDABLE = {"radar.code_length": 5, "radar.max_papr": 1, "sensors.adjacent_clutter": 0.5}
 # For tests of the files, whose dying runs need many commits and no costly policy.
 BRISK = BUSY | {"design.policy": "short", "log.checkpoint_s": 0.01}
-RELAYS = {
-    "duration_s": 700,
-    "radar.pulses_per_burst": 50,
-    "backhaul.loss": 0.05,
-    "world.link_up_s": 2000,
-    "world.link_down_s": 100,
-    "world.notice_delay_s": 20,
-    "target.mean_on_s": 30,
-    "target.mean_off_s": 30,
-    "control.solve_s": 7,
-    "control.feedback_loss": 0.2,
-    "events": [{"kind": "capacity", "at_s": 100, "until_s": 400, "capacity_nats": 3}],
-}
 
 
 def assert_same_tables(found, expected):
@@ -74,44 +44,6 @@ def run_to_the_end(folder, keys):
 @pytest.fixture(scope="module")
 def uninterrupted(tmp_path_factory):
     return run_to_the_end(tmp_path_factory.mktemp("whole"), BRISK)
-
-
-@pytest.mark.parametrize(
-    ("name", "keys"),
-    [
-        ("fading_limited", BUSY | {"duration_s": 0.3}),
-        ("fading_limited", BUSY | {"duration_s": 0.3, "design.policy": "long"}),
-        ("jakes_fading", {"duration_s": 0.5, "design.policy": "adaptive"}),
-        ("fading_limited", BUSY | SENDABLE | {"duration_s": 0.2, "design.policy": "short"}),
-        ("relay_day", RELAYS),
-        ("relay_day", RELAYS | {"backhaul.forwarding": "energy", "duration_s": 300}),
-        ("jammer_attack", {"duration_s": 0.5, "events.1.at_s": 0.1, "world.notice_delay_s": 0.1}),
-        ("drone_crossing", {"duration_s": 1, "target.waypoints.1.1": 0.1}),
-    ],
-)
-def test_a_network_rebuilt_from_its_state_again_and_again_writes_the_same_rows(name, keys):
-    scenario = load_scenario(name, keys)
-    whole = Network(scenario)
-    whole.start()
-    whole.finish()
-    duration_ns, state, pieces = whole.setup.timing.duration_ns, None, []
-    # Every other cut is on the grid of bursts, where many events share an instant.
-    for cut in range(1, 11):
-        network = Network(scenario)
-        network.start(state and unpack(state, network.air))
-        network.advance(duration_ns * cut // 10 + cut % 2 * 1_234_567)
-        if cut == 10:
-            network.finish()
-        pieces.append(network.recorder.take_rows())
-        state = pack(network.state())
-    expected = whole.recorder.take_rows()
-    joined = {
-        table: {
-            name: np.concatenate([p[table][name] for p in pieces if table in p]) for name in columns
-        }
-        for table, columns in expected.items()
-    }
-    assert_same_tables(joined, expected)
 
 
 @pytest.fixture

@@ -98,7 +98,6 @@ def test_without_any_signal_pd_is_the_pfa(simulate):
         assert predicted(simulate(name, duration_s=0.1, **{key: 0}), "pd") == pytest.approx(0.01)
 
 
-@pytest.mark.parametrize("scale", [1e-15, 1e9])
 @pytest.mark.parametrize(
     ("name", "keys"),
     [
@@ -111,18 +110,20 @@ def test_without_any_signal_pd_is_the_pfa(simulate):
     ],
     ids=str,
 )
-def test_the_unit_of_power_changes_nothing(simulate, name, keys, scale):
-    scaled = {
-        "sensors__target_var": scale,
-        "sensors__noise_var": scale,
-        "sensors__clutter_var": np.multiply(
-            load_scenario(name).settings.sensors.clutter_var, scale
-        ),
-        **({} if name == "paper_cf" else {"backhaul__noise_var": scale}),
-    }
-    plain, other = (simulate(name, duration_s=0.2, **keys, **more) for more in ({}, scaled))
-    assert predicted(other, "pd") == pytest.approx(predicted(plain, "pd"), rel=1e-6)
-    assert np.array_equal(other.read("pulses")["detected"], plain.read("pulses")["detected"])
+@pytest.mark.usefixtures("unmerged")
+def test_the_unit_of_power_changes_nothing(simulate, name, keys):
+    plain = simulate(name, duration_s=0.2, **keys)
+    clutter_var = np.array(load_scenario(name).settings.sensors.clutter_var)
+    for scale in (1e-15, 1e9):
+        scaled = {
+            "sensors__target_var": scale,
+            "sensors__noise_var": scale,
+            "sensors__clutter_var": clutter_var * scale,
+            **({} if name == "paper_cf" else {"backhaul__noise_var": scale}),
+        }
+        other = simulate(name, duration_s=0.2, **keys, **scaled)
+        assert predicted(other, "pd") == pytest.approx(predicted(plain, "pd"), rel=1e-6)
+        assert np.array_equal(other.read("pulses")["detected"], plain.read("pulses")["detected"])
 
 
 def test_one_seed_gives_one_pulses_table(simulate):

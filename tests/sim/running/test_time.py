@@ -27,7 +27,7 @@ from cloudradar.world.fading import JakesFading
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:the trace moves"),
-    pytest.mark.usefixtures("solved_once"),
+    pytest.mark.usefixtures("solved_once", "unmerged"),
 ]
 QUICK = {"radar__fidelity": "projected", "target__presence": 1}
 

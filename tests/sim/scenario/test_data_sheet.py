@@ -14,7 +14,7 @@ QUICK = {"duration_s": 0.1, "radar.max_papr": None, "radar.max_sidelobe_db": Non
 LINKS = {"fading": None, "radar.range_cells": 50}
 pytestmark = [
     pytest.mark.filterwarnings("ignore:an override replaces"),
-    pytest.mark.usefixtures("solved_once"),
+    pytest.mark.usefixtures("solved_once", "unmerged"),
 ]
 RING = [
     [1000 * math.cos(0.4 * math.pi * n), 1000 * math.sin(0.4 * math.pi * n), 5] for n in range(5)
