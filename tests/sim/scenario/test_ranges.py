@@ -151,7 +151,7 @@ def runs(name, keys, folder):
         json.dumps(summarize(log.path).to_dict(), allow_nan=False)
         for table in log.rows.keys() & {"pulses", "bursts", "designs"}:
             for column, values in log.read(table).items():
-                if keys.keys() & UNPREDICTED and column.endswith(("_predicted", "_mean")):
+                if keys.keys() & UNPREDICTED and column.endswith(PREDICTIONS):
                     values = values[~np.isnan(values)]
                 if values.dtype.kind in "fc" and column not in MAY_BE_INFINITE:
                     assert np.isfinite(values).all(), f"{table}.{column} is not finite"
@@ -165,6 +165,7 @@ def runs(name, keys, folder):
 
 
 MAY_BE_INFINITE = {"rates"}
+PREDICTIONS = ("_predicted", "_mean", "_at_held_pfa")
 UNPREDICTED = {"sensors.clutter_shape", "detector.regulate"}
 """With these, NaN is the log's word for a prediction that has no exact form."""
 
