@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.arrays import Array, Flags
+from ..model.arrays import Array, Flags, Floats
 from ..model.echoes.statistics import Learned, Statistics
 from ..model.errors import InputError
 from ..model.schedule import Schedule
@@ -15,11 +15,15 @@ from .messages import Acknowledgements, Broadcast, Broadcasts, Notices, Poll, Wa
 from .node import AGENT, FEEDBACK, FUSION, SOUNDER, Addresses, Node, all_radios
 from .policies import Policy, View
 from .policies.block_solver import Solution, block_solver
-from .policies.encoding import Setting
+from .policies.encoding import Occasion, Setting
+from .policies.plain import Fixed
 from .policies.rescaling import Rescaler
 from .policies.setup import Setup
 from .policies.view import Work
 from .reports import DesignsIssued, Event, Turn, Turns
+
+_LONG_LIFE = 200
+"""The intervals for which a long-term design is taken to hold."""
 
 
 class Agent(Node):
@@ -48,7 +52,9 @@ class Agent(Node):
         self._work = Work(setup.apart(), known, solver, protects=not self._policy_is_ours)
         self._ahead = block_solver(setup, known, solver)
         self._solves_often = False
-        self._rescaler = Rescaler(self._work.setup, known)
+        is_fixed, listens = isinstance(policy, Fixed), isinstance(known, Learned)
+        follows = listens or (isinstance(policy, Fixed) and policy.follows)
+        self._rescaler = Rescaler(self._work.setup, known, None if follows else setting)
         self._turns: Iterator[None] = iter(())
         self._issued = DesignsIssued([], [])
         self._outgoing: list[Broadcast] = []
@@ -63,8 +69,8 @@ class Agent(Node):
         self.missing: Addresses | None = ()
         """The nodes that lack `setting`; None while their acknowledgements are under way."""
         self.answers: Acknowledgements | None = None
-        self.rescaled = setting.design if isinstance(known, Learned) else None
-        """The baseline of a network that listens, until its policy has sent a design."""
+        self.rescaled = setting if is_fixed or listens else None
+        """The baseline, under `fixed` and until the policy of a network that listens has sent."""
 
     def start(self) -> None:
         self.report(DesignsIssued([0], [self.setting]))
@@ -149,19 +155,19 @@ class Agent(Node):
             power,
             error_var,
             wakes.sounded,
-            self.setting.design,
+            self.setting,
             is_confirmed,
             has_changed,
             ahead,
         )
 
     def _decide(self, view: View, now_ns: int, known: Statistics, ahead: Solution | None) -> None:
-        has_changed, encoder = view.changed, self._work.encoder
-        design, number = self._policy.decide(view), self.setting.number + 1
+        has_changed, estimate, encoder = view.changed, view.channel_power, self._work.encoder
+        design, held = self._policy.decide(view), self.setting
         if design is not None:
             self.rescaled = None
-        elif has_changed and (design := self._rescaler.anew(self.rescaled, known)):
-            self.rescaled, encoder = design, self._rescaler.encoder
+        elif has_changed and self.rescaled and (new := self._rescaler.anew(self.rescaled, known)):
+            self.rescaled, design, encoder = new, new.design, self._rescaler.encoder
         else:
             return
         if (
@@ -173,20 +179,48 @@ class Agent(Node):
             waveform, gains, self.bits = ahead.decoded
             if not self._policy_is_ours:
                 waveform, gains = _sealed(waveform), _sealed(gains)
-            self.setting = Setting(number, design_of(waveform, gains))
+            self.setting = Setting(held.number + 1, design_of(waveform, gains))
         else:
             if not (self._policy_is_ours or self.rescaled):
                 design = checked(
                     design, self._work.setup.problem_to_solve(known), type(self._policy).__name__
                 )
-            self.setting = encoder.setting(number, design, known, self._control.ideal)
-            self.bits = encoder.bits(design)
+            self.setting, self.bits = encoder.update(
+                design, self._occasion(known, estimate, now_ns)
+            )
             if not self._policy_is_ours:
                 protect(self.setting.design)
-        self.missing, self.answers = self._radios, None
+        self.missing = self._concerned(held) if self._control.loss else self._radios
+        self.answers = None
         view.design, view.confirmed = self.setting.design, False
         self._issued.times_ns.append(now_ns)
         self._issued.settings.append(self.setting)
+
+    def _occasion(self, known: Statistics, estimate: Floats | None, now_ns: int) -> Occasion:
+        """A design is expected to last as long as the one before it, unless it is long-term."""
+        interval_ns = self._work.setup.timing.coherence_ns
+        life = max(
+            (now_ns - self.busy_until_ns) // interval_ns + 1, _LONG_LIFE * self._work.solved_long
+        )
+        return Occasion(
+            known, self.setting, self.missing == (), estimate, now_ns % interval_ns, life
+        )
+
+    def _concerned(self, held: Setting) -> Addresses:
+        """The nodes for which the new setting may hold news, or that may lack the `held` one."""
+        setting, setup = self.setting, self._work.setup
+        if self.missing is None:
+            return self._radios
+        keeps_waveform = setup.optimize in ("none", "backhaul") or self.rescaled is not None
+        keeps_waveform = keeps_waveform and (setting.design.waveform == held.design.waveform).all()
+        # On links a sensor's quantizer follows from the waveform.
+        has_news = [
+            not keeps_waveform,
+            *[setting.has_backhaul or bool(setup.topology)] * setup.count,
+        ]
+        pairs = zip(self._radios, has_news, strict=True)
+        lacking = set(self.missing)
+        return tuple(radio for radio, is_news in pairs if is_news or radio in lacking)
 
     def _pay(self, turn: Turn, interval: int, now_ns: int) -> None:
         """For the turn's solves, and for a broadcast to the nodes that lack the design."""
@@ -198,7 +232,7 @@ class Agent(Node):
             self.busy_until_ns = turn.solved_ns = now_ns + spent_ns
             for warning in work.warnings:
                 self.report(Event("solver_warning", warning, now_ns))
-            work.solves, work.wall_s, work.warnings = 0, 0.0, []
+            work.solves, work.wall_s, work.warnings, work.solved_long = 0, 0.0, [], False
         if to := self.missing:
             turn.design, turn.solved_ns = self.setting.number, max(turn.solved_ns, now_ns)
             turn.bits += self.bits + len(to) * bool(control.loss)  # an acknowledgement is one bit

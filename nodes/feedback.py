@@ -37,7 +37,8 @@ class FeedbackLink(Node):
         stream = self._draws.at(Purpose.FEEDBACK_LOSS, 0, broadcast.interval)
         is_lost = stream.random(len(self._radios)) < self._control.loss
         is_meant = np.array(list(map(set(broadcast.to).__contains__, self._radios)))
-        self._reached.append(is_meant & ~is_lost)
+        # The others have all of this design that concerns them.
+        self._reached.append(~(is_meant & is_lost))
         missed = tuple(self._radios[radio] for radio in np.flatnonzero(is_meant & is_lost))
         if missed:
             self.report(Event("feedback_lost", ", ".join(missed), broadcast.solved_ns))

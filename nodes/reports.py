@@ -105,6 +105,9 @@ class Forwarded(Report):
     train: int
     branch: int
     signal: Signal
+    rate: float = 0.0
+    """On links: the nats a pulse that it is given."""
+    route: tuple[int, ...] = ()
 
 
 @dataclass(slots=True, eq=False)

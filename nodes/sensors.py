@@ -102,7 +102,7 @@ class QuantizingSensor(Sensor):
         else:
             signal = payload = heard.quantized(forwarder)
             rate = float(setting.design.rates[sensor])
-        self.report(Forwarded(train.name, sensor, signal))
+        self.report(Forwarded(train.name, sensor, signal, rate, route))
         nats = (rate * train.bursts.pulses).tolist()
         shipment = Shipment(sensor, train, setting, payload, nats, route)
         ready_ns = (train.ends_ns + echoes.delay_ns[0, sensor]).tolist()

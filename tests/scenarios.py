@@ -194,6 +194,11 @@ def mixed_scenario(seed, folder):
     backhaul, control = scenario["backhaul"], scenario.get("control", {})
     scenario["radar"]["pulses_per_burst"] = int(rng.choice([3, 8, 100]))
     scenario["design"]["policy"] = str(rng.choice(POLICIES, p=[0.15, 0.55, 0.15, 0.15]))
+    if seed % 2 and scenario["design"]["policy"] == "fixed":
+        # In 0.2.0 it passed the links' capacity, and paid for a waveform that never changed.
+        scenario["design"]["policy"] = "short"
+    elif scenario["design"]["policy"] == "adaptive" and scenario["fading"].get("kind") == "jakes":
+        scenario["design"]["policy"] = "long"  # in 0.2.0 it overrated adapting to such a channel
     scenario["world"] |= {"sensor_up_s": 500 / prf_hz, "sensor_down_s": 30 / prf_hz}
     scenario["world"]["step_s"] = 41.3 / prf_hz
     if rng.random() < 0.5 and backhaul.get("forwarding") != "samples":

@@ -211,13 +211,24 @@ class Superposition(TrueSignal):
 
     def radiated_energy(self) -> Floats:
         """The mean of what the sensors radiate, given which pulses meet a target; (B,)."""
+        source, (noise, clutter, sent) = self.source, self._heard
+        noise = dots(self.gains, noise)
+        echoes = source.bursts.sums(source.present) * dots(self.gains, source.target_var)
+        return source.bursts.pulses * (noise + dots(self.gains, clutter) * sent) + echoes * sent
+
+    def heard_energy(self) -> Floats:
+        """The mean that each sensor hears in a pulse with a target, (B, N)."""
+        noise, clutter, sent = self._heard
+        return noise + (clutter + self.source.target_var) * sent[:, None]
+
+    @cached_property
+    def _heard(self) -> tuple[Floats, Floats, Floats]:
+        """The noise's energy (N,), all cells' clutter variance (B, N), the code's energy (B,)."""
         source, scene = self.source, self.source.scene
         sent, clutter = squared(source.waveform).sum(axis=1), source.clutter_var
         if scene.adjacent_clutter is not None:
             clutter = clutter * (1 + (source.waveform.shape[1] - 1) * scene.adjacent_clutter)
-        noise = dots(self.gains, np.array([each.trace for each in scene.noise]))
-        echoes = source.bursts.sums(source.present) * dots(self.gains, source.target_var)
-        return source.bursts.pulses * (noise + dots(self.gains, clutter) * sent) + echoes * sent
+        return np.array([each.trace for each in scene.noise]), clutter, sent
 
     def outputs(self, transform: Array) -> Complexes:
         source, taps = self.source, each_times(self._channel.noise.root.T, transform)

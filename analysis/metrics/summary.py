@@ -76,6 +76,9 @@ def summary_and_caveats(logs: Sequence[LogSource], counts: Tally) -> tuple[Summa
         feedback_bps=total("feedback_bits") / simulated_s if simulated_s else None,
         pilot_airtime_share=total("pilot_ns") / 1e9 / simulated_s if simulated_s else None,
         radiated_energy=total("radiated_energy") if "radiated_energy" in counts.sums else None,
+        overspent_share=over("overspent_slots", "slots")
+        if "overspent_slots" in counts.sums
+        else None,
         **slots,
         **listening_figures(logs, total, simulated_s, warmup_ns(log)),
         **events,

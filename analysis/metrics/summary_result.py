@@ -82,6 +82,8 @@ class Summary(Shown):
     lost_reports: int | None = None
     files: list[str] = field(default_factory=list)
     """How each input file was understood, in a line."""
+    overspent_share: float | None = None
+    """Of the pulse slots: sent over a limit on energy or rate. None in logs before format 3."""
 
     def _text(self) -> str:
         rows = [["", "measured", "95% interval", "predicted"]]
@@ -124,7 +126,7 @@ def _details(summary: Summary) -> list[list[str]]:
         rows.append(["feedback", f"{summary.feedback_bits:,} bits, {rate:,.12g} a second"])
     if summary.silences is not None:
         rows.append(["listening", listening_text(summary)])
-    kinds = ("pilot", "paused", "listening", "stale", "lost")
+    kinds = ("pilot", "paused", "listening", "stale", "lost", "overspent")
     uses = {use: getattr(summary, f"{use}_share") for use in kinds}
     if any(uses.values()):
         rows.append(["slots", ", ".join(f"{percent(v)} {use}" for use, v in uses.items() if v)])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.arrays import Array, Floats, Integers
+from ...model.detection.exact import branch_pd
 from ...sim.log.source import LogSource
 from ..reading.bursts import (
     DECIDED,
@@ -45,18 +46,28 @@ class Tally:
     def total(self, name: str) -> float:
         return float(self.sums[name].sum())
 
+    @property
+    def overspent_pd(self) -> float:
+        """About the most net Pd that passing a limit can have brought; 0 if it isn't logged."""
+        if "overspent_detections" not in self.sums:
+            return 0.0
+        return self.total("overspent_detections") / max(self.total("target_slots"), 1)
+
 
 def tally(log: LogSource, edges_ns: Integers | None = None) -> Tally:
     """A burst is split at the edges if it can be. An interval counts where it starts."""
     edges = batch_edges_ns(log) if edges_ns is None else edges_ns
-    stored = [n for n in ("radiated_energy", HELD) if n in log.header.layout.tables["bursts"]]
+    optional = ("radiated_energy", "overspent_db", HELD)
+    stored = [name for name in optional if name in log.header.layout.tables["bursts"]]
     sums, held_pd, max_latency_ns = {}, HeldPd(log), 0
     for rows in _bursts(log, edges, ["stale", "latency_ns", "law", *stored]):
         terms = _detection_terms(rows) | _slot_terms(rows)
         terms["summed_pfa"] = _expected(
             terms["h0_pulses"] + terms["h1_pulses"], rows["pfa_predicted"]
         )
-        terms["held_detections"] = _expected(terms["h1_pulses"], held_pd.of(rows))
+        terms["held_detections"] = _expected(terms["h1_pulses"], held := held_pd.of(rows))
+        if "overspent_db" in rows:
+            terms |= _overspending_terms(rows, held, log.header.scenario["radar"]["pfa"])
         _add(sums, edges, rows, terms)
         max_latency_ns = int(terms["latency_ns"].max(initial=max_latency_ns))
     for rows in _within(log, "intervals", _INTERVAL_COLUMNS, edges):
@@ -78,7 +89,8 @@ def detection_sums(log: LogSource, edges_ns: Integers, split: bool = True) -> di
 def pooled(tallies: Sequence[Tally]) -> Tally:
     """Independent runs as one, laid end to end."""
     lengths = np.concatenate([np.diff(each.edges_ns) for each in tallies]).astype(float)
-    sums = {name: np.concatenate([each.sums[name] for each in tallies]) for name in tallies[0].sums}
+    names = [name for name in tallies[0].sums if all(name in each.sums for each in tallies)]
+    sums = {name: np.concatenate([each.sums[name] for each in tallies]) for name in names}
     latest = max(each.max_latency_ns for each in tallies)
     return Tally(np.append(0, lengths.cumsum()), sums, latest)
 
@@ -140,6 +152,23 @@ def _slot_terms(rows: Rows) -> Rows:
         "latency_ns": rows["latency_ns"] * rows["is_start"],
     }
     return terms | {name: rows[name] for name in rows if name == "radiated_energy"}
+
+
+def _overspending_terms(rows: Rows, pd: Floats, pfa: float) -> Rows:
+    """With the detections that would go if the SINR fell by the whole excess, as in one branch.
+
+    Where Pd isn't known, those are all that were made over a limit.
+    """
+    is_over = rows["overspent_db"] > 0
+    owed = np.zeros(len(is_over))
+    if len(over := np.flatnonzero(is_over & (rows["status"] == DECIDED))):
+        reached = pd[over].clip(pfa, 1 - 1e-12)
+        sinr = np.log(pfa) / np.log(reached) - 1
+        lost = reached - branch_pd(sinr * 0.1 ** (rows["overspent_db"][over] / 10), pfa)
+        owed[over] = np.where(
+            np.isnan(lost), rows["detections"][over], rows["targets"][over] * lost
+        )
+    return {"overspent_slots": rows["pulses"] * is_over, "overspent_detections": owed}
 
 
 def _interval_terms(log: LogSource, rows: Rows) -> Rows:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from ...model.text.numbers import numbered
+from ...model.text.numbers import numbered, percent
 from ...model.text.warnings import FEW_THRESHOLDS, Caveat, is_pfa_off, pfa_caveat, settling_key
 from ...sim.log.source import LogSource
 from ...sim.scenario.policy_and_solver import POLICIES
@@ -32,6 +32,8 @@ _MANY_SILENCES = 10
 _NOTABLE_DB = 0.3
 """Of the world's steps. They lag by half of one, and Pd moves by up to 0.085 a dB."""
 _ADVISED_DB = 0.05
+_OVERSPENT_PD = 0.02
+"""The net Pd that a passed limit must be worth for a warning. A comparison goes by the lead."""
 _TAKE_MEAN_OUT = "sensors.clutter_remove_mean = true"
 _WHY_UNDECIDED = {
     "pilot": (
@@ -271,12 +273,50 @@ def _share_before_the_first_design(run: Run) -> float:
     log, summary = run.logs[0], run.summary
     is_steady = summary.updates >= 0.9 * (summary.intervals - summary.skipped_turns)
     solves_at_once = summary.policy in POLICIES and summary.policy != "fixed"
+    solves_at_once = solves_at_once and run.scenario["design"]["optimize"] != "none"
     if not (solves_at_once and log.complete) or (is_steady and summary.updates > 1):
         return 0.0
     for rows in log.chunks("intervals", ["design", "arrival_ns"]):
         if len(arrivals := rows["arrival_ns"][rows["design"] > 0]):
             return float(arrivals[0] - warmup_ns(log)) / 1e9 / summary.simulated_s * len(run.logs)
     return 0.0
+
+
+def _overspending(run: Run) -> Iterator[Caveat]:
+    if (owed := run.counts.overspent_pd) > _OVERSPENT_PD:
+        key, cause = overspending_cause(run.logs[0])
+        limit = "rate" if "links" in run.logs[0].rows else "gain or energy"
+        yield Caveat(
+            "overspent",
+            key,
+            f"{percent(run.summary.overspent_share)} of the slots passed a limit on the backhaul's "
+            f"{limit}, which may have raised net Pd by up to {owed:.2g}. {cause}",
+        )
+
+
+def overspending_cause(log: LogSource) -> tuple[str, str]:
+    """The likeliest key behind a passed limit, and a sentence of advice."""
+    scenario = log.header.scenario
+    world, control = scenario["world"], scenario["control"] or {}
+    changes = scenario["events"] or scenario["target"]["waypoints"]
+    if scenario["design"]["policy"] not in POLICIES and changes:
+        return "design.policy", "Have the policy send a design whenever view.overspent is true"
+    if scenario["sensors"].get("expected_target_var") is not None:
+        key = "sensors.expected_target_var"
+        return key, f"The design is made for a weaker echo: raise {key}"
+    if scenario.get("listening"):
+        key = "listening.period_s"
+        return key, f"The design rests on estimates: lower {key}, or raise listening.slots"
+    if control.get("feedback_loss"):
+        key = "control.feedback_loss"
+        return key, f"A sensor that misses a design keeps its old one: lower {key}"
+    waits = {
+        "world.notice_delay_s": world["notice_delay_s"],
+        "fading.coherence_s": log.header.coherence_ns / 1e9 / 2,
+        "control.feedback_latency_s": control.get("feedback_latency_s", 0),
+    }
+    key = max(waits, key=waits.__getitem__)
+    return key, f"A design holds until a change is noticed and answered: lower {key}"
 
 
 def _pilots_outrun_signals(run: Run) -> Iterator[Caveat]:
@@ -421,6 +461,7 @@ CHECKS: list[Callable[[Run], Iterator[Caveat]]] = [
     _unheard_sensors,
     _missed_deadlines,
     _late_updates,
+    _overspending,
     _pilots_outrun_signals,
     _listening,
     _coarse_steps,

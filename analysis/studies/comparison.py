@@ -18,6 +18,7 @@ from ...model.text.warnings import SETTLED_ALARMS, Caveat, merged, texts, warnin
 from ...model.text.wording import worded
 from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text, value_text
+from ..metrics.warnings import overspending_cause
 from . import verdicts
 from .break_even import BreakEven, break_evens
 from .paired import AT_EQUAL_PFA, AT_HELD_PFA, PREDICTED, Difference, PairedPoint, band_of
@@ -48,6 +49,7 @@ _FIGURES: list[tuple[str, str, Callable[[Any], str]]] = [
     ("reports, bit/s", "report_bps", "{:,.6g}".format),
     ("a round of reports", "report_s", duration),
     ("slots stale", "stale_share", percent),
+    ("slots over a limit", "overspent_share", percent),
     ("solves", "solves", "{:,}".format),
     ("solver time", "solve_wall_s", duration),
     ("radiated energy", "radiated_energy", "{:,.6g}".format),
@@ -155,7 +157,10 @@ class Comparison(Shown):
             for paired in self._points
             for policy, caveats in paired.caveats.items()
         ]
-        points = [(self._where(each), self._rounding_caveats(each)) for each in self._points]
+        points = [
+            (self._where(each), [*self._rounding_caveats(each), *self._overspending_caveats(each)])
+            for each in self._points
+        ]
         versions = texts(mixed_versions(self._versions))
         return versions + merged(runs) + merged(points) + texts(self._own_caveats())
 
@@ -189,6 +194,19 @@ class Comparison(Shown):
             if rounding := paired.rounding(lead):
                 yield _rounding_caveat(paired, lead, *rounding)
                 return
+
+    def _overspending_caveats(self, paired: PairedPoint) -> Iterator[Caveat]:
+        lead = paired.lead(self._judge_at(paired))
+        if lead and (found := paired.overspending(lead)):
+            owed, (key, cause) = found[0], overspending_cause(found[1])
+            share = percent(paired.figures[lead.policy]["overspent_share"])
+            yield Caveat(
+                "overspent_lead",
+                key,
+                f"{lead.policy} passed a limit on the backhaul in {share} of the slots, which may "
+                f"be worth up to {owed:.2g} of net Pd, and it leads {lead.other} by "
+                f"{lead.difference:.2g}. {cause}",
+            )
 
     def _text(self) -> str:
         main, blocks = self._main, []

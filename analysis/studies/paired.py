@@ -12,6 +12,7 @@ from ...model.arrays import Floats
 from ...model.detection.cfar import Window
 from ...model.text.warnings import Caveat
 from ...model.timing import NS_PER_S
+from ...sim.log.source import LogSource
 from ..metrics.confidence import Interval, binomial_interval
 from ..metrics.sampling import Shortfall
 from ..reading.detector import is_regulated, window_of
@@ -162,6 +163,15 @@ class PairedPoint:
         low, high = lead.difference_interval
         least = max(abs(lead.difference) / 2, (high - low) / 8, _UNSEEN_SHIFT)
         return (policy, self._shifts[policy]) if abs(self._shifts[policy]) >= least else None
+
+    def overspending(self, lead: Difference) -> tuple[float, LogSource] | None:
+        """The net Pd that a clear leader may owe to passed limits, if that is half its lead.
+
+        It comes with one of the leader's logs.
+        """
+        pool = self._own[lead.policy]
+        owed = pool.counts.overspent_pd
+        return (owed, pool.logs[0]) if lead.is_clear and owed >= lead.difference / 2 else None
 
     def rests_on_whole_slots(self, lead: Difference) -> bool:
         return self.has_whole_slots and self.rounding(lead) is not None

@@ -58,11 +58,19 @@ class Quantizer:
         if not self.noise_var.all():
             return math.inf
         noise = scene.lit_by(waveform).noise[sensor]
+        echo_var = scene.target_var[sensor] + scene.clutter_var[sensor]
+        if self.directions == 1 and self.transform is not None:
+            row = self.transform[0]
+            heard = np.vdot(row, row @ noise.matrix).real + echo_var * abs(row @ waveform) ** 2
+            return math.log1p(heard / self.noise_var[0])
         _, energy = self.matched_filter(waveform, noise)
         scale = self.noise_var**-0.5
         relative = self.forwarded_noise(noise) * np.outer(scale, scale)
-        echo_var = scene.target_var[sensor] + scene.clutter_var[sensor]
         return float(np.linalg.slogdet(relative)[1]) + math.log1p(echo_var * energy)
+
+    def needed_rate(self, waveform: Array, scene: Scene, sensor: int, given: float) -> float:
+        """`rate`, or the `given` one if that is so high that the noise was left out."""
+        return self.rate(waveform, scene, sensor) if self.noise_var.all() else given
 
 
 # Beyond these rates quantization noise is below rounding, or above everything else.

@@ -11,13 +11,15 @@ import numpy as np
 from ...model.arrays import Complexes, Flags, Floats
 from ...optimizers.problems import AmplifyProblem, Design
 from .learning import ChannelMoments
-from .long_term import Long, worth_its_pilots
-from .news import is_overspent
+from .long_term import Long
+from .pilots import worth_its_pilots
 from .plan import KEPT, LONG, Plan, make_plan, noise_peer
 from .view import View
 
 _LEAST_GAIN = 0.004
 """In net Pd. A forecast is no more exact than this, so for less the policy does as `Long` does."""
+_LEAST_GAIN_BY_LOSS = 0.03
+"""More, times the chance of a lost message: a forecast leaves out nodes that miss several."""
 _FIRST_REVIEW = 8
 
 
@@ -77,9 +79,12 @@ class Adaptive(Long):
         elif self.held > LONG:
             self.designs[KEPT], self.held = view.design, KEPT
         plan = make_plan(view, moments, self.designs, self.solved)
-        sparing, saving = worth_its_pilots(view, self.designs[LONG], moments.law())
+        sparing, saving, self.needs_pilots = worth_its_pilots(
+            view, self.designs[LONG], moments.law()
+        )
         gain = plan.net_pd - plan.mean_pd[LONG]
-        if gain * (1 - view.pilot_share(view.problem.scene.count)) > saving + _LEAST_GAIN:
+        least = _LEAST_GAIN + _LEAST_GAIN_BY_LOSS * view.feedback_loss
+        if gain * (1 - view.pilot_share(view.problem.scene.count)) > saving + least:
             self.plan = plan
             if not was_planned and saving:
                 self.held = KEPT
@@ -108,7 +113,7 @@ class Adaptive(Long):
         values = sending + np.minimum(plan.late, 1) * meantime[held] + plan.worth[2]
         values += timely * lasting + (1 - timely) * lasting[held] * (not plan.pauses)
         values[KEPT] = -np.inf
-        if not (held == KEPT and is_overspent(view)):
+        if not (held == KEPT and view.overspent):
             repeats = int(not view.confirmed)
             now = plan.repeating(estimate, keeping) if repeats else keeping
             values[held] = now[held] + plan.worth[repeats, held] + lasting[held] + 1e-9

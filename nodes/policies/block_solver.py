@@ -89,7 +89,8 @@ class BlockSolver:
         waveforms, gains = designer.designs(noise, channel_power, *echoes)
         wall_s = (time.perf_counter() - started) / len(known)
         control, problem, decoded = self._setup.control, designer.problem, repeat(None)
-        if control.encoding == "full":
+        # Otherwise what a message holds depends on the last one.
+        if control.ideal or (control.encoding == "full" and problem.frees_backhaul):
             sent = (
                 (waveforms, gains)
                 if control.ideal

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ...model.coding.compression import (
     rescaled_quantizer,
     white_quantizer,
 )
+from ...model.detection.exact import branch_pd
 from ...model.echoes.statistics import Statistics
 from ...model.memo import Memo
 from ...optimizers.fast import FastSolver
@@ -26,6 +28,8 @@ from .setup import OrthogonalBackhaul, Setup, SharedBackhaul
 
 _CODEBOOK_SPAN = 30.0
 """A codebook's entries are for channels from this many times below the mean to as far above."""
+_NEGLIGIBLE_PD = 0.002
+"""An entry that loses less is sent even where bits take no time."""
 
 
 @dataclass(slots=True, eq=False)
@@ -36,6 +40,8 @@ class Setting:
     design: Design
     coders: tuple[Coder | None, ...] = ()
     """For each sensor, where real bits cross the links."""
+    has_backhaul: bool = True
+    """Whether its message holds the gains or rates."""
 
     def forwarder(self, sensor: int) -> Quantizer | Coder | None:
         """What a sensor on a link applies to its samples; None if it sends nothing."""
@@ -43,6 +49,19 @@ class Setting:
             return self.coders[sensor]
         quantizer = self.design.quantizers[sensor]
         return quantizer if quantizer.directions else None
+
+
+class Occasion(NamedTuple):
+    """The agent's situation when it sends an update."""
+
+    known: Statistics
+    held: Setting
+    """The last one sent."""
+    confirmed: bool
+    channel_power: Floats | None
+    pilots_ns: int
+    life: int = 1
+    """The intervals for which the design is expected to hold."""
 
 
 def baseline_setting(setup: Setup, known: Statistics) -> Setting:
@@ -67,31 +86,65 @@ class Encoder:
         backhaul = setup.backhaul
         self._forwarding = backhaul.forwarding if isinstance(backhaul, OrthogonalBackhaul) else None
 
-    def bits(self, design: Design) -> int:
-        """The length of this design's message."""
+    def update(self, design: Design, occasion: Occasion) -> tuple[Setting, int]:
+        """The next setting, and the bits of its message, which holds only what may have changed."""
+        known, held, control = occasion.known, occasion.held, self._control
+        number, has_waveform = held.number + 1, not self._keeps_baseline(design.waveform)
+        if control.ideal:
+            return self.setting(number, design, known, exact=True), 0
+        # A backhaul that isn't optimized is sent if it has to change, and until all have it.
+        is_settled = occasion.confirmed or not held.has_backhaul
+        may_omit = has_waveform and is_settled and not self._setup.problem(known).frees_backhaul
+        kept = _allotment(held.design) if may_omit else None
+        full = self.setting(number, design, known, False, kept)
+        full.has_backhaul = kept is None or not np.array_equal(_allotment(full.design), kept)
+        bits = self.bits(design, full.has_backhaul)
+        if control.encoding != "index" or np.count_nonzero(design.gains) != 1:
+            return full, bits
+        entry, entry_bits = self._indexed(design, known)
+        if self._index_pays(entry, entry_bits, full.design, bits, occasion):
+            return Setting(number, entry), entry_bits
+        return full, bits
+
+    def bits(self, design: Design, has_backhaul: bool = True) -> int:
+        """The length of this design's full message."""
         if self._control.ideal:
             return 0
-        if self._indexed_sensor(design) is not None:
-            return (self._setup.count - 1).bit_length() + self._control.codebook_bits
-        values, each = self._setup.count, self._control.bits_per_value
+        values, each = self._setup.count * has_backhaul, self._control.bits_per_value
         # The votes' shared level follows from all the sensors' statistics, which none of them has.
         values += self._forwarding == "vote"
         for quantizer in design.quantizers:
             if _is_free_form(quantizer) and self._forwarding not in ("energy", "vote"):
                 values += quantizer.directions * (2 * len(design.waveform) + 1)
+        if self._keeps_baseline(design.waveform):
+            return values * each
         if limits := self._setup.limits:
             return values * each + waveform_message(design.waveform, limits, each).bits
         return (values + 2 * len(design.waveform)) * each
 
-    def setting(self, number: int, design: Design, known: Statistics, exact: bool) -> Setting:
-        """`exact` is for a design that crosses no feedback link."""
+    def setting(
+        self,
+        number: int,
+        design: Design,
+        known: Statistics,
+        exact: bool,
+        kept: Floats | None = None,
+    ) -> Setting:
+        """`exact` is for a design that crosses no feedback link.
+
+        Gains or rates that the nodes have `kept` from before don't cross it, and aren't rounded.
+        """
         problem = self._setup.problem(known)
+        is_kept = kept is not None and np.array_equal(_allotment(design), kept)
         if isinstance(problem, AmplifyProblem):
-            return Setting(number, design if exact else self._decode_gains(design, problem))
+            if exact:
+                return Setting(number, design)
+            waveform, gains = self.decoded(design.waveform, design.gains, problem)
+            return Setting(number, Design(waveform, design.gains if is_kept else gains))
         if self._forwarding in ("energy", "vote"):
             return self._whole_bit_setting(number, design, problem, exact)
         if not exact:
-            design = self._decode_rates(design, problem)
+            design = self._decode_rates(design, problem, is_kept)
         if self._forwarding == "compress":
             return Setting(number, design)
         coders = (
@@ -102,19 +155,39 @@ class Encoder:
         )
         return Setting(number, design, tuple(coders))
 
-    def _indexed_sensor(self, design: Design) -> int | None:
-        """The one sensor that has gain. A design that spreads it has no index, and goes in full."""
-        if self._control.encoding != "index" or np.count_nonzero(design.gains) != 1:
-            return None
-        return int(design.gains.argmax())
+    def _indexed(self, design: Design, known: Statistics) -> tuple[Design, int]:
+        """The codebook's nearest to a design with one sensor, and the bits that name it."""
+        problem, sensor = self._setup.problem(known), int(design.gains.argmax())
+        assert isinstance(problem, AmplifyProblem)
+        entries = self._codebooks.get(sensor, self._codebook, self._agreed, sensor)
+        nearest = np.abs(entries @ design.waveform.conj()).argmax()
+        entry = Design(entries[nearest], np.where(design.gains > 0, problem.solo_gains, 0.0))
+        return entry, (self._setup.count - 1).bit_length() + (len(entries) - 1).bit_length()
 
-    def _decode_gains(self, design: Design, problem: AmplifyProblem) -> Design:
-        solo, sensor = problem.solo_gains, self._indexed_sensor(design)
-        if sensor is not None:
-            entries = self._codebooks.get(sensor, self._codebook, self._agreed, sensor)
-            nearest = np.abs(entries @ design.waveform.conj()).argmax()
-            return Design(entries[nearest], np.where(design.gains > 0, solo, 0.0))
-        return Design(*self.decoded(design.waveform, design.gains, problem))
+    def _index_pays(
+        self, entry: Design, entry_bits: int, full: Design, bits: int, occasion: Occasion
+    ) -> bool:
+        """Whether the shorter message saves more detections than the entry loses."""
+        setup, control, problem = self._setup, self._control, self._setup.problem(occasion.known)
+        assert isinstance(problem, AmplifyProblem) and occasion.channel_power is not None
+        # A design may outlast a fade of its sensor, in which every waveform is as bad.
+        channel = np.maximum(
+            occasion.channel_power, setup.mean_power(occasion.known) * (entry.gains > 0)
+        )
+        designs = [entry, full, *[occasion.held.design] * (not control.pauses)]
+        sinr = np.array([problem.sinr(each, channel) for each in designs])
+        by_index, in_full, *meantime = branch_pd(sinr, setup.pfa, setup.window)
+        waits_ns = ((control.solve_ns or 0) + control.delivery_ns(n) for n in (entry_bits, bits))
+        short, long = (
+            min(setup.late_share(occasion.pilots_ns, each) / occasion.life, 1) for each in waits_ns
+        )
+        loss = (in_full - by_index) * (1 - long * control.pauses)
+        return loss <= max((long - short) * (by_index - sum(meantime)), _NEGLIGIBLE_PD)
+
+    def _keeps_baseline(self, waveforms: Complexes) -> bool:
+        """Whether no waveform has to be sent, since the nodes have the only one that is allowed."""
+        setup = self._setup
+        return setup.optimize in ("none", "backhaul") and bool((waveforms == setup.baseline).all())
 
     def decoded(
         self, waveforms: Complexes, gains: Floats, problem: AmplifyProblem
@@ -145,10 +218,7 @@ class Encoder:
 
     def _decode_waveform(self, waveform: Complexes) -> Complexes:
         """Only the shape is sent. The transmitter scales it to its power."""
-        if (
-            self._setup.optimize in ("none", "backhaul")
-            and (waveform == self._setup.baseline).all()
-        ):
+        if self._keeps_baseline(waveform):
             return self._setup.baseline
         if limits := self._setup.limits:
             shape = waveform_message(waveform, limits, self._control.bits_per_value).decoded
@@ -156,11 +226,11 @@ class Encoder:
             shape = to_full_scale(waveform, self._control.bits_per_value)
         return shape * np.sqrt(self._setup.power / real_dots(shape, shape))[..., None]
 
-    def _decode_rates(self, design: Design, problem: CompressProblem) -> Design:
+    def _decode_rates(self, design: Design, problem: CompressProblem, is_kept: bool) -> Design:
         """A rate is sent as a share of its route's capacity, rounded down."""
         top = 2**self._control.bits_per_value - 1
         rates = design.rates.copy()
-        partly = (rates < problem.capacity) & np.isfinite(problem.capacity)
+        partly = (rates < problem.capacity) & np.isfinite(problem.capacity) & (not is_kept)
         steps = np.floor(rates[partly] / problem.capacity[partly] * top + 1e-9)
         rates[partly] = problem.capacity[partly] * steps / top
         waveform = self._decode_waveform(design.waveform)
@@ -198,6 +268,10 @@ class Encoder:
         coders = report_coders(waveform, scene, rates, votes, self._setup.pfa, window)
         decoded = replace(design, waveform=waveform, quantizers=(), rates=rates)
         return Setting(number, decoded, tuple(coders))
+
+
+def _allotment(design: Design) -> Floats:
+    return design.gains if len(design.gains) else design.rates
 
 
 def _is_free_form(quantizer: Quantizer) -> bool:

@@ -1,8 +1,9 @@
-"""The Pd at held Pfa that given designs would have on a shared channel. Nothing is solved."""
+"""The Pd at held Pfa, with any CFAR loss, that given designs would have on a shared channel."""
 
 import numpy as np
 
 from ...model.arrays import Floats
+from ...model.detection.cfar import Window
 from ...model.detection.exact import branch_pd
 from ...model.echoes.covariance import solve_positive
 from ...optimizers.problems import AmplifyProblem, Design
@@ -34,6 +35,8 @@ def hoped_responses(problem: AmplifyProblem, sensor: int) -> Floats:
     return powers / problem.backhaul_noise.quietest[0]
 
 
-def held_pd(noise: Floats, clutter: Floats, target: Floats, pfa: float) -> Floats:
+def held_pd(
+    noise: Floats, clutter: Floats, target: Floats, pfa: float, window: Window | None
+) -> Floats:
     """Elementwise, from those powers summed over the sensors."""
-    return branch_pd(target / (1 + noise + clutter), pfa)
+    return branch_pd(target / (1 + noise + clutter), pfa, window)

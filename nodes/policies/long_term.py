@@ -1,23 +1,18 @@
 """The long-term policy."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...model.arrays import Flags, Floats
 from ...model.channels.fading_laws import FadingLaw
 from ...optimizers.problems import AmplifyProblem, Design
 from .base import Policy
-from .forecast import held_pd, responses
 from .learning import ChannelMoments
-from .news import Premises, differ, is_overspent
+from .news import Premises, differ
+from .pilots import SURVEY_TURNS, worth_its_pilots
 from .view import View
 
-_SURVEY_TURNS = 20
-"""Idle sensors are sounded in this many turns at first, and then in one of this many."""
 _CHANCE_ERRORS = 3
 _BATCH_TURNS, _BATCH_S = 32, 1.0
-_CHANNEL_SAMPLES = 512
 
 
 class Long(Policy):
@@ -35,6 +30,7 @@ class Long(Policy):
         """The plain means at the last fit of the law. Until they move it isn't fitted again."""
         self.is_due = False
         """Whether a solve waits for every sensor to be sounded."""
+        self.needs_pilots = True
         self.turns = 0
         self.noted: list[tuple[Floats, Floats]] = []
         """The estimates and their errors that `moments` has yet to take in."""
@@ -45,15 +41,18 @@ class Long(Policy):
         if view.channel_power is None:
             return self._decide_for_links(view)
         law = self._law_if_due(view)
-        return worth_its_pilots(view, view.solve_long(law), law)[0] if law else None
+        if not law:
+            return None
+        design, _, self.needs_pilots = worth_its_pilots(view, view.solve_long(law), law)
+        return design
 
     def sensors_to_sound(self, view: View) -> Flags | None:
         assert isinstance(view.problem, AmplifyProblem)
-        is_survey = self.turns < _SURVEY_TURNS or self.turns % _SURVEY_TURNS == 0
+        is_survey = self.turns < SURVEY_TURNS or self.turns % SURVEY_TURNS == 0
         # Until a new design has reached everyone, the sensors of the old one may still send.
-        if is_survey or self.is_due or not view.confirmed:
+        if is_survey or self.is_due or (self.needs_pilots and not view.confirmed):
             return view.problem.caps > 0
-        return (view.design.gains > 0) & (view.problem.caps > 0)
+        return (view.design.gains > 0) & (view.problem.caps > 0) & self.needs_pilots
 
     def _decide_for_links(self, view: View) -> Design | None:
         if self._period_is_over(view):
@@ -62,7 +61,8 @@ class Long(Policy):
         else:
             is_due = self._has_news(view)
         if not is_due:
-            return None
+            # Sensors fit their quantizers to the rates that they are sent, which takes no solve.
+            return view.design if view.changed and view.overspent else None
         self.solved_s, self.premises = view.time_s, Premises.of(view)
         return view.solve()
 
@@ -75,7 +75,8 @@ class Long(Policy):
     def _has_news(self, view: View) -> bool:
         """Where a solve is free, every change is worth one."""
         ratio = 1.0 if view.free_control else self._drift
-        return view.changed and (self._has_moved(view, ratio) or is_overspent(view))
+        is_shared = view.channel_power is not None
+        return view.changed and (self._has_moved(view, ratio) or (is_shared and view.overspent))
 
     def _law_if_due(self, view: View) -> FadingLaw | None:
         """Learn from this interval's estimate, and give the law if it is time to solve again."""
@@ -135,25 +136,3 @@ class Long(Policy):
         ratio = np.maximum(self._drift, np.exp(_CHANCE_ERRORS * self.moments.relative_errors()))
         old = self.solved_mean
         return old is None or differ(self.moments.law().mean_power, old, ratio)
-
-
-def worth_its_pilots(view: View, design: Design, law: FadingLaw) -> tuple[Design, float]:
-    """`design` without the sensors that add less than their pilots cost, and the Pd so won."""
-    problem = view.problem
-    assert isinstance(problem, AmplifyProblem)
-    if not view.chooses_pilots:
-        return design, 0.0
-    order = np.argsort(-design.gains * law.mean_power, kind="stable")
-    choices = [design.gains]
-    for count in range(np.count_nonzero(design.gains) - 1, 0, -1) if problem.frees_backhaul else ():
-        gains = np.zeros(len(order))
-        gains[order[:count]] = design.gains[order[:count]]
-        if spent := problem.weights @ gains:
-            choices.append(np.minimum(gains * (problem.budget / spent), problem.caps))
-    forms = responses(problem, design, law.mean_power)[..., None] * np.transpose(choices)
-    pd = held_pd(*(law.sample(_CHANNEL_SAMPLES, seed=2) @ forms), pfa=view.pfa).mean(axis=0)
-    kept = np.array([1 - view.pilot_share(int(np.count_nonzero(gains))) for gains in choices])
-    least = 1 - view.pilot_share(len(order))
-    kept += (least - kept) / _SURVEY_TURNS
-    best = int((pd * kept).argmax()) if np.ptp(kept) else 0
-    return replace(design, gains=choices[best]), float(pd[best] * kept[best] - pd[0] * least)

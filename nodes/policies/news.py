@@ -9,9 +9,6 @@ from ...model.arrays import Array, Floats
 from ...optimizers.problems import AmplifyProblem
 from .view import View
 
-_OVERSPENT = 1.01
-"""Of an energy budget. What the sensors hear creeps, and that is no reason to solve each time."""
-
 
 @dataclass(eq=False)
 class Premises:
@@ -68,13 +65,3 @@ class Premises:
 def differ(one: Floats, other: Floats, ratio: float | Floats) -> bool:
     """Whether any power is more than `ratio` times its counterpart, either way."""
     return bool(np.count_nonzero(one > other * ratio) or np.count_nonzero(other > one * ratio))
-
-
-def is_overspent(view: View) -> bool:
-    """Whether the design in force now radiates more than the budget, or than a transmitter can."""
-    problem = view.problem
-    if not isinstance(problem, AmplifyProblem):
-        return False
-    gains = view.design.gains
-    is_overdriven = (problem.caps > 0) & (gains > problem.caps * _OVERSPENT)
-    return bool(problem.weights @ gains > problem.budget * _OVERSPENT or is_overdriven.any())

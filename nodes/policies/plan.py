@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...model.arrays import Complexes, Flags, Floats
+from ...model.detection.cfar import Window
 from ...optimizers.problems import AmplifyProblem, Design
 from .forecast import held_pd, hoped_responses, responses
 from .learning import ChannelMoments
@@ -48,6 +49,7 @@ class Plan:
     """The same for a repeat, which takes no solve."""
     pauses: bool
     pfa: float
+    window: Window | None
     mean_pd: Floats
     worth: Floats
     """The later detections, in intervals' worth of Pd, from holding each at an interval's end:
@@ -99,7 +101,7 @@ class Plan:
 
     def _pd(self, channels: Floats) -> Floats:
         noise, clutter, target = self._forms
-        pd = held_pd(channels @ noise, channels @ clutter, channels @ target, self.pfa)
+        pd = held_pd(channels @ noise, channels @ clutter, channels @ target, self.pfa, self.window)
         return pd[..., 0, :] if pd.shape[-2] == 1 else pd.mean(axis=-2)
 
     @cached_property
@@ -124,7 +126,8 @@ class Plan:
             noise, clutter, target = (
                 (channels[..., None, :] @ (gains * each))[..., 0, :] for each in self.responses
             )
-            pd = pd + chance * held_pd(noise, clutter * echo, target * echo, self.pfa).mean(axis=-2)
+            chances = held_pd(noise, clutter * echo, target * echo, self.pfa, self.window)
+            pd = pd + chance * chances.mean(axis=-2)
         return pd
 
     def weigh(self, estimates: Floats, persistence: float) -> None:
@@ -136,12 +139,13 @@ class Plan:
         now = np.stack([keeping, self.repeating(estimates, keeping)])
         self.worth, self.net_pd = self._iterate(now, sending, meantime, 0.0)
         if persistence:
-            self.net_pd = self._iterate(now, sending, meantime, persistence)[1]
+            # Sensors change places as often as the channel's steps are large: as √(1 − ρ).
+            self.net_pd = self._iterate(now, sending, meantime, 1 - (1 - persistence) ** 0.5)[1]
 
     def _iterate(
-        self, now: Floats, sending: Floats, meantime: Floats, persistence: float
+        self, now: Floats, sending: Floats, meantime: Floats, stays: float
     ) -> tuple[Floats, float]:
-        """Value iteration, for a channel that stays as it is with the chance `persistence`.
+        """Value iteration, for a channel that stays as it is with the chance `stays`.
 
         `now` (2, S, M) has the rewards for keeping a confirmed design, and for repeating one.
         """
@@ -152,7 +156,7 @@ class Plan:
         late, rows = np.minimum(self.late, 1)[LONG:], np.arange(len(sending))
         values, gain = np.zeros_like(now), 0.0
         for _ in range(_HORIZON_INTERVALS):
-            ahead = persistence * values + (1 - persistence) * values.mean(axis=1, keepdims=True)
+            ahead = stays * values + (1 - stays) * values.mean(axis=1, keepdims=True)
             ahead = np.tensordot(mix, ahead, 1)
             sent = (sending + ahead[2])[:, LONG:]
             best = (sent + late * self.mean_pd[LONG] * (not self.pauses)).argmax(axis=1)
@@ -209,6 +213,7 @@ def make_plan(
         repeat_late=np.array([view.update_share(design, solves=0) for design in designs]),
         pauses=view.pauses,
         pfa=view.pfa,
+        window=view.window,
         mean_pd=np.zeros(len(designs)),
         worth=np.zeros((3, len(designs))),
     )

@@ -1,25 +1,65 @@
-"""The baseline of a network that listens. It starts as a guess, so it follows the estimates."""
+"""The unoptimized baseline as the statistics change: it has to stay within the limits."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from ...model.arrays import Floats
+from ...model.coding.overspending import TOLERANCE, rate_excess_db
 from ...model.echoes.statistics import Statistics
-from ...optimizers.problems import Design
-from .encoding import Encoder, baseline_setting
-from .setup import Setup
+from ...optimizers.problems import AmplifyProblem, Design
+from .encoding import Encoder, Setting, baseline_setting
+from .setup import OrthogonalBackhaul, Setup
 
 
 class Rescaler:
     """Nothing is optimized: the waveform stays, and the backhaul is shared evenly."""
 
-    def __init__(self, setup: Setup, agreed: Statistics) -> None:
-        self._setup = setup
+    def __init__(self, setup: Setup, agreed: Statistics, first: Setting | None) -> None:
+        """It keeps to a `first` baseline while that fits. Without one it follows every change."""
+        self._setup, self._first = setup, first
         self.encoder = Encoder(replace(setup, optimize="none"), agreed)
 
-    def anew(self, old: Design | None, known: Statistics) -> Design | None:
-        """The baseline for these estimates, if an `old` one is in use and differs from it."""
-        if old is None:
-            return None
-        new = baseline_setting(self._setup, known).design
-        return None if len(new.gains) and np.array_equal(new.gains, old.gains) else new
+    def anew(self, old: Setting, known: Statistics) -> Setting | None:
+        """The baseline for these statistics, if it differs from the `old` one."""
+        new = baseline_within_limits(self._setup, self._first, known)
+        return None if _are_alike(old, new) else new
+
+
+def baseline_within_limits(setup: Setup, first: Setting | None, known: Statistics) -> Setting:
+    """What `fixed` holds once it knows these statistics."""
+    if first and not is_overspent(setup, first.design, known):
+        return first
+    return baseline_setting(setup, known)
+
+
+def is_overspent(setup: Setup, design: Design, known: Statistics) -> bool:
+    """Whether a design passes a limit on the gains, the radiated energy or the rates."""
+    problem = setup.problem(known)
+    if not isinstance(problem, AmplifyProblem):
+        return needed_rates(setup, design, known)[1] > 0
+    gains = design.gains * (problem.caps > 0)
+    is_overdriven = gains > problem.caps * TOLERANCE
+    return bool(problem.weights @ gains > problem.budget * TOLERANCE or is_overdriven.any())
+
+
+def needed_rates(setup: Setup, design: Design, known: Statistics) -> tuple[Floats, float]:
+    """The nats a pulse that a design on links takes, (N,), and its excess over them in dB."""
+    backhaul, scene, routes = setup.backhaul, setup.problem(known).scene, setup.routes(known)
+    assert isinstance(backhaul, OrthogonalBackhaul)
+    rates = np.where(list(map(bool, routes)), design.rates, 0.0)
+    for sensor in np.flatnonzero(rates).tolist() if backhaul.forwarding == "compress" else ():
+        quantizer = design.quantizers[sensor]
+        rates[sensor] = quantizer.needed_rate(design.waveform, scene, sensor, rates[sensor])
+    crossings = np.vstack([backhaul.topology.crossings(routes), np.ones(setup.count)])
+    return rates, rate_excess_db(rates, crossings, np.append(known.capacity, backhaul.sum_capacity))
+
+
+def _are_alike(one: Setting, other: Setting) -> bool:
+    def numbers(setting: Setting) -> list[list[complex]]:
+        design, coders = setting.design, [each for each in setting.coders if each]
+        arrays = [design.gains, design.rates, *(each.noise_var for each in design.quantizers)]
+        arrays += [part for each in coders for part in (each.transform, *each.edges)]
+        return [each.tolist() for each in arrays]
+
+    return numbers(one) == numbers(other)

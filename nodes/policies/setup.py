@@ -121,6 +121,12 @@ class Setup:
             return unquantized(problem, backhaul.forwarding == "vote", self.pfa, self.window)
         return problem
 
+    def mean_power(self, known: Statistics) -> Floats:
+        """E|f|², (N,); empty on links."""
+        if isinstance(self.backhaul, OrthogonalBackhaul):
+            return np.zeros(0)
+        return self.backhaul.fading.mean_power * known.channel_gain
+
     def pilots_ns(self, sensors: int) -> int:
         """The air time of this many sensors' pilots."""
         return self.control.pilots_ns // self.count * sensors

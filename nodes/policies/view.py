@@ -8,13 +8,15 @@ from typing import Any
 from ...model.arrays import Flags, Floats
 from ...model.batches import objects
 from ...model.channels.fading_laws import FadingLaw
+from ...model.detection.cfar import Window
 from ...model.echoes.statistics import Statistics
 from ...model.errors import InputError
 from ...model.timing import NS_PER_S
 from ...optimizers.checks import protect
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver, design_of
 from .block_solver import Solution, block_solver
-from .encoding import Encoder
+from .encoding import Encoder, Occasion, Setting
+from .rescaling import is_overspent
 from .setup import Setup, SharedBackhaul
 
 
@@ -31,6 +33,7 @@ class Work:
         self.solves = 0
         self.wall_s = 0.0
         self.warnings: list[str] = []
+        self.solved_long = False
         self.plain_solves = 0
         """Those for an interval's own estimate, which the agent can make ahead."""
         self.offered: Design | None = None
@@ -72,7 +75,7 @@ class View:
         channel_power: Floats | None,
         error_var: Floats | None,
         sounded: Flags | None,
-        design: Design,
+        held: Setting,
         confirmed: bool,
         changed: bool,
         ahead: Solution | None,
@@ -80,6 +83,7 @@ class View:
         self._work = work
         self._setup = work.setup
         self._known = known
+        self._held = held
         self._time_ns = time_ns
         self._estimate = channel_power
         self._ahead = ahead
@@ -94,7 +98,7 @@ class View:
         """The variance of the error in f, (N,), which `channel_power` includes; likewise."""
         self.sounded: Flags | None = sounded
         """The sensors that were asked for a pilot in this interval, (N,); likewise."""
-        self.design: Design = design
+        self.design: Design = held.design
         """The last design sent, as the nodes decode it; at first the baseline."""
         self.confirmed: bool = confirmed
         """False until every node has acknowledged it, where feedback can be lost."""
@@ -117,6 +121,21 @@ class View:
     def pfa(self) -> float:
         """The false-alarm probability that thresholds are set for."""
         return self._setup.pfa
+
+    @property
+    def window(self) -> Window | None:
+        """A CFAR detector's reference cells; None if the threshold rests on what is known."""
+        return self._setup.window
+
+    @property
+    def overspent(self) -> bool:
+        """Whether `design` is now over 1% past a limit on gain, radiated energy or rate."""
+        return is_overspent(self._setup, self.design, self._known)
+
+    @property
+    def mean_power(self) -> Floats:
+        """The mean of |f|² that stands in for a missing pilot, (N,); empty on orthogonal links."""
+        return self._setup.mean_power(self._known)
 
     @property
     def interval_s(self) -> float:
@@ -191,6 +210,7 @@ class View:
         """The best design for these statistics of the shared channel."""
         if not isinstance(self.problem, AmplifyProblem):
             raise InputError("a policy called solve_long on orthogonal links: call solve")
+        self._work.solved_long = True
         import_module("scipy.stats")  # or the first solve's time would count it
         return self._work.timed(self._work.solver.long_term, self.problem.after(self.design), law)
 
@@ -200,6 +220,8 @@ class View:
 
     def _update_ns(self, design: Design, solves: int = 1) -> int:
         control = self._setup.control
-        return solves * (control.solve_ns or 0) + control.delivery_ns(
-            self._work.encoder.bits(design)
+        occasion = Occasion(
+            self._known, self._held, self.confirmed, self._estimate, self._pilots_ns
         )
+        bits = 0 if control.ideal else self._work.encoder.update(design, occasion)[1]
+        return solves * (control.solve_ns or 0) + control.delivery_ns(bits)

@@ -13,6 +13,7 @@ from ...model.echoes.scene import Scene
 from ...model.echoes.statistics import Scenery
 from ...model.text.warnings import ScenarioWarning
 from ...nodes.policies.encoding import Setting, baseline_setting
+from ...nodes.policies.rescaling import baseline_within_limits
 from ...nodes.policies.setup import OrthogonalBackhaul
 from ...world.air import Air, MultipleAccessChannel
 from ...world.timeline import Flight, Timeline
@@ -76,6 +77,11 @@ class System:
     def baseline(self) -> Setting:
         """Made again, when it is asked for, in a copy that has dropped it."""
         return baseline_setting(self.setup, self.prior)
+
+    @property
+    def fixed_setting(self) -> Setting:
+        """The baseline as `fixed` holds it at time 0, after any event that it has to answer."""
+        return baseline_within_limits(self.setup, self.baseline, self.known)
 
     @property
     def flight(self) -> Flight | None:

@@ -163,7 +163,7 @@ def _overdriven(settings: Settings) -> Iterator[Caveat]:
     grows = settings.target.waypoints or any(
         event.kind in ("jammer", "clutter") for event in settings.events
     )
-    lags = settings.design.policy == "fixed" or settings.control or settings.world.notice_delay_s
+    lags = settings.control or settings.world.notice_delay_s
     if grows and lags:
         cause = "a sensor keeps its gain until a new design arrives"
     elif sensors.expected_target_var is not None:

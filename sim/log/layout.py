@@ -42,6 +42,7 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
         ("pd_at_held_pfa", "ageing", "f8", "", "", "The exact Pd with each pulse's Pfa held."),
         ("latency_ns", "", "i8", "", "ns", "From its start to its decision."),
         ("radiated_energy", "shared", "f8", "", "", "The mean of what the sensors radiated."),
+        ("overspent_db", "", "f4", "", "dB", "How far it passed a limit on energy or rate, or 0."),
     ],
     "intervals": [
         ("time_ns", "", "i8", "", "ns", "Its start, and that of its pilots."),

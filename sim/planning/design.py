@@ -20,7 +20,7 @@ from .design_on_channel import design_gains
 from .design_on_links import design_links
 from .design_result import DesignResult
 from .link_budget import LinkBudget
-from .problems import designs_each_channel, has_spiky_clutter
+from .problems import designs_each_channel, has_spiky_clutter, true_statistics
 
 MAX_VALUES = 2**26
 """In one array of a plan: channels × sensors or chips, or maps × points."""
@@ -33,8 +33,6 @@ _NOT_LISTENING = (
     "these figures are for a network that is told the noise and the clutter: use `run` to count "
     "the silences of [listening], and the errors of its estimates"
 )
-_TRUTH_VERSION = -(2**62)
-"""Problems are kept by version, and the true one must not be taken for what nodes are told."""
 
 
 def design(
@@ -91,9 +89,7 @@ def check_designable(scenario: Scenario, channels: int | None) -> None:
 
 
 def _budget_of(system: System) -> LinkBudget:
-    now = system.air.conditions
-    truth = replace(now, version=_TRUTH_VERSION, expected_target_var=None).told()
-    return LinkBudget(system.settings, system.setup, truth, now.target_m)
+    return LinkBudget(system.settings, *true_statistics(system), system.air.conditions.target_m)
 
 
 def design_for(

@@ -10,13 +10,15 @@ from ...model.channels.fading_laws import EmpiricalLaw, FadingLaw
 from ...model.detection.exact import branch_pd
 from ...model.detection.sinr import bhattacharyya
 from ...model.progress import progress_bar
+from ...model.text.warnings import texts
+from ...nodes.policies.rescaling import is_overspent
 from ...optimizers.bounds import channel_bounds, is_solved_exactly
 from ...optimizers.fast import FastSolver
 from ...optimizers.problems import Design
 from ..building.system import System
 from .design_result import DesignResult, described
 from .link_budget import LinkBudget
-from .problems import amplify_problem, designs_each_channel
+from .problems import OVERSPENT, amplify_problem, designs_each_channel, true_statistics
 
 
 def _fading_law(system: System) -> FadingLaw:
@@ -32,7 +34,7 @@ def gain_designs(system: System, rows: Floats, progress: bool = False) -> list[D
         return [solver.short_term(problem, row) for row in bar]
     if system.settings.design.policy == "long":
         return [solver.long_term(problem, _fading_law(system))]
-    return [system.baseline.design]
+    return [system.fixed_setting.design]
 
 
 def design_gains(
@@ -69,4 +71,8 @@ def design_gains(
         designs_each_channel(system) and type(solver) is FastSolver and is_solved_exactly(problem)
     )
     bound = distance if is_best else weights @ channel_bounds(problem, rows)
-    return described(result, designs, problem.baseline, float(bound))
+    result = described(result, designs, problem.baseline, float(bound))
+    setup, truth = true_statistics(system)
+    if truth is not system.known and any(is_overspent(setup, each, truth) for each in designs):
+        result = replace(result, warnings=(*result.warnings, *texts([OVERSPENT])))
+    return result

@@ -16,13 +16,14 @@ from ...model.text.warnings import FEW_THRESHOLDS, Caveat, is_pfa_off, pfa_cavea
 from ...model.timing import NS_PER_S
 from ...nodes.detectors import Belief
 from ...nodes.policies.encoding import Encoder, Setting
+from ...nodes.policies.rescaling import needed_rates
 from ...nodes.policies.setup import OrthogonalBackhaul
 from ...optimizers.bounds import links_bound
 from ...optimizers.problems import CompressProblem, Design
 from ..building.system import System
 from .design_result import DesignResult, described
 from .link_budget import LinkBudget, index_distance
-from .problems import compress_problem, compress_problem_to_solve
+from .problems import OVERSPENT, compress_problem, compress_problem_to_solve, true_statistics
 
 
 def link_design(system: System) -> Design | None:
@@ -34,7 +35,7 @@ def link_design(system: System) -> Design | None:
 
 def link_setting(system: System, solved: Design | None) -> Setting:
     if solved is None:
-        return system.baseline
+        return system.fixed_setting
     return Encoder(system.setup, system.prior).setting(1, solved, system.known, exact=True)
 
 
@@ -54,7 +55,11 @@ def design_links(system: System, budget: LinkBudget | None) -> DesignResult:
     result = replace(result, link_budget=budget.on_links(setting) if budget else ())
     bound = links_bound(problem, real_bits=bool(setting.coders))
     result = described(result, [setting.design], problem.baseline, bound)
-    caveats = list(_never_arriving(system, setting.design.rates))
+    setup, truth = true_statistics(system)
+    rates, excess_db = needed_rates(setup, setting.design, truth)
+    rates = np.where(np.isclose(rates, setting.design.rates, 1e-9, 0), setting.design.rates, rates)
+    result = replace(result, rate_nats=rates)
+    caveats = [*_never_arriving(system, setting.design.rates), *[OVERSPENT] * (excess_db > 0)]
     if is_pfa_off(law.pfa, system.setup.pfa):
         caveats.insert(0, pfa_caveat(law.pfa, system.setup.pfa, [FEW_THRESHOLDS]))
     return replace(result, warnings=(*result.warnings, *texts(caveats)))

@@ -52,10 +52,16 @@ class DesignResult(Shown):
     """How each input file was understood, in a line."""
     link_budget: tuple[SensorBudget, ...] = ()
     """With a geometry, a row for each sensor."""
+    rate_nats: Floats | None = None
+    """On links, what each sensor truly sends, (N,): more than planned if the echo is stronger."""
 
     @property
     def channels(self) -> int:
         return 0 if self.weights is None else len(self.weights)
+
+    @property
+    def _rates(self) -> Floats:
+        return np.zeros(0) if self.rate_nats is None else self.rate_nats
 
     def single_waveform(self) -> Complexes:
         """The design's waveform, (K,), or an error where each channel has its own."""
@@ -78,7 +84,7 @@ class DesignResult(Shown):
             rows.append(["means over", f"{self.channels:,} channels"])
         if design := self.design:
             label, values = (
-                ("gains", design.gains) if self.channels else ("rates, nats", design.rates)
+                ("gains", design.gains) if self.channels else ("rates, nats", self._rates)
             )
             shown = ", ".join(f"{value:.4g}" for value in values[:_MOST_LISTED])
             rows.append([label, shown + ", …" * (len(values) > _MOST_LISTED)])
@@ -112,7 +118,7 @@ class DesignResult(Shown):
         if design := self.design:
             fields["waveform"] = [[chip.real, chip.imag] for chip in design.waveform.tolist()]
             if self.weights is None:
-                fields["rate_nats"] = [r if r < math.inf else None for r in design.rates.tolist()]
+                fields["rate_nats"] = [r if r < math.inf else None for r in self._rates.tolist()]
             else:
                 fields["gains"] = design.gains.tolist()
             fields["history"] = list(design.history)

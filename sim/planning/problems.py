@@ -1,8 +1,27 @@
 """The design problem of a system at time 0, and how its policy treats it."""
 
-from ...nodes.policies.setup import OrthogonalBackhaul
+from dataclasses import replace
+
+from ...model.echoes.statistics import Statistics
+from ...model.text.warnings import Caveat
+from ...nodes.policies.setup import OrthogonalBackhaul, Setup
 from ...optimizers.problems import AmplifyProblem, CompressProblem
 from ..building.system import System
+
+OVERSPENT = Caveat(
+    "overspent",
+    "sensors.expected_target_var",
+    "the echo is stronger than the design expects, so these figures rest on passing the backhaul's "
+    "limit: raise sensors.expected_target_var",
+)
+
+
+def true_statistics(system: System) -> tuple[Setup, Statistics]:
+    """What the nodes would know if they were told the target, with a setup to ask about it."""
+    now = system.air.conditions
+    if now.expected_target_var is None:
+        return system.setup, system.known
+    return system.setup.apart(), replace(now, expected_target_var=None).told()
 
 
 def amplify_problem(system: System) -> AmplifyProblem:

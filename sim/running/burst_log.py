@@ -21,6 +21,7 @@ from ..log.header import Layout
 from ..log.rows import Row, Rows
 from ..scenario.schema import Settings
 from .event_log import EventLog
+from .limit_meter import LimitMeter, Sending
 
 _OF_BURSTS = {"threshold": "threshold", "pfa": "pfa_predicted", "pd": "pd_predicted"}
 """The parts of a law that /bursts holds."""
@@ -38,6 +39,8 @@ class OpenTrain:
     latest_design: Integers
     signals: dict[int, Any]
     """The `TrueSignal` before each branch's filter."""
+    sending: dict[int, Sending]
+    """By sensor, on links."""
     decided: Decided | None = None
 
     @property
@@ -55,8 +58,15 @@ class BurstLog:
     saved = ("next_slot", "last_law", "laws", "undetected_since_ns")
 
     def __init__(
-        self, rows: Rows, events: EventLog, layout: Layout, timing: Timing, settings: Settings
+        self,
+        rows: Rows,
+        events: EventLog,
+        layout: Layout,
+        timing: Timing,
+        settings: Settings,
+        meter: LimitMeter,
     ) -> None:
+        self._meter = meter
         self._rows = rows
         self._events = events
         self._tables = layout.tables
@@ -87,12 +97,22 @@ class BurstLog:
         hits = detected & field.present
         columns.update(targets=bursts.sums(field.present), detections=bursts.sums(hits))
         columns["false_alarms"] = bursts.sums(detected) - columns["detections"]
+        columns["overspent_db"] = self._overspent_db(train)
         self._rows.add_columns("bursts", columns)
         if "pulses" in self._tables:
             has_samples = "samples_re" in self._tables["pulses"]
             self._rows.add_columns("pulses", pulses | (_samples(train) if has_samples else {}))
         self._follow_target(train.sent, hits, columns["time_ns"] + columns["latency_ns"])
         self.next_slot += bursts.total
+
+    def _overspent_db(self, train: OpenTrain) -> Floats:
+        sent, shared = train.sent, train.signals.get(0)
+        excess = np.zeros(len(sent.status))
+        if isinstance(shared, Superposition):
+            excess[sent.status == Status.DECIDED] = self._meter.on_channel(shared)
+        elif train.sending:
+            excess[sent.status == Status.DECIDED] = self._meter.on_links(sent.field, train.sending)
+        return excess
 
     def _predict(
         self, train: OpenTrain, decided: Decided, is_decided: Flags, columns: Row

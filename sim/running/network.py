@@ -82,7 +82,7 @@ class Network(System):
             self._clock,
         ]
         sensors = [node for node in nodes if isinstance(node, Sensor)]
-        self.recorder = recorder = Recorder(settings, timing, self.layout, sensors)
+        self.recorder = recorder = Recorder(settings, self.setup, self.layout, sensors)
         self._post = Post(state["time_ns"] if state else 0, cuts, recorder.take)
         self.nodes: dict[str, Node] = {node.address[0]: node for node in nodes}
         self._parts: dict[str, Any] = {"cuts": cuts, "target": target, "failures": failures}

@@ -10,10 +10,11 @@ import numpy as np
 
 from ...model.arrays import Complexes
 from ...model.schedule import Schedule
-from ...model.timing import NEVER_NS, Timing
+from ...model.timing import NEVER_NS
 from ...nodes import reports
 from ...nodes.node import Node
 from ...nodes.policies.encoding import Setting
+from ...nodes.policies.setup import Setup
 from ...nodes.sensors import Sensor
 from ..building.listening import estimates_row
 from ..log.header import Layout
@@ -22,6 +23,7 @@ from ..log.rows import Columns, Row, Rows
 from ..scenario.schema import Settings
 from .burst_log import BurstLog, OpenTrain
 from .event_log import EventLog
+from .limit_meter import LimitMeter, sending_of
 from .link_log import LinkLog
 
 _TURN_COLUMNS = ("skipped", "solves", "solve_wall_s", "solved_ns", "design", "arrival_ns")
@@ -33,11 +35,11 @@ class Recorder:
     saved = ("open", "latest_design")
 
     def __init__(
-        self, settings: Settings, timing: Timing, layout: Layout, sensors: list[Sensor]
+        self, settings: Settings, setup: Setup, layout: Layout, sensors: list[Sensor]
     ) -> None:
         """It looks at which design each of the `sensors` holds."""
         self._sensors = sensors
-        self._timing = timing
+        self._timing = timing = setup.timing
         self._layout = layout
         self._jammers = None
         if "jamming" in layout.tables["conditions"]:
@@ -45,7 +47,8 @@ class Recorder:
         self._rows = Rows(layout)
         self.events = EventLog(self._rows)
         self.links = LinkLog(self._rows, len(layout.axes.get("link", ())))
-        self.bursts = BurstLog(self._rows, self.events, layout, timing, settings)
+        meter = LimitMeter(setup.backhaul)
+        self.bursts = BurstLog(self._rows, self.events, layout, timing, settings, meter)
         self._channel: Complexes | None = None
         self._now_ns = 0
         self._handlers: dict[type, Callable[[Any], None]] = {
@@ -129,11 +132,14 @@ class Recorder:
     def _train_sent(self, sent: reports.TrainSent) -> None:
         held = [sensor.designs.at(sent.frames_ns, "number") for sensor in self._sensors]
         latest = self.latest_design.at(sent.frames_ns, "number")
-        self.open.append(OpenTrain(sent, np.stack(held, axis=1), latest, {}))
+        self.open.append(OpenTrain(sent, np.stack(held, axis=1), latest, {}, {}))
         self._log_ended()
 
     def _forwarded(self, report: reports.Forwarded) -> None:
-        self._train(report.train).signals[report.branch] = report.signal
+        train = self._train(report.train)
+        train.signals[report.branch] = report.signal
+        if report.route:
+            train.sending[report.branch] = sending_of(report)
 
     def _decided(self, report: reports.Decided) -> None:
         self._train(report.train).decided = report

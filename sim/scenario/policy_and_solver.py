@@ -30,6 +30,9 @@ _SOLVER_METHODS = ("compress", "short_term", "long_term")
 
 def make_policy(scenario: Scenario) -> Policy:
     design = scenario.settings.design
+    is_ours = design.policy in POLICIES and design.solver in _BUILT_IN["design.solver"]
+    if is_ours and design.optimize == "none":
+        return Fixed(follows=design.policy != "fixed")
     if design.policy in ("long", "adaptive"):
         learner = Long if design.policy == "long" else Adaptive
         return learner(design.resolve_s, design.window_intervals, design.drift_db)

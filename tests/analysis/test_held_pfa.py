@@ -25,7 +25,7 @@ def test_two_seconds_of_false_alarms_do_not_crown_the_worse_policy(in_process, t
     found = compare("jammer_attack", tmp_path, keys, policies=["fixed", "short"], jobs=1).to_dict()
     assert (found["winner"], found["judged_by"]) == ("short", "net_pd_at_held_pfa")
     held = [each["net_pd_at_held_pfa"] for each in found["policies"].values()]
-    assert held == pytest.approx([0.08, 0.72], abs=0.01)
+    assert held == pytest.approx([0.068, 0.72], abs=0.01)
     assert any("world.notice_delay_s" in each for each in found["warnings"])
 
 

@@ -16,7 +16,9 @@ QUICK = {"radar__fidelity": "projected"}
 def test_a_codebook_does_not_learn_of_a_jammer(simulate):
     jammer = {"kind": "jammer", "at_s": 0.2, "power_db": 30, "frequency": 0.47}
     keys = {"duration_s": 0.8, "warmup_s": 0.3, "events": [jammer], **QUICK}
-    index = simulate("fading_limited", control__encoding="index", control__codebook_bits=0, **keys)
+    # A full message would outlast the interval, so even a bad entry is the better choice.
+    slow = {"control__encoding": "index", "control__feedback_bps": 10_000}
+    index = simulate("fading_limited", control__codebook_bits=0, **slow, **keys)
     assert np.ptp(index.read("designs")["waveform_re"][1:], axis=0).max() < 1e-12
     lags = np.subtract.outer(range(13), range(13))
     noise, backhaul = 0.64 ** abs(lags), 0.4 ** abs(lags)

@@ -246,9 +246,10 @@ class CuedOnChannel(_MeanOverFading):
         return np.vstack([np.diag(solo), _within_budget(problem, nested)])
 
     def _problem_at(self, target_var: Floats) -> AmplifyProblem:
-        """The baseline's gains were agreed before any event."""
+        """The baseline's gains were agreed before any event, and hold while they fit."""
         aimed = self._system.supposing(target_var)
-        problem = aimed.setup.problem(aimed.prior if self._policy == "fixed" else aimed.known)
+        keeps_prior = self._policy == "fixed" and aimed.fixed_setting is aimed.baseline
+        problem = aimed.setup.problem(aimed.prior if keeps_prior else aimed.known)
         assert isinstance(problem, AmplifyProblem)
         return problem
 

@@ -10,13 +10,13 @@ from tqdm import tqdm
 
 from ....model.arrays import Flags, Floats
 from ....model.channels.fading_laws import EmpiricalLaw
-from ....model.text.warnings import Caveat
+from ....model.text.warnings import Caveat, texts
 from ....nodes.policies.setup import OrthogonalBackhaul
 from ...building.system import System
 from ...scenario.loading import Scenario, load_scenario
 from ..assumptions import caveats, quiet_system, wasted_rate
 from ..design import design_for, scored_channels
-from ..problems import designs_each_channel, forwarding_of
+from ..problems import OVERSPENT, designs_each_channel, forwarding_of
 from .contour import NO_CONTOUR, Contour, PdAt, enclosing_box, trace
 from .design_reuse import solve_at_samples
 from .expected_echo import expected_alone, expected_on_channel, expected_on_links
@@ -286,7 +286,9 @@ class PolicyMaps:
         if not lost:
             few = scored_channels(system, _DESCRIBED_CHANNELS) if scored_on else None
             described = design_for(system, few)
-            self.warnings += map(Caveat.from_text, described.warnings)
+            # The scenario's own target, whose echo may pass a limit, is no part of a map.
+            own = (text for text in described.warnings if text not in texts([OVERSPENT]))
+            self.warnings += map(Caveat.from_text, own)
             self.notes += described.notes
         if scored_on:
             surface = OneDesignOnChannel(system, scored_on, progress=not bar.disable)
