@@ -29,7 +29,7 @@ def read_rows(group: Any, name: str, start: int, stop: int, rows: int, dtype: An
     if length != rows:
         raise ValueError(f"the columns of {group.name[1:]} differ in length")
     if dtype is str:
-        return h5py.Dataset(column).asstr()[start:stop].astype(str)
+        return group[name].asstr()[start:stop].astype(str)
     values = np.empty((stop - start, *row_shape), "i1" if dtype is bool else dtype)
     place.select_hyperslab((start, *[0] * (values.ndim - 1)), values.shape)
     column.read(h5s.create_simple(values.shape), place, values)

@@ -144,6 +144,7 @@ def test_a_logs_scenario_is_plain_data_and_still_runs_on_the_logs_arrays():
 
 
 @pytest.mark.parametrize("name", ["paper_cf", "paper_af"])
+@pytest.mark.usefixtures("unmerged", "solved_once")
 def test_a_tiny_level_is_as_good_as_none(simulate, name):
     def pd(**keys):
         return summarize(simulate(name, duration_s=0.01, **keys).path).pd_predicted

@@ -159,6 +159,7 @@ def test_the_grids_are_exact_for_arrays_whose_products_would_overflow(prf_hz):
 
 
 @pytest.mark.parametrize("name", TIES)
+@pytest.mark.usefixtures("solved_once")
 def test_packets_that_arrive_at_one_instant_count_as_in_0_2_0(name):
     pinned = json.loads(PINNED.read_text())[len(SEEDS) + list(TIES).index(name)]
     assert totals(tables_of(load_scenario(name, TIES[name]))) == pytest.approx(pinned, rel=1e-6)

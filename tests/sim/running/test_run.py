@@ -16,6 +16,7 @@ from cloudradar.sim import design, load_scenario
         ("paper_af", "long", 0.3321, 1),
     ],
 )
+@pytest.mark.usefixtures("unmerged")
 def test_the_papers_settings_give_the_reference_pd(simulate, name, policy, pd, solves):
     log = simulate(name, design__policy=policy)
     summary, each_burst = summarize(log.path), predicted(log, "pd")
@@ -83,6 +84,7 @@ CORNERS = [
     ],
     ids=str,
 )
+@pytest.mark.usefixtures("solved_once")
 def test_ordinary_corners_run_and_hold_the_pfa(simulate, name, keys):
     log = simulate(name, duration_s=0.2055, radar__pfa=0.1, **keys)
     for table in log.rows:
@@ -93,6 +95,7 @@ def test_ordinary_corners_run_and_hold_the_pfa(simulate, name, keys):
     assert errors_off(log) < 4
 
 
+@pytest.mark.usefixtures("unmerged")
 def test_without_any_signal_pd_is_the_pfa(simulate):
     for name, key in (("paper_cf", "backhaul__capacity_nats"), ("paper_af", "fading__variance")):
         assert predicted(simulate(name, duration_s=0.1, **{key: 0}), "pd") == pytest.approx(0.01)
@@ -134,6 +137,7 @@ def test_one_seed_gives_one_pulses_table(simulate):
     assert not np.array_equal(first["target_present"], other["target_present"])
 
 
+@pytest.mark.usefixtures("unmerged")
 def test_policies_meet_the_same_targets_fading_and_noise(simulate):
     short, long = (
         simulate("paper_af", duration_s=0.1, design__policy=policy, log__level="samples")
@@ -154,6 +158,7 @@ def test_256_sensors_with_128_chips_run(simulate):
         assert errors_off(log) < 4
 
 
+@pytest.mark.usefixtures("unmerged")
 def test_radiated_energy_is_that_of_the_amplified_samples(simulate):
     log = simulate("paper_af", duration_s=1, design__policy="fixed", log__level="samples")
     pulses = log.read("pulses")

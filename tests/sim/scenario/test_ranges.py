@@ -183,6 +183,7 @@ def test_the_search_reaches_every_key_with_a_number():
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.usefixtures("solved_once")
 def test_a_drawn_scenario_runs_or_is_refused_at_once(seed, tmp_path):
     runs(*draw(seed), tmp_path)
 

@@ -3,12 +3,10 @@
 import os
 import signal
 import socket
-import subprocess
-import sys
 import threading
 import time
-from pathlib import Path
 
+import forked
 import numpy as np
 import psutil
 import pytest
@@ -21,6 +19,7 @@ from cloudradar.sim.log.source import LogSource
 from cloudradar.sim.sweep import cluster
 
 pytestmark = pytest.mark.usefixtures("in_process")  # for the runs that they are set against
+DASK = "import runpy; runpy.run_module('dask', run_name='__main__')"
 
 
 @pytest.fixture(scope="module")
@@ -36,16 +35,16 @@ def dask(tmp_path_factory):
         try:
             for _ in range(2):
                 home = tmp_path_factory.mktemp("worker")
-                words = [Path(sys.executable).with_name("dask"), "worker", local.scheduler_address]
+                words = ["worker", local.scheduler_address]
                 words += ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
                 words += ["--no-nanny", "--nthreads=1", f"--local-directory={home}"]
-                workers[home] = subprocess.Popen(words, cwd=home, stderr=subprocess.DEVNULL)
+                workers[home] = forked.start(DASK, *words, cwd=home)
             client.wait_for_workers(2, timeout=120)
-            yield local.scheduler_address, workers
+            yield local.scheduler_address, {home: each[0] for home, each in workers.items()}
         finally:
-            for process in workers.values():
+            for process, errors in workers.values():
                 process.kill()
-                process.wait()
+                forked.finish(process, errors)
 
 
 def assert_same(there, here):
@@ -81,7 +80,7 @@ def test_files_and_modules_travel_once_and_a_run_that_exits_fails_alone(
     there = sweep("paper_af", vary, "there", keys, replications=2, scheduler=dask[0])
     assert there.table["replications"].tolist() == [2, 0]
     assert all("its process died" in each.error for each in there.failures)
-    assert all(process.poll() is None for process in dask[1].values())
+    assert all(process.is_alive() for process in dask[1].values())
     assert there.runs["solves"].tolist() == [10] * 2
     assert_same(there, sweep("paper_af", {}, "here", keys, replications=2))
     size = sum(each.nbytes for each in load_scenario("paper_af", keys).inputs.arrays.values())
