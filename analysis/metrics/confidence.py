@@ -10,6 +10,7 @@ from ...model.arrays import Floats
 CONFIDENCE = 0.95
 FEWEST_BATCHES = 6
 """With fewer, Student's t leans too hard on the batches' being normal."""
+_SKEW_CHANNELS, _MANY_CHANNELS = 12, 100
 _UNEVEN = 0.8
 """Batches count in full until their sizes cost this factor."""
 _SCRIPTED = 0.4
@@ -86,6 +87,15 @@ def clarke_widening(periods: float, batches: int, runs: int) -> float:
         (math.log(16 * math.pi * n) + np.euler_gamma - 1) / n for n in (periods, periods / batches)
     )
     return math.sqrt(whole / runs * (runs * batches - 1) / (batch - whole / runs))
+
+
+def skew_widening(channels: float) -> float:
+    """The factor on Student's width for a mean of Pd over this many independent channels.
+
+    A few deep fades, or a few peaks, move that mean, and a short run that has met none of them
+    looks steady. The factor suits a skewness of about 2, and is 1 from `_MANY_CHANNELS` on.
+    """
+    return 1 + max(_SKEW_CHANNELS / max(channels, 1) - _SKEW_CHANNELS / _MANY_CHANNELS, 0)
 
 
 def share_interval(

@@ -16,7 +16,14 @@ from ...model.channels.fading import CLARKE_COHERENCE
 from ...model.text.wording import worded
 from ...sim.log.source import LogSource
 from ..reading.detector import is_regulated
-from .confidence import FEWEST_BATCHES, Interval, clarke_widening, effective_batches, share_interval
+from .confidence import (
+    FEWEST_BATCHES,
+    Interval,
+    clarke_widening,
+    effective_batches,
+    share_interval,
+    skew_widening,
+)
 
 _DOPPLER_PERIODS = 2
 _MEMORIES = 5
@@ -76,6 +83,10 @@ class Sampling:
         periods = periods and max(periods, _DOPPLER_PERIODS * self._batches)
         self.widening = clarke_widening(periods, self._batches, self._runs) if periods else 1.0
         """The factor on the error that the batches show, since they are not quite independent."""
+        scenario, intervals = self._scenario, self._length_s * 1e9 / logs[0].header.coherence_ns
+        is_drawn = scenario["backhaul"]["kind"] == "mac" and scenario["fading"]["kind"] != "trace"
+        self._channels = self._runs * intervals * (is_drawn and logs[0].header.format_version >= 3)
+        """How many random channels the runs met; 0 for older logs, which keep their intervals."""
         self._designs = math.inf
         """How many independent long-term designs the runs had, if their luck is hidden."""
         if _learns_a_choice(self._scenario) and self._batches > 1:
@@ -96,10 +107,16 @@ class Sampling:
             learning = -value * math.log(value) * error
         return math.hypot(self._unseen * value, learning)
 
+    def widening_of(self, figure: str, counted: float) -> float:
+        """With that for skew, where the figure's trials fill this share of the batches."""
+        is_skewed = "pd" in figure.split("_") and self._channels
+        return self.widening * (skew_widening(self._channels * counted) if is_skewed else 1.0)
+
     def interval(self, figure: str, successes: Floats, trials: Floats) -> Interval:
         allowance = self.allowance(figure, float(successes.sum() / trials.sum()))
+        widening = self.widening_of(figure, effective_batches(trials) / len(trials))
         return share_interval(
-            successes, trials, self.correlated, allowance, self.widening, self.scripted_runs
+            successes, trials, self.correlated, allowance, widening, self.scripted_runs
         )
 
     def shortfall(self, *trials: Floats) -> Shortfall | None:

@@ -251,9 +251,12 @@ def _holds_pfa(pool: Pool) -> bool:
 
 
 def _allowing(pool: Pool, figure: str, found: Estimate | None) -> Estimate | None:
-    return found and replace(
+    if not found:
+        return None
+    widening = pool.sampling.widening_of(figure, found.batches / len(found.residuals))
+    return replace(
         found,
-        residuals=found.residuals * pool.sampling.widening,
+        residuals=found.residuals * widening,
         allowance=pool.sampling.allowance(figure, found.value),
         scripted_runs=pool.sampling.scripted_runs,
     )

@@ -17,6 +17,7 @@ from cloudradar.analysis.metrics.confidence import binomial_interval, share_inte
 from cloudradar.analysis.metrics.sampling import Sampling
 from cloudradar.analysis.metrics.tally import tally
 from cloudradar.analysis.studies.estimates import Estimate
+from cloudradar.sim import design
 
 pytestmark = pytest.mark.usefixtures("unmerged")
 RUNS = 100
@@ -180,3 +181,21 @@ def test_a_scripts_course_is_not_taken_for_chance(runs, course):
     if runs > 1 or "sudden" not in course:
         true_width = 2 * 1.96 * math.sqrt(np.mean(spread**2) / 40)
         assert np.median(np.diff(intervals)) < 2 * true_width
+
+
+@pytest.mark.parametrize("channels", [10, 20])
+def test_intervals_allow_for_deep_fades_that_a_few_channels_miss(simulate, channels):
+    """paper_af's Pd is steady but for rare fades. Each batch has one channel, or no target."""
+    log = simulate("paper_af", **KEYS, **{"fading.coherence_s": 0.01, "duration_s": 0.2})
+    sampling = Sampling([log], tally(log).edges_ns)
+    chances = 0.01 ** (1 / (1 + design("paper_af", channels=512).sinr))
+    rng, runs, trials = np.random.default_rng(3), 2000, 5000.0 * (np.arange(20) < channels)
+    hits = rng.binomial(trials.astype(int), rng.choice(chances, (runs, 20))) * 1.0
+    bare, ours = (
+        sum(low < chances.mean() < high for low, high in found)
+        for found in (
+            [share_interval(each, trials, True) for each in hits],
+            [sampling.interval("pd", each, trials) for each in hits],
+        )
+    )
+    assert bare < binom.ppf(0.001, runs, 0.95) <= ours
