@@ -227,3 +227,27 @@ def mixed_scenario(seed, folder):
         control["pilots"] = str(rng.choice(["all", "needed"]))
         control["encoding"] = str(rng.choice(["full", "full", "index"]))
     return scenario
+
+
+def changing_scenario(seed, folder):
+    """Limits that a jammer, rising clutter and a fall of capacity press on. Nothing is lost."""
+    scenario = link_scenario(seed // 2) if seed % 2 else shared_scenario(seed // 2, folder)
+    rng, duration_s = np.random.default_rng([seed, 5]), scenario["duration_s"]
+    scenario["fading"]["coherence_s"] /= 4
+    scenario["design"] = {"policy": POLICIES[seed // 2 % 4], "drift_db": 30}
+    scenario["design"]["optimize"] = str(rng.choice(["none", "waveform", "backhaul", "joint"]))
+    scenario["world"] = {"notice_delay_s": scenario["world"]["notice_delay_s"] / 4}
+    scenario["control"] = {"solve_s": duration_s / 200, "feedback_latency_s": duration_s / 200}
+    scenario["events"] = [
+        {"kind": "jammer", "power": 9, "at_s": 0.1 * duration_s, "until_s": 0.4 * duration_s},
+        {"kind": "clutter", "clutter_var": 1.0, "at_s": 0.7 * duration_s},
+    ]
+    if seed % 2:
+        scenario["backhaul"]["forwarding"] = str(rng.choice(["compress", "compress", "energy"]))
+        scenario["events"].append(
+            {"kind": "capacity", "at_s": 0.4 * duration_s, "capacity_bits": 2}
+        )
+    else:
+        scenario["backhaul"] = {"kind": "mac", "energy_budget": rng.uniform(2, 20)}
+        scenario["control"] |= {"encoding": str(rng.choice(["full", "index"])), "pilots": "needed"}
+    return scenario

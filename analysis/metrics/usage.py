@@ -22,7 +22,7 @@ _BINS = 4096
 _OVERHEAD = (
     *("stale_share", "pilot_share", "paused_share", "lost_share", "pilot_airtime_share"),
     *("intervals", "solves", "solve_wall_s", "updates", "skipped_turns"),
-    *("feedback_bits", "feedback_bps", "radiated_energy", "overspent_share"),
+    *("feedback_bits", "feedback_bps", "radiated_energy"),
 )
 _LISTENING = ("listening_share", "silences", "report_bits", "report_bps", "report_s")
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scenarios import POLICIES, link_scenario, shared_scenario
+from scenarios import POLICIES, changing_scenario
 
 from cloudradar.analysis import compare, summarize
 from cloudradar.nodes import Policy
@@ -184,30 +184,6 @@ def test_with_cfar_pilots_are_kept_where_they_raise_net_pd(summary, policy):
     assert summary("fading_limited", keys | {"control.pilot_s": 0.003}).pilot_share < 0.15
 
 
-def changing_scenario(seed, folder):
-    """Limits that a jammer, rising clutter and a fall of capacity press on. Nothing is lost."""
-    scenario = link_scenario(seed // 2) if seed % 2 else shared_scenario(seed // 2, folder)
-    rng, duration_s = np.random.default_rng([seed, 5]), scenario["duration_s"]
-    scenario["fading"]["coherence_s"] /= 4
-    scenario["design"] = {"policy": POLICIES[seed // 2 % 4], "drift_db": 30}
-    scenario["design"]["optimize"] = str(rng.choice(["none", "waveform", "backhaul", "joint"]))
-    scenario["world"] = {"notice_delay_s": scenario["world"]["notice_delay_s"] / 4}
-    scenario["control"] = {"solve_s": duration_s / 200, "feedback_latency_s": duration_s / 200}
-    scenario["events"] = [
-        {"kind": "jammer", "power": 9, "at_s": 0.1 * duration_s, "until_s": 0.4 * duration_s},
-        {"kind": "clutter", "clutter_var": 1.0, "at_s": 0.7 * duration_s},
-    ]
-    if seed % 2:
-        scenario["backhaul"]["forwarding"] = str(rng.choice(["compress", "compress", "energy"]))
-        scenario["events"].append(
-            {"kind": "capacity", "at_s": 0.4 * duration_s, "capacity_bits": 2}
-        )
-    else:
-        scenario["backhaul"] = {"kind": "mac", "energy_budget": rng.uniform(2, 20)}
-        scenario["control"] |= {"encoding": str(rng.choice(["full", "index"])), "pilots": "needed"}
-    return scenario
-
-
 @pytest.mark.parametrize("seed", range(16))
 def test_no_limit_is_passed_once_a_change_is_known(simulate, tmp_path, seed):
     scenario = changing_scenario(seed, tmp_path)
@@ -287,3 +263,31 @@ def test_adaptive_does_no_worse_than_short_and_long(summary, seed):
         net_pd(summary("fading_limited", keys | {"design.policy": each})) for each in POLICIES[1:]
     )
     assert adaptive > max(short, long) - 0.015
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"detector.kind": "ca"},
+        {"sensors.count": 3, "sensors.target_var": [1.52, 1.08, 1.12], "control.feedback_loss": 0.3}
+        | {"fading.coherence_s": 0.020322, "control.encoding": "index"},
+    ],
+    ids=["cfar", "lossy"],
+)
+def test_adaptive_does_not_overrate_adapting_under_jakes_fading(summary, keys):
+    long, adaptive = (
+        net_pd(summary("jakes_fading", keys | {"design.policy": each, "duration_s": 8, "seed": 42}))
+        for each in ("long", "adaptive")
+    )
+    assert adaptive > long - 0.005
+
+
+def test_without_a_waveform_to_send_short_breaks_even_near_2_5_ms(summary):
+    keys = {"design.optimize": "backhaul", "duration_s": 4}
+    for coherence_s, winner in ((0.002303, "long"), (0.002703, "short")):
+        keys["fading.coherence_s"] = coherence_s
+        found = {
+            each: net_pd(summary("fading_limited", keys | {"design.policy": each}))
+            for each in ("short", "long")
+        }
+        assert max(found, key=found.get) == winner

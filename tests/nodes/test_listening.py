@@ -143,7 +143,7 @@ def test_silence_and_reports_are_overhead(simulate):
     present = pulses["target_present"]
     assert summary.net_pd == (pulses["detected"] & present & ~silent).sum() / present.sum()
     assert open_log(log.path).overhead().filter(like="_share").drop(
-        ["pilot_airtime_share", "overspent_share"]
+        "pilot_airtime_share"
     ).sum() == pytest.approx(1)
 
 

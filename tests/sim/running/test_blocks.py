@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from releases.predictions import PINNED, SEEDS, TIES, totals
-from scenarios import BUSY, cfar_scenario, listening_scenario, mixed_scenario
+from scenarios import BUSY, cfar_scenario, changing_scenario, listening_scenario, mixed_scenario
 
 from cloudradar.model.timing import Timing
 from cloudradar.sim import load_scenario
@@ -143,6 +143,14 @@ def test_blocks_of_1_7_and_1024_intervals_give_the_same_bits(name, keys, tmp_pat
     for intervals in (1, 7):
         monkeypatch.setattr(network_module, "_BLOCK_INTERVALS", intervals)
         assert_same_bits(tables_of(scenario), whole)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_updates_that_a_limit_forces_are_the_same_through_resumes(seed, tmp_path):
+    keys = {"control.feedback_loss": 0.3, "design.optimize": "waveform", "detector.kind": "ca"}
+    scenario = load_scenario(changing_scenario(seed, tmp_path), keys)
+    pauses_ns = np.linspace(0, scenario.settings.duration_s * 1e9, 8)[1:-1].astype(int).tolist()
+    assert_same_bits(tables_of(scenario, pauses_ns, resumes=6), tables_of(scenario))
 
 
 @pytest.mark.parametrize("prf_hz", [10_000, 7001.3, 1234.5678901234567])
