@@ -34,6 +34,9 @@ class Purpose(IntEnum):
     SILENCE = 30
     REPORT_LOSS = 31
     ADJACENT_CLUTTER = 40
+    FLUCTUATION = 50
+    DWELL_NOISE = 51
+    DWELL_CLUTTER = 52
 
 
 _KEY = struct.Struct("<4Q")

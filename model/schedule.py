@@ -20,9 +20,9 @@ class Schedule:
 
     @classmethod
     def of(cls, timing: Timing, **first: Any) -> "Schedule":
-        """It remembers one frame, since a radio acts on what it held at its frame's start."""
+        """It remembers as far back as a radio may ask."""
         columns = {name: np.array([value]) for name, value in first.items()}
-        return cls(timing.frame_ns, np.array([-1]), columns)
+        return cls(timing.memory_ns, np.array([-1]), columns)
 
     def extend(self, now_ns: int, times_ns: Integers, **columns: Array) -> None:
         """Add rows, none of which is earlier than the last."""

@@ -17,7 +17,9 @@ def to_ns(seconds: float) -> int:
 
 
 class Timing:
-    """Pulse slot i starts at ⌊i/prf⌋ ns. The run has the slots that start before its end."""
+    """Pulse slot i starts at ⌊i/prf⌋ ns. The run has the slots that start before its end,
+    as far as they fill whole dwells.
+    """
 
     def __init__(
         self,
@@ -26,18 +28,22 @@ class Timing:
         pulses_per_burst: int,
         coherence_s: float,
         frame_pulses: int = 1,
+        dwell_pulses: int = 1,
     ) -> None:
         self._slot_ns, self._per = (NS_PER_S / Fraction(repr(float(prf_hz)))).as_integer_ratio()
         self.prf_hz = prf_hz
         self.pulses_per_burst = pulses_per_burst
         self.frame_pulses = frame_pulses
-        self.frame_ns = self.slot_start_ns(frame_pulses) + 1
-        """No frame is longer."""
+        self.dwell_pulses = dwell_pulses
+        self.memory_ns = self.slot_start_ns(frame_pulses + dwell_pulses - 1) + 1
+        """How far back a radio may act on what it held: to the frame in which its dwell began."""
         self.burst_ns = pulses_per_burst * NS_PER_S / prf_hz
         self.duration_ns = to_ns(duration_s)
         self.coherence_ns = to_ns(coherence_s)
-        self.pulses = self.slots_before(self.duration_ns)
-        self.longest_burst = min(pulses_per_burst, self.slots_before(self.coherence_ns))
+        self.pulses = self.slots_before(self.duration_ns) // dwell_pulses * dwell_pulses
+        self.longest_burst = min(
+            pulses_per_burst, self.dwells_before(self.coherence_ns) * dwell_pulses
+        )
         """In slots, since an interval's start ends a burst."""
         self.intervals = -(-self.duration_ns // self.coherence_ns)
         self.bursts = min(self.pulses, -(-self.pulses // pulses_per_burst) + 2 * self.intervals)
@@ -49,6 +55,9 @@ class Timing:
     def slots_before(self, time_ns: Whole) -> Whole:
         """How many slots start before this time, which is the first slot at or after it."""
         return -_scaled(time_ns, -self._per, self._slot_ns)
+
+    def dwells_before(self, time_ns: Whole) -> Whole:
+        return -(-self.slots_before(time_ns) // self.dwell_pulses)
 
     def next_frame(self, time_ns: Whole) -> Whole:
         """The first slot of the first frame that starts at or after this time."""

@@ -11,6 +11,7 @@ from ..detection.cfar import Window
 from ..detection.cfar_laws import energy_cells, sample_cells
 from ..detection.discrete_laws import vote_threshold
 from ..detection.sinr import branch_sinr
+from ..dwells.energy import Energy
 from ..echoes.scene import Scene
 from ..echoes.signals import SensorSignal
 from .compression import Quantizer
@@ -71,6 +72,16 @@ class Coder:
             return [exponential_cells(self.edges[0], variance)]
         parts = [gaussian_cells(edges, variance / 2) for edges in self.edges[:2]]
         return [np.outer(*parts).ravel()] if self.window else parts
+
+    def cells_of(self, energy: Energy, reference: float) -> Floats:
+        """The law (..., cells) of an energy's index, where a reference cell has this mean."""
+        edges = self.edges[0].reshape(-1, *[1] * np.ndim(energy.mean))
+        if self.window:
+            log_tails = energy.scaled(1 / reference).log_cfar_tail(self.window, edges)
+        else:
+            log_tails = energy.log_tail(edges)
+        tails = np.moveaxis(np.exp(log_tails), 0, -1)
+        return np.maximum(-np.diff(tails, prepend=1.0, append=0.0), 0.0)
 
 
 def whole_bits(rate: float) -> int:

@@ -57,6 +57,12 @@ class Window:
         above = generator.standard_gamma(self.cells - self.rank + 1, count)
         return np.log1p(below / above) / self._ranked_mean
 
+    def level_terms(self) -> tuple[list[float], list[int]]:
+        """That level is a sum of independent exponentials: their means, and how many have each."""
+        if not self.rank:
+            return [1 / self.cells], [self.cells]
+        return [1 / (self.cells - n) / self._ranked_mean for n in range(self.rank)], [1] * self.rank
+
     def exponential(self, ratio: Any) -> Any:
         """E = −ln P(energy / level > `ratio`) without a target, elementwise."""
         if not self.rank:

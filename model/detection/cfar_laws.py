@@ -1,6 +1,7 @@
 """Exact distributions of what is made from the CFAR branches' E. See docs/exact-tails.md."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -27,10 +28,18 @@ def sum_tail(window: Window, weights: Floats, gains: Floats, threshold: float) -
     if len(rates) == 1:
         return math.exp(window.log_tail(rates[0], gains[0]))
     sharpness = min(rates.min(), 250) / (window.rank or window.cells)
+    return combined_tail(lambda each: window.log_tail(each, gains[:, None]), rates, sharpness)
+
+
+def combined_tail(log_tails: Callable[[Floats], Floats], rates: Floats, sharpness: float) -> float:
+    """P(Σ X_n/rates[n] > 1) for independent X_n ≥ 0, whose `log_tails` takes and gives (N, places).
+
+    The steeper those fall, the more `sharpness` is needed.
+    """
     terms = 16 * math.ceil((40 + 3 * math.sqrt(len(rates)) + 3 * sharpness) / 16)
     places, log_widths, waves, signs = _series(terms)
     # Each branch's tail at `places` thresholds, times the quadrature's weights: (N, places).
-    log_parts = window.log_tail(rates[:, None] * places, gains[:, None]) + log_widths
+    log_parts = log_tails(rates[:, None] * places) + log_widths
 
     def invert(tilt: float) -> float:
         damping = _DAMPING - tilt

@@ -3,16 +3,22 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Floats
 from ..bursts import Bursts
+from ..dwells.energy import Energy
 from .cfar import Window
+from .cfar_laws import combined_tail
 from .exact import branch_pd, sum_chance
 from .laws import Law
-from .rules import EnergySumRule, Filter, OneBranchRule, ScoreRule, TabulatedGuess
+from .rules import EnergySumRule, Filter, OneBranchRule, ScoreRule, TabulatedGuess, powers_of
+
+_PEAKED = 18
+"""The sharpness of an E whose echo is steady, or is summed over many pulses."""
 
 
 class OneBranchCfar(OneBranchRule):
@@ -46,7 +52,6 @@ class CfarSumRule(EnergySumRule):
     ) -> None:
         super().__init__(filters, branches, pfa)
         self._window = window
-        self._pfa = pfa
 
     def statistic(self, measurements: Sequence[Array]) -> Floats:
         weights = [each.assumed_h0 for each in self.filters] or [1.0]
@@ -65,6 +70,26 @@ class CfarSumRule(EnergySumRule):
         weights = np.array([each.assumed_h0 for each in self.filters])
         gains = np.divide(h1, h0, out=np.ones(h1.shape), where=weights > 0)
         return sum_chance(self.threshold, weights, gains, self._window)
+
+    def chance_of_sums(self, quiet: Sequence[Energy], sums: Sequence[Energy]) -> Floats:
+        weights = np.array([each.assumed_h0 for each in self.filters])
+        counted = np.flatnonzero(weights > 1e-40 * weights.max()).tolist()
+        cells, rates = [sums[n].scaled(1 / quiet[n].mean) for n in counted], self.threshold / weights[counted]
+        if len(cells) == 1:
+            return np.exp(cells[0].log_cfar_tail(self._window, rates[0]))
+        joined = Energy.joined(cells)
+        found = np.zeros(joined.means.shape[:-2])
+        for case in np.ndindex(found.shape):
+            means, echo = (each[case][:, None, None] for each in (joined.means, joined.echo))
+            apart = Energy(means, joined.counts[:1], echo, joined.shape)
+            log_tails = partial(apart.log_cfar_tail, self._window)
+            found[case] = combined_tail(log_tails, rates, _PEAKED)
+        return found
+
+    def _held_pd(self, quiet: Sequence[Energy], echoing: Sequence[Energy]) -> float:
+        pairs = zip(self.filters, powers_of(quiet), strict=True)
+        factors = [each.assumed_h0 and each.assumed_h0 / power for each, power in pairs]
+        return super()._held_pd(*(list(map(Energy.scaled, s, factors)) for s in (quiet, echoing)))
 
 
 class CfarScoreRule(ScoreRule):
@@ -89,6 +114,10 @@ class CfarScoreRule(ScoreRule):
         return replace(
             law, vote_pfa=tuple(self._vote_pfa), **_by_branch(self.filters, self._branches, h0, h1)
         )
+
+    def law_of_sums(self, quiet: Sequence[Energy], echoing: Sequence[Energy]) -> Law:
+        branches = _by_branch(self.filters, self._branches, powers_of(quiet), powers_of(echoing))
+        return replace(super().law_of_sums(quiet, echoing), vote_pfa=self._vote_pfa, **branches)
 
 
 class CfarGuess(TabulatedGuess):

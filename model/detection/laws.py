@@ -43,6 +43,8 @@ class Law:
     """With CFAR: its reference cells' true power, over what the fusion center expected."""
     vote_pfa: Sequence[float] = ()
     """With CFAR and votes: each sensor's chance of a false vote; 0 if it wasn't heard."""
+    held_pd: Any = np.nan
+    """Pd at held Pfa, where the means don't tell it."""
 
 
 def detector_scale(target_var: Any, clutter_var: Any, energy: Any) -> tuple[Any, Any, Any]:

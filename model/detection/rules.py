@@ -7,7 +7,7 @@ the exact distribution of its statistic.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -16,6 +16,7 @@ import numpy as np
 from ..arrays import Array, Floats
 from ..bursts import Bursts
 from ..coding.coders import Coder
+from ..dwells.energy import Energy
 from .discrete_laws import likelihood_scores, score_tails, score_threshold, score_thresholds
 from .exact import branch_chance, sum_chance
 from .laws import ROC_GRID, Law
@@ -55,6 +56,14 @@ class Rule(ABC):
         """The law's Pd alone, (P,), for P targets: `h0` is (filters,) and `h1` (P, filters)."""
         return np.array([self.law(h0.tolist(), each).pd for each in h1.tolist()])
 
+    def law_of_sums(self, quiet: Sequence[Energy], echoing: Sequence[Energy]) -> Law:
+        """`law` on links, where what is measured behind each filter needn't be exponential."""
+        raise NotImplementedError
+
+    def chance_of_sums(self, quiet: Sequence[Energy], sums: Sequence[Energy]) -> Floats:
+        """The chance (...) of a detection alone, for a batch of `sums`."""
+        raise NotImplementedError
+
 
 class OneBranchRule(Rule):
     """One filter's energy against a threshold.
@@ -88,6 +97,7 @@ class EnergySumRule(Rule):
 
     def __init__(self, filters: Sequence[Filter], branches: int, pfa: float) -> None:
         self._branches = branches
+        self._pfa = pfa
         self.filters = filters if any(each.assumed_h0 for each in filters) else ()
         self._assumed = self._by_branch([each.assumed_h0 for each in self.filters])
         self.threshold = _threshold(self._assumed.tobytes(), pfa)
@@ -104,10 +114,27 @@ class EnergySumRule(Rule):
     def pds(self, h0: Floats, h1: Floats) -> Floats:
         return sum_chance(self.threshold, h1) if self.filters else super().pds(h0, h1)
 
+    def law_of_sums(self, quiet: Sequence[Energy], echoing: Sequence[Energy]) -> Law:
+        law = self.law(*map(powers_of, (quiet, echoing)))
+        pd, held_pd = float(self.chance_of_sums(quiet, echoing)), self._held_pd(quiet, echoing)
+        return replace(law, pd=pd, h1_means=(math.nan,) * self._branches, held_pd=held_pd)
+
+    def chance_of_sums(self, quiet: Sequence[Energy], sums: Sequence[Energy]) -> Floats:
+        return np.exp(Energy.joined(sums).log_tail(self.threshold))
+
+    def _held_pd(self, quiet: Sequence[Energy], echoing: Sequence[Energy]) -> float:
+        threshold = Energy.joined(quiet).threshold(self._pfa)
+        return math.exp(Energy.joined(echoing).log_tail(threshold))
+
     def _by_branch(self, means: Sequence[float]) -> Floats:
         spread = np.zeros(self._branches)
         spread[[each.branch for each in self.filters] or 0] = means or 1.0
         return spread
+
+
+def powers_of(sums: Sequence[Energy]) -> list[float]:
+    """The mean power of one output in each."""
+    return [float(each.mean / each.counts.sum()) for each in sums]
 
 
 @lru_cache(maxsize=256)
@@ -140,10 +167,31 @@ class ScoreRule(Rule):
         return self._step * np.sum(scores, axis=0)
 
     def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
-        quiet, pfa = self._cells(h0), self._assumed_pfa
+        return self._law_of_cells(self._cells(h0), self._cells(h1))
+
+    def law_of_sums(self, quiet: Sequence[Energy], echoing: Sequence[Energy]) -> Law:
+        """Re and Im of an echo that isn't Gaussian are dependent, so their Pd is left NaN."""
+        if all(each.coder and each.coder.of_energy for each in self.filters):
+            return self._law_of_cells(*(self._cells_of(quiet, each) for each in (quiet, echoing)))
+        law = self.law(powers_of(quiet), powers_of(echoing))
+        assert law.roc is not None
+        return replace(law, pd=math.nan, roc=law.roc * [[1], [1], [math.nan]])
+
+    def chance_of_sums(self, quiet: Sequence[Energy], sums: Sequence[Energy]) -> Floats:
+        cells = self._cells_of(quiet, sums)
+        cases = zip(*(each.reshape(-1, each.shape[-1]) for each in cells), strict=True)
+        found = [score_tails(self._scores, each)[self._cuts[0]] for each in cases]
+        return np.reshape(found, cells[0].shape[:-1])
+
+    def _cells_of(self, quiet: Sequence[Energy], sums: Sequence[Energy]) -> list[Floats]:
+        trios = zip(self.filters, quiet, sums, strict=True)
+        return [each.coder.cells_of(own, level.mean) for each, level, own in trios if each.coder]
+
+    def _law_of_cells(self, quiet: list[Floats], echoing: list[Floats]) -> Law:
+        pfa = self._assumed_pfa
         if not all(map(np.array_equal, quiet, self._assumed)):
             pfa = score_tails(self._scores, quiet)[self._cuts]
-        pd = score_tails(self._scores, self._cells(h1))[self._cuts]
+        pd = score_tails(self._scores, echoing)[self._cuts]
         table = np.stack([self._thresholds, pfa, pd])
         return Law(self.threshold, float(pfa[0]), float(pd[0]), roc=table[:, 1:])
 

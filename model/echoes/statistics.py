@@ -1,6 +1,6 @@
 """The state of the world as plain statistics: all that a node is ever told of it."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from scipy.linalg import toeplitz
@@ -29,6 +29,8 @@ class Statistics:
     capacity: Floats
     """Nats a pulse, (E,)."""
     echo_delay_ns: Integers
+    doppler_hz: Floats = field(default_factory=lambda: np.zeros(0), kw_only=True)
+    """The echo's at each sensor, (N,); empty without dwells."""
 
     @property
     def carrying_capacity(self) -> Floats:
@@ -49,7 +51,7 @@ class Statistics:
         return True
 
 
-_VALUES = [field.name for field in fields(Statistics) if field.name != "version"]
+_VALUES = [each.name for each in fields(Statistics) if each.name != "version"]
 
 
 def _is_same(one: Array, other: Array) -> bool:
@@ -75,7 +77,7 @@ class Learned(Statistics):
     def of(cls, told: Statistics) -> "Learned":
         """With no trace of the interference, nor of how often it has changed."""
         count = len(told.sensor_up)
-        kept = {field.name: getattr(told, field.name) for field in fields(Statistics)}
+        kept = {each.name: getattr(told, each.name) for each in fields(Statistics)}
         kept.update(version=0, clutter_var=np.zeros(count), jamming=np.zeros((0, 0), complex))
         return cls(**kept, noise=(None,) * count)
 

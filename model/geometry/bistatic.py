@@ -44,6 +44,12 @@ class BistaticRadar:
         outward, inward = self.ranges_m(target_m)
         return (outward + inward) / LIGHT_M_PER_S
 
+    def doppler_hz(self, target_m: Floats, velocity_mps: Floats) -> Floats:
+        """−(d/dt)(R_t + R_r)/wavelength at each sensor, (N,): positive while the path shortens."""
+        outward, inward = (each[..., None] for each in self.ranges_m(target_m))
+        away = (target_m - self.transmitter_m) / outward + (target_m - self.sensors_m) / inward
+        return -(away * velocity_mps).sum(axis=-1) * self.carrier_hz / LIGHT_M_PER_S
+
     def ranges_m(self, target_m: Floats) -> tuple[Floats, Floats]:
         """The target's range from the transmitter, and from each sensor (N,)."""
         return _range_m(self.transmitter_m, target_m), _range_m(self.sensors_m, target_m)
@@ -58,6 +64,13 @@ def path_gain(sensors_m: Floats, fusion_m: Floats, carrier_hz: float, exponent: 
 def position_at(waypoints: Floats, time_s: float) -> Floats:
     """The point (3,) on straight legs between rows of (time_s, x, y, z), held at both ends."""
     return np.array([np.interp(time_s, waypoints[:, 0], axis) for axis in waypoints[:, 1:].T])
+
+
+def velocity_at(waypoints: Floats, time_s: float) -> Floats:
+    """That (3,) of the leg which is flown from this time on; beyond the ends, of the nearest."""
+    leg = waypoints[1:-1, 0].searchsorted(time_s, "right")
+    step = waypoints[leg + 1] - waypoints[leg]
+    return step[1:] / step[0]
 
 
 def _range_m(points_m: Floats, other_m: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""Dwells: several pulses for one decision, with Doppler and fluctuating targets."""
