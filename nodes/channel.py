@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..world.dwell_signals import DwellSuperposition
 from ..world.signals import Superposition, TrueWavefield
 from .messages import AllAmplified, Amplified, Echoes, Received
 from .node import CHANNEL, FUSION, Node
@@ -24,7 +25,8 @@ class SharedChannel(Node):
         else:
             echoes, self._echoes = self._echoes, None
             assert echoes and isinstance(echoes.field, TrueWavefield)
-            train, signal = echoes.train, Superposition(echoes.field.source, self._gains)
+            kind = DwellSuperposition if (train := echoes.train).dwells else Superposition
+            signal = kind(echoes.field.source, self._gains)
             arrivals_ns = train.ends_ns + echoes.delay_ns.max(axis=1) + self._delay_ns
             self.report(Forwarded(train.name, 0, signal))
             self.send(FUSION, Received(train, signal, arrivals_ns))

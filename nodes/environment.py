@@ -42,8 +42,11 @@ class Environment(Node):
         failures: Failures,
         notice_delay_ns: int,
         told: Learned | None,
+        combiners: Addresses = (),
     ) -> None:
+        """The `combiners` are sensors that integrate coherently, and so hear of changes too."""
         super().__init__(ENVIRONMENT)
+        self._detectors = FUSION + combiners
         self._end_ns = timing.duration_ns
         self._timeline = timeline
         self._failures = failures
@@ -56,7 +59,7 @@ class Environment(Node):
         happened = self._advance(0)
         self.report(WorldChanged([0], [self.conditions]))
         if happened:
-            self._notify(FUSION + AGENT, [(0, self.conditions.told(), True)])
+            self._notify(self._detectors + AGENT, [(0, self.conditions.told(), True)])
 
     def receive(self, message: Block) -> None:
         """A change at the block's very end is made too, since it precedes all else at its time."""
@@ -91,7 +94,7 @@ class Environment(Node):
             for link in np.flatnonzero(capacity != old.carrying_capacity).tolist():
                 self.send(link_address(link), LinkState(time_ns, float(capacity[link])))
         news = list(zip(times_ns, (new.told() for new in conditions), is_new_noise, strict=True))
-        self._notify(FUSION, news)
+        self._notify(self._detectors, news)
         if not self.told:
             # The fusion center's deadline follows the range cell, which gives the agent no work.
             pairs = zip(news, steps, strict=True)

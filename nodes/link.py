@@ -143,7 +143,10 @@ class Link(Node):
     def _is_lost(self, packet: Packet) -> bool:
         """By its place on the grid, so that policies that cut it elsewhere meet the same loss."""
         _, row, shipment, _ = packet
-        place = shipment.train.bursts.first.item(row) // self._setup.timing.pulses_per_burst
+        timing = self._setup.timing
+        place = (
+            shipment.train.bursts.first.item(row) * timing.dwell_pulses // timing.pulses_per_burst
+        )
         place = place * self._setup.count + shipment.sensor
         return self._draws.at(Purpose.LINK_LOSS, self._index, place).random() < self._spec.loss
 

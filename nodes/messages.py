@@ -225,7 +225,8 @@ class Updates(Message):
 class Train(Message):
     """Bursts of pulses, as the network's common clock tells of them. Nothing changes in a burst.
 
-    The noise is the same in all of them, and on orthogonal links so is everything else.
+    The noise is the same in all of them, and on orthogonal links so is everything else. There the
+    bursts count dwells, where there are any.
     """
 
     phase = Phase.TRAIN
@@ -233,6 +234,8 @@ class Train(Message):
     frames_ns: Integers
     """The start of each burst's first frame, (B,). A radio acts on what it held then."""
     ends_ns: Integers
+    dwells: Bursts | None = None
+    """On a shared channel with dwells: those of which `bursts` are the pieces that were sent."""
 
     @property
     def name(self) -> int:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model.arrays import Complexes, Flags, Floats, Integers
+from ..model.bursts import Bursts
 from ..model.detection.rules import Rule
 from ..model.echoes.signals import Signal
 from ..model.echoes.statistics import Statistics
@@ -83,6 +84,18 @@ class DesignsIssued(Report):
 
 
 @dataclass(slots=True, eq=False)
+class DwellsSent:
+    """A train as G bursts of whole dwells."""
+
+    bursts: Bursts
+    present: Flags
+    """(dwells,)."""
+    pilot_slots: Integers
+    paused_slots: Integers
+    """Both are of each of a burst's dwells, (G,)."""
+
+
+@dataclass(slots=True, eq=False)
 class TrainSent(Report):
     """B bursts without a gap, the silent ones included."""
 
@@ -96,6 +109,8 @@ class TrainSent(Report):
     """`DECIDED` for those that have pulses, whatever becomes of them."""
     target_edges: tuple[tuple[int, bool], ...]
     """The slots, counted from the first, at which the target appears (True) or leaves."""
+    dwells: DwellsSent | None = None
+    """With these, `target_edges` count dwells."""
 
 
 @dataclass(slots=True, eq=False)

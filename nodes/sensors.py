@@ -2,11 +2,14 @@
 
 from abc import abstractmethod
 from itertools import count, repeat
+from typing import cast
 
 import numpy as np
 
 from ..model.batches import objects
 from ..model.coding.coders import Coder
+from ..model.echoes.signals import IntegratingField, SensorSignal
+from ..model.echoes.statistics import Statistics
 from ..model.schedule import Schedule
 from .detectors.regulator import with_watched
 from .messages import (
@@ -15,6 +18,7 @@ from .messages import (
     LevelCheck,
     LevelJumped,
     Message,
+    Notices,
     Packets,
     ReportDue,
     Route,
@@ -89,11 +93,13 @@ class AmplifyingSensor(Sensor):
 
 
 class QuantizingSensor(Sensor):
+    _sent_in_a_decision = 1
+
     def _forward(self, echoes: Echoes) -> None:
         train, sensor = echoes.train, self.index
         setting: Setting = self.designs.at(train.frames_ns[0], "setting")
         route = self.routes.at(train.frames_ns[0], "route").links
-        forwarder, heard = setting.forwarder(sensor), echoes.field.at(sensor)
+        forwarder, heard = setting.forwarder(sensor), self._heard(echoes)
         if not (forwarder and route and echoes.field.works(sensor)[0]):
             return
         if isinstance(forwarder, Coder):
@@ -111,6 +117,34 @@ class QuantizingSensor(Sensor):
         if self._setup.topology.is_star:
             self.send(link_address(route[0]), Packets(packets, self.now_ns))
             return
-        starts_ns = self._setup.timing.slot_start_ns(train.bursts.first).tolist()
+        timing = self._setup.timing
+        starts_ns = timing.slot_start_ns(train.bursts.first * timing.dwell_pulses).tolist()
         for packet, start_ns in zip(packets, starts_ns, strict=True):
             self.send(link_address(route[0]), Packets([packet], start_ns), packet[0])
+
+    def _heard(self, echoes: Echoes) -> SensorSignal:
+        return echoes.field.at(self.index)
+
+
+class IntegratingSensor(QuantizingSensor):
+    """It reports once a dwell, unless it must compress each pulse of a non-coherent sum."""
+
+    saved = (*Sensor.saved, "known")
+
+    def __init__(self, index: int, setup: Setup, setting: Setting, known: Statistics) -> None:
+        super().__init__(index, setup, setting, None)
+        self._sent_in_a_decision = setup.dwell.pulses // setup.report_pulses
+        self.known = Schedule.of(setup.timing, statistics=known)
+
+    def receive(self, message: Message) -> None:
+        if isinstance(message, Notices):
+            self.known.extend(self.now_ns, message.times_ns, statistics=message.statistics)
+        else:
+            super().receive(message)
+
+    def _heard(self, echoes: Echoes) -> SensorSignal:
+        field = cast(IntegratingField, echoes.field)
+        if self._setup.dwell.is_noncoherent:
+            return field.summed(self.index)
+        known = self.known.at(echoes.train.frames_ns[0], "statistics")
+        return field.combined(self.index, self._setup.taps(known)[self.index])

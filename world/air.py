@@ -7,6 +7,7 @@ import numpy as np
 from ..model.arrays import Array, Complexes, Floats, Integers
 from ..model.detection.cfar import Window
 from ..model.draws import Draws, Purpose
+from ..model.dwells.integration import Dwell, Swerling
 from ..model.echoes.covariance import Covariance
 from ..model.echoes.statistics import Scenery, column_of
 from ..model.memo import Memo
@@ -34,6 +35,8 @@ class Air:
         channel: MultipleAccessChannel | None,
         projected: bool,
         clutter: Clutter | None = None,
+        dwell: Dwell | None = None,
+        swerling: Swerling | None = None,
     ) -> None:
         self.draws = draws
         self.scenery = scenery
@@ -45,6 +48,10 @@ class Air:
         """Whether filters' outputs are drawn in place of the K samples."""
         self.clutter = clutter
         """None if it is Gaussian."""
+        self.dwell, self.swerling = dwell or Dwell(), swerling or Swerling()
+        self.is_exponential = self.swerling.shape == 1 and not self.dwell.is_noncoherent
+        """Whether the energy that a decision takes of one filter is, in Gaussian clutter."""
+        self._sums: dict[int, Series] = {}
         self.variances: Memo[tuple[Floats, Floats]] = Memo(4 * len(conditions.sensor_up))
         """Behind the filters on single sensors that were last asked for."""
         self._pilot_noise: Memo[Complexes] = Memo(2048)
@@ -57,6 +64,18 @@ class Air:
             series = Series(self.draws, Purpose.REFERENCE_LEVEL, node, window.draw_levels)
             self._levels[window, node] = series
         return series.over(first, pulses)
+
+    def unit_sums(self, cells: int, terms: int, node: int, first: int, dwells: int) -> Floats:
+        """For each reference cell, a sum of so many unit exponentials; (cells, dwells)."""
+        if node not in self._sums:
+            self._sums[node] = Series(
+                self.draws,
+                Purpose.REFERENCE_NOISE,
+                node,
+                lambda generator, count: generator.standard_gamma(terms, (cells, count)),
+                max(2**13 // cells, 1),
+            )
+        return self._sums[node].over(first, dwells)
 
     def sound(
         self, intervals: Integers, times_ns: Integers, conditions: Array

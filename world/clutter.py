@@ -36,15 +36,22 @@ class KClutter(Clutter):
     def amplitudes(
         self, sensor: int, first: int, pulses: int, references: int, watched: bool
     ) -> Complexes:
+        node = 4 * sensor + 2 * watched + bool(references)
+        speckle = self._draws.slot_normals(Purpose.SPECKLE, node, first, pulses, references or 1)
+        speckle *= self.texture_roots(sensor, first, pulses, references, watched)
+        return speckle
+
+    def texture_roots(
+        self, sensor: int, first: int, pulses: int, references: int, watched: bool
+    ) -> Floats:
+        """The factors on the speckle in those cells."""
         node, rows = 4 * sensor + 2 * watched + bool(references), references or 1
         if (node, rows) not in self._textures:
             self._textures[node, rows] = self._roots(float(self._shapes[sensor]), node, rows)
         places = np.arange(first, first + pulses) // (1 if watched else self._texture_slots)
         start = int(places[0])
         roots = self._textures[node, rows].over(start, int(places[-1]) - start + 1)
-        speckle = self._draws.slot_normals(Purpose.SPECKLE, node, first, pulses, rows)
-        speckle *= roots if roots.shape[1] == pulses else roots[:, places - start]
-        return speckle
+        return roots if roots.shape[1] == pulses else roots[:, places - start]
 
     def _roots(self, shape: float, node: int, rows: int) -> Series:
         def sample(generator: np.random.Generator, count: int) -> Floats:

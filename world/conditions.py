@@ -1,11 +1,12 @@
 """The true state of the world from one change to the next."""
 
 from dataclasses import dataclass, fields, replace
+from operator import attrgetter
 
 from ..model.arrays import Floats
 from ..model.echoes.statistics import Statistics
 
-_TOLD = [field.name for field in fields(Statistics)]
+_TOLD = attrgetter(*(field.name for field in fields(Statistics) if not field.kw_only))
 
 
 @dataclass(slots=True, eq=False)
@@ -23,7 +24,7 @@ class Conditions(Statistics):
 
     def told(self) -> Statistics:
         """What a notice says of them."""
-        told = Statistics(*(getattr(self, name) for name in _TOLD))
+        told = Statistics(*_TOLD(self), doppler_hz=self.doppler_hz)
         if self.expected_target_var is not None:
             told.target_var = self.expected_target_var
         return told

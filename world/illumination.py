@@ -34,6 +34,8 @@ class Illumination:
     """Whether each pulse meets a target, (pulses,)."""
     watched: bool = False
     """Whether this is the regulator's cell, in place of the test cell."""
+    gains: tuple[float, float] | None = None
+    """The factors on t and c at the one sensor that has combined a dwell into each pulse here."""
 
     @cached_property
     def scene(self) -> Scene:
@@ -43,11 +45,13 @@ class Illumination:
     @cached_property
     def target_var(self) -> Floats:
         """(B, N)."""
-        return column_of(self.conditions, "target_var")
+        found = column_of(self.conditions, "target_var")
+        return found * self.gains[0] if self.gains else found
 
     @cached_property
     def clutter_var(self) -> Floats:
-        return column_of(self.conditions, "clutter_var")
+        found = column_of(self.conditions, "clutter_var")
+        return found * self.gains[1] if self.gains else found
 
     @cached_property
     def sensor_up(self) -> Flags:
@@ -101,7 +105,11 @@ class Illumination:
         taps[..., :-2] = each_times(self.scene.noise[sensor].root.T, transform)
         taps[..., -2] = 0 if self.air.clutter else echo * clutter_size
         taps[..., -1] = echo * np.sqrt(self.target_var[:, sensor, None])
-        outputs = draws.mixed_normals(Purpose.ECHO, node, self.bursts, taps, self.present)
+        is_gaussian = self.air.swerling.shape == 1
+        present = self.present if is_gaussian else np.zeros_like(self.present)
+        outputs = draws.mixed_normals(Purpose.ECHO, node, self.bursts, taps, present)
+        if not is_gaussian:
+            outputs += self.bursts.spread(taps[..., -1]) * self.amplitudes(sensor).T
         if self.air.clutter:
             outputs += self.bursts.spread(echo * clutter_size) * self.clutter(sensor).T
         shares = self.scene.adjacent_clutter
@@ -112,6 +120,16 @@ class Illumination:
             )
             outputs += draws.mixed_normals(Purpose.ADJACENT_CLUTTER, node, self.bursts, taps)
         return outputs
+
+    def amplitudes(self, sensor: int, rows: int = 1) -> Complexes:
+        """Independent draws of h/√t, (rows, pulses), which are 0 without a target."""
+        shape = self.air.swerling.shape
+        draws = self.normals(Purpose.FLUCTUATION, sensor, rows * (1 + (shape == 2)))
+        found = draws[:rows]
+        if shape != 1:
+            power = (squared(found) + squared(draws[rows:])) / 2 if shape == 2 else 1.0
+            found = found * np.sqrt(power / np.maximum(squared(found), 1e-300))
+        return found * self.present
 
     def normals(self, purpose: Purpose, node: int, rows: int) -> Complexes:
         """CN(0, 1) draws for these pulses, (rows, pulses)."""

@@ -15,6 +15,7 @@ from ..model.batches import dots, each_times, squared
 from ..model.coding.compression import Quantizer
 from ..model.detection.cfar import Window
 from ..model.draws import Purpose
+from ..model.dwells.energy import Energy
 from ..model.echoes.statistics import column_of
 from .illumination import Illumination, rows_of
 
@@ -57,6 +58,9 @@ class TrueSignal(ABC):
         if not source.air.projected:
             return squared(self.outputs(np.atleast_2d(weights).conj()[:, None, :])[:, 0])
         h0, h1 = self.variances(weights)
+        if not source.air.is_exponential:
+            echo = source.amplitudes(self.branch) * np.sqrt(h1 - h0)
+            return self._in_clutter(weights, h0, 0, echo)[0]
         variance = source.bursts.spread(h1 - h0) * source.present
         variance += source.bursts.spread(h0)
         if source.air.clutter:
@@ -81,6 +85,12 @@ class TrueSignal(ABC):
             self._filtered = weights, *self._variances(np.atleast_2d(weights))
         return self._filtered[1:]
 
+    def sums(self, weights: Array) -> tuple[Energy, Energy]:
+        """On links: the laws of `energy` without a target and with one."""
+        air, (h0, h1) = self.source.air, (each.item() for each in self.variances(weights))
+        quiet = air.dwell.interference(self.branch, h0, 0.0)
+        return quiet, air.dwell.with_target(quiet, self.branch, h1 - h0, None, air.swerling)
+
     def watched(self) -> Self:
         source = replace(self.source, present=np.zeros_like(self.source.present), watched=True)
         return replace(self, source=source)  # pyright: ignore[reportArgumentType]
@@ -97,13 +107,17 @@ class TrueSignal(ABC):
             is_gaussian[path.rows] &= rows_of(source.clutter_var, path.rows)[:, path.sensor] == 0
         return is_gaussian
 
-    def _in_clutter(self, weights: Array, variance: Floats, references: int) -> Floats:
-        """Energies (references or 1, pulses): Gaussian but for each sensor's clutter."""
+    def _in_clutter(
+        self, weights: Array, variance: Floats, references: int, target: Complexes | None = None
+    ) -> Floats:
+        """Energies (references or 1, pulses): Gaussian but for the clutter, and `target`."""
         source, weights = self.source, np.atleast_2d(weights)
         echo = source.echo_through(self.on_samples(weights).conj()[:, None, :])[:, 0]
         clutter = np.zeros((references or 1, source.bursts.total), complex)
         rest = np.full(source.bursts.total, variance)
-        for sensor, rows, factor in self.paths:
+        if target is not None:
+            clutter += target
+        for sensor, rows, factor in self.paths if source.air.clutter else ():
             lit, places = source.take(rows), source.bursts.places(rows)
             size = rows_of(echo, rows) * np.sqrt(lit.clutter_var[:, sensor])
             gain = lit.bursts.spread(factor) * lit.bursts.spread(size)
@@ -147,7 +161,13 @@ class Echo(TrueSignal):
     def _variances(self, weights: Array) -> tuple[Floats, Floats]:
         """Where a sensor filters, nothing changes within a train, and often not for many."""
         (conditions,), waveform = self.source.conditions, self.source.waveform
-        key = (self.branch, conditions.version, waveform.tobytes(), weights.tobytes())
+        key = (
+            self.branch,
+            conditions.version,
+            waveform.tobytes(),
+            weights.tobytes(),
+            self.source.gains,
+        )
         return self.source.air.variances.get(key, self._work_out_variances, weights)
 
     def _work_out_variances(self, weights: Array) -> tuple[Floats, Floats]:

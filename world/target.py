@@ -13,7 +13,7 @@ _SLOTS_A_DRAW = 8192
 
 class Target:
     """It is present within a window and while its on/off process is on, and then meets each
-    pulse with probability `presence`. All times are counted in pulse slots.
+    pulse with probability `presence`. All times are counted in pulse slots, or else in dwells.
     """
 
     saved = ("on", "flips", "next_flip", "was_present")

@@ -3,13 +3,13 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..model.arrays import Flags, Floats
 from ..model.channels.topology import Topology
-from ..model.geometry.bistatic import BistaticRadar, position_at
+from ..model.geometry.bistatic import BistaticRadar, position_at, velocity_at
 from ..model.timing import NEVER_NS, NS_PER_S, Timing, to_ns
 from .conditions import Conditions
 from .jammers import Jammer, Jamming
@@ -49,6 +49,13 @@ class Flight:
     radar: BistaticRadar
     rcs_m2: float
     waypoints: Floats
+    velocity_mps: Floats | None = None
+    """(3,): it gives a target that stands still a Doppler shift all the same."""
+
+    def velocity_at(self, time_s: float) -> Floats:
+        if len(self.waypoints) > 1:
+            return velocity_at(self.waypoints, time_s)
+        return np.zeros(3) if self.velocity_mps is None else self.velocity_mps
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +70,8 @@ class Script:
     step_ns: int
     """Ramps and motion advance in steps of this length."""
     code_length: int
+    doppler_hz: Floats | None = field(default_factory=lambda: np.zeros(0))
+    """As in `Statistics`; None if it follows from the flight."""
 
 
 class Timeline:
@@ -122,10 +131,15 @@ class Timeline:
                 link_up[script.topology.links_at(sensor)] = False
         target_var, target_m = levels["target_var"], np.zeros(0)
         delay_ns = np.zeros(len(sensor_up), np.int64)
+        doppler_hz = script.doppler_hz
         if flight := script.flight:
-            target_m = position_at(flight.waypoints, self._step_ns(*self._flight_ns) / NS_PER_S)
+            time_s = self._step_ns(*self._flight_ns) / NS_PER_S
+            target_m = position_at(flight.waypoints, time_s)
+            if doppler_hz is None:
+                doppler_hz = flight.radar.doppler_hz(target_m, flight.velocity_at(time_s))
             target_var = flight.radar.target_var(target_m, flight.rcs_m2)
             delay_ns = np.rint(flight.radar.echo_delay_s(target_m) * NS_PER_S).astype(np.int64)
+        assert doppler_hz is not None
         return Conditions(
             version=version,
             target_var=target_var,
@@ -136,6 +150,7 @@ class Timeline:
             link_up=link_up,
             capacity=levels["capacity"],
             echo_delay_ns=delay_ns,
+            doppler_hz=doppler_hz,
             target_m=target_m,
             expected_target_var=levels.get("expected_target_var"),
         )

@@ -8,7 +8,7 @@ import numpy as np
 from ...model.arrays import Floats, Integers
 from ...model.detection.cfar_loss import branch_loss_db, sum_loss_db, vote_loss_db
 from ...sim.log.source import LogSource
-from ..reading.detector import window_of
+from ..reading.detector import is_exponential, window_of
 from ..reading.spans import counted_span, rows_in
 from .thresholds import is_discrete
 
@@ -20,11 +20,14 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 def cfar_loss_db(logs: Sequence[LogSource], pd: float | None) -> float | None:
     """At the exact mean `pd`. None for `energy` and `samples`: the log lacks their quantizers.
 
-    The loss before those would not do for it, and can be far too high.
+    The loss before those would not do for it, and can be far too high. None too where a branch's
+    energy is no exponential.
     """
     window, pfa = window_of(logs[0]), logs[0].header.scenario["radar"]["pfa"]
     votes = "vote_pfa" in logs[0].header.layout.tables["laws"]
     if window is None or pd is None or (is_discrete(logs[0]) and not votes):
+        return None
+    if not is_exponential(logs[0].header.scenario):
         return None
     if "links" not in logs[0].rows:
         loss_db = branch_loss_db(window, pfa, pd)

@@ -15,7 +15,7 @@ from ...model.arrays import Floats, Integers
 from ...model.channels.fading import CLARKE_COHERENCE
 from ...model.text.wording import worded
 from ...sim.log.source import LogSource
-from ..reading.detector import is_regulated
+from ..reading.detector import decision_hz, dwell_pulses, is_regulated
 from .confidence import (
     FEWEST_BATCHES,
     Interval,
@@ -84,6 +84,7 @@ class Sampling:
         self.widening = clarke_widening(periods, self._batches, self._runs) if periods else 1.0
         """The factor on the error that the batches show, since they are not quite independent."""
         scenario, intervals = self._scenario, self._length_s * 1e9 / logs[0].header.coherence_ns
+        intervals = min(intervals, self._length_s * decision_hz(scenario))  # a dwell may span many
         is_drawn = scenario["backhaul"]["kind"] == "mac" and scenario["fading"]["kind"] != "trace"
         self._channels = self._runs * intervals * (is_drawn and logs[0].header.format_version >= 3)
         """How many random channels the runs met; 0 for older logs, which keep their intervals."""
@@ -215,7 +216,7 @@ def _lasting(log: LogSource) -> Iterator[Source]:
     if texture_s := scenario["sensors"].get("clutter_correlation_s"):
         yield Source("textures of the clutter", _MEMORIES * texture_s)
     if is_regulated(scenario):
-        alarms_hz = scenario["radar"]["pfa"] * scenario["radar"]["prf_hz"]
+        alarms_hz = scenario["radar"]["pfa"] * decision_hz(scenario)
         yield Source("steps of the regulator", _REGULATOR_ALARMS / alarms_hz)
     if listening := scenario.get("listening"):
         yield Source("estimates of the interference", listening["period_s"])
@@ -228,7 +229,10 @@ def _outages(log: LogSource) -> Iterator[Source]:
     scenario = log.header.scenario
     world, backhaul = scenario["world"], scenario["backhaul"]
     control = scenario["control"] or {}
-    burst_s = scenario["radar"]["pulses_per_burst"] / scenario["radar"]["prf_hz"]
+    burst_s = (
+        max(scenario["radar"]["pulses_per_burst"], dwell_pulses(scenario))
+        / scenario["radar"]["prf_hz"]
+    )
     # An outage is felt until the network has answered, and on links it spoils whole packets.
     solve_s = control["solve_s"] if isinstance(control.get("solve_s"), int | float) else 0
     aftermath_s = world["notice_delay_s"] + solve_s + 2 * burst_s * (backhaul["kind"] != "mac")

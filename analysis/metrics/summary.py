@@ -10,6 +10,7 @@ import numpy as np
 
 from ...model.text.warnings import Caveat, texts
 from ...sim.log.source import LogSource
+from ..reading.detector import dwell_pulses
 from ..reading.spans import Span, counted_span, rows_in, warmup_ns
 from .cfar_loss import cfar_loss_db
 from .listening import listening_figures
@@ -63,6 +64,7 @@ def summary_and_caveats(logs: Sequence[LogSource], counts: Tally) -> tuple[Summa
         simulated_s=simulated_s,
         wall_s=sum(each.wall_s for each in logs),
         pulses=round(total("slots")),
+        dwell_pulses=dwell_pulses(log.header.scenario),
         decided=round(total("h0_pulses") + total("h1_pulses")),
         **share("pd", "detections", "h1_pulses"),
         **share("pfa", "false_alarms", "h0_pulses"),

@@ -20,7 +20,7 @@ class Summary(Shown):
     simulated_s: float
     wall_s: float
     pulses: int
-    """Every pulse slot."""
+    """Every pulse slot, or every dwell. So are pulses counted in the other figures."""
     decided: int
     pd: float | None
     """Over decided pulses, as is `pfa`."""
@@ -84,6 +84,8 @@ class Summary(Shown):
     """How each input file was understood, in a line."""
     overspent_share: float | None = None
     """Of the pulse slots: sent over a limit on energy or rate. None in logs before format 3."""
+    dwell_pulses: int = 1
+    """M, the slots of one decision."""
 
     def _text(self) -> str:
         rows = [["", "measured", "95% interval", "predicted"]]
@@ -101,7 +103,7 @@ class Summary(Shown):
             )
             rows.append([f"{names[name]} at held Pfa", "", span(interval), probability(held)])
         title = (
-            f"{self.name}, policy {self.policy}: {self.pulses:,} pulses in "
+            f"{self.name}, policy {self.policy}: {extent_text(self)} in "
             f"{duration(self.simulated_s)} of simulated time"
         )
         return paragraphs(title, columns([*rows, [""], *_details(self)], has_header=True))
@@ -145,6 +147,11 @@ def _details(summary: Summary) -> list[list[str]]:
             ["complete", worded("false: still running, or cut off (run again with --resume)")]
         )
     return [*rows, ["log", summary.log]]
+
+
+def extent_text(summary: Summary) -> str:
+    dwells = f"dwells of {summary.dwell_pulses:,} " * (summary.dwell_pulses > 1)
+    return f"{summary.pulses:,} {dwells}pulses"
 
 
 def listening_text(summary: Summary) -> str:

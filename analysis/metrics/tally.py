@@ -11,14 +11,12 @@ from ...sim.log.source import LogSource
 from ..reading.bursts import (
     DECIDED,
     HELD,
-    LISTENING,
-    LOST,
-    PAUSED,
-    PILOTS,
     Cuts,
     Rows,
     has_pulse_means,
+    slot_uses,
     starting_between,
+    use_columns,
 )
 from ..reading.spans import Span, bursts_in
 from . import listening
@@ -60,8 +58,8 @@ def tally(log: LogSource, edges_ns: Integers | None = None) -> Tally:
     optional = ("radiated_energy", "overspent_db", HELD)
     stored = [name for name in optional if name in log.header.layout.tables["bursts"]]
     sums, held_pd, max_latency_ns = {}, HeldPd(log), 0
-    for rows in _bursts(log, edges, ["stale", "latency_ns", "law", *stored]):
-        terms = _detection_terms(rows) | _slot_terms(rows)
+    for rows in _bursts(log, edges, [*use_columns(log)[1:], "latency_ns", "law", *stored]):
+        terms = _detection_terms(rows) | _slot_terms(log, rows)
         terms["summed_pfa"] = _expected(
             terms["h0_pulses"] + terms["h1_pulses"], rows["pfa_predicted"]
         )
@@ -139,15 +137,12 @@ def _detection_terms(rows: Rows) -> Rows:
     }
 
 
-def _slot_terms(rows: Rows) -> Rows:
+def _slot_terms(log: LogSource, rows: Rows) -> Rows:
+    """With dwells, slots are counted in whole dwells' worth."""
     slots, status = rows["pulses"], rows["status"]
     terms = {
         "slots": slots,
-        "pilot_slots": slots * (status == PILOTS),
-        "paused_slots": slots * (status == PAUSED),
-        "lost_slots": slots * (status == LOST),
-        "listening_slots": slots * (status == LISTENING),
-        "stale_slots": slots * rows["stale"],
+        **{f"{use}_slots": slots * share for use, share in slot_uses(log, rows).items()},
         "decided_bursts": (status == DECIDED) & rows["is_start"],
         "latency_ns": rows["latency_ns"] * rows["is_start"],
     }

@@ -10,7 +10,7 @@ from ...model.detection.tails import threshold_for
 from ...model.errors import InputError
 from ...model.memo import Memo
 from ...sim.log.source import LogSource
-from ..reading.detector import window_of
+from ..reading.detector import is_exponential, window_of
 
 MEANS = ["assumed_means", "h0_means", "h1_means"]
 _TABLES = ["roc_threshold", "roc_pfa", "roc_pd"]
@@ -64,7 +64,8 @@ class Thresholds:
             for rows in self._log.chunks("laws", names, first, int(law.max()) + 1)
         ]
         found[:, decided] = np.concatenate(pieces, axis=1)[:, law[decided] - first]
-        if discrete:  # the run's own Pfa need not be on the grid
+        # The run's own Pfa need not be on the grid, and the means needn't tell its Pd.
+        if discrete or not is_exponential(self._log.header.scenario):
             own = np.stack([bursts[name] for name in _OWN])
             found[:, :, self.nominal == self._own_pfa] = own[:, :, None]
         return found

@@ -164,5 +164,8 @@ def overhead(log: LogSource, summary: Summary) -> pd.Series:
     for rows in _chunks(log, "intervals", ["design", "wake_ns", "arrival_ns"], counted_span(log)):
         waited_ns += (rows["arrival_ns"] - rows["wake_ns"])[rows["design"] >= 0].sum(dtype=float)
     figures["update_s"] = waited_ns / 1e9 / summary.updates if summary.updates else None
+    others = (f"{use}_share" for use in ("stale", "pilot", "paused", "lost"))
     fresh = summary.decided / summary.pulses - figures["stale_share"] if summary.pulses else None
+    if summary.pulses and summary.dwell_pulses > 1:
+        fresh = 1 - sum(figures[name] for name in others)
     return pd.Series({"fresh_share": fresh} | figures, dtype=float, name="overhead")

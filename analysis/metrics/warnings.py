@@ -16,7 +16,13 @@ from ...model.text.numbers import numbered, percent
 from ...model.text.warnings import FEW_THRESHOLDS, Caveat, is_pfa_off, pfa_caveat, settling_key
 from ...sim.log.source import LogSource
 from ...sim.scenario.policy_and_solver import POLICIES
-from ..reading.detector import has_gaussian_clutter, is_regulated, window_of
+from ..reading.detector import (
+    decision_hz,
+    dwell_pulses,
+    has_gaussian_clutter,
+    is_regulated,
+    window_of,
+)
 from ..reading.spans import warmup_ns
 from .confidence import binomial_interval, chance_of
 from .sampling import Shortfall
@@ -74,6 +80,16 @@ def warnings_of(run: Run) -> list[Caveat]:
 
 
 def _nothing_decided(run: Run) -> Iterator[Caveat]:
+    summary = run.summary
+    is_cut = "links" not in run.logs[0].rows or summary.paused_share
+    if dwell_pulses(run.scenario) > 1 and is_cut and summary.lost_share and not summary.decided:
+        yield Caveat(
+            "nothing_decided",
+            "dwell.pulses",
+            "nothing was decided: no whole dwell fits between one interval's overhead and the "
+            'next. Lower dwell.pulses or, on a shared channel, set dwell.gaps = "keep"',
+        )
+        return
     for use, (key, cause) in () if run.summary.decided else _WHY_UNDECIDED.items():
         if getattr(run.summary, f"{use}_share"):
             yield Caveat("nothing_decided", key, f"nothing was decided: {cause}")
@@ -98,7 +114,7 @@ def _pfa_not_held(run: Run) -> Iterator[Caveat]:
 
 def _settling_key(run: Run) -> str | None:
     radar = run.scenario["radar"]
-    return settling_key(radar["pfa"], radar["prf_hz"], run.scenario["duration_s"])
+    return settling_key(radar["pfa"], decision_hz(run.scenario), run.scenario["duration_s"])
 
 
 def _regulating(run: Run, code: str, fault: str) -> Caveat:
@@ -384,7 +400,7 @@ def _unadapted_share(run: Run) -> float:
 def _coarse_steps(run: Run) -> Iterator[Caveat]:
     log, scenario = run.logs[0], run.scenario
     step_s, turn_s = scenario["world"]["step_s"], log.header.coherence_ns / 1e9
-    slot_s, waypoints = 1 / scenario["radar"]["prf_hz"], scenario["target"]["waypoints"]
+    slot_s, waypoints = 1 / decision_hz(scenario), scenario["target"]["waypoints"]
     moves = waypoints or any(event.get("ramp_s") for event in scenario["events"])
     if not (moves and run.summary.decided and step_s > 1.5 * slot_s):
         return

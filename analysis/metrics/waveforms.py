@@ -10,7 +10,7 @@ from ...model.detection.sinr import bhattacharyya
 from ...model.waveforms.codes import papr, peak_sidelobe_db, resolution_notes
 from ...sim.log.source import LogSource
 from ...sim.planning.logged_problem import LoggedProblem
-from ..reading.detector import has_gaussian_clutter
+from ..reading.detector import dwell_pulses, has_gaussian_clutter, is_exponential
 from ..reading.sent_waveforms import Moment
 from ..reading.spans import row
 from ..reading.tables import joined
@@ -23,7 +23,7 @@ class WaveformFigures(NamedTuple):
     bhattacharyya: float | None
     """Under that burst's true conditions; None for real bits, or if it wasn't decided."""
     bhattacharyya_bound: float | None
-    """Both are None in clutter that isn't Gaussian."""
+    """Both are None where clutter or echoes aren't Gaussian, or a dwell has many branches."""
     notes: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
@@ -33,7 +33,8 @@ class WaveformFigures(NamedTuple):
 
 def waveform_figures(log: LogSource, inputs: dict[str, Array], moment: Moment) -> WaveformFigures:
     waveform = moment.waveform
-    is_gaussian = has_gaussian_clutter(log.header.scenario)
+    is_gaussian = has_gaussian_clutter(log.header.scenario) and is_exponential(log.header.scenario)
+    is_gaussian &= "links" in log.rows or dwell_pulses(log.header.scenario) == 1
     distances = _distances(log, inputs, moment) if is_gaussian else (None, None)
     notes = resolution_notes(waveform, inputs["baseline_waveform"])
     return WaveformFigures(papr(waveform), peak_sidelobe_db(waveform), *distances, notes)

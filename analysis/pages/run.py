@@ -11,7 +11,7 @@ from .. import plots
 from ..log import Log, source_of
 from ..metrics.link_budget import LoggedBudget
 from ..metrics.summary import Summary
-from ..metrics.summary_result import is_held, listening_text
+from ..metrics.summary_result import extent_text, is_held, listening_text
 from ..metrics.waveforms import WaveformFigures
 from ..plots.event_lanes import events_of, height_with
 from ..plots.labels import Unit
@@ -75,7 +75,7 @@ def _subtitle(log: Log) -> str:
     return (
         f"{count} sensor{'s' * (count > 1)} {how}, with the policy “{summary.policy}”"
         f"{_detector(log)}. "
-        f"{summary.pulses:,} pulses in {duration(summary.simulated_s)}{warmup}. "
+        f"{extent_text(summary)} in {duration(summary.simulated_s)}{warmup}. "
         f"Seed {scenario['seed']}, log {log.path.name}, run {log.run_id}."
     )
 

@@ -7,7 +7,8 @@ from matplotlib.typing import ColorType
 from ...model.text.numbers import percent
 from ...sim.log.source import LogSource
 from ..log import LogLike, source_of
-from ..reading.bursts import DECIDED, LISTENING, LOST, PAUSED, PILOTS, Rows
+from ..reading.bursts import DECIDED, LISTENING, LOST, PAUSED, PILOTS, Rows, slot_uses, use_columns
+from ..reading.detector import dwell_pulses
 from ..reading.spans import Span, parts_in
 from .canvas import NothingToDraw, Series, drawing_on, notes, tidy
 from .legends import legend_above, name_rows
@@ -43,6 +44,8 @@ def plot_overhead(
         raise NothingToDraw(f"{source.path} has no pulse slot in this range of time")
     shares = (slots / slots.sum())[: None if source.header.scenario.get("listening") else -1]
     names, colours = zip(*USES.values(), strict=True)
+    if dwell_pulses(source.header.scenario) > 1:
+        names = tuple("in lost dwells" if each == USES["lost"][0] else each for each in names)
     with drawing_on(ax, axes, 2.3) as axes:
         series = Series.next_on(axes, label, color)
         look = {"color": colours if series.is_alone else series.colour, "label": series.label}
@@ -73,5 +76,6 @@ def uses_of(bursts: Rows) -> np.ndarray:
 
 
 def _slots(log: LogSource, span: Span) -> np.ndarray:
-    parts = parts_in(log, np.array([span.start_ns, span.stop_ns]), ["status", "stale"])
-    return sum((uses_of(each) @ each["pulses"] for each in parts), np.zeros(len(USES)))
+    parts = parts_in(log, np.array([span.start_ns, span.stop_ns]), use_columns(log))
+    sums = (np.array([*slot_uses(log, each).values()]) @ each["pulses"] for each in parts)
+    return sum(sums, np.zeros(len(USES)))

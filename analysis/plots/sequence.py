@@ -11,6 +11,7 @@ from ...model.text.numbers import duration
 from ...sim.log.source import LogSource
 from ..log import LogLike, source_of
 from ..reading.bursts import DECIDED
+from ..reading.detector import decision_hz
 from ..reading.spans import Span, row, rows_in
 from .canvas import NothingToDraw, drawing_on, tidy
 from .event_lanes import runs_of
@@ -122,7 +123,7 @@ class _Chart:
         columns = ["time_ns", "pulses", "status", "stale", "latency_ns"]
         rows = log.read("bursts", columns, chosen.start, chosen.stop)
         starts, status = rows["time_ns"], rows["status"]
-        ends = starts + rows["pulses"] * (1e9 / log.header.scenario["radar"]["prf_hz"])
+        ends = starts + rows["pulses"] * (1e9 / decision_hz(log.header.scenario))
         decided, is_few = status == DECIDED, len(chosen) <= _MOST_APART
         looks = USES | ({} if color is None else {"fresh": (USES["fresh"][0], color)})
         for (label, colour), has_use in zip(looks.values(), uses_of(rows), strict=True):

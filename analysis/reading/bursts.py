@@ -9,7 +9,7 @@ import numpy as np
 from ...model.arrays import Array, Integers
 from ...model.detection.exact import branch_chance
 from ...sim.log.source import LogSource
-from .detector import window_of
+from .detector import decision_hz, dwell_pulses, window_of
 
 Rows = dict[str, Array]
 HELD = "pd_at_held_pfa"
@@ -32,19 +32,19 @@ def burst_blocks(
 
 
 def longest_burst(log: LogSource) -> int:
-    """In pulses. From format 2 on, a burst ends with its coherence interval."""
-    most = log.header.scenario["radar"]["pulses_per_burst"]
+    """In rows of /pulses. From format 2 on, a burst ends with its coherence interval."""
+    most = -(-log.header.scenario["radar"]["pulses_per_burst"] // dwell_pulses(log.header.scenario))
     if log.header.format_version < 2:
         return most
     return min(most, first_slot_from(log, log.header.coherence_ns))
 
 
 def first_slot_from(log: LogSource, time_ns: int) -> int:
-    """The number of the first pulse slot that starts at this time or later."""
+    """The number of the first pulse slot, or dwell, that starts at this time or later."""
     pulses, seconds = Fraction(
         repr(float(log.header.scenario["radar"]["prf_hz"]))
     ).as_integer_ratio()
-    return -(-time_ns * pulses // (seconds * 10**9))
+    return -(-time_ns * pulses // (seconds * 10**9 * dwell_pulses(log.header.scenario)))
 
 
 def pulses_of(log: LogSource, bursts: Rows, columns: list[str]) -> Rows:
@@ -60,6 +60,28 @@ def has_pulse_means(log: LogSource) -> bool:
 def splits_bursts(log: LogSource) -> bool:
     """Format 1 counts a burst whole where it starts, so that its figures stay as published."""
     return log.header.format_version >= 2 and "pulses" in log.rows
+
+
+def use_columns(log: LogSource) -> list[str]:
+    """Those of /bursts that `slot_uses` reads."""
+    of_dwells = ["pilot_slots", "paused_slots", "stale_slots"]
+    return ["status", "stale", *of_dwells * (dwell_pulses(log.header.scenario) > 1)]
+
+
+def slot_uses(log: LogSource, bursts: Rows) -> Rows:
+    """The share of each burst's slots that went to each use. A dwell may have several."""
+    status, size = bursts["status"], dwell_pulses(log.header.scenario)
+    if size == 1:
+        pilot, paused, stale = status == PILOTS, status == PAUSED, bursts["stale"]
+        sent = ~(pilot | paused)
+    else:
+        pilot, paused, stale = (
+            bursts[f"{use}_slots"] / size for use in ("pilot", "paused", "stale")
+        )
+        sent = 1 - (bursts["pilot_slots"] + bursts["paused_slots"]) / size
+    found = {"stale": stale, "pilot": pilot, "paused": paused, "lost": sent * (status == LOST)}
+    fresh = sent * (status == DECIDED) - stale.astype(float)
+    return {"fresh": fresh, **found, "listening": status == LISTENING}
 
 
 def starting_between(rows: Rows, edges_ns: Integers) -> Rows:
@@ -91,7 +113,7 @@ class Cuts:
     def warn_if_inexact(self, bursts: Iterable[Rows]) -> None:
         """Warn if an edge falls inside one of these bursts. For a log that can't split them."""
         if any(len(self._inner(rows)) for rows in bursts):
-            seconds = longest_burst(self._log) / self._log.header.scenario["radar"]["prf_hz"]
+            seconds = longest_burst(self._log) / decision_hz(self._log.header.scenario)
             warnings.warn(
                 f"{self._log.path} keeps no pulses, so each burst counts whole where it starts, "
                 f'and times are resolved to {seconds:.3g} s. log.level = "pulses" splits them',

@@ -12,6 +12,22 @@ def window_of(log: LogSource) -> Window | None:
     return DetectorTable.model_construct(**log.header.scenario.get("detector", {})).window()
 
 
+def dwell_pulses(scenario: dict[str, Any]) -> int:
+    """M. With more than one, the rows of /pulses and the counts of /bursts are dwells."""
+    return scenario.get("dwell", {}).get("pulses", 1)
+
+
+def decision_hz(scenario: dict[str, Any]) -> float:
+    """The rows of /pulses in a second."""
+    return scenario["radar"]["prf_hz"] / dwell_pulses(scenario)
+
+
+def is_exponential(scenario: dict[str, Any]) -> bool:
+    """Whether each branch's energy is an exponential, with a target too."""
+    is_summed = dwell_pulses(scenario) > 1 and scenario["dwell"]["integration"] == "noncoherent"
+    return scenario["target"].get("swerling", 1) in (1, 2) and not is_summed
+
+
 def is_regulated(scenario: dict[str, Any]) -> bool:
     return scenario.get("detector", {}).get("regulate", False)
 

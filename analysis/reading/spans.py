@@ -12,6 +12,7 @@ from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
 from .bursts import Cuts, Rows, burst_blocks, first_slot_from, longest_burst, splits_bursts
+from .detector import decision_hz
 
 _NEVER_NS = 2**62
 USUAL_STEPS = 100
@@ -49,7 +50,7 @@ def covered_ns(log: LogSource) -> int:
     scenario = log.header.scenario
     duration_ns = round(scenario["duration_s"] * 1e9)
     slots = slots_before(log, log.rows["bursts"])
-    return min(round(slots * 1e9 / scenario["radar"]["prf_hz"]), duration_ns)
+    return min(round(slots * 1e9 / decision_hz(scenario)), duration_ns)
 
 
 def slots_before(log: LogSource, burst: int) -> int:
@@ -142,11 +143,10 @@ def step_edges_ns(
     if step_s is None:
         # Whole intervals, so that the steps don't beat against the signalling. Or else whole
         # slots, or whole bursts where they can't be split.
-        radar = log.header.scenario["radar"]
         unit = log.header.coherence_ns
         if unit * steps > 2 * length:
             pulses = 1 if splits_bursts(log) else longest_burst(log)
-            unit = math.ceil(pulses * 1e9 / radar["prf_hz"])
+            unit = math.ceil(pulses * 1e9 / decision_hz(log.header.scenario))
         units = max(1, length / steps / unit)
         decade = 10 ** int(math.log10(units))
         step = unit * decade * min((1, 2, 5, 10), key=lambda n: abs(math.log(n * decade / units)))

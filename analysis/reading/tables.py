@@ -13,6 +13,7 @@ from ...sim.log.header import Column
 from ...sim.log.jammers import JammerSchedule
 from ...sim.log.source import LogSource
 from .bursts import Rows
+from .detector import decision_hz
 from .spans import Span, bursts_of, rows_in
 
 _CHUNK_CELLS = 2**19
@@ -113,7 +114,7 @@ class Selection:
         rows = self.log.read(self.table, names, start, stop) if names else {}
         numbers = rows[self.index] = np.arange(start, stop)
         if self.table == "pulses":
-            rows["time_s"] = numbers / self.log.header.scenario["radar"]["prf_hz"]
+            rows["time_s"] = numbers / decision_hz(self.log.header.scenario)
             if "burst" in self.columns:
                 rows["burst"] = bursts_of(self.log, range(start, stop))
         else:

@@ -7,6 +7,7 @@ import numpy as np
 from ...model.arrays import Array, Complexes, Flags
 from ...sim.log.jammers import JammerSchedule
 from ...sim.log.source import LogSource
+from .detector import decision_hz
 from .spans import Span, bursts_in, to_ns
 
 _PHASES = ("no jammer", "jammed", "jammed, not yet noticed")
@@ -38,7 +39,7 @@ def jamming_phases(log: LogSource, span: Span) -> dict[str, list[range]]:
         for start, stop in itertools.pairwise(cuts):
             # The burst before the span is listed in case it reaches into it.
             slots = chunk["pulses"][stop - 1] - 1
-            if times[stop - 1] + slots * 1e9 / scenario["radar"]["prf_hz"] >= span.start_ns - 1:
+            if times[stop - 1] + slots * 1e9 / decision_hz(scenario) >= span.start_ns - 1:
                 found[_PHASES[phase[start]]].append(range(first + start, first + stop))
         first += len(times)
     found = {name: stretches for name, stretches in found.items() if stretches}

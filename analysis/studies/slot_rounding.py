@@ -15,6 +15,7 @@ from ...model.arrays import Floats, Integers
 from ...model.timing import NS_PER_S
 from ...sim.log.source import LogSource
 from ..reading.bursts import DECIDED
+from ..reading.detector import dwell_pulses
 from ..reading.spans import covered_ns, warmup_ns
 
 COHERENCE_KEY = "fading.coherence_s"
@@ -50,10 +51,12 @@ def off_the_slots(
 def rounding_shift(logs: Sequence[LogSource], pd: float) -> float:
     """Net Pd less what it would be without rounding, where a decided pulse has this Pd.
 
-    It is 0 for logs of version 0.1.0, which rounded to whole bursts.
+    It is 0 for logs of version 0.1.0, which rounded to whole bursts, and with dwells, whose net Pd
+    is not in proportion to their slots.
     """
     scenario = logs[0].header.scenario
-    if not (step_s := frame_s(scenario)) or logs[0].header.format_version < 2:
+    is_left_out = logs[0].header.format_version < 2 or dwell_pulses(scenario) > 1
+    if is_left_out or not (step_s := frame_s(scenario)):
         return 0.0
     silent, stale = np.mean([_extra_shares(log, step_s * NS_PER_S) for log in logs], axis=0)
     return float(-pd * (silent + (stale and stale * _stale_loss(logs))))

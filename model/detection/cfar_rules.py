@@ -74,7 +74,10 @@ class CfarSumRule(EnergySumRule):
     def chance_of_sums(self, quiet: Sequence[Energy], sums: Sequence[Energy]) -> Floats:
         weights = np.array([each.assumed_h0 for each in self.filters])
         counted = np.flatnonzero(weights > 1e-40 * weights.max()).tolist()
-        cells, rates = [sums[n].scaled(1 / quiet[n].mean) for n in counted], self.threshold / weights[counted]
+        cells, rates = (
+            [sums[n].scaled(1 / quiet[n].mean) for n in counted],
+            self.threshold / weights[counted],
+        )
         if len(cells) == 1:
             return np.exp(cells[0].log_cfar_tail(self._window, rates[0]))
         joined = Energy.joined(cells)

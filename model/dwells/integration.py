@@ -1,4 +1,4 @@
-"""How a sensor's pulses add up over a dwell, in clutter with a Doppler spread. See docs/dwells.md."""
+"""How a sensor's pulses add up over a dwell, in clutter with a spread. See docs/dwells.md."""
 
 import math
 from dataclasses import dataclass, replace

@@ -22,7 +22,9 @@ class SumFilter(Filter):
 class PulseSumRule(EnergySumRule):
     """The sum over the sensors and the pulses, with a threshold that allows for R."""
 
-    def __init__(self, filters: Sequence[SumFilter], branches: int, pulses: int, pfa: float) -> None:
+    def __init__(
+        self, filters: Sequence[SumFilter], branches: int, pulses: int, pfa: float
+    ) -> None:
         super().__init__(filters, branches, pfa)
         self._pulses = pulses
         self._sums = [each.assumed for each in filters]

@@ -100,7 +100,7 @@ class Interference:
 
 @dataclass(eq=False)
 class Branches:
-    """What a dwell's statistic adds up: the energies behind J filters, or of each weighted pulse."""
+    """What a dwell's statistic adds up: the energies behind J filters, or of weighted pulses."""
 
     filters: Array
     """(G, M, J), or the weights on the pulses' amplitudes (G, M)."""
@@ -108,14 +108,22 @@ class Branches:
     """The means of the statistic's exponentials without a target, as believed; (G, J or M)."""
 
     @classmethod
-    def coherent(cls, echoes: Complexes, quiet: Interference, most: int, is_sent: Flags) -> "Branches":
+    def coherent(
+        cls, echoes: Complexes, quiet: Interference, most: int, is_sent: Flags
+    ) -> "Branches":
         """The `most` strongest, for A (G, M, N)."""
         solved = quiet.solve(echoes)
         values, vectors = np.linalg.eigh(adjoint(echoes) @ solved)
-        sinr, vectors = values[:, ::-1][:, :most], np.ascontiguousarray(vectors[..., ::-1][..., :most])
+        sinr, vectors = (
+            values[:, ::-1][:, :most],
+            np.ascontiguousarray(vectors[..., ::-1][..., :most]),
+        )
         counts = sinr > np.maximum(_WEAKEST_BRANCH * sinr[:, :1], NO_SIGNAL)
         sinr = np.where(counts, sinr, 0.0)
-        filters, assumed = solved @ vectors * (counts / np.sqrt(1 + sinr))[:, None], sinr / (1 + sinr)
+        filters, assumed = (
+            solved @ vectors * (counts / np.sqrt(1 + sinr))[:, None],
+            sinr / (1 + sinr),
+        )
         # Where no signal is expected any filter gives Pd = Pfa, the limit of a weak one.
         blind = np.flatnonzero(~counts[:, 0])
         pulse = is_sent[blind].argmax(axis=1)

@@ -61,7 +61,9 @@ class SumWindow(Window):
         return self.cells * self.pulses
 
 
-def believed_sum(dwell: Dwell, scene: Scene, sensor: int, waveform: Array, weights: Array) -> Energy:
+def believed_sum(
+    dwell: Dwell, scene: Scene, sensor: int, waveform: Array, weights: Array
+) -> Energy:
     """The law of Σ |wᴴr|² over a dwell without a target, for a filter on one sensor's samples."""
     noise = scene.noise[sensor].power_through(weights)
     quiet = output_variances(scene, sensor, waveform, weights)[0]

@@ -60,6 +60,32 @@ class Wavefield(Protocol):
         ...
 
 
+class IntegratingField(Wavefield, Protocol):
+    """A train of dwells on links. In its signals each dwell stands as one pulse."""
+
+    def combined(self, sensor: int, taps: Complexes) -> SensorSignal:
+        """Σ conj(u_m)·r_m, for taps u (M,)."""
+        ...
+
+    def summed(self, sensor: int) -> SensorSignal:
+        """Its energies are sums over the pulses."""
+        ...
+
+
+class DwellSignal(Protocol):
+    """Dwells on a shared channel, each of whose pulses has passed a filter."""
+
+    def outputs(self) -> Complexes:
+        """(dwells, M)."""
+        ...
+
+    def reference_level(self, filters: Complexes, window: Window) -> Floats:
+        """(dwells,), behind each burst's filter (G, M, 1) on those numbers."""
+        ...
+
+    def watched(self) -> Self: ...
+
+
 class NoiseField(Protocol):
     """Slots without a pulse, as they meet the sensors."""
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.arrays import Array, Complexes, Floats
 from ...model.batches import runs
-from ...model.echoes.statistics import Statistics, column_of
+from ...model.echoes.statistics import Statistics
 from ...optimizers.fast import FastSolver
 from ...optimizers.problems import AmplifyProblem, Design, Solver
 from ...optimizers.received_noise import LONGEST_BATCHED_CODE, ReceivedNoise
@@ -85,7 +85,7 @@ class BlockSolver:
         designer, noise = self._prepared(known[0])
         if not 0 < designer.vertex_count <= _MOST_VERTICES:
             return [None] * len(known)
-        echoes = column_of(known, "target_var"), column_of(known, "clutter_var")
+        echoes = self._setup.echo_vars(known)
         waveforms, gains = designer.designs(noise, channel_power, *echoes)
         wall_s = (time.perf_counter() - started) / len(known)
         control, problem, decoded = self._setup.control, designer.problem, repeat(None)

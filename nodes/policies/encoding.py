@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...model.coding.compression import (
     white_quantizer,
 )
 from ...model.detection.exact import branch_pd
+from ...model.dwells.summing import sum_coders
 from ...model.echoes.statistics import Statistics
 from ...model.memo import Memo
 from ...optimizers.fast import FastSolver
@@ -265,7 +267,9 @@ class Encoder:
         if not exact:
             most_bits = min(most_bits, 2**self._control.bits_per_value - 1)
         rates = whole_bit_rates(without_silent(problem, design), waveform, most_bits)
-        coders = report_coders(waveform, scene, rates, votes, self._setup.pfa, window)
+        dwell = self._setup.dwell
+        make = partial(sum_coders, dwell) if dwell.is_noncoherent else report_coders
+        coders = make(waveform, scene, rates, votes, self._setup.pfa, window)
         decoded = replace(design, waveform=waveform, quantizers=(), rates=rates)
         return Setting(number, decoded, tuple(coders))
 

@@ -5,12 +5,15 @@ from typing import Literal
 
 import numpy as np
 
-from ...model.arrays import Complexes, Floats
+from ...model.arrays import Array, Complexes, Floats
+from ...model.batches import runs
 from ...model.channels.fading import FadingStatistics
 from ...model.channels.topology import Routes, Topology
 from ...model.detection.cfar import Window
+from ...model.dwells.integration import Dwell
 from ...model.echoes.covariance import Covariance
-from ...model.echoes.statistics import Scenery, Statistics
+from ...model.echoes.scene import Scene
+from ...model.echoes.statistics import Scenery, Statistics, column_of
 from ...model.memo import Memo
 from ...model.timing import NS_PER_S, Timing
 from ...model.waveforms.limits import WaveformLimits
@@ -87,11 +90,13 @@ class Setup:
     regulates: bool = False
     limits: WaveformLimits = field(default=WaveformLimits(), kw_only=True)
     adjacent_clutter: Floats | None = field(default=None, kw_only=True)
+    dwell: Dwell = field(default=Dwell(), kw_only=True)
     merit: Merit = field(default=Distance(), kw_only=True)
 
     def __post_init__(self) -> None:
         self.count = len(self.noise)
         self._scenery = Scenery(self.power, self.noise, self.adjacent_clutter)
+        self._taps: Memo[Complexes] = Memo(2)
         self._late_shares: Memo[float] = Memo(8)
         self._problems: Memo[AmplifyProblem | CompressProblem] = Memo(2)
 
@@ -105,6 +110,32 @@ class Setup:
     @property
     def topology(self) -> Topology | None:
         return self.backhaul.topology if isinstance(self.backhaul, OrthogonalBackhaul) else None
+
+    @property
+    def report_pulses(self) -> int:
+        """On links: the pulses whose capacity one report has. A problem's rates are a report's."""
+        compresses = getattr(self.backhaul, "forwarding", None) == "compress"
+        return 1 if self.dwell.is_noncoherent and compresses else self.dwell.pulses
+
+    def pulse_scene(self, known: Statistics) -> Scene:
+        """That of one pulse. A problem's is that of a coherent dwell."""
+        return self._scenery.scene(known)
+
+    def taps(self, known: Statistics) -> Complexes:
+        """With which each sensor combines a dwell's pulses, (N, M)."""
+        return self._taps.get(known.version, self._make_taps, known)
+
+    def _make_taps(self, known: Statistics) -> Complexes:
+        scene = self.pulse_scene(known)
+        return np.array([self.dwell.taps(scene, *each) for each in enumerate(known.doppler_hz)])
+
+    def echo_vars(self, known: Array) -> tuple[Floats, Floats]:
+        """The t and c (B, N) in the problems of B statistics."""
+        if not self.dwell.is_coherent:
+            return column_of(known, "target_var"), column_of(known, "clutter_var")
+        firsts, run = runs(known)
+        found = np.array([self.problem(each).scene.echo_vars for each in known[firsts]])[run]
+        return found[:, 0].copy(), found[:, 1].copy()
 
     def routes(self, known: Statistics) -> Routes:
         assert self.topology
@@ -136,21 +167,26 @@ class Setup:
         return self._late_shares.get((start_ns, update_ns), self._late_share, start_ns, update_ns)
 
     def _late_share(self, start_ns: int, update_ns: int) -> float:
+        """Where gaps lose a dwell, only whole dwells count."""
         timing, late, usable = self.timing, 0, 0
+        size = self.dwell.pulses if self.dwell.drops_gaps else 1
         for interval in range(_PHASES):
             wake_ns = interval * timing.coherence_ns + start_ns
-            before = timing.next_frame(wake_ns)
-            late += timing.next_frame(wake_ns + update_ns) - before
-            usable += timing.next_frame((interval + 1) * timing.coherence_ns) - before
+            before = -(-timing.next_frame(wake_ns) // size)
+            late += -(-timing.next_frame(wake_ns + update_ns) // size) - before
+            usable += max(
+                timing.next_frame((interval + 1) * timing.coherence_ns) // size - before, 0
+            )
         return late / max(usable, 1)
 
     def _problem(self, known: Statistics) -> AmplifyProblem | CompressProblem:
-        backhaul, scene = self.backhaul, self._scenery.scene(known)
+        backhaul, pulse = self.backhaul, self._scenery.scene(known)
+        scene = self.dwell.combined(pulse, known.doppler_hz)
         if isinstance(backhaul, SharedBackhaul):
-            weights = scene.heard_energy() if backhaul.budget_is_energy else np.ones(self.count)
+            weights = pulse.heard_energy() if backhaul.budget_is_energy else np.ones(self.count)
             caps = np.where(known.sensor_up, backhaul.caps, 0.0)
             if backhaul.energy_caps is not None:
-                caps = np.minimum(caps, backhaul.energy_caps / scene.heard_energy())
+                caps = np.minimum(caps, backhaul.energy_caps / pulse.heard_energy())
             return AmplifyProblem(
                 scene,
                 self.baseline,
@@ -173,9 +209,9 @@ class Setup:
             scene,
             self.baseline,
             self.optimize,
-            capacity,
+            capacity * self.report_pulses,
             sharing[binds],
-            limits[binds],
+            limits[binds] * self.report_pulses,
             limits=self.limits,
             merit=self.merit,
         )

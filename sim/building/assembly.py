@@ -10,12 +10,17 @@ from ...model.arrays import Array, Floats
 from ...model.channels.fading import FadingStatistics
 from ...model.channels.fading_laws import RicianLaw
 from ...model.channels.topology import FUSION_NODE, LinkSpec, Topology, sensor_node
+from ...model.dwells.integration import Dwell
+from ...model.dwells.summing import SumWindow
 from ...model.echoes.covariance import Covariance, exponential_covariance
 from ...model.errors import InputError
+from ...model.geometry.bistatic import LIGHT_M_PER_S
 from ...model.timing import to_ns
 from ...nodes.detectors import Detector
 from ...nodes.detectors.cfar import AmplifyCfar, CompressCfar, IndexCfar
 from ...nodes.detectors.known import AmplifyDetector, CompressDetector, IndexDetector
+from ...nodes.detectors.logarithmic import LogDetector
+from ...nodes.detectors.summing import CompressSum, IndexSum
 from ...nodes.policies.setup import Control, OrthogonalBackhaul, Setup, SharedBackhaul
 from ...optimizers.merits import Detection, Distance
 from ..scenario.data_sheet import energy_caps, with_bits_a_cell
@@ -44,6 +49,7 @@ def assemble(scenario: Scenario, fading: FadingStatistics | None) -> Setup:
         assert fading
         backhaul = _shared(scenario, settings.backhaul, fading)
     window = settings.detector.window()
+    dwell = _dwell(settings)
     return Setup(
         timing=timing,
         pfa=radar.pfa,
@@ -53,18 +59,40 @@ def assemble(scenario: Scenario, fading: FadingStatistics | None) -> Setup:
         backhaul=backhaul,
         control=_control(settings, backhaul),
         optimize=settings.design.optimize,
-        window=window,
+        window=SumWindow(window.cells, 0, dwell.pulses)
+        if window and dwell.is_noncoherent
+        else window,
         regulates=settings.detector.regulate,
         limits=limits,
         adjacent_clutter=adjacent_of(settings),
         merit=Detection(radar.pfa, window) if settings.design.objective == "pd" else Distance(),
+        dwell=dwell,
     )
 
 
-def make_detector(setup: Setup) -> Detector:
+def _dwell(settings: Settings) -> Dwell:
+    table, sensors, geometry = settings.dwell, settings.sensors, settings.geometry
+    spread_hz = None
+    if sensors.clutter_spread_hz is not None:
+        spread_hz = per_sensor(sensors.clutter_spread_hz, settings)
+    elif geometry and sensors.clutter_spread_mps is not None:
+        spread_mps = per_sensor(sensors.clutter_spread_mps, settings)
+        spread_hz = 2 * spread_mps * geometry.carrier_hz / LIGHT_M_PER_S
+    drops = table.gaps == "drop" and isinstance(settings.backhaul, SharedChannel)
+    is_coherent = table.integration == "coherent"
+    return Dwell(table.pulses, is_coherent, drops, settings.radar.prf_hz, spread_hz)
+
+
+def make_detector(setup: Setup, fusion: str = "energy") -> Detector:
+    if fusion == "log":
+        return LogDetector(make_detector(setup), bool(setup.window), setup.pfa)
     backhaul, window, count, pfa = setup.backhaul, setup.window, setup.count, setup.pfa
     if isinstance(backhaul, SharedBackhaul):
         return AmplifyCfar(window, pfa) if window else AmplifyDetector(pfa)
+    if setup.dwell.is_noncoherent and not window:
+        if backhaul.forwarding == "compress":
+            return CompressSum(setup.dwell, count, pfa)
+        return IndexSum(setup.dwell, backhaul.forwarding == "vote", pfa)
     if backhaul.forwarding == "compress":
         return CompressCfar(count, window, pfa) if window else CompressDetector(count, pfa)
     votes = backhaul.forwarding == "vote"

@@ -25,7 +25,8 @@ def make_clutter(scenario: Scenario, draws: Draws) -> Clutter | None:
     settings, record = scenario.settings, _record(scenario)
     sensors = settings.sensors
     if sensors.clutter_shape is not None:
-        slots = max(1, round(sensors.clutter_correlation_s * settings.radar.prf_hz))
+        dwells_hz = settings.radar.prf_hz / settings.dwell.pulses
+        slots = max(1, round(sensors.clutter_correlation_s * dwells_hz))
         return KClutter(draws, per_sensor(sensors.clutter_shape, settings), slots)
     if record is None:
         return None

@@ -98,7 +98,17 @@ def make_script(settings: Settings, setup: Setup) -> Script:
         topology=topology,
         step_ns=to_ns(settings.world.step_s),
         code_length=settings.radar.code_length,
+        doppler_hz=_doppler_hz(settings),
     )
+
+
+def _doppler_hz(settings: Settings) -> Floats | None:
+    target = settings.target
+    if settings.dwell.pulses == 1:
+        return np.zeros(0)
+    if target.doppler_hz is None and (target.waypoints or target.velocity_mps):
+        return None
+    return per_sensor(target.doppler_hz or 0.0, settings)
 
 
 def _check_ramps(changes: list[Change]) -> None:
@@ -123,12 +133,13 @@ def _check_ramps(changes: list[Change]) -> None:
 
 def make_target(settings: Settings, draws: Draws, timing: Timing) -> Target:
     target = settings.target
-    window, mean_off_on = (0, timing.pulses), None
+    window, mean_off_on = (0, timing.pulses // timing.dwell_pulses), None
     if target.waypoints:
-        first, last = (timing.slots_before(to_ns(target.waypoints[row][0])) for row in (0, -1))
+        first, last = (timing.dwells_before(to_ns(target.waypoints[row][0])) for row in (0, -1))
         window = (first, last)
     if target.mean_on_s and target.mean_off_s:
-        mean_off_on = (target.mean_off_s * timing.prf_hz, target.mean_on_s * timing.prf_hz)
+        dwells_hz = timing.prf_hz / timing.dwell_pulses
+        mean_off_on = (target.mean_off_s * dwells_hz, target.mean_on_s * dwells_hz)
     presence = target.presence
     if presence is None:
         presence = 1.0 if target.waypoints or mean_off_on else 0.5
@@ -174,7 +185,8 @@ def _flight(settings: Settings) -> Flight | None:
         return None
     radar, target = bistatic_radar(settings), settings.target
     rows = target.waypoints or [[0.0, *(target.position_m or [])]]
-    return Flight(radar, target.rcs_m2, np.array([[*row, 0.0][:4] for row in rows]))
+    velocity_mps = _points([target.velocity_mps])[0] if target.velocity_mps else None
+    return Flight(radar, target.rcs_m2, np.array([[*row, 0.0][:4] for row in rows]), velocity_mps)
 
 
 def _in_db(ratio: float) -> str:

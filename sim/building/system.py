@@ -9,6 +9,7 @@ from functools import cached_property
 
 from ...model.arrays import Floats
 from ...model.draws import Draws
+from ...model.dwells.integration import Swerling
 from ...model.echoes.scene import Scene
 from ...model.echoes.statistics import Scenery
 from ...model.text.warnings import ScenarioWarning
@@ -25,7 +26,7 @@ from .clutter import make_clutter
 from .listening import listening_of
 from .magnitudes import check_magnitudes
 from .script import make_fading, make_script
-from .warnings import file_warnings, geometry_warnings, run_warnings
+from .warnings import dwell_warnings, file_warnings, geometry_warnings, run_warnings
 
 _LARGE = 2**21
 """N·K²."""
@@ -57,17 +58,19 @@ class System:
         timeline.advance(0)
         projected = settings.radar.fidelity == "projected"
         scenery = Scenery(setup.power, setup.noise, setup.adjacent_clutter)
-        self.air = Air(draws, scenery, timeline.conditions(0), channel, projected, clutter)
+        truth = clutter, setup.dwell, Swerling(settings.target.swerling)
+        self.air = Air(draws, scenery, timeline.conditions(0), channel, projected, *truth)
         self.known = self.air.conditions.told()
         """The statistics at time 0, with its events."""
         self.file_caveats = list(file_warnings(scenario, setup, self.known))
         self.geometry_caveats = list(geometry_warnings(settings, setup, self.script.flight))
+        self.geometry_caveats += dwell_warnings(settings, self.script.doppler_hz)
         self.caveats = [*self.file_caveats, *run_warnings(scenario, fading), *self.geometry_caveats]
         self.warnings = [each.text for each in self.caveats]
         """What makes the scenario's figures doubtful. The log keeps them as events."""
         for text in self.warnings:
             warnings.warn(text, ScenarioWarning, stacklevel=3)
-        self.detector = make_detector(setup)
+        self.detector = make_detector(setup, settings.detector.fusion)
         self._versions = itertools.count(1)
         self.baseline = baseline_setting(setup, self.prior)
         self.listening = listening_of(settings, setup)
@@ -89,20 +92,32 @@ class System:
 
     @property
     def true_scene(self) -> Scene:
-        return self.air.scenery.scene(self.air.conditions)
+        """Of the one pulse that a coherent dwell amounts to."""
+        air, now = self.air, self.air.conditions
+        return air.dwell.combined(air.scenery.scene(now), now.doppler_hz, air.swerling)
 
-    def supposing(self, target_var: Floats) -> "System":
+    def supposing(
+        self, target_var: Floats, doppler_hz: Floats | None = None, expected: Floats | None = None
+    ) -> "System":
         """A copy to design with, and not to run, whose target has these variances (N,).
 
-        Its nodes are told them. Only the `fixed` policy has its baseline made anew.
+        Its nodes are told them, or else those `expected`, and any new Doppler shifts. Only the
+        `fixed` policy has its baseline made anew.
         """
         other, version = copy.copy(self), next(self._versions)
         other.air = copy.copy(self.air)
+        shifts = {"doppler_hz": self.known.doppler_hz if doppler_hz is None else doppler_hz}
         other.air.conditions = replace(
-            self.air.conditions, version=version, target_var=target_var, expected_target_var=None
+            self.air.conditions,
+            version=version,
+            target_var=target_var,
+            expected_target_var=expected,
+            **shifts,
         )
-        other.known = other.air.conditions.told()
-        other.prior = replace(self.prior, version=-1 - version, target_var=target_var)
+        other.known = told = other.air.conditions.told()
+        other.prior = replace(
+            self.prior, version=-1 - version, target_var=told.target_var, **shifts
+        )
         if self.settings.design.policy == "fixed":
             vars(other).pop("baseline", None)
         return other

@@ -1,6 +1,6 @@
 """The warnings that need no run.
 
-To add one, write a function that yields a `Caveat`, and call it from one of the first three here.
+To add one, write a function that yields a `Caveat`, and call it from one of the first four here.
 """
 
 import math
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...model.arrays import Flags
+from ...model.arrays import Flags, Floats
 from ...model.echoes.statistics import Statistics
 from ...model.geometry.bistatic import LIGHT_M_PER_S
 from ...model.text.numbers import numbered
@@ -19,6 +19,7 @@ from ...optimizers.problems import fill_evenly
 from ...world.fading import Fading
 from ...world.timeline import Flight
 from ...world.traces import HeldTrace
+from ..scenario.dwell_rules import has_spread
 from ..scenario.loading import Scenario
 from ..scenario.rules import listening_slots, timing_of
 from ..scenario.schema import DetectorTable, Settings, SharedChannel
@@ -63,10 +64,33 @@ def geometry_warnings(settings: Settings, setup: Setup, flight: Flight | None) -
             f"much, write {-loss_db:g}",
         )
     if isinstance(setup.backhaul, OrthogonalBackhaul):
-        yield from _thin_links(settings, setup.backhaul)
+        yield from _thin_links(settings, setup.backhaul, setup.report_pulses)
         yield from _free_reference_cells(settings, setup.backhaul)
     else:
         yield from _overdriven(settings)
+
+
+def dwell_warnings(settings: Settings, doppler_hz: Floats | None) -> Iterator[Caveat]:
+    """Where a dwell can't do what it is there for. `doppler_hz` is None if the target moves."""
+    dwell, target = settings.dwell, settings.target
+    if dwell.pulses == 1:
+        return
+    if target.swerling == 2 and dwell.integration == "coherent":
+        yield Caveat(
+            "fast_target",
+            "dwell.integration",
+            "a Swerling 2 echo has a new phase in each pulse, so coherent integration gains "
+            'nothing: use dwell.integration = "noncoherent"',
+        )
+    stands = not any(target.velocity_mps or [1]) if doppler_hz is None else not doppler_hz.any()
+    if has_spread(settings) and stands:
+        key = "target.velocity_mps" if settings.geometry else "target.doppler_hz"
+        yield Caveat(
+            "zero_doppler",
+            key,
+            "the target has no Doppler shift, so it lies in the middle of the clutter's spectrum, "
+            f"and a dwell can't tell them apart: set {key}",
+        )
 
 
 def _sensors(chosen: Flags) -> str:
@@ -117,14 +141,16 @@ def _chip_rate(settings: Settings, chips_hz: float) -> Iterator[Caveat]:
             )
 
 
-def _thin_links(settings: Settings, backhaul: OrthogonalBackhaul) -> Iterator[Caveat]:
+def _thin_links(
+    settings: Settings, backhaul: OrthogonalBackhaul, report_pulses: int
+) -> Iterator[Caveat]:
     if not (cells := settings.radar.range_cells):
         return
     topology, count = backhaul.topology, settings.sensors.count
     capacity = np.array([link.capacity for link in topology.links])
     routes = topology.routes(np.ones(len(capacity), bool), capacity)
     loads = np.vstack([topology.crossings(routes), np.ones(count)])
-    enough = np.where([bool(route) for route in routes], math.log(2), 0.0)
+    enough = np.where([bool(route) for route in routes], math.log(2) / report_pulses, 0.0)
     fair = fill_evenly(enough, loads, np.append(capacity, backhaul.sum_capacity))
     if (thin := fair < enough * (1 - 1e-9)).any():
         is_sum = backhaul.sum_capacity <= float(fair.sum()) * (1 + 1e-9)
@@ -137,9 +163,9 @@ def _thin_links(settings: Settings, backhaul: OrthogonalBackhaul) -> Iterator[Ca
             "thin_links",
             key,
             f"the links can't carry one bit for each range cell of {_sensors(thin)}, only "
-            f"{fair[thin].min() / math.log(2):.2g}. One bit takes "
-            f"{cells * settings.radar.prf_hz:.4g} bit/s a sensor: raise {limit}, or "
-            "lower radar.range_cells or radar.prf_hz",
+            f"{fair[thin].min() * report_pulses / math.log(2):.2g}. One bit takes "
+            f"{cells * settings.radar.prf_hz / report_pulses:.4g} bit/s a sensor: raise "
+            f"{limit}, or lower radar.range_cells or radar.prf_hz",
         )
 
 
@@ -266,11 +292,16 @@ def _detector_keys(settings: Settings) -> Iterator[Caveat]:
                 f"detector.{name}",
                 f'detector.{name} does nothing with kind "{detector.kind}": it is for {wanted}',
             )
-    if detector.regulate and (key := settling_key(pfa, settings.radar.prf_hz, settings.duration_s)):
+    size = settings.dwell.pulses
+    rate_hz, count = (
+        settings.radar.prf_hz / size,
+        f"{pulses // size:,} {'dwells' if size > 1 else 'pulses'}",
+    )
+    if detector.regulate and (key := settling_key(pfa, rate_hz, settings.duration_s)):
         yield Caveat(
             "unsettled_regulator",
             "duration_s",
-            f"the regulator may not settle in {pulses:,} pulses at a Pfa of {pfa:g}, so the Pfa "
+            f"the regulator may not settle in {count} at a Pfa of {pfa:g}, so the Pfa "
             f"may be off: it takes about {SETTLED_ALARMS / pfa:,.0f}. Set {key}",
         )
 

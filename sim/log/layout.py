@@ -22,16 +22,19 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
     "bursts": [
         ("time_ns", "", "i8", "", "ns", "Its start."),
         ("first_pulse", "", "i8", "", "", "Its first row in /pulses."),
-        ("pulses", "", "i4", "", "", "Its pulse slots."),
+        ("pulses", "", "i4", "", "", "Its pulse slots, or its dwells."),
         ("interval", "", "i8", "", "", "Its row in /intervals."),
         ("conditions", "", "i8", "", "", "The true conditions: a row in /conditions."),
         ("status", "", "i1", "", "", "0 decided, 1 pilots, 2 paused, 3 lost, 4 listening."),
         ("stale", "", "bool", "", "", "Decided while some node lacked the latest design."),
+        ("pilot_slots", "dwells", "i4", "", "", "Of each of its dwells' slots, those of pilots."),
+        ("paused_slots", "dwells", "i4", "", "", "Those in which the radar paused."),
+        ("stale_slots", "dwells", "i4", "", "", "Those that were stale."),
         ("design", "", "i8", "", "", "The fusion center's row in /designs; −1 if not sent."),
         ("transmitter_design", "", "i8", "", "", "The transmitter's."),
         ("sensor_design", "", "i8", "sensor", "", "Each sensor's."),
         ("sensor_used", "", "bool", "sensor", "", "Whether its signal was in the decision."),
-        ("targets", "", "i4", "", "", "Slots with a target."),
+        ("targets", "", "i4", "", "", "Those with a target."),
         ("detections", "", "i4", "", "", "Of those, the ones detected."),
         ("false_alarms", "", "i4", "", "", "Detections without a target."),
         ("law", "", "i8", "", "", "Its row in /laws; −1 where undecided."),
@@ -39,7 +42,7 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
         ("regulator", "regulated", "f8", "", "", "The mean factor that divides the statistic."),
         ("pd_predicted", "", "f8", "", "", "The exact Pd, given the true channel and settings."),
         ("pfa_predicted", "", "f8", "", "", "The exact Pfa, likewise."),
-        ("pd_at_held_pfa", "ageing", "f8", "", "", "The exact Pd with each pulse's Pfa held."),
+        ("pd_at_held_pfa", "held", "f8", "", "", "The exact Pd with each pulse's Pfa held."),
         ("latency_ns", "", "i8", "", "ns", "From its start to its decision."),
         ("radiated_energy", "shared", "f8", "", "", "The mean of what the sensors radiated."),
         ("overspent_db", "", "f4", "", "dB", "How far it passed a limit on energy or rate, or 0."),
@@ -62,8 +65,8 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
         ("time_ns", "", "i8", "", "ns", "When the agent began it. Row 0 is the baseline."),
         ("waveform", "", "c16", "chip", "", "x, as the nodes decode it, as is the rest."),
         ("gains", "shared", "f8", "sensor", "", "The power gains."),
-        ("rate_nats", "links", "f8", "sensor", "nat", "Each sensor's share a pulse of its route."),
-        ("coded_bits", "coded", "f8", "sensor", "bit", "The size of one pulse's indices."),
+        ("rate_nats", "links", "f8", "sensor", "nat", "Each sensor's share a report of its route."),
+        ("coded_bits", "coded", "f8", "sensor", "bit", "The size of one report's indices."),
         ("directions", "gaussian", "i4", "sensor", "", "How many numbers a pulse it forwards."),
         (
             "transform",
@@ -91,6 +94,7 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
         ("time_ns", "", "i8", "", "ns", "When they began."),
         ("target_var", "", "f8", "sensor", "", "The target's variance."),
         ("clutter_var", "", "f8", "sensor", "", "The clutter's variance."),
+        ("doppler_hz", "dwells", "f8", "sensor", "Hz", "The echo's Doppler shift."),
         ("sensor_up", "", "bool", "sensor", "", "Whether the sensor works."),
         ("channel_gain", "shared", "f8", "sensor", "", "The factor on |f|²."),
         ("link_up", "links", "bool", "link", "", "Whether the link and its ends work."),
@@ -147,12 +151,20 @@ def layout_of(settings: Settings, setup: Setup, ages: bool) -> Layout:
     backhaul, length = setup.backhaul, len(setup.baseline)
     is_wired = isinstance(backhaul, OrthogonalBackhaul)
     is_coded = is_wired and backhaul.forwarding != "compress"
+    dwell, branches = setup.dwell, setup.count if is_wired else 1
+    is_exponential = settings.target.swerling in (1, 2) and not dwell.is_noncoherent
+    if dwell.is_noncoherent and not setup.window:
+        branches *= dwell.pulses
+    elif dwell.is_coherent and not (is_wired or setup.window):
+        branches = min(setup.count, dwell.pulses)
     has = {
+        "dwells": dwell.pulses > 1,
+        "held": not (is_coded or is_exponential) if is_wired else ages or dwell.pulses > 1,
         "pulses": settings.log.level != "bursts",
         "samples": settings.log.level == "samples",
         "links": is_wired,
         "shared": not is_wired,
-        "ageing": ages,
+        "ageing": ages and dwell.pulses == 1,
         "polled": setup.control.chooses_pilots,
         "cfar": setup.window is not None,
         "cfar_vote": is_wired and backhaul.forwarding == "vote" and setup.window is not None,
@@ -175,7 +187,7 @@ def layout_of(settings: Settings, setup: Setup, ages: bool) -> Layout:
     labels = {
         "sensor": list(range(1, setup.count + 1)),
         "chip": list(range(1, length + 1)),
-        "branch": list(range(1, (setup.count if is_wired else 1) + 1)),
+        "branch": list(range(1, branches + 1)),
         "direction": list(range(1, (1 if is_ours else length) + 1)),
         "link": [link.name for link in backhaul.topology.links] if is_wired else [],
         "jammer": list(range(1, jammers + 1)),

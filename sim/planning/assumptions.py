@@ -16,7 +16,7 @@ from ..scenario.loading import Scenario, load_scenario
 from ..scenario.schema import OrthogonalLinks
 from .design import design_for
 from .pd_scale import level_of
-from .problems import has_spiky_clutter
+from .problems import forwarding_of, has_spiky_clutter
 
 ASSUMES = "the world at time 0, free and perfect control, no lost reports"
 _LITTLE_AGEING = 0.999
@@ -47,6 +47,11 @@ def check_exact(system: System, source: str) -> None:
         cause, mend = "clutter that isn't Gaussian", f"sensors.{key}"
     elif system.setup.regulates:
         cause, mend = "a threshold that the regulator moves", "detector.regulate"
+    elif forwarding_of(system) == "samples" and not system.air.is_exponential:
+        raise InputError(
+            f'{source}: backhaul.forwarding = "samples" has no exact Pd for target.swerling = '
+            f'{system.air.swerling.case}. Measure it with `run` or `sweep`, or plan with "energy"'
+        )
     else:
         return
     raise InputError(
@@ -121,14 +126,22 @@ def _overhead(system: System) -> Iterator[Caveat]:
             "This takes the noise and the clutter as known. With [listening] they are estimated, "
             f"in a silence every {listening.period_s:g} s, and `run` finds a lower Pd",
         )
+    if setup.dwell.drops_gaps and setup.dwell.pulses > 1:
+        yield Caveat(
+            "dropped_dwells",
+            "dwell.gaps",
+            'This is the Pd of a dwell that is decided. With dwell.gaps = "drop" some are lost in '
+            "each interval, which the net Pd of `run` counts",
+        )
     if control.ideal:
         return
     share = control.pilots_ns / setup.timing.coherence_ns
     if share >= _NOTED_SHARE:
+        sent = "whole dwell" if setup.dwell.pulses > 1 else "pulse that is sent"
         yield Caveat(
             "free_pilots",
             "control.pilot_s",
-            f"This is the Pd of a pulse that is sent. Pilots take up to {share:.0%} of the time "
+            f"This is the Pd of a {sent}. Pilots take up to {share:.0%} of the time "
             "(control.pilot_s), which the net Pd of `run` counts",
         )
     if policy != "fixed":

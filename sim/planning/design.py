@@ -109,7 +109,26 @@ def design_for(
         found = design_links(system, budget)
     if system.air.conditions.expected_target_var is not None:
         found = replace(found, bhattacharyya_bound=math.nan)  # it is that of the expected target
-    return _exact_part(found, system)
+    return _exact_part(_with_dwell_notes(found, system), system)
+
+
+def _with_dwell_notes(found: DesignResult, system: System) -> DesignResult:
+    """The distance is that of Gaussian echoes in one pulse, which a dwell needn't amount to."""
+    air, dwell, notes = system.air, system.setup.dwell, []
+    if not air.is_exponential or (air.channel and dwell.pulses > 1):
+        found = replace(found, bhattacharyya=math.nan, bhattacharyya_bound=math.nan)
+    if math.isnan(found.pd):
+        notes.append(
+            f'"samples" forwarding has no exact Pd for target.swerling = {air.swerling.case}: use '
+            '`run` to measure it, or backhaul.forwarding = "energy"'
+        )
+    if found.link_budget and dwell.pulses > 1:
+        is_combined = dwell.is_coherent and not air.channel
+        levels = (
+            f"those after integrating {dwell.pulses:,} pulses" if is_combined else "one pulse's"
+        )
+        notes.append(f"the link budget's levels are {levels}")
+    return replace(found, notes=(*found.notes, *notes))
 
 
 def _exact_part(gaussian: DesignResult, system: System) -> DesignResult:

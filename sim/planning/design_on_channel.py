@@ -17,6 +17,7 @@ from ...optimizers.fast import FastSolver
 from ...optimizers.problems import Design
 from ..building.system import System
 from .design_result import DesignResult, described
+from .dwells_on_channel import dwell_chances
 from .link_budget import LinkBudget
 from .problems import OVERSPENT, amplify_problem, designs_each_channel, true_statistics
 
@@ -52,8 +53,11 @@ def design_gains(
     wall_s = (time.perf_counter() - started) / len(designs)
     rows = rows * system.known.sensor_up  # the baseline gives gain to failed sensors too
     true = replace(problem, scene=system.true_scene)
-    sinr = np.array([true.sinr(designs[i % len(designs)], row) for i, row in enumerate(rows)])
-    chances = branch_pd(sinr, pfa, system.setup.window)
+    if system.setup.dwell.pulses > 1:
+        (chances, sinr), bounded = dwell_chances(system, designs, rows), False
+    else:
+        sinr = np.array([true.sinr(designs[i % len(designs)], row) for i, row in enumerate(rows)])
+        chances = branch_pd(sinr, pfa, system.setup.window)
     distance, pd = weights @ bhattacharyya(sinr), weights @ chances
     is_single = len(designs) == 1 or problem.optimize == "none"
     only = designs[0] if is_single else None

@@ -11,6 +11,7 @@ from ...model.coding.compression import Quantizer
 from ...model.detection.laws import Law, output_variances
 from ...model.detection.rules import Filter
 from ...model.detection.sinr import bhattacharyya
+from ...model.dwells.energy import Energy
 from ...model.text.numbers import numbered
 from ...model.text.warnings import FEW_THRESHOLDS, Caveat, is_pfa_off, pfa_caveat, texts
 from ...model.timing import NS_PER_S
@@ -45,7 +46,7 @@ def design_links(system: System, budget: LinkBudget | None) -> DesignResult:
     solved = link_design(system)
     wall_s = time.perf_counter() - started
     setting = link_setting(system, solved)
-    law = LinkDetector(system, setting).law(problem.scene.target_var)
+    law = LinkDetector(system, setting).law(system.air.conditions.target_var)
     if setting.coders:
         distance, sinr = _coded_distance(setting, problem)
     else:
@@ -56,10 +57,10 @@ def design_links(system: System, budget: LinkBudget | None) -> DesignResult:
     bound = links_bound(problem, real_bits=bool(setting.coders))
     result = described(result, [setting.design], problem.baseline, bound)
     setup, truth = true_statistics(system)
-    rates, excess_db = needed_rates(setup, setting.design, truth)
+    rates, excess_db = needed_rates(setup, setting.design, truth, problem.scene)
     rates = np.where(np.isclose(rates, setting.design.rates, 1e-9, 0), setting.design.rates, rates)
     result = replace(result, rate_nats=rates)
-    caveats = [*_never_arriving(system, setting.design.rates), *[OVERSPENT] * (excess_db > 0)]
+    caveats = [*_never_arriving(system, setting.design.rates / setup.report_pulses), *[OVERSPENT] * (excess_db > 0)]
     if is_pfa_off(law.pfa, system.setup.pfa):
         caveats.insert(0, pfa_caveat(law.pfa, system.setup.pfa, [FEW_THRESHOLDS]))
     return replace(result, warnings=(*result.warnings, *texts(caveats)))
@@ -115,6 +116,11 @@ class LinkDetector:
         waveform, scene = setting.design.waveform, system.true_scene
         self.rule = system.detector.rule(link_filters(system, setting))
         self._branches = [each.branch for each in self.rule.filters]
+        self._air, now = system.air, system.air.conditions
+        self._sums: list[Energy] = []
+        """Without a target, where they aren't exponentials."""
+        gains = self._air.dwell.echo_gains(self._air.scenery.scene(now), now.doppler_hz)[0]
+        gains = gains if len(gains) and not self._air.swerling.is_fast else np.ones(scene.count)
         self._quiet, self._echo_gains = np.zeros((2, len(self._branches)))
         for place, each in enumerate(self.rule.filters):
             weights, added = each.weights, 0.0
@@ -122,18 +128,36 @@ class LinkDetector:
                 added = float(abs(weights) ** 2 @ quantizer.noise_var)
                 weights = quantizer.pull_back(weights)
             self._quiet[place] = output_variances(scene, each.branch, waveform, weights)[0] + added
-            self._echo_gains[place] = abs(np.vdot(weights, waveform)) ** 2
+            self._echo_gains[place] = abs(np.vdot(weights, waveform)) ** 2 * gains[each.branch]
+            if not self._air.is_exponential:
+                noise = scene.noise[each.branch].power_through(weights) + added
+                clutter = max(self._quiet[place] - noise, 0.0)
+                self._sums.append(self._air.dwell.interference(each.branch, noise, clutter))
 
     def echoing(self, target_var: Floats) -> Floats:
-        """The variances behind the filters, (..., filters), for a target's (..., N)."""
+        """The variances behind the filters, (..., filters), for a pulse's echo (..., N)."""
         return self._quiet + target_var[..., self._branches] * self._echo_gains
 
     def law(self, target_var: Floats) -> Law:
+        if self._sums:
+            return self.rule.law_of_sums(self._sums, self._echoing_sums(target_var))
         return self.rule.law(self._quiet.tolist(), self.echoing(target_var).tolist())
 
     def pds(self, target_var: Floats) -> Floats:
         """(P,), for P targets (P, N)."""
+        if self._sums:
+            return self.rule.chance_of_sums(self._sums, self._echoing_sums(target_var))
         return self.rule.pds(self._quiet, self.echoing(target_var))
+
+    def _echoing_sums(self, target_var: Floats) -> list[Energy]:
+        air, echoes = self._air, (target_var[..., self._branches] * self._echo_gains).T
+        shifts = (
+            air.conditions.doppler_hz if air.dwell.pulses > 1 else np.zeros(target_var.shape[-1])
+        )
+        return [
+            air.dwell.with_target(quiet, sensor, echo, shifts[sensor], air.swerling)
+            for quiet, sensor, echo in zip(self._sums, self._branches, echoes, strict=True)
+        ]
 
 
 def _coded_distance(setting: Setting, problem: CompressProblem) -> tuple[float, Floats]:

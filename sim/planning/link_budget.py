@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import cycle
 from typing import Any
@@ -13,6 +13,7 @@ from ...model.arrays import Complexes, Floats
 from ...model.channels.fading_laws import EmpiricalLaw
 from ...model.coding.coders import Coder
 from ...model.detection.laws import output_variances
+from ...model.dwells.integration import Dwell, Swerling
 from ...model.echoes.covariance import solve_positive
 from ...model.echoes.scene import Scene
 from ...model.echoes.statistics import Statistics
@@ -56,12 +57,15 @@ class SensorBudget:
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, in which what is infinite is null."""
         fields = asdict(self).items()
-        return {k: None if isinstance(v, float) and math.isinf(v) else v for k, v in fields}
+        return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in fields}
 
 
 @dataclass(frozen=True, eq=False)
 class LinkBudget:
-    """For a scenario with a geometry, whose target is at `target_m` (3,) under `truth`."""
+    """For a scenario with a geometry, whose target is at `target_m` (3,) under `truth`.
+
+    Its levels are one pulse's. On links that is the one which a coherent dwell is combined into.
+    """
 
     settings: Settings
     setup: Setup
@@ -71,9 +75,14 @@ class LinkBudget:
     def on_links(self, setting: Setting) -> tuple[SensorBudget, ...]:
         problem, design = self.setup.problem(self.truth), setting.design
         assert isinstance(problem, CompressProblem)
-        scene, radar, rows = problem.scene, self.settings.radar, []
+        dwell, swerling = self.setup.dwell, Swerling(self.settings.target.swerling)
+        scene = dwell.combined(self.setup.pulse_scene(self.truth), self.truth.doppler_hz, swerling)
+        problem, radar, rows = replace(problem, scene=scene), self.settings.radar, []
         if setting.coders:
-            arriving = [_index_sinr(setting, scene, sensor) for sensor in range(scene.count)]
+            arriving = [  # A sum's indices stand for no one pulse.
+                math.nan if coder and dwell.is_noncoherent else _index_sinr(setting, scene, sensor)
+                for sensor, coder in enumerate(setting.coders)
+            ]
             bits = [coder.nats / math.log(2) if coder else 0.0 for coder in setting.coders]
         else:
             arriving, bits = problem.sinr(design).tolist(), (design.rates / math.log(2)).tolist()
@@ -83,7 +92,7 @@ class LinkBudget:
             sinr, echo = arriving[sensor] * bool(route), scene.target_var.item(sensor)
             # A sensor that is left silent on a link with room is not held back by that link.
             backhaul = echo / sinr - sum(parts) if sinr else 0.0 if has_room[sensor] else math.inf
-            rate = bits[sensor] if route else 0.0
+            rate = bits[sensor] / self.setup.report_pulses if route else 0.0
             bps = rate * radar.prf_hz * radar.range_cells if radar.range_cells else None
             limit = self._limit(sensor, [*parts, backhaul], bool(route))
             rows.append(self._row(scene, sensor, parts, sinr, limit, rate_bits=rate, rate_bps=bps))
@@ -93,7 +102,7 @@ class LinkBudget:
         self, designs: Sequence[Design], channels: EmpiricalLaw, mean_power: Floats
     ) -> tuple[SensorBudget, ...]:
         """`designs` has one for each of the channels, or one for all. `mean_power` is of |f|²."""
-        problem = self.setup.problem(self.truth)
+        problem = replace(self.setup, dwell=Dwell()).problem(self.truth)
         assert isinstance(problem, AmplifyProblem)
         scene, rows = problem.scene, []
         terms = np.zeros_like(channels.rows)
@@ -130,7 +139,7 @@ class LinkBudget:
     def _limit(self, sensor: int, parts: list[float], has_route: bool = True) -> str:
         if not self.truth.sensor_up[sensor]:
             return "failure"
-        return _CAUSES[int(np.argmax(parts))] if has_route else "no route"
+        return _CAUSES[int(np.nanargmax(parts))] if has_route else "no route"
 
     def _row(
         self,
@@ -182,7 +191,7 @@ def _floor(noise: np.ndarray, waveform: Complexes) -> float:
 
 
 def _decibels(ratio: float) -> float:
-    return 10 * math.log10(ratio) if ratio > 0 else -math.inf
+    return 10 * math.log10(ratio) if not ratio <= 0 else -math.inf
 
 
 def link_budget_rows(budget: Sequence[SensorBudget]) -> list[list[str]]:
@@ -206,7 +215,7 @@ def link_budget_rows(budget: Sequence[SensorBudget]) -> list[list[str]]:
             f"{row.transmitter_range_m:,.0f} + {row.sensor_range_m:,.0f}",
             *map(level, (row.path_loss_db, row.echo_snr_db, row.cnr_db, row.sensor_sinr_db)),
             backhaul(row),
-            level(row.decision_sinr_db) if row.decision_sinr_db > -math.inf else "unused",
+            "unused" if row.decision_sinr_db == -math.inf else level(row.decision_sinr_db),
             row.limit,
         ]
         for row in budget

@@ -52,6 +52,7 @@ class LoggedProblem:
             link_up=conditions.get("link_up", np.zeros(0, bool)),
             capacity=conditions.get("capacity_nats", np.zeros(0)),
             echo_delay_ns=np.zeros(count, np.int64),
+            doppler_hz=conditions.get("doppler_hz", np.zeros(0)),
         )
         self._settings, self._truth = settings, truth
         self._setup = replace(setup, noise=noise, backhaul=backhaul)

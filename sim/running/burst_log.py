@@ -20,10 +20,12 @@ from ...world.signals import Echo, Superposition
 from ..log.header import Layout
 from ..log.rows import Row, Rows
 from ..scenario.schema import Settings
+from .dwell_log import in_dwells
 from .event_log import EventLog
 from .limit_meter import LimitMeter, Sending
 
 _OF_BURSTS = {"threshold": "threshold", "pfa": "pfa_predicted", "pd": "pd_predicted"}
+_OF_BURSTS["held_pd"] = "pd_at_held_pfa"
 """The parts of a law that /bursts holds."""
 _ROC = ("roc_threshold", "roc_pfa", "roc_pd")
 _SAMPLED_VALUES = 2**20
@@ -72,6 +74,10 @@ class BurstLog:
         self._tables = layout.tables
         self._timing = timing
         self._pfa = settings.radar.pfa
+        self._has_links = "links" in layout.tables
+        is_held = "pd_at_held_pfa" in layout.tables["bursts"]
+        self._ages = is_held and not self._has_links and timing.dwell_pulses == 1
+        self._of_bursts = list(_OF_BURSTS)[: 3 + (is_held and not self._ages)]
         self._observer = Observer(settings.detector.regulate)
         self._columns: Memo[dict[str, Array]] = Memo(2)
         self.next_slot = 0
@@ -82,28 +88,31 @@ class BurstLog:
 
     def add(self, train: OpenTrain) -> None:
         field: Illumination = train.sent.field
-        bursts, columns = field.bursts, _burst_columns(train)
+        bursts, present, columns = field.bursts, field.present, _burst_columns(train)
+        if dwells := train.sent.dwells:
+            bursts, present = dwells.bursts, dwells.present
+            columns = in_dwells(columns, dwells, self._timing.dwell_pulses, self._has_links)
         is_decided = columns["status"] == Status.DECIDED
         decided, statistic = is_decided.repeat(bursts.pulses), np.zeros(bursts.total)
-        pulses: Row = {"target_present": field.present, "decided": decided, "statistic": statistic}
+        pulses: Row = {"target_present": present, "decided": decided, "statistic": statistic}
         means = None
         if train.decided and train.decided.rules:
             statistic[decided] = train.decided.statistic
             columns["regulator"][is_decided] = train.decided.regulator
             means = self._predict(train, train.decided, is_decided, columns)
-        if "pd_at_held_pfa" in self._tables["bursts"]:
+        if self._ages:
             self._add_ageing(means, bursts, is_decided, columns, pulses)
         detected = pulses["detected"] = statistic > bursts.spread(columns["threshold"])
-        hits = detected & field.present
-        columns.update(targets=bursts.sums(field.present), detections=bursts.sums(hits))
+        hits = detected & present
+        columns.update(targets=bursts.sums(present), detections=bursts.sums(hits))
         columns["false_alarms"] = bursts.sums(detected) - columns["detections"]
         columns["overspent_db"] = self._overspent_db(train)
         self._rows.add_columns("bursts", columns)
         if "pulses" in self._tables:
             has_samples = "samples_re" in self._tables["pulses"]
             self._rows.add_columns("pulses", pulses | (_samples(train) if has_samples else {}))
-        self._follow_target(train.sent, hits, columns["time_ns"] + columns["latency_ns"])
-        self.next_slot += bursts.total
+        self._follow_target(train.sent, bursts, hits, columns["time_ns"] + columns["latency_ns"])
+        self.next_slot += bursts.total * self._timing.dwell_pulses
 
     def _overspent_db(self, train: OpenTrain) -> Floats:
         sent, shared = train.sent, train.signals.get(0)
@@ -119,7 +128,7 @@ class BurstLog:
     ) -> tuple[Floats, Floats] | None:
         """Fill in the laws. A burst's gets a new row only if it differs from the last burst's."""
         predictions = self._observer.predict(decided.rules, train.signals)
-        names = [*_OF_BURSTS, *(name for name in self._tables["laws"] if name != "time_ns")]
+        names = [*self._of_bursts, *(name for name in self._tables["laws"] if name != "time_ns")]
         parts = [self._columns.get(each.law, _law_columns, each.law, names) for each in predictions]
         laws = {name: np.concatenate([part[name] for part in parts]) for name in names}
         # By their bits, so that NaN equals NaN.
@@ -135,8 +144,8 @@ class BurstLog:
             )
         columns["law"][is_decided] = self.laws - 1 + is_new.cumsum()
         self.laws, self.last_law = self.laws + int(is_new.sum()), bits[-1]
-        for name, column in _OF_BURSTS.items():
-            columns[column][is_decided] = laws[name][decided.law_of]
+        for name in self._of_bursts:
+            columns[_OF_BURSTS[name]][is_decided] = laws[name][decided.law_of]
         return predictions[0].pulse_means
 
     def _add_ageing(
@@ -157,9 +166,11 @@ class BurstLog:
             pulses[name] = np.zeros(bursts.total, np.float32)
             pulses[name][pulses["decided"]] = means[side] if means else 0
 
-    def _follow_target(self, sent: TrainSent, hits: Flags, decided_ns: Integers) -> None:
+    def _follow_target(
+        self, sent: TrainSent, bursts: Bursts, hits: Flags, decided_ns: Integers
+    ) -> None:
         """Log each time that the target appears or leaves, and its first detection in between."""
-        bursts, start = sent.field.bursts, 0
+        size, start = self._timing.dwell_pulses, 0
         for pulse, appears in (*sent.target_edges, (bursts.total, None)):
             if self.undetected_since_ns >= 0 and hits[start:pulse].any():
                 burst = bursts.starts.searchsorted(start + hits[start:pulse].argmax(), "right") - 1
@@ -168,7 +179,7 @@ class BurstLog:
                 self._events.add("target", time_ns, "first_detection", value=waited_s)
                 self.undetected_since_ns = -1
             if appears is not None:
-                start, time_ns = pulse, self._timing.slot_start_ns(self.next_slot + pulse)
+                start, time_ns = pulse, self._timing.slot_start_ns(self.next_slot + pulse * size)
                 self._events.add("target", time_ns, "target_appeared" if appears else "target_left")
                 self.undetected_since_ns = time_ns if appears else -1
 

@@ -15,6 +15,9 @@ from ...model.coding.coders import Coder
 from ...model.coding.compression import Quantizer
 from ...model.detection.cfar import Window
 from ...model.detection.rules import Filter
+from ...model.dwells.energy import Energy
+from ...model.dwells.rules import SumFilter
+from ...model.dwells.summing import SumWindow
 from ...model.echoes.estimators import NoiseEstimate
 from ...model.echoes.statistics import Learned, Statistics
 from ...model.errors import InputError
@@ -27,10 +30,11 @@ from ...nodes.monitor import Listening, Monitor
 from ...nodes.policies.learning import ChannelMoments
 from ...nodes.policies.news import Premises
 from ...nodes.policies.plan import Plan
-from ...nodes.reports import TrainSent
+from ...nodes.reports import DwellsSent, TrainSent
 from ...optimizers.problems import Design
 from ...world.air import Air
 from ...world.conditions import Conditions
+from ...world.dwell_signals import Summed
 from ...world.illumination import Illumination
 from ...world.signals import Echo, Quantized
 from .burst_log import OpenTrain
@@ -41,6 +45,7 @@ _RECORDS: dict[str, type] = {
         *vars(messages).values(),
         *(Bursts, Schedule, Statistics, Learned, NoiseEstimate, Conditions, Illumination),
         *(Echo, Quantized, Coder, Quantizer, Filter, Window, Design, OpenTrain, TrainSent),
+        *(DwellsSent, Summed, SumFilter, SumWindow, Energy),
         *(LastPilots, Pending, Regulator, Listening, Monitor),
         *(ChannelMoments, EmpiricalLaw, RicianLaw, Plan, Premises),
     )
@@ -122,5 +127,6 @@ def unpack(arrays: dict[str, Array], air: Air | None = None) -> Any:
         elif kind in _SEQUENCES:
             built.append(_SEQUENCES[kind](map(decode, parts)))
         else:
-            built.append(_RECORDS[kind](*map(decode, parts)))
+            names = (field.name for field in fields(_RECORDS[kind]))
+            built.append(_RECORDS[kind](**dict(zip(names, map(decode, parts), strict=False))))
     return decode(tree["root"])

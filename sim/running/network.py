@@ -11,17 +11,28 @@ from ...nodes.agent import Agent
 from ...nodes.channel import SharedChannel
 from ...nodes.clock import Clock
 from ...nodes.cuts import Cuts
+from ...nodes.dwell_fusion import DwellFusion
+from ...nodes.dwell_transmitter import DwellTransmitter
 from ...nodes.environment import Environment
 from ...nodes.feedback import FeedbackLink
 from ...nodes.fusion import SharedChannelFusion
 from ...nodes.link import Link
 from ...nodes.link_fusion import LinkFusion
 from ...nodes.listener import Listener, Uplink
-from ...nodes.node import ENVIRONMENT, FEEDBACK, FUSION, LISTENER, SOUNDER, TRANSMITTER, Node
+from ...nodes.node import (
+    ENVIRONMENT,
+    FEEDBACK,
+    FUSION,
+    LISTENER,
+    SOUNDER,
+    TRANSMITTER,
+    Node,
+    all_sensors,
+)
 from ...nodes.policies.encoding import Setting, baseline_setting
 from ...nodes.policies.setup import OrthogonalBackhaul, Setup
 from ...nodes.post import Post
-from ...nodes.sensors import AmplifyingSensor, QuantizingSensor, Sensor
+from ...nodes.sensors import AmplifyingSensor, IntegratingSensor, QuantizingSensor, Sensor
 from ...nodes.sounder import Sounder
 from ...nodes.transmitter import Transmitter
 from ...world.timeline import Timeline
@@ -71,14 +82,18 @@ class Network(System):
         self._clock = Clock(
             timing, cuts, self._longest_block_ns(), leading, links + FUSION * bool(links)
         )
+        combiners = all_sensors(setup.count) if links and setup.dwell.is_coherent else ()
+        transmitter = DwellTransmitter if setup.dwell.pulses > 1 else Transmitter
         nodes = [
-            Environment(self.air.conditions, timing, timeline, failures, notice_ns, told),
+            Environment(
+                self.air.conditions, timing, timeline, failures, notice_ns, told, combiners
+            ),
             *listeners,
             *backhaul,
             Agent(setup, prior, baseline, self.policy, self.solver),
             FeedbackLink(self.draws, setup),
             Sounder(self.air, timing, setup.control.pilots_ns),
-            Transmitter(self.air, target, timing, cuts, baseline, setup.control.pauses),
+            transmitter(self.air, target, timing, cuts, baseline, setup.control.pauses),
             self._clock,
         ]
         sensors = [node for node in nodes if isinstance(node, Sensor)]
@@ -147,22 +162,35 @@ class Network(System):
         if self.settings.log.level == "samples" or "coded_bits" in self.layout.tables["designs"]:
             a_pulse = max(a_pulse, setup.count * length)
         rows = _BLOCK_VALUES // (8 * max(setup.count, length))
-        pulses = min(_BLOCK_PULSES, _BLOCK_VALUES // a_pulse, rows * timing.pulses_per_burst)
+        dwell, together = setup.dwell, 1
+        if self.air.channel and dwell.pulses > 1:
+            is_square = dwell.is_noncoherent or dwell.spread_hz is not None
+            a_pulse = 8 * max(a_pulse, setup.count, dwell.pulses * is_square)
+        elif dwell.is_coherent:
+            together = dwell.pulses
+        pulses = together * min(_BLOCK_PULSES, _BLOCK_VALUES // a_pulse)
+        pulses = min(pulses, rows * timing.pulses_per_burst)
         intervals_ns = min(_BLOCK_INTERVALS, rows) * timing.coherence_ns
         return max(min(timing.slot_start_ns(max(pulses, 1)), intervals_ns), 1)
 
     def _backhaul_nodes(self, setup: Setup, prior: Statistics, setting: Setting) -> list[Node]:
         sensors, knowing = range(setup.count), (setup, prior, setting, self.detector)
+        has_dwells = setup.dwell.pulses > 1
         if not isinstance(setup.backhaul, OrthogonalBackhaul):
             return [
-                SharedChannelFusion(*knowing),
+                (DwellFusion if has_dwells else SharedChannelFusion)(*knowing),
                 *(AmplifyingSensor(index, setup, setting, self.listening) for index in sensors),
                 SharedChannel(setup.backhaul.delay_ns),
             ]
         capacities = self.known.carrying_capacity.tolist()
         return [
             LinkFusion(*knowing, self.draws.apart()),
-            *(QuantizingSensor(index, setup, setting, self.listening) for index in sensors),
+            *(
+                IntegratingSensor(index, setup, setting, prior)
+                if has_dwells
+                else QuantizingSensor(index, setup, setting, self.listening)
+                for index in sensors
+            ),
             *(Link(self.draws, setup, index, each) for index, each in enumerate(capacities)),
         ]
 

@@ -35,7 +35,7 @@ def warn_of_small_disk(network: Network, folder: Path, old: LogSource | None) ->
     rows: dict[str, int] = dict.fromkeys(("intervals", "links"), timing.intervals)
     if "links" not in layout.tables:
         rows.update(designs=timing.intervals, laws=timing.intervals)
-    rows.update(pulses=timing.pulses, bursts=timing.bursts)
+    rows.update(pulses=timing.pulses // timing.dwell_pulses, bursts=timing.bursts)
     size = sum(
         count * layout.row_bytes(table) * (1 if table == "pulses" else _COMPRESSED_SHARE)
         for table, count in rows.items()

@@ -9,6 +9,7 @@ import numpy as np
 from ...model.channels.fading import CLARKE_COHERENCE
 from ...model.errors import InputError
 from ...model.timing import Timing
+from .dwell_rules import dwell_faults
 from .events import CapacityChange, ClutterChange, GainChange, Jamming, LinkFailure
 from .fields import Table
 from .input_keys import READING_KEYS
@@ -53,14 +54,25 @@ def coherence_s(settings: Settings) -> float:
         return fading.coherence_s
     if fading.doppler_hz:
         return CLARKE_COHERENCE / fading.doppler_hz
-    return _DEFAULT_INTERVAL_BURSTS * radar.pulses_per_burst / radar.prf_hz
+    return _DEFAULT_INTERVAL_BURSTS * _burst_pulses(settings) / radar.prf_hz
+
+
+def _burst_pulses(settings: Settings) -> int:
+    """Whole dwells. On a channel that ages each dwell has its own law, and so its own burst."""
+    size = settings.dwell.pulses
+    if size > 1 and _ages(settings):
+        return size
+    return -(-settings.radar.pulses_per_burst // size) * size
+
+
+def _ages(settings: Settings) -> bool:
+    return settings.fading.kind == "jakes" or settings.fading.within_interval == "follow"
 
 
 def timing_of(settings: Settings) -> Timing:
     radar, frame = settings.radar, settings.control.frame_pulses if settings.control else 1
-    return Timing(
-        settings.duration_s, radar.prf_hz, radar.pulses_per_burst, coherence_s(settings), frame
-    )
+    burst, dwell = _burst_pulses(settings), settings.dwell.pulses
+    return Timing(settings.duration_s, radar.prf_hz, burst, coherence_s(settings), frame, dwell)
 
 
 def listening_slots(settings: Settings) -> int:
@@ -89,6 +101,8 @@ def check(settings: Settings) -> None:
     ):
         for fault in faults:
             raise InputError(fault)
+    for fault in dwell_faults(settings, timing_of(settings)):
+        raise InputError(fault)
 
 
 def _size_faults(settings: Settings) -> Iterator[str]:
@@ -249,8 +263,7 @@ def _channel_faults(settings: Settings, channel: SharedChannel) -> Iterator[str]
         yield "fading.file is missing: add the trace's path"
     interval_s = coherence_s(settings)
     frame_s = settings.control.frame_pulses / radar.prf_hz if settings.control else 0
-    ages = fading.kind == "jakes" or fading.within_interval == "follow"
-    if not ages and interval_s < frame_s * (1 - 1e-6):
+    if not _ages(settings) and interval_s < frame_s * (1 - 1e-6):
         yield (
             f"fading.coherence_s ({interval_s:g} s) is shorter than a frame ({frame_s:g} s), "
             "which meets one channel: lower control.frame_pulses"
@@ -276,7 +289,9 @@ def _detection_faults(settings: Settings) -> Iterator[str]:
         has_clutter = np.any(sensors.clutter_var) or sensors.cnr_db is not None
         if not has_clutter and all(e.kind != "clutter" for e in settings.events):
             yield f"sensors.{name} is scaled to sensors.clutter_var, which is 0: set it"
-        cells = detector.reference_cells * settings.radar.pulses_per_burst
+        cells = detector.reference_cells * (
+            settings.radar.pulses_per_burst // settings.dwell.pulses
+        )
         if detector.window() and cells > MAX_BURST_CELLS:
             yield (
                 f"with sensors.{name}, detector.reference_cells × radar.pulses_per_burst is "

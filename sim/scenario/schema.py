@@ -41,6 +41,7 @@ from .fields import (
 
 MAX_SENSORS = 1024
 MAX_CODE_LENGTH = 1024
+MAX_DWELL_PULSES = 1024
 MAX_BURST_PULSES = 1_000_000
 MAX_BURST_SAMPLES = 2**26
 """N × K × pulses a burst: one gigabyte of complex samples."""
@@ -57,6 +58,8 @@ MAX_RAMPS_AT_ONCE = 64
 
 QueueBursts = Annotated[Whole, Field(ge=0, le=1000)]
 NoiseFigure = Annotated[Finite, Field(ge=0, le=200)]
+Shift = Annotated[Finite, Field(ge=-1e12, le=1e12)]
+Spread = Annotated[Finite, Field(ge=0, le=1e12)]
 Waypoint = Annotated[list[Coordinate], Field(min_length=3, max_length=4)]
 SolveTime = Annotated[
     Annotated[Seconds, Tag(ONE)] | Annotated[Choice[Literal["measured"]], Tag(EACH)],
@@ -74,10 +77,10 @@ class Radar(Table):
     power_dbm: Decibels | None = key(
         None, "With a geometry: the same in dBm. One of the three is required."
     )
-    prf_hz: Finite = key(..., "Pulses a second. Each pulse is one decision.", ge=1e-6, le=1e9)
+    prf_hz: Finite = key(..., "Pulses a second. Each dwell is one decision.", ge=1e-6, le=1e9)
     pulses_per_burst: Whole = key(
         100,
-        "The most pulses in one message, and on links in one packet.",
+        "The most pulses in one message, and on links in one packet, rounded up to whole dwells.",
         ge=1,
         le=MAX_BURST_PULSES,
     )
@@ -103,11 +106,25 @@ class Radar(Table):
     )
 
 
+class DwellTable(Table):
+    pulses: Whole = key(1, "M, the pulse slots of one decision.", ge=1, le=MAX_DWELL_PULSES)
+    integration: Choice[Literal["coherent", "noncoherent"]] = key(
+        "coherent", "`coherent` adds the pulses' amplitudes, and `noncoherent` their energies."
+    )
+    gaps: Choice[Literal["keep", "drop"]] = key(
+        "keep", "On a shared channel: `keep` or `drop` a dwell that overhead cuts into."
+    )
+
+
 class Target(Table):
-    alternatives = (("position_m", "waypoints"), ("rcs_m2", "rcs_dbsm"))
+    alternatives = (
+        ("position_m", "waypoints"),
+        ("rcs_m2", "rcs_dbsm"),
+        ("doppler_hz", "velocity_mps"),
+    )
     presence: Probability | None = key(
         None,
-        "The chance that a pulse meets the target while it is present. By default 0.5, "
+        "The chance that a dwell meets the target while it is present. By default 0.5, "
         "or 1 for a target that comes and goes or has waypoints.",
     )
     mean_on_s: Period | None = key(None, "The mean stay of a target that comes and goes.")
@@ -121,6 +138,13 @@ class Target(Table):
     )
     rcs_m2: Level = key(1.0, "With a geometry: its mean bistatic cross-section.")
     rcs_dbsm: Decibels | None = key(None, "The same in dBsm.")
+    swerling: Whole = key(1, "How its echo fluctuates: Swerling's case 0 to 4.", ge=0, le=4)
+    doppler_hz: PerSensor[Shift] | None = key(
+        None, "Its echo's Doppler shift. By default that of its waypoints, or else 0."
+    )
+    velocity_mps: Point | None = key(
+        None, "In its place, with a geometry: its velocity at `position_m`, and all over a map."
+    )
 
 
 class Sensors(Table):
@@ -128,6 +152,7 @@ class Sensors(Table):
         ("noise_rho", "noise_file"),
         ("clutter_shape", "clutter_file"),
         ("clutter_var", "cnr_db"),
+        ("clutter_spread_hz", "clutter_spread_mps"),
         ("cnr_at_power", "cnr_at_power_dbm"),
     )
     count: Whole = key(..., "N.", ge=1, le=MAX_SENSORS)
@@ -141,10 +166,16 @@ class Sensors(Table):
         None, "The `radar.power` at which every `cnr_db` holds. By default the scenario's."
     )
     cnr_at_power_dbm: Decibels | None = key(None, "The same in dBm.")
+    clutter_spread_hz: PerSensor[Spread] | None = key(
+        None, "σ of the clutter's Doppler spectrum. By default its pulses are independent."
+    )
+    clutter_spread_mps: PerSensor[Spread] | None = key(
+        None, "In its place, with a geometry: σ of its speed, which is 2/wavelength as many Hz."
+    )
     clutter_shape: PerSensor[Annotated[Finite, Field(ge=0.01, le=1e6)]] | None = key(
         None, "ν of K-distributed clutter: smaller is spikier. By default clutter is Gaussian."
     )
-    clutter_correlation_s: Seconds = key(0.0, "How long a cell keeps its texture; 0 is one pulse.")
+    clutter_correlation_s: Seconds = key(0.0, "How long a cell keeps its texture; 0 is one dwell.")
     clutter_file: str | None = key(None, "In place of a shape: measured I/Q, pulses × range cells.")
     clutter_variable: str | None = key(None, "Its name, in a file that holds several.")
     clutter_remove_mean: bool = key(False, "Take each cell's constant part out of that record.")
@@ -296,6 +327,9 @@ class DetectorTable(Table):
         None, "For `os`: which of them, from the smallest. By default three quarters.", ge=1
     )
     regulate: bool = key(False, "Hold the long-run Pfa in clutter that isn't Gaussian.")
+    fusion: Choice[Literal["energy", "log"]] = key(
+        "energy", "On links: add the sensors' `energy`, or its `log`, for spiky clutter."
+    )
 
     def window(self) -> Window | None:
         rank = self.rank or (3 * self.reference_cells + 2) // 4
@@ -414,6 +448,7 @@ class Settings(Table):
     duration_s: Period = key(..., "The simulated time.")
     warmup_s: Seconds = key(0.0, "The time at the start that every statistic leaves out.")
     radar: Radar
+    dwell: DwellTable = DwellTable()
     target: Target = Target()
     sensors: Sensors
     backhaul: Annotated[OrthogonalLinks | SharedChannel, Field(discriminator="kind")]

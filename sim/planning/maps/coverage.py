@@ -139,7 +139,13 @@ def map_coverage(
     if height_m is None and np.ptp(heights):
         text = "The target's height changes, and the map is for its first: see --height"
         warnings.append(Caveat("changing_height", "target.waypoints", text))
-    plane = TargetPlane(flight, float(heights[0] if height_m is None else height_m))
+    dwell = system.setup.dwell
+    moves = system.script.doppler_hz is None and (system.air.channel or dwell.spread_hz is not None)
+    if moves and len(flight.waypoints) > 2:
+        text = "The map is for the velocity of the target's first leg: see target.velocity_mps"
+        warnings.append(Caveat("changing_velocity", "target.waypoints", text))
+    height_m = float(heights[0] if height_m is None else height_m)
+    plane = TargetPlane(flight, height_m, dwell if moves else None)
     bar = progress_bar(progress, unit=" points")
     with one_blas_thread(), bar:
         request = Request(plane, pd, area, channels, exact, bar)

@@ -44,7 +44,7 @@ def solve_at_samples(
         kinds = [*map(scatter.permutation, kinds), scatter.uniform(low, high, (count, 2))]
         for place in chain.from_iterable(zip_longest(*kinds)):
             if place is not None:
-                errors.append(surface.solve_at(plane.target_var(place[None])[0]))
+                errors.append(surface.solve_at(*(each[0] for each in plane.echoes(place[None]))))
             if len(errors) >= _CHECKS and max(errors[-_CHECKS:]) < _SMALL_ERROR:
                 return max(errors[-_CHECKS:])
         if max(errors) < NEGLIGIBLE_ERROR:

@@ -51,14 +51,14 @@ class _MeanOverFading(PdSurface):
     def _sinr(self, target_var: Floats) -> Floats:
         """λ on each channel, (P, S), from (P, N)."""
 
-    def pd(self, target_var: Floats) -> Floats:
+    def pd(self, target_var: Floats, doppler_hz: Floats | None = None) -> Floats:
         found, batch = np.zeros(len(target_var)), max(_BATCH // len(self._rows), 1)
         for start in range(0, len(found), batch):
             part = slice(start, start + batch)
             found[part] = self._chances(self._sinr(target_var[part])) @ self._scored_on.weights
         return found
 
-    def sampling_error(self, target_var: Floats) -> float:
+    def sampling_error(self, target_var: Floats, doppler_hz: Floats | None = None) -> float:
         """From the gap between the means over the two halves of the quasi-random channels."""
         assert self._system.air.channel
         law = self._system.air.channel.fading.statistics.distribution

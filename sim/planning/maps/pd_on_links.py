@@ -51,16 +51,17 @@ class OneDesignOnLinks(PdSurface):
     def __init__(self, system: System, exact: bool = False) -> None:
         setting = link_setting(system, link_design(system))
         self._detector = LinkDetector(system, setting)
-        self.is_quick = not (setting.coders or system.setup.window)
+        self.is_quick = not (setting.coders or system.setup.window) and system.air.is_exponential
+        exact = exact or not system.air.is_exponential
         self._coarse = None if exact else _coarse_scores(self._detector.rule.filters, system)
 
-    def pd(self, target_var: Floats) -> Floats:
+    def pd(self, target_var: Floats, doppler_hz: Floats | None = None) -> Floats:
         if not (coarse := self._coarse):
             return self._detector.pds(target_var)
         filters, echoing = self._detector.rule.filters, self._detector.echoing(target_var).tolist()
         return np.array([coarse.pd(_cells(filters, each)) for each in echoing])
 
-    def shortcut_error(self, target_var: Floats) -> float:
+    def shortcut_error(self, target_var: Floats, doppler_hz: Floats | None = None) -> float:
         if not self._coarse:
             return 0.0
         return float(abs(self.pd(target_var) - self._detector.pds(target_var)).max(initial=0))
@@ -81,7 +82,7 @@ class CuedOnLinks(PdSurface):
             forwarding == "vote" and problem.frees_backhaul and not len(problem.sharing)
         )
 
-    def pd(self, target_var: Floats) -> Floats:
+    def pd(self, target_var: Floats, doppler_hz: Floats | None = None) -> Floats:
         setup = self._system.setup
         if self._designs and self._picks_votes:
             offered = (self._best_sinr(each, self._capacity)[1] for each in target_var)
@@ -91,24 +92,25 @@ class CuedOnLinks(PdSurface):
             sinr = np.reshape([self._best_sinr(each)[1] for each in target_var], target_var.shape)
             return matched_pd(sinr, setup.pfa, setup.window)
         aimed = map(self._system.supposing, target_var)
-        return np.array([_quick_pd(each, self._best(each)) for each in aimed])
+        return np.array([self._pd_of(each, self._best(each)) for each in aimed])
 
     @property
     def reuses_designs(self) -> bool:
         return bool(self._designs)
 
-    def shortcut_error(self, target_var: Floats) -> float:
-        own = [_pd(each, self._best(each)) for each in map(self._system.supposing, target_var)]
-        return float(abs(self.pd(target_var) - own).max(initial=0))
+    def shortcut_error(self, target_var: Floats, doppler_hz: Floats | None = None) -> float:
+        shifts = [None] * len(target_var) if doppler_hz is None else doppler_hz
+        own = [_pd(each, self._best(each)) for each in map(self._aimed, target_var, shifts)]
+        return float(abs(self.pd(target_var, doppler_hz) - own).max(initial=0))
 
-    def solve_at(self, target_var: Floats) -> float:
+    def solve_at(self, target_var: Floats, doppler_hz: Floats | None = None) -> float:
         """Solve for this echo (N,), and keep the design. Gives the error that Pd had without it."""
-        aimed = self._system.supposing(target_var)
+        aimed = self._aimed(target_var, doppler_hz)
         if (solved := link_design(aimed)) is None:
             return 0.0
         error = 1.0
         if self._designs:
-            error = abs(_quick_pd(aimed, solved) - _quick_pd(aimed, self._best(aimed)))
+            error = abs(self._pd_of(aimed, solved) - self._pd_of(aimed, self._best(aimed)))
         if error <= NEGLIGIBLE_ERROR:
             return error
         problem = compress_problem_to_solve(aimed)
@@ -119,6 +121,13 @@ class CuedOnLinks(PdSurface):
         self._rates = np.vstack([self._rates, rates])
         return error
 
+    def _aimed(self, target_var: Floats, doppler_hz: Floats | None = None) -> System:
+        return self._system.supposing(target_var)
+
+    @staticmethod
+    def _pd_of(aimed: System, solved: Design | None) -> float:
+        return _quick_pd(aimed, solved)
+
     def _best(self, aimed: System) -> Design | None:
         """The kept design that the solver's own merit ranks first at this place."""
         if not self._designs:
@@ -127,23 +136,26 @@ class CuedOnLinks(PdSurface):
         reports = problem.reports
         chooses_voters = reports and reports.votes and problem.frees_backhaul
         rates = problem.capacity if chooses_voters else None
-        best, sinr = self._best_sinr(problem.scene.target_var, rates)
+        best, sinr = self._best_sinr(problem.scene.target_var, rates, problem.scene.clutter_var)
         design = self._designs[best]
         if chooses_voters:
             design = replace(design, rates=_voters(sinr, aimed.setup.pfa))
         return design if reports else with_quantizers(problem, design)
 
-    def _best_sinr(self, target_var: Floats, rates: Floats | None = None) -> tuple[int, Floats]:
+    def _best_sinr(
+        self, target_var: Floats, rates: Floats | None = None, clutter_var: Floats | None = None
+    ) -> tuple[int, Floats]:
         """Which design is best, and its λ (N,) behind matched quantizers, at its rates or these."""
         rates = self._rates if rates is None else rates
-        energy = compressed_energy(self._clear, target_var + self._clutter_var, rates)
-        sinr = branch_sinr(target_var, self._clutter_var, energy)
+        clutter_var = self._clutter_var if clutter_var is None else clutter_var
+        energy = compressed_energy(self._clear, target_var + clutter_var, rates)
+        sinr = branch_sinr(target_var, clutter_var, energy)
         best = int(self._system.setup.merit.of_sum(sinr).argmax())
         return best, sinr[best]
 
 
 def _pd(aimed: System, solved: Design | None) -> float:
-    return LinkDetector(aimed, link_setting(aimed, solved)).law(aimed.known.target_var).pd
+    return LinkDetector(aimed, link_setting(aimed, solved)).law(aimed.air.conditions.target_var).pd
 
 
 def _quick_pd(aimed: System, solved: Design | None) -> float:

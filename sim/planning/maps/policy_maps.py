@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import repeat
 from typing import Any, Literal
 
 import numpy as np
@@ -21,6 +22,7 @@ from .contour import NO_CONTOUR, Contour, PdAt, enclosing_box, trace
 from .design_reuse import solve_at_samples
 from .expected_echo import expected_alone, expected_on_channel, expected_on_links
 from .interpolation import fill
+from .pd_of_dwells import DwellsOnChannel, DwellsOnLinks, shifts_of
 from .pd_on_channel import CuedOnChannel, OneDesignOnChannel
 from .pd_on_links import CuedOnLinks, OneDesignOnLinks, check_sample_cells
 from .pd_surface import PdSurface
@@ -39,6 +41,7 @@ _TOLERANCE = 0.002
 _NOTED_ERROR = 0.01
 _NOTED_GAIN = 1.1
 _DESCRIBED_CHANNELS = 16
+_DWELL_CHANNELS = 128
 _CUT_CONTOUR = Caveat(
     "cut_contour", "", "A contour leaves --area, and only what lies inside it is counted"
 )
@@ -87,11 +90,16 @@ class Request:
 class _SolvedEverywhere(PdSurface):
     """`design` itself, at each place."""
 
-    def __init__(self, system: System, scored_on: EmpiricalLaw | None) -> None:
-        self._system, self._scored_on = system, scored_on
+    def __init__(
+        self, system: System, scored_on: EmpiricalLaw | None, expected: Floats | None = None
+    ) -> None:
+        self._system, self._scored_on, self._expected = system, scored_on, expected
 
-    def pd(self, target_var: Floats) -> Floats:
-        aimed = map(self._system.supposing, target_var)
+    def pd(self, target_var: Floats, doppler_hz: Floats | None = None) -> Floats:
+        system, shifts = self._system, [None] * len(target_var)
+        if system.setup.dwell.pulses > 1:
+            shifts = shifts_of(system, target_var, doppler_hz)
+        aimed = map(system.supposing, target_var, shifts, repeat(self._expected))
         return np.array([design_for(each, self._scored_on).pd for each in aimed])
 
 
@@ -101,8 +109,8 @@ class _Worse(PdSurface):
     def __init__(self, one: PdSurface, other: PdSurface) -> None:
         self._both, self.is_quick = (one, other), one.is_quick and other.is_quick
 
-    def pd(self, target_var: Floats) -> Floats:
-        return np.min([each.pd(target_var) for each in self._both], axis=0)
+    def pd(self, target_var: Floats, doppler_hz: Floats | None = None) -> Floats:
+        return np.min([each.pd(target_var, doppler_hz) for each in self._both], axis=0)
 
 
 class PolicyMaps:
@@ -112,7 +120,9 @@ class PolicyMaps:
         self._scenario, self._request = scenario, request
         self._policy = scenario.settings.design.policy
         self._system = system = quiet_system(scenario)
-        self._scored_on = scored_channels(system, request.channels) if system.air.channel else None
+        self._has_dwells = system.setup.dwell.pulses > 1
+        channels = request.channels or (_DWELL_CHANNELS if self._has_dwells else None)
+        self._scored_on = scored_channels(system, channels) if system.air.channel else None
         self._made: list[tuple[CoverageMap, PdSurface]] = []
         if forwarding_of(system) == "samples" and not request.exact:
             check_sample_cells(system, scenario.source)
@@ -153,7 +163,7 @@ class PolicyMaps:
             found = [np.zeros(0)]
             for start in range(0, len(places_m), _CHUNK):
                 part = places_m[start : start + _CHUNK]
-                found.append(surface.pd(self._request.plane.target_var(part)))
+                found.append(surface.pd(*self._request.plane.echoes(part)))
                 self._request.bar.update(len(part))
             return np.concatenate(found)
 
@@ -192,15 +202,15 @@ class PolicyMaps:
             if ((whole.segments_m < low) | (whole.segments_m > high)).any():
                 contour = self._trace(surface, area)
                 self.warnings.append(_CUT_CONTOUR)
-        checked = request.plane.target_var(contour.spread())
-        sampling = surface.sampling_error(checked)
-        near = checked[:_SHORTCUT_CHECKS]
-        shortcut = surface.shortcut_error(near)
+        checked = request.plane.echoes(contour.spread())
+        sampling = surface.sampling_error(*checked)
+        near, *shifts = (each[:_SHORTCUT_CHECKS] for each in checked)
+        shortcut = surface.shortcut_error(near, *shifts)
         error_m2 = contour.error_m2 + contour.area_by_pd * (pd_error + sampling + shortcut)
         if shortcut > 1e-9:
             # Pd is steeper in the threshold where echoes are weaker.
             weaker = near / np.geomspace(2, 16, len(near))[:, None]
-            pd_error += max(shortcut, surface.shortcut_error(weaker))
+            pd_error += max(shortcut, surface.shortcut_error(weaker, *shifts))
         made = CoverageMap(
             self._policy,
             case,
@@ -217,13 +227,32 @@ class PolicyMaps:
     def _map_cued(self) -> tuple[CoverageMap, Contour]:
         system, scored_on = self._system, self._scored_on
         self._request.bar.set_description(f"{self._policy}, cued")
-        surface = CuedOnChannel(system, scored_on) if scored_on else CuedOnLinks(system)
+        if scored_on:
+            if self._has_dwells:
+                return self._add(DwellsOnChannel(system, scored_on, None), None, None)
+            surface = CuedOnChannel(system, scored_on)
+        elif self._has_dwells or not system.air.is_exponential:
+            surface = DwellsOnLinks(system, None)
+        else:
+            surface = CuedOnLinks(system)
+        surface, error = self._with_designs(surface, system, None)
+        return self._add(surface, None, None, error)
+
+    def _with_designs(
+        self, surface: CuedOnChannel | CuedOnLinks, system: System, expected: Floats | None
+    ) -> tuple[PdSurface, float]:
+        """`surface` with designs to reuse and the error of that, or else an exact one."""
         error = solve_at_samples(
             self._request.plane, surface, self._at(surface), self._request.goal
         )
         if self._request.exact and (error > 1e-9 or forwarding_of(system) in ("energy", "samples")):
-            return self._add(_SolvedEverywhere(system, scored_on), None, None)
-        return self._add(surface, None, None, error if error > 1e-9 else 0.0)
+            return _SolvedEverywhere(system, self._scored_on, expected), 0.0
+        return surface, error if error > 1e-9 else 0.0
+
+    def _on_channel(self, system: System, scored_on: EmpiricalLaw, progress: bool) -> PdSurface:
+        if self._has_dwells:
+            return DwellsOnChannel(system, scored_on, system.known.target_var)
+        return OneDesignOnChannel(system, scored_on, progress)
 
     def _expecting(self, echo: Floats) -> System:
         return quiet_system(load_scenario(self._scenario, {"sensors.expected_target_var": echo}))
@@ -245,7 +274,7 @@ class PolicyMaps:
 
         def areas(echo: Floats) -> tuple[float, float]:
             system = self._expecting(echo)
-            return self._free_and_held_km2(system, OneDesignOnChannel(system, few, False))
+            return self._free_and_held_km2(system, self._on_channel(system, few, False))
 
         return with_headroom(expected, areas)
 
@@ -264,7 +293,7 @@ class PolicyMaps:
     def _sensor_alone(self, whole: CoverageMap, alone: Floats) -> Iterator[Caveat]:
         """A shared channel adds each sensor's noise to the others' echoes, so fewer may do more."""
         assert self._scored_on
-        surface = OneDesignOnChannel(self._expecting(alone), self._scored_on, progress=False)
+        surface = self._on_channel(self._expecting(alone), self._scored_on, progress=False)
         km2 = self._trace(surface, self._request.area, _OPEN_SHARE).area_m2 / 1e6
         if km2 > _NOTED_GAIN * (whole.covered_km2 + whole.error_km2):
             yield Caveat(
@@ -290,11 +319,14 @@ class PolicyMaps:
             own = (text for text in described.warnings if text not in texts([OVERSPENT]))
             self.warnings += map(Caveat.from_text, own)
             self.notes += described.notes
+        error = 0.0
         if scored_on:
-            surface = OneDesignOnChannel(system, scored_on, progress=not bar.disable)
+            surface = self._on_channel(system, scored_on, progress=not bar.disable)
+        elif self._request.plane.has_doppler:
+            surface, error = self._with_designs(DwellsOnLinks(system, expected), system, expected)
         else:
             surface = OneDesignOnLinks(system, self._request.exact)
-        made = self._add(surface, lost, expected)[0]
+        made = self._add(surface, lost, expected, error)[0]
         if not lost and limits_power(system):
             self.warnings += self._past_power(system, made, surface)
         if lost:

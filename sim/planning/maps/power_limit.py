@@ -30,12 +30,12 @@ class HeldToLimit(PdSurface):
     """
 
     def __init__(self, system: System, free: PdSurface) -> None:
-        self._free, self._scene = free, system.setup.problem(system.known).scene
+        self._free, self._scene = free, system.setup.pulse_scene(system.known)
         self._allowed = self._scene.heard_energy()
 
-    def pd(self, target_var: Floats) -> Floats:
+    def pd(self, target_var: Floats, doppler_hz: Floats | None = None) -> Floats:
         heard = self._allowed + (target_var - self._scene.target_var) * self._scene.power
-        return self._free.pd(target_var * np.minimum(self._allowed / heard, 1))
+        return self._free.pd(target_var * np.minimum(self._allowed / heard, 1), doppler_hz)
 
 
 def with_headroom(expected: Floats, areas: Callable[[Floats], tuple[float, float]]) -> Floats:

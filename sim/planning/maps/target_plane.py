@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.arrays import Floats
+from ....model.arrays import Flags, Floats
+from ....model.dwells.integration import Dwell
 from ....model.geometry.bistatic import NEAREST_M
 from ....world.timeline import Flight
+
+_NOTCH_SPREADS = 3
 
 
 class Box(NamedTuple):
@@ -38,7 +41,9 @@ class Box(NamedTuple):
 class TargetPlane:
     """The target's places at one height."""
 
-    def __init__(self, flight: Flight, height_m: float) -> None:
+    def __init__(self, flight: Flight, height_m: float, dwell: Dwell | None = None) -> None:
+        """With a `dwell`, Pd depends on the Doppler shifts that the target has at each place."""
+        self._dwell = dwell
         self._flight, self.height_m = flight, height_m
         self.nodes_m = np.vstack([flight.radar.transmitter_m, flight.radar.sensors_m])
         """The transmitter and then the sensors, (1 + N, 3)."""
@@ -46,6 +51,29 @@ class TargetPlane:
     def target_var(self, places_m: Floats) -> Floats:
         """(P, N), for places (P, 2)."""
         return self._flight.radar.target_var(self._lifted(places_m), self._flight.rcs_m2)
+
+    @property
+    def has_doppler(self) -> bool:
+        return self._dwell is not None
+
+    def echoes(self, places_m: Floats) -> tuple[Floats, ...]:
+        """`target_var`, and then the Doppler shifts (P, N) if they count."""
+        return (self.target_var(places_m), *[self._doppler_hz(places_m)] * self.has_doppler)
+
+    def may_hide_notch(self, centres_m: Floats, size_m: Floats) -> Flags:
+        """Whether a sensor's blind speed may cross each cell (P,), unseen from its corners."""
+        dwell = self._dwell
+        if not dwell or dwell.spread_hz is None:
+            return np.zeros(len(centres_m), bool)
+        corners = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) * size_m / 2
+        turns = np.array([self._doppler_hz(centres_m + each) for each in corners]) / dwell.prf_hz
+        low, high = turns.min(axis=0), turns.max(axis=0)
+        width = _NOTCH_SPREADS * dwell.spread_hz / dwell.prf_hz + 1 / dwell.pulses
+        return ((np.floor(high) > np.floor(low)) & (high - low > width)).any(axis=1)
+
+    def _doppler_hz(self, places_m: Floats) -> Floats:
+        flight = self._flight
+        return flight.radar.doppler_hz(self._lifted(places_m), flight.velocity_at(0.0))
 
     def clearance_m(self, centres_m: Floats, size_m: Floats) -> Floats:
         """The least range from any node to each cell, (P,), for centres (P, 2) and sides (2,)."""
