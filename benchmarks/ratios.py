@@ -135,6 +135,31 @@ def maps():
         report(f"coverage, share of ten seconds: {work}", taken_s, 10, 1, at_most=True)
 
 
+def dwells():
+    """A coherent dwell of 100 pulses against one pulse, and maps with and without dwells."""
+    from cloudradar.analysis import coverage
+
+    def run_of(pulses):
+        """Two million decisions at one rate, in bursts of 1,000."""
+        keys = {"dwell.pulses": pulses, "radar.prf_hz": 1e4 * pulses, "duration_s": 200}
+        keys |= {"radar.pulses_per_burst": 1000 * pulses, "radar.fidelity": "projected"}
+        keys |= {"target.doppler_hz": 2500, "sensors.clutter_spread_hz": 100}
+        return partial(simulate, "paper_cf", keys)
+
+    times = median_seconds([run_of(100), run_of(1)], 3)
+    report("a coherent dwell of 100 pulses on links, times one pulse", *times, 1.5, at_most=True)
+    single = {"dwell.pulses": 1, "radar.power_dbm": 67, "backhaul.capacity_bps": 6.6e6}
+    single |= {"sensors.cnr_db": -3, "sensors.cnr_at_power_dbm": 67}
+    moving = {"dwell.pulses": 64, "radar.power_dbm": 49, "target.velocity_mps": [-12, -9, 0]}
+    moving |= {"sensors.clutter_spread_mps": 0.3, "sensors.cnr_db": 20}
+    for work, name, changes in (
+        ("links", "airfield_dwells", ({}, single)),
+        ("shared channel", "airfield", (moving, {})),
+    ):
+        times = median_seconds([partial(coverage, name, None, each) for each in changes], 1)
+        report(f"a map with dwells, times one without: {work}", *times, 3, at_most=True)
+
+
 def command(*words):
     subprocess.run(words, check=True, capture_output=True)
 
@@ -169,4 +194,4 @@ def start_up():
 if __name__ == "__main__":
     simulate("paper_af", {"duration_s": 0.1})  # loads every module
     designs = (compress, short_term, long_term, solve_again)
-    run_groups(*designs, large_pulses, maps, sweep, start_up)
+    run_groups(*designs, large_pulses, maps, dwells, sweep, start_up)

@@ -52,6 +52,8 @@ def dwell_scenario(seed, folder):
         "gaps": str(rng.choice(["keep", "keep", "drop"])),
     }
     radar["power"] /= 4
+    if backhaul.get("forwarding") == "samples":  # the law of a finer quantizer takes long
+        backhaul["capacity_bits"] = 3 / scenario["dwell"]["pulses"]
     if has_links:
         radar["pulses_per_burst"] *= 2
     return scenario | {"detector": detector}

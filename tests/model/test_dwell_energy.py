@@ -68,7 +68,8 @@ def test_an_ordered_statistic_with_a_steady_echo(echo):
             share, 6, 3
         )
 
-    expected = integrate.quad(passing, 0, 1, points=[-math.expm1(-echo / factor)])[0]
+    step = echo + np.array([-6, 0, 6]) * min(echo / 7, (2 * echo) ** 0.5)
+    expected = integrate.quad(passing, 0, 1, points=-np.expm1(-step / factor))[0]
     found = math.exp(energy_of(1, echo, math.inf).log_cfar_tail(window, exponential))
     assert found == pytest.approx(expected, rel=1e-6)
 

@@ -70,7 +70,7 @@ UNTOLD = {"events": [{"kind": "clutter", "at_s": 0, "cnr_db": 22}], "world.notic
             | BITS
             | {"target.swerling": 3, "radar.power": 5, "sensors.cnr_db": 3},
         ),
-        ({}, CLUTTER | UNLIKE | SUMMED | UNTOLD | {"backhaul.capacity_nats": 6, "radar.power": 30}),
+        ({}, CLUTTER | UNLIKE | SUMMED | UNTOLD | {"backhaul.capacity_nats": 6, "radar.power": 3}),
         ({}, SUMMED | CA | BITS | {"target.swerling": 4, "radar.power": 0.4}),
         (SHARED | JAKES, CLUTTER | UNLIKE | MOVING),
         (SHARED | JAKES, CLUTTER | MOVING | CA | {"control.while_updating": "pause"}),
@@ -121,7 +121,7 @@ def test_drop_loses_a_dwell_across_an_interval_s_start_even_with_free_control():
 
 
 def test_cfar_holds_the_pfa_where_a_moving_channel_smears_the_clutter():
-    keys = CLUTTER | {"duration_s": 0.1, "sensors.cnr_db": 30, "radar.pfa": 0.01}
+    keys = CLUTTER | {"duration_s": 0.1, "sensors.cnr_db": 40, "radar.pfa": 0.01}
     known, cfar = (
         tables_of(load_scenario(three_sensors(**SHARED | JAKES), keys | more))["bursts"]
         for more in ({}, CA)
