@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Floats
 from ..bursts import Bursts
-from ..dwells.energy import Energy
+from ..dwells.energy import Energy, many_cfar_tails
 from .cfar import Window
 from .cfar_laws import combined_tail
 from .exact import branch_pd, sum_chance
@@ -85,7 +85,7 @@ class CfarSumRule(EnergySumRule):
         for case in np.ndindex(found.shape):
             means, echo = (each[case][:, None, None] for each in (joined.means, joined.echo))
             apart = Energy(means, joined.counts[:1], echo, joined.shape)
-            log_tails = partial(apart.log_cfar_tail, self._window)
+            log_tails = partial(many_cfar_tails, apart, self._window)
             found[case] = combined_tail(log_tails, rates, _PEAKED)
         return found
 

@@ -10,10 +10,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts1, chebval, chebvander
 from scipy.special import gammainccinv
 
 from ..arrays import Array, Floats
 from ..detection.cfar import Window
+from ..detection.exact import sum_chance, sum_pd
 from ..detection.tails import threshold_for
 
 _LEAN, _STEP, _NODES = math.pi / 8, 1 / 14, 96
@@ -22,6 +24,10 @@ _LOG_REACH, _HALVINGS = 150.0, 24
 _UNDERFLOW, _ROUNDING = -700.0, -38.0
 """Logarithms of a tail that is as good as 0, and of a cdf that leaves a tail at 1."""
 _LARGEST_RATIO = 1e100
+_MOST_SECANTS = 100
+_KNOTS, _SETTLED = 96, 1e-11
+_FEW_FACTORS = 32
+"""So many can be multiplied without overflow."""
 _VALUES_AT_ONCE = 2**16
 
 
@@ -93,6 +99,23 @@ class Energy:
             return float(means[0] * gammainccinv(len(means), chance))
         return threshold_for(means, chance)
 
+    def thresholds(self, chance: float) -> Floats:
+        """`threshold` for a batch (P,), by secants of the log tail, which is nearly straight."""
+        mean, variance = self.mean, (self.means**2 * self.counts).sum(axis=(1, 2))
+        old = gammainccinv(mean**2 / variance, chance) * variance / mean
+        old_excess = self.log_tail(old) - math.log(chance)
+        new = old * np.exp((old_excess * self.means.max(axis=(1, 2)) / old).clip(-0.5, 0.5))
+        rows = np.arange(len(new))
+        for _ in range(_MOST_SECANTS):
+            if not len(rows := rows[abs(new[rows] / old[rows] - 1) > 1e-7]):
+                return new
+            some = replace(self, means=self.means[rows], echo=self.echo[rows])
+            excess = some.log_tail(new[rows]) - math.log(chance)
+            step = excess * (new[rows] - old[rows]) / (old_excess[rows] - excess)
+            old[rows], old_excess[rows] = new[rows], excess
+            new[rows] = np.maximum(new[rows] + step, new[rows] / 2)
+        raise ArithmeticError("the search for a threshold did not converge")
+
     def log_tail(self, levels: Any) -> Floats:
         """ln P(energy > level), elementwise in the levels and the batch."""
         return _log_tail(self, np.asarray(levels, float), _NODES)
@@ -100,11 +123,33 @@ class Energy:
     def log_cfar_tail(self, window: Window, exponentials: Any) -> Floats:
         """ln P(E > each), where a reference cell's energy has a mean of 1."""
         ratios = np.minimum(window.ratio(np.asarray(exponentials, float)), _LARGEST_RATIO)
+        return self.log_ratio_tail(window, ratios)
+
+    def log_ratio_tail(self, window: Window, ratios: Floats) -> Floats:
+        """ln P(energy / level > each), likewise."""
         means, counts = window.level_terms()
         level = Energy.of_noise(means, counts).scaled(-ratios)
         # With few cells the integrand falls slowly.
         nodes = max(_NODES, math.ceil((34 / (sum(counts) + 1) + 2) / _STEP))
         return _log_tail(Energy.joined([self, level]), np.zeros(ratios.shape), nodes)
+
+
+def many_cfar_tails(cells: Energy, window: Window, exponentials: Floats) -> Floats:
+    """`log_cfar_tail` of a batch (N, 1) at many ascending places (N, Q).
+
+    It is smooth in ln(1 + ratio/L). Where a Chebyshev series settles to rounding, that gives it.
+    """
+    ratios = np.minimum(window.ratio(exponentials), _LARGEST_RATIO)
+    places = np.log1p(ratios / window.cells)
+    knots, ends = chebpts1(_KNOTS), places[:, -1:]
+    known = cells.log_ratio_tail(window, window.cells * np.expm1(ends * (knots + 1) / 2))
+    series = known @ chebvander(knots, _KNOTS - 1) * (2 / _KNOTS)
+    series[:, 0] /= 2
+    found = chebval(2 * places / ends - 1, series.T[..., None], tensor=False)
+    if len(rows := np.flatnonzero(~(abs(series[:, -4:]).max(axis=1) < _SETTLED))):
+        rough = replace(cells, means=cells.means[rows], echo=cells.echo[rows])
+        found[rows] = rough.log_ratio_tail(window, ratios[rows])
+    return np.minimum(found, 0)
 
 
 def _log_tail(energy: Energy, levels: Floats, nodes: int) -> Floats:
@@ -162,7 +207,10 @@ def _invert(energy: Energy, levels: Floats, nodes: int) -> Floats:
 def _log_mgf(energy: Energy, points: Array) -> Array:
     """At points (P, Q) for a batch (P,)."""
     rest = 1 - energy.means[..., None] * points[:, None, None, :]
-    found = -(energy.counts[..., None] * _log(rest)).sum(axis=(1, 2))
+    if energy.counts.size <= _FEW_FACTORS and (energy.counts == 1).all():
+        found = -_log(rest.prod(axis=(1, 2)))
+    else:
+        found = -(energy.counts[..., None] * _log(rest)).sum(axis=(1, 2))
     if len(lit := np.flatnonzero(energy.echo.any(axis=(0, 2)))):
         g = (energy.echo[:, lit, :, None] / rest[:, lit]).sum(axis=2) * points[:, None, :]
         k = energy.shape
@@ -188,3 +236,18 @@ def _slopes(energy: Energy, points: Floats) -> tuple[Floats, Floats, Array]:
     bends = ((energy.counts * means + 2 * stretch[..., None] * echo) * means).sum(axis=2)
     is_inside = (grown > 0).all(axis=(1, 2)) & (stretch > 0).all(axis=1)
     return slopes, bends + rise**2 / energy.shape, is_inside
+
+
+def batch_pd(weights: Floats, gains: Floats, pfa: float, window: Window | None = None) -> Floats:
+    """`detection.exact.sum_pd` for (P, N), several times quicker where P is large."""
+    found, heard = np.full(len(weights), pfa), weights.sum(axis=1) > 0
+    if weights.shape[1] == 1 or not heard.any():
+        return sum_pd(weights, gains, pfa, window)
+    weights, gains, ones = weights[heard], gains[heard], np.ones(weights.shape[1])
+    weights = weights / weights.max(axis=1, keepdims=True)
+    levels = Energy.of_noise(weights, ones).thresholds(pfa)
+    if window:
+        found[heard] = sum_chance(levels, weights, gains, window)
+    else:
+        found[heard] = np.exp(Energy.of_noise(weights * gains, ones).log_tail(levels))
+    return found

@@ -57,8 +57,13 @@ class Dwell:
 
     def steering(self, doppler_hz: Any) -> Complexes:
         """d, (..., M)."""
-        turns = np.multiply.outer(np.divide(doppler_hz, self.prf_hz) % 1, np.arange(self.pulses))
-        return np.exp(2j * np.pi * turns)
+        # As the product of a coarse and a fine turn, which takes far fewer exponentials.
+        side = math.isqrt(self.pulses - 1) + 1
+        angles = np.multiply.outer(
+            2 * np.pi * (np.divide(doppler_hz, self.prf_hz) % 1), np.arange(side)
+        )
+        turns = np.exp(1j * side * angles)[..., None] * np.exp(1j * angles)[..., None, :]
+        return turns.reshape(*angles.shape[:-1], side**2)[..., : self.pulses]
 
     def correlation(self, sensor: int) -> Floats:
         """R, (M, M), where the clutter has a spread."""
@@ -74,9 +79,7 @@ class Dwell:
         """The unit vector u ∝ (I + c·y₀·R)⁻¹d that combines a sensor's pulses, (..., M)."""
         taps = self.steering(doppler_hz)
         if self.spread_hz is not None:
-            values, vectors = self.clutter_modes(sensor)
-            ratios = values * scene.clutter_var[sensor] * scene.power
-            cancelled = ratios / (ratios + scene.noise[sensor].quietest[0])
+            vectors, cancelled = self.clutter_modes(sensor)[1], 1 - self._passed(scene, sensor)
             taps = taps - each_times(vectors.T, cancelled * each_times(vectors, taps))
         return taps / np.sqrt(squared(taps).sum(axis=-1, keepdims=True))
 
@@ -95,9 +98,20 @@ class Dwell:
             found[0] = self.pulses
         elif self.is_coherent:
             for sensor in range(scene.count):
-                own = doppler_hz[..., sensor]
-                found[..., sensor] = self.gains(sensor, self.taps(scene, sensor, own), own)
+                (values, vectors), passed = self.clutter_modes(sensor), self._passed(scene, sensor)
+                steering = self.steering(doppler_hz[..., sensor])
+                parts = np.stack([steering.real, steering.imag])
+                inside = parts @ vectors.T
+                parts -= inside @ vectors
+                inside, rest = (inside**2).sum(axis=0), dots(parts, parts).sum(axis=0)
+                target, clutter = (inside @ passed + rest) ** 2, inside @ (values * passed**2)
+                found[..., sensor] = np.array([target, clutter]) / (inside @ passed**2 + rest)
         return found
+
+    def _passed(self, scene: Scene, sensor: int) -> Floats:
+        """The eigenvalues (r,) of (I + c·y₀·R)⁻¹ in the clutter's modes."""
+        level = scene.clutter_var[sensor] * scene.power / scene.noise[sensor].quietest[0]
+        return 1 / (1 + level * self.clutter_modes(sensor)[0])
 
     def combined(self, scene: Scene, doppler_hz: Floats, swerling: Swerling | None = None) -> Scene:
         """The one pulse that coherent integration makes of a dwell. Otherwise `scene` itself."""

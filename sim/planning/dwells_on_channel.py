@@ -10,8 +10,8 @@ import numpy as np
 
 from ...model.arrays import Complexes, Floats
 from ...model.batches import real_dots
-from ...model.detection.exact import branch_pd, sum_pd
-from ...model.dwells.energy import Energy
+from ...model.detection.exact import branch_pd
+from ...model.dwells.energy import Energy, batch_pd
 from ...model.dwells.integration import Dwell
 from ...model.dwells.shared import Branches, Interference, adjoint
 from ...optimizers.problems import Design
@@ -89,7 +89,7 @@ def _chances(system: System, powers: Floats, steering: Complexes, clutter: Float
     sinr = (gains[:, 0] - 1).clip(0)
     if setup.window:
         return np.stack([branch_pd(sinr, setup.pfa, setup.window), sinr])
-    return np.stack([sum_pd(h0, gains, setup.pfa), sinr])
+    return np.stack([batch_pd(h0, gains, setup.pfa), sinr])
 
 
 def _noncoherent(system: System, powers: Floats, quiet: Interference, echoes: Complexes) -> Floats:
@@ -103,5 +103,5 @@ def _noncoherent(system: System, powers: Floats, quiet: Interference, echoes: Co
         h1 = h0 + echo[:, None]
     else:
         h1 = np.hstack([np.linalg.eigvalsh(quiet.matrix + echoes @ adjoint(echoes)), white])
-    levels = [Energy.of_noise(each, counts).threshold(setup.pfa) for each in h0]
+    levels = Energy.of_noise(h0, counts).thresholds(setup.pfa)
     return np.stack([np.exp(Energy.of_noise(h1, counts).log_tail(levels)), echo / (1 + clutter)])

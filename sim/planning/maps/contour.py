@@ -97,10 +97,8 @@ def trace(plane: TargetPlane, pd_at: PdAt, goal: float, box: Box, open_share: fl
         inside = _inside_shares(levels) * cell_m2
         # An echo's level bends by 4/range², so between the corners it may pass them by this much.
         bend = 2 * (size_m.max() / plane.clearance_m(corners_m.mean(axis=1), size_m)) ** 2
-        may_dip = plane.may_hide_notch(corners_m.mean(axis=1), size_m)
-        is_open = (levels.max(axis=1) + bend > 0) & (
-            may_dip | (levels.min(axis=1) < np.minimum(bend, 0.5))
-        )
+        lowest = levels.min(axis=1) - plane.hidden_dip(corners_m.mean(axis=1), size_m)
+        is_open = (levels.max(axis=1) + bend > 0) & (lowest < np.minimum(bend, 0.5))
         area, doubtful = settled + inside.sum(), int(is_open.sum())
         is_fine = doubtful * cell_m2 <= open_share * area or doubtful > _MAX_CELLS or width == 1
         if not doubtful or (is_fine and before is not None):

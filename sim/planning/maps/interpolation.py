@@ -37,8 +37,8 @@ def fill(
         clearance_m = plane.clearance_m(places[at].reshape(-1, 2), step_m).reshape(guess.shape)
         # An echo peaks at each node, and a coarse grid may not have seen that.
         doubt = errors + np.where(clearance_m < step_m.max() / 2, 3.0, 0.0)
-        doubt += 3.0 * plane.may_hide_notch(places[at].reshape(-1, 2), step_m).reshape(guess.shape)
-        wanted = (pd_of(guess + doubt) - pd_of(guess - doubt) > 2 * tolerance) & ~computed[at]
+        dip = plane.hidden_dip(places[at].reshape(-1, 2), step_m / 2).reshape(guess.shape)
+        wanted = (pd_of(guess + doubt) - pd_of(guess - doubt - dip) > 2 * tolerance) & ~computed[at]
         found = np.where(computed[at], pd[at], pd_of(guess))
         found[wanted] = pd_at(places[at][wanted])
         levels = level_of(found)

@@ -6,9 +6,9 @@ from ....model.arrays import Floats
 from ....model.batches import objects
 from ....model.channels.fading_laws import EmpiricalLaw
 from ....model.coding.compression import compressed_energy
-from ....model.detection.exact import sum_pd
 from ....model.detection.laws import NO_SIGNAL
 from ....model.detection.sinr import bhattacharyya, branch_sinr
+from ....model.dwells.energy import batch_pd
 from ....model.memo import Memo
 from ....nodes.policies.block_solver import block_solver
 from ....optimizers.problems import Design
@@ -53,7 +53,7 @@ class DwellsOnLinks(CuedOnLinks):
         best = bhattacharyya(slopes * told[:, None]).sum(axis=2).argmax(axis=1)
         slopes = slopes[np.arange(len(best)), best]
         weights = np.where((sinr := slopes * told) < NO_SIGNAL, 0, sinr / (1 + sinr))
-        return sum_pd(weights, 1 + slopes * true, setup.pfa, setup.window)
+        return batch_pd(weights, 1 + slopes * true, setup.pfa, setup.window)
 
     def _aimed(self, target_var: Floats, doppler_hz: Floats | None = None) -> System:
         doppler_hz = shifts_of(self._system, target_var, doppler_hz)

@@ -41,7 +41,7 @@ _TOLERANCE = 0.002
 _NOTED_ERROR = 0.01
 _NOTED_GAIN = 1.1
 _DESCRIBED_CHANNELS = 16
-_DWELL_CHANNELS = 128
+_DWELL_CHANNELS = 64
 _CUT_CONTOUR = Caveat(
     "cut_contour", "", "A contour leaves --area, and only what lies inside it is counted"
 )
@@ -155,7 +155,8 @@ class PolicyMaps:
         for made, surface in self._made:
             request.bar.set_description(made.name)
             everywhere = surface.is_quick or request.exact
-            tolerance = 0.0 if everywhere else min(max(_TOLERANCE, made.pd_error), _NOTED_ERROR)
+            least = _NOTED_ERROR if self._has_dwells and self._scored_on else _TOLERANCE
+            tolerance = 0.0 if everywhere else min(max(least, made.pd_error), _NOTED_ERROR)
             made.pd, made.computed = fill(request.plane, self._at(surface), x_m, y_m, tolerance)
 
     def _at(self, surface: PdSurface) -> PdAt:
@@ -180,7 +181,8 @@ class PolicyMaps:
         plane, goal = self._request.plane, self._request.goal
         if open_share is None:
             open_share = _OPEN_SHARE_IF_QUICK if surface.is_quick else _OPEN_SHARE
-            if forwarding_of(self._system) in ("energy", "samples"):
+            is_slow = self._has_dwells and self._scored_on
+            if is_slow or forwarding_of(self._system) in ("energy", "samples"):
                 open_share *= 2  # each point takes milliseconds
         box = box or enclosing_box(plane, surface, goal)
         # Only where the two overlap, so that a vast area has cells as fine as a small one.
@@ -345,7 +347,15 @@ class PolicyMaps:
                 f"The cued map of {self._policy} borrows designs from other places, and was found "
                 f"to be up to {cued.pd_error:.2g} in Pd from `design`: --exact solves at every one",
             )
-        if whole.pd_error > _NOTED_ERROR:
+        if whole.pd_error > _NOTED_ERROR and self._request.plane.has_doppler:
+            yield Caveat(
+                "reused_one_design",
+                "",
+                f"The map of {self._policy}'s one design borrows from places with other Doppler "
+                f"shifts, and was found to be up to {whole.pd_error:.2g} in Pd from `design`: "
+                "--exact solves at every one",
+            )
+        elif whole.pd_error > _NOTED_ERROR:
             yield Caveat(
                 "coarse_scores",
                 "",

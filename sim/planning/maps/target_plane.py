@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....model.arrays import Flags, Floats
+from ....model.arrays import Floats
 from ....model.dwells.integration import Dwell
 from ....model.geometry.bistatic import NEAREST_M
 from ....world.timeline import Flight
@@ -60,16 +60,23 @@ class TargetPlane:
         """`target_var`, and then the Doppler shifts (P, N) if they count."""
         return (self.target_var(places_m), *[self._doppler_hz(places_m)] * self.has_doppler)
 
-    def may_hide_notch(self, centres_m: Floats, size_m: Floats) -> Flags:
-        """Whether a sensor's blind speed may cross each cell (P,), unseen from its corners."""
+    def hidden_dip(self, centres_m: Floats, size_m: Floats) -> Floats:
+        """How far the level of Pd may fall in each cell (P,), unseen from its corners.
+
+        That is where sensors' blind speeds cross it: by twice what they add to the summed echo.
+        """
         dwell = self._dwell
         if not dwell or dwell.spread_hz is None:
-            return np.zeros(len(centres_m), bool)
+            return np.zeros(len(centres_m))
         corners = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) * size_m / 2
         turns = np.array([self._doppler_hz(centres_m + each) for each in corners]) / dwell.prf_hz
         low, high = turns.min(axis=0), turns.max(axis=0)
         width = _NOTCH_SPREADS * dwell.spread_hz / dwell.prf_hz + 1 / dwell.pulses
-        return ((np.floor(high) > np.floor(low)) & (high - low > width)).any(axis=1)
+        is_crossed, echoes = (
+            (np.floor(high) > np.floor(low)) & (high - low > width),
+            self.target_var(centres_m),
+        )
+        return -2 * np.log1p(-0.99 * (echoes * is_crossed).sum(axis=1) / echoes.sum(axis=1))
 
     def _doppler_hz(self, places_m: Floats) -> Floats:
         flight = self._flight
