@@ -121,7 +121,7 @@ class Forwarded(Report):
     branch: int
     signal: Signal
     rate: float = 0.0
-    """On links: the nats a pulse that it is given."""
+    """On links: the nats a report that it is given."""
     route: tuple[int, ...] = ()
 
 

@@ -109,7 +109,7 @@ class QuantizingSensor(Sensor):
             signal = payload = heard.quantized(forwarder)
             rate = float(setting.design.rates[sensor])
         self.report(Forwarded(train.name, sensor, signal, rate, route))
-        nats = (rate * train.bursts.pulses).tolist()
+        nats = (rate * self._sent_in_a_decision * train.bursts.pulses).tolist()
         shipment = Shipment(sensor, train, setting, payload, nats, route)
         ready_ns = (train.ends_ns + echoes.delay_ns[0, sensor]).tolist()
         packets = list(zip(ready_ns, count(), repeat(shipment), repeat(0)))

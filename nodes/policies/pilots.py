@@ -51,7 +51,7 @@ def worth_its_pilots(view: View, design: Design, law: FadingLaw) -> Sparing:
     kept, unsounded = kept[:-1], kept[-1]
     best = int((pd * kept).argmax()) if np.ptp(kept) else 0
     sounded = replace(design, gains=choices[best])
-    if view.window and unsounded > kept[best]:
+    if _may_go_unsounded(view) and unsounded > kept[best]:
         gain = _filter_gain(view, sounded, law)[1]
         if pd.max() * unsounded > (pd[best] + gain) * kept[best]:
             saving = float(pd.max() * unsounded - pd[0] * least)
@@ -62,10 +62,15 @@ def worth_its_pilots(view: View, design: Design, law: FadingLaw) -> Sparing:
 def pilots_pay(view: View, law: FadingLaw) -> bool:
     """Whether sounding every sensor raises the net Pd of the design in force."""
     share = view.pilot_share(len(law.mean_power))
-    if not (view.window and share):
+    if not (_may_go_unsounded(view) and share):
         return True
     pd, gain = _filter_gain(view, view.design, law)
     return (pd + gain) * (1 - share) > pd
+
+
+def _may_go_unsounded(view: View) -> bool:
+    """With CFAR, unless a dwell needs the pilots' phases."""
+    return bool(view.window) and view.dwell_pulses == 1
 
 
 def _filter_gain(view: View, design: Design, law: FadingLaw) -> tuple[float, float]:

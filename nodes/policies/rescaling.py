@@ -6,6 +6,7 @@ import numpy as np
 
 from ...model.arrays import Floats
 from ...model.coding.overspending import TOLERANCE, rate_excess_db
+from ...model.echoes.scene import Scene
 from ...model.echoes.statistics import Statistics
 from ...optimizers.problems import AmplifyProblem, Design
 from .encoding import Encoder, Setting, baseline_setting
@@ -43,16 +44,26 @@ def is_overspent(setup: Setup, design: Design, known: Statistics) -> bool:
     return bool(problem.weights @ gains > problem.budget * TOLERANCE or is_overdriven.any())
 
 
-def needed_rates(setup: Setup, design: Design, known: Statistics) -> tuple[Floats, float]:
-    """The nats a pulse that a design on links takes, (N,), and its excess over them in dB."""
-    backhaul, scene, routes = setup.backhaul, setup.problem(known).scene, setup.routes(known)
+def needed_rates(
+    setup: Setup, design: Design, known: Statistics, scene: Scene | None = None
+) -> tuple[Floats, float]:
+    """The nats a report that a design on links takes, (N,), and its excess over them in dB.
+
+    `scene` stands in for that of the statistics.
+    """
+    backhaul, scene, routes = (
+        setup.backhaul,
+        scene or setup.problem(known).scene,
+        setup.routes(known),
+    )
     assert isinstance(backhaul, OrthogonalBackhaul)
     rates = np.where(list(map(bool, routes)), design.rates, 0.0)
     for sensor in np.flatnonzero(rates).tolist() if backhaul.forwarding == "compress" else ():
         quantizer = design.quantizers[sensor]
         rates[sensor] = quantizer.needed_rate(design.waveform, scene, sensor, rates[sensor])
     crossings = np.vstack([backhaul.topology.crossings(routes), np.ones(setup.count)])
-    return rates, rate_excess_db(rates, crossings, np.append(known.capacity, backhaul.sum_capacity))
+    limits = np.append(known.capacity, backhaul.sum_capacity) * setup.report_pulses
+    return rates, rate_excess_db(rates, crossings, limits)
 
 
 def _are_alike(one: Setting, other: Setting) -> bool:

@@ -128,6 +128,11 @@ class View:
         return self._setup.window
 
     @property
+    def dwell_pulses(self) -> int:
+        """M, the slots of one decision. `problem` is that of a coherent dwell, or else a pulse."""
+        return self._setup.dwell.pulses
+
+    @property
     def overspent(self) -> bool:
         """Whether `design` is now over 1% past a limit on gain, radiated energy or rate."""
         return is_overspent(self._setup, self.design, self._known)

@@ -54,7 +54,7 @@ def design_gains(
     rows = rows * system.known.sensor_up  # the baseline gives gain to failed sensors too
     true = replace(problem, scene=system.true_scene)
     if system.setup.dwell.pulses > 1:
-        (chances, sinr), bounded = dwell_chances(system, designs, rows), False
+        chances, sinr = dwell_chances(system, designs, rows)
     else:
         sinr = np.array([true.sinr(designs[i % len(designs)], row) for i, row in enumerate(rows)])
         chances = branch_pd(sinr, pfa, system.setup.window)

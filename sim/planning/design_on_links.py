@@ -60,7 +60,10 @@ def design_links(system: System, budget: LinkBudget | None) -> DesignResult:
     rates, excess_db = needed_rates(setup, setting.design, truth, problem.scene)
     rates = np.where(np.isclose(rates, setting.design.rates, 1e-9, 0), setting.design.rates, rates)
     result = replace(result, rate_nats=rates)
-    caveats = [*_never_arriving(system, setting.design.rates / setup.report_pulses), *[OVERSPENT] * (excess_db > 0)]
+    caveats = [
+        *_never_arriving(system, setting.design.rates / setup.report_pulses),
+        *[OVERSPENT] * (excess_db > 0),
+    ]
     if is_pfa_off(law.pfa, system.setup.pfa):
         caveats.insert(0, pfa_caveat(law.pfa, system.setup.pfa, [FEW_THRESHOLDS]))
     return replace(result, warnings=(*result.warnings, *texts(caveats)))

@@ -89,6 +89,7 @@ class BurstLog:
     def add(self, train: OpenTrain) -> None:
         field: Illumination = train.sent.field
         bursts, present, columns = field.bursts, field.present, _burst_columns(train)
+        columns["overspent_db"] = self._overspent_db(train)
         if dwells := train.sent.dwells:
             bursts, present = dwells.bursts, dwells.present
             columns = in_dwells(columns, dwells, self._timing.dwell_pulses, self._has_links)
@@ -106,7 +107,6 @@ class BurstLog:
         hits = detected & present
         columns.update(targets=bursts.sums(present), detections=bursts.sums(hits))
         columns["false_alarms"] = bursts.sums(detected) - columns["detections"]
-        columns["overspent_db"] = self._overspent_db(train)
         self._rows.add_columns("bursts", columns)
         if "pulses" in self._tables:
             has_samples = "samples_re" in self._tables["pulses"]

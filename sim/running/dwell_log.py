@@ -33,5 +33,6 @@ def _joined(pieces: Row, dwells: DwellsSent, size: int) -> Row:
         "stale_slots": stale_slots,
         "sensor_used": np.logical_or.reduceat(pieces["sensor_used"], leading),
         "latency_ns": waited_ns * (found["status"] == Status.DECIDED),
+        "overspent_db": np.maximum.reduceat(pieces["overspent_db"], leading),
         "radiated_energy": np.add.reduceat(pieces["radiated_energy"], leading),
     }

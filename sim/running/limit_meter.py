@@ -1,5 +1,7 @@
 """The true energy and rates, measured against the backhaul's limits from outside the network."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...model.arrays import Floats
@@ -8,17 +10,19 @@ from ...model.coding.overspending import energy_excess_db, rate_excess_db
 from ...model.memo import Memo
 from ...nodes.policies.setup import OrthogonalBackhaul, SharedBackhaul
 from ...nodes.reports import Forwarded
+from ...world.dwell_signals import Summed
 from ...world.illumination import Illumination
 from ...world.signals import Quantized, Superposition
 
 Sending = tuple[float, tuple[int, ...]]
-"""The nats a pulse that a sensor's signal truly needs, and the links that it crosses."""
+"""The nats a report that a sensor's signal truly needs, and the links that it crosses."""
 
 
 class LimitMeter:
     """Limits are on the mean with a target, so no draw moves a reading."""
 
-    def __init__(self, backhaul: OrthogonalBackhaul | SharedBackhaul) -> None:
+    def __init__(self, backhaul: OrthogonalBackhaul | SharedBackhaul, report_pulses: int) -> None:
+        self._report_pulses = report_pulses
         self._backhaul = backhaul
         self._readings: Memo[float] = Memo(4)
 
@@ -48,13 +52,19 @@ class LimitMeter:
         for place, (_, route) in enumerate(sending.values()):
             crossings[[*route, -1], place] = 1
         rates = np.array([rate for rate, _ in sending.values()])
-        return rate_excess_db(rates, crossings, np.append(capacity, self._backhaul.sum_capacity))
+        limits = np.append(capacity, self._backhaul.sum_capacity) * self._report_pulses
+        return rate_excess_db(rates, crossings, limits)
 
 
 def sending_of(report: Forwarded) -> Sending:
     """Real bits have the size that they are given. A modelled quantizer's follows the echo."""
     signal, rate = report.signal, report.rate
+    signal = signal.pulse if isinstance(signal, Summed) else signal
     if isinstance(signal, Quantized):
-        source = signal.source
-        rate = signal.quantizer.needed_rate(source.waveform[0], source.scene, signal.branch, rate)
+        source, scene = signal.source, signal.source.scene
+        if source.gains:
+            scene = replace(
+                scene, target_var=source.target_var[0], clutter_var=source.clutter_var[0]
+            )
+        rate = signal.quantizer.needed_rate(source.waveform[0], scene, signal.branch, rate)
     return rate, report.route

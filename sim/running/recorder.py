@@ -47,7 +47,7 @@ class Recorder:
         self._rows = Rows(layout)
         self.events = EventLog(self._rows)
         self.links = LinkLog(self._rows, len(layout.axes.get("link", ())))
-        meter = LimitMeter(setup.backhaul)
+        meter = LimitMeter(setup.backhaul, setup.report_pulses)
         self.bursts = BurstLog(self._rows, self.events, layout, timing, settings, meter)
         self._channel: Complexes | None = None
         self._now_ns = 0
