@@ -25,6 +25,7 @@ design paper_af {TRACE}trace.mat
 size airfield --key radar.power_dbm --pd 0.5 --channels 16
 coverage airfield --points 8 --channels 16 --policies long
 run relay_day --set duration_s=100 --set warmup_s=0 -o relay.h5
+run airfield_dwells --set duration_s=2 -o dwells.h5
 run jammer_listening {SHORT} -o listening.h5 --json
 summary relay.h5
 report relay.h5

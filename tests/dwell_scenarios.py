@@ -52,8 +52,9 @@ def dwell_scenario(seed, folder):
         "gaps": str(rng.choice(["keep", "keep", "drop"])),
     }
     radar["power"] /= 4
-    if backhaul.get("forwarding") == "samples":  # the law of a finer quantizer takes long
-        backhaul["capacity_bits"] = 3 / scenario["dwell"]["pulses"]
+    for table in (backhaul, *scenario["events"], *backhaul.get("links", ())):
+        if "capacity_bits" in table:  # a report's stays as it was: finer quantizers take long
+            table["capacity_bits"] /= scenario["dwell"]["pulses"]
     if has_links:
         radar["pulses_per_burst"] *= 2
     return scenario | {"detector": detector}

@@ -11,7 +11,7 @@ from ..detection.cfar import Window
 from ..detection.cfar_laws import energy_cells, sample_cells
 from ..detection.discrete_laws import vote_threshold
 from ..detection.sinr import branch_sinr
-from ..dwells.energy import Energy
+from ..dwells.energy import Energy, many_cfar_tails
 from ..echoes.scene import Scene
 from ..echoes.signals import SensorSignal
 from .compression import Quantizer
@@ -23,6 +23,8 @@ from .scalar_quantizers import (
     gaussian_cells,
     lloyd_max_edges,
 )
+
+_MANY_EDGES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +78,14 @@ class Coder:
     def cells_of(self, energy: Energy, reference: float) -> Floats:
         """The law (..., cells) of an energy's index, where a reference cell has this mean."""
         edges = self.edges[0].reshape(-1, *[1] * np.ndim(energy.mean))
-        if self.window:
+        if self.window and len(edges) > _MANY_EDGES:
+            cells = Energy.joined([energy.scaled(1 / reference)])
+            rows = (each.reshape(-1, 1, *each.shape[-2:]) for each in (cells.means, cells.echo))
+            cells = Energy(next(rows), cells.counts, next(rows), cells.shape)
+            places = np.broadcast_to(self.edges[0], (len(cells.means), len(edges)))
+            log_tails = many_cfar_tails(cells, self.window, places).T
+            log_tails = log_tails.reshape(-1, *np.shape(energy.mean))
+        elif self.window:
             log_tails = energy.scaled(1 / reference).log_cfar_tail(self.window, edges)
         else:
             log_tails = energy.log_tail(edges)

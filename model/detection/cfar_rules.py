@@ -17,8 +17,8 @@ from .exact import branch_pd, sum_chance
 from .laws import Law
 from .rules import EnergySumRule, Filter, OneBranchRule, ScoreRule, TabulatedGuess, powers_of
 
-_PEAKED = 18
-"""The sharpness of an E whose echo is steady, or is summed over many pulses."""
+_SHARPNESS = 18, 160
+"""The least and the most for an E whose echo is steady, or is summed over many pulses."""
 
 
 class OneBranchCfar(OneBranchRule):
@@ -86,7 +86,10 @@ class CfarSumRule(EnergySumRule):
             means, echo = (each[case][:, None, None] for each in (joined.means, joined.echo))
             apart = Energy(means, joined.counts[:1], echo, joined.shape)
             log_tails = partial(many_cfar_tails, apart, self._window)
-            found[case] = combined_tail(log_tails, rates, _PEAKED)
+            # An E of some size scatters by about its root.
+            largest = np.minimum(rates, apart.mean[:, 0] * joined.counts.max()).max()
+            sharpness = np.clip(0.7 * math.sqrt(largest), *_SHARPNESS)
+            found[case] = combined_tail(log_tails, rates, sharpness)
         return found
 
     def _held_pd(self, quiet: Sequence[Energy], echoing: Sequence[Energy]) -> float:

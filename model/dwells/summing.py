@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import betainc, betainccinv, betaincinv
+from scipy.special import betainc, betaincinv, betaln
 
 from ..arrays import Array, Complexes, Floats
 from ..coding.coders import Coder, report_coders
@@ -17,8 +17,9 @@ from ..echoes.scene import Scene
 from .energy import Energy
 from .integration import Dwell, summed_sinr
 
-_LARGEST_E = 690.0
-"""A p-value below e^−this underflows, and is taken as that."""
+_FAR_E = 500.0
+"""Beyond it a p-value nears underflow, and its logarithm is summed as a series."""
+_FAR_TERMS, _NEWTON_STEPS, _LARGEST_LOG = 120, 16, 600.0
 
 
 @dataclass(frozen=True)
@@ -35,19 +36,36 @@ class SumWindow(Window):
 
     def exponential(self, ratio: Any) -> Any:
         chance = betainc(self._order, self.pulses, self.cells / (self.cells + ratio))
-        return -np.log(np.maximum(chance, math.exp(-_LARGEST_E)))
+        found = np.array(-np.log(np.maximum(chance, 1e-300)))
+        if (is_far := found > _FAR_E).any():
+            found[is_far] = self._far(np.asarray(ratio)[is_far])[0]
+        return found
 
     def ratio(self, exponential: Any) -> Any:
         """Near a p-value of 1 it is found from the complement, which keeps its digits."""
-        chance = np.exp(-np.minimum(exponential, _LARGEST_E))
-        is_high = chance > 0.5
-        own = np.where(
-            is_high,
-            betaincinv(self.pulses, self._order, -np.expm1(-np.minimum(exponential, 1))),
-            betainccinv(self.pulses, self._order, chance),
-        )
-        rest = np.where(is_high, 1 - own, betaincinv(self._order, self.pulses, chance))
-        return np.where(exponential < _LARGEST_E, self.cells * own / rest, np.inf)
+        near = np.minimum(exponential, _FAR_E)
+        rest = betaincinv(self._order, self.pulses, np.exp(-near))
+        own = betaincinv(self.pulses, self._order, -np.expm1(-np.minimum(near, 1)))
+        found = np.array(self.cells * np.where(near < 1, own / (1 - own), (1 - rest) / rest))
+        if (is_far := np.asarray(exponential) > _FAR_E).any():
+            goal, logs = np.asarray(exponential)[is_far], np.log(found[is_far])
+            for _ in range(_NEWTON_STEPS):  # E is convex in ln ratio
+                reached, slope = self._far(np.exp(logs))
+                step = (goal - reached) / slope
+                step = np.where(logs < math.log(self.cells) + 3, np.minimum(step, 3), step)
+                logs = np.minimum(logs + step, _LARGEST_LOG)
+            found[is_far] = np.where(logs < _LARGEST_LOG, np.exp(logs), np.inf)
+        return found
+
+    def _far(self, ratios: Floats) -> tuple[Floats, Floats]:
+        """E and its slope in ln ratio, from the p-value's M terms. The last are the largest."""
+        order, pulses, share = self._order, self.pulses, 1 / (1 + self.cells / ratios)
+        series = np.ones(len(ratios))
+        for term in range(max(pulses - _FAR_TERMS, 1), pulses):
+            series = 1 + series * (term / (order + term - 1)) / share
+        last = (pulses - 1) * np.log(share) - betaln(order, pulses) - math.log(order + pulses - 1)
+        found = order * np.log1p(ratios / self.cells) - last - np.log(series)
+        return found, share * (order + pulses - 1) / series
 
     def log_tail(self, exponential: Any, gain: Any) -> Any:
         """As the nodes model it, who don't know the Swerling case: an exponential with λ′."""

@@ -53,7 +53,7 @@ class DesignResult(Shown):
     link_budget: tuple[SensorBudget, ...] = ()
     """With a geometry, a row for each sensor."""
     rate_nats: Floats | None = None
-    """On links, what a sensor's report truly takes, (N,): more than planned if the echo is stronger."""
+    """On links, what each report truly takes, (N,): more than planned if the echo is stronger."""
 
     @property
     def channels(self) -> int:

@@ -74,6 +74,16 @@ def test_an_ordered_statistic_with_a_steady_echo(echo):
     assert found == pytest.approx(expected, rel=1e-6)
 
 
+@pytest.mark.parametrize(("cells", "pulses"), [(1, 2), (1, 1024), (16, 8), (1024, 1024)])
+def test_a_sum_s_e_goes_on_where_its_p_value_underflows(cells, pulses):
+    window, exponentials = SumWindow(cells, 0, pulses), np.array([3.0, 499, 501, 900, 1100])
+    exponentials[-1] *= 1 + 50 * (cells * pulses > 99)
+    ratios, terms = window.ratio(exponentials), np.arange(pulses)[:, None]
+    by_terms = stats.nbinom.logpmf(terms, cells * pulses, cells / (cells + ratios))
+    assert -special.logsumexp(by_terms, axis=0) == pytest.approx(exponentials, rel=1e-8)
+    assert window.exponential(ratios) == pytest.approx(exponentials, rel=1e-8)
+
+
 def test_one_pulse_at_the_summed_sinr_has_the_distance_of_all():
     sinr = np.array([1e-9, 0.01, 1.0, 30.0])
     assert bhattacharyya(summed_sinr(sinr, 16)) == pytest.approx(

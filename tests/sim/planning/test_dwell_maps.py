@@ -7,7 +7,7 @@ from dwell_scenarios import three_sensors
 from cloudradar.analysis.plots import plot_speed
 from cloudradar.model.errors import InputError
 from cloudradar.sim import design, load_scenario, size
-from cloudradar.sim.planning.maps import policy_maps
+from cloudradar.sim.planning.maps import design_reuse, policy_maps
 from cloudradar.sim.planning.maps.coverage import map_coverage
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -20,15 +20,21 @@ MOVING = {"target.velocity_mps": [-12, -9, 0], "sensors.clutter_spread_mps": 1.0
 @pytest.mark.parametrize(
     ("name", "keys"),
     [
-        ("airfield_dwells", {"backhaul.capacity_bps": 1e4}),
-        ("airfield_dwells", {"dwell.integration": "noncoherent", "target.swerling": 3}),
+        ("airfield_dwells", {"backhaul.capacity_bps": 2e4}),
+        (
+            "airfield_dwells",
+            {"dwell.integration": "noncoherent", "target.swerling": 3, "sensors.cnr_db": -5},
+        ),
         ("airfield_dwells", {"target.doppler_hz": 90, "target.swerling": 0}),
         ("airfield", MOVING | {"radar.max_sidelobe_db": None, "detector.kind": "ca"}),
     ],
 )
 def test_both_maps_have_the_pd_of_design(name, keys, monkeypatch):
-    monkeypatch.setattr(policy_maps, "trace", lambda *_: policy_maps.NO_CONTOUR)  # for time
-    scenario = load_scenario(name, SMALL | keys)
+    for module in (policy_maps, design_reuse):  # contours take thousands of points
+        monkeypatch.setattr(module, "trace", lambda *_: policy_maps.NO_CONTOUR)
+    monkeypatch.setattr(design_reuse, "_ROUNDS", (1,))
+    links = {"backhaul.capacity_bps": 2e5} if name == "airfield_dwells" else {}
+    scenario = load_scenario(name, SMALL | links | keys)
     options = {"height_m": None, "policies": None, "sensor_loss": False, "progress": False}
     found = map_coverage(
         scenario,
@@ -57,6 +63,7 @@ def test_size_finds_the_fewest_pulses():
 
 def test_the_plot_against_speed_shows_the_notch_and_a_blind_speed():
     keys = {"dwell.pulses": 64, "radar.power_dbm": 49, "sensors.count": 1}
+    keys["backhaul.capacity_bps"] = 1e5
     shifts_hz = (
         (12 * 0.8 + 9 * 0.6) * 1000 / np.hypot(1000, 40),
         (9 * 600 - 12 * 200) / np.hypot(np.hypot(200, 600), 45),

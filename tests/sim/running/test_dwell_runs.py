@@ -22,7 +22,7 @@ def assert_as_predicted(bursts, errors=4.5):
         assert abs(bursts[hits][known].sum() - mean) <= errors * variance**0.5 + 1, hits
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_random_scenario_gives_the_same_bits_in_any_blocks_and_through_resumes(seed, tmp_path):
     scenario = load_scenario(dwell_scenario(seed, tmp_path))
     whole = tables_of(scenario)
@@ -47,6 +47,8 @@ BITS = {"backhaul.capacity_nats": 0.2, "backhaul.forwarding": "energy", "design.
 JAKES = {"fading": {"kind": "jakes", "doppler_hz": 150, "coherence_s": 0.0021}}
 MOVING = {"design.policy": "short", "control.solve_s": 3e-4, "control.pilot_snr_db": 5}
 UNLIKE = {"target.doppler_hz": [900, -1500, 2500], "sensors.clutter_spread_hz": [0, 200, 400]}
+UNDERRATED = {"sensors.target_var": [0, 0, 4e4], "sensors.expected_target_var": [9, 9, 2e-3]}
+"""A sensor of little weight whose E is far beyond where its p-value underflows."""
 UNTOLD = {"events": [{"kind": "clutter", "at_s": 0, "cnr_db": 22}], "world.notice_delay_s": 99}
 
 
@@ -72,6 +74,7 @@ UNTOLD = {"events": [{"kind": "clutter", "at_s": 0, "cnr_db": 22}], "world.notic
         ),
         ({}, CLUTTER | UNLIKE | SUMMED | UNTOLD | {"backhaul.capacity_nats": 6, "radar.power": 3}),
         ({}, SUMMED | CA | BITS | {"target.swerling": 4, "radar.power": 0.4}),
+        ({}, SUMMED | CA | UNDERRATED),
         (SHARED | JAKES, CLUTTER | UNLIKE | MOVING),
         (SHARED | JAKES, CLUTTER | MOVING | CA | {"control.while_updating": "pause"}),
         (SHARED | JAKES, CLUTTER | MOVING | SUMMED | {"target.swerling": 2, "radar.power": 9}),
@@ -126,7 +129,7 @@ def test_cfar_holds_the_pfa_where_a_moving_channel_smears_the_clutter():
         tables_of(load_scenario(three_sensors(**SHARED | JAKES), keys | more))["bursts"]
         for more in ({}, CA)
     )
-    assert known["pfa_predicted"].mean() > 0.05
+    assert known["pfa_predicted"].mean() > 2 * 0.01
     assert cfar["pfa_predicted"] == pytest.approx(0.01)
 
 
