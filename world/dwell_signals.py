@@ -182,7 +182,9 @@ class FilteredDwells:
         return window.level(source.bursts.gather(draw) * powers)
 
     def is_gaussian(self) -> Flags:
-        return ~(self._clutter.any(axis=(1, 2)) & bool(self.source.air.clutter))
+        return (self._clutter == 0).all(axis=1).all(axis=1) | np.array(
+            [not self.source.air.clutter]
+        )
 
     @cached_property
     def quiet(self) -> Interference:

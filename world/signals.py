@@ -32,8 +32,8 @@ class TrueWavefield:
     def works(self, sensor: int) -> Flags:
         return self.source.sensor_up[:, sensor]
 
-    def take(self, rows: Integers) -> "TrueWavefield":
-        return TrueWavefield(self.source.take(rows))
+    def take(self, rows: Integers) -> Self:
+        return type(self)(self.source.take(rows))
 
 
 class Path(NamedTuple):

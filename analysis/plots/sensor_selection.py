@@ -9,6 +9,7 @@ from matplotlib.typing import ColorType
 from ..log import LogLike, source_of
 from ..metrics.detection import ratio
 from ..metrics.usage import SENSOR_STEPS, allotment, sensors_over_time
+from ..reading.detector import dwell_pulses
 from ..reading.spans import step_edges_ns
 from .canvas import drawing_on, entitle
 from .time_axis import drawn_span, time_axis
@@ -46,6 +47,8 @@ def plot_sensors(
     edges = step_edges_ns(source, span, steps=SENSOR_STEPS)
     heard, shown = sensors_over_time(source, edges)
     what = {"coded_bits": "Bits a pulse", "rate_nats": "Rate (nats a pulse)"}.get(allotment(source))
+    if what and dwell_pulses(source.header.scenario) > 1:
+        what = what.replace("pulse", "report")
     if what is None:
         shown, what = ratio(shown, shown.sum(axis=1, keepdims=True)), "Share of the gain"
     elif np.isinf(shown).any():

@@ -42,8 +42,8 @@ class PulseSumRule(EnergySumRule):
         for side, sums in enumerate((self._sums, quiet, echoing)):
             means[side, [each.branch for each in self.filters]] = [s.exponentials() for s in sums]
         pfa, pd = self.chance_of_sums(quiet, quiet), self.chance_of_sums(quiet, echoing)
-        law = Law(self.threshold, float(pfa), float(pd), *means.reshape(3, -1).tolist())
-        return replace(law, held_pd=self._held_pd(quiet, echoing))
+        (assumed, h0, h1), held_pd = means.reshape(3, -1).tolist(), self._held_pd(quiet, echoing)
+        return Law(self.threshold, float(pfa), float(pd), assumed, h0, h1, held_pd=held_pd)
 
 
 class SumScoreRule(ScoreRule):

@@ -6,6 +6,7 @@ Each pulse has passed its own filter, which leaves one number. See docs/dwells.m
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -197,7 +198,7 @@ class SharedDwellRule:
         assumed, threshold, pfa = self.branches.assumed, self.threshold, self.pfa
         if self.window:
             sinr, ones = (h1 / h0 - 1).clip(0).T, np.ones((1, len(h0)))
-            law = Law(threshold, pfa * ones[0], branch_pd(sinr[0], pfa, self.window))  # pyright: ignore
+            law: Any = Law(threshold, pfa * ones[0], branch_pd(sinr[0], pfa, self.window))  # pyright: ignore
             law.assumed_means, law.h0_means, law.h1_means = list(ones), list(ones), list(1 + sinr)
             law.sinr, law.reference_level = list(sinr), list((h0 / assumed).T)
             law.held_pd = branch_pd(sinr[0], pfa)

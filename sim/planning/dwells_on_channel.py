@@ -47,8 +47,7 @@ def _in_basis(dwell: Dwell, doppler_hz: Floats) -> tuple[Complexes, Floats]:
     """Each sensor's d as a column (r, N), and its R: (N, r, r), or (N, r) if all are diagonal."""
     steering, count = dwell.steering(doppler_hz).T, len(doppler_hz)
     if dwell.spread_hz is None:
-        steering = np.linalg.qr(steering, "r")
-        return steering, np.ones((count, len(steering)))
+        return np.linalg.qr(steering)[1], np.ones((count, min(steering.shape)))
     values, basis = dwell.clutter_modes(0)
     clutter = np.tile(values, (count, 1))
     if np.ptp(dwell.spread_hz):

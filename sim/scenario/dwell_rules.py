@@ -106,7 +106,7 @@ def _integration_faults(settings: Settings) -> Iterator[str]:
             )
         if kind == "os":
             yield f'{cfar} has no exact law with "os": use detector.kind = "ca", or {coherent}'
-    if not is_coherent and has_links and backhaul.forwarding == "samples":
+    if not is_coherent and getattr(backhaul, "forwarding", None) == "samples":
         yield (
             'backhaul.forwarding = "samples" has no exact law for a non-coherent sum: use '
             f'"energy", which reports the sum once, or "compress", or {coherent}'
