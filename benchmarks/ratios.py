@@ -6,7 +6,7 @@ import tempfile
 from dataclasses import replace
 from functools import partial
 
-from measuring import COMMAND, median_seconds, report, run_groups, seconds, simulate, sized
+from measuring import COMMAND, cpu_s, median_seconds, report, run_groups, seconds, simulate, sized
 
 # isort: split
 import numpy as np
@@ -156,7 +156,7 @@ def dwells():
         ("links", "airfield_dwells", ({}, single)),
         ("shared channel", "airfield", (moving, {})),
     ):
-        times = median_seconds([partial(coverage, name, None, each) for each in changes], 1)
+        times = [cpu_s(coverage, name, None, each)[0] for each in changes]
         report(f"a map with dwells, times one without: {work}", *times, 3, at_most=True)
 
 

@@ -235,7 +235,7 @@ def _panels(
     if summary.pulses and "links" in log.rows:
         yield _links(log)
     if budget:
-        yield link_budget_section(budget)
+        yield link_budget_section(budget, summary.dwell_pulses)
     if summary.decided and has_choices(log):
         yield panels.plot(
             "Which sensor was chosen when",
@@ -261,6 +261,8 @@ def _sensors(log: Log) -> str:
         for number, up, heard, amount in sensors.itertuples()
     ]
     header = ["Sensor", "Working", "Heard", _ALLOTMENTS[str(sensors.columns[-1])]]
+    if log.summary.dwell_pulses > 1:
+        header[-1] = header[-1].replace("pulse", "report")
     about = "“Heard” is the share of the decisions that used the sensor."
     return markup.section("Sensors", about, markup.table(header, rows, most=10), half=True)
 

@@ -96,16 +96,19 @@ class Dwell:
         found = np.ones((2, *doppler_hz.shape))
         if self.is_coherent and self.spread_hz is None:
             found[0] = self.pulses
-        elif self.is_coherent:
-            for sensor in range(scene.count):
-                (values, vectors), passed = self.clutter_modes(sensor), self._passed(scene, sensor)
-                steering = self.steering(doppler_hz[..., sensor])
-                parts = np.stack([steering.real, steering.imag])
+        elif self.is_coherent and self.spread_hz is not None:
+            for spread in set(self.spread_hz.tolist()):
+                alike = np.flatnonzero(self.spread_hz == spread).tolist()
+                values, vectors = self.clutter_modes(alike[0])
+                passed = np.array([self._passed(scene, sensor) for sensor in alike])
+                steering = self.steering(doppler_hz[..., alike])
+                parts = np.stack([steering.real, steering.imag]).reshape(-1, self.pulses)
                 inside = parts @ vectors.T
                 parts -= inside @ vectors
-                inside, rest = (inside**2).sum(axis=0), dots(parts, parts).sum(axis=0)
-                target, clutter = (inside @ passed + rest) ** 2, inside @ (values * passed**2)
-                found[..., sensor] = np.array([target, clutter]) / (inside @ passed**2 + rest)
+                inside = (inside**2).reshape(2, *steering.shape[:-1], -1).sum(axis=0) * passed
+                rest = dots(parts, parts).reshape(2, *steering.shape[:-1]).sum(axis=0)
+                target, clutter = (inside.sum(axis=-1) + rest) ** 2, dots(inside, values * passed)
+                found[..., alike] = np.array([target, clutter]) / (dots(inside, passed) + rest)
         return found
 
     def _passed(self, scene: Scene, sensor: int) -> Floats:

@@ -97,9 +97,7 @@ class DwellsOnChannel(PdSurface):
         found = np.zeros((len(target_var), len(rows)))
         for place, echo in enumerate(zip(target_var, shifts, strict=True)):
             aimed = self._system.supposing(*echo, self._expected)
-            key = (
-                aimed.known.target_var.tobytes() + amplify_problem(aimed).scene.echo_vars.tobytes()
-            )
+            key = aimed.known.target_var.tobytes() + aimed.known.doppler_hz.tobytes()
             designs = self._designs.get(key, self._solve, aimed)
             found[place] = dwell_chances(aimed, designs, rows, self._noise)[0]
         return found

@@ -42,6 +42,8 @@ _NOTED_ERROR = 0.01
 _NOTED_GAIN = 1.1
 _DESCRIBED_CHANNELS = 16
 _DWELL_CHANNELS = 64
+_DWELL_VALUES = 2**20
+"""Places × sensors × pulses at a time."""
 _CUT_CONTOUR = Caveat(
     "cut_contour", "", "A contour leaves --area, and only what lies inside it is counted"
 )
@@ -160,10 +162,14 @@ class PolicyMaps:
             made.pd, made.computed = fill(request.plane, self._at(surface), x_m, y_m, tolerance)
 
     def _at(self, surface: PdSurface) -> PdAt:
+        setup, chunk = self._system.setup, _CHUNK
+        if self._has_dwells and not self._scored_on:
+            chunk = int(np.clip(_DWELL_VALUES // (setup.count * setup.dwell.pulses), 1, 4 * _CHUNK))
+
         def pd_at(places_m: Floats) -> Floats:
             found = [np.zeros(0)]
-            for start in range(0, len(places_m), _CHUNK):
-                part = places_m[start : start + _CHUNK]
+            for start in range(0, len(places_m), chunk):
+                part = places_m[start : start + chunk]
                 found.append(surface.pd(*self._request.plane.echoes(part)))
                 self._request.bar.update(len(part))
             return np.concatenate(found)
