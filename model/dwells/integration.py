@@ -105,7 +105,9 @@ class Dwell:
                 parts = np.stack([steering.real, steering.imag]).reshape(-1, self.pulses)
                 inside = parts @ vectors.T
                 parts -= inside @ vectors
-                inside = (inside**2).reshape(2, *steering.shape[:-1], -1).sum(axis=0) * passed
+                inside = (inside**2).reshape(2, *steering.shape[:-1], len(values)).sum(
+                    axis=0
+                ) * passed
                 rest = dots(parts, parts).reshape(2, *steering.shape[:-1]).sum(axis=0)
                 target, clutter = (inside.sum(axis=-1) + rest) ** 2, dots(inside, values * passed)
                 found[..., alike] = np.array([target, clutter]) / (dots(inside, passed) + rest)
