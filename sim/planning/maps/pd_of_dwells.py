@@ -26,7 +26,7 @@ def shifts_of(system: System, target_var: Floats, doppler_hz: Floats | None) -> 
     """`doppler_hz`; by default the scenario's, or if it depends on the place, the most visible."""
     if doppler_hz is not None:
         return doppler_hz
-    fixed = system.script.doppler_hz
+    fixed = system.script.doppler_hz if system.setup.dwell.pulses > 1 else 0.0
     return np.full(target_var.shape, system.setup.dwell.prf_hz / 2 if fixed is None else fixed)
 
 

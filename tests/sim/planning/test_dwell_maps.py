@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 SMALL = {"dwell.pulses": 16, "radar.prf_hz": 1000, "radar.power_dbm": 55, "sensors.count": 2}
 SMALL |= {"detector.kind": "known", "sensors.cnr_at_power_dbm": 55, "radar.code_length": 2}
+STRONG = {"radar.power_dbm": 66, "backhaul.capacity_bps": 1e6}
 MOVING = {"target.velocity_mps": [-12, -9, 0], "sensors.clutter_spread_mps": 1.0}
 
 
@@ -25,7 +26,11 @@ MOVING = {"target.velocity_mps": [-12, -9, 0], "sensors.clutter_spread_mps": 1.0
             "airfield_dwells",
             {"dwell.integration": "noncoherent", "target.swerling": 3, "sensors.cnr_db": -5},
         ),
-        ("airfield_dwells", {"target.doppler_hz": 90, "target.swerling": 0}),
+        ("airfield_dwells", {"target.doppler_hz": 90, "target.swerling": 2, "radar.power_dbm": 66}),
+        (
+            "airfield_dwells",
+            {"dwell.pulses": 1, "target.swerling": 0, "sensors.cnr_db": -15} | STRONG,
+        ),
         ("airfield", MOVING | {"radar.max_sidelobe_db": None, "detector.kind": "ca"}),
     ],
 )

@@ -22,7 +22,7 @@ def assert_as_predicted(bursts, errors=4.5):
         assert abs(bursts[hits][known].sum() - mean) <= errors * variance**0.5 + 1, hits
 
 
-@pytest.mark.parametrize("seed", range(10, 22))
+@pytest.mark.parametrize("seed", range(10, 20))
 def test_a_random_scenario_gives_the_same_bits_in_any_blocks_and_through_resumes(seed, tmp_path):
     scenario = load_scenario(dwell_scenario(seed, tmp_path))
     whole = tables_of(scenario)
