@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from dwell_scenarios import CLUTTER, SHARED, dwell_scenario, three_sensors
+from scipy import stats
 from test_blocks import assert_same_bits, tables_of
 
 from cloudradar.analysis import Log
@@ -157,3 +158,18 @@ def test_log_fusion_detects_more_in_spiky_clutter_at_the_same_pfa(tmp_path):
         assert summary.pd == pytest.approx(pd, rel=0.12)
         assert summary.pfa == pytest.approx(1e-3, rel=4 / 150**0.5)
         assert summary.pd_predicted is None
+
+
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_a_texture_holds_for_a_dwell(is_shared):
+    """One sensor's sum over eight pulses is Gamma(8), times a level that the texture sets."""
+    sensors = {"count": 1, "clutter_var": 5.0, "clutter_shape": 0.5}
+    scenario = three_sensors(sensors=sensors, **SHARED if is_shared else {})
+    keys = SUMMED | {"radar.pfa": 0.01, "target.presence": 0, "radar.pulses_per_burst": 8000}
+    alarms = tables_of(load_scenario(scenario, keys))["pulses"]["detected"]
+    noise = 1 + is_shared / 3  # the backhaul's, behind a gain of 3
+    level = stats.gamma.isf(0.01, 8) * (noise + 5)
+    pfa = stats.gamma(0.5, scale=2).expect(
+        lambda each: stats.gamma.sf(level / (noise + 5 * each), 8)
+    )
+    assert alarms.mean() == pytest.approx(pfa, abs=4 * (pfa / len(alarms)) ** 0.5)
