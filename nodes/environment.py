@@ -47,6 +47,7 @@ class Environment(Node):
         """The `combiners` are sensors that integrate coherently, and so hear of changes too."""
         super().__init__(ENVIRONMENT)
         self._detectors = FUSION + combiners
+        self._timing = timing
         self._end_ns = timing.duration_ns
         self._timeline = timeline
         self._failures = failures
@@ -83,16 +84,30 @@ class Environment(Node):
             self.report(Event(kind, detail, time_ns))
         return bool(happened)
 
+    def _in_effect_ns(self, time_ns: int) -> int:
+        """A change waits for the next dwell, so that pilots and notices agree with the pulses."""
+        timing, size = self._timing, self._timing.dwell_pulses
+        if size == 1:
+            return time_ns
+        return timing.slot_start_ns(-(-timing.slots_before(time_ns) // size) * size)
+
     def _announce(self, steps: list[Step]) -> None:
         times_ns, conditions = [step[0] for step in steps], [step[2] for step in steps]
         is_new_noise = [not new.has_noise_of(old) for _, old, new in steps]
         self.report(WorldChanged(times_ns, conditions))
-        changes = Changes(np.array(times_ns), objects(conditions), np.array(is_new_noise))
+        changes = Changes(
+            np.array(list(map(self._in_effect_ns, times_ns))),
+            objects(conditions),
+            np.array(is_new_noise),
+        )
         self.send(SOUNDER + TRANSMITTER, changes)
         for time_ns, old, new in steps if len(self.conditions.capacity) else ():
             capacity = new.carrying_capacity
             for link in np.flatnonzero(capacity != old.carrying_capacity).tolist():
-                self.send(link_address(link), LinkState(time_ns, float(capacity[link])))
+                self.send(
+                    link_address(link),
+                    LinkState(self._in_effect_ns(time_ns), float(capacity[link])),
+                )
         news = list(zip(times_ns, (new.told() for new in conditions), is_new_noise, strict=True))
         self._notify(self._detectors, news)
         if not self.told:
@@ -105,7 +120,8 @@ class Environment(Node):
     def _notify(self, to: Addresses, news: list[tuple[int, Statistics, bool]]) -> None:
         rows = []
         for time_ns, told, is_new_noise in news:
-            if (known_ns := time_ns + self._notice_delay_ns) >= self._end_ns:
+            known_ns = max(time_ns + self._notice_delay_ns, self._in_effect_ns(time_ns))
+            if known_ns >= self._end_ns:
                 break
             if not self.told:
                 rows.append((known_ns, told, is_new_noise))

@@ -402,14 +402,16 @@ def _coarse_steps(run: Run) -> Iterator[Caveat]:
     step_s, turn_s = scenario["world"]["step_s"], log.header.coherence_ns / 1e9
     slot_s, waypoints = 1 / decision_hz(scenario), scenario["target"]["waypoints"]
     moves = waypoints or any(event.get("ramp_s") for event in scenario["events"])
-    if not (moves and run.summary.decided and step_s > 1.5 * slot_s):
+    # A late notice of the Doppler shift is older still if a step is as long as a dwell.
+    shortest_s = 1 / scenario["radar"]["prf_hz"] if scenario["world"]["notice_delay_s"] else slot_s
+    if not (moves and run.summary.decided and step_s > 1.5 * shortest_s):
         return
     steps, db_seconds = world_steps(log)
     seconds = run.summary.simulated_s / len(run.logs)
     if waypoints:  # Pd is measured during the flight alone
         seconds = min(seconds, max(waypoints[-1][0] - waypoints[0][0], step_s))
     if (mean_db := db_seconds / seconds) > _NOTABLE_DB:
-        finer_s = max(step_s * _ADVISED_DB / mean_db, slot_s)
+        finer_s = max(step_s * _ADVISED_DB / mean_db, shortest_s)
         yield Caveat(
             "coarse_steps",
             "world.step_s",

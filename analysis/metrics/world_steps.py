@@ -17,7 +17,10 @@ def world_steps(log: LogSource) -> tuple[int, float]:
     sudden = [event["at_s"] for event in events if not event.get("ramp_s")]
     sudden += [event["until_s"] for event in events if event["until_s"] is not None]
     sudden_ns = np.array([to_ns(time_s) for time_s in sudden], np.int64)
-    names = ["time_ns", *(n for n in _LEVELS if n in log.header.layout.tables["conditions"])]
+    names = [
+        "time_ns",
+        *(n for n in (*_LEVELS, "doppler_hz") if n in log.header.layout.tables["conditions"]),
+    ]
     last, count, total = log.read("conditions", names, 0, 0), 0, 0.0
     for chunk in log.chunks("conditions", names):
         rows = {name: np.concatenate([last[name], chunk[name]]) for name in names}
@@ -39,7 +42,15 @@ def _heights_db(scenario: dict, rows: dict[str, Array]) -> Floats:
     # A sensor counts as much as it hears of the target.
     echo = rows["target_var"][1:] + rows["target_var"][:-1]
     moved = (_change_db(rows["target_var"]) * echo).sum(axis=1) / np.maximum(echo.sum(1), 1e-300)
-    return np.maximum(moved, _change_db(levels).max(axis=1))
+    moved = np.maximum(moved, _change_db(levels).max(axis=1))
+    dwell = scenario.get("dwell") or {}
+    is_coherent = dwell.get("integration") == "coherent"
+    if "doppler_hz" in rows and is_coherent and scenario["world"]["notice_delay_s"]:
+        # However short the delay, the filters may be for the Doppler shift of a whole step ago.
+        cells = np.diff(rows["doppler_hz"], axis=0) * dwell["pulses"] / radar["prf_hz"]
+        lost_db = -20 * np.log10(np.maximum(np.sinc(abs(cells).clip(max=1)), 1e-9))
+        moved = np.maximum(moved, np.minimum(lost_db, _LARGEST_DB).max(axis=1))
+    return moved
 
 
 def _change_db(levels: Floats) -> Floats:

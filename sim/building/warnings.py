@@ -49,6 +49,7 @@ def run_warnings(scenario: Scenario, fading: Fading | None) -> Iterator[Caveat]:
     yield from record_warnings(scenario)
     yield from _detector_keys(scenario.settings)
     yield from _short_silences(scenario.settings)
+    yield from _shorter_than_dwells(scenario.settings)
 
 
 def geometry_warnings(settings: Settings, setup: Setup, flight: Flight | None) -> Iterator[Caveat]:
@@ -90,6 +91,30 @@ def dwell_warnings(settings: Settings, doppler_hz: Floats | None) -> Iterator[Ca
             key,
             "the target has no Doppler shift, so it lies in the middle of the clutter's spectrum, "
             f"and a dwell can't tell them apart: set {key}",
+        )
+
+
+def _shorter_than_dwells(settings: Settings) -> Iterator[Caveat]:
+    dwell_s, target, world = (
+        settings.dwell.pulses / settings.radar.prf_hz,
+        settings.target,
+        settings.world,
+    )
+    lasting_s = {
+        "target.mean_on_s": target.mean_on_s,
+        "target.mean_off_s": target.mean_off_s,
+        "world.sensor_down_s": world.sensor_down_s,
+        "world.link_down_s": world.link_down_s,
+    }
+    for number, event in enumerate(settings.events, 1):
+        lasting_s[f"events.{number}"] = event.until_s and event.until_s - event.at_s
+    short = [key for key, time_s in lasting_s.items() if time_s and np.min(time_s) < 2 * dwell_s]
+    if short and settings.dwell.pulses > 1:
+        yield Caveat(
+            "shorter_than_dwells",
+            "dwell.pulses",
+            f"{short[0]} lasts less than two dwells of {dwell_s:.3g} s. The world changes only "
+            "between dwells, so it is stretched to whole ones or missed: lower dwell.pulses",
         )
 
 

@@ -14,12 +14,11 @@ from ...nodes.policies.setup import OrthogonalBackhaul
 from ..building.system import System
 from ..scenario.loading import Scenario, load_scenario
 from ..scenario.schema import OrthogonalLinks
-from .design import design_for
+from .design import LITTLE_AGEING, design_for, moving_channel
 from .pd_scale import level_of
 from .problems import forwarding_of, has_spiky_clutter
 
 ASSUMES = "the world at time 0, free and perfect control, no lost reports"
-_LITTLE_AGEING = 0.999
 _NOTED_SHARE = 0.005
 _NOTED_LEVEL = 0.23
 """As much as 1 dB of echo."""
@@ -61,7 +60,7 @@ def check_exact(system: System, source: str) -> None:
 
 
 def caveats(system: System) -> list[Caveat]:
-    checks = (_channel_knowledge, _overhead, _lost_reports, _changes)
+    checks = (_channel_knowledge, moving_channel, _overhead, _lost_reports, _changes)
     return [*system.caveats, *(each for check in checks for each in check(system))]
 
 
@@ -99,7 +98,7 @@ def _channel_knowledge(system: System) -> Iterator[Caveat]:
     ages = np.linspace(0, age_s, 9)
     if channel.fading.ages:
         least = min(map(channel.fading.statistics.correlation, ages))
-        if least < _LITTLE_AGEING:
+        if least < LITTLE_AGEING:
             causes.append(
                 f"outdated CSI (the channel's correlation falls to {least:.2f} within "
                 f"fading.coherence_s = {age_s:.2g})"

@@ -1,7 +1,7 @@
 """`design`: a scenario's design and its exact performance, without simulating."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +11,9 @@ from ...model.arrays import Floats
 from ...model.channels.fading import FadingStatistics
 from ...model.channels.fading_laws import EmpiricalLaw
 from ...model.errors import InputError
-from ...model.text.warnings import texts
+from ...model.text.warnings import Caveat, texts
 from ...model.threads import one_blas_thread
-from ...model.timing import to_ns
+from ...model.timing import NS_PER_S, to_ns
 from ..building.system import System
 from ..scenario.loading import Scenario, ScenarioLike, load_scenario
 from .design_on_channel import design_gains
@@ -21,6 +21,10 @@ from .design_on_links import design_links
 from .design_result import DesignResult
 from .link_budget import LinkBudget
 from .problems import designs_each_channel, has_spiky_clutter, true_statistics
+
+LITTLE_AGEING = 0.999
+_FEW_STRADDLE = 0.1
+"""The share of dwells in which a block-fading channel may change unremarked."""
 
 MAX_VALUES = 2**26
 """In one array of a plan: channels × sensors or chips, or maps × points."""
@@ -65,7 +69,8 @@ def design(
             scored_on = EmpiricalLaw(_given_channel(channel, system.setup.count), np.ones(1))
         budget = _budget_of(system) if system.flight else None
         found = design_for(system, scored_on, progress, budget, bounded=True)
-    doubts = (*texts([*system.file_caveats, *system.geometry_caveats]), *found.warnings)
+    caveats = [*system.file_caveats, *system.geometry_caveats, *moving_channel(system)]
+    doubts = (*texts(caveats), *found.warnings)
     if scenario.settings.listening:
         found = replace(found, notes=(*found.notes, _NOT_LISTENING))
     return replace(found, files=tuple(scenario.inputs.accounts), warnings=doubts)
@@ -85,6 +90,29 @@ def check_designable(scenario: Scenario, channels: int | None) -> None:
         raise InputError(
             f"--channels is {channels:,}, too many to hold with {width:,} "
             f"{'sensors' if width == count else 'chips'}: use at most {most}"
+        )
+
+
+def moving_channel(system: System) -> Iterator[Caveat]:
+    setup, channel = system.setup, system.air.channel
+    if not channel or setup.dwell.pulses == 1:
+        return
+    dwell_ns, interval_ns = (
+        setup.timing.slot_start_ns(setup.dwell.pulses),
+        setup.timing.coherence_ns,
+    )
+    if channel.fading.ages:
+        ages_s = np.linspace(0, min(dwell_ns, interval_ns) / NS_PER_S, 9)
+        moves = min(map(channel.fading.statistics.correlation, ages_s)) < LITTLE_AGEING
+    else:
+        may_straddle = interval_ns % dwell_ns > 0 and not setup.dwell.drops_gaps
+        moves = may_straddle and dwell_ns > _FEW_STRADDLE * interval_ns
+    if moves or dwell_ns > interval_ns:
+        yield Caveat(
+            "still_channel",
+            "dwell.pulses",
+            f"This holds the channel still for a dwell of {dwell_ns / NS_PER_S:.3g} s. In a run it "
+            "changes within dwells, and Pd may be well above or below this: measure it with `run`",
         )
 
 

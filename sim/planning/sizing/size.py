@@ -19,6 +19,7 @@ from ....model.text.wording import either, worded
 from ....model.threads import one_blas_thread
 from ...building.system import System
 from ...scenario.data_sheet import POWER_KEYS, cnr_follows_power
+from ...scenario.dwell_rules import has_spread
 from ...scenario.loading import Frozen, ScenarioLike, freeze, load_scenario
 from ..assumptions import ASSUMES, caveats, check_exact, check_goal, quiet_system, wasted_rate
 from ..design import check_designable, design_for, scored_channels
@@ -37,6 +38,7 @@ _MAX_STEPS = 100
 _EVERY_WHOLE = 64
 _FLAT = 1e-9
 _AT_REST = 1e-6
+_MOVES_BLIND_SPEEDS = ("radar.prf_hz", "target.doppler_hz", "geometry.carrier_hz")
 _JUMP = 0.005
 _MOVES_CLUTTER = re.compile(r"^geometry\.(\w+_gain_db|pulse_s|loss_db|noise_|carrier_hz)")
 _LEFT_OUT = re.compile(
@@ -336,6 +338,13 @@ class _Search:
                 key,
                 f"Pd is not monotonic in {key}, so not every value of {side} {value:g} will do: it "
                 f"crosses {self._goal:g} between {spans} too. Choose one with --between",
+            )
+        if key in _MOVES_BLIND_SPEEDS and has_spread(load_scenario(self._frozen).settings):
+            yield Caveat(
+                "blind_speeds",
+                key,
+                "Pd falls wherever the Doppler shift is near a multiple of the PRF, and the search "
+                f"can miss those notches in {key}: check any other value with `design`",
             )
         if pd > self._goal + _JUMP and not self._scale.is_whole:
             yield Caveat(
