@@ -77,6 +77,8 @@ def _rate_fault(design: Design, problem: CompressProblem) -> str | None:
     if not (within.all() and shared.all()):
         return "its rates are negative, NaN or above the links' capacity"
     for sensor, quantizer in enumerate(design.quantizers):
+        if not (np.asarray(quantizer.noise_var) >= 0).all():
+            return f"sensor {sensor + 1}'s quantizer has a noise_var that is negative or NaN"
         needed = quantizer.rate(design.waveform, scene, sensor)
         if not needed <= rates[sensor] * _SLACK + 1e-9:
             return (

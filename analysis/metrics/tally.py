@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from ...model.arrays import Array, Floats, Integers
 from ...model.detection.exact import branch_pd
@@ -65,7 +66,8 @@ def tally(log: LogSource, edges_ns: Integers | None = None) -> Tally:
         )
         terms["held_detections"] = _expected(terms["h1_pulses"], held := held_pd.of(rows))
         if "overspent_db" in rows:
-            terms |= _overspending_terms(rows, held, log.header.scenario["radar"]["pfa"])
+            pfa = log.header.scenario["radar"]["pfa"]
+            terms |= _overspending_terms(rows, held, pfa, has_branches="links" in log.rows)
         _add(sums, edges, rows, terms)
         max_latency_ns = int(terms["latency_ns"].max(initial=max_latency_ns))
     for rows in _within(log, "intervals", _INTERVAL_COLUMNS, edges):
@@ -149,8 +151,8 @@ def _slot_terms(log: LogSource, rows: Rows) -> Rows:
     return terms | {name: rows[name] for name in rows if name == "radiated_energy"}
 
 
-def _overspending_terms(rows: Rows, pd: Floats, pfa: float) -> Rows:
-    """With the detections that would go if the SINR fell by the whole excess, as in one branch.
+def _overspending_terms(rows: Rows, pd: Floats, pfa: float, has_branches: bool) -> Rows:
+    """With the detections that would go if the SINR fell by the whole excess.
 
     Where Pd isn't known, those are all that were made over a limit.
     """
@@ -159,7 +161,12 @@ def _overspending_terms(rows: Rows, pd: Floats, pfa: float) -> Rows:
     if len(over := np.flatnonzero(is_over & (rows["status"] == DECIDED))):
         reached = pd[over].clip(pfa, 1 - 1e-12)
         sinr = np.log(pfa) / np.log(reached) - 1
-        lost = reached - branch_pd(sinr * 0.1 ** (rows["overspent_db"][over] / 10), pfa)
+        kept = 0.1 ** (rows["overspent_db"][over] / 10)
+        left = branch_pd(sinr * kept, pfa)
+        if has_branches:
+            # A sum of many is Gaussian and falls more steeply, with a deflection that goes as λ.
+            left = np.minimum(left, ndtr(kept * (ndtri(reached) - ndtri(pfa)) + ndtri(pfa)))
+        lost = reached - left
         owed[over] = np.where(
             np.isnan(lost), rows["detections"][over], rows["targets"][over] * lost
         )

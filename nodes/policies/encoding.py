@@ -94,13 +94,15 @@ class Encoder:
         number, has_waveform = held.number + 1, not self._keeps_baseline(design.waveform)
         if control.ideal:
             return self.setting(number, design, known, exact=True), 0
+        if self._forwarding and occasion.confirmed:  # A refit of the quantizers keeps the waveform.
+            has_waveform &= not np.array_equal(design.waveform, held.design.waveform)
         # A backhaul that isn't optimized is sent if it has to change, and until all have it.
         is_settled = occasion.confirmed or not held.has_backhaul
         may_omit = has_waveform and is_settled and not self._setup.problem(known).frees_backhaul
         kept = _allotment(held.design) if may_omit else None
         full = self.setting(number, design, known, False, kept)
         full.has_backhaul = kept is None or not np.array_equal(_allotment(full.design), kept)
-        bits = self.bits(design, full.has_backhaul)
+        bits = self.bits(design, full.has_backhaul, has_waveform)
         if control.encoding != "index" or np.count_nonzero(design.gains) != 1:
             return full, bits
         entry, entry_bits = self._indexed(design, known)
@@ -108,7 +110,7 @@ class Encoder:
             return Setting(number, entry), entry_bits
         return full, bits
 
-    def bits(self, design: Design, has_backhaul: bool = True) -> int:
+    def bits(self, design: Design, has_backhaul: bool = True, has_waveform: bool = True) -> int:
         """The length of this design's full message."""
         if self._control.ideal:
             return 0
@@ -118,7 +120,7 @@ class Encoder:
         for quantizer in design.quantizers:
             if _is_free_form(quantizer) and self._forwarding not in ("energy", "vote"):
                 values += quantizer.directions * (2 * len(design.waveform) + 1)
-        if self._keeps_baseline(design.waveform):
+        if not has_waveform or self._keeps_baseline(design.waveform):
             return values * each
         if limits := self._setup.limits:
             return values * each + waveform_message(design.waveform, limits, each).bits

@@ -38,7 +38,8 @@ def is_overspent(setup: Setup, design: Design, known: Statistics) -> bool:
     """Whether a design passes a limit on the gains, the radiated energy or the rates."""
     problem = setup.problem(known)
     if not isinstance(problem, AmplifyProblem):
-        return needed_rates(setup, design, known)[1] > 0
+        rates, excess_db = needed_rates(setup, design, known)
+        return excess_db > 0 or bool(rates[problem.capacity == 0].any())
     gains = design.gains * (problem.caps > 0)
     is_overdriven = gains > problem.caps * TOLERANCE
     return bool(problem.weights @ gains > problem.budget * TOLERANCE or is_overdriven.any())

@@ -45,6 +45,7 @@ def run_warnings(scenario: Scenario, fading: Fading | None) -> Iterator[Caveat]:
     """What would mislead in a run, and has no part in a design."""
     yield from _missed_flight(scenario.settings)
     yield from _hidden_motion(fading)
+    yield from _adaptive_is_short(scenario.settings, fading)
     yield from _repeated_clutter(scenario)
     yield from record_warnings(scenario)
     yield from _detector_keys(scenario.settings)
@@ -91,6 +92,16 @@ def dwell_warnings(settings: Settings, doppler_hz: Floats | None) -> Iterator[Ca
             key,
             "the target has no Doppler shift, so it lies in the middle of the clutter's spectrum, "
             f"and a dwell can't tell them apart: set {key}",
+        )
+
+
+def _adaptive_is_short(settings: Settings, fading: Fading | None) -> Iterator[Caveat]:
+    if settings.design.policy == "adaptive" and not settings.control and fading and fading.ages:
+        yield Caveat(
+            "adaptive_is_short",
+            "control",
+            "without a [control] table adaptive does as short does, which may be worse than long "
+            "on a channel that ages: set control.solve_s = 0 to have it weigh the two",
         )
 
 
