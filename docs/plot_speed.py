@@ -13,5 +13,5 @@ if __name__ == "__main__":
         for spread in (0.1, 0.3, 1.0):
             keys, speeds = {"sensors.clutter_spread_mps": spread}, np.linspace(0, 8, 161).tolist()
             label = f"σ = {spread:g} m/s"
-            plot_speed("airfield_dwells", keys, speeds_mps=speeds, ax=axes, label=label)
+            plot_speed("airfield_dwells", overrides=keys, speeds_mps=speeds, ax=axes, label=label)
     figure.savefig(Path(__file__).parents[1] / "results" / "docs" / "speed.png", dpi=150)

@@ -4,10 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import gammaincc, gammainccinv
 
 from ...model.arrays import Array, Floats, Integers
-from ...model.detection.exact import branch_pd
 from ...sim.log.source import LogSource
 from ..reading.bursts import (
     DECIDED,
@@ -67,7 +66,8 @@ def tally(log: LogSource, edges_ns: Integers | None = None) -> Tally:
         terms["held_detections"] = _expected(terms["h1_pulses"], held := held_pd.of(rows))
         if "overspent_db" in rows:
             pfa = log.header.scenario["radar"]["pfa"]
-            terms |= _overspending_terms(rows, held, pfa, has_branches="links" in log.rows)
+            branches = len(log.header.layout.axes["sensor"]) if "links" in log.rows else 1
+            terms |= _overspending_terms(rows, held, pfa, branches)
         _add(sums, edges, rows, terms)
         max_latency_ns = int(terms["latency_ns"].max(initial=max_latency_ns))
     for rows in _within(log, "intervals", _INTERVAL_COLUMNS, edges):
@@ -151,22 +151,20 @@ def _slot_terms(log: LogSource, rows: Rows) -> Rows:
     return terms | {name: rows[name] for name in rows if name == "radiated_energy"}
 
 
-def _overspending_terms(rows: Rows, pd: Floats, pfa: float, has_branches: bool) -> Rows:
+def _overspending_terms(rows: Rows, pd: Floats, pfa: float, branches: int) -> Rows:
     """With the detections that would go if the SINR fell by the whole excess.
 
-    Where Pd isn't known, those are all that were made over a limit.
+    It takes the branches as equal, since their sum then falls most steeply. Where Pd isn't known,
+    those are all that were made over a limit.
     """
     is_over = rows["overspent_db"] > 0
     owed = np.zeros(len(is_over))
     if len(over := np.flatnonzero(is_over & (rows["status"] == DECIDED))):
         reached = pd[over].clip(pfa, 1 - 1e-12)
-        sinr = np.log(pfa) / np.log(reached) - 1
-        kept = 0.1 ** (rows["overspent_db"][over] / 10)
-        left = branch_pd(sinr * kept, pfa)
-        if has_branches:
-            # A sum of many is Gaussian and falls more steeply, with a deflection that goes as λ.
-            left = np.minimum(left, ndtr(kept * (ndtri(reached) - ndtri(pfa)) + ndtri(pfa)))
-        lost = reached - left
+        threshold = gammainccinv(branches, pfa)
+        sinr = threshold / gammainccinv(branches, reached) - 1
+        sinr *= 0.1 ** (rows["overspent_db"][over] / 10)
+        lost = reached - gammaincc(branches, threshold / (1 + sinr))
         owed[over] = np.where(
             np.isnan(lost), rows["detections"][over], rows["targets"][over] * lost
         )

@@ -15,8 +15,9 @@ from .legends import legend_above
 
 def plot_speed(
     scenario: ScenarioLike,
-    overrides: Mapping[str, Any] | None = None,
+    axes: Axes | None = None,
     *,
+    overrides: Mapping[str, Any] | None = None,
     speeds_mps: Sequence[float] | None = None,
     channels: int | None = 256,
     ax: Axes | None = None,
@@ -29,7 +30,7 @@ def plot_speed(
     """
     wanted = None if speeds_mps is None else np.asarray(speeds_mps, float)
     speeds, pd = pd_against_speed(load_scenario(scenario, overrides), wanted, channels)
-    with drawing_on(ax, None, 2.6) as axes:
+    with drawing_on(ax, axes, 2.6) as axes:
         series = Series.next_on(axes, label, color)
         axes.plot(speeds, pd, color=series.colour, label=series.label)
         axes.set(xlabel="Target speed (m/s)", ylabel="Pd", ylim=(0, 1.02))

@@ -212,7 +212,9 @@ def test_relays_failures_and_a_deadline_leave_pfa_held_and_pd_as_when_told():
 def test_the_summary_says_when_listening_is_not_as_meant(simulate, keys, warning):
     common = BRIEF | STEADY | {"design.policy": "fixed"}
     summary = summarize(simulate("jammer_listening", **common | keys).path)
-    found = [each for each in summary.warnings if not each.startswith("too few")]
+    # The error of so few estimates may also take a rate past its limit.
+    others = ("too few", "passed a limit")
+    found = [each for each in summary.warnings if not any(words in each for words in others)]
     assert [warning in each for each in found] == [True] * bool(warning), found
 
 

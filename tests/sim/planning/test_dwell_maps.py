@@ -74,7 +74,7 @@ def test_the_plot_against_speed_shows_the_notch_and_a_blind_speed():
         (9 * 600 - 12 * 200) / np.hypot(np.hypot(200, 600), 45),
     )
     blind_mps = 15 * 1e4 / (sum(shifts_hz) * 3e9 / 299_792_458)
-    axes = plot_speed("airfield_dwells", keys, speeds_mps=[0, 15, blind_mps])
+    axes = plot_speed("airfield_dwells", overrides=keys, speeds_mps=[0, 15, blind_mps])
     still, own, blind = axes.lines[0].get_ydata()
     assert own == pytest.approx(design("airfield_dwells", keys).pd)
     assert blind == pytest.approx(still, rel=1e-6)

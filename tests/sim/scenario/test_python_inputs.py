@@ -147,7 +147,10 @@ def test_a_sweep_varies_arrays_and_keeps_a_copy_of_them(in_process):
 @pytest.mark.parametrize("name", bundled_scenarios())
 @pytest.mark.filterwarnings("ignore:no waypoint lies")
 def test_every_bundled_scenario_comes_back_from_its_log(name):
-    first = load_scenario(name, {"duration_s": 0.01, "warmup_s": 0, "design.optimize": "none"})
+    duration_s = 0.1 if "dwells" in name else 0.01
+    first = load_scenario(
+        name, {"duration_s": duration_s, "warmup_s": 0, "design.optimize": "none"}
+    )
     again = load_scenario(open_log(run(first, "a.h5")).scenario)
     assert again.settings == first.settings and again.inputs.links == first.inputs.links
 
