@@ -127,7 +127,7 @@ class _Pencil:
             is_made[cell] = True
         terms = np.ascontiguousarray(chebvander(2 * (place - cells) - 1, len(_KNOTS) - 1))
         found = (terms[:, None, :] @ series[cells])[:, 0].view(complex)
-        return found[:, 0].real, found[:, 1:], is_inside & is_smooth[cells]
+        return np.real(found[:, 0]), found[:, 1:], is_inside & is_smooth[cells]
 
     def _series(self, cell: int) -> Floats:
         """Of the least eigenvalue and then its direction, as real and imaginary parts."""
