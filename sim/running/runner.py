@@ -28,7 +28,7 @@ from .resources import TimeForecast, warn_of_small_disk
 from .stopping import StopRequests
 
 _SEGMENT_BYTES = 2**24
-_SLICE_S = 0.1
+_SLICE_S = 0.5
 """About how long the simulation goes on between looks at the clock, the rows and the signals."""
 
 
