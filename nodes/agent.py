@@ -142,11 +142,8 @@ class Agent(Node):
             if not self._policy_is_ours:
                 power, error_var = _sealed(power), _sealed(error_var)
                 ahead = ahead and ahead.copy()
-        is_confirmed, has_changed, self.changes = (
-            self.missing == (),
-            changes != self.changes,
-            changes,
-        )
+        is_confirmed, has_changed = self.missing == (), changes != self.changes
+        self.changes = changes
         return View(
             self._work,
             known,

@@ -83,9 +83,7 @@ class DwellTransmitter(Transmitter):
         """The `bursts` start at the slots `edges`. They count dwells on links, or else slots."""
         timing, has_links, size = self._timing, self._cuts.has_links, self._timing.dwell_pulses
         edges_ns, frames_ns = timing.slot_start_ns(edges), timing.frame_start_ns(edges[:-1])
-        conditions = self.conditions.at(
-            timing.slot_start_ns(edges[:-1] // size * size), "conditions"
-        )
+        conditions = self.conditions.at(edges_ns[:-1], "conditions")
         design, rows = self.designs.rows_at(frames_ns), slice(1 if has_links else None)
         waveform, numbers = (
             self.designs.columns["waveform"][design[rows]],

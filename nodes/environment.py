@@ -27,7 +27,7 @@ Step = tuple[int, Conditions, Conditions]
 
 
 class Environment(Node):
-    """Changes take effect at once. The fusion center and the agent hear of them later.
+    """Changes take effect at once, or with the next dwell. The deciding nodes hear of them later.
 
     A network that listens hears nothing of jammers or clutter, not even that they have changed.
     """
@@ -89,7 +89,7 @@ class Environment(Node):
         timing, size = self._timing, self._timing.dwell_pulses
         if size == 1:
             return time_ns
-        return timing.slot_start_ns(-(-timing.slots_before(time_ns) // size) * size)
+        return timing.slot_start_ns(timing.dwells_before(time_ns) * size)
 
     def _announce(self, steps: list[Step]) -> None:
         times_ns, conditions = [step[0] for step in steps], [step[2] for step in steps]

@@ -14,7 +14,6 @@ from ...sim.log.source import LogSource
 from .bursts import Cuts, Rows, burst_blocks, first_slot_from, longest_burst, splits_bursts
 from .detector import decision_hz
 
-_NEVER_NS = 2**62
 USUAL_STEPS = 100
 _MOST_STEPS = 100_000
 _SEARCH_ROWS = 2**15
@@ -25,7 +24,7 @@ class Span:
     """A half-open stretch of simulated time. A row belongs to it if the row starts in it."""
 
     start_ns: int = 0
-    stop_ns: int = _NEVER_NS
+    stop_ns: int = timing.NEVER_NS
 
     def holds(self, time_ns: Array) -> Array:
         return (time_ns >= self.start_ns) & (time_ns < self.stop_ns)
@@ -34,7 +33,8 @@ class Span:
 def span_of(start_s: float | None, stop_s: float | None) -> Span:
     """None leaves that end open."""
     span = Span(
-        0 if start_s is None else to_ns(start_s), _NEVER_NS if stop_s is None else to_ns(stop_s)
+        0 if start_s is None else to_ns(start_s),
+        timing.NEVER_NS if stop_s is None else to_ns(stop_s),
     )
     if span.stop_ns < span.start_ns:
         raise InputError(f"the time range stops at {stop_s} s, before its start at {start_s} s")
@@ -69,7 +69,7 @@ def counted_span(log: LogSource, start_s: float | None = None, stop_s: float | N
 def to_ns(seconds: float) -> int:
     if math.isnan(seconds):
         raise InputError("a time is nan: give it in seconds")
-    return timing.to_ns(min(max(seconds, 0), _NEVER_NS / 1e9))
+    return timing.to_ns(min(max(seconds, 0), timing.NEVER_NS / 1e9))
 
 
 def rows_in(log: LogSource, table: str, span: Span) -> range:
@@ -104,7 +104,7 @@ def _rows_before(log: LogSource, table: str, time_ns: int) -> int:
     count = log.rows[table]
     if table == "pulses":
         return min(count, first_slot_from(log, time_ns))
-    if not 0 < time_ns < _NEVER_NS:
+    if not 0 < time_ns < timing.NEVER_NS:
         return count if time_ns else 0
     return rows_below(log, table, "time_ns", time_ns)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Flags, Integers
-from ...model.timing import to_ns
+from ...model.timing import NEVER_NS, to_ns
 
 MOST_STORED = 64
 """With more jammers, a flag for each in every row would make the log grow with their square."""
@@ -16,7 +16,7 @@ class JammerSchedule:
     def __init__(self, events: Sequence[Mapping[str, Any]]) -> None:
         self.events = [event for event in events if event["kind"] == "jammer"]
         self.at_ns, self.until_ns = (
-            np.array([2**62 if each[key] is None else to_ns(each[key]) for each in self.events])
+            np.array([NEVER_NS if each[key] is None else to_ns(each[key]) for each in self.events])
             for key in ("at_s", "until_s")
         )
 
