@@ -11,8 +11,12 @@ from importlib.metadata import version as installed_version
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
 from jupyter_client.manager import KernelManager
+from math_core import LatexError, LatexToMathML
 from sphinx.application import Sphinx
+from sphinx.util.logging import getLogger
+from sphinx.writers.html5 import HTML5Translator
 
 project = "cloudradar"
 release = installed_version("cloudradar-sim")
@@ -25,6 +29,9 @@ html_copy_source = False
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 
+html_math_renderer = "mathml"
+
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 smartquotes = False  # It would turn the two hyphens of a flag into a dash.
 nb_execution_mode = "force"
@@ -93,7 +100,19 @@ def without_constructor(_: Sphinx, kind: str, name: str, *__: Any) -> tuple[str,
     return None
 
 
+def write_mathml(page: HTML5Translator, node: nodes.math | nodes.math_block) -> None:
+    """Browsers set MathML themselves, so the site needs no script and no network."""
+    apart = isinstance(node, nodes.math_block)
+    try:
+        mathml = LatexToMathML().convert_with_local_state(node.astext(), displaystyle=apart)
+        page.body.append(f'<div class="equation">{mathml}</div>' if apart else mathml)
+    except LatexError as error:
+        getLogger(__name__).warning(str(error), location=node)
+    raise nodes.SkipNode
+
+
 def setup(app: Sphinx) -> None:
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     app.connect("source-read", complete_page)
     app.connect("autodoc-process-docstring", escape_mathematics)
     app.connect("autodoc-process-signature", without_constructor)
