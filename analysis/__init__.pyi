@@ -1,5 +1,6 @@
 # The public names. Type checkers read this file, and so does `lazy_names`.
 
+from .comparing import compare as compare
 from .exports.table import export as export
 from .exports.waveform import export_waveform as export_waveform
 from .log import Log as Log
@@ -10,7 +11,6 @@ from .pages.report import report as report
 from .paper.reproduce import reproduce as reproduce
 from .planning.coverage import Coverage as Coverage
 from .planning.coverage import coverage as coverage
-from .studies.compare import compare as compare
 from .studies.comparison import Comparison as Comparison
 from .studies.comparison import read_comparison as read_comparison
 from .studies.sweeps import Sweep as Sweep

@@ -21,17 +21,10 @@ ORDERS = {
     "sim": ["files", "plugins", "scenario", "log", "building", "planning", "running", "sweep"],
     "analysis": [
         *("writing", "reading", "metrics", "log", "studies", "opening"),
-        *("plots", "exports", "planning", "paper", "pages"),
+        *("plots", "comparing", "exports", "planning", "paper", "pages"),
     ],
 }
 """Each imports only those before it."""
-UPWARD = [
-    # `compare` ends by saving its figures.
-    *(
-        f"analysis.studies.compare imports analysis.plots.{name}"
-        for name in ("comparison", "figure_formats", "saving")
-    ),
-]
 
 
 def name_of(path):
@@ -77,7 +70,7 @@ def test_a_folders_parts_each_import_only_those_before_them(folder):
         for other in imports_of(module)
         if other[0] == folder and (not other[1:] or order.index(other[1]) > order.index(module[1]))
     ]
-    assert set(upward) <= set(UPWARD)
+    assert upward == []
 
 
 def test_no_modules_import_each_other_in_a_circle():

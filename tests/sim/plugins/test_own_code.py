@@ -103,7 +103,7 @@ def test_a_plugin_may_have_a_librarys_name(tmp_path, name):
 def test_a_class_that_a_script_redefines_is_refused_by_name(tmp_path, monkeypatch, edit):
     script = types.ModuleType("__main__")
     monkeypatch.setitem(sys.modules, "__main__", script)
-    monkeypatch.setattr("cloudradar.analysis.studies.compare._save", lambda *_: None)
+    monkeypatch.setattr("cloudradar.analysis.comparing._save", lambda *_: None)
     text = policy("N", "N = 2\ndef scale(x): return 1 * x", "scale(1)")
 
     def compared(text):

@@ -34,7 +34,7 @@ class Every(Policy):
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("cloudradar.analysis.studies.compare._save", lambda *_: None)
+    monkeypatch.setattr("cloudradar.analysis.comparing._save", lambda *_: None)
 
 
 def logged(policy, name, **keys):

@@ -5,19 +5,19 @@ from collections.abc import Iterable, Mapping, Sequence, Sized
 from pathlib import Path
 from typing import Any
 
-from ...model.errors import InputError
-from ...sim.plugins.given import Given
-from ...sim.scenario.loading import Scenario, ScenarioLike, freeze, load_scenario
-from ...sim.scenario.overrides import snapshot
-from ...sim.scenario.parsing import fold
-from ...sim.scenario.policy_and_solver import POLICIES
-from ...sim.sweep.folder import SweepFolder
-from ...sim.sweep.grid import Grid, Vary, normal_key
-from ...sim.sweep.running import run_sweep
-from ..plots.figure_formats import Formats, checked_formats
-from .break_even_search import checked_range, search
-from .comparison import POLICY_KEY, SEARCH, Comparison
-from .tables import write_csv
+from ..model.errors import InputError
+from ..sim.plugins.given import Given
+from ..sim.scenario.loading import Scenario, ScenarioLike, freeze, load_scenario
+from ..sim.scenario.overrides import snapshot
+from ..sim.scenario.parsing import fold
+from ..sim.scenario.policy_and_solver import POLICIES
+from ..sim.sweep.folder import SweepFolder
+from ..sim.sweep.grid import Grid, Vary, normal_key
+from ..sim.sweep.running import run_sweep
+from .plots.figure_formats import Formats, checked_formats
+from .studies.break_even_search import checked_range, search
+from .studies.comparison import POLICY_KEY, SEARCH, Comparison
+from .studies.tables import write_csv
 
 TABLE, DIFFERENCES = "comparison.csv", "differences.csv"
 FIGURE, COSTS = "comparison", "comparison_costs"
@@ -140,8 +140,8 @@ def _tidy(policies: Iterable[Any]) -> list[str]:
 
 def _save(found: Comparison, formats: list[str]) -> None:
     # matplotlib loads only once the runs are done.
-    from ..plots.comparison import comparison_figure, costs_figure
-    from ..plots.saving import save_as
+    from .plots.comparison import comparison_figure, costs_figure
+    from .plots.saving import save_as
 
     write_csv(found.table, found.path / TABLE)
     write_csv(found.differences, found.path / DIFFERENCES)
