@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...model.detection.false_alarms import trials_per_hour
 from ...model.text.warnings import Caveat, texts
 from ...sim.log.source import LogSource
 from ..reading.detector import dwell_pulses
@@ -55,6 +56,11 @@ def summary_and_caveats(logs: Sequence[LogSource], counts: Tally) -> tuple[Summa
     }
     slots.update({name: round(total(name)) for name in whole})
     events = _from_events(*logs)
+    decided = round(total("h0_pulses") + total("h1_pulses"))
+    pfa, cells = (
+        share("pfa", "false_alarms", "h0_pulses"),
+        log.header.scenario["radar"].get("range_cells"),
+    )
     summary = Summary(
         log=str(log.path),
         name=log.header.name,
@@ -65,9 +71,11 @@ def summary_and_caveats(logs: Sequence[LogSource], counts: Tally) -> tuple[Summa
         wall_s=sum(each.wall_s for each in logs),
         pulses=round(total("slots")),
         dwell_pulses=dwell_pulses(log.header.scenario),
-        decided=round(total("h0_pulses") + total("h1_pulses")),
+        decided=decided,
         **share("pd", "detections", "h1_pulses"),
-        **share("pfa", "false_alarms", "h0_pulses"),
+        **pfa,
+        **_hourly(pfa, trials_per_hour(decided / simulated_s, cells) if decided else 0.0),
+        range_cells=cells,
         **share("net_pd", "detections", "target_slots"),
         **share("pd_at_held_pfa", "held_detections", "h1_pulses"),
         **share("net_pd_at_held_pfa", "held_detections", "target_slots"),
@@ -92,6 +100,15 @@ def summary_and_caveats(logs: Sequence[LogSource], counts: Tally) -> tuple[Summa
     shortfall = sampling.shortfall(*trials) if summary.decided else None
     caveats = warnings_of(Run(logs, counts, summary, shortfall))
     return replace(summary, warnings=texts(caveats)), caveats
+
+
+def _hourly(pfa: dict[str, Any], trials: float) -> dict[str, Any]:
+    """Each of the figures of Pfa, times the trials in an hour."""
+    name, interval = "false_alarms_per_hour", pfa["pfa_interval"]
+    return {f"{name}_interval": interval and (interval[0] * trials, interval[1] * trials)} | {
+        name + part: None if pfa[f"pfa{part}"] is None else pfa[f"pfa{part}"] * trials
+        for part in ("", "_predicted")
+    }
 
 
 def sampling_of(logs: Sequence[LogSource], counts: Tally) -> Sampling:

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from ...model.detection.false_alarms import cells_text, hourly
 from ...model.text.display import Shown, columns, paragraphs
 from ...model.text.numbers import duration, percent, probability, span
 from ...model.text.wording import worded
@@ -86,6 +87,12 @@ class Summary(Shown):
     """Of the pulse slots: sent over a limit on energy or rate. None in logs before format 3."""
     dwell_pulses: int = 1
     """M, the slots of one decision."""
+    false_alarms_per_hour: float | None = None
+    """`pfa` × `range_cells` × the decisions made in an hour, which overhead makes fewer."""
+    false_alarms_per_hour_interval: Interval | None = None
+    false_alarms_per_hour_predicted: float | None = None
+    range_cells: int | None = None
+    """The scenario's. Without it, false alarms are counted in one cell."""
 
     def _text(self) -> str:
         rows = [["", "measured", "95% interval", "predicted"]]
@@ -123,6 +130,9 @@ def _details(summary: Summary) -> list[list[str]]:
     if summary.cfar_loss_db is not None:
         loss = f"{summary.cfar_loss_db:.2f} dB, against unlimited reference cells"
         rows.insert(0, ["CFAR loss", loss])
+    if summary.false_alarms_per_hour is not None:
+        measured, *rest = hourly_alarms(summary)
+        rows.insert(0, ["false alarms", f"{measured} an hour, {'; '.join(rest)}"])
     if summary.feedback_bits:
         rate = round(summary.feedback_bps or 0, 1)
         rows.append(["feedback", f"{summary.feedback_bits:,} bits, {rate:,.12g} a second"])
@@ -152,6 +162,18 @@ def _details(summary: Summary) -> list[list[str]]:
 def extent_text(summary: Summary) -> str:
     dwells = f"dwells of {summary.dwell_pulses:,} " * (summary.dwell_pulses > 1)
     return f"{summary.pulses:,} {dwells}pulses"
+
+
+def hourly_alarms(summary: Summary) -> list[str]:
+    """The false alarms in an hour, and then what qualifies that figure."""
+    interval, exact = (
+        summary.false_alarms_per_hour_interval,
+        summary.false_alarms_per_hour_predicted,
+    )
+    parts = [hourly(summary.false_alarms_per_hour), cells_text(summary.range_cells)]
+    if interval and summary.pfa_interval != (0, 1):
+        parts.append(f"95%: {' to '.join(map(hourly, interval))}")
+    return parts + [f"predicted {hourly(exact)}"] * (exact is not None)
 
 
 def listening_text(summary: Summary) -> str:

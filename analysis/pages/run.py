@@ -11,7 +11,7 @@ from .. import plots
 from ..log import Log, source_of
 from ..metrics.link_budget import LoggedBudget
 from ..metrics.summary import Summary
-from ..metrics.summary_result import extent_text, is_held, listening_text
+from ..metrics.summary_result import extent_text, hourly_alarms, is_held, listening_text
 from ..metrics.waveforms import WaveformFigures
 from ..plots.event_lanes import events_of, height_with
 from ..plots.labels import Unit
@@ -135,6 +135,8 @@ def _cards(log: Log) -> Iterator[list[str]]:
             interval = f"95%: {span(figures[f'{name}_interval'])}"
             predicted = f"predicted {probability(figures[f'{name}_predicted'])}"
             yield [label, probability(figures[name]) if figures[name] else "0", interval, predicted]
+    if summary.false_alarms_per_hour is not None:
+        yield ["False alarms an hour", *hourly_alarms(summary)]
     if not is_held(summary):
         name, label = ("net_pd", "Net Pd") if "net_pd" in names else ("pd", "Pd")
         held, interval = (figures[f"{name}_at_held_pfa{end}"] for end in ("", "_interval"))

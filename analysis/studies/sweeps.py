@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...model.detection.false_alarms import hourly
 from ...model.text.display import Rows, Shown, columns, paragraphs
 from ...model.text.numbers import NOTHING, probability, span
 from ...model.text.warnings import merged, texts, warning_lines
@@ -137,14 +138,15 @@ def sweep_rows(found: Sweep) -> Rows:
     if any(point.get("decided", 0) < point.get("pulses", 0) for point in points):
         shown["net_pd"] = "net Pd"
     header = [text for label in shown.values() for text in (label, "95% interval")]
-    rows = [[*found.keys, "runs", *header]]
+    has_cells = any(point.get("range_cells", 0) > 0 for point in points)
+    rows = [[*found.keys, "runs", *header, "false alarms an hour" + " a cell" * (not has_cells)]]
     for point in points:
         cells = [verdicts.setting(key, point[key]) for key in found.keys]
         cells.append(str(point["replications"]))
         for name in shown:
             value, low, high = (point.get(name + end, math.nan) for end in ("", "_low", "_high"))
             cells += [NOTHING] * 2 if math.isnan(value) else [probability(value), span((low, high))]
-        rows.append(cells)
+        rows.append([*cells, hourly(point.get("false_alarms_per_hour"))])
     return rows
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ...model.arrays import Floats
 from ...model.channels.fading import FadingStatistics
 from ...model.channels.fading_laws import EmpiricalLaw
+from ...model.detection.false_alarms import trials_per_hour
 from ...model.errors import InputError
 from ...model.text.warnings import Caveat, texts
 from ...model.threads import one_blas_thread
@@ -137,7 +138,9 @@ def design_for(
         found = design_links(system, budget)
     if system.air.conditions.expected_target_var is not None:
         found = replace(found, bhattacharyya_bound=math.nan)  # it is that of the expected target
-    return _exact_part(_with_dwell_notes(found, system), system)
+    found, radar = _exact_part(_with_dwell_notes(found, system), system), system.settings.radar
+    trials = trials_per_hour(radar.prf_hz / system.setup.dwell.pulses, radar.range_cells)
+    return replace(found, false_alarms_per_hour=found.pfa * trials, range_cells=radar.range_cells)
 
 
 def _with_dwell_notes(found: DesignResult, system: System) -> DesignResult:

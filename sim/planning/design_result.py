@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...model.arrays import Complexes, Floats
+from ...model.detection.false_alarms import alarms_text
 from ...model.errors import InputError
 from ...model.text.display import Shown, columns, paragraphs
 from ...model.text.numbers import NOTHING, duration, sidelobe_text
@@ -54,6 +55,10 @@ class DesignResult(Shown):
     """With a geometry, a row for each sensor."""
     rate_nats: Floats | None = None
     """On links, what each report truly takes, (N,): more than planned if the echo is stronger."""
+    false_alarms_per_hour: float = math.nan
+    """`pfa` × `range_cells` × the dwells in an hour, none of which is lost to overhead."""
+    range_cells: int | None = None
+    """The scenario's. Without it, false alarms are counted in one cell."""
 
     @property
     def channels(self) -> int:
@@ -78,6 +83,7 @@ class DesignResult(Shown):
             ["upper bound", _bound_text(self.bhattacharyya, self.bhattacharyya_bound)],
             ["Pd", _figure(self.pd)],
             ["Pfa", _figure(self.pfa)],
+            ["false alarms", alarms_text(self.false_alarms_per_hour, self.range_cells)],
             ["one solve", duration(self.solve_wall_s)],
         ]
         if self.channels > 1:
@@ -106,7 +112,7 @@ class DesignResult(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, in which an unlimited rate, and the level of no sidelobe, are null."""
-        names = ("bhattacharyya", "pd", "pfa", "solve_wall_s", "channels")
+        names = ("bhattacharyya", "pd", "pfa", "false_alarms_per_hour", "solve_wall_s", "channels")
         fields = {name: getattr(self, name) for name in (*names, "bhattacharyya_bound", "papr")}
         fields = {name: None if math.isnan(value) else value for name, value in fields.items()}
         sidelobe_db = self.peak_sidelobe_db if self.peak_sidelobe_db > -math.inf else None
@@ -114,6 +120,7 @@ class DesignResult(Shown):
             peak_sidelobe_db=sidelobe_db, notes=list(self.notes), warnings=list(self.warnings)
         )
         fields["link_budget"] = [row.to_dict() for row in self.link_budget]
+        fields["range_cells"] = self.range_cells
         fields["files"] = list(self.files)
         if design := self.design:
             fields["waveform"] = [[chip.real, chip.imag] for chip in design.waveform.tolist()]

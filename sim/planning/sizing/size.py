@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from tqdm import tqdm
 
+from ....model.detection.false_alarms import alarms_text
 from ....model.errors import InputError
 from ....model.progress import progress_bar
 from ....model.text.display import Shown, columns, paragraphs
@@ -66,6 +67,9 @@ class Size(Shown):
     warnings: tuple[str, ...]
     notes: tuple[str, ...] = ()
     """On the design, as `design` gives them."""
+    false_alarms_per_hour: float | None = None
+    """Where `pd` holds, as `design` counts them over `range_cells`."""
+    range_cells: int | None = None
 
     def _text(self) -> str:
         if self.value is None:
@@ -77,6 +81,7 @@ class Size(Shown):
                 f"it gives {probability(self.pd)}"
             )
         rows = [["searched", f"{self.searched[0]:g} to {self.searched[1]:g}"]]
+        rows.append(["false alarms", alarms_text(self.false_alarms_per_hour, self.range_cells)])
         rows.append(["assumes", ASSUMES + ", and a design cued to the target" * self.is_cued])
         rows += [["note", note] for note in self.notes]
         return paragraphs(answer, columns(rows), warning_lines(self.warnings))
@@ -173,6 +178,8 @@ class _Search:
             is_cued,
             warnings,
             tuple(described.notes),
+            described.false_alarms_per_hour,
+            described.range_cells,
         )
 
     def _system(self, changes: Mapping[str, Any]) -> System:
