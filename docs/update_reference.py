@@ -108,6 +108,8 @@ def scenario_tables() -> dict[str, str]:
         "pulses in a run": schema.MAX_PULSES,
         "events": schema.MAX_EVENTS,
         "ramps of one kind under way on one sensor or link": schema.MAX_RAMPS_AT_ONCE,
+        "targets × N, in a search": schema.MAX_TARGET_ECHOES,
+        "false plots expected in a dwell of a search": schema.MAX_FALSE_PLOTS,
         "runs in a sweep or a comparison": MAX_RUNS,
         "MiB in a data file": access.MAX_DATA_BYTES // access.MIB,
         "MiB in a scenario or a GraphML file": access.MAX_DOCUMENT_BYTES // access.MIB,

@@ -40,6 +40,7 @@ def in_model_units(settings: Settings, arrays: Mapping[str, Array]) -> Settings:
     return _filled(
         settings,
         target=_filled(settings.target, rcs_m2=_ratio(settings.target.rcs_dbsm)),
+        targets=[_filled(each, rcs_m2=_ratio(each.rcs_dbsm)) for each in settings.targets],
         sensors=_filled(settings.sensors, clutter_var=_ratio(settings.sensors.cnr_db, per_cnr)),
         backhaul=backhaul,
         geometry=geometry,

@@ -26,6 +26,7 @@ from .schema import (
     Settings,
     SharedChannel,
 )
+from .search_rules import search_faults
 
 _OTHER_THAN_A_LIST = {"sensors_m": ", or a geometry.sensor_layout", "sensor_nodes": ""}
 """The advice for keys whose sensors can't share one value."""
@@ -58,9 +59,9 @@ def coherence_s(settings: Settings) -> float:
 
 
 def _burst_pulses(settings: Settings) -> int:
-    """Whole dwells. On a channel that ages each dwell has its own law, and so its own burst."""
+    """Whole dwells. A dwell is a burst where it has its own law or its own packet of plots."""
     size = settings.dwell.pulses
-    if size > 1 and _ages(settings):
+    if size > 1 and (_ages(settings) or settings.search):
         return size
     return -(-settings.radar.pulses_per_burst // size) * size
 
@@ -80,6 +81,12 @@ def listening_slots(settings: Settings) -> int:
     return settings.listening.slots or _DEFAULT_SLOTS_A_CHIP * settings.radar.code_length
 
 
+def flight_paths(settings: Settings) -> dict[str, list[list[float]]]:
+    """The waypoints of each target that has some, by their key."""
+    paths = {f"targets.{n}.waypoints": each.waypoints for n, each in enumerate(settings.targets, 1)}
+    return {"target.waypoints": settings.target.waypoints} if settings.target.waypoints else paths
+
+
 def check(settings: Settings) -> None:
     """Raise an `InputError` for the first rule that the settings break."""
     backhaul = settings.backhaul
@@ -89,6 +96,7 @@ def check(settings: Settings) -> None:
         else _channel_faults(settings, backhaul)
     )
     for faults in (
+        search_faults(settings),
         _size_faults(settings),
         _list_faults(settings),
         own_rules,
@@ -343,12 +351,12 @@ def _geometry_faults(settings: Settings) -> Iterator[str]:
         )
     if _given(settings.sensors, "target_var"):
         yield "the geometry gives each sensor's target variance: remove sensors.target_var"
-    if not (target.position_m or target.waypoints):
+    if not (target.position_m or target.waypoints or settings.search):
         yield "a geometry needs the target's place: add target.position_m or target.waypoints"
-    times = [row[0] for row in target.waypoints or []]
-    for row in range(1, len(times)):
-        if times[row] <= times[row - 1]:
-            yield f"target.waypoints: the time in row {row + 1} must be later than the row before"
+    for name, waypoints in flight_paths(settings).items():
+        for row in range(1, len(waypoints)):
+            if waypoints[row][0] <= waypoints[row - 1][0]:
+                yield f"{name}: the time in row {row + 1} must be later than the row before"
 
 
 def _event_faults(settings: Settings) -> Iterator[str]:

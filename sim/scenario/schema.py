@@ -55,6 +55,10 @@ MAX_PULSES = 10**12
 MAX_EVENTS = 100_000
 MAX_RAMPS_AT_ONCE = 64
 """Of one quantity, on one sensor or link."""
+MAX_FALSE_PLOTS = 1000
+"""Expected in one dwell of a search, from all the sensors."""
+MAX_TARGET_ECHOES = 2**13
+"""Targets × sensors, in a search."""
 
 QueueBursts = Annotated[Whole, Field(ge=0, le=1000)]
 NoiseFigure = Annotated[Finite, Field(ge=0, le=200)]
@@ -85,7 +89,10 @@ class Radar(Table):
         le=MAX_BURST_PULSES,
     )
     range_cells: Whole | None = key(
-        None, "The cells of each pulse that share a `capacity_bps`.", ge=1, le=10**9
+        None,
+        "The cells of each pulse that share a `capacity_bps`, or that a search tests.",
+        ge=1,
+        le=10**9,
     )
     pfa: Finite = key(0.01, "The false-alarm probability to hold.", ge=1e-100, lt=1)
     waveform_file: str | None = key(
@@ -145,6 +152,23 @@ class Target(Table):
     velocity_mps: Point | None = key(
         None, "In its place, with a geometry: its velocity at `position_m`, and all over a map."
     )
+
+
+class Search(Table):
+    max_speed_mps: Positive = key(
+        ..., "The fastest target to search for, which sets the Doppler cells.", le=3e8
+    )
+
+
+class SearchTarget(Table):
+    alternatives = (("rcs_m2", "rcs_dbsm"),)
+    waypoints: list[Waypoint] = key(
+        ...,
+        "Rows of time in s and x, y (and z) in m. It is present from the first time to the last.",
+        min_length=2,
+    )
+    rcs_m2: Level | None = key(None, "Its mean bistatic cross-section; by default `[target]`'s.")
+    rcs_dbsm: Decibels | None = key(None, "The same in dBsm.")
 
 
 class Sensors(Table):
@@ -450,6 +474,8 @@ class Settings(Table):
     radar: Radar
     dwell: DwellTable = DwellTable()
     target: Target = Target()
+    search: Search | None = None
+    targets: list[SearchTarget] = key([], "What a search may find.")
     sensors: Sensors
     backhaul: Annotated[OrthogonalLinks | SharedChannel, Field(discriminator="kind")]
     fading: Fading = Fading()

@@ -1,0 +1,1 @@
+"""Search: the cells that a sensor tests, the plots that it makes, and their accuracy."""
