@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -28,6 +28,19 @@ def checked_output(
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists: choose another name, or pass --overwrite")
     return path
+
+
+def checked_folder(folder: Path, names: Iterable[str], overwrite: bool) -> list[Path]:
+    """The paths of these files in the folder, if they may be written."""
+    nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is a file: name a folder for the maps")
+    paths = [folder / name for name in names]
+    for path in paths:
+        if path.is_dir() or (path.exists() and not overwrite):
+            also = "" if path.is_dir() else ", or pass --overwrite"
+            raise InputError(f"{path} exists: choose another folder{also}")
+    return paths
 
 
 @contextmanager

@@ -20,7 +20,7 @@ MAY_IMPORT = {
 ORDERS = {
     "sim": ["files", "plugins", "scenario", "log", "building", "planning", "running", "sweep"],
     "analysis": [
-        *("writing", "reading", "metrics", "log", "studies", "opening"),
+        *("writing", "reading", "metrics", "log", "tracking", "studies", "opening"),
         *("plots", "comparing", "exports", "planning", "paper", "pages"),
     ],
 }

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...model.errors import InputError
 from ...sim.files.outputs import refuse_to_replace
 from ...sim.planning.maps.coverage import Coverage, map_coverage
 from ...sim.scenario.loading import ScenarioLike, load_scenario
@@ -17,7 +16,7 @@ from ..plots.coverage import coverage_figure, loss_figure
 from ..plots.figure_formats import Formats, checked_formats, file_names
 from ..plots.saving import save_as
 from ..studies.tables import write_csv
-from ..writing import writing
+from ..writing import checked_folder, writing
 
 _MAPS, _LOSSES = "coverage", "sensor_loss"
 _GRID, _AREAS = "coverage.csv", "areas.csv"
@@ -51,7 +50,8 @@ def coverage(
     """
     scenario = load_scenario(scenario, overrides)
     formats = checked_formats(figures)
-    paths = [] if output is None else _checked_paths(Path(output).expanduser(), overwrite)
+    names = (*file_names(_MAPS, _LOSSES), _GRID, _AREAS)
+    paths = [] if output is None else checked_folder(Path(output).expanduser(), names, overwrite)
     refuse_to_replace(scenario._files, paths)
     found = map_coverage(
         scenario,
@@ -81,18 +81,6 @@ def coverage(
     for path in set(paths) - set(files):
         path.unlink(missing_ok=True)  # it would pass for this map's
     return replace(found, files=files)
-
-
-def _checked_paths(folder: Path, overwrite: bool) -> list[Path]:
-    nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
-    if not nearest.is_dir():
-        raise InputError(f"{nearest} is a file: name a folder for the maps")
-    paths = [folder / name for name in (*file_names(_MAPS, _LOSSES), _GRID, _AREAS)]
-    for path in paths:
-        if path.is_dir() or (path.exists() and not overwrite):
-            also = "" if path.is_dir() else ", or pass --overwrite"
-            raise InputError(f"{path} exists: choose another folder{also}")
-    return paths
 
 
 def _grid_table(found: Coverage) -> pd.DataFrame:
