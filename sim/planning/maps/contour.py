@@ -5,10 +5,13 @@ Neither depends on the grid that a map is drawn on.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
+import shapely
 
 from ....model.arrays import Floats, Integers
+from ..areas import polygons_of
 from ..pd_scale import level_of, pd_of
 from .pd_surface import PdSurface
 from .target_plane import Box, TargetPlane
@@ -35,6 +38,12 @@ class Contour:
     """How much the last quartering moved the area, with every cell's change counted as a gain."""
     area_by_pd: float
     """The m² that the area would gain if Pd were higher everywhere, for each unit of Pd."""
+    _make_region: Callable[[], shapely.MultiPolygon] = shapely.MultiPolygon
+
+    @cached_property
+    def region(self) -> shapely.MultiPolygon:
+        """The ground inside it, in metres. Its area is `area_m2`."""
+        return self._make_region()
 
     @property
     def points_m(self) -> Floats:
@@ -90,6 +99,7 @@ def trace(plane: TargetPlane, pd_at: PdAt, goal: float, box: Box, open_share: fl
     width = 2**_MAX_DEPTH
     cells = np.argwhere(np.ones(counts)) * width
     settled, before = 0.0, None
+    squares: list[Integers] = [np.zeros((0, 4, 2), int)]
     while True:
         size_m, levels = width * unit_m, levels_at(cells[:, None] + width * _CORNERS)
         corners_m = origin + (cells[:, None] + width * _CORNERS) * unit_m
@@ -103,13 +113,17 @@ def trace(plane: TargetPlane, pd_at: PdAt, goal: float, box: Box, open_share: fl
         is_fine = doubtful * cell_m2 <= open_share * area or doubtful > _MAX_CELLS or width == 1
         if not doubtful or (is_fine and before is not None):
             break
+        squares.append(cells[~is_open & (inside > 0), None] + width * _CORNERS)
         settled, before, width = area - inside[is_open].sum(), inside[is_open], width // 2
         cells = (cells[is_open, None] + width * _CORNERS).reshape(-1, 2)
     moved = 0.0 if before is None else abs(inside.reshape(-1, 4).sum(axis=1) - before).sum()
     hidden = cell_m2 * np.count_nonzero(is_open & (inside == 0) & (bend > 1))
     gained = _inside_shares(levels + _STEP).sum() * cell_m2 - inside.sum()
     by_pd = gained / (goal - pd_of(level_of(goal) - _STEP))
-    return Contour(_segments(levels, corners_m), float(area), float(moved + hidden), float(by_pd))
+    last = cells[:, None] + width * _CORNERS
+    region = partial(_region, np.vstack(squares), levels, last, origin, unit_m)
+    segments_m = _segments(levels, corners_m)
+    return Contour(segments_m, float(area), float(moved + hidden), float(by_pd), region)
 
 
 def _triangles(at_corners: Floats) -> Floats:
@@ -141,6 +155,32 @@ def _inside_shares(at_corners: Floats) -> Floats:
     tip = along.prod(axis=1)
     shares[cut] = np.where(levels[cut, order[:, 0]] >= 0, tip, 1 - tip)
     return shares.reshape(-1, 4).mean(axis=1)
+
+
+def _region(
+    squares: Integers, at_corners: Floats, corners: Integers, origin: Floats, unit_m: Floats
+) -> shapely.MultiPolygon:
+    """Whole `squares` (S, 4, 2), joined with the covered parts of the last cells (M, 4, 2).
+
+    Places count `unit_m` from `origin`, so that pieces which share a side meet exactly.
+    """
+    is_whole = (at_corners >= 0).all(axis=1)
+    levels, points = _triangles(at_corners[~is_whole]), _triangles(corners[~is_whole] * 1.0)
+    cut, order, along = _cuts(levels)
+    tip, *others = points[cut[:, None], order].swapaxes(0, 1)
+    # Rounded, since the triangle beyond a side finds the same crossing from its other end.
+    one, other = (
+        tip + np.sign(end - tip) * np.rint(share[:, None] * abs(end - tip) * 16) / 16
+        for end, share in zip(others, along.T, strict=True)
+    )
+    has_tip = (levels[cut, order[:, 0]] >= 0)[:, None, None]
+    parts = np.where(
+        has_tip, np.stack([tip, one, other, tip], 1), np.stack([one, *others, other], 1)
+    )
+    full = points[(levels >= 0).all(axis=1)][:, [0, 1, 2, 0]]
+    pieces = np.asarray(shapely.polygons(np.vstack([squares, corners[is_whole], full, parts])))
+    joined = shapely.simplify(shapely.union_all(pieces[shapely.area(pieces) > 0]), 0)
+    return polygons_of(shapely.transform(joined, lambda places: origin + places * unit_m))
 
 
 def _segments(at_corners: Floats, corners_m: Floats) -> Floats:
