@@ -31,6 +31,19 @@ class PaperSolver:
 
     `progress` shows a bar if standard error is a terminal. `stop` sees the feasible design at the
     start and after each convex step, and ends the solve with that design by returning true.
+
+    A round takes convex steps on the waveform (a QCQP), and then on the backhaul (a log-det
+    program). It departs from the paper's text in these ways:
+
+    - φ and d are written without t/c, so that clutter may be zero. One β in d gets its missing
+      sensor's index.
+    - The bounds on −B keep their constants, so that they touch it.
+    - The program for all Q is separated by sensor, or by sensors that share links.
+    - Shared capacities, gain caps and weighted budgets add linear constraints. A sensor without
+      capacity is silent, and one without a limit has Q = 0.
+    - The paper gives no start or stopping rule. Waveform-only CF applies the tolerance to whole
+      rounds, since its first step would meet it. It designs x with Q = 0, as the paper does, so
+      its B with Q = ε·I may fall.
     """
 
     def __init__(

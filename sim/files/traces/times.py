@@ -1,4 +1,10 @@
-"""Finds a trace's time column and its unit, and converts it to seconds."""
+"""Finds a trace's time column and its unit, and converts it to seconds.
+
+Numbers without a unit are taken as seconds. They get a warning if they are whole, a second or over
+four intervals apart, like day numbers, long enough for the run as ms, or not named as a time. An
+unnamed column passes if it counts intervals or slots from 0. A named distance or frequency is
+refused, and a time that float32 has rounded coarsely gets a warning.
+"""
 
 import math
 import re
