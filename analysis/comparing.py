@@ -19,8 +19,8 @@ from .studies.break_even_search import checked_range, search
 from .studies.comparison import POLICY_KEY, SEARCH, Comparison
 from .studies.tables import write_csv
 
-TABLE, DIFFERENCES = "comparison.csv", "differences.csv"
-FIGURE, COSTS = "comparison", "comparison_costs"
+TABLE, DIFFERENCES, WINNERS = "comparison.csv", "differences.csv", "winners.csv"
+FIGURE, COSTS, MAP = "comparison", "comparison_costs", "winners"
 
 
 def compare(
@@ -40,9 +40,11 @@ def compare(
 ) -> Comparison:
     """Run `policies` on the same draws, and save the tables and figures in the folder `output`.
 
-    The policies are names, classes or objects: by default ours, and the scenario's own. `vary` has
-    one key, with the values at which to compare, or keys that step together, of which the first
-    names each point.
+    The policies are names, classes or objects: by default ours, and the scenario's own. A name may
+    have literal arguments, as in "own:Mine(margin_db=3)".
+
+    `vary` has one key with the values at which to compare, or two for a map of winners. Keys that
+    step together count as one, and the first of them names each point.
 
     The rest is as in `sweep`; the default folder is results/NAME_comparison.
 
@@ -52,7 +54,7 @@ def compare(
     `figures` is "png", "pdf" or "svg", or several.
     """
     formats = checked_formats(figures)
-    pictures = [f"{stem}.{kind}" for stem in (FIGURE, COSTS) for kind in {"png", *formats}]
+    pictures = [f"{stem}.{kind}" for stem in (FIGURE, COSTS, MAP) for kind in {"png", *formats}]
     if between is not None:
         vary = checked_range(between, vary, policies)
         policies = ["short", "long"] if policies is None else policies
@@ -85,7 +87,7 @@ def compare(
             output,
             overrides,
             kind="comparison",
-            results=(TABLE, DIFFERENCES, *pictures, SEARCH),
+            results=(TABLE, DIFFERENCES, WINNERS, *pictures, SEARCH),
             jobs=jobs,
             scheduler=scheduler,
             overwrite=overwrite,
@@ -108,14 +110,14 @@ def compare(
 
 def _checked_grid(vary: Vary, replications: int) -> Grid:
     grid = Grid.checked(vary, replications)
-    if POLICY_KEY in grid.keys or len(grid.axes) > 1:
+    if POLICY_KEY in grid.keys or len(grid.axes) > 2:
         raise InputError(
-            "compare varies one key, or several in step, and takes its policies from --policies: "
-            "use sweep for a grid"
+            "compare varies one key or two, and takes its policies from --policies: use sweep for "
+            "a larger grid"
         )
-    for first, *_ in grid.groups:
-        # It names the points, so it must not have a value twice.
-        Grid.checked({first: [point[first] for point in grid.points()]}, 1)
+    for axis, rows in grid.axes.items():
+        if "," in axis:  # its first key names the points, so that must not have a value twice
+            Grid.checked({axis.partition(",")[0]: [row[0] for row in rows]}, 1)
     return grid
 
 
@@ -142,8 +144,12 @@ def _save(found: Comparison, formats: list[str]) -> None:
     # matplotlib loads only once the runs are done.
     from .plots.comparison import comparison_figure, costs_figure
     from .plots.saving import save_as
+    from .plots.winners import winners_figure
 
     write_csv(found.table, found.path / TABLE)
     write_csv(found.differences, found.path / DIFFERENCES)
+    write_csv(found.winners, found.path / WINNERS)
+    if found.second_key:
+        save_as(winners_figure(found), found.path / MAP, formats)
     save_as(comparison_figure(found), found.path / FIGURE, formats)
     save_as(costs_figure(found), found.path / COSTS, formats)

@@ -8,7 +8,8 @@ from ...sim.sweep.folder import SweepFolder
 from ..plots.comparison import COSTS, plot_comparison, plot_difference, spent
 from ..plots.curves import plot_sweep
 from ..plots.labels import METRICS
-from ..studies.comparison import Comparison, curve_rows, figure_rows, findings
+from ..plots.winners import MAP_HEIGHT_IN, plot_winners
+from ..studies.comparison import Comparison, figure_rows, findings, overviews
 from ..studies.paired import PairedPoint
 from ..studies.points import Failure, read_points
 from ..studies.sweeps import Sweep, sweep_rows, sweep_sentence
@@ -60,14 +61,17 @@ def sweep_page(found: Sweep, panels: Panels) -> tuple[str, str]:
 
 
 def _comparison_sections(found: Comparison, panels: Panels) -> Iterator[str]:
+    if found.second_key:
+        about = "Each mark is a simulated point, and the map is interpolated between them."
+        draw = partial(plot_winners, found)
+        yield panels.plot("Which policy wins", about, draw, heights=[MAP_HEIGHT_IN], is_wide=True)
     about = "Detections over all slots with a target. Bars are at 95%."
-    yield panels.plot(METRICS[found.judged_by], about, partial(plot_comparison, found))
+    yield panels.plot(METRICS[found._main_slice.judged_by], about, partial(plot_comparison, found))
     about = "What the policies' runs have in common cancels."
     yield panels.plot("Paired differences", about, partial(plot_difference, found))
-    if len(found._points) > 1:
-        header, *rows = curve_rows(found)
-        table = markup.table(header, rows, most=_MOST_ROWS)
-        yield markup.section(f"{METRICS[found.judged_by]} along {found.key}", "", table)
+    for title, (header, *rows) in overviews(found):
+        along = f" along {found.key}" * (not found.second_key)
+        yield markup.section(title + along, "", markup.table(header, rows, most=_MOST_ROWS))
     tables = []
     for paired in (each for each in found._points if each.figures):
         header, *rows = figure_rows(found, paired)
@@ -87,9 +91,7 @@ def _title(metric: str) -> str:
 
 
 def _where(found: Comparison, paired: PairedPoint) -> str:
-    if not found.key or found.stepped_with:
-        return found._where(paired)
-    return f"{found.key} = {setting(found.key, paired.value)}"
+    return ", ".join(f"{key} = {setting(key, value)}" for key, value in paired.settings.items())
 
 
 def _varies(found: Sweep, name: str) -> bool:

@@ -16,3 +16,4 @@ from .speed import plot_speed as plot_speed
 from .waveform import plot_ambiguity as plot_ambiguity
 from .waveform import plot_autocorrelation as plot_autocorrelation
 from .waveform import plot_spectrum as plot_spectrum
+from .winners import plot_winners as plot_winners

@@ -1,6 +1,7 @@
 """A metric against a varied key, with its intervals: for sweeps and comparisons alike."""
 
 import os
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,16 +15,19 @@ from matplotlib.typing import ColorType
 from ...model.arrays import Floats
 from ...model.errors import InputError
 from ...sim.sweep.folder import SweepFolder
+from ..studies.comparison import POLICY_KEY
 from ..studies.points import read_points
 from ..studies.sweeps import Sweep, read_sweep
-from .canvas import NothingToDraw, Series, drawing_on
+from .canvas import NothingToDraw, Series, drawing_on, notes
 from .labels import key_label, unit_for, value_names
-from .legends import ASKED, legend_above, mark_asked_pfa
+from .legends import ASKED, explain, legend_above, mark_asked_pfa
+from .policy_looks import policy_looks
 from .study_axes import KeyAxis, scale_for_metric
 from .style import DASHES, GREY, colour, marker
 
 _MOST_LINES = 8
 _PFA_KEY = "radar.pfa"
+TOO_FEW, FAILED = "? too few events for an interval", "× a run failed or is unfinished"
 
 
 @dataclass(frozen=True)
@@ -31,19 +35,31 @@ class Curve:
     """How one of a call's curves looks. Those of later calls on the axes are dashed and hollow."""
 
     series: Series
-    index: int
-    """In the palette."""
     name: str
     colour: ColorType
+    marker: str
 
     def points(self, axes: Axes, x: Any, values: Floats, is_joined: bool) -> None:
-        """`values` is (V, 1), or (V, 3) with the intervals' ends."""
+        """`values` is (V, 1), or (V, 3) with the intervals' ends, NaN where there is none."""
         y, *ends = values.T
-        look: dict[str, Any] = {"marker": marker(self.index), "color": self.colour, "zorder": 3}
+        look: dict[str, Any] = {"marker": self.marker, "color": self.colour, "zorder": 3}
         look |= {"linestyle": self.dashes if is_joined else "", "elinewidth": 0.8}
         look |= {"markerfacecolor": "white"} if self.series.place else {}
         bars = abs(np.array(ends) - y) if ends else None
         axes.errorbar(x, y, bars, label=self.series.name(self.name) or None, **look)
+        for point in np.column_stack([x, y])[np.isnan(ends[0]) & ~np.isnan(y)] if ends else ():
+            look = {"textcoords": "offset points", "fontsize": "small", "color": self.colour}
+            axes.annotate("?", point, (2.5, 2.5), **look)
+            explain(axes, TOO_FEW)
+
+    def failures(self, axes: Axes, x: Sequence[float]) -> None:
+        """Crosses at the foot of the axes. Those of several curves stand above each other."""
+        for place in x:
+            below = notes(axes).setdefault("failures", Counter())
+            height, below[place] = 0.03 + 0.05 * below[place], below[place] + 1
+            where = axes.get_xaxis_transform()
+            axes.plot([place], [height], "x", color=self.colour, transform=where, zorder=4)
+            explain(axes, FAILED)
 
     @property
     def dashes(self) -> str:
@@ -51,9 +67,16 @@ class Curve:
 
 
 def metric_values(rows: pd.DataFrame, metric: str) -> Floats:
-    """(rows, 1), or (rows, 3) with the intervals' ends."""
+    """(rows, 1), or (rows, 3) with the intervals' ends, which are NaN in place of 0 and 1."""
     ends = [f"{metric}_{end}" for end in ("low", "high")]
-    return rows[[metric, *ends] if ends[0] in rows else [metric]].to_numpy(float)
+    if ends[0] not in rows:
+        return rows[[metric]].to_numpy(float)
+    return without_interval(rows[[metric, *ends]].to_numpy(float), (0, 1))
+
+
+def without_interval(values: Floats, interval: tuple[float, float]) -> Floats:
+    """`values` (V, 3), with NaN for the ends wherever they are those of `interval`."""
+    return np.where((values[:, 1:] == interval).all(axis=1)[:, None] & [0, 1, 1], np.nan, values)
 
 
 def in_order(axis: KeyAxis, rows: pd.DataFrame) -> tuple[Floats, pd.DataFrame]:
@@ -118,7 +141,8 @@ def plot_sweep(
     ]
     others = [each for each in sweep.keys if each not in (key, *stepped)]
     groups: list[Any] = list(table.groupby(others, sort=False)) if others else [((), table)]
-    groups = [each for each in groups if each[1][figure].notna().any()]
+    groups = [each for each in groups if (each[1][figure].notna() | each[1]["error"].ne("")).any()]
+    looks = policy_looks(table.get(POLICY_KEY, ()))
     names, heading = _curve_names(others, [values for values, _ in groups])
     exact = f"{figure}_predicted"
     is_predicted = exact in table and bool(table[exact].notna().to_numpy().any())
@@ -128,14 +152,21 @@ def plot_sweep(
         shown = []
         for index, (_, group) in enumerate(groups[:_MOST_LINES]):
             own = colour(index) if others and color is None else series.colour
-            curve = Curve(series, index if others else series.place, names[index], own)
+            curve = Curve(series, names[index], own, marker(index if others else series.place))
+            if POLICY_KEY in others and color is None:
+                # With more keys, a policy has several curves, which their markers tell apart.
+                look = looks[group[POLICY_KEY].iloc[0]]
+                curve = Curve(
+                    series, curve.name, look.colour, curve.marker if others[1:] else look.marker
+                )
             x, rows = in_order(axis, group)
+            curve.failures(axes, x[rows["error"].ne("").to_numpy()].tolist())
             values = metric_values(rows, figure)
             curve.points(axes, x, values, axis.is_numeric and not is_predicted)
             shown.append(values.ravel())
             if is_predicted:
                 style = curve.dashes if axis.is_numeric and len(x) > 1 else "_"
-                axes.plot(x, rows[exact], style, color=own, markersize=14)
+                axes.plot(x, rows[exact], style, color=curve.colour, markersize=14)
                 shown.append(rows[exact].to_numpy(float))
         asked = mark_asked(axes, figure, table, sweep.path, axis)
         scale_for_metric(axes, figure, np.concatenate([*shown, asked]))
@@ -151,5 +182,9 @@ def _curve_names(keys: list[str], values: Sequence[Sequence[Any]]) -> tuple[list
         return [""], ""
     columns = [pd.Series(column, dtype=object).tolist() for column in zip(*values, strict=True)]
     units = list(map(unit_for, keys, columns))
-    names = zip(*map(value_names, columns, units), strict=True)
-    return list(map(", ".join, names)), ", ".join(map(key_label, keys, units))
+    names = list(map(value_names, columns, units))
+    if POLICY_KEY in keys:
+        policies = columns[keys.index(POLICY_KEY)]
+        looks = policy_looks(policies)
+        names[keys.index(POLICY_KEY)] = [looks[each].label for each in policies]
+    return list(map(", ".join, zip(*names, strict=True))), ", ".join(map(key_label, keys, units))

@@ -28,10 +28,16 @@ SPACING: dict[str, Any] = {
 """Lengths are in units of the legend's type size."""
 
 
-def legend_above(axes: Axes, note: str = "") -> None:
-    """Outside the axes, where it hides no data. `note` heads it, with any earlier notes."""
+def explain(axes: Axes, note: str) -> list[str]:
+    """Add `note` to those that head the axes' legend, and give them all."""
     said = notes(axes).setdefault("legend", [])
     said += [note] * bool(note and note not in said)
+    return said
+
+
+def legend_above(axes: Axes, note: str = "") -> None:
+    """Outside the axes, where it hides no data. `note` heads it, with any earlier notes."""
+    said = explain(axes, note)
     entries = _entries([axes])
     if not (entries or said):
         return

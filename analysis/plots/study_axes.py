@@ -18,6 +18,7 @@ from matplotlib.ticker import (
 from ...model.arrays import Floats
 from ...model.errors import InputError
 from ..studies.break_even import is_logarithmic
+from ..studies.comparison import POLICY_KEY
 from .canvas import notes, tidy
 from .labels import (
     is_number,
@@ -30,6 +31,7 @@ from .labels import (
     unmarked,
     value_names,
 )
+from .policy_looks import policy_looks
 
 _LETTER_WIDTH = 0.62
 """Of a digit, as a share of the font's size."""
@@ -41,16 +43,19 @@ _MOST_DECADE_TICKS = 5
 class _ThoseThatFit(Locator):
     """The places whose labels don't touch, at the size that the axes have when they are drawn."""
 
-    def __init__(self, axes: Axes, labels: dict[float, str]) -> None:
-        self._axes, self._labels = axes, labels
+    def __init__(self, axes: Axes, labels: dict[float, str], is_upright: bool) -> None:
+        self._axes, self._labels, self._is_upright = axes, labels, is_upright
 
     def __call__(self) -> list[float]:
         points = self._axes.xaxis.majorTicks[0].label1.get_fontproperties().get_size_in_points()
         letter = _LETTER_WIDTH * points * self._axes.figure.dpi / 72
         kept, taken = [], -math.inf
         for place, label in self._labels.items():
-            middle = self._axes.get_xaxis_transform().transform((place, 0))[0]
-            half = (len(unmarked(label)) + 0.7) * letter / 2
+            if self._is_upright:
+                middle, half = self._axes.get_yaxis_transform().transform((0, place))[1], letter
+            else:
+                middle = self._axes.get_xaxis_transform().transform((place, 0))[0]
+                half = (len(unmarked(label)) + 0.7) * letter / 2
             if middle - half >= taken:
                 kept.append(place)
                 taken = middle + half
@@ -58,40 +63,57 @@ class _ThoseThatFit(Locator):
 
 
 class KeyAxis:
-    """The x axis for a key's values: logarithmic if they span a decade, in turn if not numbers.
+    """The axis for a key's values: logarithmic if they span a decade, in turn if not numbers.
 
     Numbers lie at their own values, whatever unit the labels have. The values of earlier plots on
-    the axes keep their ticks.
+    the axes keep their ticks. It is the x axis, unless it `is_upright`.
     """
 
     def __init__(
-        self, axes: Axes, key: str, values: Sequence[Any], stepped_with: Sequence[str] = ()
+        self,
+        axes: Axes,
+        key: str,
+        values: Sequence[Any],
+        stepped_with: Sequence[str] = (),
+        *,
+        is_upright: bool = False,
+        in_turn: bool = False,
     ) -> None:
-        earlier: KeyAxis | None = notes(axes).get("key axis")
+        name, axis = ("y", axes.yaxis) if is_upright else ("x", axes.xaxis)
+        earlier: KeyAxis | None = notes(axes).get(f"{name} key")
         self.key = key
         self._values = list(dict.fromkeys([*(earlier._values if earlier else ()), *values]))
-        self.is_numeric = all(map(is_number, self._values))
+        self.is_numeric = not in_turn and all(map(is_number, self._values))
         if earlier and (earlier.key, earlier.is_numeric) != (key, self.is_numeric):
             raise InputError(
                 f"these axes hold other values of {earlier.key}: draw {key} on new ones"
             )
-        notes(axes)["key axis"] = self
+        notes(axes)[f"{name} key"] = self
         if self.is_numeric:
             self._values.sort()
-            axes.set_xscale("log" if is_logarithmic(self._values) else "linear")
-            axes.xaxis.set_minor_locator(NullLocator())
+            axes.set(**{f"{name}scale": "log" if is_logarithmic(self._values) else "linear"})
+            axis.set_minor_locator(NullLocator())
         else:
-            axes.set_xlim(-0.5, len(self._values) - 0.5)
+            axes.set(**{f"{name}lim": (-0.5, len(self._values) - 0.5)})
         unit, places = unit_for(key, self._values), self.places(self._values)
         names = value_names(self._values, unit)
-        axes.set_xticks(places, names)
-        axes.xaxis.set_major_locator(_ThoseThatFit(axes, dict(zip(places, names, strict=True))))
+        if key == POLICY_KEY:
+            names = [look.label for look in policy_looks(self._values).values()]
+        axis.set_ticks(places, names)
+        labels = dict(zip(places, names, strict=True))
+        axis.set_major_locator(_ThoseThatFit(axes, labels, is_upright))
         others = ", ".join(map(key_name, stepped_with))
-        axes.set_xlabel(key_label(key, unit) + f"\nStepped with it: {others}" * bool(others))
+        axis.set_label_text(key_label(key, unit) + f"\nStepped with it: {others}" * bool(others))
         tidy(axes)
 
     def places(self, values: Sequence[Any]) -> list[float]:
         return [value if self.is_numeric else self._values.index(value) for value in values]
+
+
+def finely(values: Sequence[float], count: int = 200) -> Floats:
+    """The increasing `values`, and enough places between them for a smooth curve."""
+    spaced = np.geomspace if is_logarithmic(values) else np.linspace
+    return np.unique([*values, *spaced(values[0], values[-1], count)[1:-1]]).astype(float)
 
 
 def scale_for_metric(axes: Axes, metric: str, values: Floats) -> None:

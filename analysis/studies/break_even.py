@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from ...model.arrays import Floats
 
 _RECIPROCAL_KEYS = ("fading.coherence_s", "control.feedback_bps")
 """An update's share of the time is linear in the reciprocal of these."""
+_SPEED_KEY = "fading.speed_mps"
+"""It is in proportion to the reciprocal of the coherence time."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,8 @@ class BreakEven:
     """At 95%. None where it passes the end of the range."""
     between: tuple[float, float]
     """The neighbouring values that were simulated."""
+    second_value: Any = None
+    """That of the second varied key, if there is one."""
 
     @property
     def is_clear(self) -> bool:
@@ -93,4 +98,15 @@ def straight_scale(key: str, values: Sequence[float]) -> tuple[Callable, Callabl
     """To the axis on which a figure is taken to be straight between two values, and back."""
     if key in _RECIPROCAL_KEYS and values[0] > 0:
         return np.reciprocal, np.reciprocal
-    return (np.log, np.exp) if is_logarithmic(values) else (np.positive, np.positive)
+    if key != _SPEED_KEY and is_logarithmic(values):
+        return np.log, np.exp
+    return np.positive, np.positive
+
+
+def weights_between(key: str, values: Sequence[float], places: Floats) -> Floats:
+    """(F, V): the part that each of the increasing `values` has in a figure at each of `places`."""
+    scale = straight_scale(key, values)[0]
+    known = scale(np.array(values, float))
+    order = np.argsort(known)
+    parts = [np.interp(scale(places), known[order], each[order]) for each in np.eye(len(values))]
+    return np.transpose(parts)

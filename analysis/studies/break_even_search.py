@@ -22,9 +22,10 @@ from ...sim.sweep.folder import MANIFEST, SweepFolder
 from ...sim.sweep.grid import Grid, Vary
 from ..writing import writing
 from .break_even import break_evens, straight_scale
-from .comparison import POLICY_KEY, SEARCH, judge, paired_pools, pairs_of, telling_leads
+from .comparison import POLICY_KEY, SEARCH, paired_pools
 from .paired import PairedPoint, band_of
 from .points import read_points
+from .slices import judge, pairs_of, telling_leads
 from .slot_rounding import COHERENCE_KEY, frame_s, off_the_slots
 
 Run = Callable[[dict[str, list[Any]], bool], SweepFolder]

@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import cached_property
 from pathlib import Path
@@ -17,12 +17,13 @@ from ...model.text.numbers import NOTHING, duration, percent, probability, span
 from ...model.text.warnings import SETTLED_ALARMS, Caveat, merged, texts, warning_lines
 from ...model.text.wording import worded
 from ...sim.sweep.folder import SweepFolder
-from ...sim.sweep.grid import point_text, value_text
+from ...sim.sweep.grid import Grid, point_text, value_text
 from ..metrics.warnings import overspending_cause
 from . import verdicts
-from .break_even import BreakEven, break_evens
-from .paired import AT_EQUAL_PFA, AT_HELD_PFA, PREDICTED, Difference, PairedPoint, band_of
+from .break_even import BreakEven
+from .paired import AT_EQUAL_PFA, AT_HELD_PFA, PREDICTED, Difference, PairedPoint
 from .points import Failure, Point, Pool, failure_text, mixed_versions, read_points
+from .slices import Slice, are_numbers, judge
 from .slot_rounding import COHERENCE_KEY, frame_s, off_the_slots
 from .tables import as_json, cell, figures_row, flat
 
@@ -58,7 +59,7 @@ _FIGURES: list[tuple[str, str, Callable[[Any], str]]] = [
 
 
 class Comparison(Shown):
-    """Policies on the same draws, at one setting or along one key."""
+    """Policies on the same draws: at one setting, along one key, or over two."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         folder = SweepFolder.read(path)
@@ -67,41 +68,56 @@ class Comparison(Shown):
         self.path: Path = folder.path
         self.name: str = folder.name
         self.policies: list[str] = folder.grid.axes[POLICY_KEY]
-        keys = [key for key in folder.grid.keys if key != POLICY_KEY]
-        self.key: str | None = keys[0] if keys else None
-        """The varied one, or the first of those that step together."""
-        self.stepped_with: list[str] = keys[1:]
-        """The others."""
-        self._settings = {
-            value_text(point.get(self.key or "")): {key: point[key] for key in keys}
-            for point in folder.grid.points()
-        }
+        first, second, *_ = [*_varied_groups(folder.grid), [], []]
+        self.keys: list[str] = first + second
+        """All the varied ones."""
+        self.key: str | None = first[0] if first else None
+        """The varied one. Of two it is the first, unless only the second has numbers."""
+        self.second_key: str | None = second[0] if second else None
+        self.stepped_with: list[str] = first[1:]
+        """The keys that step together with `key`."""
+        self.second_stepped_with: list[str] = second[1:]
         self.failures: list[Failure] = []
-        self._points: list[PairedPoint] = []
         self._versions: set[str] = set()
-        points = read_points(folder)
+        self._slices = self._read(folder)
+        self._points = [paired for each in self._slices for paired in each.points]
+        placed = [(each, paired) for each in self._slices for paired in each.points]
+        self._main_slice, self._main = max(
+            placed, key=lambda at: self._nearness(at[1], folder.own_values)
+        )
+        self.judged_by: str = judge(self._points)
+        """The figure behind the verdict and the break-even points."""
+
+    def _read(self, folder: SweepFolder) -> list[Slice]:
+        points, grouped = read_points(folder), {}
         while by_policy := list(itertools.islice(points, len(self.policies))):
             self.failures += [failure for point in by_policy for failure in point.failures]
             self._versions.update(*(point.versions for point in by_policy))
-            self._points.append(
-                PairedPoint(by_policy[0].values.get(self.key or ""), paired_pools(by_policy))
-            )
-        self._is_numeric = all(map(_is_number, (paired.value for paired in self._points)))
-        if self._is_numeric:
-            self._points.sort(key=lambda paired: paired.value)
-        finished = [paired for paired in self._points if paired.figures] or self._points
-        own = folder.own_values.get(self.key or "")
-        self._main = next((each for each in finished if each.value == own), finished[0])
-        self._was_searched = (folder.path / SEARCH).exists()
-        self.judged_by: str = judge(self._points)
-        """The figure behind the verdict and the break-even points."""
+            settings = {key: by_policy[0].values[key] for key in self.keys}
+            paired = PairedPoint(settings.get(self.key or ""), paired_pools(by_policy), settings)
+            grouped.setdefault(value_text(self._second_value(paired)), []).append(paired)
+        was_searched = (folder.path / SEARCH).exists()
+        slices = [
+            Slice(self.key, each, self.policies, was_searched, self._second_value(each[0]))
+            for each in grouped.values()
+        ]
+        if are_numbers(each.second_value for each in slices):
+            slices.sort(key=lambda each: each.second_value)
+        return slices
+
+    def _nearness(self, paired: PairedPoint, own: dict[str, Any]) -> tuple[bool, float, bool]:
+        """Highest for a finished point at the scenario's own values, or near its second one."""
+        pair = self._second_value(paired), own.get(self.second_key or "")
+        gap = abs(pair[0] - pair[1]) if are_numbers(pair) else math.inf
+        is_own = paired.value == own.get(self.key or "")
+        return bool(paired.figures), 0 if pair[0] == pair[1] else -gap, is_own
 
     def __fspath__(self) -> str:
         return str(self.path)
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each value and policy: its `Summary`, and Pd and net Pd at equal Pfa."""
+        """A row for each point and policy: its `Summary`, and Pd and net Pd at equal Pfa."""
         rows = [
             self._place(paired) | {"policy": policy} | figures_row(figures)
             for paired in self._points
@@ -111,7 +127,7 @@ class Comparison(Shown):
 
     @cached_property
     def differences(self) -> pd.DataFrame:
-        """A row for each value, pair and figure: `policy` minus `other`, with its interval."""
+        """A row for each point, pair and figure: `policy` minus `other`, with its interval."""
         rows = [
             self._place(paired) | flat(asdict(difference))
             for paired in self._points
@@ -120,34 +136,38 @@ class Comparison(Shown):
         return pd.DataFrame(rows)
 
     @cached_property
+    def winners(self) -> pd.DataFrame:
+        """A row for each point: the best `policy` and its lead over the closest `other`.
+
+        `winner` is that policy if its lead is clear, and otherwise empty.
+        """
+        rows = [
+            self._place(paired) | {"winner": self._winner(lead) or ""} | flat(asdict(lead))
+            for paired in self._points
+            if (lead := self._lead_at(paired))
+        ]
+        return pd.DataFrame(rows)
+
+    @cached_property
     def break_even(self) -> list[BreakEven]:
-        """Those of short and long first, if they are compared. Other pairs' only where clear."""
-        found = []
-        for pair in self._pairs if self.key and self._is_numeric else ():
-            points = [each for each in self._points if math.isfinite(each.value)]
-            searched = self.key if self._was_searched else None
-            known = list(telling_leads(points, self.judged_by, pair, searched).items())
-            if len(known) > 1:
-                values, band = [value for value, _ in known], band_of(lead for _, lead in known)
-                each = break_evens(self.key or "", pair, values, band, self._was_searched)
-                found += [one for one in each if one.is_clear or pair == self._pairs[0]]
-        return found
+        """Along `key`, for each value of any `second_key`.
+
+        Those of short and long come first, if they are compared. Other pairs' only where clear.
+        """
+        return [found for each in self._slices for found in each.break_even]
 
     @cached_property
     def verdict(self) -> str:
         """One sentence: which policy wins, and by how much."""
         if len(self._versions) > 1:
             return "No verdict: different versions of cloudradar made the runs."
-        leads = [(paired.value, paired.lead(self._judge_at(paired))) for paired in self._points]
+        leads = list(map(self._lead_at, self._points))
         lacking = [paired.shortfall for paired in self._points if paired.shortfall]
-        if lacking and not any(lead and lead.is_known for _, lead in leads):
+        if lacking and not any(lead and lead.is_known for lead in leads):
             return f"No verdict: {max(lacking, key=lambda each: each.replications)}."
-        if len(figures := dict.fromkeys(map(self._judge_at, self._points))) > 1:
-            parts = ([at for at in leads if at[1] and at[1].figure == each] for each in figures)
-            return " ".join(verdicts.verdict(self.key, part, False) for part in parts if part)
-        if self.key and len(leads) > 1 and not lacking and (best := self._best_throughout()):
-            return verdicts.one_winner(self.key, *best)
-        return verdicts.verdict(self.key, leads, self._is_numeric)
+        if self.key and self.second_key and any(leads):
+            return verdicts.map_verdict(self.key, self.second_key, leads)
+        return self._main_slice.verdict()
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -175,8 +195,8 @@ class Comparison(Shown):
                 "that isn't Gaussian, set detector.regulate = true, with a radar.pfa that gives "
                 f"each run {SETTLED_ALARMS} false alarms",
             )
-        drifting = [self._where(each) for each in self._points if each.needs_held_pfa]
-        if drifting and self.judged_by == "net_pd":
+        unfair = (at for each in self._slices if each.judged_by == "net_pd" for at in each.points)
+        if drifting := [self._where(each) for each in unfair if each.needs_held_pfa]:
             yield Caveat(
                 "drifting_pfa",
                 "",
@@ -189,14 +209,15 @@ class Comparison(Shown):
         """For the winner's lead over each other policy, and for the pair that may break even."""
         figure = self._judge_at(paired)
         ranked = paired.ranking(figure)
-        pairs = [(ranked[0], other) for other in ranked[1:]] + self._pairs[: bool(self.key)]
+        pairs = [(ranked[0], other) for other in ranked[1:]]
+        pairs += self._main_slice.pairs[: bool(self.key)]
         for lead in filter(None, (paired.difference(figure, *pair) for pair in pairs)):
             if rounding := paired.rounding(lead):
                 yield _rounding_caveat(paired, lead, *rounding)
                 return
 
     def _overspending_caveats(self, paired: PairedPoint) -> Iterator[Caveat]:
-        lead = paired.lead(self._judge_at(paired))
+        lead = self._lead_at(paired)
         if lead and (found := paired.overspending(lead)):
             owed, (key, cause) = found[0], overspending_cause(found[1])
             share = percent(paired.figures[lead.policy]["overspent_share"])
@@ -217,68 +238,66 @@ class Comparison(Shown):
                 f"{self.name}{where}: {duration(simulated_s)} of simulated time on the same draws"
             )
             blocks += [title, columns(figure_rows(self, main), has_header=True)]
-        if len(self._points) > 1:
-            title = verdicts.figure_name(self.judged_by)
-            blocks += [
-                f"{title[0].upper()}{title[1:]}:",
-                columns(curve_rows(self), has_header=True),
-            ]
+        for title, rows in overviews(self):
+            blocks += [f"{title}:", columns(rows, has_header=True)]
         blocks += [failure_text(self.failures), f"Tables, figure and logs: {self.path}"]
         ending = "\n".join([*findings(self), self.verdict])
         return paragraphs(*blocks, warning_lines(self.warnings), ending)
 
     def to_dict(self) -> dict[str, Any]:
         """`policies`, `winner` and `differences` are at `value`: the scenario's, or the first."""
-        fields = {"path": str(self.path), "key": self.key} | self._main.to_dict(
-            self._judge_at(self._main)
-        )
-        fields["points"] = [paired.to_dict(self._judge_at(paired)) for paired in self._points]
-        for point, paired in zip(fields["points"], self._points, strict=True):
-            values = self._settings[value_text(paired.value)]
-            point["stepped_with"] = {key: values[key] for key in self.stepped_with}
-        for point in (fields, *fields["points"]) if len(self._versions) > 1 else ():
-            point["winner"] = None
+        fields = {"path": str(self.path), "key": self.key, "second_key": self.second_key}
+        fields |= self._point_dict(self._main)
+        stepped = self.stepped_with + self.second_stepped_with
+        fields["points"] = [
+            self._point_dict(each) | {"stepped_with": {key: each.settings[key] for key in stepped}}
+            for each in self._points
+        ]
         fields["break_even"] = list(map(asdict, self.break_even))
         fields["failures"] = list(map(asdict, self.failures))
         fields["warnings"] = self.warnings
         return as_json(fields | {"judged_by": self.judged_by, "verdict": self.verdict})
 
-    @cached_property
-    def _pairs(self) -> list[tuple[str, str]]:
-        return pairs_of(self.policies)
+    def _point_dict(self, paired: PairedPoint) -> dict[str, Any]:
+        figure = self._judge_at(paired)
+        return {
+            "value": paired.value,
+            "second_value": self._second_value(paired),
+            "policies": paired.figures,
+            "judged_by": figure,
+            "winner": self._winner(self._lead_at(paired)),
+            "differences": list(map(asdict, paired.differences(figure))),
+        }
+
+    def _winner(self, lead: Difference | None) -> str | None:
+        return lead.policy if lead and lead.is_clear and len(self._versions) < 2 else None
+
+    def _second_value(self, paired: PairedPoint) -> Any:
+        return paired.settings.get(self.second_key or "")
+
+    def _slice(self, second_value: Any) -> Slice:
+        """The one at this value of the second key; for None, the nearest to the scenario's own."""
+        if second_value is None:
+            return self._main_slice
+        if not self.second_key:
+            raise InputError(f"{self.path} has no second varied key: leave second_value out")
+        for each in self._slices:
+            if each.second_value == second_value:
+                return each
+        values = ", ".join(value_text(each.second_value) for each in self._slices)
+        raise InputError(f"second_value is {second_value!r}, and {self.second_key} has {values}")
 
     def _judge_at(self, paired: PairedPoint) -> str:
-        """Who wins at one value must not depend on the detectors at the others."""
-        if paired.window:
-            return judge([paired])
-        return AT_HELD_PFA if paired.needs_held_pfa else self.judged_by
+        return next(each for each in self._slices if paired in each.points).judge_at(paired)
 
-    def _best_throughout(self) -> tuple[Any, Difference] | None:
-        """The largest lead, and its value, of a policy that is nowhere clearly behind another."""
-        leads = ((paired.value, paired.lead(self.judged_by)) for paired in self._points)
-        clear = [(value, lead) for value, lead in leads if lead and lead.is_clear]
-        if not clear:
-            return None
-        value, best = max(clear, key=lambda each: each[1].difference)
-        for other in set(self.policies) - {best.policy}:
-            known = self._leads(best.policy, other)
-            if len(known) < len(self._points) or any(
-                x.difference_interval[1] < 0 for _, x in known
-            ):
-                return None
-        return value, best
-
-    def _leads(self, policy: str, other: str) -> list[tuple[Any, Difference]]:
-        leads = (
-            (each.value, each.difference(self.judged_by, policy, other)) for each in self._points
-        )
-        return [(value, lead) for value, lead in leads if lead]
+    def _lead_at(self, paired: PairedPoint) -> Difference | None:
+        return paired.lead(self._judge_at(paired))
 
     def _place(self, paired: PairedPoint) -> dict[str, Any]:
-        return {key: cell(value) for key, value in self._settings[value_text(paired.value)].items()}
+        return {key: cell(value) for key, value in paired.settings.items()}
 
     def _where(self, paired: PairedPoint) -> str:
-        return point_text(self._settings[value_text(paired.value)])
+        return point_text(paired.settings)
 
 
 def read_comparison(path: str | os.PathLike[str]) -> Comparison:
@@ -290,32 +309,10 @@ def as_comparison(source: Comparison | str | os.PathLike[str]) -> Comparison:
     return source if isinstance(source, Comparison) else Comparison(source)
 
 
-def judge(points: Sequence[PairedPoint]) -> str:
-    """The fairest figure that all the runs have."""
-    known = [each for each in points if each.has("net_pd")]
-    if known and all(each.keeps_released_verdict for each in known):
-        return AT_EQUAL_PFA
-    if not any(each.window for each in known):
-        figures = (AT_HELD_PFA, AT_EQUAL_PFA, "net_pd")
-    elif any(each.needs_held_pfa for each in known):
-        # Both kinds of detector: Pd at held Pfa would leave out the CFAR loss.
-        figures = (AT_EQUAL_PFA, "net_pd")
-    else:
-        figures = (PREDICTED, "net_pd")
-    return next(figure for figure in figures if all(each.has(figure) for each in known))
-
-
-def telling_leads(
-    points: Iterable[PairedPoint], figure: str, pair: tuple[str, str], searched_key: str | None
-) -> dict[Any, Difference]:
-    """By value: the leads of the pair's first policy that a break-even point may rest on."""
-    return {
-        each.value: lead
-        for each in points
-        if (lead := each.difference(figure, *pair))
-        and lead.is_known
-        and not (searched_key == COHERENCE_KEY and each.rests_on_whole_slots(lead))
-    }
+def _varied_groups(grid: Grid) -> list[list[str]]:
+    """The keys of each varied axis. Numbers go first, since break-even points lie along them."""
+    groups = [group for group in grid.groups if group != [POLICY_KEY]]
+    return sorted(groups, key=lambda keys: not are_numbers(at[keys[0]] for at in grid.points()))
 
 
 def _rounding_caveat(paired: PairedPoint, lead: Difference, policy: str, shift: float) -> Caveat:
@@ -339,22 +336,12 @@ def _rounding_caveat(paired: PairedPoint, lead: Difference, policy: str, shift: 
     return Caveat("slot_rounding", key, f"{text}: {'lower' if has_frames else 'raise'} {key}")
 
 
-def pairs_of(policies: Sequence[str]) -> list[tuple[str, str]]:
-    """The one that users ask about comes first."""
-    order = sorted(policies, key=lambda name: {"short": 0, "long": 1, "fixed": 3}.get(name, 2))
-    return list(itertools.combinations(order, 2))
-
-
 def paired_pools(by_policy: list[Point]) -> dict[str, Pool]:
     """Over the replications that every policy with any has finished."""
     present = [point for point in by_policy if point.logs]
     shared = [n for n in (present[0].logs if present else ()) if all(n in p.logs for p in present)]
     pools = {point.values[POLICY_KEY]: Pool([point.logs[n] for n in shared]) for point in present}
     return pools if shared else {}
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def figure_rows(found: Comparison, paired: PairedPoint) -> Rows:
@@ -381,15 +368,51 @@ def figure_rows(found: Comparison, paired: PairedPoint) -> Rows:
     return rows
 
 
-def curve_rows(found: Comparison) -> Rows:
+def overviews(found: Comparison) -> Iterator[tuple[str, Rows]]:
+    """The tables over all the points, with their titles."""
+    name = verdicts.figure_name(found.judged_by)
+    if found.key and found.second_key:
+        yield f"The winner at each {found.key}, and its lead", _winner_rows(found, found.key)
+        if found.break_even:
+            yield f"Break-even points along {found.key}", _break_even_rows(found, found.key)
+    elif found.key and len(found._points) > 1:
+        yield f"{name[0].upper()}{name[1:]}", _curve_rows(found._main_slice, found.key)
+
+
+def _curve_rows(along: Slice, key: str) -> Rows:
     """A row for each value of the varied key."""
-    first, second = found._pairs[0]
-    rows = [[found.key or "", *found.policies, f"{first} − {second}"]]
-    for paired in found._points:
-        figures = (paired.figures.get(name, {}).get(found.judged_by) for name in found.policies)
-        gap = verdicts.margin(paired.difference(found.judged_by, first, second), "+")
-        rows.append([verdicts.setting(rows[0][0], paired.value), *map(probability, figures), gap])
+    first, second = along.pairs[0]
+    rows = [[key, *along.policies, f"{first} − {second}"]]
+    for paired in along.points:
+        figures = (paired.figures.get(name, {}).get(along.judged_by) for name in along.policies)
+        gap = verdicts.margin(paired.difference(along.judged_by, first, second), "+")
+        rows.append([verdicts.setting(key, paired.value), *map(probability, figures), gap])
     return rows
+
+
+def _winner_rows(found: Comparison, key: str) -> Rows:
+    """As the map has them: the first key across, and the second upwards."""
+    second = found.second_key or ""
+    rows = [[second, *(verdicts.setting(key, each.value) for each in found._main_slice.points)]]
+    for each in reversed(found._slices):
+        cells = (verdicts.outcome(each.lead_at(paired)) for paired in each.points)
+        rows.append([verdicts.setting(second, each.second_value), *cells])
+    return rows
+
+
+def _break_even_rows(found: Comparison, key: str) -> Rows:
+    second = found.second_key or ""
+    return [[second, "break-even", "95% interval", "leads below", "leads above"]] + [
+        [
+            verdicts.setting(second, each.second_value),
+            verdicts.setting(key, each.value, True),
+            verdicts.break_even_span(key, each),
+            each.below,
+            each.above,
+        ]
+        for along in reversed(found._slices)
+        for each in along.break_even
+    ]
 
 
 def findings(found: Comparison) -> Iterator[str]:
@@ -402,13 +425,12 @@ def findings(found: Comparison) -> Iterator[str]:
             "The intervals allow for a learning policy's luck in its choice of sensor. "
             "With --replications 20 that is measured instead."
         )
-    if found.stepped_with:
-        yield f"Each value of {found.key} comes with its own {', '.join(found.stepped_with)}."
-    if found.key and found._is_numeric and len(found._points) > 1:
-        pair = found._pairs[0]
-        leads = [lead for _, lead in found._leads(*pair) if lead.is_known]
-        if leads and not any({each.below, each.above} == set(pair) for each in found.break_even):
-            yield verdicts.no_break_even_sentence(pair, leads)
-        yield from (verdicts.break_even_sentence(found.key, each) for each in found.break_even)
-    if found.key and found.key.startswith("listening."):
-        yield from verdicts.best_listening(found.key, found.judged_by, found._points)
+    axes = ((found.key, found.stepped_with), (found.second_key, found.second_stepped_with))
+    for key, others in axes:
+        if others:
+            yield f"Each value of {key} comes with its own {', '.join(others)}."
+    if not found.second_key:
+        yield from found._main_slice.findings()
+    elif found.key:
+        line = [at for each in found._slices for at in each.break_even_of(each.pairs[0])]
+        yield from verdicts.break_even_line(found.key, found.second_key, line)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -64,9 +64,13 @@ def band_of(leads: Iterable[Difference]) -> Floats:
 
 
 class PairedPoint:
-    def __init__(self, value: Any, pools: dict[str, Pool]) -> None:
+    def __init__(
+        self, value: Any, pools: dict[str, Pool], settings: dict[str, Any] | None = None
+    ) -> None:
         self.value = value
-        """The varied key's; None if there is none."""
+        """The first varied key's; None if there is none."""
+        self.settings = settings or {}
+        """The value of every varied key."""
         self._own = pools
         edges = min((pool.edges_ns for pool in pools.values()), key=len, default=np.zeros(0, int))
         self._pools = {
@@ -224,16 +228,6 @@ class PairedPoint:
         ranked = self.ranking(figure)
         leads = [lead for name in ranked[1:] if (lead := self.difference(figure, ranked[0], name))]
         return next((lead for lead in leads if not lead.is_clear), leads[0]) if leads else None
-
-    def to_dict(self, figure: str) -> dict[str, Any]:
-        lead = self.lead(figure)
-        return {
-            "value": self.value,
-            "policies": self.figures,
-            "judged_by": figure,
-            "winner": lead.policy if lead and lead.is_clear else None,
-            "differences": list(map(asdict, self.differences(figure))),
-        }
 
     def _estimate(self, policy: str, figure: str) -> Estimate | None:
         """Those at equal Pfa may take a pass over the pulses, and so wait until asked for."""

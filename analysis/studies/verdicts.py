@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from ...model.text.numbers import NOTHING, duration, percent, probability
@@ -79,17 +80,67 @@ def one_winner(key: str, value: Any, lead: Difference) -> str:
     )
 
 
-def break_even_sentence(key: str, found: BreakEven) -> str:
+def map_verdict(key: str, second_key: str, leads: Sequence[Difference | None]) -> str:
+    """From the lead at each point of two keys, of which at least one is known."""
+    outcomes = Counter(map(_winner, leads))
+    other = {
+        "": "the runs can't tell",
+        _TOO_FEW: "there are too few independent events",
+        None: "there is no result",
+    }
+    parts = []
+    for winner, count in sorted(outcomes.most_common(), key=lambda each: each[0] in other):
+        where = f"at {count}" + f" of {len(leads)} points" * (not parts)
+        if winner in other:
+            parts.append(f"{other[winner]} {where}")
+        else:
+            most = max(lead.difference for lead in leads if lead and _winner(lead) == winner)
+            parts.append(f"{winner} wins {where}, by up to {most:.4f}")
+    return f"By {judges_name(leads)} over {key} and {second_key}: {'; '.join(parts)}."
+
+
+def judges_name(leads: Iterable[Difference | None]) -> str:
+    """Points with unlike detectors go by unlike figures."""
+    return " or ".join(dict.fromkeys(figure_name(lead.figure) for lead in leads if lead))
+
+
+def outcome(lead: Difference | None) -> str:
+    """For one cell of a table of winners."""
+    winner = _winner(lead)
+    if lead is None or winner == _TOO_FEW:
+        return "too few events" if lead else NOTHING
+    return f"{winner} +{lead.difference:.3f}" if winner else f"{lead.policy} ≈ {lead.other}"
+
+
+def break_even_span(key: str, found: BreakEven) -> str:
     low, high = (None if end is None else setting(key, end, True) for end in found.interval)
     if found.is_clear:
-        interval = f"{low} to {high}"
-    else:
-        interval = f"above {low}" if low else f"below {high}" if high else "anywhere in the range"
+        return f"{low} to {high}"
+    return f"above {low}" if low else f"below {high}" if high else "anywhere in the range"
+
+
+def break_even_sentence(key: str, found: BreakEven) -> str:
     return (
         f"{found.below} and {found.above} {'' if found.is_clear else 'may '}break even at "
-        f"{key} = {setting(key, found.value, True)} (95%: {interval}): {found.below} leads below "
-        f"it, and {found.above} above."
+        f"{key} = {setting(key, found.value, True)} (95%: {break_even_span(key, found)}): "
+        f"{found.below} leads below it, and {found.above} above."
     )
+
+
+def break_even_line(key: str, second_key: str, found: Sequence[BreakEven]) -> Iterator[str]:
+    """The ends of one pair's clear break-even points, if the same policy leads below them all."""
+    clear = [each for each in found if each.is_clear]
+    if len({each.below for each in clear}) == 1:
+        ends = dict.fromkeys(
+            f"{setting(key, each.value, True)} with {second_key} = "
+            + setting(second_key, each.second_value)
+            for each in (clear[0], clear[-1])
+        )
+        below, above = clear[0].below, clear[0].above
+        yield (
+            f"{below} and {above} break even at {key} = {', and at '.join(ends)}: "
+            f"{below} leads below, and {above} above."
+        )
 
 
 def no_break_even_sentence(pair: tuple[str, str], leads: Sequence[Difference]) -> str:

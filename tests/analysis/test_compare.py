@@ -82,12 +82,16 @@ def test_the_tables_figure_and_page_hold_the_same_numbers(curves):
     assert sorted(read_sweep(curves.path).table["net_pd"]) == sorted(net)
 
 
-def test_points_are_joined_by_straight_lines_that_cross_zero_at_the_break_even(curves):
+def test_the_curves_cross_where_the_break_even_is_marked(curves):
     assert b"<svg" in (curves.path / "comparison.svg").read_bytes()
-    (found,), (top, bottom) = curves.break_even, comparison_figure(curves).axes
-    assert [len(line.get_xdata()) for line in top.lines] == [2, 2]
-    (joined,) = (line for line in bottom.lines if len(line.get_xdata()) == 3)
-    assert joined.get_xydata()[1].tolist() == [found.value, 0]
+    (found,), figure = curves.break_even, comparison_figure(curves)
+    long, short, lead = (
+        np.interp(found.value, *line.get_data())
+        for axes in figure.axes
+        for line in axes.lines
+        if len(line.get_xdata()) > 2
+    )
+    assert [short - long, lead] == pytest.approx([0, 0], abs=1e-5)
 
 
 @pytest.mark.usefixtures("unrendered")
@@ -187,7 +191,7 @@ def test_the_verdict_names_no_winner_within_the_noise():
         ("--policies short,lnog", "'lnog' is no policy"),
         ("--policies short,SHORT", "twice"),
         ("--vary design.policy=short,long", "--policies"),
-        ("--vary seed=1,2 --vary radar.pfa=0.1,0.2", "one key"),
+        ("--vary seed=1,2 --vary radar.pfa=0.1,0.2 --vary warmup_s=0,1", "one key or two"),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_written(cloudradar, tmp_path, words, message):

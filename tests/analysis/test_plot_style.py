@@ -19,7 +19,14 @@ from cloudradar.analysis.plots.study_axes import KeyAxis, scale_for_metric
 from cloudradar.analysis.studies.verdicts import setting
 from cloudradar.sim import InputError, design, run
 
-STUDIES = {"plot_comparison", "plot_difference", "plot_sweep", "plot_coverage", "plot_speed"}
+STUDIES = {
+    "plot_comparison",
+    "plot_difference",
+    "plot_sweep",
+    "plot_coverage",
+    "plot_speed",
+    "plot_winners",
+}
 OF_A_LOG = sorted(set(plots.__all__) - STUDIES)
 STORY = {"duration_s": 0.5, "radar.fidelity": "projected", "control.solve_s": 0.05}
 STORY |= {"events.1.at_s": 0.1, "events.1.until_s": 0.4, "events.1.power_db": 20}
