@@ -86,9 +86,7 @@ class CfarSumRule(EnergySumRule):
             means, echo = (each[case][:, None, None] for each in (joined.means, joined.echo))
             apart = Energy(means, joined.counts[:1], echo, joined.shape)
             log_tails = partial(many_cfar_tails, apart, self._window)
-            # An E of some size scatters by about its root.
-            largest = np.minimum(rates, apart.mean[:, 0] * joined.counts.max()).max()
-            sharpness = np.clip(0.7 * math.sqrt(largest), *_SHARPNESS)
+            sharpness = sharpness_for(rates, apart.mean[:, 0] * joined.counts.max())
             found[case] = combined_tail(log_tails, rates, sharpness)
         return found
 
@@ -134,6 +132,11 @@ class CfarGuess(TabulatedGuess):
     def law(self, h0: Sequence[float], h1: Sequence[float]) -> Law:
         law, silent = super().law(h0, h1), (0.0,) * self._branches
         return replace(law, vote_pfa=silent, **_by_branch((), self._branches, h0, h1))
+
+
+def sharpness_for(rates: Floats, sizes: Floats) -> float:
+    """For `combined_tail`. An E of some size scatters by about its root."""
+    return float(np.clip(0.7 * math.sqrt(np.minimum(rates, sizes).max()), *_SHARPNESS))
 
 
 def _by_branch(

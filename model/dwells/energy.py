@@ -16,6 +16,7 @@ from scipy.special import gammainccinv
 from ..arrays import Array, Floats
 from ..detection.cfar import Window
 from ..detection.exact import sum_chance, sum_pd
+from ..detection.partial_fractions import distinct_tails, distinct_thresholds
 from ..detection.tails import threshold_for
 
 _LEAN, _STEP, _NODES = math.pi / 8, 1 / 14, 96
@@ -245,9 +246,16 @@ def batch_pd(weights: Floats, gains: Floats, pfa: float, window: Window | None =
         return sum_pd(weights, gains, pfa, window)
     weights, gains, ones = weights[heard], gains[heard], np.ones(weights.shape[1])
     weights = weights / weights.max(axis=1, keepdims=True)
-    levels = Energy.of_noise(weights, ones).thresholds(pfa)
+    levels = distinct_thresholds(weights, pfa)
+    if (rest := np.isnan(levels)).any():
+        levels[rest] = Energy.of_noise(weights[rest], ones).thresholds(pfa)
     if window:
         found[heard] = sum_chance(levels, weights, gains, window)
-    else:
-        found[heard] = np.exp(Energy.of_noise(weights * gains, ones).log_tail(levels))
+        return found
+    chances = distinct_tails(weights * gains, levels)
+    if (rest := np.isnan(chances)).any():
+        chances[rest] = np.exp(
+            Energy.of_noise((weights * gains)[rest], ones).log_tail(levels[rest])
+        )
+    found[heard] = chances
     return found

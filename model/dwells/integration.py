@@ -128,11 +128,12 @@ class Dwell:
             scene, target_var=scene.target_var * target, clutter_var=scene.clutter_var * clutter
         )
 
-    def interference(self, sensor: int, noise: float, clutter: float) -> Energy:
-        """What a decision adds up of one filter, whose output has these powers."""
+    def interference(self, sensor: int, noise: Any, clutter: Any) -> Energy:
+        """What a decision adds up of one filter, whose output has these powers, or a batch."""
+        noise, clutter = np.expand_dims(noise, -1), np.expand_dims(clutter, -1)
         count = self.pulses if self.is_noncoherent else 1
         if count == 1 or self.spread_hz is None:
-            return Energy.of_noise([noise + clutter], [count])
+            return Energy.of_noise(noise + clutter, [count])
         values = self.clutter_modes(sensor)[0]
         means, counts = noise + clutter * np.append(values, 0), np.ones(len(values) + 1)
         counts[-1] = count - len(values)

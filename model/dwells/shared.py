@@ -19,7 +19,7 @@ from ..detection.laws import NO_SIGNAL, Law
 from ..detection.tails import threshold_for
 from .integration import Dwell
 
-_WEAKEST_BRANCH = 1e-12
+WEAKEST_BRANCH = 1e-12
 """Of the strongest λ. The eigenvalues below it are rounding."""
 
 
@@ -119,7 +119,7 @@ class Branches:
             values[:, ::-1][:, :most],
             np.ascontiguousarray(vectors[..., ::-1][..., :most]),
         )
-        counts = sinr > np.maximum(_WEAKEST_BRANCH * sinr[:, :1], NO_SIGNAL)
+        counts = sinr > np.maximum(WEAKEST_BRANCH * sinr[:, :1], NO_SIGNAL)
         sinr = np.where(counts, sinr, 0.0)
         filters, assumed = (
             solved @ vectors * (counts / np.sqrt(1 + sinr))[:, None],

@@ -141,6 +141,10 @@ class LinkDetector:
         """The variances behind the filters, (..., filters), for a pulse's echo (..., N)."""
         return self._quiet + target_var[..., self._branches] * self._echo_gains
 
+    def sinr(self, target_var: Floats) -> Floats:
+        """λ behind the filters, likewise."""
+        return self.echoing(target_var) / np.where(self._quiet > 0, self._quiet, 1.0) - 1
+
     def law(self, target_var: Floats) -> Law:
         if self._sums:
             return self.rule.law_of_sums(self._sums, self._echoing_sums(target_var))

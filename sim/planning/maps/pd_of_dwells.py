@@ -3,23 +3,18 @@
 import numpy as np
 
 from ....model.arrays import Floats
-from ....model.batches import objects
 from ....model.channels.fading_laws import EmpiricalLaw
 from ....model.coding.compression import compressed_energy
 from ....model.detection.laws import NO_SIGNAL
-from ....model.detection.sinr import bhattacharyya, branch_sinr
-from ....model.dwells.energy import batch_pd
-from ....model.memo import Memo
-from ....nodes.policies.block_solver import block_solver
+from ....model.detection.sinr import branch_sinr
+from ....model.dwells.energy import Energy, batch_pd
 from ....optimizers.problems import Design
-from ....optimizers.received_noise import ReceivedNoise
 from ...building.system import System
-from ..design_on_channel import gain_designs
 from ..design_on_links import LinkDetector, link_setting
-from ..dwells_on_channel import dwell_chances
-from ..problems import amplify_problem, designs_each_channel
+from ..dwells_on_channel import chances_at
+from .cfar_table import quick_pds, tabulated_pd
+from .pd_on_channel import CuedOnChannel
 from .pd_on_links import CuedOnLinks
-from .pd_surface import PdSurface
 
 
 def shifts_of(system: System, target_var: Floats, doppler_hz: Floats | None) -> Floats:
@@ -28,6 +23,21 @@ def shifts_of(system: System, target_var: Floats, doppler_hz: Floats | None) -> 
         return doppler_hz
     fixed = system.script.doppler_hz if system.setup.dwell.pulses > 1 else 0.0
     return np.full(target_var.shape, system.setup.dwell.prf_hz / 2 if fixed is None else fixed)
+
+
+def _aim(
+    system: System, target_var: Floats, doppler_hz: Floats | None, expected: Floats | None
+) -> System:
+    return system.supposing(target_var, shifts_of(system, target_var, doppler_hz), expected)
+
+
+def _told(
+    system: System, target_var: Floats, doppler_hz: Floats, expected: Floats | None
+) -> tuple[Floats, Floats, Floats]:
+    """The t′ and c′ that the designers get at each place, and the taps' gain; each (P, N)."""
+    scene = system.setup.pulse_scene(system.known)
+    gain, passed = system.setup.dwell.echo_gains(scene, doppler_hz)
+    return gain * (target_var if expected is None else expected), passed * scene.clutter_var, gain
 
 
 class DwellsOnLinks(CuedOnLinks):
@@ -40,72 +50,84 @@ class DwellsOnLinks(CuedOnLinks):
     def pd(self, target_var: Floats, doppler_hz: Floats | None = None) -> Floats:
         system = self._system
         doppler_hz = shifts_of(system, target_var, doppler_hz)
-        if not (self._designs and self._matches_quantizers and system.air.is_exponential):
+        if not (self._designs and self._matches_quantizers):
             aimed = map(self._aimed, target_var, doppler_hz)
             return np.array([self._pd_of(each, self._best(each)) for each in aimed])
-        setup, scene = system.setup, system.setup.pulse_scene(system.known)
-        gain, passed = setup.dwell.echo_gains(scene, doppler_hz)
-        told = gain * (target_var if self._expected is None else self._expected)
+        told, clutter, gain = _told(system, target_var, doppler_hz, self._expected)
         true = target_var if system.air.swerling.is_fast else gain * target_var
-        clutter = (passed * scene.clutter_var)[:, None]
-        energy = compressed_energy(self._clear, told[:, None] + clutter, self._rates)
-        slopes = branch_sinr(1.0, clutter, energy)
-        best = bhattacharyya(slopes * told[:, None]).sum(axis=2).argmax(axis=1)
+        energy = compressed_energy(self._clear, (told + clutter)[:, None], self._rates)
+        slopes = branch_sinr(1.0, clutter[:, None], energy)
+        best = system.setup.merit.of_sum(slopes * told[:, None]).argmax(axis=1)
         slopes = slopes[np.arange(len(best)), best]
         weights = np.where((sinr := slopes * told) < NO_SIGNAL, 0, sinr / (1 + sinr))
-        return batch_pd(weights, 1 + slopes * true, setup.pfa, setup.window)
+        if system.air.is_exponential:
+            return batch_pd(weights, 1 + slopes * true, system.setup.pfa, system.setup.window)
+        if system.setup.window:
+            return tabulated_pd(system, weights, slopes * true)
+        return self._summed_pd(weights, slopes * clutter, slopes * true, doppler_hz)
+
+    def _summed_pd(
+        self, weights: Floats, clutter: Floats, sinr: Floats, doppler_hz: Floats
+    ) -> Floats:
+        """Without CFAR. `clutter` is its share of the interference behind a filter; all (P, N)."""
+        air, pfa, quiet, echoing = self._system.air, self.pfa, [], []
+        found, heard = np.full(len(weights), pfa), weights.any(axis=1)
+        columns = (each[heard].T for each in (weights, clutter, sinr, doppler_hz))
+        for sensor, (weight, share, echo, shift) in enumerate(zip(*columns, strict=True)):
+            quiet.append(air.dwell.interference(sensor, weight * (1 - share), weight * share))
+            echoing.append(
+                air.dwell.with_target(quiet[-1], sensor, weight * echo, shift, air.swerling)
+            )
+        levels = Energy.joined(quiet).thresholds(pfa)
+        found[heard] = np.exp(Energy.joined(echoing).log_tail(levels))
+        return found
 
     def _aimed(self, target_var: Floats, doppler_hz: Floats | None = None) -> System:
-        doppler_hz = shifts_of(self._system, target_var, doppler_hz)
-        return self._system.supposing(target_var, doppler_hz, self._expected)
+        return _aim(self._system, target_var, doppler_hz, self._expected)
 
     @staticmethod
     def _pd_of(aimed: System, solved: Design | None) -> float:
         detector = LinkDetector(aimed, link_setting(aimed, solved))
-        return detector.pds(aimed.air.conditions.target_var[None]).item()
+        return quick_pds(aimed, detector, aimed.air.conditions.target_var[None]).item()
 
 
-class DwellsOnChannel(PdSurface):
-    """`design` at each place, with the solves of all the channels made at once."""
+class DwellsOnChannel(CuedOnChannel):
+    """Each place gets its own gains and filters: for its echo, or the `expected` one."""
 
     def __init__(self, system: System, scored_on: EmpiricalLaw, expected: Floats | None) -> None:
-        self._system, self._scored_on, self._expected = system, scored_on, expected
-        self._noise = ReceivedNoise(amplify_problem(system))
-        self._solver = block_solver(system.setup, system.prior, system.solver)
-        self._designs: Memo[list[Design]] = Memo(1)
+        self._expected = expected
+        super().__init__(system, scored_on)
+        self.is_quick = False
+        if expected is not None:
+            self.solve_at(expected)
 
-    def pd(self, target_var: Floats, doppler_hz: Floats | None = None) -> Floats:
-        return self._chances(target_var, doppler_hz) @ self._scored_on.weights
+    def _aimed(self, target_var: Floats, doppler_hz: Floats | None = None) -> System:
+        return _aim(self._system, target_var, doppler_hz, self._expected)
 
-    def sampling_error(self, target_var: Floats, doppler_hz: Floats | None = None) -> float:
-        """From the gap between the means over the two halves of the channels."""
-        assert self._system.air.channel
-        law, count = (
-            self._system.air.channel.fading.statistics.distribution,
-            len(self._scored_on.rows),
-        )
-        if isinstance(law, EmpiricalLaw):
-            return 0.0 if len(law.rows) == count else 0.5 / count**0.5
-        if count == 1:
-            return 1.0
-        halves = self._chances(target_var, doppler_hz).reshape(-1, 2, count // 2).mean(axis=2)
-        return float(np.ptp(halves, axis=1).max(initial=0))
+    def _on_each_channel(self, target_var: Floats, doppler_hz: Floats | None) -> Floats:
+        doppler_hz = shifts_of(self._system, target_var, doppler_hz)
+        powers = self._powers(self._rows, target_var, doppler_hz)
+        return self._chances_of(powers, target_var, doppler_hz)
 
-    def _chances(self, target_var: Floats, doppler_hz: Floats | None) -> Floats:
-        """(P, S)."""
-        rows, shifts = self._scored_on.rows, shifts_of(self._system, target_var, doppler_hz)
-        found = np.zeros((len(target_var), len(rows)))
-        for place, echo in enumerate(zip(target_var, shifts, strict=True)):
-            aimed = self._system.supposing(*echo, self._expected)
-            key = aimed.known.target_var.tobytes() + aimed.known.doppler_hz.tobytes()
-            designs = self._designs.get(key, self._solve, aimed)
-            found[place] = dwell_chances(aimed, designs, rows, self._noise)[0]
-        return found
+    def _gain_of(
+        self, slopes: Floats, rows: Floats, target_var: Floats, doppler_hz: Floats | None
+    ) -> float:
+        place = target_var[None], shifts_of(self._system, target_var, doppler_hz)[None]
+        reused = self._chances_of(self._powers(rows, *place), *place)
+        return float((self._chances_of(slopes[None], *place) - reused).mean())
 
-    def _solve(self, aimed: System) -> list[Design]:
-        rows = self._scored_on.rows
-        if self._solver and designs_each_channel(aimed):
-            solved = self._solver.solve(objects([aimed.known] * len(rows)), rows)
-            if all(solved):
-                return [Design(each.waveform, each.gains) for each in solved if each]
-        return gain_designs(aimed, rows)
+    def _chances_of(self, powers: Floats, target_var: Floats, doppler_hz: Floats) -> Floats:
+        told = target_var if self._expected is None else np.tile(self._expected, (len(powers), 1))
+        return chances_at(self._system, powers, told, target_var, doppler_hz)[0]
+
+    def _powers(self, rows: Floats, target_var: Floats, doppler_hz: Floats) -> Floats:
+        """|a|², (P, S, N), with the gains that the solver takes for each place's t′ and c′."""
+        told, clutter, _ = _told(self._system, target_var, doppler_hz, self._expected)
+        found, channels = np.zeros((len(told), *rows.shape)), np.arange(len(rows))
+        for place, echoes in enumerate(np.stack([told, clutter], axis=1)):
+            problem = self._steady or self._problem_at(target_var[place])
+            gains, floors = self._offers(rows, problem, *echoes)
+            signal, masking = (gains * echoes[:, None]) @ rows.T
+            best = (signal / (floors + masking)).argmax(axis=0)
+            found[place] = gains[best] / floors[best, channels, None]
+        return found * rows

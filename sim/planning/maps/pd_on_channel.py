@@ -1,7 +1,7 @@
 """A map's Pd on a shared channel, as a mean over the same channels that `design` takes.
 
-For a given waveform and receive filter, λ = a·t / (a·d + z), where a = |f|²·p, t is the target's
-variance, d each sensor's clutter and noise, and z the backhaul's noise. The N + 1 numbers d and z
+For a given waveform and receive filter, λ = a·t / (a·(c + d) + z). a is |f|²·p, t the target's
+variance, c the clutter's, d each sensor's noise, and z the backhaul's. The N + 1 numbers d and z
 are called a receiver here. They don't depend on the target, so one receiver serves many places.
 """
 
@@ -55,8 +55,13 @@ class _MeanOverFading(PdSurface):
         found, batch = np.zeros(len(target_var)), max(_BATCH // len(self._rows), 1)
         for start in range(0, len(found), batch):
             part = slice(start, start + batch)
-            found[part] = self._chances(self._sinr(target_var[part])) @ self._scored_on.weights
+            shifts = None if doppler_hz is None else doppler_hz[part]
+            found[part] = self._on_each_channel(target_var[part], shifts) @ self._scored_on.weights
         return found
+
+    def _on_each_channel(self, target_var: Floats, doppler_hz: Floats | None) -> Floats:
+        """Pd, (P, S)."""
+        return self._chances(self._sinr(target_var))
 
     def sampling_error(self, target_var: Floats, doppler_hz: Floats | None = None) -> float:
         """From the gap between the means over the two halves of the quasi-random channels."""
@@ -66,8 +71,11 @@ class _MeanOverFading(PdSurface):
             return 0.0 if len(law.rows) == len(self._rows) else 0.5 / np.sqrt(len(self._rows))
         if len(self._rows) == 1:
             return 1.0
-        halves = [self._chances(self._sinr(t[None])).reshape(2, -1).mean(1) for t in target_var]
-        return float(max(map(np.ptp, halves), default=0.0))
+        if not len(target_var):
+            return 0.0
+        chances = self._on_each_channel(target_var, doppler_hz)
+        halves = [half.mean(axis=1) for half in np.array_split(chances, 2, axis=1)]
+        return float(abs(halves[0] - halves[1]).max())
 
     def _chances(self, sinr: Floats) -> Floats:
         if self._table is None:
@@ -89,11 +97,11 @@ class OneDesignOnChannel(_MeanOverFading):
             self._slopes = np.asfortranarray(slopes)
             return
         designs, problem = gain_designs(system, scored_on.rows, progress), amplify_problem(system)
-        self._slopes = np.zeros_like(self._rows)
+        self._slopes, clutter_var = np.zeros_like(self._rows), problem.scene.clutter_var
         for slope, row, design in zip(self._slopes, self._rows, cycle(designs)):
             strength = row * design.gains
             receiver = _receiver(problem, design.waveform, strength)
-            slope[:] = strength / (strength @ receiver[:-1] + receiver[-1])
+            slope[:] = strength / (strength @ (receiver[:-1] + clutter_var) + receiver[-1])
 
     def _sinr(self, target_var: Floats) -> Floats:
         return target_var @ self._slopes.T
@@ -121,10 +129,12 @@ class CuedOnChannel(_MeanOverFading):
         self._steady = weak if np.array_equal(weak.solo_gains, strong.solo_gains) else None
         """The problem, if the limits on gain don't depend on the echo."""
         self._gains: Memo[Floats] = Memo(1)
-        self._disturbance = weak.scene.clutter_var + 1 / weak.best_clear_energy
+        self._noise_floor = 1 / weak.best_clear_energy
+        self._clutter_var = weak.scene.clutter_var * (system.setup.dwell.pulses == 1)
+        """It counts with each receiver's d. That of dwells depends on the place, and is apart."""
         self._keeps_shares = self._policy == "long" and weak.frees_backhaul
         self._choosing = np.asfortranarray(_some(self._rows, _CHOOSING_CHANNELS))
-        vertices = len(self._candidates(weak, np.ones(count)))
+        vertices = len(self._candidates(weak, np.ones(count), None))
         kept = _KEPT_VALUES // (vertices * len(self._rows))
         self._floors: Memo[Floats] = Memo(min(max(kept, 1), 128))
         self.is_quick = (
@@ -134,23 +144,33 @@ class CuedOnChannel(_MeanOverFading):
             and len(self._rows) <= _QUICK_CHANNELS
         )
 
-    def solve_at(self, target_var: Floats) -> float:
+    def solve_at(self, target_var: Floats, doppler_hz: Floats | None = None) -> float:
         """Solve for this echo (N,) on some of the channels. Gives the error that Pd had there."""
         count = _CHECKED_CHANNELS if self._by_channel else _CHOOSING_CHANNELS
         rows, self._checks = _some(self._rows, count, self._checks), self._checks + 1
-        aimed = self._system.supposing(target_var)
+        aimed = self._aimed(target_var, doppler_hz)
         designs, problem = gain_designs(aimed, rows), amplify_problem(aimed)
         pairs = list(zip(cycle(designs), rows, strict=False))
         strengths = np.array([row * design.gains for design, row in pairs])
         receivers = np.array([_receiver(problem, d.waveform, row * d.gains) for d, row in pairs])
+        receivers[:, :-1] += self._clutter_var
         floors = (strengths * receivers[:, :-1]).sum(axis=1) + receivers[:, -1]
         error = 1.0
         if self._cues:
-            solved = self._chances(strengths @ target_var / floors)
-            error = abs(float((solved - self._chances(self._sinr_on(rows, target_var))).mean()))
+            error = abs(self._gain_of(strengths / floors[:, None], rows, target_var, doppler_hz))
         if error > NEGLIGIBLE_ERROR:
             self._keep(designs[0], problem, strengths, receivers, floors)
         return error
+
+    def _aimed(self, target_var: Floats, doppler_hz: Floats | None = None) -> System:
+        return self._system.supposing(target_var)
+
+    def _gain_of(
+        self, slopes: Floats, rows: Floats, target_var: Floats, doppler_hz: Floats | None
+    ) -> float:
+        """The mean Pd on `rows` with these a/(a·d + z), (S, N), less that of the reused designs."""
+        reused = self._chances(self._sinr_on(rows, target_var))
+        return float((self._chances(slopes @ target_var) - reused).mean())
 
     def closed_form(self, target_var: Floats) -> Floats | None:
         """dλ/dt (S, N) of each channel's design for these variances, without a solve for each.
@@ -162,7 +182,7 @@ class CuedOnChannel(_MeanOverFading):
         errors = [self.solve_at(target_var) for _ in range(3)]
         if max(errors[1:]) > 1e-9 or len(receivers := self._cues[0].receivers) > 1:
             return None
-        gains = self._candidates(self._problem_at(target_var), target_var)
+        gains = self._candidates(self._problem_at(target_var), target_var, None)
         floors = _floors(self._rows, gains, receivers)
         best = ((gains * target_var) @ self._rows.T / floors).argmax(axis=0)
         return self._rows * gains[best] / floors[best, np.arange(len(best)), None]
@@ -192,28 +212,41 @@ class CuedOnChannel(_MeanOverFading):
         return np.array([self._sinr_on(self._rows, each) for each in target_var])
 
     def _sinr_on(self, rows: Floats, target_var: Floats) -> Floats:
-        problem = self._steady or self._problem_at(target_var)
-        cue = self._cues[0]
-        if self._policy == "long":
-            gains, cue = self._best_cue(problem, target_var)
-        else:
-            gains = self._candidates(problem, target_var)
-        if self._steady and rows is self._rows:
-            key = (cue, len(cue.receivers), gains.tobytes())
-            floors = self._floors.get(key, _floors, rows, gains, cue.receivers)
-        else:
-            floors = _floors(rows, gains, cue.receivers)
+        gains, floors = self._offers(rows, self._steady or self._problem_at(target_var), target_var)
         sinr = (gains * target_var) @ rows.T
         sinr /= floors
         return sinr.max(axis=0)
 
-    def _best_cue(self, problem: AmplifyProblem, target_var: Floats) -> tuple[Floats, _Cue]:
+    def _offers(
+        self,
+        rows: Floats,
+        problem: AmplifyProblem,
+        target_var: Floats,
+        clutter_var: Floats | None = None,
+    ) -> tuple[Floats, Floats]:
+        """The gains (V, N) that a channel may take, and their a·d + z (V, S).
+
+        `problem` gives only the limits. `clutter_var` is what no receiver counts.
+        """
+        cue = self._cues[0]
+        if self._policy == "long":
+            gains, cue = self._best_cue(problem, target_var, clutter_var)
+        else:
+            gains = self._candidates(problem, target_var, clutter_var)
+        if self._steady and rows is self._rows:
+            key = (cue, len(cue.receivers), gains.tobytes())
+            return gains, self._floors.get(key, _floors, rows, gains, cue.receivers)
+        return gains, _floors(rows, gains, cue.receivers)
+
+    def _best_cue(
+        self, problem: AmplifyProblem, target_var: Floats, clutter_var: Floats | None
+    ) -> tuple[Floats, _Cue]:
         """The gains (1, N) and the cue with the highest mean distance."""
         cues = self._cues
         if self._keeps_shares:
             gains = _within_budget(problem, [cue.shares for cue in cues] * problem.solo_gains)
         else:
-            gains = np.repeat(self._candidates(problem, target_var), len(cues), axis=0)
+            gains = np.repeat(self._candidates(problem, target_var, clutter_var), len(cues), axis=0)
         sizes = [len(cue.receivers) for cue in cues]
 
         def floors() -> Floats:
@@ -225,11 +258,15 @@ class CuedOnChannel(_MeanOverFading):
             )
 
         least = self._floors.get(tuple(sizes), floors) if self._steady else floors()
+        if clutter_var is not None:
+            least = least + (gains * clutter_var) @ self._choosing.T
         sinr = (gains * target_var) @ self._choosing.T / least
         best = int(self._system.setup.merit.of_branch(sinr).sum(1).argmax())
         return gains[best : best + 1], cues[best]
 
-    def _candidates(self, problem: AmplifyProblem, target_var: Floats) -> Floats:
+    def _candidates(
+        self, problem: AmplifyProblem, target_var: Floats, clutter_var: Floats | None
+    ) -> Floats:
         """The gains (V, N) among which each channel takes the best."""
         solo = problem.solo_gains
         if not (self._by_channel and problem.frees_backhaul):
@@ -239,7 +276,8 @@ class CuedOnChannel(_MeanOverFading):
             if (found := self._gains.get(key, _vertices_or_none, problem)).size:
                 return found
         # A sensor helps if its own ratio of echo to disturbance is above λ, whatever its channel.
-        rank = np.argsort(np.argsort(-target_var / self._disturbance))
+        clutter_var = self._clutter_var if clutter_var is None else clutter_var
+        rank = (-target_var / (clutter_var + self._noise_floor)).argsort().argsort()
         nested = solo * (rank <= np.arange(len(solo))[:, None])
         if problem.weights @ solo <= problem.budget:
             return nested
@@ -247,7 +285,7 @@ class CuedOnChannel(_MeanOverFading):
 
     def _problem_at(self, target_var: Floats) -> AmplifyProblem:
         """The baseline's gains were agreed before any event, and hold while they fit."""
-        aimed = self._system.supposing(target_var)
+        aimed = self._aimed(target_var)
         keeps_prior = self._policy == "fixed" and aimed.fixed_setting is aimed.baseline
         problem = aimed.setup.problem(aimed.prior if keeps_prior else aimed.known)
         assert isinstance(problem, AmplifyProblem)
@@ -261,7 +299,7 @@ def _receiver(problem: AmplifyProblem, waveform: Complexes, strength: Floats) ->
     distinct, group = problem.scene.lit_by(waveform).noise_groups
     noise = np.array([each.power_through(weights) for each in distinct])[group]
     backhaul = problem.backhaul_noise.power_through(weights)
-    return np.append(problem.scene.clutter_var + noise, backhaul)
+    return np.append(noise, backhaul)
 
 
 def _least(strengths: Floats, receivers: Floats) -> Floats:

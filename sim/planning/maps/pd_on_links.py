@@ -24,6 +24,7 @@ from ..design_on_links import (
     link_setting,
 )
 from ..problems import compress_problem, compress_problem_to_solve, forwarding_of
+from .cfar_table import quick_pds
 from .coarse_scores import CoarseScores
 from .pd_surface import NEGLIGIBLE_ERROR, PdSurface
 
@@ -52,17 +53,20 @@ class OneDesignOnLinks(PdSurface):
         setting = link_setting(system, link_design(system))
         self._detector = LinkDetector(system, setting)
         self.is_quick = not (setting.coders or system.setup.window) and system.air.is_exponential
+        self._system, self._exact = system, exact
         exact = exact or not system.air.is_exponential
         self._coarse = None if exact else _coarse_scores(self._detector.rule.filters, system)
 
     def pd(self, target_var: Floats, doppler_hz: Floats | None = None) -> Floats:
-        if not (coarse := self._coarse):
+        if self._exact:
             return self._detector.pds(target_var)
+        if not (coarse := self._coarse):
+            return quick_pds(self._system, self._detector, target_var)
         filters, echoing = self._detector.rule.filters, self._detector.echoing(target_var).tolist()
         return np.array([coarse.pd(_cells(filters, each)) for each in echoing])
 
     def shortcut_error(self, target_var: Floats, doppler_hz: Floats | None = None) -> float:
-        if not self._coarse:
+        if not self._coarse and self._system.air.is_exponential:
             return 0.0
         return float(abs(self.pd(target_var) - self._detector.pds(target_var)).max(initial=0))
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import repeat
 from typing import Any, Literal
 
@@ -41,7 +42,7 @@ _TOLERANCE = 0.002
 _NOTED_ERROR = 0.01
 _NOTED_GAIN = 1.1
 _DESCRIBED_CHANNELS = 16
-_DWELL_CHANNELS = 64
+_DWELL_CHANNELS, _ROUGH_DWELL_CHANNELS = 64, 16
 _DWELL_VALUES = 2**20
 """Places × sensors × pulses at a time."""
 _CUT_CONTOUR = Caveat(
@@ -236,9 +237,8 @@ class PolicyMaps:
         system, scored_on = self._system, self._scored_on
         self._request.bar.set_description(f"{self._policy}, cued")
         if scored_on:
-            if self._has_dwells:
-                return self._add(DwellsOnChannel(system, scored_on, None), None, None)
-            surface = CuedOnChannel(system, scored_on)
+            kind = partial(DwellsOnChannel, expected=None) if self._has_dwells else CuedOnChannel
+            surface = kind(system, scored_on)
         elif self._has_dwells or not system.air.is_exponential:
             surface = DwellsOnLinks(system, None)
         else:
@@ -262,6 +262,11 @@ class PolicyMaps:
             return DwellsOnChannel(system, scored_on, system.known.target_var)
         return OneDesignOnChannel(system, scored_on, progress)
 
+    def _roughly(self, system: System) -> PdSurface:
+        """One design on a few channels, which is enough to compare two areas."""
+        count = _ROUGH_DWELL_CHANNELS if self._has_dwells else _ROUGH_CHANNELS
+        return self._on_channel(system, scored_channels(self._system, count), False)
+
     def _expecting(self, echo: Floats) -> System:
         return quiet_system(load_scenario(self._scenario, {"sensors.expected_target_var": echo}))
 
@@ -278,11 +283,10 @@ class PolicyMaps:
         """`expected` with headroom, since echoes inside the contour are stronger than on it."""
         if not limits_power(self._system):
             return expected
-        few = scored_channels(self._system, _ROUGH_CHANNELS)
 
         def areas(echo: Floats) -> tuple[float, float]:
             system = self._expecting(echo)
-            return self._free_and_held_km2(system, self._on_channel(system, few, False))
+            return self._free_and_held_km2(system, self._roughly(system))
 
         return with_headroom(expected, areas)
 
@@ -330,13 +334,17 @@ class PolicyMaps:
         error = 0.0
         if scored_on:
             surface = self._on_channel(system, scored_on, progress=not bar.disable)
+            if isinstance(surface, DwellsOnChannel) and self._request.plane.has_doppler:
+                surface, error = self._with_designs(surface, system, expected)
         elif self._request.plane.has_doppler:
             surface, error = self._with_designs(DwellsOnLinks(system, expected), system, expected)
         else:
             surface = OneDesignOnLinks(system, self._request.exact)
         made = self._add(surface, lost, expected, error)[0]
         if not lost and limits_power(system):
-            self.warnings += self._past_power(system, made, surface)
+            self.warnings += self._past_power(
+                system, made, self._roughly(system) if self._has_dwells else surface
+            )
         if lost:
             whole, of_all = self._made[0]
             kept_m2 = self._trace(_Worse(of_all, surface), self._request.area).area_m2
