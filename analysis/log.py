@@ -12,9 +12,10 @@ from ..model.arrays import Array
 from ..sim.log.source import LogSource
 from ..sim.scenario.logged import logged_scenario
 from .metrics import agreement, detection, usage
+from .metrics.episodes import episode_table
 from .metrics.roc import Decision, redecide, roc
 from .metrics.summary import Summary, summary_of
-from .metrics.tally import tally
+from .metrics.tally import Tally, tally
 from .reading.spans import counted_span, span_of
 from .reading.tables import Selection
 
@@ -57,7 +58,11 @@ class Log:
     @cached_property
     def summary(self) -> Summary:
         """The metrics that `cloudradar summary` prints."""
-        return summary_of(self._source, tally(self._source))
+        return summary_of(self._source, self._counts)
+
+    @cached_property
+    def _counts(self) -> Tally:
+        return tally(self._source)
 
     @cached_property
     def inputs(self) -> dict[str, Array]:
@@ -115,6 +120,13 @@ class Log:
         along = {axis: variables.pop(axis) for axis in (chosen.index, "time_s")}
         about = {"name": self.name, "run_id": self.run_id}
         return xr.Dataset(variables, along | chosen.labels(), about)
+
+    def episodes(self) -> pd.DataFrame:
+        """Every stretch between two changes of the world, with the fields of an `Episode`.
+
+        An interval has the columns `_low` and `_high`, and a figure that is undefined is NaN.
+        """
+        return episode_table(self._source, self._counts)
 
     def detection(
         self,

@@ -39,8 +39,11 @@ def batch_edges_ns(log: LogSource, replications: int = 1) -> Integers:
 
 def batches_of(log: LogSource, span: Span) -> Integers:
     """The edges (B + 1,) of the batches whose scatter gives an interval."""
-    if span == counted_span(log):
-        return batch_edges_ns(log)
+    return batch_edges_ns(log) if span == counted_span(log) else batches_within(log, span)
+
+
+def batches_within(log: LogSource, span: Span) -> Integers:
+    """As `batches_of`, for a part of the run."""
     step, count = log.header.coherence_ns, batches_in(log, span.stop_ns - span.start_ns)
     cuts = np.linspace(span.start_ns, span.stop_ns, count + 1)[1:-1].astype(np.int64)
     cuts = np.unique(cuts // step * step)

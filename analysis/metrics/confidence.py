@@ -1,6 +1,7 @@
 """95% confidence intervals for shares of pulses, whether independent or correlated in time."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.special import betainc, betaincc, betaincinv, stdtrit
@@ -24,6 +25,18 @@ def binomial_interval(successes: float, trials: float) -> Interval:
     low = float(betaincinv(successes, failures + 1, risk)) if successes else 0.0
     high = float(betaincinv(successes + 1, failures, 1 - risk)) if failures else 1.0
     return low, high
+
+
+def spread_out(figures: dict[str, Any]) -> dict[str, Any]:
+    """As a table's row: an interval becomes `_low` and `_high`, and an undefined figure NaN."""
+    row = {}
+    for name, value in figures.items():
+        if name.endswith("_interval"):
+            stem = name.removesuffix("_interval")
+            row[f"{stem}_low"], row[f"{stem}_high"] = value or (math.nan, math.nan)
+        else:
+            row[name] = math.nan if value is None else value
+    return row
 
 
 def ratio_residuals(successes: Floats, trials: Floats) -> Floats:

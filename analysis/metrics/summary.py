@@ -14,6 +14,7 @@ from ...sim.log.source import LogSource
 from ..reading.detector import dwell_pulses
 from ..reading.spans import Span, counted_span, rows_in, warmup_ns
 from .cfar_loss import cfar_loss_db
+from .episodes import episode_figures
 from .listening import listening_figures
 from .sampling import Sampling
 from .summary_result import Summary
@@ -28,7 +29,7 @@ def summarize(log: str | os.PathLike[str]) -> Summary:
 
 
 def summary_of(log: LogSource, counts: Tally) -> Summary:
-    return summary_and_caveats([log], counts)[0]
+    return replace(summary_and_caveats([log], counts)[0], **episode_figures(log, counts))
 
 
 def summary_and_caveats(logs: Sequence[LogSource], counts: Tally) -> tuple[Summary, list[Caveat]]:

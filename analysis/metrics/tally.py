@@ -86,6 +86,16 @@ def detection_sums(log: LogSource, edges_ns: Integers, split: bool = True) -> di
     return sums
 
 
+def held_sums(log: LogSource, edges_ns: Integers, held_pd: HeldPd) -> dict[str, Floats]:
+    """The sums of `_detection_terms`, and the detections at held Pfa."""
+    sums, stored = {}, [HELD] * (HELD in log.header.layout.tables["bursts"])
+    for rows in _bursts(log, edges_ns, ["law", *stored]):
+        terms = _detection_terms(rows)
+        terms["held_detections"] = _expected(terms["h1_pulses"], held_pd.of(rows))
+        _add(sums, edges_ns, rows, terms)
+    return sums
+
+
 def pooled(tallies: Sequence[Tally]) -> Tally:
     """Independent runs as one, laid end to end."""
     lengths = np.concatenate([np.diff(each.edges_ns) for each in tallies]).astype(float)

@@ -2,13 +2,13 @@
 
 import csv
 import math
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ...sim.sweep.grid import value_text
+from ..metrics.confidence import spread_out
 from ..metrics.summary_result import Summary
 from ..writing import as_text, writing
 
@@ -16,7 +16,7 @@ _NOT_FIGURES = ("log", "name", "policy", "complete")
 
 
 def summary_row(summary: Summary) -> dict[str, Any]:
-    return figures_row(asdict(summary))
+    return figures_row(summary.to_dict())
 
 
 def figures_row(figures: dict[str, Any]) -> dict[str, Any]:
@@ -24,15 +24,7 @@ def figures_row(figures: dict[str, Any]) -> dict[str, Any]:
 
 
 def flat(figures: dict[str, Any]) -> dict[str, Any]:
-    """An interval becomes `_low` and `_high`, and an undefined figure NaN."""
-    row = {}
-    for name, value in figures.items():
-        if name.endswith("_interval"):
-            stem = name.removesuffix("_interval")
-            row[f"{stem}_low"], row[f"{stem}_high"] = value or (math.nan, math.nan)
-        else:
-            row[name] = math.nan if value is None else cell(value)
-    return row
+    return {name: cell(value) for name, value in spread_out(figures).items()}
 
 
 def cell(value: Any) -> Any:

@@ -11,7 +11,7 @@ from .wording import worded
 SETTLED_ALARMS = 100
 """The regulator spends 10 false alarms on each factor of e by which it raises the threshold."""
 _MOST_ADVISED_PULSES = 10**7
-_PFA_FACTOR = 2
+PFA_FACTOR = 2
 _MOST_NAMED = 3
 _MOST_LINES = 12
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d+(?:[.,]\d+)*(?:e[-+]?\d+)?")
@@ -100,7 +100,7 @@ def _rounded_up(value: float) -> str:
 
 
 def is_pfa_off(realized: float, asked: float) -> bool:
-    return realized > asked * _PFA_FACTOR or realized < asked / _PFA_FACTOR
+    return realized > asked * PFA_FACTOR or realized < asked / PFA_FACTOR
 
 
 def pfa_caveat(realized: float, asked: float, causes: Sequence[Caveat]) -> Caveat:

@@ -1,0 +1,98 @@
+"""An episode's figures, and a run's episodes in words."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...model.text.display import Rows
+from ...model.text.numbers import NOTHING, duration, probability, span
+from ..reading.stretches import FLIGHT, START
+from .confidence import Interval
+
+_NOTABLE_PD = 0.01
+
+
+@dataclass(frozen=True)
+class Episode:
+    """The time from one change of the world to the next; or all `count` such times of one cause.
+
+    A figure that no pulse defines is None. The intervals are at 95%, and take this run's failures,
+    estimates and visits of the target as given.
+    """
+
+    start_s: float
+    stop_s: float
+    cause: str
+    """The event's kind, or "start". The kinds of events at one instant are joined by "+"."""
+    detail: str
+    in_force: str
+    """The kinds of all events that hold meanwhile, joined by "+". Empty for a group."""
+    net_pd: float | None
+    net_pd_interval: Interval | None
+    pfa: float | None
+    pfa_interval: Interval | None
+    net_pd_at_held_pfa: float | None
+    net_pd_at_held_pfa_interval: Interval | None
+    notice_s: float | None
+    """From the change until the fusion center and the agent knew of it. A group has the mean."""
+    recovery_s: float | None
+    """From the change until net Pd was back to 90%. A group has the mean of those `recovered`."""
+    duration_s: float
+    count: int = 1
+    recovered: int = 0
+    """How many have a `recovery_s`."""
+
+
+def episode_rows(episodes: Sequence[Episode]) -> Rows:
+    """With a header. Pd at held Pfa has a column only where false alarms have raised net Pd."""
+    is_grouped, has_held = any(each.count > 1 for each in episodes), any(map(_is_raised, episodes))
+    rows = [["episodes", "in all"] if is_grouped else ["from, s", "to, s"]]
+    rows[0] = ["cause", *rows[0], "net Pd", "95% interval", *["at held Pfa"] * has_held, "Pfa"]
+    rows[0] += ["mean notice", "mean recovery"] if is_grouped else ["notice", "recovery"]
+    for each in episodes:
+        when = [f"{each.count:,}", duration(each.duration_s)]
+        some = f" ({each.recovered:,} of them)" * (0 < each.recovered < each.count)
+        rows.append(
+            [
+                each.cause,
+                *(when if is_grouped else map(_seconds, (each.start_s, each.stop_s))),
+                probability(each.net_pd),
+                span(each.net_pd_interval),
+                *[probability(each.net_pd_at_held_pfa)] * has_held,
+                probability(each.pfa),
+                duration(each.notice_s),
+                duration(each.recovery_s) + some if each.recovered else NOTHING,
+            ]
+        )
+    return rows
+
+
+def worst_sentence(worst: Episode | None, count: int) -> str:
+    if not worst:
+        return f"Of {count:,} episodes, none has a clearly lower net Pd than another."
+    detail = f" ({worst.detail})" * bool(worst.detail)
+    held = f" ({probability(worst.net_pd_at_held_pfa)} at held Pfa)" * _is_raised(worst)
+    pfa = f" and Pfa {probability(worst.pfa)}" * (worst.pfa is not None)
+    others = [kind for kind in worst.in_force.split("+") if kind not in worst.cause.split("+")]
+    during = f", during {' and '.join(others)}" * any(others)
+    text = (
+        f"The worst of {count:,} episodes is {worst.cause}{detail}, from {_seconds(worst.start_s)} "
+        f"to {_seconds(worst.stop_s)} s{during}: "
+        f"net Pd was {probability(worst.net_pd)}{held}{pfa}."
+    )
+    if worst.cause in (START, *FLIGHT):
+        return text
+    noticed = f"after {duration(worst.notice_s)}" if worst.notice_s else "at once"
+    noticed = "was never noticed" if worst.notice_s is None else f"was noticed {noticed}"
+    back = f"recovered after {duration(worst.recovery_s)}" if worst.recovery_s else "fell by little"
+    back = "was not seen to recover" if worst.recovery_s is None else back
+    return f"{text} The change {noticed}, and net Pd {back}."
+
+
+def _is_raised(episode: Episode) -> bool:
+    held = episode.net_pd_at_held_pfa
+    return held is not None and (episode.net_pd or 0) - held > _NOTABLE_PD
+
+
+def _seconds(time_s: float) -> str:
+    """To six digits, or to the second."""
+    return f"{time_s:,.0f}" if time_s >= 1e5 else f"{time_s:,.6g}"
