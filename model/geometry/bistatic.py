@@ -1,10 +1,13 @@
 """From positions in metres to target variances, delays and backhaul gains."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Flags, Floats
+from .antennas import Antenna
+from .earth import horizon_m, north_deg
 
 LIGHT_M_PER_S = 299_792_458.0
 BOLTZMANN_J_PER_K = 1.380649e-23
@@ -24,6 +27,12 @@ class BistaticRadar:
     receive_gain: Floats
     noise_temperature_k: Floats
     loss: float
+    transmit_antenna: Antenna | None = None
+    """Its gain is a factor on `transmit_gain`, as the next one's is on `receive_gain`."""
+    receive_antenna: Antenna | None = None
+    has_horizon: bool = False
+    origin_deg: list[float] | None = None
+    """Without one, north is y."""
 
     def target_var(self, target_m: Floats, rcs_m2: float) -> Floats:
         """The echo's energy over k·T for each watt sent, (N,), by the bistatic radar equation."""
@@ -31,13 +40,36 @@ class BistaticRadar:
         wavelength_m = LIGHT_M_PER_S / self.carrier_hz
         caught = self.transmit_gain * self.receive_gain * wavelength_m**2 * rcs_m2 * self.pulse_s
         noise = BOLTZMANN_J_PER_K * self.noise_temperature_k * self.loss
-        return caught / ((4 * np.pi) ** 3 * (outward * inward) ** 2 * noise)
+        found = caught / ((4 * np.pi) ** 3 * (outward * inward) ** 2 * noise)
+        return found * self.pattern_gain(target_m) * self.sees(target_m)
+
+    def pattern_gain(self, target_m: Floats) -> Floats | float:
+        """That of both antennas' patterns toward the target, (N,); 1 without any."""
+        gain = 1.0
+        if antenna := self.transmit_antenna:
+            gain = gain * antenna.gain(target_m - self.transmitter_m, self.north_deg[0])
+        if antenna := self.receive_antenna:
+            gain = gain * antenna.gain(target_m - self.sensors_m, self.north_deg[1:])
+        return gain
+
+    def sees(self, target_m: Floats) -> Flags | bool:
+        """Whether both legs are within the horizon, (N,); True if there is none."""
+        if not self.has_horizon:
+            return True
+        return in_sight(self.transmitter_m, target_m) & in_sight(self.sensors_m, target_m)
+
+    @cached_property
+    def north_deg(self) -> Floats:
+        """True north at the transmitter and then at each sensor (1 + N,), clockwise from y."""
+        nodes_m = np.vstack([self.transmitter_m, self.sensors_m])[:, :2]
+        return north_deg(self.origin_deg, nodes_m) if self.origin_deg else np.zeros(len(nodes_m))
 
     def echo_path_gain(self, target_m: Floats, rcs_m2: float) -> Floats:
         """The echo's power over that sent, between isotropic antennas, (N,)."""
         outward, inward = self.ranges_m(target_m)
         wavelength_m = LIGHT_M_PER_S / self.carrier_hz
-        return wavelength_m**2 * rcs_m2 / ((4 * np.pi) ** 3 * (outward * inward) ** 2)
+        found = wavelength_m**2 * rcs_m2 / ((4 * np.pi) ** 3 * (outward * inward) ** 2)
+        return found * self.sees(target_m)
 
     def echo_delay_s(self, target_m: Floats) -> Floats:
         """The time from the transmitter by the target to each sensor, (N,)."""
@@ -53,6 +85,12 @@ class BistaticRadar:
     def ranges_m(self, target_m: Floats) -> tuple[Floats, Floats]:
         """The target's range from the transmitter, and from each sensor (N,)."""
         return _range_m(self.transmitter_m, target_m), _range_m(self.sensors_m, target_m)
+
+
+def in_sight(points_m: Floats, other_m: Floats) -> Flags:
+    """Whether places (…, 3) are within each other's radio horizon."""
+    apart_m = np.hypot(*np.moveaxis(points_m - other_m, -1, 0)[:2])
+    return apart_m <= horizon_m(points_m[..., 2]) + horizon_m(other_m[..., 2])
 
 
 def path_gain(sensors_m: Floats, fusion_m: Floats, carrier_hz: float, exponent: float) -> Floats:

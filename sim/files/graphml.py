@@ -1,6 +1,5 @@
 """Reads a network's topology from GraphML."""
 
-import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,7 @@ from xml.etree.ElementTree import Element
 
 from ...model.errors import InputError
 from .access import MAX_DOCUMENT_BYTES, excerpt, read_bytes, reading
-from .text.decoding import decode
+from .xml import parse_xml
 
 _NS = "{http://graphml.graphdrawing.org/xmlns}"
 
@@ -85,19 +84,7 @@ def _texts(data: dict[str, Any]) -> dict[str, str]:
 
 
 def _parse(data: bytes) -> Element:
-    declared = re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)", data)
-    code_page = declared[1].decode() if declared else "cp1252"
-    # A declaration that is legible as ASCII is wrong if it says UTF-16.
-    text = decode(data, "cp1252" if code_page.lower().startswith("utf") else code_page)
-    if re.search(r"<!(DOCTYPE|ENTITY)", text, re.IGNORECASE):
-        raise InputError("a DOCTYPE or an entity is not accepted. Remove it: GraphML needs none.")
-    text = re.sub(r"\A\s*<\?xml\s[^>]*>", lambda found: "\n" * found[0].count("\n"), text)
-    try:
-        root = ElementTree.fromstring(text)
-    except ElementTree.ParseError as error:
-        raise InputError(
-            f"not well-formed XML ({error}). Correct that, or export the graph again as GraphML."
-        ) from None
+    root = parse_xml(data, "GraphML")
     for element in root.iter():
         if not element.tag.startswith("{"):
             element.tag = _NS + element.tag

@@ -61,6 +61,16 @@ def as_file(value: Any) -> InMemory:
     return InMemory.of(file.getvalue(), "npz")
 
 
+def as_table(columns: Mapping[str, Any]) -> InMemory:
+    """Columns by name, as CSV."""
+    import pandas as pd
+
+    try:
+        return as_file(pd.DataFrame(dict(columns)))
+    except (ValueError, TypeError):
+        raise InputError("give named columns of one length, or a file's path") from None
+
+
 def _is_from(package: str, kind: str, value: Any) -> bool:
     """Without importing the package, which whoever has such a value has done."""
     return isinstance(value, getattr(sys.modules.get(package), kind, ()))

@@ -80,7 +80,8 @@ def _describe(file: Any, source: LogSource) -> None:
         file.create_dataset(axis, data=labels, dtype=dtype).make_scale(axis)
     group = file.create_group("inputs")
     for name, values in source.inputs().items():
-        for axis, length in zip(_INPUT_AXES[name], values.shape, strict=True):
+        axes = _INPUT_AXES.get(name, (f"{name}_row", f"{name}_column"))
+        for axis, length in zip(axes, values.shape, strict=True):
             if axis not in file and axis not in group:
                 _bare_axis(group, axis, length)
         stored = {name: values}
@@ -90,9 +91,7 @@ def _describe(file: Any, source: LogSource) -> None:
             dataset = group.create_dataset(
                 stored_name, data=part, compression="gzip", compression_opts=1, fletcher32=True
             )
-            _attach(
-                dataset.id, [(group if axis in group else file)[axis] for axis in _INPUT_AXES[name]]
-            )
+            _attach(dataset.id, [(group if axis in group else file)[axis] for axis in axes])
 
 
 def _bare_axis(group: Any, name: str, length: int) -> Any:

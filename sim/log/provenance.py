@@ -17,7 +17,7 @@ from ...model.arrays import Array
 from ...model.text.wording import warn
 from ...nodes.policies.setup import Setup, SharedBackhaul
 from ..scenario.bundled import changed_keys
-from ..scenario.input_keys import FILE_KEYS, GRAPH_FILE_KEYS, PLUGIN_KEYS
+from ..scenario.input_keys import FILE_KEYS, GRAPH_FILE_KEYS, PLUGIN_KEYS, file_key, input_name
 from ..scenario.loading import Scenario
 from ..scenario.own_code import code_digests, code_folder, kept_code
 from .header import Header, Layout
@@ -91,19 +91,22 @@ def first_difference(header: Header, scenario: Scenario) -> str | None:
                 f"the runs that cloudradar {release} made of {scenario.name} have {key} = {was:g}, "
                 f"and the bundled scenario now has {now:g}. For new runs, choose another output"
             )
-    for key in (*old, *(key for key in new if key in given)):
-        if key not in _WITHOUT_EFFECT and key not in FILE_KEYS.values():
+    digests = _digests(scenario)
+    both = header.input_digests.keys() & digests.keys()
+    # What was given comes first: the keys that follow from it differ too.
+    for key in (*(key for key in new if key in given), *old):
+        if input_name(key) and key in both and header.input_digests[key] != digests[key]:
+            return f"{key} holds other data than it did"
+        if key not in _WITHOUT_EFFECT and not input_name(key):
             before, after = (json.dumps(values.get(key)) for values in (old, new))
             if before != after and not (key in old and old[key] is None and key not in new):
                 return f"{key} was {before:.60} and is now {after:.60}"
     for table in ("control", "listening", "geometry"):
         if (header.scenario.get(table) is None) != (getattr(scenario.settings, table) is None):
             return f"the [{table}] table has been added or removed"
-    digests = _digests(scenario)
-    for key in FILE_KEYS.values():
-        if header.input_digests.get(key) != digests.get(key):
-            return f"{key} holds other data than it did"
     for key in sorted(header.input_digests.keys() | digests.keys()):
+        if input_name(key) and header.input_digests.get(key) != digests.get(key):
+            return f"{key} holds other data than it did"
         plugin, _, file = key.partition(" imports ")
         is_recorded = not file or release != "0.1.0"
         if (
@@ -123,7 +126,7 @@ def _graph(scenario: Scenario) -> list[dict[str, Any]]:
 def _digests(scenario: Scenario) -> dict[str, str]:
     hashes: dict[str, Any] = {}
     for name, values in scenario.inputs.arrays.items():
-        hashes.setdefault(FILE_KEYS[name], hashlib.sha256()).update(values.tobytes())
+        hashes.setdefault(file_key(name), hashlib.sha256()).update(values.tobytes())
     if scenario.inputs.links:
         hashes[FILE_KEYS["links"]] = hashlib.sha256(json.dumps(_graph(scenario)).encode())
     return {key: digest.hexdigest() for key, digest in hashes.items()} | code_digests(scenario)

@@ -19,6 +19,7 @@ from ...optimizers.problems import AmplifyProblem, CompressProblem, Design
 from ..building.assembly import assemble
 from ..log.header import Header
 from ..scenario.data_sheet import in_model_units
+from ..scenario.input_keys import site_columns
 from ..scenario.inputs import Inputs
 from ..scenario.loading import Scenario
 from ..scenario.validation import parse_settings
@@ -32,8 +33,13 @@ class LoggedProblem:
         self, header: Header, inputs: dict[str, Array], conditions: dict[str, Array], jamming: Array
     ) -> None:
         tables = {name: table for name, table in header.given.items() if name != "events"}
-        settings, count = in_model_units(parse_settings(tables), {}), len(conditions["sensor_up"])
-        given = Inputs({"waveform": inputs["baseline_waveform"]})
+        arrays = {name.removeprefix("given_"): values for name, values in inputs.items()}
+        arrays = {name: values for name, values in arrays.items() if site_columns(name)}
+        settings, count = (
+            in_model_units(parse_settings(tables), arrays),
+            len(conditions["sensor_up"]),
+        )
+        given = Inputs(arrays | {"waveform": inputs["baseline_waveform"]})
         scenario = Scenario(header.name, settings, given, tables, Path(), header.name)
         setup = assemble(scenario, FadingStatistics(RicianLaw(np.ones(count))))
         distinct = [Covariance(matrix) for matrix in inputs["sensor_noise"]]

@@ -11,6 +11,7 @@ from typing import Any
 
 from ...model.errors import InputError
 from ..files.outputs import names_a_folder, refuse_to_replace
+from .python_values import named_files
 
 _FOLDER = Path(__file__).parents[2] / "configs"
 _CHANGED_SINCE = {
@@ -60,13 +61,7 @@ def init(
     if target.is_dir() or names_a_folder(output):
         target /= source.name
     tables = tomllib.loads(source.read_text(encoding="utf-8"))
-    named = [
-        value
-        for table in tables.values()
-        if isinstance(table, dict)
-        for key, value in table.items()
-        if key.endswith("file")
-    ]
+    named = [name for _, name in named_files(tables)]
     copies = {target: source} | {target.parent / file: _FOLDER / file for file in named}
     refuse_to_replace(copies.values(), copies)
     for copy, original in copies.items():

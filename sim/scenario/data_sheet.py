@@ -12,13 +12,12 @@ from ...model.geometry.bistatic import BOLTZMANN_J_PER_K
 from ...model.geometry.layouts import unit_layout
 from .events import ClutterChange
 from .fields import Table
+from .places import PLACE_DIGITS, geometry_places, point_m, track_waypoints
 from .schema import Geometry, Radar, Settings, SharedChannel
 
 REFERENCE_TEMPERATURE_K = 290.0
 """The reference of a noise figure, and the antenna's temperature."""
 POWER_KEYS = ("radar.power", "radar.power_db", "radar.power_dbm")
-_PLACE_DIGITS = 6
-"""To the micrometre, so that another machine's cosine gives the same scenario."""
 AnyTable = TypeVar("AnyTable", bound=Table)
 
 
@@ -29,7 +28,13 @@ def in_model_units(settings: Settings, arrays: Mapping[str, Array]) -> Settings:
     backhaul, geometry = with_bits_a_cell(settings.backhaul, radar), settings.geometry
     if isinstance(backhaul, SharedChannel):
         backhaul = _with_temperature(_filled(backhaul, power_w=_watts(backhaul.power_dbm)))
+    target, tracks = settings.target, {}
     if geometry:
+        tracks = track_waypoints(settings, arrays)
+        target = _filled(
+            target, position_m=point_m(target.position_deg, geometry, "target.position")
+        )
+        geometry = _filled(geometry, **geometry_places(geometry, arrays))
         places = _places(geometry, settings.sensors.count)
         geometry = _with_temperature(_filled(geometry, sensors_m=places))
     per_cnr = _clutter_at_0_db(settings, arrays)
@@ -39,8 +44,11 @@ def in_model_units(settings: Settings, arrays: Mapping[str, Array]) -> Settings:
             events[place] = _clutter_change(event, per_cnr, f"events.{place + 1}")
     return _filled(
         settings,
-        target=_filled(settings.target, rcs_m2=_ratio(settings.target.rcs_dbsm)),
-        targets=[_filled(each, rcs_m2=_ratio(each.rcs_dbsm)) for each in settings.targets],
+        target=_filled(target, rcs_m2=_ratio(target.rcs_dbsm), waypoints=tracks.get("track")),
+        targets=[
+            _filled(each, rcs_m2=_ratio(each.rcs_dbsm), waypoints=tracks.get(f"track_{n}"))
+            for n, each in enumerate(settings.targets, 1)
+        ],
         sensors=_filled(settings.sensors, clutter_var=_ratio(settings.sensors.cnr_db, per_cnr)),
         backhaul=backhaul,
         geometry=geometry,
@@ -129,6 +137,6 @@ def _places(geometry: Geometry, count: int) -> list[list[float]] | None:
         return None
     turn = np.exp(1j * math.radians(layout.rotation_deg))
     places = layout.radius_m * turn * unit_layout(layout.kind, count, layout.seed)
-    places += complex(*(layout.center_m or geometry.transmitter_m)[:2])
-    rows = np.column_stack([places.real, places.imag]).round(_PLACE_DIGITS) + 0.0
+    places += complex(*(layout.center_m or geometry.transmitter_m or [])[:2])
+    rows = np.column_stack([places.real, places.imag]).round(PLACE_DIGITS) + 0.0
     return [[x, y, layout.height_m] for x, y in rows.tolist()]

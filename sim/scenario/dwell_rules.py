@@ -34,11 +34,9 @@ def _target_faults(settings: Settings) -> Iterator[str]:
     ):
         if value is not None and not settings.geometry:
             yield f"{name} needs the wavelength of a [geometry] table: add one, or use {other}"
-    if target.velocity_mps and target.waypoints:
-        yield (
-            "target.waypoints give the velocity too: remove target.velocity_mps, or use "
-            "target.position_m"
-        )
+    if target.velocity_mps and (target.waypoints or target.track_file):
+        path = "target.waypoints give" if target.waypoints else "target.track_file gives"
+        yield f"{path} the velocity too: remove target.velocity_mps, or use target.position_m"
 
 
 def _fusion_faults(settings: Settings) -> Iterator[str]:

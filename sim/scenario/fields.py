@@ -50,6 +50,19 @@ def _not_tiny(value: float) -> float:
     return value
 
 
+def _on_earth(point: list[float]) -> list[float]:
+    latitude, longitude = abs(point[0]), abs(point[1])
+    if latitude <= 90 and longitude <= 360:
+        return point
+    cause = "they may be metres or projected coordinates"
+    if latitude <= 180 and longitude <= 90:
+        cause = "they seem to be swapped"
+    raise ValueError(
+        f"{point[0]:.10g}, {point[1]:.10g} is no latitude and longitude, and {cause}: give WGS 84 "
+        "degrees, the latitude first"
+    )
+
+
 def listed(value: Any) -> Any:
     """One entry may stand alone, and a command line may leave out the brackets and the quotes."""
     if not isinstance(value, str):
@@ -75,6 +88,7 @@ Period = Annotated[Finite, Field(ge=1e-9, le=1e8)]
 Physical = Annotated[Finite, Field(ge=1e-30, le=1e30)]
 Coordinate = Annotated[Finite, Field(ge=-1e15, le=1e15)]
 Point = Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
+EarthPoint = Annotated[Point, AfterValidator(_on_earth)]
 # JSON has no infinity, so the log spells it.
 Capacity = Annotated[
     float,

@@ -14,7 +14,8 @@ from ..files.access import excerpt, reading
 from ..files.in_memory import noun_of
 from ..files.interpretation import Interpretation, counted
 from .graph_links import links_of
-from .input_keys import FILE_KEYS
+from .input_keys import file_key, track_names
+from .places import local_area, local_places
 from .schema import Link, OrthogonalLinks, Settings
 from .trace_timing import trace_inputs
 
@@ -44,7 +45,7 @@ def read_inputs(settings: Settings, folder: Path) -> Inputs:
             cause = str(error)
             if noun := noun_of(given):
                 cause = cause.replace(f"{path}: ", "").replace(str(path), noun)
-            raise InputError(f"{FILE_KEYS[name]}: {cause}") from None
+            raise InputError(f"{file_key(name)}: {cause}") from None
         inputs.accounts.append(meaning.line(excerpt(path.name)))
         inputs.doubts.extend(f"{excerpt(path.name)}: {doubt}" for doubt in meaning.doubts)
 
@@ -94,6 +95,32 @@ def read_inputs(settings: Settings, folder: Path) -> Inputs:
     if settings.fading.file:
         with opened("trace", settings.fading.file) as (path, meaning):
             arrays.update(trace_inputs(path, settings, meaning))
+    if not (geometry := settings.geometry):
+        return inputs
+    if geometry.sensors_file:
+        with opened("sensors", geometry.sensors_file) as (path, meaning):
+            rows = arrays["sensors"] = files.read_sites(path, meaning).rows
+            with reading(path):
+                local_places(rows, geometry, meaning)
+                if len(rows) != sensors.count:
+                    raise InputError(
+                        f"it holds {meaning.content}, but sensors.count is {sensors.count}. Set "
+                        f"that to {len(rows)}, or choose among the sites with `cloudradar place`."
+                    )
+    for name, given in track_names(settings).items():
+        with opened(name, given) as (path, meaning):
+            rows = arrays[name] = files.read_track(path, meaning)
+            with reading(path):
+                local_places(rows, geometry, meaning)
+    if geometry.protect_file:
+        with opened("protect", geometry.protect_file) as (path, meaning):
+            rows = arrays["protect"] = files.read_area(path, meaning)
+            with reading(path):
+                local_area(rows, geometry, meaning)
+    for name in ("transmit_pattern", "receive_pattern"):
+        if given := getattr(geometry, name):
+            with opened(name, given) as (path, meaning):
+                arrays[name] = files.read_pattern(path, meaning)
     return inputs
 
 

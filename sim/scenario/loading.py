@@ -23,7 +23,7 @@ from ..plugins.modules import Modules
 from ..plugins.sources import Sources
 from .bundled import bundled_path
 from .data_sheet import in_model_units
-from .input_keys import FILE_KEYS, PLUGIN_KEYS
+from .input_keys import PLUGIN_KEYS, input_name
 from .inputs import Inputs, read_inputs
 from .logged import origin_of, with_logged_files
 from .overrides import normal_key, overridden
@@ -184,7 +184,9 @@ def with_overrides(frozen: Frozen, overrides: Mapping[str, Any]) -> dict[str, An
     """The tables with `overrides`. A path in those starts from the working folder, if it can."""
 
     def located(key: str, value: Any) -> Any:
-        if isinstance(value, Mapping) and "." not in key:
+        if isinstance(value, list) and normal_key(key) == "targets":
+            return [located(key, entry) for entry in value]
+        if isinstance(value, Mapping) and _is_table(key):
             return {name: located(f"{key}.{name}", entry) for name, entry in value.items()}
         if _names_file(key, value):
             path = os.path.abspath(str(value))
@@ -212,15 +214,22 @@ def blamed_on(source: str) -> Iterator[None]:
 def _file_names(overrides: Mapping[str, Any]) -> Iterator[str]:
     """Those given by a dotted key, or inside a whole table."""
     for key, value in overrides.items():
-        if isinstance(value, Mapping) and "." not in key:
+        if isinstance(value, list) and normal_key(key) == "targets":
+            yield from _file_names({f"{key}.{n}": entry for n, entry in enumerate(value, 1)})
+        elif isinstance(value, Mapping) and _is_table(key):
             yield from _file_names({f"{key}.{name}": entry for name, entry in value.items()})
         elif _names_file(key, value):
             yield str(value)
 
 
+def _is_table(key: str) -> bool:
+    """Whether it is one of the scenario's own, or an entry of one."""
+    return all(part.isdecimal() for part in normal_key(key).split(".")[1:])
+
+
 def _names_file(key: str, value: Any) -> bool:
     return (
-        key.strip().lower() in FILE_KEYS.values()
+        bool(input_name(normal_key(key)))
         and isinstance(value, str | os.PathLike)
         and not isinstance(value, InMemory)
     )

@@ -11,10 +11,10 @@ import numpy as np
 from ...model.arrays import Array
 from ...model.errors import InputError
 from ...model.timing import NS_PER_S
-from ..files.in_memory import as_file
+from ..files.in_memory import InMemory, as_file, as_table
 from ..plugins.given import Given
-from .input_keys import GRAPH_FILE_KEYS, PLUGIN_KEYS, READING_KEYS
-from .python_values import named_files
+from .input_keys import GRAPH_FILE_KEYS, PLUGIN_KEYS, READING_KEYS, input_name, site_columns
+from .python_values import named_files, with_file
 
 
 class LogFile(Protocol):
@@ -51,6 +51,11 @@ class Origin:
             self._keys[key] = self._read(key)
         return self._keys[key]
 
+    def site_table(self, name: str) -> InMemory:
+        """The log's copy of a file of places or angles."""
+        columns = zip(site_columns(name), self._arrays[f"given_{name}"].T, strict=True)
+        return as_table({title: column for title, column in columns if np.isfinite(column).any()})
+
     @cached_property
     def _arrays(self) -> dict[str, Array]:
         return self.log.inputs()
@@ -81,6 +86,8 @@ class FromLog(str):
     """The name of a file whose content is in a log."""
 
     origin: Origin
+    name: str
+    """That of its input there."""
 
 
 class LoggedTable(dict[str, Any]):
@@ -100,9 +107,9 @@ class LoggedTable(dict[str, Any]):
                 continue
             if key == "design.options" and isinstance(value, dict):
                 value = _with_infinities(value, self._given.get(name))
-            elif key in READING_KEYS and not is_edited:
+            elif (held := input_name(key)) and not is_edited:
                 value = FromLog(value)
-                value.origin = self.origin
+                value.origin, value.name = self.origin, held
             elif key in PLUGIN_KEYS and not is_edited and ":" in value:
                 value = Given.from_log(value, key, self.origin.header.input_digests)
             found[name] = value
@@ -141,7 +148,9 @@ def origin_of(scenario: Any) -> Origin | None:
 def with_logged_files(tables: dict[str, Any]) -> dict[str, Any]:
     """`tables` with a log's arrays in place of its files; the same object if there are none."""
     for key, value in list(named_files(tables)):
-        if isinstance(value, FromLog):
+        if isinstance(value, FromLog) and site_columns(value.name):
+            tables = with_file(tables, key, value.origin.site_table(value.name))
+        elif isinstance(value, FromLog):
             table, name = key.split(".")
             rest, before = dict(tables[table]), value.origin.header.scenario[table]
             for other in READING_KEYS[key]:
@@ -158,7 +167,8 @@ def with_logged_files(tables: dict[str, Any]) -> dict[str, Any]:
 
 def _wrapped(logged: Any, given: Any, origin: Origin, path: str) -> Any:
     if isinstance(logged, list) and isinstance(given, list) and len(logged) == len(given):
-        return [_wrapped(*pair, origin, path) for pair in zip(logged, given, strict=True)]
+        pairs = enumerate(zip(logged, given, strict=True), 1)
+        return [_wrapped(*pair, origin, f"{path}{number}.") for number, pair in pairs]
     if not isinstance(logged, dict) or path in ("design.options.", "backhaul.graph_attributes."):
         return copy.deepcopy(logged)
     given = given if isinstance(given, dict) else {}

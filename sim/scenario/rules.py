@@ -16,6 +16,7 @@ from .input_keys import READING_KEYS
 from .schema import (
     BACKHAUL_POWERS,
     BACKHAUL_RADIO,
+    HEADING_KEYS,
     MAX_BURST_CELLS,
     MAX_BURST_SAMPLES,
     MAX_COVARIANCE_ENTRIES,
@@ -29,10 +30,11 @@ from .schema import (
 from .search_rules import search_faults
 
 _OTHER_THAN_A_LIST = {"sensors_m": ", or a geometry.sensor_layout", "sensor_nodes": ""}
+_OTHER_THAN_A_LIST["sensors_deg"] = ""
 """The advice for keys whose sensors can't share one value."""
 _PHYSICAL_KEYS = {
     "radar": ("power_dbm",),
-    "target": ("position_m", "waypoints", "rcs_m2", "rcs_dbsm"),
+    "target": ("position_m", "position_deg", "waypoints", "track_file", "rcs_m2", "rcs_dbsm"),
     "sensors": ("cnr_at_power_dbm",),
     "backhaul": (*BACKHAUL_POWERS, "bandwidth_hz"),
 }
@@ -45,6 +47,7 @@ _DESCRIBED = {key: extras for key, extras in READING_KEYS.items() if key != "fad
 """Keys that mean nothing without another. Those of a trace are in `_FADING_KEYS`."""
 _DESCRIBED["sensors.clutter_file"] += ("clutter_remove_mean",)
 _DESCRIBED["sensors.clutter_shape"] = ("clutter_correlation_s",)
+_DESCRIBED |= {f"geometry.{name}": extras for name, extras in HEADING_KEYS.items()}
 _DEFAULT_INTERVAL_BURSTS = 10
 _DEFAULT_SLOTS_A_CHIP = 4
 
@@ -84,7 +87,8 @@ def listening_slots(settings: Settings) -> int:
 def flight_paths(settings: Settings) -> dict[str, list[list[float]]]:
     """The waypoints of each target that has some, by their key."""
     paths = {f"targets.{n}.waypoints": each.waypoints for n, each in enumerate(settings.targets, 1)}
-    return {"target.waypoints": settings.target.waypoints} if settings.target.waypoints else paths
+    paths["target.waypoints"] = settings.target.waypoints
+    return {key: rows for key, rows in paths.items() if rows}
 
 
 def check(settings: Settings) -> None:
@@ -194,7 +198,7 @@ def _general_faults(settings: Settings) -> Iterator[str]:
     for key, extras in _DESCRIBED.items():
         name, described = key.split(".")
         table = getattr(settings, name)
-        for extra in () if _given(table, described) else _given(table, *extras):
+        for extra in () if not table or _given(table, described) else _given(table, *extras):
             yield f"{name}.{extra} describes {key}, which is not given: remove it"
     if not settings.fading.coherence_s and coherence_s(settings) * radar.prf_hz < 1 - 1e-9:
         yield (
@@ -255,7 +259,9 @@ def _channel_faults(settings: Settings, channel: SharedChannel) -> Iterator[str]
             )
         for name in _given(channel, *BACKHAUL_RADIO):
             yield f"backhaul.{name} counts only with backhaul.power_w or power_dbm: remove it"
-    elif settings.geometry and not (settings.geometry.fusion_m or _given(fading, "variance")):
+    elif settings.geometry and not (
+        _given(settings.geometry, "fusion_m", "fusion_deg") or _given(fading, "variance")
+    ):
         yield (
             "a backhaul's power needs its path loss: add geometry.fusion_m, or give the mean path "
             "gain as fading.variance"
@@ -340,9 +346,20 @@ def _geometry_faults(settings: Settings) -> Iterator[str]:
             for name in _given(getattr(settings, table), *names):
                 yield f"{table}.{name} needs a [geometry] table: add one, or remove the key"
         return
-    if not (settings.geometry.sensors_m or settings.geometry.sensor_layout):
-        yield "geometry.sensors_m is missing: add it, or geometry.sensor_layout"
-    pulse_s, prf_hz = settings.geometry.pulse_s, settings.radar.prf_hz
+    geometry = settings.geometry
+    if not (geometry.transmitter_m or geometry.transmitter_deg):
+        yield "geometry.transmitter_m is missing: add it, or geometry.transmitter_deg"
+    if not (
+        geometry.sensors_m
+        or geometry.sensors_deg
+        or geometry.sensors_file
+        or geometry.sensor_layout
+    ):
+        yield (
+            "geometry.sensors_m is missing: add it, or geometry.sensor_layout, sensors_deg or "
+            "sensors_file"
+        )
+    pulse_s, prf_hz = geometry.pulse_s, settings.radar.prf_hz
     if pulse_s * prf_hz > 1 + 1e-9:
         yield (
             f"the duty cycle, geometry.pulse_s × radar.prf_hz, is {pulse_s * prf_hz:.4g}, and "
@@ -351,8 +368,15 @@ def _geometry_faults(settings: Settings) -> Iterator[str]:
         )
     if _given(settings.sensors, "target_var"):
         yield "the geometry gives each sensor's target variance: remove sensors.target_var"
-    if not (target.position_m or target.waypoints or settings.search):
-        yield "a geometry needs the target's place: add target.position_m or target.waypoints"
+    moves = target.waypoints or target.track_file
+    if not (target.position_m or target.position_deg or moves or settings.search):
+        yield (
+            "a geometry needs the target's place: add target.position_m or target.waypoints, or "
+            "position_deg or track_file"
+        )
+    for number, each in enumerate(settings.targets, 1):
+        if not (each.waypoints or each.track_file):
+            yield f"targets.{number}.waypoints is missing: add it, or track_file"
     for name, waypoints in flight_paths(settings).items():
         for row in range(1, len(waypoints)):
             if waypoints[row][0] <= waypoints[row - 1][0]:

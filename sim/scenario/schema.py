@@ -21,6 +21,7 @@ from .fields import (
     Coordinate,
     Correlation,
     Decibels,
+    EarthPoint,
     Finite,
     Level,
     Name,
@@ -64,6 +65,7 @@ QueueBursts = Annotated[Whole, Field(ge=0, le=1000)]
 NoiseFigure = Annotated[Finite, Field(ge=0, le=200)]
 Shift = Annotated[Finite, Field(ge=-1e12, le=1e12)]
 Spread = Annotated[Finite, Field(ge=0, le=1e12)]
+Heading = Annotated[Finite, Field(ge=-360, le=360)]
 Waypoint = Annotated[list[Coordinate], Field(min_length=3, max_length=4)]
 SolveTime = Annotated[
     Annotated[Seconds, Tag(ONE)] | Annotated[Choice[Literal["measured"]], Tag(EACH)],
@@ -125,7 +127,7 @@ class DwellTable(Table):
 
 class Target(Table):
     alternatives = (
-        ("position_m", "waypoints"),
+        ("position_m", "position_deg", "waypoints", "track_file"),
         ("rcs_m2", "rcs_dbsm"),
         ("doppler_hz", "velocity_mps"),
     )
@@ -137,12 +139,14 @@ class Target(Table):
     mean_on_s: Period | None = key(None, "The mean stay of a target that comes and goes.")
     mean_off_s: Period | None = key(None, "Its mean absence. Both times are exponential.")
     position_m: Point | None = key(None, "With a geometry: where it stands.")
+    position_deg: EarthPoint | None = key(None, "The same as latitude, longitude (and height).")
     waypoints: list[Waypoint] | None = key(
         None,
         "With a geometry: rows of time in s and x, y (and z) in m. "
         "It is present from the first time to the last.",
         min_length=2,
     )
+    track_file: str | None = key(None, "In their place: a track in GeoJSON, KML, GPX or CSV.")
     rcs_m2: Level = key(1.0, "With a geometry: its mean bistatic cross-section.")
     rcs_dbsm: Decibels | None = key(None, "The same in dBsm.")
     swerling: Whole = key(1, "How its echo fluctuates: Swerling's case 0 to 4.", ge=0, le=4)
@@ -161,11 +165,14 @@ class Search(Table):
 
 
 class SearchTarget(Table):
-    alternatives = (("rcs_m2", "rcs_dbsm"),)
-    waypoints: list[Waypoint] = key(
-        ...,
+    alternatives = (("waypoints", "track_file"), ("rcs_m2", "rcs_dbsm"))
+    waypoints: list[Waypoint] | None = key(
+        None,
         "Rows of time in s and x, y (and z) in m. It is present from the first time to the last.",
         min_length=2,
+    )
+    track_file: str | None = key(
+        None, "In their place: a track's file. One of the two is required."
     )
     rcs_m2: Level | None = key(None, "Its mean bistatic cross-section; by default `[target]`'s.")
     rcs_dbsm: Decibels | None = key(None, "The same in dBsm.")
@@ -434,16 +441,49 @@ class SensorLayout(Table):
     seed: Whole = key(0, "For `random`. The scenario's seed moves no sensor.", ge=0, lt=2**63)
 
 
+HEADING_KEYS = {f"{way}_pattern": (f"{way}_heading_deg",) for way in ("transmit", "receive")}
+
+
 class Geometry(Table):
-    alternatives = (("sensors_m", "sensor_layout"), ("noise_temperature_k", "noise_figure_db"))
-    transmitter_m: Point = key(..., "The transmitter's x, y (and z).")
-    sensors_m: list[Point] = key([], "Each sensor's.")
+    alternatives = (
+        ("transmitter_m", "transmitter_deg"),
+        ("sensors_m", "sensors_deg", "sensors_file", "sensor_layout"),
+        ("fusion_m", "fusion_deg"),
+        ("transmit_gain_db", "transmit_pattern"),
+        ("receive_gain_db", "receive_pattern"),
+        ("noise_temperature_k", "noise_figure_db"),
+    )
+    details = HEADING_KEYS
+    origin_deg: Annotated[EarthPoint, Field(max_length=2)] | None = key(
+        None, "The WGS 84 latitude and longitude of x = y = 0. By default the transmitter's."
+    )
+    transmitter_m: Point | None = key(None, "The transmitter's x, y (and z).")
+    transmitter_deg: EarthPoint | None = key(
+        None, "The same as latitude, longitude (and height). One of the two is required."
+    )
+    sensors_m: list[Point] = key([], "Each sensor's x, y (and z).")
+    sensors_deg: list[EarthPoint] | None = key(None, "The same in degrees.")
+    sensors_file: str | None = key(None, "In their place: points in GeoJSON, KML, GPX or CSV.")
     sensor_layout: SensorLayout | None = key(None, "In their place: a pattern, as below.")
     fusion_m: Point | None = key(None, "The fusion center's. With it, path loss sets mean gains.")
+    fusion_deg: EarthPoint | None = key(None, "The same in degrees.")
+    ground_m: Finite = key(
+        0.0, "The ground's elevation, for files' altitudes above sea level.", ge=-1e4, le=1e4
+    )
+    horizon: bool | None = key(
+        None, "Whether the radio horizon hides a target. By default it does if there is an origin."
+    )
+    protect_file: str | None = key(None, "The area to protect: polygons in GeoJSON, KML or CSV.")
     carrier_hz: Physical = key(..., "The radar's carrier.")
     pulse_s: Physical = key(..., "The length of one pulse.")
     transmit_gain_db: Decibels = key(0.0, "The transmitter's antenna gain.")
+    transmit_pattern: str | None = key(
+        None, "In its place: an MSI file, or CSV of azimuth and dBi."
+    )
+    transmit_heading_deg: Heading = key(0.0, "Where that pattern points, clockwise from north.")
     receive_gain_db: PerSensor[Decibels] = key(0.0, "A sensor's antenna gain.")
+    receive_pattern: str | None = key(None, "In its place: the file of every sensor's pattern.")
+    receive_heading_deg: PerSensor[Heading] = key(0.0, "Where a sensor's pattern points.")
     noise_temperature_k: PerSensor[Physical] = key(290.0, "A sensor's system noise temperature.")
     noise_figure_db: PerSensor[NoiseFigure] | None = key(None, "In its place: its noise figure.")
     loss_db: Decibels = key(0.0, "The radar's other losses.")

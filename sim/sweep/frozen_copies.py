@@ -12,7 +12,7 @@ from pydantic_core import to_jsonable_python
 from ..files.atomic import atomically
 from ..scenario.loading import Frozen, with_overrides
 from ..scenario.logged import with_logged_files
-from ..scenario.python_values import named_files
+from ..scenario.python_values import named_files, with_file
 from .folder import SweepFolder
 
 _FOLDER = "frozen"
@@ -35,9 +35,8 @@ def contents(scenario: Frozen, overrides: Mapping[str, Any]) -> dict[str, bytes]
     tables = _plain(with_logged_files(with_overrides(scenario, overrides)))
     for key, given in list(named_files(tables)):
         if isinstance(given, str):
-            table, name = key.split(".")
             path = scenario.folder / Path(given.strip().replace("\\", "/")).expanduser()
-            tables[table][name] = names.get(Path(os.path.normpath(path)), given)
+            tables = with_file(tables, key, names.get(Path(os.path.normpath(path)), given))
     found[own_name] = (_HEADING + tomli_w.dumps(tables)).encode(errors="replace")
     return {f"{_FOLDER}/{name}": data for name, data in found.items()}
 

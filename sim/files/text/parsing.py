@@ -20,17 +20,17 @@ _MOST_PANDAS_COLUMNS = 2048
 """A table that is wider than this, and than it is long, is quicker to read without pandas."""
 _LOOKALIKES = {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""}
 # Excel's #N/A, #DIV/0! and ##### are cells gone wrong, not comments.
-_SKIPPED = re.compile(r'[\s,;|"]*$|\s*"?(%|!|//|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-\d]))')
+SKIPPED = re.compile(r'[\s,;|"]*$|\s*"?(%|!|//|#(?!N/A|NV\b|[A-Z/0]+[!?]|#+\s*[,;\t]\s*[-\d]))')
 _MARK_NAMES = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", SPACE: "spaces"}
 _THOUSANDS = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
 
 
 def parse_table(text: str) -> Table:
-    lines = _plain_lines(text)
+    lines = plain_lines(text)
     declared = re.fullmatch(r'"?sep=([\t !#-/:-@^|~])"?[\s,;]*', lines[0], re.IGNORECASE)
     if declared:
         lines[0] = ""
-    kept = [index for index, line in enumerate(lines) if not _SKIPPED.match(line)]
+    kept = [index for index, line in enumerate(lines) if not SKIPPED.match(line)]
     sample = [lines[index] for index in kept[: -50 : max(len(kept) // 50, 1)] + kept[-50:]]
     if any(sum(map(line.count, ",;|")) > MAX_COLUMNS < len(line) for line in sample):
         _check_size(MAX_COLUMNS + 1, 1)
@@ -74,7 +74,7 @@ def parse_table(text: str) -> Table:
     )
 
 
-def _plain_lines(text: str) -> list[str]:
+def plain_lines(text: str) -> list[str]:
     """With ASCII in place of typographic and full-width forms, and with ISO dates."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"the file has more than {MAX_LINES:,} lines, the limit. Shorten it.")

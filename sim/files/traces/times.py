@@ -8,7 +8,6 @@ refused, and a time that float32 has rounded coarsely gets a warning.
 
 import math
 import re
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,8 @@ from ..access import excerpt, listing
 from ..column_names import PER_SECOND, is_no_time, is_time, mentions_time, time_units, words
 from ..interpretation import Interpretation
 from ..table import Table
-from ..text.cells import TIMEDELTA, is_date
+from ..text.cells import is_date
+from ..text.clocks import clock_moments
 from .keys import TraceKeys
 
 SAY_TIME = 'Set fading.time_unit to "s", "ms", "us" or "ns"'
@@ -30,7 +30,6 @@ _DAY_S = 86_400
 _FIRST_DAY = 25_569
 """1970 in a spreadsheet. MATLAB's day numbers and Julian dates are larger."""
 _X_UNIT = re.compile(r"(?im)^\W*(?:x|horizontal)[-_ ]?(?:axis)?[-_ ]?units?\W+([^\W\d]+)")
-_TWELVE_HOURS = re.compile(r"(?i)(?<![\d:])(0?[1-9]|1[0-2])(:\d\d)(:\d\d(?:\.\d+)?)? ?([AP])M$")
 _TOUCHSTONE = re.compile(r"(?im)^#\s*([kmg]?hz)\s+[syzhg]\s")
 
 
@@ -218,35 +217,10 @@ def date_column(table: Table, time: int | None) -> int | None:
     return time - 1 if is_date(day) and ":" not in day and re.match(r"\d+:", clock) else None
 
 
-def _in_24_hours(clock: re.Match[str]) -> str:
-    hour, minutes, seconds, half = clock.groups(":00")
-    return f"{int(hour) % 12 + 12 * (half in 'Pp'):02d}{minutes}{seconds}"
-
-
 def _clock_times(table: Table, column: int) -> Floats:
     """Seconds since the first row, from dates, times of day or timedeltas."""
-    import pandas as pd
-
-    cells: Any = pd.Series(table.columns[column]).str.replace(",", ".")
-    if (days := date_column(table, column)) is not None:
-        cells = pd.Series(table.columns[days]) + " " + cells
-    if cells[0].endswith(("M", "m")):
-        cells = cells.map(lambda cell: _TWELVE_HOURS.sub(_in_24_hours, cell))
-    if re.fullmatch(TIMEDELTA, cells[0]):
-        moments = pd.to_timedelta(cells.where(cells.str.fullmatch(TIMEDELTA)), errors="coerce")
-    elif re.match(r"\d+:", cells[0]):
-        cells = cells.where(cells.str.fullmatch(r"\d{1,4}:\d\d:\d\d(\.\d{1,9})?"))
-        moments = pd.to_timedelta(cells, errors="coerce")
-    elif re.match(r"\d{4}", cells[0]):
-        cells = cells.where(cells.str.match(r"(19|2[01])\d\d\D"))
-        moments = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce")
-    else:
-        # Day and month may stand either way round, which doesn't matter within one day.
-        parts = cells.str.extract(r"^(\S+)\s+(\d\d?:\d\d:\d\d(?:\.\d{1,9})?)$")
-        moments = pd.to_timedelta(parts[1].where(parts[0] == parts[0][0]), errors="coerce")
-    for row in np.flatnonzero(moments.isna())[:1]:
-        raise InputError(
-            f"{table.place(row, column)}: `{excerpt(str(table.columns[column][row]), 40)}` is no "
-            "unambiguous date and time. Write it as 2024-05-01 10:00:00.25, or as seconds."
-        )
-    return ((moments - moments[0]) / pd.Timedelta(seconds=1)).to_numpy(float, copy=True)
+    cells, days = table.columns[column], date_column(table, column)
+    moments = clock_moments(
+        cells, None if days is None else table.columns[days], lambda row: table.place(row, column)
+    )
+    return (moments - moments[0]) / np.timedelta64(1, "s")

@@ -92,7 +92,7 @@ def test_advice_on_a_traces_variables_works(arrays):
     "key",
     """target.waypoints_file target.waypoints_km target.mean_rcs target.presence_s radar.code_file
     radar.range_m radar.power_file radar.loss sensors.snr_db sensors.inr_db sensors.clutter_rho
-    sensors.count_max backhaul.delay_file design.policy_file geometry.sensors_file
+    sensors.count_max backhaul.delay_file design.policy_file geometry.terrain_file
     geometry.receiver_m log.file backhaul.loss_pct backhaul.carrier_hz backhaul.noise_db radar.range
     radar.fidelity_db radar.bandwidth_hz radar.delay_us detector.rank_pct sensors.power_dbm
     n_sensors sensors.clutter control.bits

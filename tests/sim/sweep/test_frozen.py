@@ -113,7 +113,7 @@ def test_every_key_that_names_a_file_is_known_to_the_copier():
     models = Settings.model_json_schema()["$defs"].values()
     names = {name for model in models for name in model.get("properties", ())}
     known = {key.rpartition(".")[2] for key in FILE_KEYS.values()}
-    assert {name for name in names if name.endswith("file")} == known
+    assert {name for name in names if name.endswith(("file", "pattern"))} == known
 
 
 @pytest.mark.usefixtures("unrendered")

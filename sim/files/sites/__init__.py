@@ -1,0 +1,1 @@
+"""Places, tracks, areas and antenna patterns, as GIS programs, loggers and makers save them."""

@@ -1,0 +1,157 @@
+"""Tells what a column or a feature's attribute holds from its name, and reads its values."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from ....model.errors import InputError
+from ..access import excerpt
+from ..column_names import is_time, mentions_time, time_units, words
+from ..text.cells import is_gap, to_numbers
+from .shapes import Vertex
+
+_WORDS = {
+    "latitude": "lat latitude breite breitengrad latitud latitudine",
+    "longitude": "lon long lng longitude lange laenge langengrad longitud longitudine",
+    "height_m": "height hgt agl hohe hoehe hauteur altura z",
+    "altitude_m": "altitude alt ele elev elevation msl amsl asl altitud",
+    "name": "name label title site mast id nom nombre",
+    "date": "date datum",
+    "wkt": "wkt geometry geom",
+    "x": "x xcoord",
+    "y": "y ycoord",
+    "projected": "easting northing utm rechtswert hochwert",
+    "polygon": "polygon",
+    "ring": "ring",
+}
+_ROLES = {word: role for role, names in _WORDS.items() for word in names.split()}
+_OVER_GROUND = {"agl", "relative", "rel", "takeoff"}
+_OVER_SEA = {"msl", "amsl", "asl", "sea", "sealevel"}
+_OTHER = {"mode", "accuracy", "acc", "error", "err", "std", "sigma", "max", "min", "home", "speed"}
+_OTHER |= {"rate", "velocity", "vel", "ref", "angle", "geoid", "zone"}
+_METRES = {"ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "km": 1e3, "cm": 1e-2, "mm": 1e-3}
+_PART = r"(\d+(?:[.,]\d+)?)"
+_DMS = re.compile(
+    rf"([NSEW-]?) ?{_PART}(?:[°ºd: ] ?(?:{_PART}(?:['′’: ] ?(?:{_PART} ?(?:[\"″”]|'')?)?)?)?)? ?"
+    "([NSEW]?)",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Attribute:
+    name: str
+    role: str
+    scale: float = 1.0
+    """To metres, or to seconds."""
+
+    def value(self, cell: Any, where: str) -> Any:
+        """None for a gap. Times stay as they are written, unless they are numbers."""
+        text = "" if cell is None else str(cell).strip()
+        if self.role in ("name", "wkt", "polygon", "ring"):
+            return text or None
+        if is_gap(text) or text.lower() in ("nan", "nat", "-"):
+            return None
+        number, scale = _number(text), self.scale
+        if number is None and self.role in ("time", "date"):
+            return text
+        if number is None and self.role in ("latitude", "longitude"):
+            number = _sexagesimal(text, "NS" if self.role == "latitude" else "EW", where)
+        elif number is None and (found := re.fullmatch(r"(.*?) ?(m|ft|feet)", text.lower())):
+            number, scale = _number(found[1]), _METRES.get(found[2], 1.0)
+        is_length = self.role.endswith("_m")
+        if number is None or (is_length and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text)):
+            raise InputError(
+                f"{where}: {excerpt(self.name)} is `{excerpt(text, 40)}`. Write a plain number "
+                "with a decimal point, and no thousands separator."
+            )
+        return number * scale
+
+
+@lru_cache(64)
+def attributes_of(names: tuple[str, ...]) -> dict[int, Attribute]:
+    """By their places among `names`. Of two for one role, the more plainly named counts."""
+    found: dict[str, tuple[int, Attribute]] = {}
+    for at, name in sorted(enumerate(names), key=lambda each: _rank(each[1])):
+        if attribute := _attribute(name):
+            found.setdefault(attribute.role, (at, attribute))
+    return dict(sorted(found.values(), key=lambda each: each[0]))
+
+
+def described(properties: Mapping[str, Any], where: str) -> tuple[str, Vertex]:
+    """A feature's name, and the height and the time that its attributes give."""
+    values, found = list(properties.values()), {}
+    for at, attribute in attributes_of(tuple(properties)).items():
+        is_wanted = attribute.role in ("name", "height_m", "altitude_m", "time", "date")
+        if is_wanted and not isinstance(values[at], list | dict):
+            found[attribute.role] = attribute.value(values[at], where)
+    return found.pop("name", None) or "", {k: v for k, v in found.items() if v is not None}
+
+
+def with_attributes(vertices: Iterable[Vertex], given: Vertex) -> list[Vertex]:
+    """A vertex's own values count first, except for the 0 that stands for no altitude."""
+    return [given | {k: v for k, v in each.items() if v or k not in given} for each in vertices]
+
+
+def _words(name: str) -> list[str]:
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return words(plain)
+
+
+def _rank(name: str) -> tuple[bool, bool, int]:
+    parts = _words(re.sub(r"[\[(].*", "", name))
+    return "id" in parts, "name" not in parts, len(parts)
+
+
+def _attribute(name: str) -> Attribute | None:
+    parts = _words(name)
+    roles = [_ROLES[word] for word in parts if word in _ROLES]
+    if _OTHER.intersection(parts):
+        return None
+    if is_time(name) or mentions_time(name) or "time" in parts or parts in (["utc"], ["when"]):
+        role = "date" if parts == ["date"] else "time"
+        return Attribute(name, role, 1 / min(time_units(name), default=1.0))
+    if not roles or {"latitude", "longitude"} <= set(roles):
+        return None
+    role = min(roles, key=list(_WORDS).index)
+    if role in ("height_m", "altitude_m"):
+        if _OVER_GROUND.intersection(parts) or "above ground" in " ".join(parts):
+            role = "height_m"
+        elif _OVER_SEA.intersection(parts):
+            role = "altitude_m"
+        return Attribute(name, role, next((_METRES[w] for w in parts if w in _METRES), 1.0))
+    if role in ("x", "y") and parts == [role, "m"]:
+        return Attribute(name, f"{role}_m")
+    is_vague = role in ("polygon", "ring") and len(parts) > 1
+    return None if is_vague else Attribute(name, role)
+
+
+def _number(text: str) -> float | None:
+    try:
+        number = float(text)
+    except ValueError:
+        try:
+            number = to_numbers([text]).item()
+        except ValueError:
+            return None
+    return number if isinstance(number, float) and math.isfinite(number) else None
+
+
+def _sexagesimal(text: str, sides: str, where: str) -> float | None:
+    """Degrees from such as 52°18'36"N, N52 18.6 or 4.76° W."""
+    if not (found := _DMS.fullmatch(text)):
+        return None
+    before, *parts, after = found.groups("")
+    degrees, minutes, seconds = (float(part.replace(",", ".") or 0) for part in parts)
+    if (side := (before + after).upper()) not in ("", "-", *sides):
+        raise InputError(
+            f"{where}: `{excerpt(text, 40)}` stands where {' or '.join(sides)} belongs. "
+            "Are the latitude and the longitude swapped?"
+        )
+    if max(minutes, seconds) >= 60:
+        return None
+    return (degrees + minutes / 60 + seconds / 3600) * (-1 if side in ("-", "S", "W") else 1)
