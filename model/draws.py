@@ -37,6 +37,9 @@ class Purpose(IntEnum):
     FLUCTUATION = 50
     DWELL_NOISE = 51
     DWELL_CLUTTER = 52
+    PLOT_ENERGY = 60
+    PLOT_ERROR = 61
+    FALSE_PLOT = 62
 
 
 _KEY = struct.Struct("<4Q")

@@ -1,5 +1,6 @@
 """The fusion center on orthogonal links: it routes, gathers each burst's packets, and decides."""
 
+from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,23 +68,18 @@ class Pending:
         return arrivals_ns <= closing_ns[:, None] - is_behind
 
 
-class LinkFusion(FusionCenter):
-    """It decides a burst when all the sensors that it expects have arrived, or at the deadline."""
+class LinkHub(FusionCenter):
+    """It closes a burst when all the sensors that it expects have arrived, or at the deadline."""
 
-    saved = (*FusionCenter.saved, "pending", "decided_ns")
+    saved = (*FusionCenter.saved, "pending")
 
     def __init__(
-        self, setup: Setup, known: Statistics, setting: Setting, detector: Detector, guesses: Draws
+        self, setup: Setup, known: Statistics, setting: Setting, detector: Detector
     ) -> None:
         super().__init__(setup, known, setting, detector)
         assert isinstance(setup.backhaul, OrthogonalBackhaul)
         self._backhaul = setup.backhaul
-        self._guesses = guesses
-        self._filters: Memo[Filter] = Memo(4 * setup.count)
-        self._rules: Memo[Rule] = Memo(64)
         self.pending: dict[int, Pending] = {}
-        self.decided_ns = 0
-        """The time of the latest decision."""
 
     def start(self) -> None:
         self._reroute(0, self.known.at(0, "statistics"), None)
@@ -129,7 +125,7 @@ class LinkFusion(FusionCenter):
         setting: Setting = self.designs.at(train.frames_ns[0], "setting")
         known: Statistics = self.known.at(train.frames_ns[0], "statistics")
         routes = self._setup.routes(known)
-        expected = [n for n, route in enumerate(routes) if route and setting.forwarder(n)]
+        expected = [n for n, route in enumerate(routes) if route and self._sends(setting, n)]
         deadlines_ns = train.ends_ns + self._wait_ns(known, expected)
         arrivals_ns = np.full((len(deadlines_ns), self._setup.count), NEVER_NS)
         self.pending[train.name] = Pending(
@@ -157,17 +153,48 @@ class LinkFusion(FusionCenter):
 
     def _open(self, shipment: Shipment) -> Integers | None:
         """Where to note the arrivals of its packets, (B,); None if they are too late."""
-        pending, sensor = self.pending.get(shipment.train.name), shipment.sensor
-        if not pending:
+        if not (pending := self.pending.get(shipment.train.name)):
             return None
-        if sensor not in pending.heard:
+        self._unpack(pending, shipment)
+        return pending.arrivals_ns[:, shipment.sensor]
+
+    def _sends(self, setting: Setting, sensor: int) -> bool:
+        """Whether this sensor is to send, if it has a route."""
+        return True
+
+    def _unpack(self, pending: Pending, shipment: Shipment) -> None:
+        """Keep what the decision needs of a shipment, some of whose packets have arrived."""
+
+    @abstractmethod
+    def _decide(self, pending: Pending, closing_ns: Integers) -> None: ...
+
+
+class LinkFusion(LinkHub):
+    """It decides each pulse of a burst on the sensors that arrived."""
+
+    saved = (*LinkHub.saved, "decided_ns")
+
+    def __init__(
+        self, setup: Setup, known: Statistics, setting: Setting, detector: Detector, guesses: Draws
+    ) -> None:
+        super().__init__(setup, known, setting, detector)
+        self._guesses = guesses
+        self._filters: Memo[Filter] = Memo(4 * setup.count)
+        self._rules: Memo[Rule] = Memo(64)
+        self.decided_ns = 0
+        """The time of the latest decision."""
+
+    def _sends(self, setting: Setting, sensor: int) -> bool:
+        return bool(setting.forwarder(sensor))
+
+    def _unpack(self, pending: Pending, shipment: Shipment) -> None:
+        if (sensor := shipment.sensor) not in pending.heard:
             number, measured = shipment.setting.number, shipment.payload
             key = (pending.setting.number, pending.known.version, sensor, number)
             matched = self._filters.get(key, self._filter, pending, shipment)
             if not isinstance(measured, np.ndarray):
                 measured = self._measure(matched, measured)
             pending.heard[sensor] = number, matched, measured
-        return pending.arrivals_ns[:, sensor]
 
     def _filter(self, pending: Pending, shipment: Shipment) -> Filter:
         belief = Belief(self._setup.problem(pending.known), pending.setting.design.waveform, None)

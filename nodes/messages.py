@@ -111,6 +111,15 @@ class Route(Message):
 
 
 @dataclass(slots=True, eq=False)
+class Share(Message):
+    """In a search: the most plots that a sensor may send in a dwell. It goes with the routes."""
+
+    phase = Phase.WORLD
+    time_ns: int
+    plots: float
+
+
+@dataclass(slots=True, eq=False)
 class Capacities(Message):
     """Each link's nats a pulse as the fusion center knows them, (E,). They go with the routes."""
 
@@ -289,7 +298,7 @@ class Shipment:
     setting: Setting
     """The sensor's. A digital packet names the quantizer that made it."""
     payload: Signal | Integers
-    """The quantized signal of the Gaussian model, or real indices (count, pulses)."""
+    """The quantized signal of the Gaussian model, real indices (count, pulses), or plots."""
     nats: list[float]
     """Each packet's size."""
     route: tuple[int, ...]

@@ -11,6 +11,7 @@ from ..model.bursts import Bursts
 from ..model.detection.rules import Rule
 from ..model.echoes.signals import Signal
 from ..model.echoes.statistics import Statistics
+from ..model.search.plots import Plots
 from .messages import InterferenceReport, Wakes
 from .policies.encoding import Setting
 
@@ -123,6 +124,18 @@ class Forwarded(Report):
     rate: float = 0.0
     """On links: the nats a report that it is given."""
     route: tuple[int, ...] = ()
+
+
+@dataclass(slots=True, eq=False)
+class Plotted(Report):
+    """What a sensor has found in a train, with each plot's 32 bits, (P,)."""
+
+    train: int
+    sensor: int
+    plots: Plots
+    words: Integers
+    fate: Integers
+    """`ARRIVED` for those that it has sent, whatever becomes of them."""
 
 
 @dataclass(slots=True, eq=False)

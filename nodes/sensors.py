@@ -111,7 +111,12 @@ class QuantizingSensor(Sensor):
         self.report(Forwarded(train.name, sensor, signal, rate, route))
         nats = (rate * self._sent_in_a_decision * train.bursts.pulses).tolist()
         shipment = Shipment(sensor, train, setting, payload, nats, route)
-        ready_ns = (train.ends_ns + echoes.delay_ns[0, sensor]).tolist()
+        self._ship(shipment, echoes.delay_ns.item(0, sensor))
+
+    def _ship(self, shipment: Shipment, delay_ns: int) -> None:
+        """Each burst's packet is ready this long after its end."""
+        train, route = shipment.train, shipment.route
+        ready_ns = (train.ends_ns + delay_ns).tolist()
         packets = list(zip(ready_ns, count(), repeat(shipment), repeat(0)))
         assert self._setup.topology
         if self._setup.topology.is_star:

@@ -15,6 +15,7 @@ from .clutter import Clutter
 from .conditions import Conditions
 from .fading import Fading
 from .series import Series
+from .sky import Sky
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class Air:
         clutter: Clutter | None = None,
         dwell: Dwell | None = None,
         swerling: Swerling | None = None,
+        sky: Sky | None = None,
     ) -> None:
         self.draws = draws
         self.scenery = scenery
@@ -51,6 +53,8 @@ class Air:
         self.dwell, self.swerling = dwell or Dwell(), swerling or Swerling()
         self.is_exponential = self.swerling.shape == 1 and not self.dwell.is_noncoherent
         """Whether the energy that a decision takes of one filter is, in Gaussian clutter."""
+        self.sky = sky
+        """The targets of a search."""
         self._sums: dict[int, Series] = {}
         self.variances: Memo[tuple[Floats, Floats]] = Memo(4 * len(conditions.sensor_up))
         """Behind the filters on single sensors that were last asked for."""

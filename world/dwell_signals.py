@@ -17,6 +17,8 @@ from ..model.draws import Purpose
 from ..model.dwells.energy import Energy
 from ..model.dwells.shared import Interference, Pieces
 from ..model.echoes.statistics import column_of
+from ..model.search.filters import FilterBank
+from ..model.search.plots import Plots
 from .clutter import KClutter
 from .illumination import Illumination
 from .signals import Echo, Quantized, Superposition, TrueWavefield
@@ -35,6 +37,11 @@ class DwellWavefield(TrueWavefield):
 
     def summed(self, sensor: int) -> "Summed":
         return Summed(Echo(self.source, sensor))
+
+    def search(self, filters: FilterBank) -> Plots:
+        source = self.source
+        assert source.air.sky
+        return source.air.sky.plots(source.bursts, filters, source.scene, source.waveform[0])
 
 
 @dataclass(eq=False)

@@ -72,6 +72,8 @@ class Script:
     code_length: int
     doppler_hz: Floats | None = field(default_factory=lambda: np.zeros(0))
     """As in `Statistics`; None if it follows from the flight."""
+    targets: list[Flight] = field(default_factory=list)
+    """Those of a search, which has no `flight`. No node is told anything of them."""
 
 
 class Timeline:

@@ -99,16 +99,16 @@ def path_gain(sensors_m: Floats, fusion_m: Floats, carrier_hz: float, exponent: 
     return at_one_metre / _range_m(sensors_m, fusion_m) ** exponent
 
 
-def position_at(waypoints: Floats, time_s: float) -> Floats:
-    """The point (3,) on straight legs between rows of (time_s, x, y, z), held at both ends."""
-    return np.array([np.interp(time_s, waypoints[:, 0], axis) for axis in waypoints[:, 1:].T])
+def position_at(waypoints: Floats, time_s: float | Floats) -> Floats:
+    """The point (..., 3) on straight legs between rows of (time_s, x, y, z), held at both ends."""
+    return np.array([np.interp(time_s, waypoints[:, 0], axis) for axis in waypoints[:, 1:].T]).T
 
 
-def velocity_at(waypoints: Floats, time_s: float) -> Floats:
-    """That (3,) of the leg which is flown from this time on; beyond the ends, of the nearest."""
+def velocity_at(waypoints: Floats, time_s: float | Floats) -> Floats:
+    """That of the leg which is flown from this time on; beyond the ends, of the nearest."""
     leg = waypoints[1:-1, 0].searchsorted(time_s, "right")
     step = waypoints[leg + 1] - waypoints[leg]
-    return step[1:] / step[0]
+    return step[..., 1:] / step[..., :1]
 
 
 def _range_m(points_m: Floats, other_m: Floats) -> Floats:

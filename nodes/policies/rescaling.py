@@ -36,6 +36,8 @@ def baseline_within_limits(setup: Setup, first: Setting | None, known: Statistic
 
 def is_overspent(setup: Setup, design: Design, known: Statistics) -> bool:
     """Whether a design passes a limit on the gains, the radiated energy or the rates."""
+    if setup.search:  # The sensors' shares come with their routes, and are no part of a design.
+        return False
     problem = setup.problem(known)
     if not isinstance(problem, AmplifyProblem):
         rates, excess_db = needed_rates(setup, design, known)

@@ -15,10 +15,12 @@ from ...model.echoes.covariance import Covariance
 from ...model.echoes.scene import Scene
 from ...model.echoes.statistics import Scenery, Statistics, column_of
 from ...model.memo import Memo
+from ...model.search.plots import plots_within
+from ...model.search.window import SearchWindow
 from ...model.timing import NS_PER_S, Timing
 from ...model.waveforms.limits import WaveformLimits
 from ...optimizers.merits import Distance, Merit
-from ...optimizers.problems import AmplifyProblem, CompressProblem, Optimize
+from ...optimizers.problems import AmplifyProblem, CompressProblem, Optimize, fill_evenly
 from ...optimizers.whole_bits import unquantized
 
 Forwarding = Literal["compress", "samples", "energy", "vote"]
@@ -92,6 +94,8 @@ class Setup:
     adjacent_clutter: Floats | None = field(default=None, kw_only=True)
     dwell: Dwell = field(default=Dwell(), kw_only=True)
     merit: Merit = field(default=Distance(), kw_only=True)
+    search: SearchWindow | None = field(default=None, kw_only=True)
+    """The cells that each sensor tests, if the network isn't cued."""
 
     def __post_init__(self) -> None:
         self.count = len(self.noise)
@@ -140,6 +144,15 @@ class Setup:
     def routes(self, known: Statistics) -> Routes:
         assert self.topology
         return self.topology.routes(known.link_up, known.capacity)
+
+    def fair_rates(self, known: Statistics) -> Floats:
+        """Each sensor's max-min fair share of the links, (N,), in nats a report."""
+        return fill_evenly(*self._rate_limits(known))
+
+    def plots_a_dwell(self, known: Statistics) -> Floats:
+        """In a search: the most that each sensor may send, (N,)."""
+        assert self.search
+        return plots_within(self.search, self.fair_rates(known))
 
     def problem(self, known: Statistics) -> AmplifyProblem | CompressProblem:
         return self._problems.get(known.version, self._problem, known)
@@ -198,20 +211,29 @@ class Setup:
                 limits=self.limits,
                 merit=self.merit,
             )
-        routes = self.routes(known)
+        capacity, sharing, shared = self._rate_limits(known)
+        if self.search:  # Plots are made before the links, which so have no say in the waveform.
+            capacity = np.where(list(map(bool, self.routes(known))), np.inf, 0.0)
+            sharing, shared = sharing[:0], shared[:0]
+        return CompressProblem(
+            scene,
+            self.baseline,
+            self.optimize,
+            capacity,
+            sharing,
+            shared,
+            limits=self.limits,
+            merit=self.merit,
+        )
+
+    def _rate_limits(self, known: Statistics) -> tuple[Floats, Floats, Floats]:
+        """The `capacity`, `sharing` and `shared_capacity` of a `CompressProblem`."""
+        backhaul, routes = self.backhaul, self.routes(known)
+        assert isinstance(backhaul, OrthogonalBackhaul)
         capacity = np.array([known.capacity[list(r)].min() if r else 0.0 for r in routes])
         sharing = np.vstack([backhaul.topology.crossings(routes), np.ones(self.count)])
         limits = np.append(known.capacity, backhaul.sum_capacity)
         capacity = np.minimum(capacity, backhaul.sum_capacity)
         # Only a limit that the sensors could exceed together needs dividing.
         binds = np.where(sharing > 0, capacity, 0).sum(axis=1) > limits
-        return CompressProblem(
-            scene,
-            self.baseline,
-            self.optimize,
-            capacity * self.report_pulses,
-            sharing[binds],
-            limits[binds] * self.report_pulses,
-            limits=self.limits,
-            merit=self.merit,
-        )
+        return capacity * self.report_pulses, sharing[binds], limits[binds] * self.report_pulses

@@ -28,6 +28,7 @@ from ..scenario.events import Jamming
 from ..scenario.loading import Scenario
 from ..scenario.rules import timing_of
 from ..scenario.schema import Link, OrthogonalLinks, Settings, SharedChannel
+from ..scenario.search_rules import search_window
 from .script import chosen_sensors, first_channel_gain, per_sensor
 from .waveform_keys import adjacent_of, baseline_of, limits_of
 
@@ -67,6 +68,7 @@ def assemble(scenario: Scenario, fading: FadingStatistics | None) -> Setup:
         adjacent_clutter=adjacent_of(settings),
         merit=Detection(radar.pfa, window) if settings.design.objective == "pd" else Distance(),
         dwell=dwell,
+        search=search_window(settings) if settings.search else None,
     )
 
 

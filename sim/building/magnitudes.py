@@ -39,7 +39,9 @@ def _quantities(
         return _span(np.append(first, later))
 
     wide = (-LEVEL_DECADES, LEVEL_DECADES)
-    target_key = "the target's variance by [geometry]" if script.flight else "sensors.target_var"
+    target_key = (
+        "the target's variance by [geometry]" if settings.geometry else "sensors.target_var"
+    )
     target, power = _span(_target_var(script)), _span(setup.power)
     noise = _span([each.matrix.diagonal().real for each in setup.noise])
     clutter = changed("clutter_var", script.levels["clutter_var"])
@@ -84,11 +86,13 @@ def _quantities(
 
 
 def _target_var(script: Script) -> Floats:
-    if not (flight := script.flight):
+    if not (flights := [script.flight] if script.flight else script.targets):
         return script.levels["target_var"]
     with np.errstate(all="ignore"):
-        found = [flight.radar.target_var(row[1:], flight.rcs_m2) for row in flight.waypoints]
-    return np.nan_to_num(found, nan=np.finfo(float).max)
+        found = [
+            each.radar.target_var(each.waypoints[:, None, 1:], each.rcs_m2) for each in flights
+        ]
+    return np.nan_to_num(np.concatenate(found), nan=np.finfo(float).max)
 
 
 def _span(values: ArrayLike) -> Span:

@@ -35,6 +35,9 @@ from ..scenario.loading import Scenario
 from ..scenario.rules import coherence_s, timing_of
 from ..scenario.schema import MAX_RAMPS_AT_ONCE, OrthogonalLinks, Settings
 
+_SOUGHT_SNR = 100.0
+"""A search designs its waveform for an echo this far above the noise after a dwell."""
+
 
 def per_sensor(values: float | list[float], settings: Settings) -> Floats:
     return np.full(settings.sensors.count, values, dtype=float)
@@ -85,6 +88,9 @@ def make_script(settings: Settings, setup: Setup) -> Script:
         "link_up": np.ones(len(capacity)),
         "capacity": capacity,
     }
+    if setup.search:
+        noise = np.array([each.trace for each in setup.noise]) / len(setup.baseline)
+        levels["target_var"] = _SOUGHT_SNR * noise / (setup.power * setup.dwell.pulses)
     if (expected := settings.sensors.expected_target_var) is not None:
         levels["expected_target_var"] = per_sensor(expected, settings)
     changes = [_change(settings, place, topology) for place in range(len(settings.events))]
@@ -98,12 +104,15 @@ def make_script(settings: Settings, setup: Setup) -> Script:
         topology=topology,
         step_ns=to_ns(settings.world.step_s),
         code_length=settings.radar.code_length,
-        doppler_hz=_doppler_hz(settings),
+        doppler_hz=_doppler_hz(settings, setup),
+        targets=_targets(settings),
     )
 
 
-def _doppler_hz(settings: Settings) -> Floats | None:
+def _doppler_hz(settings: Settings, setup: Setup) -> Floats | None:
     target = settings.target
+    if setup.search:  # that of the echo which it designs for
+        return per_sensor(setup.search.span[1] / 4, settings)
     if settings.dwell.pulses == 1:
         return np.zeros(0)
     if target.doppler_hz is None and (target.waypoints or target.velocity_mps):
@@ -181,12 +190,26 @@ def bistatic_radar(settings: Settings) -> BistaticRadar:
 
 
 def _flight(settings: Settings) -> Flight | None:
-    if not settings.geometry:
+    if settings.search or not settings.geometry:
         return None
     radar, target = bistatic_radar(settings), settings.target
     rows = target.waypoints or [[0.0, *(target.position_m or [])]]
     velocity_mps = _points([target.velocity_mps])[0] if target.velocity_mps else None
-    return Flight(radar, target.rcs_m2, np.array([[*row, 0.0][:4] for row in rows]), velocity_mps)
+    return Flight(radar, target.rcs_m2, _waypoints(rows), velocity_mps)
+
+
+def _targets(settings: Settings) -> list[Flight]:
+    if not settings.targets:
+        return []
+    radar, usual_m2 = bistatic_radar(settings), settings.target.rcs_m2
+    return [
+        Flight(radar, usual_m2 if each.rcs_m2 is None else each.rcs_m2, _waypoints(each.waypoints))
+        for each in settings.targets
+    ]
+
+
+def _waypoints(rows: list[list[float]]) -> Floats:
+    return np.array([[*row, 0.0][:4] for row in rows])
 
 
 def _in_db(ratio: float) -> str:

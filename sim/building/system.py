@@ -17,6 +17,7 @@ from ...nodes.policies.encoding import Setting, baseline_setting
 from ...nodes.policies.rescaling import baseline_within_limits
 from ...nodes.policies.setup import OrthogonalBackhaul
 from ...world.air import Air, MultipleAccessChannel
+from ...world.sky import Sky
 from ...world.timeline import Flight, Timeline
 from ..log.layout import layout_of
 from ..scenario.loading import Scenario, blamed_on
@@ -26,6 +27,7 @@ from .clutter import make_clutter
 from .listening import listening_of
 from .magnitudes import check_magnitudes
 from .script import make_fading, make_script
+from .search_warnings import search_warnings
 from .warnings import dwell_warnings, file_warnings, geometry_warnings, run_warnings
 
 _LARGE = 2**21
@@ -58,13 +60,18 @@ class System:
         timeline.advance(0)
         projected = settings.radar.fidelity == "projected"
         scenery = Scenery(setup.power, setup.noise, setup.adjacent_clutter)
-        truth = clutter, setup.dwell, Swerling(settings.target.swerling)
+        sky = None
+        if setup.search and setup.window:
+            cells = setup.search, setup.window, setup.pfa
+            sky = Sky(draws, setup.timing, self.script.targets, *cells)
+        truth = clutter, setup.dwell, Swerling(settings.target.swerling), sky
         self.air = Air(draws, scenery, timeline.conditions(0), channel, projected, *truth)
         self.known = self.air.conditions.told()
         """The statistics at time 0, with its events."""
         self.file_caveats = list(file_warnings(scenario, setup, self.known))
         self.geometry_caveats = list(geometry_warnings(settings, setup, self.script.flight))
         self.geometry_caveats += dwell_warnings(settings, self.script.doppler_hz)
+        self.geometry_caveats += search_warnings(settings, setup, self.known, self.script.targets)
         self.caveats = [*self.file_caveats, *run_warnings(scenario, fading), *self.geometry_caveats]
         self.warnings = [each.text for each in self.caveats]
         """What makes the scenario's figures doubtful. The log keeps them as events."""

@@ -21,7 +21,7 @@ from ...world.timeline import Flight
 from ...world.traces import HeldTrace
 from ..scenario.dwell_rules import has_spread
 from ..scenario.loading import Scenario
-from ..scenario.rules import listening_slots, timing_of
+from ..scenario.rules import flight_paths, listening_slots, timing_of
 from ..scenario.schema import DetectorTable, Settings, SharedChannel
 from .clutter import record_warnings
 from .script import per_sensor
@@ -57,7 +57,8 @@ def geometry_warnings(settings: Settings, setup: Setup, flight: Flight | None) -
     """What the model lets pass in the physical keys, and a real network would not."""
     if flight:
         yield from range_warnings(settings, flight)
-        yield from _chip_rate(settings, settings.radar.code_length / flight.radar.pulse_s)
+    if settings.geometry:
+        yield from _chip_rate(settings, settings.radar.code_length / settings.geometry.pulse_s)
     if settings.geometry and (loss_db := settings.geometry.loss_db) < 0:
         yield Caveat(
             "negative_loss",
@@ -65,11 +66,11 @@ def geometry_warnings(settings: Settings, setup: Setup, flight: Flight | None) -
             f"geometry.loss_db = {loss_db:g} is a gain of {-loss_db:g} dB: for a loss of that "
             f"much, write {-loss_db:g}",
         )
-    if isinstance(setup.backhaul, OrthogonalBackhaul):
+    if not isinstance(setup.backhaul, OrthogonalBackhaul):
+        yield from _overdriven(settings)
+    elif not setup.search:
         yield from _thin_links(settings, setup.backhaul, setup.report_pulses)
         yield from _free_reference_cells(settings, setup.backhaul)
-    else:
-        yield from _overdriven(settings)
 
 
 def dwell_warnings(settings: Settings, doppler_hz: Floats | None) -> Iterator[Caveat]:
@@ -278,19 +279,19 @@ def _absurd_level(scenario: Scenario, setup: Setup, known: Statistics) -> Iterat
 
 
 def _missed_flight(settings: Settings) -> Iterator[Caveat]:
-    if not (waypoints := settings.target.waypoints):
-        return
-    first_s, last_s = waypoints[0][0], waypoints[-1][0]
-    if first_s >= settings.duration_s or last_s <= settings.warmup_s:
-        longer = ", or lengthen duration_s" * (settings.duration_s <= first_s < _DAY_S)
-        yield Caveat(
-            "missed_flight",
-            "target.waypoints",
-            f"no waypoint lies within the run, so there is no target: target.waypoints go from "
-            f"{first_s:,.10g} to {last_s:,.10g} s, and the run counts from {settings.warmup_s:g} "
-            f"to {settings.duration_s:g} s. Give their times in seconds from the run's start"
-            + longer,
-        )
+    for key, waypoints in flight_paths(settings).items():
+        first_s, last_s = waypoints[0][0], waypoints[-1][0]
+        if first_s >= settings.duration_s or last_s <= settings.warmup_s:
+            longer = ", or lengthen duration_s" * (settings.duration_s <= first_s < _DAY_S)
+            effect = "that target never comes" if settings.search else "there is no target"
+            yield Caveat(
+                "missed_flight",
+                key,
+                f"no waypoint lies within the run, so {effect}: {key} go from {first_s:,.10g} to "
+                f"{last_s:,.10g} s, and the run counts from {settings.warmup_s:g} to "
+                f"{settings.duration_s:g} s. Give their times in seconds from the run's start"
+                + longer,
+            )
 
 
 def _hidden_motion(fading: Fading | None) -> Iterator[Caveat]:

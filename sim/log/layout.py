@@ -47,6 +47,24 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
         ("radiated_energy", "shared", "f8", "", "", "The mean of what the sensors radiated."),
         ("overspent_db", "", "f4", "", "dB", "How far it passed a limit on energy or rate, or 0."),
     ],
+    "scans": [
+        ("time_ns", "", "i8", "", "ns", "The dwell's middle."),
+        ("closed_ns", "", "i8", "", "ns", "When the fusion center stopped waiting for its plots."),
+        ("complete", "", "bool", "", "", "False if a pause cut into it, which leaves no plots."),
+        ("heard", "", "bool", "sensor", "", "Whether the sensor's packet arrived in time."),
+        ("target_m", "targets", "f8", "target axis", "m", "Each target's place; NaN if absent."),
+        ("pd_predicted", "targets", "f8", "target sensor", "", "The exact chance of its plot."),
+    ],
+    "plots": [
+        ("time_ns", "", "i8", "", "ns", "Its dwell's middle."),
+        ("scan", "", "i8", "", "", "Its row in /scans."),
+        ("sensor", "", "i4", "", "", "The sensor that made it, from 1."),
+        ("range_m", "", "f8", "", "m", "The echo's path less the direct one, as decoded."),
+        ("doppler_hz", "", "f8", "", "Hz", "Its Doppler shift, positive while the path shortens."),
+        ("snr_db", "", "f8", "", "dB", "Its cell's energy over the reference cells' mean."),
+        ("target", "", "i4", "", "", "The target that made it, from 1; 0 if it is false."),
+        ("fate", "", "i1", "", "", "0 arrived, 1 cut for want of capacity, 2 lost or late."),
+    ],
     "intervals": [
         ("time_ns", "", "i8", "", "ns", "Its start, and that of its pilots."),
         ("channel", "shared", "c16", "sensor", "", "The true f at the end of the pilots."),
@@ -65,7 +83,14 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
         ("time_ns", "", "i8", "", "ns", "When the agent began it. Row 0 is the baseline."),
         ("waveform", "", "c16", "chip", "", "x, as the nodes decode it, as is the rest."),
         ("gains", "shared", "f8", "sensor", "", "The power gains."),
-        ("rate_nats", "links", "f8", "sensor", "nat", "Each sensor's share a report of its route."),
+        (
+            "rate_nats",
+            "links cued",
+            "f8",
+            "sensor",
+            "nat",
+            "Each sensor's share a report of its route.",
+        ),
         ("coded_bits", "coded", "f8", "sensor", "bit", "The size of one report's indices."),
         ("directions", "gaussian", "i4", "sensor", "", "How many numbers a pulse it forwards."),
         (
@@ -92,16 +117,16 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
     ],
     "conditions": [
         ("time_ns", "", "i8", "", "ns", "When they began."),
-        ("target_var", "", "f8", "sensor", "", "The target's variance."),
+        ("target_var", "cued", "f8", "sensor", "", "The target's variance."),
         ("clutter_var", "", "f8", "sensor", "", "The clutter's variance."),
-        ("doppler_hz", "dwells", "f8", "sensor", "Hz", "The echo's Doppler shift."),
+        ("doppler_hz", "dwells cued", "f8", "sensor", "Hz", "The echo's Doppler shift."),
         ("sensor_up", "", "bool", "sensor", "", "Whether the sensor works."),
         ("channel_gain", "shared", "f8", "sensor", "", "The factor on |f|²."),
         ("link_up", "links", "bool", "link", "", "Whether the link and its ends work."),
         ("capacity_nats", "links", "f8", "link", "nat", "Its capacity a pulse."),
         ("jamming", "jammers", "bool", "jammer", "", "Whether each of the jammers is on."),
-        ("echo_delay_ns", "geometry", "i8", "sensor", "ns", "By way of the target."),
-        ("target_m", "geometry", "f8", "axis", "m", "The target's place."),
+        ("echo_delay_ns", "geometry cued", "i8", "sensor", "ns", "By way of the target."),
+        ("target_m", "geometry cued", "f8", "axis", "m", "The target's place."),
     ],
     "links": [
         ("time_ns", "links", "i8", "", "ns", "Each interval's start, and the end of the run."),
@@ -135,6 +160,8 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
 ROW_AXES = {
     "pulses": "pulse",
     "bursts": "burst",
+    "scans": "scan",
+    "plots": "plot",
     "intervals": "interval",
     "designs": "design",
     "laws": "law",
@@ -143,6 +170,8 @@ ROW_AXES = {
     "estimates": "estimate",
     "events": "event",
 }
+_ONLY_CUED = ("pulses", "bursts", "laws")
+_ONLY_SEARCH = ("scans", "plots")
 
 
 def layout_of(settings: Settings, setup: Setup, ages: bool) -> Layout:
@@ -171,13 +200,19 @@ def layout_of(settings: Settings, setup: Setup, ages: bool) -> Layout:
         "regulated": setup.regulates,
         "coded": is_coded,
         "continuous": not is_coded,
-        "gaussian": is_wired and backhaul.forwarding in ("compress", "samples"),
+        "gaussian": is_wired
+        and backhaul.forwarding in ("compress", "samples")
+        and not setup.search,
+        "cued": not setup.search,
+        "targets": bool(settings.targets),
         "jammers": 0 < jammers <= MOST_STORED,
         "geometry": settings.geometry is not None,
         "listening": settings.listening is not None,
     }
     tables: dict[str, dict[str, Column]] = {}
     for table, columns in COLUMNS.items():
+        if table in (_ONLY_CUED if setup.search else _ONLY_SEARCH):
+            continue
         for name, when, dtype, axes, unit, description in columns:
             if all(has[feature] for feature in when.split()):
                 for stored, stored_type in _stored_as(name, dtype):
@@ -191,6 +226,7 @@ def layout_of(settings: Settings, setup: Setup, ages: bool) -> Layout:
         "direction": list(range(1, (1 if is_ours else length) + 1)),
         "link": [link.name for link in backhaul.topology.links] if is_wired else [],
         "jammer": list(range(1, jammers + 1)),
+        "target": list(range(1, len(settings.targets) + 1)),
         "axis": ["x", "y", "z"],
         "nominal_pfa": ROC_GRID.tolist(),
     }

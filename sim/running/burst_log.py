@@ -40,7 +40,7 @@ class OpenTrain:
     """(B, N)."""
     latest_design: Integers
     signals: dict[int, Any]
-    """The `TrueSignal` before each branch's filter."""
+    """The `TrueSignal` before each branch's filter. In a search, each sensor's `Plotted`."""
     sending: dict[int, Sending]
     """By sensor, on links."""
     decided: Decided | None = None

@@ -30,13 +30,14 @@ from ...nodes.monitor import Listening, Monitor
 from ...nodes.policies.learning import ChannelMoments
 from ...nodes.policies.news import Premises
 from ...nodes.policies.plan import Plan
-from ...nodes.reports import DwellsSent, TrainSent
+from ...nodes.reports import DwellsSent, Plotted, TrainSent
 from ...optimizers.problems import Design
 from ...world.air import Air
 from ...world.conditions import Conditions
 from ...world.dwell_signals import Summed
 from ...world.illumination import Illumination
 from ...world.signals import Echo, Quantized
+from ...world.sky import TruePlots
 from .burst_log import OpenTrain
 
 _RECORDS: dict[str, type] = {
@@ -45,7 +46,7 @@ _RECORDS: dict[str, type] = {
         *vars(messages).values(),
         *(Bursts, Schedule, Statistics, Learned, NoiseEstimate, Conditions, Illumination),
         *(Echo, Quantized, Coder, Quantizer, Filter, Window, Design, OpenTrain, TrainSent),
-        *(DwellsSent, Summed, SumFilter, SumWindow, Energy),
+        *(DwellsSent, Summed, SumFilter, SumWindow, Energy, Plotted, TruePlots),
         *(LastPilots, Pending, Regulator, Listening, Monitor),
         *(ChannelMoments, EmpiricalLaw, RicianLaw, Plan, Premises),
     )

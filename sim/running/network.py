@@ -1,6 +1,7 @@
 """The world and the nodes in one SimPy environment, and their state as plain data."""
 
 import gc
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -32,6 +33,7 @@ from ...nodes.node import (
 from ...nodes.policies.encoding import Setting, baseline_setting
 from ...nodes.policies.setup import OrthogonalBackhaul, Setup
 from ...nodes.post import Post
+from ...nodes.search import PlotFusion, SearchingSensor
 from ...nodes.sensors import AmplifyingSensor, IntegratingSensor, QuantizingSensor, Sensor
 from ...nodes.sounder import Sounder
 from ...nodes.transmitter import Transmitter
@@ -161,6 +163,9 @@ class Network(System):
             a_pulse = max(a_pulse, 4 * setup.window.cells)
         if self.settings.log.level == "samples" or "coded_bits" in self.layout.tables["designs"]:
             a_pulse = max(a_pulse, setup.count * length)
+        if setup.search:
+            plots = 1 + len(self.script.targets) + math.ceil(setup.pfa * setup.search.cells)
+            a_pulse = 64 * setup.count * plots
         rows = _BLOCK_VALUES // (8 * max(setup.count, length))
         dwell, together = setup.dwell, 1
         if self.air.channel and dwell.pulses > 1:
@@ -183,10 +188,11 @@ class Network(System):
                 SharedChannel(setup.backhaul.delay_ns),
             ]
         capacities = self.known.carrying_capacity.tolist()
+        integrating = SearchingSensor if setup.search else IntegratingSensor
         return [
-            LinkFusion(*knowing, self.draws.apart()),
+            PlotFusion(*knowing) if setup.search else LinkFusion(*knowing, self.draws.apart()),
             *(
-                IntegratingSensor(index, setup, setting, prior)
+                integrating(index, setup, setting, prior)
                 if has_dwells
                 else QuantizingSensor(index, setup, setting, self.listening)
                 for index in sensors

@@ -25,6 +25,7 @@ from .burst_log import BurstLog, OpenTrain
 from .event_log import EventLog
 from .limit_meter import LimitMeter, sending_of
 from .link_log import LinkLog
+from .scan_log import ScanLog
 
 _TURN_COLUMNS = ("skipped", "solves", "solve_wall_s", "solved_ns", "design", "arrival_ns")
 
@@ -48,7 +49,11 @@ class Recorder:
         self.events = EventLog(self._rows)
         self.links = LinkLog(self._rows, len(layout.axes.get("link", ())))
         meter = LimitMeter(setup.backhaul, setup.report_pulses)
-        self.bursts = BurstLog(self._rows, self.events, layout, timing, settings, meter)
+        self.bursts = (
+            ScanLog(self._rows, self.events, timing, setup.search)
+            if setup.search
+            else BurstLog(self._rows, self.events, layout, timing, settings, meter)
+        )
         self._channel: Complexes | None = None
         self._now_ns = 0
         self._handlers: dict[type, Callable[[Any], None]] = {
@@ -59,6 +64,7 @@ class Recorder:
             reports.DesignsIssued: self._designs_issued,
             reports.TrainSent: self._train_sent,
             reports.Forwarded: self._forwarded,
+            reports.Plotted: self._plotted,
             reports.Decided: self._decided,
             reports.Estimated: self._estimated,
             reports.Carried: self.links.add,
@@ -140,6 +146,9 @@ class Recorder:
         train.signals[report.branch] = report.signal
         if report.route:
             train.sending[report.branch] = sending_of(report)
+
+    def _plotted(self, report: reports.Plotted) -> None:
+        self._train(report.train).signals[report.sensor] = report
 
     def _decided(self, report: reports.Decided) -> None:
         self._train(report.train).decided = report

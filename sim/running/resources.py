@@ -36,6 +36,9 @@ def warn_of_small_disk(network: Network, folder: Path, old: LogSource | None) ->
     if "links" not in layout.tables:
         rows.update(designs=timing.intervals, laws=timing.intervals)
     rows.update(pulses=timing.pulses // timing.dwell_pulses, bursts=timing.bursts)
+    if window := (setup := network.setup).search:
+        a_sensor = setup.pfa * window.cells + len(network.script.targets)
+        rows.update(scans=rows["pulses"], plots=round(rows["pulses"] * setup.count * a_sensor))
     size = sum(
         count * layout.row_bytes(table) * (1 if table == "pulses" else _COMPRESSED_SHARE)
         for table, count in rows.items()
@@ -107,6 +110,8 @@ def _faster_settings(scenario: Scenario, trial_ns: int) -> dict[str, Any]:
     """The settings that may save time, move no prediction, and are valid in this scenario."""
     settings, wanted = scenario.settings, {}
     radar = settings.radar
+    if settings.search:  # It draws no samples, and logs no pulses.
+        return {}
     if radar.fidelity != "projected":
         wanted["radar.fidelity"] = "projected"
     # On links a burst is a packet. And where a trial has few pulses, it is they that cost.

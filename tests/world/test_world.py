@@ -128,9 +128,9 @@ def test_the_gain_follows_a_moving_target(simulate):
     assert errors_off(log) < 4
 
 
-@pytest.mark.parametrize("name", bundled_scenarios())
+@pytest.mark.parametrize("name", sorted(bundled_scenarios().keys() - {"airfield_search"}))
 @pytest.mark.on_disk
-def test_every_bundled_scenario_runs_as_predicted(simulate, name):
+def test_every_cued_bundled_scenario_runs_as_predicted(simulate, name):
     log = simulate(
         name, duration_s=load_scenario(name).settings.duration_s / 8, target__presence=0.5
     )

@@ -147,7 +147,7 @@ def test_a_sweep_varies_arrays_and_keeps_a_copy_of_them(in_process):
 @pytest.mark.parametrize("name", bundled_scenarios())
 @pytest.mark.filterwarnings("ignore:no waypoint lies")
 def test_every_bundled_scenario_comes_back_from_its_log(name):
-    duration_s = 0.1 if "dwells" in name else 0.01
+    duration_s = {"airfield_dwells": 0.1, "airfield_search": 0.2}.get(name, 0.01)
     first = load_scenario(
         name, {"duration_s": duration_s, "warmup_s": 0, "design.optimize": "none"}
     )

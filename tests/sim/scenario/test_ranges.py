@@ -94,10 +94,10 @@ def value(rng, schema, name, count):
     return None
 
 
-def draw(seed):
+def draw(seed, name=None):
     """A bundled scenario, cut short, with as many drawn keys as pass the checks."""
     rng = random.Random(seed)
-    name = rng.choice(sorted(bundled_scenarios()))
+    name = name or rng.choice(sorted(bundled_scenarios().keys() - {"airfield_search"}))
     scenario, keys = load_scenario(name), {}
     known = dict(keys_of(SCHEMA, scenario.tables))
     choices = [key for key in known if any("enum" in form for form in forms(known[key]))]
