@@ -1,4 +1,33 @@
-"""The network's common clock, which divides the run into blocks."""
+"""The network's common clock, which divides the run into blocks.
+
+What happens at one instant counts in this order:
+
+1. The world's changes, so that one at time T holds for everything at T.
+2. Data, so that a packet that arrives exactly at the deadline counts.
+3. Deadlines.
+4. Feedback, so that the agent finds its last update delivered.
+5. Pilots, and the agent's turn.
+6. A burst's start, which so meets this instant's channel and design.
+
+Nothing starts after the run's duration, but bursts under way are decided.
+
+A node keeps a block's rows in a `Schedule`, and looks up what was in force at a time. In each block
+the nodes work in turn:
+
+1. The environment announces the block's changes.
+2. The sounder sends its pilots, the fusion center estimates the channel, and the agent asks its
+   policy once for each interval. A changed poll, or a broadcast that may be lost, takes another
+   exchange within the block.
+3. The feedback link delivers the designs.
+4. The transmitter cuts the bursts, and sends them as trains. Sensors, signals, filters and the
+   observer work on a whole train.
+5. At the block's end the links of a star serve their packets, and the fusion center decides what
+   has arrived. With relays, each packet has travelled alone, at its true time.
+
+With dwells the clock still counts slots, and the transmitter sends only whole dwells. On links a
+train's bursts then count dwells, each of which the other nodes take as one pulse. On a shared
+channel they are the pieces between two changes, which `dwell_fusion` joins.
+"""
 
 from ..model.timing import NEVER_NS, Timing
 from .cuts import Cuts

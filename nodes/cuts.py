@@ -1,4 +1,13 @@
-"""Where bursts, trains and blocks must end, since something may change there."""
+"""Where bursts, trains and blocks must end, since something may change there.
+
+A burst ends at the next multiple of radar.pulses_per_burst, and at an interval, the pilots, the
+warm-up, a design, a notice or a change of the world. Those times are learned from the messages.
+
+A train is a run of bursts with one noise covariance, and on links with nothing else changing.
+
+A block ends early where the runner looks at the wall clock, and at each of a listening network's
+timers, since those act on the pulses before them. Steps of a ramp or a moving target end no block.
+"""
 
 import heapq
 

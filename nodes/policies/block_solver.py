@@ -1,4 +1,9 @@
-"""The short-term designs of many intervals at once, which costs a tenth of solving one by one."""
+"""The short-term designs of many intervals at once, which costs a tenth of solving one by one.
+
+When a policy solves for its own estimate, the rest of the block is solved with it. Where one noise
+covariance sends, the waveform comes from a table whose series have converged to 1e-6. A channel of
+the policy's own takes a single solve, as does everything that `block_solver` declines.
+"""
 
 import time
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""A network's state as JSON and arrays. Reading one builds only the classes listed here."""
+"""A network's state as JSON and arrays. Reading one builds only the classes listed here.
+
+A generator can't be saved, so each node lists the attributes that hold its state in `saved`, and
+every future event, timers included, is a message in flight.
+"""
 
 import json
 from collections import deque
