@@ -38,6 +38,7 @@ class Agent(Node):
         "missing",
         "answers",
         "rescaled",
+        "sounded_intervals",
     )
 
     def __init__(
@@ -71,6 +72,8 @@ class Agent(Node):
         self.answers: Acknowledgements | None = None
         self.rescaled = setting if is_fixed or listens else None
         """The baseline, under `fixed` and until the policy of a network that listens has sent."""
+        self.sounded_intervals = 0
+        """Those that a round of pilots has filled so far, if it is longer than one."""
 
     def start(self) -> None:
         self.report(DesignsIssued([0], [self.setting]))
@@ -98,10 +101,13 @@ class Agent(Node):
         changes = self.known.at(wakes.times_ns, "changes").tolist()
         ahead: list[Solution | None] = [None] * len(known)
         has_looked_ahead, work.plain_solves = False, 0
+        pilots = 0 if wakes.sounded is None else int(np.count_nonzero(wakes.sounded))
+        round_intervals = -(-work.setup.pilots_ns(pilots) // work.setup.timing.coherence_ns)
         if not self._policy_is_ours:
             protect(wakes.sounded, self.setting.design)
         for row, now_ns in enumerate(wakes.times_ns.tolist()):
-            turns.append(turn := Turn(now_ns < self.busy_until_ns))
+            is_sounding = round_intervals > 1 and self._awaits_pilots(round_intervals)
+            turns.append(turn := Turn(is_sounding or now_ns < self.busy_until_ns))
             if turn.skipped or not known[row].covers_interference:
                 continue
             if self._ahead and not has_looked_ahead and (work.plain_solves or self._solves_often):
@@ -126,6 +132,11 @@ class Agent(Node):
         self.report(self._issued)
         self._issued = DesignsIssued([], [])
         self.send(FUSION + SOUNDER, Poll(wakes.first + len(turns), wanted))
+
+    def _awaits_pilots(self, round_intervals: int) -> bool:
+        """Count one more interval of a long round of pilots. The turn comes with its last."""
+        self.sounded_intervals = (self.sounded_intervals + 1) % round_intervals
+        return self.sounded_intervals > 0
 
     def _view(
         self,

@@ -49,7 +49,9 @@ class Sounder(Node):
 
     @property
     def _pilots_ns(self) -> int:
-        return self._pilot_ns * int(np.count_nonzero(self.polled))
+        """In each interval. The agent waits for a round of pilots that takes several."""
+        round_ns = self._pilot_ns * int(np.count_nonzero(self.polled))
+        return min(round_ns, self._timing.coherence_ns - 1)
 
     def _sound(self) -> None:
         """The intervals whose pilots end within the block."""
