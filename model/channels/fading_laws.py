@@ -1,7 +1,7 @@
 """The statistics of the backhaul channel: what a long-term design is made for."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.special import ndtri
@@ -56,6 +56,12 @@ class EmpiricalLaw:
 
 
 FadingLaw = RicianLaw | EmpiricalLaw
+
+
+@cache
+def load_sampler() -> None:
+    """Do now what the first sample would: import SciPy's sampler, and read its tables."""
+    _new_sobol(1, 1, 0)
 
 
 def _sobol(count: int, dimensions: int, seed: int) -> Floats:

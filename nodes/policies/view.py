@@ -2,12 +2,11 @@
 
 import time
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 from ...model.arrays import Flags, Floats
 from ...model.batches import objects
-from ...model.channels.fading_laws import FadingLaw
+from ...model.channels.fading_laws import FadingLaw, load_sampler
 from ...model.detection.cfar import Window
 from ...model.echoes.statistics import Statistics
 from ...model.errors import InputError
@@ -195,7 +194,7 @@ class View:
 
     def pilot_share(self, sensors: int) -> float:
         """The share of an interval's slots that this many sensors' pilots take."""
-        return self._setup.late_share(0, self._setup.pilots_ns(sensors))
+        return min(self._setup.late_share(0, self._setup.pilots_ns(sensors)), 1.0)
 
     def solve(self, channel_power: Floats | None = None) -> Design:
         """The best design for one channel |f|² (N,), by default the estimate, or for the links."""
@@ -216,7 +215,7 @@ class View:
         if not isinstance(self.problem, AmplifyProblem):
             raise InputError("a policy called solve_long on orthogonal links: call solve")
         self._work.solved_long = True
-        import_module("scipy.stats")  # or the first solve's time would count it
+        load_sampler()  # or the first solve's time would count it
         return self._work.timed(self._work.solver.long_term, self.problem.after(self.design), law)
 
     @property
