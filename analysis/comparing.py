@@ -78,7 +78,10 @@ def compare(
     names = _tidy(policies)
     for name in names:
         if name not in POLICIES and ":" not in name:
-            raise InputError(f"{name!r} is no policy: use {', '.join(POLICIES)} or module:Class")
+            hint = ". Ours take no arguments: their settings are keys of [design]" * ("(" in name)
+            raise InputError(
+                f"{name!r} is no policy: use {', '.join(POLICIES)} or module:Class{hint}"
+            )
 
     def run(axes: dict[str, list[Any]], overwrite: bool) -> SweepFolder:
         folder, _ = run_sweep(

@@ -45,7 +45,9 @@ def numbers(text: str | None, flag: str, example: str) -> list[float] | None:
 
 
 def names(text: str | None) -> list[str] | None:
-    return None if text is None else [name for name in text.split(",") if name.strip()]
+    from ..sim.scenario.parsing import split_at_commas
+
+    return None if text is None else split_at_commas(text)
 
 
 def overrides(assignments: list[str] | None) -> dict[str, Any]:

@@ -40,7 +40,12 @@ def compare(
     scenario: ScenarioArgument,
     output: FolderOption = None,
     policies: Annotated[
-        str | None, typer.Option(metavar="A,B,…", help="By default fixed,short,long,adaptive.")
+        str | None,
+        typer.Option(
+            metavar="A,B,…",
+            help="By default fixed,short,long,adaptive. Yours may have arguments, as in "
+            "'long,own:Mine(margin_db=3)'.",
+        ),
     ] = None,
     vary: VaryOption = None,
     between: Annotated[
@@ -60,7 +65,10 @@ def compare(
     as_json: JsonOption = False,
     figures: FiguresOption = "png",
 ) -> None:
-    """Run policies on the same random draws, and say which wins."""
+    """Run policies on the same random draws, and say which wins.
+
+    With one --vary it finds where they break even, and with two it draws the map of winners.
+    """
     from .. import analysis
 
     found = analysis.compare(

@@ -36,6 +36,8 @@ class Given(str):
     value: Any = None
     logged: dict[str, str] | None = None
     """For a name from a log: the digests of the code that it stood for."""
+    was_in_memory = False
+    """Whether it stood for an object or a class that its name can't bring back."""
 
     @classmethod
     def of(cls, value: Any) -> Self:
@@ -51,8 +53,10 @@ class Given(str):
         return name
 
     @classmethod
-    def from_log(cls, name: str, key: str, digests: dict[str, str]) -> Self:
+    def from_log(cls, name: str, key: str, digests: dict[str, str], had_file: bool) -> Self:
         found = cls(name)
+        # An object's name shows its attributes, which need not be its constructor's arguments.
+        found.was_in_memory = not had_file and (name.endswith(")") or "#" in name)
         found.value = _RECENT.get((name, digests.get(key, "")))
         found.logged = {each: digests[each] for each in digests if each.startswith(key)}
         return found

@@ -111,7 +111,8 @@ class LoggedTable(dict[str, Any]):
                 value = FromLog(value)
                 value.origin, value.name = self.origin, held
             elif key in PLUGIN_KEYS and not is_edited and ":" in value:
-                value = Given.from_log(value, key, self.origin.header.input_digests)
+                header = self.origin.header
+                value = Given.from_log(value, key, header.input_digests, key not in header.code)
             found[name] = value
         return found
 

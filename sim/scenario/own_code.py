@@ -11,6 +11,7 @@ from typing import Any
 
 from ...model.errors import InputError
 from ...model.text.wording import warn
+from ..plugins.arguments import call_in
 from ..plugins.fingerprints import fingerprint
 from ..plugins.given import Kept
 from ..plugins.modules import Modules
@@ -108,12 +109,12 @@ def _digest(text: str) -> str:
 
 
 def _import(key: str, name: str, modules: Modules) -> type:
-    home, class_name = module_name(name), name.partition(":")[2].strip()
-    if class_name.endswith(")") or "#" in class_name:
+    if getattr(name, "was_in_memory", False):
         raise InputError(
             f"{key}: {name} lived in another program's memory, and a log holds no objects. "
             f"Make it again, and give it as {key} in the overrides of a Python call"
         )
+    home, class_name = module_name(name), call_in(name).class_name
     with modules.running(f"{key} {name}"):
         try:
             module = modules.load(home)

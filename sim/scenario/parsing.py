@@ -32,14 +32,25 @@ def parse_values(text: str) -> list[Any]:
     whole = parse_value(f"[{text}]")
     if isinstance(whole, list):
         return whole
-    pieces, depth = [""], 0
+    return list(map(parse_value, split_at_commas(text)))
+
+
+def split_at_commas(text: str) -> list[str]:
+    """The pieces that aren't blank. Commas within brackets stay, as do brackets in quotes there."""
+    pieces, depth, quote, is_escaped = [""], 0, "", False
     for character in text:
-        depth += (character in "[{") - (character in "]}")
+        if quote:
+            quote = "" if character == quote and not is_escaped else quote
+            is_escaped = character == "\\" and not is_escaped
+        elif depth and character in "'\"":
+            quote = character
+        else:
+            depth += (character in "([{") - (character in ")]}")
         if character == "," and not depth:
             pieces.append("")
         else:
             pieces[-1] += character
-    return [parse_value(piece) for piece in pieces if piece.strip()]
+    return [piece for piece in pieces if piece.strip()]
 
 
 def fold(value: Any, path: str = "") -> Any:

@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+from collections.abc import Callable
 from typing import Any
 
 from ...model.arrays import Floats
@@ -15,6 +16,7 @@ from ...nodes.policies.plain import Fixed, Short
 from ...optimizers.checks import checked, protect
 from ...optimizers.fast import FastSolver
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design, Solver
+from ..plugins.arguments import call_in
 from ..plugins.modules import Modules
 from ..plugins.sources import module_name
 from .loading import Scenario
@@ -45,15 +47,11 @@ def make_policy(scenario: Scenario) -> Policy:
         raise InputError(
             f"design.policy: {design.policy} must be a cloudradar.nodes.Policy with `decide`"
         )
-    try:
-        if own is kind:
-            inspect.signature(own).bind(**design.options)
-        elif design.options:
-            warn(f"design.options have no effect on {design.policy}, which is already built")
-    except TypeError as error:
-        raise InputError(f"design.options don't fit {design.policy}: {error}") from None
+    if design.options and own is not kind:
+        warn(f"design.options have no effect on {design.policy}, which is already built")
+    build = _builder("design.policy", own, design.policy, design.options)
     with modules.running(plugin := f"design.policy {design.policy}"):
-        policy: Any = own(**copy.deepcopy(design.options)) if own is kind else copy.deepcopy(own)
+        policy = build()
 
     def watched(method: Any) -> Any:
         """The run makes the modules importable for many turns at once, which costs far less."""
@@ -85,9 +83,24 @@ def make_solver(scenario: Scenario, progress: bool = False) -> Solver:
     if not any(hasattr(own, method) for method in _SOLVER_METHODS):
         methods = ", ".join(_SOLVER_METHODS)
         raise InputError(f"design.solver: {design.solver} has none of the methods {methods}")
+    build = _builder("design.solver", own, design.solver, {})
     with modules.running(f"design.solver {design.solver}"):
-        solver = own() if isinstance(own, type) else copy.deepcopy(own)
-        return CheckedSolver(solver, design.solver, modules)
+        return CheckedSolver(build(), design.solver, modules)
+
+
+def _builder(key: str, own: Any, name: str, options: dict[str, Any]) -> Callable[[], Any]:
+    """It copies an object, or calls a class. A keyword in `name` replaces that of `options`."""
+    if not isinstance(own, type):
+        return lambda: copy.deepcopy(own)
+    _, arguments, keywords = call_in(name)
+    has_own = arguments or keywords or key != "design.policy"
+    given = "the arguments" + " and design.options" * bool(options) if has_own else "design.options"
+    keywords = options | keywords
+    try:
+        inspect.signature(own).bind(*arguments, **keywords)
+    except TypeError as error:
+        raise InputError(f"{given} don't fit {name}: {error}") from None
+    return lambda: own(*arguments, **copy.deepcopy(keywords))
 
 
 def _find(key: str, name: str, scenario: Scenario, modules: Modules) -> Any:
