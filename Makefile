@@ -21,7 +21,7 @@ docs: .venv/installed-docs
 	@echo "Open build/docs/index.html"
 
 bench: .venv/installed
-	for name in release ratios cfar waveforms; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in release ratios cfar waveforms tracking; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

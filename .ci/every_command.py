@@ -27,6 +27,8 @@ coverage airfield --points 8 --channels 16 --policies long
 run relay_day --set duration_s=100 --set warmup_s=0 -o relay.h5
 run airfield_dwells --set duration_s=2 -o dwells.h5
 run jammer_listening {SHORT} -o listening.h5 --json
+run airfield_search --set duration_s=6 -o search.h5
+track search.h5 -o tracks
 summary relay.h5
 report relay.h5
 export listening.h5 -o pulses.csv

@@ -2,6 +2,7 @@
 
 from .comparing import compare as compare
 from .exports.table import export as export
+from .exports.tracks import track as track
 from .exports.waveform import export_waveform as export_waveform
 from .log import Log as Log
 from .metrics.summary import Summary as Summary
@@ -16,3 +17,4 @@ from .studies.comparison import read_comparison as read_comparison
 from .studies.sweeps import Sweep as Sweep
 from .studies.sweeps import read_sweep as read_sweep
 from .studies.sweeps import sweep as sweep
+from .tracking.result import Tracks as Tracks

@@ -13,11 +13,12 @@ import typer
 
 from ..model.errors import InputError
 from ..model.text.wording import on_the_command_line
-from . import editing, planning, reading, reproducing, simulating, studying
+from . import editing, planning, reading, reproducing, simulating, studying, tracking
 
 COMMANDS = [
     simulating.run,
     simulating.summary,
+    tracking.track,
     simulating.design,
     planning.coverage,
     planning.size,

@@ -13,6 +13,7 @@ from .roc import plot_roc as plot_roc
 from .sensor_selection import plot_sensors as plot_sensors
 from .sequence import plot_sequence as plot_sequence
 from .speed import plot_speed as plot_speed
+from .tracks import plot_tracks as plot_tracks
 from .waveform import plot_ambiguity as plot_ambiguity
 from .waveform import plot_autocorrelation as plot_autocorrelation
 from .waveform import plot_spectrum as plot_spectrum

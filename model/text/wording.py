@@ -22,6 +22,7 @@ ARGUMENTS = {
     **{name: f"{name.replace('-', '_')}=True" for name in _SWITCHES},
     "area": "area_m",
     "height": "height_m",
+    "process-noise": "process_noise",
     "start": "start_s",
     "stop": "stop_s",
     "set": "overrides",

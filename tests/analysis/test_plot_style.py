@@ -67,8 +67,11 @@ def tick_texts(axis):
 
 
 @pytest.mark.parametrize("name", OF_A_LOG)
-def test_a_plot_makes_its_own_axes_and_is_legible_in_a_column(logs, name):
-    axes = getattr(plots, name)(logs[name == "plot_reference_level"])
+def test_a_plot_makes_its_own_axes_and_is_legible_in_a_column(logs, simulate, name):
+    log = logs[name == "plot_reference_level"]
+    if name == "plot_tracks":
+        log = simulate("airfield_search", duration_s=6).path
+    axes = getattr(plots, name)(log)
     figure, words = axes.figure, words_of(axes.figure)
     assert pyplot.gcf() is figure and figure.get_figwidth() == 3.5
     assert axes.get_position().width > 0.6 and axes.get_position().height > 0.5
