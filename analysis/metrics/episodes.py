@@ -112,7 +112,7 @@ def _episode(
         stop_s=own.stop_ns / 1e9,
         cause=stretch.cause,
         detail="; ".join(details[:_MOST_DETAILS] + ["…"] * (len(details) > _MOST_DETAILS)),
-        in_force="+".join(stretch.in_force),
+        in_force="+".join(stretch.state),
         **_shares(sums, lambda name, hits, trials: intervals(name, batches[hits], batches[trials])),
         notice_s=(stretch.noticed_ns - stretch.start_ns) / 1e9 if is_noticed else None,
         recovery_s=None if math.isnan(back_s) else back_s,

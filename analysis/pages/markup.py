@@ -11,6 +11,7 @@ body { font: 16px/1.45 system-ui, sans-serif; color: #1c1c1c; background: white;
   max-width: 940px; margin: 0 auto; padding: 16px; overflow-wrap: break-word }
 h1 { margin: 0; font-size: 1.7em }
 h2 { margin: 0 0 2px; font-size: 1.15em }
+body > section { margin: 16px 0 }
 p { margin: 4px 0 }
 .quiet { color: #555; font-size: .9em }
 .whole { white-space: nowrap }

@@ -28,8 +28,9 @@ def report(
     overwrite: bool = False,
     figures: Formats | None = None,
 ) -> dict[str, Any]:
-    """Write the page, and give its `path`, `verdict` and `warnings`, and a log's design metrics.
+    """Write the page, and give its `path`, `verdict` and `warnings`.
 
+    A log's has its design metrics and `episodes` too.
     By default it goes beside a log as NAME.html, or into a folder as report.html. With `figures`,
     such as "pdf" or "pdf,svg", each figure also goes into the folder NAME_figures beside the page,
     and `figures` lists those files.
@@ -51,6 +52,7 @@ def report(
         warnings = found.summary.warnings
         design_fields = {"link_budget": [row.to_dict() for row in budget.rows]} if budget else {}
         design_fields |= last_waveform(waveforms)
+        design_fields["episodes"] = found.summary.to_dict()["episodes"]
     elif isinstance(found, Reproduction):
         (page, verdict), warnings = reproduction_page(found, panels), reproduction_warnings(found)
     elif isinstance(found, Sweep):

@@ -11,7 +11,14 @@ from .. import plots
 from ..log import Log, source_of
 from ..metrics.link_budget import LoggedBudget
 from ..metrics.summary import Summary
-from ..metrics.summary_result import extent_text, hourly_alarms, is_held, listening_text
+from ..metrics.summary_result import (
+    extent_text,
+    hourly_alarms,
+    is_held,
+    listening_text,
+    shown_episodes,
+    what_happened,
+)
 from ..metrics.waveforms import WaveformFigures
 from ..plots.event_lanes import events_of, height_with
 from ..plots.labels import Unit
@@ -21,6 +28,7 @@ from ..plots.time_axis import time_unit
 from ..reading.detector import is_regulated, window_of
 from ..reading.spans import counted_span, covered_ns
 from . import markup
+from .episodes import episodes_lead
 from .link_budget import link_budget_section
 from .panels import Panels
 from .scenario import file_lines, scenario_section
@@ -54,6 +62,7 @@ def run_page(
         *markup.warnings(summary.warnings),
     ]
     lead = [
+        *episodes_lead(summary),
         markup.cards(_cards(log) if summary.decided else []),
         *file_lines(source_of(log).header),
     ]
@@ -104,6 +113,8 @@ def _verdict(summary: Summary, flagged: pd.DataFrame) -> str:
         for name, value, none in shares
         if value is not None
     )
+    if shown_episodes(summary):
+        text = f"{what_happened(summary)} Over the whole run, {text}"
     text = text[0].upper() + text[1:]
     if len(flagged):
         return f"{text}, but the measurements disagree with the exact prediction: see below."

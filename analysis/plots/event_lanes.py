@@ -12,6 +12,7 @@ from matplotlib.typing import ColorType
 from ...model.arrays import Flags, Floats, Integers
 from ...sim.log.source import LogSource
 from ..reading.spans import Span
+from ..reading.stretches import FLIGHT, START, stretches
 from .canvas import Series, font_size, notes, size_pt, type_size
 from .style import COLOURS, FONT_PT, GREY, HEIGHT_IN
 
@@ -28,7 +29,7 @@ _SPELLS = {
 }
 """The kinds of event that start and end each."""
 _MARKED_EVENTS = {"first_detection": 12, "rerouted": 80, "listening": 80, "listening_early": 80}
-_MOST_MARKS = _MARKED_EVENTS | {"new_design": 80}
+_MOST_MARKS = _MARKED_EVENTS | {"change_noticed": 80, "new_design": 80}
 _FIRST_LANE = 1.05
 _LANE_EMS = 2.0
 """A lane's height, in units of the type size: a line of text over a thin bar."""
@@ -129,6 +130,8 @@ def _instants(log: LogSource, span: Span) -> dict[str, Integers]:
     for rows in log.chunks("events", ["time_ns", "kind"]):
         for kind in _MARKED_EVENTS:
             add(kind, rows["time_ns"][rows["kind"] == kind])
+    notices = (each.noticed_ns for each in stretches(log) if each.cause not in (START, *FLIGHT))
+    add("change_noticed", np.fromiter(notices, np.int64))
     for rows in log.chunks("intervals", ["arrival_ns"]):
         add("new_design", rows["arrival_ns"][rows["arrival_ns"] > 0])
         if len(found["new_design"]) > _MOST_MARKS["new_design"]:

@@ -15,8 +15,9 @@ from ..metrics.confidence import binomial_interval
 from ..metrics.detection import SHARES
 from ..metrics.roc import operating_points
 from ..metrics.thresholds import MEANS, is_discrete
+from ..reading.like_times import like_times
 from ..reading.spans import Span, bursts_in, parts_in, slots_before
-from ..reading.world_changes import changes_in, jamming_phases
+from ..reading.world_changes import changes_in
 from .canvas import NothingToDraw, Series, drawing_on, tidy, widened
 from .legends import legend_above
 from .style import DASHES, colour, marker
@@ -42,23 +43,25 @@ def plot_roc(
 ) -> Axes:
     """The exact ROC and the measured one, on the same bursts: for a long run, a stated sample.
 
-    Time with and without a jammer gets curves of its own, unless `pooled`. The error bars are
-    binomial, for the channel that the run really had. Without an exact ROC they are by batches.
+    Unless `pooled`, each curve holds one state of the world, such as a jammer's time after the
+    network has answered it. The error bars are binomial, for the channel that the run really had.
+    Without an exact ROC they are by batches.
     """
     source = source_of(log)
     span = drawn_span(source, start_s, stop_s)
     _refuse_without_roc(source, span)
-    phases = {"": [bursts_in(source, span)]} if pooled else jamming_phases(source, span)
     own = source.header.scenario["radar"]["pfa"]
     lowest = max(min(own / 3, 1e-4), 1e-17 if is_discrete(source) else 0)
     grid = np.unique([*np.geomspace(lowest, 0.1, 10), 0.2, 0.4, 0.8, own]).tolist()
-    samples = {name: _sample(source, rows, len(phases)) for name, rows in phases.items()}
-    curves = {name: operating_points(source, span, rows, grid) for name, rows in samples.items()}
+    phases, facts = ({}, []) if pooled else like_times(source, span)
+    curves, share = _curves(source, span, phases, grid)
+    if not curves:
+        curves, share = _curves(source, span, {"": [bursts_in(source, span)]}, grid)
+        facts = [f"pooled over {', '.join(mixed)}"] if (mixed := changes_in(source, span)) else []
     if "pulses" not in source.rows and not any(map(_is_exact, curves.values())):
         raise NothingToDraw(
             f'{source.path} has no exact ROC: to measure it, use log.level = "pulses"'
         )
-    share = _count(samples) / _count(phases)
     with drawing_on(ax, axes, ROC_IN) as axes:
         series = Series.next_on(axes, label, color)
         for place, (name, points) in enumerate(curves.items()):
@@ -74,15 +77,23 @@ def plot_roc(
             parts = ["Lines: exact."] * any(map(_is_exact, curves.values()))
             parts += ["Points: measured, with 95% bars."] * ("pulses" in source.rows)
             legend_above(axes, " ".join(parts) + "\nRings: the threshold in use.")
-        mixed = ["time with and without jamming"] * (
-            pooled and len(jamming_phases(source, span)) > 1
-        )
-        mixed += changes_in(source, span)
-        facts = [f"pooled over {', '.join(mixed)}"] * bool(mixed)
         facts += [f"on {percent(share)} of the bursts, spread over the run"] * (share < 1)
         note = ": ".join(filter(None, [series.label, "; ".join(facts)])) + "."
         legend_above(axes, (note if series.label else note[0].upper() + note[1:]) * bool(facts))
     return axes
+
+
+def _curves(
+    log: LogSource, span: Span, phases: dict[str, list[range]], grid: list[float]
+) -> tuple[dict[str, pd.DataFrame], float]:
+    """The points of each phase that has an ROC, and the share of the bursts that they rest on."""
+    samples = {name: _sample(log, rows, len(phases)) for name, rows in phases.items()}
+    curves = {name: operating_points(log, span, rows, grid) for name, rows in samples.items()}
+    return {
+        name: points
+        for name, points in curves.items()
+        if not name or (points["h0_pulses"][0] and points["h1_pulses"][0])
+    }, _count(samples) / max(_count(phases), 1)
 
 
 def _refuse_without_roc(log: LogSource, span: Span) -> None:
@@ -133,12 +144,13 @@ def _draw_curve(
 
 
 def _bars(points: pd.DataFrame, figure: str, is_binomial: bool) -> np.ndarray:
-    """(2, points): the distances to each interval's ends."""
+    """(2, points): the distances to each interval's ends; 0 where it is 0 to 1."""
     ends = points[[f"{figure}_low", f"{figure}_high"]].to_numpy()
     if is_binomial:
         counts = points[list(SHARES[figure])].to_numpy()
         ends = np.array([binomial_interval(*each) for each in counts]).reshape(-1, 2)
-    return abs(ends.T - points[figure].to_numpy())
+    is_known = (ends != (0, 1)).any(axis=1)
+    return abs(ends.T - points[figure].to_numpy()) * is_known
 
 
 def _count(stretches: dict[str, list[range]]) -> int:
@@ -147,6 +159,7 @@ def _count(stretches: dict[str, list[range]]) -> int:
 
 def _sample(log: LogSource, stretches: list[range], curves: int) -> list[range]:
     """A sample of these stretches of bursts, so small that all curves take a second or two."""
+    stretches = stretches[:: -(-len(stretches) // _STRETCHES)]
     bursts = sum(map(len, stretches))
     share = _MOST_PULSES / 10 / bursts
     if "pulses" in log.rows:

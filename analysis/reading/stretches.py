@@ -1,7 +1,7 @@
 """Cuts a run at each change of its world, and says when the network learned of the change."""
 
 import itertools
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -30,10 +30,8 @@ class Stretch(NamedTuple):
     """The kind and the detail of each that began it. The run's first stretch may have none."""
     noticed_ns: int
     """When the fusion center and the agent knew of them all; `NEVER_NS` if the log ends first."""
-    in_force: list[str]
-    """The kinds of the events that have begun and aren't over."""
-    state: int
-    """The same for two stretches in which the same events are in force."""
+    state: dict[str, int]
+    """For each kind of event that is in force, a number that tells which events those are."""
 
     @property
     def cause(self) -> str:
@@ -47,19 +45,17 @@ class Stretch(NamedTuple):
 def stretches(log: LogSource) -> Iterator[Stretch]:
     """In order. The steps of a ramp or a flight, and a target's random visits, cut nothing."""
     end_ns, notices = covered_ns(log), _Notices(log)
-    start_ns, events, state = 0, [], 0
-    begun: Counter[str] = Counter()
+    start_ns, events, state = 0, [], dict.fromkeys(sorted(EVENT_KINDS), 0)
     for time_ns, kind, detail in itertools.chain(_events(log, end_ns), [(end_ns, "", "")]):
         if time_ns > start_ns:
             noticed_ns = notices.of(start_ns, {kind for kind, _ in events})
             noticed_ns = noticed_ns if noticed_ns < end_ns else NEVER_NS
-            yield Stretch(start_ns, time_ns, events, noticed_ns, sorted(+begun), state)
+            in_force = {kind: number for kind, number in state.items() if number}
+            yield Stretch(start_ns, time_ns, events, noticed_ns, in_force)
             start_ns, events = time_ns, []
         events.append((kind, detail))
         if (own := kind.removesuffix("_over")) in EVENT_KINDS:
-            sign = 1 if own == kind else -1
-            begun[own] += sign
-            state += sign * hash((own, detail))
+            state[own] += hash((own, detail)) * (1 if own == kind else -1)
 
 
 def _events(log: LogSource, end_ns: int) -> Iterator[tuple[int, str, str]]:

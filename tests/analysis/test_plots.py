@@ -38,7 +38,8 @@ def jammed(tmp_path_factory):
 
 def test_the_timeline_marks_the_jammer_the_flood_and_the_designs(jammed):
     axes = drawn(plots.plot_detection, jammed)
-    assert [text.get_text() for text in axes.texts] == ["jammer", "new design"]
+    assert [text.get_text() for text in axes.texts] == ["jammer", "change noticed", "new design"]
+    assert axes.lines[-2].get_xdata() == pytest.approx([0.4, 0.9])
     assert extents(labelled(axes)["Pfa over 0.03"]) == pytest.approx(np.array([[0.3, 0.4]]))
     assert extents(axes.collections[-1]) == pytest.approx(np.array([[0.3, 0.8]]), abs=0.0011)
     update_s = 0.15 + 0.01 + 290 / 250_000
@@ -100,12 +101,13 @@ def test_the_rocs_error_bars_are_binomial_where_batches_would_reach_zero(simulat
 
 def test_the_roc_keeps_jammed_and_quiet_time_apart(jammed):
     curves = labelled(drawn(plots.plot_roc, jammed))
-    assert list(curves) == ["no jammer", "jammed", "jammed, not yet noticed"]
+    stages = ["jammed", "jammed, not yet noticed", "jammed, before the redesign"]
+    assert list(curves) == ["no jammer", *stages]
     assert curves["jammed, not yet noticed"].get_xdata().min() > 0.9
-    pfa, pd = curves["jammed"].get_data()
-    alone = jammed.redecide(0.01, start_s=0.4, stop_s=0.8)
-    assert np.interp(alone.pfa_predicted, pfa, pd) == pytest.approx(alone.pd_predicted)
-    assert list(labelled(drawn(plots.plot_roc, jammed, start_s=0.4, stop_s=0.8))) == ["jammed"]
+    for name, start_s, stop_s in (("no jammer", 0.17, 0.3), ("jammed", 0.57, 0.8)):
+        alone = jammed.redecide(0.01, start_s=start_s, stop_s=stop_s)
+        assert np.interp(0.01, *curves[name].get_data()) == pytest.approx(alone.pd_predicted)
+    assert list(labelled(drawn(plots.plot_roc, jammed, start_s=0.6, stop_s=0.8))) == ["jammed"]
     assert "exact" in labelled(drawn(plots.plot_roc, jammed, stop_s=0.3))
     pooled = drawn(plots.plot_roc, jammed, pooled=True)
     assert "with and without jamming" in pooled.get_legend().get_title().get_text()

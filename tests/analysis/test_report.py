@@ -96,7 +96,8 @@ def test_the_page_has_the_numbers_of_the_pulses(hostile):
     pd, pfa = f"{detected[present].mean():.4f}", f"{detected[~present].mean():.4f}"
     assert f"Pd is {pd} and Pfa is {pfa}, in agreement" in page.prose
     assert page.texts["b"][:2] == [pd, pfa] and "0.123456" in page.texts["td"]
-    assert page.panels == MEASURED | {"Links", "Which sensor was chosen when", "Events"}
+    story = {"What happened", "The whole run", "Events"}
+    assert page.panels == MEASURED | story | {"Links", "Which sensor was chosen when"}
 
 
 def test_the_scenario_on_the_page_runs_the_same_again(hostile, tmp_path):
