@@ -1,6 +1,6 @@
 """What keeps Pd out of reach: each possible cause is taken away, to see whether that helps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import combinations
 from typing import Any
 
@@ -15,21 +15,24 @@ Changes = dict[str, Any]
 
 def limit_of(scenario: Scenario, pd_with: Callable[[Changes], float], goal: float) -> str:
     """The fewest causes without which Pd reaches `goal`. `pd_with` is NaN for a faulty change."""
-    reliefs = _reliefs(scenario)
-    for count in range(1, len(reliefs) + 1):
-        reached = {}
-        for names in combinations(reliefs, count):
-            # A CNR would fall with the noise.
-            changes: Changes = {"sensors.clutter_var": scenario.settings.sensors.clutter_var}
-            changes |= {key: value for name in names for key, value in reliefs[name][0].items()}
-            if ended := {kind for name in names for kind in reliefs[name][1]}:
-                events = scenario.tables.get("events", [])
-                changes["events"] = [event for event in events if event["kind"] not in ended]
-            if (pd := pd_with(changes)) >= goal:
-                reached[" and ".join(names)] = pd
-        if reached:
+    for count in range(1, len(_reliefs(scenario)) + 1):
+        tried = without_causes(scenario, count)
+        if reached := [causes for causes, changes in tried if pd_with(changes) >= goal]:
             return ", or ".join(reached)
     return "no echo reaches the decision"
+
+
+def without_causes(scenario: Scenario, count: int) -> Iterator[tuple[str, Changes]]:
+    """Each set of so many causes, in words, with the overrides that take it away."""
+    reliefs = _reliefs(scenario)
+    for names in combinations(reliefs, count):
+        # A CNR would fall with the noise.
+        changes: Changes = {"sensors.clutter_var": scenario.settings.sensors.clutter_var}
+        changes |= {key: value for name in names for key, value in reliefs[name][0].items()}
+        if ended := {kind for name in names for kind in reliefs[name][1]}:
+            events = scenario.tables.get("events", [])
+            changes["events"] = [event for event in events if event["kind"] not in ended]
+        yield " and ".join(names), changes
 
 
 def _reliefs(scenario: Scenario) -> dict[str, tuple[Changes, tuple[str, ...]]]:
