@@ -1,18 +1,15 @@
-"""Writing a result's file: a name that is safe to use, and text that stays text."""
+"""Writing a result's file under a name that is safe to use."""
 
 import os
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from ..model.errors import InputError
+from ..model.text.spreadsheets import as_text as as_text
 from ..sim.files.atomic import atomically
 from ..sim.files.outputs import names_a_folder, refuse_to_replace
-
-_NOT_PLAIN_TEXT = re.compile(r"\s*[=+\-@#'\d.]|[\t\r\n]|(true|false)$", re.IGNORECASE)
-"""How a cell starts that a spreadsheet would take for a formula, a number, a date or a flag."""
 
 
 def checked_output(
@@ -49,8 +46,3 @@ def writing(path: Path) -> Iterator[BinaryIO]:
     path.parent.mkdir(parents=True, exist_ok=True)
     with atomically(path) as file:
         yield file
-
-
-def as_text(text: str) -> str:
-    """With an apostrophe before it, if a spreadsheet would not leave it as text."""
-    return f"'{text}" if _NOT_PLAIN_TEXT.match(text) else text

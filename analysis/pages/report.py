@@ -1,4 +1,4 @@
-"""One self-contained HTML page for a log, a comparison, a sweep or the paper's figures."""
+"""One self-contained HTML page for a log, a comparison, a sweep, a site or the paper's figures."""
 
 import os
 from pathlib import Path
@@ -10,6 +10,7 @@ from ..log import Log, LogLike, source_of
 from ..metrics.link_budget import logged_budget
 from ..opening import open_result
 from ..paper.reproduce import Reproduction
+from ..planning.plan import Plan, read_plan
 from ..plots.figure_formats import Formats, checked_formats
 from ..studies.comparison import Comparison
 from ..studies.sweeps import Sweep
@@ -17,6 +18,7 @@ from ..writing import checked_output, writing
 from .panels import Panels
 from .reproduction import reproduction_page, reproduction_warnings
 from .run import run_page
+from .site import site_page
 from .studies import comparison_page, sweep_page
 from .waveform import last_waveform, measured_waveforms
 
@@ -55,6 +57,8 @@ def report(
         design_fields["episodes"] = found.summary.to_dict()["episodes"]
     elif isinstance(found, Reproduction):
         (page, verdict), warnings = reproduction_page(found, panels), reproduction_warnings(found)
+    elif isinstance(found, Plan):
+        (page, verdict), warnings = site_page(found, panels), list(found.coverage.warnings)
     elif isinstance(found, Sweep):
         (page, verdict), warnings = sweep_page(found, panels), found.warnings
     else:
@@ -71,7 +75,8 @@ def report(
     return fields | design_fields
 
 
-def _opened(source: str | os.PathLike[str]) -> Log | Sweep | Comparison | Reproduction:
+def _opened(source: str | os.PathLike[str]) -> Log | Sweep | Comparison | Reproduction | Plan:
     path = Path(source).expanduser()
     is_plain_folder = path.is_dir() and not (path / MANIFEST).exists()
-    return (Reproduction.found_in(path) if is_plain_folder else None) or open_result(path)
+    found = (Reproduction.found_in(path) or read_plan(path)) if is_plain_folder else None
+    return found or open_result(path)

@@ -6,27 +6,30 @@ from typing import Any
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import BoundaryNorm, LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
 
 from ...model.arrays import Floats
-from ...sim.planning.maps.coverage import Coverage
-from ...sim.planning.maps.policy_maps import CoverageMap, area_text
+from ...sim.planning.maps.coverage import CASES, Coverage
+from ...sim.planning.maps.policy_maps import CoverageMap, area_text, share_text
 from .canvas import ColumnFigure, Series, drawing_on, widened
 from .labels import number_text
 from .legends import legend_above
+from .pd_shading import outline, shade_pd
 from .point_names import name_point
 from .style import COLOURS, COLUMN_IN, GREY, colour, literal
 
 _MOST_LABELS = 12
 _MOST_LOSSES = 12
-_SHADES = LinearSegmentedColormap.from_list("pd", ["white", "#BFE0F5", COLOURS[5], "#2A8CC7"])
-_BANDS = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.0)
+_MARKS: dict[str, Any] = {
+    "candidate": {"marker": "s", "ms": 2.5, "mfc": GREY, "mec": "white", "mew": 0.4},
+    "sensor": {"marker": "o", "ms": 4, "mfc": "white", "mec": "black"},
+    "lost": {"marker": "X", "ms": 5, "mfc": COLOURS[4], "mec": "black"},
+    "transmitter": {"marker": "^", "ms": 6, "mfc": "black", "mec": "white"},
+    "link budget": {"marker": "*", "ms": 7, "mfc": COLOURS[3], "mec": "black", "mew": 0.4},
+}
 _SMALL_TYPE: Any = {"font.size": 7.5, "axes.titlesize": 7.5, "figure.titlesize": 8}
-_CASES = {"one design": "one design for the whole area", "cued": "a design cued to each point"}
 
 
 def plot_coverage(
@@ -65,31 +68,37 @@ def _extent(axes: Axes, name: str, grid_m: Floats) -> tuple[float, float]:
 def _draw_map(coverage: Coverage, axes: Axes, which: int, contour: ColorType, name: str) -> Any:
     """Gives what a colour bar needs."""
     made = coverage.maps[which]
-    bands = sorted({coverage.pd, *(band for band in _BANDS if abs(band - coverage.pd) > 1e-9)})
-    norm = BoundaryNorm(bands, _SHADES.N)
-    pd = made.pd.clip(1e-9, 1 - 1e-9)
-    shaded = axes.contourf(coverage.x_m, coverage.y_m, pd, bands, cmap=_SHADES, norm=norm)
+    shaded = shade_pd(axes, coverage.x_m, coverage.y_m, made.pd, coverage.pd, made.region)
     _outline(axes, made, contour, name)
-    sensors = coverage.sensors_m
-    up = np.arange(len(sensors)) + 1 != made.lost_sensor
-    edged: dict[str, Any] = {"ls": "", "mec": "black", "mew": 0.6, "zorder": 4}
-    axes.plot(*sensors[up, :2].T, "o", ms=3.5, mfc="white", label="sensor", **edged)
-    if not up.all():
-        axes.plot(*sensors[~up, :2].T, "X", ms=5, mfc=COLOURS[4], label="lost", **edged)
-    axes.plot(*coverage.transmitter_m[:2], "^", ms=4.5, mfc="black", label="transmitter", **edged)
-    for number, place in enumerate(sensors[:, :2].tolist() if len(sensors) <= _MOST_LABELS else []):
-        name_point(axes, f"s{number + 1}", place)
+    if area := coverage.site.protected:
+        look: dict[str, Any] = {"linewidths": 0.9, "linestyles": [(0, (3, 1.5))]}
+        outline(axes, area, colors="black", label="to protect", **look)
+    places: dict[str, list[list[float]]] = {kind: [] for kind in _MARKS}
+    for mast in coverage.site.masts:
+        kind = "lost" if mast.sensor and mast.sensor == made.lost_sensor else mast.kind
+        places.get(kind, []).append(mast.place_m[:2])
+        if mast.sensor and len(coverage.sensors_m) <= _MOST_LABELS:
+            name_point(axes, mast.label, mast.place_m)
+    for kind, look in _MARKS.items():
+        if places[kind]:
+            axes.plot(
+                *np.transpose(places[kind]), ls="", label=kind, zorder=4, **{"mew": 0.6} | look
+            )
     axes.set(xlim=_extent(axes, "x", coverage.x_m), ylim=_extent(axes, "y", coverage.y_m))
     axes.set_aspect("equal")
-    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set(xlabel=_axis_names(coverage)[0], ylabel=_axis_names(coverage)[1])
     return shaded
+
+
+def _axis_names(coverage: Coverage) -> tuple[str, str]:
+    return ("East (m)", "North (m)") if coverage.site.origin_deg else ("x (m)", "y (m)")
 
 
 def coverage_figure(coverage: Coverage) -> Figure:
     """The cases one below another, or side by side in a row for each policy."""
     places = [
         [n for n, each in enumerate(coverage.maps) if each.case == case and not each.lost_sensor]
-        for case in _CASES
+        for case in CASES
     ]
     is_narrow = len(places[0]) > 1
     with rc_context(_SMALL_TYPE):
@@ -97,9 +106,21 @@ def coverage_figure(coverage: Coverage) -> Figure:
             coverage, [n for pair in zip(*places, strict=True) for n in pair], 1 + is_narrow
         )
         for axes, made in panels:
-            case = made.case if is_narrow else _CASES[made.case]
-            axes.set_title(f"{made.policy}, {case}\n{area_text(made)}")
+            case = made.case if is_narrow else CASES[made.case]
+            axes.set_title(f"{made.policy}, {case}\n{_figures(made, is_narrow)}")
     return figure
+
+
+def map_figure(coverage: Coverage, which: int) -> Figure:
+    """`coverage.maps[which]` alone."""
+    with rc_context(_SMALL_TYPE):
+        return _panels(coverage, [which], 1, has_title=False)[0]
+
+
+def _figures(made: CoverageMap, is_narrow: bool) -> str:
+    if made.protected_share is None:
+        return area_text(made)
+    return area_text(made) + ("\n" if is_narrow else ", ") + f"{share_text(made)} protected"
 
 
 def loss_figure(coverage: Coverage) -> Figure:
@@ -112,7 +133,7 @@ def loss_figure(coverage: Coverage) -> Figure:
     with rc_context(_SMALL_TYPE):
         figure, panels = _panels(coverage, shown, min(len(shown), 2), whole)
         for axes, made in panels:
-            axes.set_title(f"{made.name}\n{area_text(made)}")
+            axes.set_title(f"{made.name}\n{_figures(made, True)}")
     return figure
 
 
@@ -121,6 +142,7 @@ def _panels(
     shown: Sequence[int],
     columns: int,
     whole: dict[str, CoverageMap] | None = None,
+    has_title: bool = True,
 ) -> tuple[Figure, list[tuple[Axes, CoverageMap]]]:
     rows, width = -(-len(shown) // columns), COLUMN_IN
     shape = float(np.clip(np.ptp(coverage.y_m) / np.ptp(coverage.x_m), 0.25, 1.5))
@@ -141,7 +163,8 @@ def _panels(
             axis.set_major_locator(MaxNLocator(5 if columns == 1 else 3, steps=[1, 2, 5, 10]))
         is_lowest = place + columns >= len(shown)
         axes.tick_params(labelbottom=is_lowest)
-        axes.set(xlabel="x (m)" * is_lowest, ylabel="y (m)" * (not place % columns))
+        x_name, y_name = _axis_names(coverage)
+        axes.set(xlabel=x_name * is_lowest, ylabel=y_name * (not place % columns))
         panels.append((axes, made))
     assert shaded
     bar = figure.colorbar(shaded, ax=grid, location="bottom", aspect=35, pad=0.01, format="%g")
@@ -150,13 +173,18 @@ def _panels(
     )
     handles, labels = grid[0].get_legend_handles_labels()
     spacing: dict[str, Any] = {"handlelength": 1, "handletextpad": 0.3, "columnspacing": 0.8}
-    title = literal(coverage.name)
+    title, across = literal(coverage.name) if has_title else None, 5 if len(labels) < 5 else 3
     figure.legend(
-        handles, labels, loc="outside upper center", ncols=5, frameon=False, title=title, **spacing
+        handles,
+        labels,
+        loc="outside upper center",
+        ncols=across,
+        frameon=False,
+        title=title,
+        **spacing,
     )
     return figure, panels
 
 
 def _outline(axes: Axes, made: CoverageMap, own: ColorType, label: str, width: float = 1.1) -> None:
-    look: dict[str, Any] = {"colors": own, "linewidths": width, "capstyle": "round"}
-    axes.add_collection(LineCollection(list(made.contour_m), label=label, zorder=3, **look))
+    outline(axes, made.region, colors=own, linewidths=width, label=label)

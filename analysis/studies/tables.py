@@ -7,10 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from ...model.text.spreadsheets import as_text
 from ...sim.sweep.grid import value_text
 from ..metrics.confidence import spread_out
 from ..metrics.summary_result import Summary
-from ..writing import as_text, writing
+from ..writing import writing
 
 _NOT_FIGURES = ("log", "name", "policy", "complete")
 
@@ -44,10 +45,14 @@ def as_json(value: Any) -> Any:
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
+    with writing(path) as file:
+        file.write(csv_bytes(table))
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
     safe = table.map(lambda value: as_text(value) if isinstance(value, str) else value)
     text = safe.rename(columns=as_text).to_csv(
         index=False, quoting=csv.QUOTE_MINIMAL, lineterminator="\n"
     )
-    with writing(path) as file:
-        # Excel needs the byte-order mark to read UTF-8, and other readers do better without it.
-        file.write(text.encode("ascii" if text.isascii() else "utf-8-sig", "replace"))
+    # Excel needs the byte-order mark to read UTF-8, and other readers do better without it.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...model.arrays import Array
 from ...model.errors import InputError
+from ...model.text.spreadsheets import from_cell
 from .. import files
 from ..files.access import excerpt, reading
 from ..files.in_memory import noun_of
@@ -28,6 +29,8 @@ class Inputs:
     """How each file was understood, in a line."""
     doubts: list[str] = field(default_factory=list)
     """Readings that may be wrong, each with the key that settles it."""
+    sensor_names: list[str] = field(default_factory=list)
+    """Those of `geometry.sensors_file`, if there is one."""
 
 
 def read_inputs(settings: Settings, folder: Path) -> Inputs:
@@ -99,7 +102,9 @@ def read_inputs(settings: Settings, folder: Path) -> Inputs:
         return inputs
     if geometry.sensors_file:
         with opened("sensors", geometry.sensors_file) as (path, meaning):
-            rows = arrays["sensors"] = files.read_sites(path, meaning).rows
+            sites = files.read_sites(path, meaning)
+            rows = arrays["sensors"] = sites.rows
+            inputs.sensor_names.extend(map(from_cell, sites.names))
             with reading(path):
                 local_places(rows, geometry, meaning)
                 if len(rows) != sensors.count:

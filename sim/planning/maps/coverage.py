@@ -2,27 +2,32 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from ....model.arrays import Floats
+from ....model.detection.false_alarms import alarms_text, trials_per_hour
 from ....model.errors import InputError
 from ....model.progress import progress_bar
 from ....model.text.display import Shown, columns, paragraphs
 from ....model.text.warnings import Caveat, texts, warning_lines
 from ....model.text.wording import either
 from ....model.threads import one_blas_thread
+from ...building.system import System
 from ...building.warnings import range_warnings
 from ...scenario.loading import Scenario, load_scenario
 from ..assumptions import ASSUMES, check_exact, check_goal, quiet_system
 from ..design import MAX_VALUES, check_designable
-from .policy_maps import CoverageMap, PolicyMaps, Request, area_text
+from .policy_maps import CoverageMap, PolicyMaps, Request, area_text, share_text
+from .site import Mast, Site, site_of
 from .target_plane import Box, TargetPlane
 
 MAX_POINTS = 1000
+CASES = {"one design": "one design for the whole area", "cued": "a design cued to each point"}
 _MARGIN = 0.12
 _HIGHEST_M = 1e15
 _FARTHEST_AREA_M = 1e9
@@ -49,6 +54,21 @@ class Coverage(Shown):
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     """On the designs, as `design` gives them."""
+    false_alarms_per_hour: float = math.nan
+    """`pfa` × `range_cells` × the dwells in an hour."""
+    range_cells: int | None = None
+    """The scenario's. Without it, false alarms are counted in one cell."""
+    velocity_mps: list[float] | None = None
+    """The target's, where Pd depends on it."""
+    site: Site = field(default_factory=Site)
+    """The nodes, the origin and the area to protect."""
+    inputs: tuple[str, ...] = ()
+    """How each input file was understood, in a line."""
+
+    @property
+    def protected_share(self) -> float | None:
+        """How much of the area to protect one design covers, under the first policy."""
+        return self.maps[0].protected_share
 
     @property
     def covered_km2(self) -> float:
@@ -65,25 +85,16 @@ class Coverage(Shown):
             f"{self.name}: the area with a Pd of {self.pd:g} or more, at a Pfa of {self.pfa:g} and "
             f"a height of {self.height_m:g} m"
         )
-        rows, whole = [], 0.0
-        for each in self.maps:
-            if each.lost_sensor:
-                change = (
-                    f"{(each.lost_km2 or 0) / whole:.0%} of the ground is lost" if whole else ""
-                )
-                rows.append(
-                    ["", f"one design, without s{each.lost_sensor}", area_text(each), change]
-                )
-            elif each.case == "cued":
-                rows.append(["", "a design cued to each point", area_text(each), ""])
-            else:
-                whole = each.covered_km2
-                rows.append([each.policy, "one design for the whole area", area_text(each), ""])
-        details = [["assumes", ASSUMES], *(["note", note] for note in self.notes)]
+        details = [["false alarms", alarms_text(self.false_alarms_per_hour, self.range_cells)]]
+        if self.site.protected:
+            details.insert(0, ["to protect", f"{self.site.protected.area / 1e6:,.3g} km²"])
+        details += [["file", line] for line in self.inputs]
+        details += [["assumes", ASSUMES], *(["note", note] for note in self.notes)]
         if self.files:
             names = ", ".join(path.name for path in self.files)
             details.append(["wrote", f"{names} in {self.files[0].parent}"])
-        return paragraphs(title, columns(rows), columns(details), warning_lines(self.warnings))
+        areas = columns(area_rows(self.maps))
+        return paragraphs(title, areas, columns(details), warning_lines(self.warnings))
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, without the grid's values."""
@@ -92,18 +103,40 @@ class Coverage(Shown):
             "covered_error_km2": self.maps[0].error_km2,
             "cued_km2": self.cued_km2,
             "cued_error_km2": self.maps[1].error_km2,
+            "protected_share": self.protected_share,
+            "protected_error": self.maps[0].protected_error,
+            "protected_km2": self.site.protected.area / 1e6 if self.site.protected else None,
             **{name: getattr(self, name) for name in ("name", "pd", "pfa", "height_m")},
+            "false_alarms_per_hour": self.false_alarms_per_hour,
+            "range_cells": self.range_cells,
             "area_m": [float(axis[end]) for axis in (self.x_m, self.y_m) for end in (0, -1)],
             "points": [len(self.x_m), len(self.y_m)],
             "maps": list(map(_figures, self.maps)),
             "warnings": list(self.warnings),
             "notes": list(self.notes),
+            "inputs": list(self.inputs),
             "files": list(map(str, self.files)),
         }
 
 
+def area_rows(maps: Sequence[CoverageMap]) -> list[list[str]]:
+    """For each map: its policy, its case, its area, any protected share, and any loss."""
+    rows, whole = [], 0.0
+    for each in maps:
+        policy, case, loss = "", CASES[each.case], ""
+        if each.lost_sensor:
+            case = f"one design, without s{each.lost_sensor}"
+            loss = f"{(each.lost_km2 or 0) / whole:.0%} of the ground is lost" if whole else ""
+        elif each.case != "cued":
+            policy, whole = each.policy, each.covered_km2
+        share = [f"{share_text(each)} protected"] * (each.protected_share is not None)
+        rows.append([policy, case, area_text(each), *share, loss])
+    return rows
+
+
 def _figures(made: CoverageMap) -> dict[str, Any]:
     names = ("policy", "case", "lost_sensor", "covered_km2", "error_km2", "lost_km2", "pd_error")
+    names += ("protected_share", "protected_error")
     expected = made.expected_target_var
     return {name: getattr(made, name) for name in names} | {
         "expected_target_var": None if expected is None else expected.tolist()
@@ -122,37 +155,25 @@ def map_coverage(
     channels: int | None,
     exact: bool,
     progress: bool,
+    candidates: Sequence[Mast] = (),
 ) -> Coverage:
-    """`cloudradar.analysis.coverage`, without its files."""
+    """`cloudradar.analysis.coverage`, without its files. The map also shows the `candidates`."""
     check_goal(pd, scenario.settings.radar.pfa)
     area = _checked_area(area_m, points, height_m)
     scenarios = _by_policy(scenario, policies, channels)
     _check_size(len(scenarios) * (2 + sensor_loss * scenario.settings.sensors.count), points)
     system = quiet_system(scenarios[0])
-    check_exact(system, scenario.source)
-    if not (flight := system.flight) or not flight.rcs_m2:
-        raise InputError(
-            f"{scenario.source}: a map needs a [geometry] table and a target with a cross-section: "
-            f"see {either('`cloudradar init airfield`', 'the bundled drone_crossing')}"
-        )
-    heights, warnings = flight.waypoints[:, 3], []
-    if height_m is None and np.ptp(heights):
-        text = "The target's height changes, and the map is for its first: see --height"
-        warnings.append(Caveat("changing_height", "target.waypoints", text))
-    dwell = system.setup.dwell
-    moves = system.script.doppler_hz is None and (system.air.channel or dwell.spread_hz is not None)
-    if moves and len(flight.waypoints) > 2:
-        text = "The map is for the velocity of the target's first leg: see target.velocity_mps"
-        warnings.append(Caveat("changing_velocity", "target.waypoints", text))
-    height_m = float(heights[0] if height_m is None else height_m)
-    plane = TargetPlane(flight, height_m, dwell if moves else None)
+    plane, warnings = plane_of(system, scenario.source, height_m)
+    flight, site, radar = system.flight, site_of(scenario), scenario.settings.radar
+    assert flight
     bar = progress_bar(progress, unit=" points")
     with one_blas_thread(), bar:
-        request = Request(plane, pd, area, channels, exact, bar)
+        request = Request(plane, pd, area, channels, exact, bar, site.protected)
         made = [PolicyMaps(each, request, sensor_loss) for each in scenarios]
         maps = [each for policy in made for each in policy.maps]
         shown = [plane.nodes_m[:, :2], *(each.contour_m.reshape(-1, 2) for each in maps)]
-        low, high = (area or _roomy(np.vstack(shown))).corners
+        others = [shapely.get_coordinates(site.protected), *([m.place_m[:2]] for m in candidates)]
+        low, high = (area or _roomy(np.vstack([*shown, *others]))).corners
         x_m, y_m = np.linspace(low, high, points).T
         bar.reset(len(maps) * points**2)
         for policy in made:
@@ -178,7 +199,36 @@ def map_coverage(
         maps=tuple(maps),
         warnings=tuple(texts(warnings)),
         notes=tuple(dict.fromkeys(note for policy in made for note in policy.notes)),
+        false_alarms_per_hour=radar.pfa
+        * trials_per_hour(radar.prf_hz / system.setup.dwell.pulses, radar.range_cells),
+        range_cells=radar.range_cells,
+        velocity_mps=flight.velocity_at(0.0).tolist() if plane.has_doppler else None,
+        site=replace(site, masts=(*site.masts, *candidates)),
+        inputs=tuple(scenario.inputs.accounts),
     )
+
+
+def plane_of(
+    system: System, source: str, height_m: float | None
+) -> tuple[TargetPlane, list[Caveat]]:
+    """The plane in which the target is mapped, and what it leaves out of the target's flight."""
+    check_exact(system, source)
+    if not (flight := system.flight) or not flight.rcs_m2:
+        raise InputError(
+            f"{source}: a map needs a [geometry] table and a target with a cross-section: "
+            f"see {either('`cloudradar init airfield`', 'the bundled drone_crossing')}"
+        )
+    heights, warnings = flight.waypoints[:, 3], []
+    if height_m is None and np.ptp(heights):
+        text = "The target's height changes, and the map is for its first: see --height"
+        warnings.append(Caveat("changing_height", "target.waypoints", text))
+    dwell = system.setup.dwell
+    moves = system.script.doppler_hz is None and (system.air.channel or dwell.spread_hz is not None)
+    if moves and len(flight.waypoints) > 2:
+        text = "The map is for the velocity of the target's first leg: see target.velocity_mps"
+        warnings.append(Caveat("changing_velocity", "target.waypoints", text))
+    height_m = float(heights[0] if height_m is None else height_m)
+    return TargetPlane(flight, height_m, dwell if moves else None), warnings
 
 
 def _checked_area(area_m: Sequence[float] | None, points: int, height: float | None) -> Box | None:

@@ -8,6 +8,7 @@ from itertools import repeat
 from typing import Any, Literal
 
 import numpy as np
+import shapely
 from tqdm import tqdm
 
 from ....model.arrays import Flags, Floats
@@ -16,6 +17,7 @@ from ....model.text.warnings import Caveat, texts
 from ....nodes.policies.setup import OrthogonalBackhaul
 from ...building.system import System
 from ...scenario.loading import Scenario, load_scenario
+from ..areas import covered_share
 from ..assumptions import caveats, quiet_system, wasted_rate
 from ..design import design_for, scored_channels
 from ..problems import OVERSPENT, designs_each_channel, forwarding_of
@@ -73,6 +75,16 @@ class CoverageMap:
     """(Y, X)."""
     computed: Flags = field(default_factory=lambda: np.zeros((0, 0), bool))
     """(Y, X): False where Pd is interpolated."""
+    protected_share: float | None = None
+    """How much of the area to protect is covered, also beyond the map; None without one."""
+    protected_error: float | None = None
+    """An estimate of the most by which that share is off, for numerical reasons."""
+    _contour: Contour = field(default=NO_CONTOUR, repr=False)
+
+    @property
+    def region(self) -> shapely.MultiPolygon:
+        """The covered ground, in metres."""
+        return self._contour.region
 
     @property
     def name(self) -> str:
@@ -88,6 +100,7 @@ class Request:
     channels: int | None
     exact: bool
     bar: "tqdm[Any]"
+    protected: shapely.MultiPolygon | None = None
 
 
 class _SolvedEverywhere(PdSurface):
@@ -215,7 +228,7 @@ class PolicyMaps:
         sampling = surface.sampling_error(*checked)
         near, *shifts = (each[:_SHORTCUT_CHECKS] for each in checked)
         shortcut = surface.shortcut_error(near, *shifts)
-        error_m2 = contour.error_m2 + contour.area_by_pd * (pd_error + sampling + shortcut)
+        doubt = pd_error + sampling + shortcut
         if shortcut > 1e-9:
             # Pd is steeper in the threshold where echoes are weaker.
             weaker = near / np.geomspace(2, 16, len(near))[:, None]
@@ -225,11 +238,16 @@ class PolicyMaps:
             case,
             lost,
             contour.area_m2 / 1e6,
-            error_m2 / 1e6,
+            (contour.error_m2 + contour.area_by_pd * doubt) / 1e6,
             contour.segments_m,
             expected,
             pd_error,
+            _contour=contour,
         )
+        if request.protected:
+            error_m2 = whole.error_m2 + whole.area_by_pd * doubt
+            share = covered_share(request.protected, whole.region, error_m2)
+            made.protected_share, made.protected_error = share
         self._made.append((made, surface))
         return made, whole
 
@@ -273,8 +291,10 @@ class PolicyMaps:
     def _free_and_held_km2(self, system: System, free: PdSurface) -> tuple[float, float]:
         """The area without and with the limit on power, traced on the same cells."""
         box = enclosing_box(self._request.plane, free, self._request.goal)
+        # The protected share must not move with the map's extent, so neither may the design.
+        area = None if self._request.protected else self._request.area
         free_km2, held_km2 = (
-            self._trace(each, self._request.area, _ROUGH_OPEN_SHARE, box).area_m2 / 1e6
+            self._trace(each, area, _ROUGH_OPEN_SHARE, box).area_m2 / 1e6
             for each in (free, HeldToLimit(system, free))
         )
         return free_km2, held_km2
@@ -410,6 +430,13 @@ class PolicyMaps:
                 "",
                 f"One design of {self._policy} covers more than the cued ones: {cause}",
             )
+
+
+def share_text(made: CoverageMap) -> str:
+    """Only a share that is whole reads 100%."""
+    share, error = made.protected_share or 0.0, math.ceil(1000 * (made.protected_error or 0)) / 10
+    shown = "100" if share == 1 else f"{min(100 * share, 99.9):.1f}"
+    return f"{shown}{f' ± {error:.1f}' * bool(error)}%"
 
 
 def area_text(made: CoverageMap) -> str:

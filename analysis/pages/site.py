@@ -1,0 +1,175 @@
+"""The page for a site, from the folder of `coverage` or `place`."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...model.detection.false_alarms import alarms_text, cells_text, hourly
+from ...model.geometry.earth import to_degrees
+from ...sim.planning.maps.coverage import Coverage, area_rows
+from ...sim.planning.maps.policy_maps import area_text, share_text
+from ...sim.planning.maps.site import Mast
+from ..planning.plan import DRAWN_MAPS, Plan
+from ..plots.coverage import map_figure
+from . import markup
+from .panels import Panels
+from .scenario import as_toml
+
+_MOST_MASTS = 200
+_MAPS = {
+    "one design": (
+        "Coverage",
+        "The network doesn't know where the target is, and has one design for the whole area.",
+    ),
+    "cued": (
+        "Coverage when cued",
+        "The network knows where to look, as it does for a target that is being tracked.",
+    ),
+}
+
+
+def site_page(plan: Plan, panels: Panels) -> tuple[str, str]:
+    """The page, and its verdict."""
+    found, verdict = plan.coverage, _verdict(plan)
+    answer = [markup.tag("p", verdict, "verdict"), *markup.warnings(found.warnings)]
+    masts = (*found.site.masts, Mast("link budget", plan.weak_spot.place_m))
+    marked = replace(found, site=replace(found.site, masts=masts))
+    sections = [
+        panels.figure(*_MAPS[made.case], map_figure(marked, which))
+        for which, made in enumerate(found.maps[:DRAWN_MAPS])
+    ]
+    if len(found.maps) > DRAWN_MAPS:
+        sections.append(markup.section("All the maps", "", markup.table([], area_rows(found.maps))))
+    sections += [_masts(plan), _link_budget(plan), _limits(plan)]
+    left_out = "".join(markup.tag("li", each) for each in _left_out(plan))
+    sections.append(markup.section("What the plan leaves out", "", f"<ul>{left_out}</ul>"))
+    sections.append(
+        markup.section(
+            "Scenario",
+            "As it was given, with any changes.",
+            *(markup.tag("p", line, "quiet") for line in (*found.inputs, *found.notes)),
+            markup.tag("pre", as_toml(plan.given)),
+            markup.tag("p", f"Made with cloudradar {plan.version}.", "quiet"),
+        )
+    )
+    lead = [markup.cards(_cards(found))]
+    return markup.document(found.name, answer, _subtitle(plan), lead, sections), verdict
+
+
+def _verdict(plan: Plan) -> str:
+    found, count = plan.coverage, len(plan.coverage.sensors_m)
+    made, rcs_m2 = found.maps[0], plan.scenario["target"]["rcs_m2"]
+    ground = area_text(made)
+    if area := found.site.protected:
+        ground = f"{share_text(made)} of the {area.area / 1e6:,.3g} km² to protect"
+    return (
+        f"{count:,} sensor{'s cover' if count > 1 else ' covers'} {ground}: there a target of "
+        f"{rcs_m2:.3g} m² at a height of {found.height_m:g} m has a Pd of {found.pd:g} or more. "
+        f"False alarms come to {alarms_text(found.false_alarms_per_hour, found.range_cells)}."
+    )
+
+
+def _subtitle(plan: Plan) -> str:
+    radar, pulses = plan.scenario["radar"], plan.scenario["dwell"]["pulses"]
+    how = "links" if plan.scenario["backhaul"]["kind"] == "orthogonal" else "a shared channel"
+    return (
+        f"A transmitter of {radar['power'] or 10 ** (radar['power_db'] / 10):,.4g} W at "
+        f"{plan.scenario['geometry']['carrier_hz'] / 1e9:g} GHz, with {pulses:,} "
+        f"pulse{'s' * (pulses > 1)} to a decision. The sensors report on {how}, under the policy "
+        f"“{plan.coverage.maps[0].policy}”. The figures are calculated, and each ± is their "
+        "numerical error alone."
+    )
+
+
+def _cards(found: Coverage) -> Iterator[list[str]]:
+    made, *cued = found.maps[:DRAWN_MAPS]
+    if found.site.protected:
+        yield ["Protected", share_text(made), *(f"{share_text(each)} when cued" for each in cued)]
+    yield ["Covered in all", area_text(made), *(f"{area_text(each)} when cued" for each in cued)]
+    rate, cells = hourly(found.false_alarms_per_hour), cells_text(found.range_cells)
+    yield ["False alarms an hour", rate, cells, f"at a Pfa of {found.pfa:g}"]
+
+
+def _place_cells(found: Coverage, place_m: list[float]) -> list[str]:
+    """Its latitude and longitude if the site has them, and then x, y and z."""
+    cells = [f"{round(each):,}" for each in place_m[:2]] + [f"{place_m[2]:,.4g}"]
+    if origin_deg := found.site.origin_deg:
+        return [
+            f"{each:.6f}" for each in to_degrees(origin_deg, np.array([place_m[:2]]))[0]
+        ] + cells
+    return cells
+
+
+def _masts(plan: Plan) -> str:
+    found = plan.coverage
+    header = ["x (m)", "y (m)"]
+    if found.site.origin_deg:
+        header = ["latitude", "longitude", "east (m)", "north (m)"]
+    masts = [each for each in found.site.masts if each.kind != "candidate"]
+    has_names = any(each.name for each in masts)
+    rows = [[m.label, *[m.name] * has_names, *_place_cells(found, m.place_m)] for m in masts]
+    table = markup.table(["", *["name"] * has_names, *header, "height (m)"], rows, most=_MOST_MASTS)
+    return markup.section("Sites", plan.choice, table)
+
+
+def _link_budget(plan: Plan) -> str:
+    found, (header, *rows) = plan.coverage, plan.weak_spot.budget
+    *degrees, x, y, _ = _place_cells(found, plan.weak_spot.place_m)
+    place = f"{x} m east and {y} m north ({', '.join(degrees)})" if degrees else f"({x}, {y}) m"
+    which = "the weakest place of the area to protect"
+    about = (
+        f"For a target at {place}, which is {which if found.site.protected else 'the scenario’s'}. "
+        "Levels are in dB. The ranges are from the transmitter and to the sensor, and the path "
+        "loss includes the cross-section. “Limit” is what most disturbs that sensor's echo."
+    )
+    if plan.scenario["dwell"]["pulses"] > 1:
+        about += " Levels are one pulse's, but on links a coherent dwell's after its integration."
+    return markup.section("Link budget", about, markup.table(header, rows, most=_MOST_MASTS))
+
+
+def _limits(plan: Plan) -> str:
+    spot, goal = plan.weak_spot, plan.coverage.pd
+    ranked = sorted(spot.remedies.items(), key=lambda each: -each[1])
+    text = f"At that place Pd is {spot.pd:.2f}"
+    if spot.pd >= goal:
+        text += f", which meets the goal of {goal:g}."
+    elif enough := [words for words, pd in ranked if pd >= goal]:
+        text += f". It would reach {goal:g} {', or '.join(enough)}."
+    else:
+        text += f". None of these changes alone lifts it to {goal:g}: that takes several, or a "
+        text += "sensor with a nearer or clearer view."
+    rows = [[words, f"{pd:.2f}"] for words, pd in [("as planned", spot.pd), *ranked]]
+    table = markup.table(["one change at a time", "Pd"], rows)
+    return markup.section("What limits it", "", markup.tag("p", text), table)
+
+
+def _left_out(plan: Plan) -> Iterator[str]:
+    found = plan.coverage
+    geometry: dict[str, Any] = plan.scenario["geometry"]
+    earth = "a smooth sphere" if geometry["horizon"] else "flat, with no radio horizon"
+    yield f"Terrain, buildings, trees, rain and reflections. The ground is {earth}."
+    plain = [end for end in ("transmit", "receive") if not geometry[f"{end}_pattern"]]
+    if plain:
+        yield f"The {' and '.join(plain)} antennas' patterns. The gain is alike in all directions."
+    yield "The transmitter's direct signal at the sensors, and receivers that saturate."
+    yield "Clutter that is spiky, or that changes with range. Either brings more false alarms."
+    others = f"Targets of another size, or at another height than {found.height_m:g} m."
+    if (velocity := found.velocity_mps) is not None:
+        heading = np.degrees(np.arctan2(*velocity[:2])) % 360
+        others += (
+            f" The target flies at {np.linalg.norm(velocity):.3g} m/s on a heading of "
+            f"{heading:.0f}°, and another course has its blind spots elsewhere."
+        )
+    yield others
+    dwell = plan.scenario["dwell"]
+    if dwell["pulses"] > 1 and dwell["integration"] == "coherent":
+        yield (
+            "The search over speeds. The sensors are told the target's Doppler shift, and each "
+            "further Doppler cell that they test brings as many false alarms again."
+        )
+    yield (
+        "Reports that are lost or late, the time that control takes, and any failure or jammer "
+        "that comes later. A simulated run counts those."
+    )
