@@ -7,7 +7,7 @@ from typing import Any
 
 from ..model.errors import InputError
 from ..sim.plugins.given import Given
-from ..sim.scenario.loading import Scenario, ScenarioLike, freeze, load_scenario
+from ..sim.scenario.loading import Scenario, ScenarioLike, freeze, load_scenario, with_overrides
 from ..sim.scenario.overrides import snapshot
 from ..sim.scenario.parsing import fold
 from ..sim.scenario.policy_and_solver import POLICIES
@@ -62,6 +62,11 @@ def compare(
     overrides = {normal_key(key): value for key, value in snapshot(overrides or {}).items()}
     own = overrides.pop(POLICY_KEY, None)
     scenario = freeze(scenario, overrides)
+    if with_overrides(scenario, overrides | next(grid.points(), {})).get("search") is not None:
+        raise InputError(
+            f"{scenario.source}: compare ranks policies by the net Pd of a cued network, which a "
+            "search doesn't have: use `sweep`, with design.policy as a key"
+        )
     if policies is None:
         policies = list(
             dict.fromkeys(

@@ -14,9 +14,9 @@ from ..sim.scenario.logged import logged_scenario
 from .metrics import agreement, detection, usage
 from .metrics.episodes import episode_table
 from .metrics.roc import Decision, redecide, roc
-from .metrics.summary import Summary, summary_of
+from .metrics.summary import Summary, summarize, summary_of
 from .metrics.tally import Tally, tally
-from .reading.spans import counted_span, span_of
+from .reading.spans import counted_span, is_search, span_of
 from .reading.tables import Selection
 
 if TYPE_CHECKING:
@@ -56,8 +56,10 @@ class Log:
         return f"<{'Log' if self.complete else 'Unfinished log'} of {self.name}: {rows}>"
 
     @cached_property
-    def summary(self) -> Summary:
-        """The metrics that `cloudradar summary` prints."""
+    def summary(self) -> Summary | Any:
+        """The metrics that `cloudradar summary` prints. Those of a search are a `SearchSummary`."""
+        if is_search(self._source):
+            return summarize(self)
         return summary_of(self._source, self._counts)
 
     @cached_property

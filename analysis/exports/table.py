@@ -31,12 +31,13 @@ def export(
 ) -> dict[str, str | int]:
     """Write a table to `output`, a .csv or .mat file, a few megabytes at a time.
 
-    The table is by default "pulses", or "bursts" in a log without them. The result has the keys
-    `path`, `table`, `rows` and `run_id`. `progress` shows a bar in a terminal or a notebook.
+    The table is by default "pulses", or "bursts" in a log without them, or a search's "plots". The
+    result has the keys `path`, `table`, `rows` and `run_id`. `progress` shows a bar in a terminal
+    or a notebook.
     """
     source = source_of(log)
     path = checked_output(output, (".csv", ".mat"), overwrite, source.path)
-    table = table or ("pulses" if "pulses" in source.rows else "bursts")
+    table = table or next(name for name in ("plots", "pulses", "bursts") if name in source.rows)
     chosen = Selection(source, table, columns, span_of(start_s, stop_s))
     count, is_mat = chosen.count(), path.suffix.lower() == ".mat"
     if is_mat:

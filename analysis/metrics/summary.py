@@ -12,20 +12,24 @@ from ...model.detection.false_alarms import trials_per_hour
 from ...model.text.warnings import Caveat, texts
 from ...sim.log.source import LogSource
 from ..reading.detector import dwell_pulses
-from ..reading.spans import Span, counted_span, rows_in, warmup_ns
+from ..reading.spans import Span, counted_span, is_search, rows_in, warmup_ns
 from .cfar_loss import cfar_loss_db
 from .episodes import episode_figures
 from .listening import listening_figures
 from .sampling import Sampling
+from .search_summary import search_summary
 from .summary_result import Summary
 from .tally import Tally, tally
 from .warnings import Run, warnings_of
 
 
-def summarize(log: str | os.PathLike[str]) -> Summary:
-    """The summary of a finished, running or crashed run, from its path or its open `Log`."""
+def summarize(log: str | os.PathLike[str]) -> Summary | Any:
+    """The summary of a finished, running or crashed run, from its path or its open `Log`.
+
+    That of a search is a `SearchSummary`.
+    """
     source = getattr(log, "_source", None) or LogSource(log)
-    return summary_of(source, tally(source))
+    return search_summary([source])[0] if is_search(source) else summary_of(source, tally(source))
 
 
 def summary_of(log: LogSource, counts: Tally) -> Summary:

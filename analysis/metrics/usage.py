@@ -11,7 +11,16 @@ from ...model.arrays import Array, Floats, Integers
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
 from ..reading.bursts import DECIDED
-from ..reading.spans import Span, counted_span, parts_in, row, rows_in, step_edges_ns
+from ..reading.spans import (
+    Span,
+    counted_span,
+    logged_span,
+    parts_in,
+    require_cued,
+    row,
+    rows_in,
+    step_edges_ns,
+)
 from .detection import ratio
 from .listening import listens
 from .remembering import remembered
@@ -125,8 +134,8 @@ def link_use(log: LogSource, span: Span | None = None) -> pd.DataFrame:
     """
     if "links" not in log.rows:
         raise InputError(f"{log.path} has a shared channel, and no links: see its sensors' use")
-    span, labels = span or counted_span(log), log.header.layout.axes["link"]
-    is_to_the_end = span.stop_ns >= counted_span(log).stop_ns
+    span, labels = span or logged_span(log), log.header.layout.axes["link"]
+    is_to_the_end = span.stop_ns >= logged_span(log).stop_ns
     within = Span(span.start_ns) if is_to_the_end else Span(span.start_ns, span.stop_ns + 1)
     readings = rows_in(log, "links", within)
     unknown = np.full(len(labels), np.nan)
@@ -159,6 +168,7 @@ def _time_share(log: LogSource, name: str, span: Span) -> Floats:
 
 
 def overhead(log: LogSource, summary: Summary) -> pd.Series:
+    require_cued(log)
     figures = {name: getattr(summary, name) for name in _OVERHEAD + _LISTENING * listens(log)}
     waited_ns = 0.0
     for rows in _chunks(log, "intervals", ["design", "wake_ns", "arrival_ns"], counted_span(log)):

@@ -453,7 +453,11 @@ def _too_few_events(run: Run) -> Iterator[Caveat]:
 
 
 def _solver_steps(run: Run) -> Iterator[Caveat]:
-    if count := run.summary.solver_warnings:
+    return solver_steps(run.summary.solver_warnings)
+
+
+def solver_steps(count: int) -> Iterator[Caveat]:
+    if count:
         yield Caveat(
             "solver_steps",
             "design.solver",
@@ -463,8 +467,12 @@ def _solver_steps(run: Run) -> Iterator[Caveat]:
 
 
 def _raised_by_the_run(run: Run) -> Iterator[Caveat]:
+    return raised_in(run.logs)
+
+
+def raised_in(logs: Sequence[LogSource]) -> Iterator[Caveat]:
     details: dict[str, None] = {}
-    for rows in (rows for log in run.logs for rows in log.chunks("events", ["kind", "detail"])):
+    for rows in (rows for log in logs for rows in log.chunks("events", ["kind", "detail"])):
         details |= dict.fromkeys(rows["detail"][rows["kind"] == "warning"].tolist())
         if len(details) > _MOST_RAISED:
             yield from map(Caveat.from_text, list(details)[:_MOST_RAISED])

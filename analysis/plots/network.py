@@ -81,9 +81,10 @@ def _draw_ground(axes: Axes, scenario: dict[str, Any], series: Series, span: Spa
     for role, at in (("transmitter", "transmitter_m"), ("fusion center", "fusion_m")):
         _draw_nodes(axes, role, {"": geometry[at]} if geometry[at] else {}, series)
     look: dict[str, Any] = {"color": series.or_alone(COLOURS[3]), "label": series.name("target")}
-    if target["waypoints"]:
-        _draw_path(axes, np.array([point[:3] for point in target["waypoints"]]), span, look)
-    else:
+    for each in scenario.get("targets") or [target] * bool(target["waypoints"]):
+        _draw_path(axes, np.array([point[:3] for point in each["waypoints"]]), span, look)
+        look["label"] = None
+    if target["position_m"]:
         axes.plot(*target["position_m"][:2], "*", markersize=9, **look)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     tidy(axes)

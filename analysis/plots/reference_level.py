@@ -36,9 +36,9 @@ def plot_reference_level(
     With a `label` or a `color`, one line stands for all the branches.
     """
     source = source_of(log)
+    span = drawn_span(source, start_s, stop_s)
     if "sinr" not in source.header.layout.tables.get("laws", ()):
         raise NothingToDraw(f'{source.path} has no reference cells: set detector.kind = "ca"')
-    span = drawn_span(source, start_s, stop_s)
     edges = step_edges_ns(source, span, None, _STEPS)
     sinr, pulses = _sums(source, edges)
     with drawing_on(ax, axes) as axes:

@@ -12,7 +12,7 @@ from ...sim.log.source import LogSource
 from ..log import LogLike, source_of
 from ..reading.bursts import DECIDED
 from ..reading.detector import decision_hz
-from ..reading.spans import Span, row, rows_in
+from ..reading.spans import Span, require_cued, row, rows_in
 from .canvas import NothingToDraw, drawing_on, tidy
 from .event_lanes import runs_of
 from .legends import legend_above, name_rows
@@ -42,6 +42,7 @@ def plot_sequence(
     By default it is an early one with an update, within the range of time.
     """
     source = source_of(log)
+    require_cued(source)
     if interval is None:
         interval = _early_update(source, drawn_span(source, start_s, stop_s))
     elif not 0 <= interval < source.rows["intervals"]:

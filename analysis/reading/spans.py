@@ -46,10 +46,10 @@ def warmup_ns(log: LogSource) -> int:
 
 
 def covered_ns(log: LogSource) -> int:
-    """The simulated time up to which the log has every burst."""
+    """The simulated time up to which the log has every burst, or every dwell of a search."""
     scenario = log.header.scenario
     duration_ns = round(scenario["duration_s"] * 1e9)
-    slots = slots_before(log, log.rows["bursts"])
+    slots = log.rows["scans"] if is_search(log) else slots_before(log, log.rows["bursts"])
     return min(round(slots * 1e9 / decision_hz(scenario)), duration_ns)
 
 
@@ -59,7 +59,25 @@ def slots_before(log: LogSource, burst: int) -> int:
     return int(last["first_pulse"].sum() + last["pulses"].sum())
 
 
+def is_search(log: LogSource) -> bool:
+    return "scans" in log.rows
+
+
+def require_cued(log: LogSource) -> None:
+    if is_search(log):
+        raise InputError(
+            f"{log.path} is the log of a search, whose sensors send plots and decide no one cell. "
+            "This is for a cued network: use `summary`, `track`, or the tables scans and plots"
+        )
+
+
 def counted_span(log: LogSource, start_s: float | None = None, stop_s: float | None = None) -> Span:
+    """`logged_span` for the statistics of decisions, which a search doesn't have."""
+    require_cued(log)
+    return logged_span(log, start_s, stop_s)
+
+
+def logged_span(log: LogSource, start_s: float | None = None, stop_s: float | None = None) -> Span:
     """The part of a range that statistics count: after the warm-up, and within the log."""
     asked = span_of(start_s, stop_s)
     start = max(asked.start_ns, warmup_ns(log))

@@ -14,9 +14,11 @@ from ...sim.sweep.folder import SweepFolder
 from ...sim.sweep.grid import point_text
 from ..metrics.batches import batch_edges_ns
 from ..metrics.sampling import Sampling
+from ..metrics.search_summary import SearchSummary, search_summary
 from ..metrics.summary import summary_and_caveats
 from ..metrics.summary_result import Summary
 from ..metrics.tally import Tally, pooled, tally
+from ..reading.spans import is_search
 
 _MOST_FAILURES = 10
 
@@ -58,7 +60,7 @@ class Pool:
         return pooled([tally(log, self.edges_ns) for log in self.logs])
 
     @property
-    def summary(self) -> Summary:
+    def summary(self) -> Summary | Any:
         return self._summarized[0]
 
     @property
@@ -66,7 +68,9 @@ class Pool:
         return self._summarized[1]
 
     @cached_property
-    def _summarized(self) -> tuple[Summary, list[Caveat]]:
+    def _summarized(self) -> tuple[Summary | SearchSummary, list[Caveat]]:
+        if is_search(self.logs[0]):
+            return search_summary(self.logs)
         return summary_and_caveats(self.logs, self.counts)
 
 

@@ -52,6 +52,7 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
         ("closed_ns", "", "i8", "", "ns", "When the fusion center stopped waiting for its plots."),
         ("complete", "", "bool", "", "", "False if a pause cut into it, which leaves no plots."),
         ("heard", "", "bool", "sensor", "", "Whether the sensor's packet arrived in time."),
+        ("empty_cells", "", "i4", "sensor", "", "The cells that it tested, less those of targets."),
         ("target_m", "targets", "f8", "target axis", "m", "Each target's place; NaN if absent."),
         ("pd_predicted", "targets", "f8", "target sensor", "", "The exact chance of its plot."),
     ],

@@ -75,9 +75,11 @@ def _describe(file: Any, source: LogSource) -> None:
     # Datasets, since an attribute can't pass 64 kB.
     file["header"] = header.to_json()
     file["scenario"] = json.dumps(header.scenario)
+    # At the root, an axis would hide a column of its name from xarray. Such a one is each table's.
+    columns = {name for table in header.layout.tables.values() for name in table}
     for axis, labels in header.layout.axes.items():
-        dtype = h5py.string_dtype() if isinstance(labels[0], str) else None
-        file.create_dataset(axis, data=labels, dtype=dtype).make_scale(axis)
+        if axis not in columns:
+            _labelled_axis(file, axis, labels)
     group = file.create_group("inputs")
     for name, values in source.inputs().items():
         axes = _INPUT_AXES.get(name, (f"{name}_row", f"{name}_column"))
@@ -94,6 +96,13 @@ def _describe(file: Any, source: LogSource) -> None:
             _attach(dataset.id, [(group if axis in group else file)[axis] for axis in axes])
 
 
+def _labelled_axis(group: Any, name: str, labels: list[Any]) -> Any:
+    dtype = h5py.string_dtype() if isinstance(labels[0], str) else None
+    scale = group.create_dataset(name, data=labels, dtype=dtype)
+    scale.make_scale(name)
+    return scale
+
+
 def _bare_axis(group: Any, name: str, length: int) -> Any:
     scale = group.create_dataset(name, (length,), "i1")
     scale.make_scale(f"{_BARE_AXIS}{length:10d}")
@@ -108,10 +117,14 @@ def _attach(dataset: Any, scales: list[Any]) -> None:
 def _write_tables(file: Any, source: LogSource) -> Iterator[int]:
     """Yields the bytes of each write, as they were before compression."""
     layout = source.header.layout
-    scales = {axis: file[axis] for axis in layout.axes}
+    at_root = {axis: file[axis] for axis in layout.axes if axis in file}
     for table, columns in layout.tables.items():
         group, rows = file.create_group(table), source.rows[table]
         row_scale = _bare_axis(group, layout.row_axes[table], rows)
+        own = {axis for column in columns.values() for axis in column.axes} - at_root.keys()
+        scales = at_root | {
+            axis: _labelled_axis(group, axis, layout.axes[axis]) for axis in sorted(own)
+        }
         size = min(rows, chunk_rows(layout, table))
         datasets = {
             name: _create(group, name, column, (rows, *layout.row_shape(column)), size)

@@ -121,7 +121,8 @@ class LogSource:
     def _names(self, table: str, columns: Sequence[str] | None) -> list[str]:
         tables = self.header.layout.tables
         if table not in tables:
-            why = ': it was written with log.level = "bursts"' if table == "pulses" else ""
+            is_thinned = table == "pulses" and "bursts" in tables
+            why = ': it was written with log.level = "bursts"' * is_thinned
             raise InputError(f"{self.path} has no table {table}{why}. It has {', '.join(tables)}")
         for name in columns or ():
             if name not in tables[table]:

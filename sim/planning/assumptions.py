@@ -41,6 +41,11 @@ def check_goal(pd: float, pfa: float) -> None:
 
 
 def check_exact(system: System, source: str) -> None:
+    if system.setup.search:
+        raise InputError(
+            f"{source}: this plans for the one Pd of a cued network, and in a search each sensor "
+            "has its own at each place. Use `design` or `coverage`, or `sweep` for the tracks"
+        )
     if has_spiky_clutter(system):
         key = "clutter_file" if system.settings.sensors.clutter_file else "clutter_shape"
         cause, mend = "clutter that isn't Gaussian", f"sensors.{key}"

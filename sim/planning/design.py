@@ -22,6 +22,7 @@ from .design_on_links import design_links
 from .design_result import DesignResult
 from .link_budget import LinkBudget
 from .problems import designs_each_channel, has_spiky_clutter, true_statistics
+from .search_design import design_search
 
 LITTLE_AGEING = 0.999
 _FEW_STRADDLE = 0.1
@@ -52,7 +53,7 @@ def design(
 
     `channel` is |f|² for each sensor. Without it, figures are means over `channels` quasi-random
     draws of the fading (a power of two), or over the rows of a trace that a run would meet after
-    its warm-up.
+    its warm-up. For a search the result has each sensor's Pd at the targets' `waypoints`.
     """
     scenario = load_scenario(scenario, overrides)
     check_designable(scenario, channels)
@@ -68,8 +69,11 @@ def design(
             scored_on = scored_channels(system, channels)
         else:
             scored_on = EmpiricalLaw(_given_channel(channel, system.setup.count), np.ones(1))
-        budget = _budget_of(system) if system.flight else None
-        found = design_for(system, scored_on, progress, budget, bounded=True)
+        if system.setup.search:
+            found = design_search(system)
+        else:
+            budget = _budget_of(system) if system.flight else None
+            found = design_for(system, scored_on, progress, budget, bounded=True)
     caveats = [*system.file_caveats, *system.geometry_caveats, *moving_channel(system)]
     doubts = (*texts(caveats), *found.warnings)
     if scenario.settings.listening:

@@ -98,17 +98,20 @@ class DesignResult(Shown):
         worst = "" if self.design else ", at worst"
         rows.append(["PAPR", f"{self.papr:.4g}{worst}"])
         rows.append(["peak sidelobe", sidelobe_text(self.peak_sidelobe_db) + worst])
-        rows += [["file", line] for line in self.files]
-        rows += [["note", note] for note in self.notes]
-        rows += [["warning", warning] for warning in self.warnings]
-        rows.append(
-            ["assumes", "the world at time 0 known, free and perfect control, no lost reports"]
-        )
+        rows += self._remarks()
         if not (budget := self.link_budget):
             return columns(rows)
         table = columns(link_budget_rows(budget[:_MOST_BUDGETS]), has_header=True)
         rest = worded("… and the rest are listed by --json") * (len(budget) > _MOST_BUDGETS)
         return paragraphs(columns(rows), "Link budget, with levels in dB:", table, rest)
+
+    def _remarks(self) -> list[list[str]]:
+        return [
+            *(["file", line] for line in self.files),
+            *(["note", note] for note in self.notes),
+            *(["warning", warning] for warning in self.warnings),
+            ["assumes", "the world at time 0 known, free and perfect control, no lost reports"],
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, in which an unlimited rate, and the level of no sidelobe, are null."""

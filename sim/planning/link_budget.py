@@ -46,7 +46,10 @@ class SensorBudget:
     decision_sinr_db: float
     """Behind the backhaul. On a shared channel it is the sensor's term of the mean SINR."""
     limit: str
-    """What most disturbs its echo: noise, jamming, clutter, backhaul, failure or no route."""
+    """What most disturbs its echo: noise, jamming, clutter, backhaul, failure or no route.
+
+    In a search it is "window" if the echo lies outside the cells.
+    """
     backhaul_snr_db: float | None = None
     """In a chip at the fusion center, at the sensor's full gain and its mean channel."""
     rate_bits: float | None = None
@@ -71,6 +74,8 @@ class LinkBudget:
     setup: Setup
     truth: Statistics
     target_m: Floats
+    rcs_m2: float | None = None
+    """By default `[target]`'s."""
 
     def on_links(self, setting: Setting) -> tuple[SensorBudget, ...]:
         problem, design = self.setup.problem(self.truth), setting.design
@@ -126,7 +131,8 @@ class LinkBudget:
 
     @cached_property
     def _paths(self) -> tuple[Floats, Floats, Floats]:
-        radar, rcs_m2 = bistatic_radar(self.settings), self.settings.target.rcs_m2
+        radar = bistatic_radar(self.settings)
+        rcs_m2 = self.settings.target.rcs_m2 if self.rcs_m2 is None else self.rcs_m2
         return *radar.ranges_m(self.target_m), radar.echo_path_gain(self.target_m, rcs_m2)
 
     def _disturbance(self, scene: Scene, sensor: int, waveform: Complexes) -> list[float]:
@@ -203,11 +209,15 @@ def link_budget_rows(budget: Sequence[SensorBudget]) -> list[list[str]]:
     def backhaul(row: SensorBudget) -> str:
         if row.backhaul_snr_db is not None:
             return level(row.backhaul_snr_db)
+        if row.rate_bits is None:
+            return f"{row.rate_bps:,.0f}"
         return f"{row.rate_bits:.3g}" + (
             f" ({row.rate_bps / 1e6:.3g} Mbit/s)" if row.rate_bps else ""
         )
 
     link = "bits a cell" if budget[0].backhaul_snr_db is None else "backhaul SNR"
+    if budget[0].rate_bits is None and budget[0].rate_bps is not None:
+        link = "plots, bit/s"
     header = ["sensor", "ranges (m)", "path loss", "echo SNR", "CNR", "SINR", link, "at decision"]
     return [[*header, "limit"]] + [
         [

@@ -36,6 +36,7 @@ class ScanLog:
             "closed_ns": self._timing.slot_start_ns((dwells + 1) * size),
             "complete": is_whole,
             "heard": np.zeros((len(dwells), count), bool),
+            "empty_cells": np.zeros((len(dwells), count), int),
             "target_m": places_m[1:],
             "pd_predicted": np.where(np.isnan(places_m[1:, :, :1]), np.nan, np.zeros(count)),
         }
@@ -53,10 +54,11 @@ class ScanLog:
         self.next_slot += len(dwells) * size
 
     def _plots(self, report: Plotted, lit: Integers, scans: Row) -> Row:
-        """One sensor's, with `scan` counted in the train. It fills in that sensor's Pd."""
+        """One sensor's, with `scan` counted in the train. It fills in that sensor's `scans`."""
         plots, sensor = report.plots, report.sensor
         assert isinstance(plots, TruePlots)
         scans["pd_predicted"][lit, :, sensor] += plots.pd
+        scans["empty_cells"][lit, sensor] = self._window.cells - np.count_nonzero(plots.pd, axis=1)
         row, (measured, snr_db) = lit[plots.row], self._window.decode(report.words)
         is_lost = (report.fate == Fate.ARRIVED) & ~scans["heard"][row, sensor]
         return {
