@@ -1,22 +1,26 @@
 """The site that `make docs` builds.
 
 The pages are plain Markdown, which reads well in any viewer. What only Sphinx needs is added here
-as they are read: the README becomes the front page, its table of pages the menu, the tutorial a
-notebook, and the list of packages their API.
+as they are read: the README becomes the front page, its table of pages the menu, and the tutorial a
+notebook. The commands' help and the API's signatures come from the code.
 """
 
+import ast
 import logging
 import re
 from importlib.metadata import version as installed_version
 from pathlib import Path
 from typing import Any
 
+import typer
 from docutils import nodes
 from jupyter_client.manager import KernelManager
 from math_core import LatexError, LatexToMathML
 from sphinx.application import Sphinx
 from sphinx.util.logging import getLogger
 from sphinx.writers.html5 import HTML5Translator
+
+from cloudradar.cli.main import app as command_line
 
 project = "cloudradar"
 release = installed_version("cloudradar-sim")
@@ -28,7 +32,6 @@ html_show_copyright = False
 html_copy_source = False
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]
-
 html_math_renderer = "mathml"
 
 myst_enable_extensions = ["dollarmath"]
@@ -57,6 +60,7 @@ add_module_names = False
 
 
 README = Path(__file__).parents[1] / "README.md"
+API = Path(__file__).with_name("api.md")
 BUILT_BY_USERS = (".Design", ".PaperSolver", ".RicianLaw")
 NOTEBOOK = "---\nfile_format: mystnb\nkernelspec:\n  name: python3\n---\n"
 DOWNLOAD = "\nThis page is also {nb-download}`a notebook <tutorial.ipynb>`.\n"
@@ -72,19 +76,57 @@ def front_page(_: str) -> str:
     return text.replace("](docs/", "](").replace("](results/", "](../results/")
 
 
-def notebook(text: str) -> str:
-    return NOTEBOOK + text.replace("```python", "```{code-cell} ipython3") + DOWNLOAD
+def notebook(text: str, options: str = "") -> str:
+    return NOTEBOOK + text.replace("```python\n", f"```{{code-cell}} ipython3\n{options}")
+
+
+def tutorial(text: str) -> str:
+    return notebook(text) + DOWNLOAD
 
 
 def with_docstrings(text: str) -> str:
-    for package in re.findall(r"^\| `(cloudradar[\w.]+)` ", text, re.M):
-        text += f"\n## `{package}`\n\n```{{eval-rst}}\n.. automodule:: {package}\n```\n"
+    """Each package's section ends with its names. The examples are run, and their output hidden."""
+    section = re.compile(r"^## `([\w.]+)`\n.*?(?=^## |\Z)", re.DOTALL | re.MULTILINE)
+    text = section.sub(r"\g<0>\n```{eval-rst}\n.. automodule:: \1\n```\n\n", text)
+    return notebook(text, ":tags: [remove-output]\n")
+
+
+def with_help(text: str) -> str:
+    for name, command in typer.main.get_command(command_line).commands.items():
+        context = command.context_class(command, info_name=f"cloudradar {name}")
+        usage = command.get_usage(context).removeprefix("Usage: ")
+        text += f"\n## `{name}`\n\n{command.help}\n\n```text\n{usage}\n```\n\n"
+        text += "| argument | meaning |\n| --- | --- |\n"
+        for record in filter(None, (each.get_help_record(context) for each in command.params)):
+            flags, meaning = record
+            cells = f"`{flags}`".replace("|", r"\|"), re.sub(r"[|*_<\[$]", r"\\\g<0>", meaning)
+            text += f"| {' | '.join(cells)} |\n"
     return text
 
 
+COMPLETIONS = {
+    "index": front_page,
+    "tutorial": tutorial,
+    "api": with_docstrings,
+    "commands": with_help,
+}
+
+
 def complete_page(_: Sphinx, name: str, source: list[str]) -> None:
-    complete = {"index": front_page, "tutorial": notebook, "api": with_docstrings}.get(name, str)
-    source[0] = complete(source[0])
+    source[0] = COMPLETIONS.get(name, str)(source[0])
+
+
+def add_example(_: Sphinx, kind: str, name: str, *arguments: Any) -> None:
+    """Under each function, the statements of api.md that call it."""
+    if kind != "function":
+        return
+    blocks = re.findall(r"^```py\w*\n(.*?)^```", API.read_text(encoding="utf-8"), re.S | re.M)
+    code, call = "".join(blocks), ".".join(name.split(".")[-2:]) + "("
+    statements = (ast.get_source_segment(code, each) or "" for each in ast.parse(code).body)
+    lines = [line for each in statements if call in each for line in each.splitlines()]
+    if not lines:
+        getLogger(__name__).warning(f"api.md has no example of {name}")
+    arguments[-1].extend(["", ".. code-block:: python", "", *(f"   {line}" for line in lines), ""])
 
 
 def escape_mathematics(_: Sphinx, *arguments: Any) -> None:
@@ -104,7 +146,9 @@ def write_mathml(page: HTML5Translator, node: nodes.math | nodes.math_block) -> 
     """Browsers set MathML themselves, so the site needs no script and no network."""
     apart = isinstance(node, nodes.math_block)
     try:
-        mathml = LatexToMathML().convert_with_local_state(node.astext(), displaystyle=apart)
+        mathml = LatexToMathML(fancy_error=False).convert_with_local_state(
+            node.astext(), displaystyle=apart
+        )
         page.body.append(f'<div class="equation">{mathml}</div>' if apart else mathml)
     except LatexError as error:
         getLogger(__name__).warning(str(error), location=node)
@@ -115,4 +159,5 @@ def setup(app: Sphinx) -> None:
     app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
     app.connect("source-read", complete_page)
     app.connect("autodoc-process-docstring", escape_mathematics)
+    app.connect("autodoc-process-docstring", add_example)
     app.connect("autodoc-process-signature", without_constructor)
