@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs bench
+.PHONY: demo test lint docs gallery bench
 
 demo: .venv/installed
 	$(BIN)/cloudradar compare fading_limited --policies short,long,adaptive --set duration_s=3 \
@@ -19,6 +19,9 @@ lint: .venv/installed-dev
 docs: .venv/installed-docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 	@echo "Open build/docs/index.html"
+
+gallery: .venv/installed
+	$(BIN)/python docs/draw_gallery.py
 
 bench: .venv/installed
 	for name in release ratios cfar waveforms tracking; do $(BIN)/python benchmarks/$$name.py || exit; done

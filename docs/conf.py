@@ -8,7 +8,9 @@ notebook. The commands' help and the API's signatures come from the code.
 import ast
 import logging
 import re
+from importlib import import_module
 from importlib.metadata import version as installed_version
+from inspect import isfunction
 from pathlib import Path
 from typing import Any
 
@@ -84,10 +86,20 @@ def tutorial(text: str) -> str:
     return notebook(text) + DOWNLOAD
 
 
+def public_names(package: str) -> str:
+    """Functions first, since a class's many fields would bury them."""
+    module = import_module(package)
+    functions = [name for name in module.__all__ if isfunction(getattr(module, name))]
+    lines = [f".. module:: {package}"]
+    lines += (f".. autofunction:: {name}" for name in functions)
+    lines += (f".. autoclass:: {name}" for name in module.__all__ if name not in functions)
+    return "\n\n".join(["\n```{eval-rst}", *lines, "```\n\n"])
+
+
 def with_docstrings(text: str) -> str:
     """Each package's section ends with its names. The examples are run, and their output hidden."""
     section = re.compile(r"^## `([\w.]+)`\n.*?(?=^## |\Z)", re.DOTALL | re.MULTILINE)
-    text = section.sub(r"\g<0>\n```{eval-rst}\n.. automodule:: \1\n```\n\n", text)
+    text = section.sub(lambda match: match[0] + public_names(match[1]), text)
     return notebook(text, ":tags: [remove-output]\n")
 
 
