@@ -4,15 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..model.arrays import Flags, Integers
+from ..model.arrays import Integers
 from ..model.bursts import Bursts
-from ..model.echoes.statistics import column_of
-from ..world.dwell_signals import DwellWavefield
-from ..world.illumination import Illumination
-from ..world.signals import TrueWavefield
-from .messages import Echoes, Train
-from .node import CHANNEL, FUSION
-from .reports import DwellsSent, Status, TrainSent
+from .reports import DwellsSent, Status
 from .transmitter import Transmitter
 
 
@@ -66,42 +60,7 @@ class DwellTransmitter(Transmitter):
         sent = DwellsSent(dwells, present, pilots, paused)
         if self._cuts.has_links:
             status = np.select([paused == size, paused > 0], [Status.PAUSED, Status.LOST])
-            self._send_bursts(edges, dwells, status, present, sent, target_edges)
+            self._radiate(edges, dwells, status, present, target_edges, sent)
         else:
             pieces = Bursts(cuts[:-1], np.diff(cuts))
-            self._send_bursts(cuts, pieces, status, present.repeat(size), sent, target_edges)
-
-    def _send_bursts(
-        self,
-        edges: Integers,
-        bursts: Bursts,
-        status: Integers,
-        present: Flags,
-        dwells: DwellsSent,
-        target_edges: tuple[tuple[int, bool], ...],
-    ) -> None:
-        """The `bursts` start at the slots `edges`. They count dwells on links, or else slots."""
-        timing, has_links, size = self._timing, self._cuts.has_links, self._timing.dwell_pulses
-        edges_ns, frames_ns = timing.slot_start_ns(edges), timing.frame_start_ns(edges[:-1])
-        conditions = self.conditions.at(edges_ns[:-1], "conditions")
-        design, rows = self.designs.rows_at(frames_ns), slice(1 if has_links else None)
-        waveform, numbers = (
-            self.designs.columns["waveform"][design[rows]],
-            self.designs.columns["number"][design],
-        )
-        interval = frames_ns // timing.coherence_ns
-        field = Illumination(self._air, bursts, interval, waveform, conditions[rows], present)
-        self.report(
-            TrainSent(field, edges_ns[:-1], frames_ns, numbers, status, target_edges, dwells)
-        )
-        if not len(live := np.flatnonzero(status == Status.DECIDED)):
-            return
-        field = field.take(live)
-        train = Train(field.bursts, frames_ns[live], edges_ns[1:][live])
-        delay_ns = column_of(field.conditions, "echo_delay_ns")
-        if has_links:
-            self.send(FUSION, train)
-            self.send(self._sensors, Echoes(train, DwellWavefield(field), delay_ns))
-        else:
-            train.dwells = dwells.bursts.take(dwells.pilot_slots + dwells.paused_slots < size)
-            self.send(CHANNEL + self._sensors, Echoes(train, TrueWavefield(field), delay_ns))
+            self._radiate(cuts, pieces, status, present.repeat(size), target_edges, sent)

@@ -4,12 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..model.arrays import Integers
+from ..model.arrays import Flags, Integers
 from ..model.bursts import Bursts
 from ..model.echoes.statistics import column_of
 from ..model.schedule import Schedule
 from ..model.timing import Timing
 from ..world.air import Air
+from ..world.dwell_signals import DwellWavefield
 from ..world.illumination import Background, Illumination
 from ..world.signals import TrueWavefield
 from ..world.target import Target
@@ -17,7 +18,7 @@ from .cuts import Cuts
 from .messages import Block, Changes, Echoes, Listen, PilotTimes, ReportDue, Silence, Train, Updates
 from .node import CHANNEL, FUSION, TRANSMITTER, UPLINK, Node, all_sensors
 from .policies.encoding import Setting
-from .reports import Status, TrainSent
+from .reports import DwellsSent, Status, TrainSent
 
 
 class Transmitter(Node):
@@ -83,28 +84,44 @@ class Transmitter(Node):
         return status
 
     def _send_train(self, edges: Integers, status: Integers) -> None:
-        timing, bursts = self._timing, Bursts(edges[:-1], np.diff(edges))
-        edges_ns, frames_ns = timing.slot_start_ns(edges), timing.frame_start_ns(bursts.first)
-        conditions = self.conditions.at(edges_ns[:-1], "conditions")
-        design = self.designs.rows_at(frames_ns)
-        present, target_edges = self._target.advance(*bursts.span)
-        rows = slice(1 if self._cuts.has_links else None)
-        waveform = self.designs.columns["waveform"][design[rows]]
-        interval = frames_ns // timing.coherence_ns
-        field = Illumination(self._air, bursts, interval, waveform, conditions[rows], present)
-        numbers = self.designs.columns["number"][design]
-        self.report(TrainSent(field, edges_ns[:-1], frames_ns, numbers, status, target_edges))
+        bursts = Bursts(edges[:-1], np.diff(edges))
+        sent = self._radiate(edges, bursts, status, *self._target.advance(*bursts.span))
         for rows in np.argwhere(status == Status.LISTENING):
-            self.send(self._sensors, Silence(Background(field.take(rows))))
+            self.send(self._sensors, Silence(Background(sent.take(rows))))
+
+    def _radiate(
+        self,
+        edges: Integers,
+        bursts: Bursts,
+        status: Integers,
+        present: Flags,
+        target_edges: tuple[tuple[int, bool], ...],
+        dwells: DwellsSent | None = None,
+    ) -> Illumination:
+        """The `bursts` start at the slots `edges`. With `dwells` on links they count dwells."""
+        timing, has_links = self._timing, self._cuts.has_links
+        edges_ns, frames_ns = timing.slot_start_ns(edges), timing.frame_start_ns(edges[:-1])
+        conditions = self.conditions.at(edges_ns[:-1], "conditions")
+        design, rows = self.designs.rows_at(frames_ns), slice(1 if has_links else None)
+        waveform = self.designs.columns["waveform"][design[rows]]
+        numbers = self.designs.columns["number"][design]
+        interval = frames_ns // timing.coherence_ns
+        sent = Illumination(self._air, bursts, interval, waveform, conditions[rows], present)
+        self.report(
+            TrainSent(sent, edges_ns[:-1], frames_ns, numbers, status, target_edges, dwells)
+        )
         if len(live := np.flatnonzero(status == Status.DECIDED)):
-            field = field.take(live)
+            field = sent.take(live)
             train = Train(field.bursts, frames_ns[live], edges_ns[1:][live])
-            echoes = Echoes(
-                train, TrueWavefield(field), column_of(field.conditions, "echo_delay_ns")
-            )
-            if self._cuts.has_links:
+            wavefield = (DwellWavefield if dwells and has_links else TrueWavefield)(field)
+            echoes = Echoes(train, wavefield, column_of(field.conditions, "echo_delay_ns"))
+            if has_links:
                 self.send(FUSION, train)
-            self.send(CHANNEL * (not self._cuts.has_links) + self._sensors, echoes)
+            elif dwells:
+                silent = dwells.pilot_slots + dwells.paused_slots
+                train.dwells = dwells.bursts.take(silent < timing.dwell_pulses)
+            self.send(CHANNEL * (not has_links) + self._sensors, echoes)
+        return sent
 
     def _await_pulses(self, listening: Listen, horizon: int) -> None:
         """Clutter shows only in pulses, which a pause may hold up: so their start sets the time
