@@ -31,13 +31,17 @@ def sum_tail(window: Window, weights: Floats, gains: Floats, threshold: float) -
     return combined_tail(lambda each: window.log_tail(each, gains[:, None]), rates, sharpness)
 
 
-def combined_tail(log_tails: Callable[[Floats], Floats], rates: Floats, sharpness: float) -> float:
+def combined_tail(
+    log_tails: Callable[[Floats], Floats], rates: Floats, sharpness: float, is_rough: bool = False
+) -> float:
     """P(Σ X_n/rates[n] > 1) for independent X_n ≥ 0, whose `log_tails` takes and gives (N, places).
 
-    The steeper those fall, the more `sharpness` is needed.
+    The steeper those fall, the more `sharpness` is needed. A rough answer is within
+    about 1e-5, and so says little of a small tail.
     """
-    terms = 16 * math.ceil((40 + 3 * math.sqrt(len(rates)) + 3 * sharpness) / 16)
-    places, log_widths, waves, signs = _series(terms)
+    least, depth = (20, 6) if is_rough else (40, 20)
+    terms = 16 * math.ceil((least + 3 * math.sqrt(len(rates)) + 3 * sharpness) / 16)
+    places, log_widths, waves, signs = _series(terms, depth)
     # Each branch's tail at `places` thresholds, times the quadrature's weights: (N, places).
     log_parts = log_tails(rates[:, None] * places) + log_widths
 
@@ -55,8 +59,8 @@ def combined_tail(log_tails: Callable[[Floats], Floats], rates: Floats, sharpnes
         integrals = logsumexp(log_parts + tilt * places, axis=1)
         return float(np.logaddexp(0, math.log(tilt) + integrals).sum()) - tilt  # pyright: ignore
 
-    tail = invert(0.0)
-    if tail < _SMALL_TAIL:
+    tail = invert(3.0 * is_rough)
+    if tail < _SMALL_TAIL and not is_rough:
         # Through the saddle point, the error is relative to the answer.
         search = {"bounds": (1e-3, rates.min() + 1), "options": {"xatol": 0.5}}
         tilt = float(minimize_scalar(log_bound, method="bounded", **search).x)  # pyright: ignore
@@ -116,11 +120,11 @@ _LEGENDRE = leggauss(16)
 
 
 @lru_cache(maxsize=4)
-def _series(terms: int) -> tuple[Floats, Floats, Complexes, Floats]:
+def _series(terms: int, depth: int) -> tuple[Floats, Floats, Complexes, Floats]:
     """A quadrature over two thresholds, its waves (places, terms), and the series' coefficients."""
     even = np.linspace(0, 2, terms // 2 + 1)
     # A branch of little weight lives near 0, at any scale.
-    places, widths = _gauss(np.concatenate([[0], even[1] * 3.0 ** np.arange(-20, 0), even[1:]]))
+    places, widths = _gauss(np.concatenate([[0], even[1] * 3.0 ** np.arange(-depth, 0), even[1:]]))
     orders = np.arange(terms)
     shares = bdtrc(np.maximum(orders - terms + _AVERAGED_TERMS, -1), _AVERAGED_TERMS, 0.5)
     shares[0] = 0.5

@@ -17,8 +17,8 @@ from .exact import branch_pd, sum_chance
 from .laws import Law
 from .rules import EnergySumRule, Filter, OneBranchRule, ScoreRule, TabulatedGuess, powers_of
 
-_SHARPNESS = 18, 160
-"""The least and the most for an E whose echo is steady, or is summed over many pulses."""
+_LEAST_SHARPNESS, _MOST_SHARPNESS = 18, 160
+"""For an E whose echo is steady, or is summed over many pulses."""
 
 
 class OneBranchCfar(OneBranchRule):
@@ -86,7 +86,9 @@ class CfarSumRule(EnergySumRule):
             means, echo = (each[case][:, None, None] for each in (joined.means, joined.echo))
             apart = Energy(means, joined.counts[:1], echo, joined.shape)
             log_tails = partial(many_cfar_tails, apart, self._window)
-            sharpness = sharpness_for(rates, apart.mean[:, 0] * joined.counts.max())
+            sharpness = max(
+                sharpness_for(rates, apart.mean[:, 0] * joined.counts.max()), _LEAST_SHARPNESS
+            )
             found[case] = combined_tail(log_tails, rates, sharpness)
         return found
 
@@ -136,7 +138,7 @@ class CfarGuess(TabulatedGuess):
 
 def sharpness_for(rates: Floats, sizes: Floats) -> float:
     """For `combined_tail`. An E of some size scatters by about its root."""
-    return float(np.clip(0.7 * math.sqrt(np.minimum(rates, sizes).max()), *_SHARPNESS))
+    return min(0.7 * math.sqrt(np.minimum(rates, sizes).max()), _MOST_SHARPNESS)
 
 
 def _by_branch(

@@ -7,7 +7,7 @@ point, as in `detection.tails`. See docs/exact-tails.md.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebval, chebvander
@@ -20,8 +20,8 @@ from ..detection.partial_fractions import distinct_tails, distinct_thresholds
 from ..detection.tails import threshold_for
 
 _LEAN, _STEP, _NODES = math.pi / 8, 1 / 14, 96
-_LOG_REACH, _HALVINGS = 150.0, 24
-"""The saddle point lies within e^±this of 1/mean, and is found to 2e-5."""
+_LOG_REACH = 150.0
+"""The saddle point lies within e^±this of 1/mean."""
 _UNDERFLOW, _ROUNDING = -700.0, -38.0
 """Logarithms of a tail that is as good as 0, and of a cdf that leaves a tail at 1."""
 _LARGEST_RATIO = 1e100
@@ -30,6 +30,16 @@ _KNOTS, _SETTLED = 96, 1e-11
 _FEW_FACTORS = 32
 """So many can be multiplied without overflow."""
 _VALUES_AT_ONCE = 2**16
+
+
+class _Quadrature(NamedTuple):
+    nodes: int = _NODES
+    step: float = _STEP
+    halvings: int = 24
+    """Of the search for the saddle point, which so is found to 2e-5."""
+
+
+_ROUGH = _Quadrature(16, 1 / 4, 13)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,9 +127,9 @@ class Energy:
             new[rows] = np.maximum(new[rows] + step, new[rows] / 2)
         raise ArithmeticError("the search for a threshold did not converge")
 
-    def log_tail(self, levels: Any) -> Floats:
-        """ln P(energy > level), elementwise in the levels and the batch."""
-        return _log_tail(self, np.asarray(levels, float), _NODES)
+    def log_tail(self, levels: Any, is_rough: bool = False) -> Floats:
+        """ln P(energy > level), elementwise in the levels and the batch. Roughly, to 1e-4."""
+        return _log_tail(self, np.asarray(levels, float), _ROUGH if is_rough else _Quadrature())
 
     def log_cfar_tail(self, window: Window, exponentials: Any) -> Floats:
         """ln P(E > each), where a reference cell's energy has a mean of 1."""
@@ -132,7 +142,7 @@ class Energy:
         level = Energy.of_noise(means, counts).scaled(-ratios)
         # With few cells the integrand falls slowly.
         nodes = max(_NODES, math.ceil((34 / (sum(counts) + 1) + 2) / _STEP))
-        return _log_tail(Energy.joined([self, level]), np.zeros(ratios.shape), nodes)
+        return _log_tail(Energy.joined([self, level]), np.zeros(ratios.shape), _Quadrature(nodes))
 
 
 def many_cfar_tails(cells: Energy, window: Window, exponentials: Floats) -> Floats:
@@ -153,7 +163,7 @@ def many_cfar_tails(cells: Energy, window: Window, exponentials: Floats) -> Floa
     return np.minimum(found, 0)
 
 
-def _log_tail(energy: Energy, levels: Floats, nodes: int) -> Floats:
+def _log_tail(energy: Energy, levels: Floats, rule: _Quadrature) -> Floats:
     """The last sensor's means may be negative: it is then a reference level."""
     batch = np.broadcast_shapes(energy.means.shape[:-2], energy.echo.shape[:-2], levels.shape)
     size = energy.counts.shape
@@ -168,15 +178,15 @@ def _log_tail(energy: Energy, levels: Floats, nodes: int) -> Floats:
     if len(rows := np.flatnonzero(~is_certain & (unit > 0) & (levels < np.inf))):
         scaled = Energy(means[rows], energy.counts, echo[rows], energy.shape).scaled(1 / unit[rows])
         with np.errstate(all="ignore"):  # the search for the saddle point looks past the poles
-            found[rows] = _invert(scaled, levels[rows] / unit[rows], nodes)
+            found[rows] = _invert(scaled, levels[rows] / unit[rows], rule)
     return found.reshape(batch)
 
 
-def _invert(energy: Energy, levels: Floats, nodes: int) -> Floats:
+def _invert(energy: Energy, levels: Floats, rule: _Quadrature) -> Floats:
     """For a batch (P,). It integrates for the tail or the cdf, whichever is on the far side."""
     side = np.where(levels >= energy.mean, 1.0, -1.0)
     low, step = np.full(len(levels), -_LOG_REACH), 2 * _LOG_REACH
-    for _ in range(_HALVINGS):
+    for _ in range(rule.halvings):
         step /= 2
         tried = side * np.exp(low + step)
         slopes, _, is_inside = _slopes(energy, tried)
@@ -189,9 +199,9 @@ def _invert(energy: Energy, levels: Floats, nodes: int) -> Floats:
     lean = np.where((slopes[:, -1] < 0) & (orders[:, 0] > orders[:, -1]), -_LEAN, _LEAN)[:, None]
 
     near = _log_mgf(energy, saddle[:, None])[:, 0] - saddle * levels  # Chernoff's bound
-    arc = _STEP * np.arange(nodes)
+    arc = rule.step * np.arange(rule.nodes)
     rows = np.flatnonzero(near > np.where(side > 0, _UNDERFLOW, _ROUNDING))
-    step = max(_VALUES_AT_ONCE // (nodes * energy.counts.size), 1)
+    step = max(_VALUES_AT_ONCE // (rule.nodes * energy.counts.size), 1)
     for some in (rows[start : start + step] for start in range(0, len(rows), step)):
         across, along = np.sin(lean[some]), np.cos(lean[some])
         path = across * (np.cosh(arc) - 1) + 1j * along * np.sinh(arc)
@@ -200,7 +210,7 @@ def _invert(energy: Energy, levels: Floats, nodes: int) -> Floats:
         terms = np.exp(_log_mgf(own, points) - points * levels[some, None] - near[some, None])
         terms *= (along * np.cosh(arc) - 1j * across * np.sinh(arc)) / points
         terms[:, 0] /= 2
-        near[some] += np.log(abs(terms.real.sum(axis=1)) * width[some] * _STEP / math.pi)
+        near[some] += np.log(abs(terms.real.sum(axis=1)) * width[some] * rule.step / math.pi)
     near = np.minimum(near, 0)
     return np.where(side > 0, near, np.log1p(-np.exp(near)))
 

@@ -5,8 +5,10 @@ numbers are taken in a basis of that span. The channels' phases make no differen
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from ...model.arrays import Complexes, Floats
 from ...model.batches import real_dots, squared
@@ -42,12 +44,17 @@ def dwell_chances(system: System, designs: Sequence[Design], rows: Floats) -> tu
 
 
 def chances_at(
-    system: System, powers: Floats, told: Floats, true: Floats, doppler_hz: Floats
+    system: System,
+    powers: Floats,
+    told: Floats,
+    true: Floats,
+    doppler_hz: Floats,
+    is_rough: bool = False,
 ) -> Floats:
     """Pd and the strongest λ, (2, P, S), at P places and on S channels.
 
     `powers` is |a|², (P, S, N). The echoes that the nodes are `told`, the `true` ones and the
-    Doppler shifts are (P, N).
+    Doppler shifts are (P, N). A rough Pd of non-coherent dwells is within about 1e-4.
     """
     dwell, (places, channels, count) = system.setup.dwell, powers.shape
     steering, clutter = _in_basis(dwell, doppler_hz)
@@ -62,7 +69,7 @@ def chances_at(
         found[:, start : start + step] = (
             _coherent(system, quiet, steering[place], own * told[place], echoes)
             if dwell.is_coherent
-            else _noncoherent(system, quiet, steering[place], own, echoes)
+            else _noncoherent(system, quiet, steering[place], own, echoes, is_rough)
         )
     return found.reshape(2, places, channels)
 
@@ -134,7 +141,12 @@ def _strongest(matrices: Complexes) -> tuple[Floats, Complexes]:
 
 
 def _noncoherent(
-    system: System, quiet: Interference, steering: Complexes, powers: Floats, true: Floats
+    system: System,
+    quiet: Interference,
+    steering: Complexes,
+    powers: Floats,
+    true: Floats,
+    is_rough: bool,
 ) -> Floats:
     """The pulses have equal weights. Those outside the basis hold only what is white."""
     setup, size = system.setup, steering.shape[1]
@@ -148,5 +160,17 @@ def _noncoherent(
     else:
         echoes = steering * np.sqrt(true)[:, None]
         h1 = np.hstack([np.linalg.eigvalsh(quiet.matrix + echoes @ adjoint(echoes)), white])
-    levels = Energy.of_noise(h0, counts).thresholds(setup.pfa)
-    return np.stack([np.exp(Energy.of_noise(h1, counts).log_tail(levels)), echo / (1 + clutter)])
+    if is_rough and quiet.rest is None:
+        # Each threshold then depends smoothly on one number, the clutter's power.
+        levels = _levels(setup.dwell, setup.pfa)(np.log1p(clutter)) * (1 + clutter)
+    else:
+        levels = Energy.of_noise(h0, counts).thresholds(setup.pfa)
+    chances = np.exp(Energy.of_noise(h1, counts).log_tail(levels, is_rough))
+    return np.stack([chances, echo / (1 + clutter)])
+
+
+@lru_cache(maxsize=4)
+def _levels(dwell: Dwell, pfa: float) -> CubicSpline:
+    """The threshold in units of 1 + c, against ln(1 + c), for clutter of power c in a pulse."""
+    logs = np.sinh(np.linspace(0, 12, 241)) / 1024
+    return CubicSpline(logs, dwell.interference(0, np.exp(-logs), -np.expm1(-logs)).thresholds(pfa))

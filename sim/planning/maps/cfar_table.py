@@ -33,7 +33,7 @@ class CfarTable:
         width = (window.cells * outputs) ** -0.5
         shifts = width * np.sinh(math.asinh(_REACH / width) * np.linspace(-1, 1, _RATIOS))
         tails = np.exp(cells.log_ratio_tail(window, gains * np.exp(shifts)))
-        self._tail = RectBivariateSpline(_LOG_GAINS, shifts, tails, kx=5, ky=5)
+        self._tail = RectBivariateSpline(_LOG_GAINS, shifts, tails, kx=5, ky=3)
         ratios = window.ratio(np.exp(_LOG_EXPONENTIALS))
         self._log_ratio = CubicSpline(_LOG_EXPONENTIALS, np.log(ratios.clip(max=1e300)))
 
@@ -48,10 +48,10 @@ class CfarTable:
             places = np.log(exponentials).clip(*_LOG_EXPONENTIALS[[0, -1]])
             shifts = np.maximum.accumulate(self._log_ratio(places) - logs[:, None], axis=1)
             tails = np.vstack(list(map(self._tail, logs, shifts.clip(-_REACH, _REACH))))
-            # An echo never lowers the tail below the exponential's, which the table can't resolve.
-            return np.maximum(np.log(tails.clip(1e-300, 1)), -exponentials)
+            return np.log(tails.clip(1e-300, 1))
 
-        return combined_tail(log_tails, rates, sharpness_for(rates, gains * self._outputs))
+        sharpness = sharpness_for(rates, gains * self._outputs)
+        return max(combined_tail(log_tails, rates, sharpness, is_rough=True), pfa)
 
 
 _table = lru_cache(maxsize=4)(CfarTable)

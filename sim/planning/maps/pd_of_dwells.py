@@ -57,8 +57,10 @@ class DwellsOnLinks(CuedOnLinks):
         true = target_var if system.air.swerling.is_fast else gain * target_var
         energy = compressed_energy(self._clear, (told + clutter)[:, None], self._rates)
         slopes = branch_sinr(1.0, clutter[:, None], energy)
-        best = system.setup.merit.of_sum(slopes * told[:, None]).argmax(axis=1)
-        slopes = slopes[np.arange(len(best)), best]
+        best = 0
+        if len(self._designs) > 1:
+            best = system.setup.merit.of_sum(slopes * told[:, None]).argmax(axis=1)
+        slopes = slopes[np.arange(len(slopes)), best]
         weights = np.where((sinr := slopes * told) < NO_SIGNAL, 0, sinr / (1 + sinr))
         if system.air.is_exponential:
             return batch_pd(weights, 1 + slopes * true, system.setup.pfa, system.setup.window)
@@ -118,7 +120,7 @@ class DwellsOnChannel(CuedOnChannel):
 
     def _chances_of(self, powers: Floats, target_var: Floats, doppler_hz: Floats) -> Floats:
         told = target_var if self._expected is None else np.tile(self._expected, (len(powers), 1))
-        return chances_at(self._system, powers, told, target_var, doppler_hz)[0]
+        return chances_at(self._system, powers, told, target_var, doppler_hz, is_rough=True)[0]
 
     def _powers(self, rows: Floats, target_var: Floats, doppler_hz: Floats) -> Floats:
         """|a|², (P, S, N), with the gains that the solver takes for each place's t′ and c′."""

@@ -32,6 +32,7 @@ MOVING = {"target.velocity_mps": [-12, -9, 0], "sensors.clutter_spread_mps": 1.0
             {"dwell.pulses": 1, "target.swerling": 0, "sensors.cnr_db": -15} | STRONG,
         ),
         ("airfield", MOVING | {"radar.max_sidelobe_db": None, "detector.kind": "ca"}),
+        ("airfield", MOVING | {"radar.max_sidelobe_db": None, "design.policy": "fixed"}),
     ],
 )
 def test_both_maps_have_the_pd_of_design(name, keys, monkeypatch):
