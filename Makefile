@@ -4,8 +4,13 @@ BIN := .venv/bin
 .PHONY: demo test lint docs gallery bench
 
 demo: .venv/installed
-	$(BIN)/cloudradar compare fading_limited --policies short,long,adaptive --set duration_s=3 \
-		--vary fading.coherence_s=0.003,0.005,0.01,0.02 -o results/demo --overwrite
+	$(BIN)/cloudradar compare fading_limited --policies short,long \
+		--vary fading.coherence_s=0.003,0.006,0.012,0.03 \
+		--vary control.feedback_bps=128e3,320e3,1280e3 \
+		--set duration_s=2 --set radar.fidelity=projected --set log.level=bursts \
+		-o results/demo --overwrite
+	$(BIN)/cloudradar report results/demo --overwrite
+	@echo "Open results/demo/report.html"
 
 # Files go in the order of their names: by default those with few, slow tests would come last.
 test: .venv/installed-dev

@@ -33,6 +33,7 @@ def comparison_page(found: Comparison, panels: Panels) -> tuple[str, str]:
             f"95%: {span(main.figures[policy][f'{judge}_interval'])}",
         ]
         for policy in main.ranking(judge)
+        if not found.second_key  # no one point stands for a map
     ]
     answer = [markup.tag("p", found.verdict, "verdict")]
     answer += [markup.tag("p", sentence) for sentence in findings(found)]

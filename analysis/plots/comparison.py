@@ -1,6 +1,7 @@
 """A comparison's panels, and the figures that `compare` saves."""
 
 import os
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,10 @@ from ..studies.comparison import POLICY_KEY, Comparison, as_comparison
 from ..studies.paired import band_of
 from ..studies.slices import Slice
 from ..studies.tables import cell
-from ..studies.verdicts import figure_name, setting
+from ..studies.verdicts import figure_name
 from .canvas import NothingToDraw, Series, column_figure, drawing_on, notes, tidy
 from .curves import Curve, in_order, mark_asked, metric_values, require_metric, without_interval
-from .labels import key_label, unit_for, value_names
+from .labels import key_label, number_text, unit_for, value_names
 from .legends import explain, legend_above, legend_on_top
 from .policy_looks import policy_looks
 from .study_axes import KeyAxis, finely, scale_for_metric
@@ -91,7 +92,7 @@ def plot_difference(
     ranked = max((paired.ranking(metric) for paired in along.points), key=len)
     if len(ranked) < 2:
         raise NothingToDraw(f"{comparison.path} has fewer than two policies with a net Pd")
-    first, other = along.pairs[0] if along.key else ("", ranked[0])
+    first, other = sorted(along.pairs[0], key="long".__eq__) if along.key else ("", ranked[0])
     with drawing_on(ax, axes) as axes:
         series = Series.next_on(axes, label, color)
         rival = policy_looks(comparison.policies)[other].label
@@ -111,7 +112,8 @@ def plot_difference(
             curve = _curve(comparison, policy, series, color)
             _draw_at_policy(comparison, axes, curve, policy, band)
         axes.axhline(0, color=GREY, linewidth=0.8)
-        axes.set_ylabel(f"Difference from {rival} in\n{figure_name(metric)}")
+        start = textwrap.fill(f"Difference from {rival} in", 28, break_long_words=False)
+        axes.set_ylabel(f"{start}\n{figure_name(metric)}")
         if axis or series.label or explain(axes, ""):
             legend_above(axes)
     return axes
@@ -223,7 +225,10 @@ def _mark_break_even(along: Slice, axes: Axes, series: Series) -> None:
         ends = (values[0] if low is None else low, values[-1] if high is None else high)
         axes.axvspan(*ends, color=GREY, alpha=0.2, linewidth=0)
         look: dict[str, Any] = {"linestyle": ("--", ":", "-.")[series.place % 3], "linewidth": 1}
-        name = series.name(f"break-even, {setting(along.key or '', found.value, True)}")
+        unit = unit_for(along.key or "", [found.value])
+        name = series.name(
+            f"break-even, {number_text(found.value / unit.size)} {unit.name}".strip()
+        )
         axes.axvline(found.value, color=GREY, label=name, **look)
 
 

@@ -9,7 +9,7 @@ from .style import COLOURS, MARKERS, literal
 
 _BUILT_IN = ("short", "long", "adaptive", "fixed")
 """In the palette's order."""
-_OWN_COLOURS = ("#5B3F9E", COLOURS[4], "#7A4A1E", COLOURS[5], "#7F8F00", "#303030")
+_OWN_COLOURS = ("#5B3F9E", "#C9A800", "#6B4A26", COLOURS[5], "#5F7A00", "#8C1D40")
 _OWN_MARKERS = "vP<X>h"
 
 

@@ -1,6 +1,7 @@
 """The map of which policy wins, over two varied keys."""
 
 import os
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from contourpy import contour_generator
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.typing import ColorType
 from scipy.ndimage import distance_transform_edt
 from scipy.spatial.distance import cdist
@@ -31,6 +33,10 @@ _MOST_LEVELS = 3
 _UNDECIDED = "#C4C4C4"
 _RASTER = 80
 """Cells along each side, in the search for a free place for a region's name."""
+_LEAST_ROOM = 0.55
+"""Around a name's middle, in its own widths and heights."""
+Grid = tuple[Floats, Floats]
+"""The places along x and along y."""
 
 
 def plot_winners(
@@ -67,6 +73,8 @@ def plot_winners(
             _mark_points(axes, comparison, x_places, y_places, looks)
             _shade(axes, grid, winners, looks)
         _draw_break_even(axes, grid, winners, slices[0].pairs[0], looks, series, color)
+        if not series.place:
+            _name_regions(axes, grid, winners, looks)
         legend_above(axes)
     return axes
 
@@ -93,41 +101,41 @@ def _axis(
     return axis.places(cells), Sampled.along(key, values, finely(values))
 
 
-def _shade(
-    axes: Axes, grid: tuple[Floats, Floats], winners: WinnerMap, looks: dict[str, PolicyLook]
-) -> None:
+def _shade(axes: Axes, grid: Grid, winners: WinnerMap, looks: dict[str, PolicyLook]) -> None:
     """Each policy's region, darker as its lead grows; then grey over what isn't clear."""
-    margins = {policy: winners.margin(policy) for policy in winners.policies}
-    sure = {policy: winners.least_margin(policy) for policy in winners.policies}
-    surest = np.max(list(sure.values()), axis=0)
-    tops = [margins[policy][each > 0].max() for policy, each in sure.items() if (each > 0).any()]
-    levels = [each for each in _LEADS if each < max(tops, default=0)]
-    levels = [each for each in levels if each > min(tops) / 5][:_MOST_LEVELS] or levels[
-        -_MOST_LEVELS:
-    ]
-    for policy, margin in margins.items():
-        if not (is_won := sure[policy] > 0).any():
-            continue
-        colour = looks[policy].colour
-        shades = [_mixed(colour, 1, share) for share in np.linspace(0.84, 0.42, len(levels) + 1)]
-        axes.contourf(*grid, margin, [0, *levels, 2], colors=shades, zorder=1)
-        if drawn := [each for each in levels if np.nanmin(margin) < each < margin[is_won].max()]:
+    margins = {policy: winners.margins(policy) for policy in winners.policies}
+    tops = {
+        name: lead[low > 0].max() for name, (lead, low, _) in margins.items() if (low > 0).any()
+    }
+    levels = [each for each in _LEADS if each < max(tops.values(), default=0)]
+    seen_by_all = [each for each in levels if each > min(tops.values()) / 5]
+    levels = seen_by_all[:_MOST_LEVELS] or levels[-_MOST_LEVELS:]
+    for policy, top in tops.items():
+        (lead, low, _), colour = margins[policy], looks[policy].colour
+        shades = [_mixed(colour, 1, share) for share in np.linspace(0.86, 0.48, len(levels) + 1)]
+        axes.contourf(*grid, lead, [0, *levels, 2], colors=shades, zorder=1)
+        if drawn := [each for each in levels if lead[low > 0].min() < each < top]:
             look: dict[str, Any] = {"colors": [_mixed(colour, 0, 0.25)], "linewidths": 0.4}
-            lines = axes.contour(*grid, np.where(is_won, margin, np.nan), drawn, zorder=2, **look)
-            middles = [place for each in lines.allsegs for place in _middle(axes, each)]
-            axes.clabel(
-                lines, fmt="+%g", fontsize="x-small", inline_spacing=4, manual=middles or False
-            )
+            lines = axes.contour(*grid, np.where(low > 0, lead, np.nan), drawn, zorder=2, **look)
+            if middles := [place for each in lines.allsegs for place in _middle(axes, each)]:
+                look = {"fontsize": "x-small", "inline_spacing": 4, "use_clabeltext": True}
+                axes.clabel(lines, fmt="+%g", manual=middles, **look)
+    surest = np.max([low for _, low, _ in margins.values()], axis=0)
     if (surest <= 0).any():
         axes.contourf(*grid, surest, [-2, 0], colors=[_UNDECIDED], zorder=1.5)
         axes.fill([], [], color=_UNDECIDED, label="the runs can't tell (95%)")
-    for policy, each in sure.items():
-        _name_region(axes, grid, each > 0, looks[policy].label, looks[policy].colour, True)
-    are_in = np.array([winners.most_margin(policy) >= 0 for policy in winners.policies])
-    for tied in np.unique(are_in[:, surest <= 0], axis=1).T:
-        names = [looks[name].label for name in np.array(winners.policies)[tied]]
-        region = (surest <= 0) & (are_in == tied[:, None, None]).all(axis=0)
-        _name_region(axes, grid, region & (len(names) > 1), "\n≈ ".join(names), GREY, False)
+
+
+def _name_regions(axes: Axes, grid: Grid, winners: WinnerMap, looks: dict[str, PolicyLook]) -> None:
+    """Each winner's, and each in which the same few policies can't be told apart."""
+    _, lows, highs = np.stack([winners.margins(policy) for policy in winners.policies], axis=1)
+    for policy, low in zip(winners.policies, lows, strict=True):
+        _name_region(axes, grid, low > 0, looks[policy].label, looks[policy].colour, True)
+    is_tied, may_win = (lows <= 0).all(axis=0) & winners.is_known, highs >= 0
+    for chosen in np.unique(may_win[:, is_tied], axis=1).T:
+        if len(names := [looks[name].label for name in compress(winners.policies, chosen)]) > 1:
+            region = is_tied & (may_win == chosen[:, None, None]).all(axis=0)
+            _name_region(axes, grid, region, "\n≈ ".join(names), GREY, False)
 
 
 def _middle(axes: Axes, lines: list[Floats]) -> list[Floats]:
@@ -142,24 +150,37 @@ def _middle(axes: Axes, lines: list[Floats]) -> list[Floats]:
 
 
 def _name_region(
-    axes: Axes, grid: tuple[Floats, Floats], region: Flags, text: str, colour: str, is_won: bool
+    axes: Axes, grid: Grid, region: Flags, text: str, colour: str, is_won: bool
 ) -> None:
-    """Write `text` where `region` (Y, X) has most room for it, if it fits."""
-    cells = (np.arange(_RASTER) + 0.5) / _RASTER
-    places = (axes.transScale + axes.transLimits).inverted().transform(np.column_stack([cells] * 2))
+    """Write `text` deep in `region` (Y, X), clear of marks, lines and labels; or else nowhere."""
+    to_box, cells = axes.transScale + axes.transLimits, (np.arange(_RASTER) + 0.5) / _RASTER
+    places = to_box.inverted().transform(np.column_stack([cells, cells]))
     columns, rows = (
         abs(own[:, None] - at).argmin(axis=0) for own, at in zip(grid, places.T, strict=True)
     )
     inside = np.pad(region[np.ix_(rows, columns)], 1)
-    width_pt = small_width_pt(text) * (1.35 if is_won else 1)
-    height_pt = (11 if is_won else 9) * (1 + text.count("\n"))
+    width_pt = small_width_pt(text) * (1.35 if is_won else 1) + 4
+    height_pt = 5 + 9 * (1 + text.count("\n"))
     steps = np.divide(size_pt(axes), (width_pt, height_pt))[::-1] / _RASTER
-    room: Any = distance_transform_edt(inside, steps)
-    if room.max() > 0.55:
-        row, column = np.argwhere(room >= 0.97 * room.max()).mean(axis=0) - 0.5
-        look: dict[str, Any] = {"ha": "center", "va": "center", "color": _mixed(colour, 0, 0.3)}
+
+    def room_among(obstacles: list[Any]) -> Floats:
+        hit = (to_box.transform(np.vstack([places[:0], *obstacles])) * _RASTER + 1).astype(int)
+        free = inside.copy()
+        free[*hit.clip(0, _RASTER + 1).T[::-1]] = False
+        return np.asarray(distance_transform_edt(free, steps))
+
+    marks: list[Any] = [line.get_xydata() for line in axes.lines]
+    marks += [[at.get_position()] for at in axes.texts if at.get_transform() is axes.transData]
+    contours = [each for each in axes.collections if not getattr(each, "filled", True)]
+    thin = [path.vertices for each in contours for path in each.get_paths()]
+    room, wholly_free = room_among(marks), room_among(marks + thin) > _LEAST_ROOM
+    if room.max() > _LEAST_ROOM:
+        fits = wholly_free if wholly_free.any() else room > _LEAST_ROOM
+        merit = fits * (room_among([]) + room)
+        row, column = (np.array(np.unravel_index(merit.argmax(), merit.shape)) - 0.5) / _RASTER
+        look: dict[str, Any] = {"ha": "center", "va": "center", "color": _mixed(colour, 0, 0.35)}
         look |= {"fontweight": "bold"} if is_won else {"fontsize": "small"}
-        axes.text(column / _RASTER, row / _RASTER, text, transform=axes.transAxes, zorder=5, **look)
+        axes.text(column, row, text, transform=axes.transAxes, zorder=5, **look)
 
 
 def _mark_points(
@@ -179,8 +200,8 @@ def _mark_points(
             marks.setdefault(kind, []).append((place, height))
     others = {
         "": {"marker": "o", "color": GREY, "markerfacecolor": "white", "markeredgewidth": 0.6},
-        TOO_FEW: {"marker": "$?$", "color": "black", "markersize": 5.5, "markeredgewidth": 0},
-        FAILED: {"marker": "x", "color": "black", "markersize": 4},
+        TOO_FEW: {"marker": "$?$", "color": "black", "markersize": 7, "markeredgewidth": 0},
+        FAILED: {"marker": "x", "color": "black", "markersize": 5},
     }
     for kind, points in marks.items():
         look: dict[str, Any] = {"markersize": 2.6, "linestyle": "", "clip_on": False, "zorder": 4}
@@ -188,13 +209,14 @@ def _mark_points(
             look |= {"marker": own.marker, "color": own.colour, "label": f"{own.label} wins"}
         else:
             look |= others[kind] | {"label": kind[2:] or None}
+            look["path_effects"] = [withStroke(linewidth=3, foreground="white")] * bool(kind)
         if points:
             axes.plot(*np.transpose(points), **look)
 
 
 def _draw_break_even(
     axes: Axes,
-    grid: tuple[Floats, Floats],
+    grid: Grid,
     winners: WinnerMap,
     pair: tuple[str, str],
     looks: dict[str, PolicyLook],

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Floats
+from ...model.arrays import Flags, Floats
 from .break_even import weights_between
 from .slices import Slice, are_numbers
 
@@ -37,8 +37,9 @@ class Sampled:
     @classmethod
     def in_strips(cls, count: int) -> "Sampled":
         """For values with nothing between them, such as two kinds of detector."""
-        places = np.add.outer(np.arange(count), [-_STRIP, 0, _STRIP, 0.5])
-        return cls(places.ravel(), np.kron(np.eye(count), [[1], [1], [1], [0]]))
+        offsets = np.append(np.linspace(-_STRIP, _STRIP, 21), 0.5)
+        places = np.add.outer(np.arange(count), offsets)
+        return cls(places.ravel(), np.kron(np.eye(count), offsets[:, None] < 0.5))
 
 
 def is_continuous(values: Sequence[Any]) -> bool:
@@ -73,21 +74,20 @@ class WinnerMap:
         _, low, high = self._bands[self.policies.index(policy), self.policies.index(other)]
         return bool((low > 0).any() and (high < 0).any())
 
-    def margin(self, policy: str) -> Floats:
-        """Its lead over the best of the others."""
-        return self._over_others(policy, 0)
+    @property
+    def is_known(self) -> Flags:
+        """Where no neighbouring point has failed, or has too few events."""
+        pairs = itertools.combinations(self.policies, 2)
+        return ~np.isnan([self.difference(*pair) for pair in pairs]).any(axis=0)
 
-    def least_margin(self, policy: str) -> Floats:
-        """The lowest end of its leads' intervals. The policy wins where this is positive."""
-        return self._over_others(policy, 1)
+    def margins(self, policy: str) -> Floats:
+        """(3, Y, X): its lead over the closest other policy, and that lead's interval.
 
-    def most_margin(self, policy: str) -> Floats:
-        """The policy is clearly behind some other where this is negative."""
-        return self._over_others(policy, 2)
-
-    def _over_others(self, policy: str, part: int) -> Floats:
+        The closest is chosen at the simulated points. Were it chosen between them, a policy that
+        merely ties with the better of two others would seem to win where those two cross.
+        """
         own = self.policies.index(policy)
-        return self._between(np.delete(self._bands[own, :, part], own, axis=0)).min(axis=0)
+        return self._between(np.delete(self._bands[own], own, axis=0).min(axis=0))
 
     def _between(self, known: Floats) -> Floats:
         x, y = self._x.weights, self._y.weights
