@@ -1,5 +1,7 @@
 """The process that changes the world: the script, and random failures."""
 
+from itertools import compress
+
 import numpy as np
 
 from ..model.batches import objects
@@ -24,6 +26,8 @@ from .reports import Event, WorldChanged
 
 Step = tuple[int, Conditions, Conditions]
 """A change's time, and the conditions before and after it."""
+News = tuple[int, Statistics, bool]
+"""A change's time, the statistics after it, and whether their noise is new."""
 
 
 class Environment(Node):
@@ -60,7 +64,7 @@ class Environment(Node):
         happened = self._advance(0)
         self.report(WorldChanged([0], [self.conditions]))
         if happened:
-            self._notify(self._detectors + AGENT, [(0, self.conditions.told(), True)])
+            self._notify([(0, self.conditions.told(), True)], [True])
 
     def receive(self, message: Block) -> None:
         """A change at the block's very end is made too, since it precedes all else at its time."""
@@ -109,26 +113,32 @@ class Environment(Node):
                     LinkState(self._in_effect_ns(time_ns), float(capacity[link])),
                 )
         news = list(zip(times_ns, (new.told() for new in conditions), is_new_noise, strict=True))
-        self._notify(self._detectors, news)
-        if not self.told:
-            # The fusion center's deadline follows the range cell, which gives the agent no work.
-            pairs = zip(news, steps, strict=True)
-            self._notify(
-                AGENT, [row for row, (_, old, new) in pairs if not new.hides_motion_since(old)]
-            )
+        # The fusion center's deadline follows the range cell, which gives the agent no work.
+        self._notify(news, [not new.hides_motion_since(old) for _, old, new in steps])
 
-    def _notify(self, to: Addresses, news: list[tuple[int, Statistics, bool]]) -> None:
-        rows = []
-        for time_ns, told, is_new_noise in news:
-            known_ns = max(time_ns + self._notice_delay_ns, self._in_effect_ns(time_ns))
-            if known_ns >= self._end_ns:
-                break
-            if not self.told:
-                rows.append((known_ns, told, is_new_noise))
-            elif (told := Learned.of(told)).differs_from(self.told):
-                self.told = told
-                rows.append((known_ns, told, False))
+    def _notify(self, news: list[News], concerns_agent: list[bool]) -> None:
+        if self.told:
+            self._send_notices(LISTENER, self._but_for_interference(news, self.told))
+        else:
+            self._send_notices(self._detectors, news)
+            self._send_notices(AGENT, list(compress(news, concerns_agent)))
+
+    def _but_for_interference(self, news: list[News], told: Learned) -> list[News]:
+        """What is still news to a network that listens."""
+        kept = []
+        for time_ns, statistics, _ in news:
+            if (new := Learned.of(statistics)).differs_from(told):
+                self.told = told = new
+                kept.append((time_ns, new, False))
+        return kept
+
+    def _send_notices(self, to: Addresses, news: list[News]) -> None:
+        rows = [
+            (known_ns, *rest)
+            for time_ns, *rest in news
+            if (known_ns := max(time_ns + self._notice_delay_ns, self._in_effect_ns(time_ns)))
+            < self._end_ns
+        ]
         if rows:
             times_ns, statistics, flags = zip(*rows, strict=True)
-            notices = Notices(np.array(times_ns), objects(statistics), np.array(flags))
-            self.send(LISTENER if self.told else to, notices)
+            self.send(to, Notices(np.array(times_ns), objects(statistics), np.array(flags)))
