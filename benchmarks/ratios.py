@@ -152,12 +152,21 @@ def dwells():
     single |= {"sensors.cnr_db": -3, "sensors.cnr_at_power_dbm": 67}
     moving = {"dwell.pulses": 64, "radar.power_dbm": 49, "target.velocity_mps": [-12, -9, 0]}
     moving |= {"sensors.clutter_spread_mps": 0.3, "sensors.cnr_db": 20}
-    for work, name, changes in (
-        ("links", "airfield_dwells", ({}, single)),
-        ("shared channel", "airfield", (moving, {})),
+    summed = {"dwell.pulses": 16, "dwell.integration": "noncoherent", "radar.power_dbm": 58}
+    white = {"sensors.clutter_spread_mps": None, "sensors.cnr_db": -25}
+    on_links = {"coherent": {}, "Swerling 0": {"target.swerling": 0}}
+    on_links["non-coherent"] = summed | white | {"backhaul.capacity_bps": 6.6e6}
+    known = {"detector": {"kind": "known"}}
+    for name, without, maps in (
+        ("airfield_dwells", single, on_links),
+        ("airfield", {}, {"coherent": moving}),
+        ("airfield", known, {"no CFAR": moving | known, "non-coherent": summed | known}),
     ):
-        times = [cpu_s(coverage, name, None, each)[0] for each in changes]
-        report(f"a map with dwells, times one without: {work}", *times, 3, at_most=True)
+        coverage(name, None, without, points=2)  # imports
+        without_s = cpu_s(coverage, name, None, without)[0]
+        for kind, keys in maps.items():
+            work = f"a map with dwells, times one without: {name}, {kind}"
+            report(work, cpu_s(coverage, name, None, keys)[0], without_s, 3, at_most=True)
 
 
 def command(*words):
