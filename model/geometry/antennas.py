@@ -26,6 +26,25 @@ class Antenna:
         depression = np.degrees(np.arctan2(-up, np.hypot(east, north)))
         return 10 ** ((self._cut(1, azimuth) - self._cut(2, depression)) / 10)
 
+    @property
+    def peak_gain(self) -> float:
+        return 10 ** ((self.pattern[:, 1].max() - self.pattern[:, 2].min()) / 10)
+
+    def swings_db(self, column: int, seen_deg: Floats, low_deg: Floats, high_deg: Floats) -> Floats:
+        """How far a column passes its values at `seen_deg` (P, S) between two angles (P,).
+
+        It is (2, P): upwards, and then downwards.
+        """
+        angles = np.append(self.pattern[:, 0], self.pattern[:, 0] + 360)
+        values = np.append(np.tile(self.pattern[:, column], 2), 0.0)
+        start = low_deg % 360
+        spans = angles.searchsorted(np.column_stack([start, start + high_deg - low_deg]))
+        seen, swings = self._cut(column, seen_deg), []
+        for sign in (1, -1):
+            between = np.maximum.reduceat(sign * values, spans.ravel())[::2]
+            swings.append(between - (sign * seen).max(axis=1))
+        return np.maximum(swings, 0) * (spans[:, 1] > spans[:, 0])
+
     def _cut(self, column: int, angle_deg: Floats) -> Floats:
         return np.interp(angle_deg % 360, *self._closed[[0, column]])
 

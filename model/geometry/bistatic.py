@@ -1,6 +1,6 @@
 """From positions in metres to target variances, delays and backhaul gains."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -42,6 +42,20 @@ class BistaticRadar:
         noise = BOLTZMANN_J_PER_K * self.noise_temperature_k * self.loss
         found = caught / ((4 * np.pi) ** 3 * (outward * inward) ** 2 * noise)
         return found * self.pattern_gain(target_m) * self.sees(target_m)
+
+    def with_peak_gains(self) -> "BistaticRadar":
+        """With each pattern's highest gain all round, so that echoes only fall with range."""
+        transmit, receive = (
+            each.peak_gain if each else 1.0
+            for each in (self.transmit_antenna, self.receive_antenna)
+        )
+        return replace(
+            self,
+            transmit_gain=self.transmit_gain * transmit,
+            receive_gain=self.receive_gain * receive,
+            transmit_antenna=None,
+            receive_antenna=None,
+        )
 
     def pattern_gain(self, target_m: Floats) -> Floats | float:
         """That of both antennas' patterns toward the target, (N,); 1 without any."""

@@ -11,6 +11,7 @@ from ...model.channels.fading import CLARKE_COHERENCE
 from ...model.channels.topology import Topology
 from ...model.draws import Draws
 from ...model.errors import InputError
+from ...model.geometry.antennas import Antenna
 from ...model.geometry.bistatic import BistaticRadar, path_gain
 from ...model.text.numbers import numbered
 from ...model.timing import NEVER_NS, Timing, to_ns
@@ -77,8 +78,8 @@ def make_fading(scenario: Scenario, draws: Draws) -> Fading | None:
     return BlockFading(draws, count, table.linear("k_factor") or 0.0)
 
 
-def make_script(settings: Settings, setup: Setup) -> Script:
-    topology = setup.topology
+def make_script(scenario: Scenario, setup: Setup) -> Script:
+    settings, topology = scenario.settings, setup.topology
     capacity = np.array([link.capacity for link in topology.links] if topology else [], float)
     levels = {
         "target_var": per_sensor(settings.sensors.target_var, settings),
@@ -100,12 +101,12 @@ def make_script(settings: Settings, setup: Setup) -> Script:
         levels=levels,
         mean_gain=first_channel_gain(settings),
         changes=changes,
-        flight=_flight(settings),
+        flight=_flight(scenario),
         topology=topology,
         step_ns=to_ns(settings.world.step_s),
         code_length=settings.radar.code_length,
         doppler_hz=_doppler_hz(settings, setup),
-        targets=_targets(settings),
+        targets=_targets(scenario),
     )
 
 
@@ -174,9 +175,14 @@ def _points(rows: list[list[float]]) -> Floats:
     return np.array([[*row, 0.0][:3] for row in rows])
 
 
-def bistatic_radar(settings: Settings) -> BistaticRadar:
-    geometry = settings.geometry
-    assert geometry
+def bistatic_radar(scenario: Scenario) -> BistaticRadar:
+    settings, geometry = scenario.settings, scenario.settings.geometry
+    assert geometry and geometry.transmitter_m
+
+    def antenna(name: str, heading_deg: float | list[float]) -> Antenna | None:
+        pattern = scenario.inputs.arrays.get(name)
+        return None if pattern is None else Antenna(pattern, np.array(heading_deg))
+
     return BistaticRadar(
         transmitter_m=_points([geometry.transmitter_m])[0],
         sensors_m=_points(geometry.sensors_m),
@@ -186,25 +192,32 @@ def bistatic_radar(settings: Settings) -> BistaticRadar:
         receive_gain=10 ** (per_sensor(geometry.receive_gain_db, settings) / 10),
         noise_temperature_k=per_sensor(geometry.noise_temperature_k, settings),
         loss=10 ** (geometry.loss_db / 10),
+        transmit_antenna=antenna("transmit_pattern", geometry.transmit_heading_deg),
+        receive_antenna=antenna("receive_pattern", geometry.receive_heading_deg),
+        has_horizon=bool(geometry.horizon),
+        origin_deg=geometry.origin_deg,
     )
 
 
-def _flight(settings: Settings) -> Flight | None:
+def _flight(scenario: Scenario) -> Flight | None:
+    settings = scenario.settings
     if settings.search or not settings.geometry:
         return None
-    radar, target = bistatic_radar(settings), settings.target
+    radar, target = bistatic_radar(scenario), settings.target
     rows = target.waypoints or [[0.0, *(target.position_m or [])]]
     velocity_mps = _points([target.velocity_mps])[0] if target.velocity_mps else None
     return Flight(radar, target.rcs_m2, _waypoints(rows), velocity_mps)
 
 
-def _targets(settings: Settings) -> list[Flight]:
+def _targets(scenario: Scenario) -> list[Flight]:
+    settings = scenario.settings
     if not settings.targets:
         return []
-    radar, usual_m2 = bistatic_radar(settings), settings.target.rcs_m2
+    radar, usual_m2 = bistatic_radar(scenario), settings.target.rcs_m2
     return [
-        Flight(radar, usual_m2 if each.rcs_m2 is None else each.rcs_m2, _waypoints(each.waypoints))
+        Flight(radar, usual_m2 if each.rcs_m2 is None else each.rcs_m2, _waypoints(rows))
         for each in settings.targets
+        if (rows := each.waypoints)
     ]
 
 

@@ -26,8 +26,9 @@ from .assembly import assemble, make_detector
 from .clutter import make_clutter
 from .listening import listening_of
 from .magnitudes import check_magnitudes
-from .script import make_fading, make_script
+from .script import bistatic_radar, make_fading, make_script
 from .search_warnings import search_warnings
+from .site_warnings import site_warnings
 from .warnings import dwell_warnings, file_warnings, geometry_warnings, run_warnings
 
 _LARGE = 2**21
@@ -45,7 +46,7 @@ class System:
         with blamed_on(scenario.source):
             fading = make_fading(scenario, draws)
             self.setup = setup = assemble(scenario, fading.statistics if fading else None)
-            self.script = make_script(settings, setup)
+            self.script = make_script(scenario, setup)
             clutter = make_clutter(scenario, draws)
             check_magnitudes(settings, setup, self.script, bool(fading and fading.ages))
             self.policy = make_policy(scenario)
@@ -69,7 +70,9 @@ class System:
         self.known = self.air.conditions.told()
         """The statistics at time 0, with its events."""
         self.file_caveats = list(file_warnings(scenario, setup, self.known))
-        self.geometry_caveats = list(geometry_warnings(settings, setup, self.script.flight))
+        self.radar = bistatic_radar(scenario) if settings.geometry else None
+        self.geometry_caveats = list(site_warnings(settings, self.radar, self.script))
+        self.geometry_caveats += geometry_warnings(settings, setup, self.script.flight)
         self.geometry_caveats += dwell_warnings(settings, self.script.doppler_hz)
         self.geometry_caveats += search_warnings(settings, setup, self.known, self.script.targets)
         self.caveats = [*self.file_caveats, *run_warnings(scenario, fading), *self.geometry_caveats]

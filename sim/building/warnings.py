@@ -137,7 +137,7 @@ def _sensors(chosen: Flags) -> str:
 def range_warnings(settings: Settings, flight: Flight) -> Iterator[Caveat]:
     radar, sites = settings.radar, flight.radar
     # The delay is convex along a leg, so it is longest at a waypoint.
-    delay_s = np.max([sites.echo_delay_s(row[1:]) for row in flight.waypoints], axis=0)
+    delay_s = sites.echo_delay_s(flight.waypoints[:, None, 1:]).max(axis=0)
     if (late := delay_s * radar.prf_hz > 1).any():
         path_km, most_km = LIGHT_M_PER_S * np.array([delay_s.max(), 1 / radar.prf_hz]) / 1e3
         yield Caveat(
@@ -281,17 +281,23 @@ def _absurd_level(scenario: Scenario, setup: Setup, known: Statistics) -> Iterat
 def _missed_flight(settings: Settings) -> Iterator[Caveat]:
     for key, waypoints in flight_paths(settings).items():
         first_s, last_s = waypoints[0][0], waypoints[-1][0]
+        is_recorded = key.endswith("file")
+        spans = (
+            f"{'the times of ' * is_recorded}{key} go from {first_s:,.10g} to {last_s:,.10g} s, "
+            f"and the run counts from {settings.warmup_s:g} to {settings.duration_s:g} s"
+        )
         if first_s >= settings.duration_s or last_s <= settings.warmup_s:
             longer = ", or lengthen duration_s" * (settings.duration_s <= first_s < _DAY_S)
             effect = "that target never comes" if settings.search else "there is no target"
             yield Caveat(
                 "missed_flight",
                 key,
-                f"no waypoint lies within the run, so {effect}: {key} go from {first_s:,.10g} to "
-                f"{last_s:,.10g} s, and the run counts from {settings.warmup_s:g} to "
-                f"{settings.duration_s:g} s. Give their times in seconds from the run's start"
-                + longer,
+                f"no waypoint lies within the run, so {effect}: {spans}. Give their times in "
+                f"seconds from the run's start{longer}",
             )
+        elif is_recorded and last_s > settings.duration_s * 1.01:
+            text = f"the run ends before the track: {spans}. For all of it, lengthen duration_s"
+            yield Caveat("cut_track", key, text)
 
 
 def _hidden_motion(fading: Fading | None) -> Iterator[Caveat]:

@@ -122,7 +122,9 @@ def moving_channel(system: System) -> Iterator[Caveat]:
 
 
 def _budget_of(system: System) -> LinkBudget:
-    return LinkBudget(system.settings, *true_statistics(system), system.air.conditions.target_m)
+    assert system.radar
+    target_m = system.air.conditions.target_m
+    return LinkBudget(system.settings, system.radar, *true_statistics(system), target_m)
 
 
 def design_for(

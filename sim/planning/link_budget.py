@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Complexes, Floats
+from ...model.arrays import Complexes, Flags, Floats
 from ...model.channels.fading_laws import EmpiricalLaw
 from ...model.coding.coders import Coder
 from ...model.detection.laws import output_variances
@@ -17,11 +17,11 @@ from ...model.dwells.integration import Dwell, Swerling
 from ...model.echoes.covariance import solve_positive
 from ...model.echoes.scene import Scene
 from ...model.echoes.statistics import Statistics
+from ...model.geometry.bistatic import BistaticRadar
 from ...model.text.numbers import NOTHING
 from ...nodes.policies.encoding import Setting
 from ...nodes.policies.setup import Setup
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design
-from ..building.script import bistatic_radar
 from ..scenario.schema import Settings
 
 _CAUSES = ("noise", "jamming", "clutter", "backhaul")
@@ -46,7 +46,7 @@ class SensorBudget:
     decision_sinr_db: float
     """Behind the backhaul. On a shared channel it is the sensor's term of the mean SINR."""
     limit: str
-    """What most disturbs its echo: noise, jamming, clutter, backhaul, failure or no route.
+    """What most hurts its echo: noise, jamming, clutter, backhaul, failure, no route, horizon.
 
     In a search it is "window" if the echo lies outside the cells.
     """
@@ -56,6 +56,8 @@ class SensorBudget:
     """For one range cell of one pulse."""
     rate_bps: float | None = None
     """For all of `radar.range_cells`, if that is given."""
+    antenna_gain_db: float = 0.0
+    """That of the transmitter's antenna and the sensor's together, toward the target."""
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, in which what is infinite is null."""
@@ -71,6 +73,7 @@ class LinkBudget:
     """
 
     settings: Settings
+    radar: BistaticRadar
     setup: Setup
     truth: Statistics
     target_m: Floats
@@ -130,10 +133,15 @@ class LinkBudget:
         return tuple(rows)
 
     @cached_property
-    def _paths(self) -> tuple[Floats, Floats, Floats]:
-        radar = bistatic_radar(self.settings)
+    def _paths(self) -> tuple[Floats, Floats, Floats, Floats]:
+        radar, target_m = self.radar, self.target_m
+        antennas = radar.transmit_gain * radar.receive_gain * radar.pattern_gain(target_m)
         rcs_m2 = self.settings.target.rcs_m2 if self.rcs_m2 is None else self.rcs_m2
-        return *radar.ranges_m(self.target_m), radar.echo_path_gain(self.target_m, rcs_m2)
+        return *radar.ranges_m(target_m), radar.echo_path_gain(target_m, rcs_m2), antennas
+
+    @cached_property
+    def _seen(self) -> Flags:
+        return np.broadcast_to(self.radar.sees(self.target_m), self.truth.sensor_up.shape)
 
     def _disturbance(self, scene: Scene, sensor: int, waveform: Complexes) -> list[float]:
         """What noise, then jamming, then clutter add to t/λ behind the sensor's best filter."""
@@ -145,6 +153,8 @@ class LinkBudget:
     def _limit(self, sensor: int, parts: list[float], has_route: bool = True) -> str:
         if not self.truth.sensor_up[sensor]:
             return "failure"
+        if not self._seen[sensor]:
+            return "horizon"
         return _CAUSES[int(np.nanargmax(parts))] if has_route else "no route"
 
     def _row(
@@ -156,7 +166,7 @@ class LinkBudget:
         limit: str,
         **backhaul: float | None,
     ) -> SensorBudget:
-        (outward_m, inward_m, path_gain), echo = self._paths, scene.target_var[sensor]
+        (outward_m, inward_m, path_gain, antennas), echo = self._paths, scene.target_var[sensor]
         noise = self.setup.noise[sensor].trace / len(self.setup.baseline)
         return SensorBudget(
             sensor=sensor + 1,
@@ -168,6 +178,7 @@ class LinkBudget:
             sensor_sinr_db=_decibels(echo / sum(parts)),
             decision_sinr_db=_decibels(arriving),
             limit=limit,
+            antenna_gain_db=_decibels(antennas[sensor]),
             **backhaul,
         )
 
@@ -218,12 +229,13 @@ def link_budget_rows(budget: Sequence[SensorBudget]) -> list[list[str]]:
     link = "bits a cell" if budget[0].backhaul_snr_db is None else "backhaul SNR"
     if budget[0].rate_bits is None and budget[0].rate_bps is not None:
         link = "plots, bit/s"
-    header = ["sensor", "ranges (m)", "path loss", "echo SNR", "CNR", "SINR", link, "at decision"]
-    return [[*header, "limit"]] + [
+    header = ["sensor", "ranges (m)", "path loss", "antennas", "echo SNR", "CNR", "SINR", link]
+    return [[*header, "at decision", "limit"]] + [
         [
             str(row.sensor),
             f"{row.transmitter_range_m:,.0f} + {row.sensor_range_m:,.0f}",
-            *map(level, (row.path_loss_db, row.echo_snr_db, row.cnr_db, row.sensor_sinr_db)),
+            *map(level, (row.path_loss_db, row.antenna_gain_db, row.echo_snr_db, row.cnr_db)),
+            level(row.sensor_sinr_db),
             backhaul(row),
             "unused" if row.decision_sinr_db == -math.inf else level(row.decision_sinr_db),
             row.limit,

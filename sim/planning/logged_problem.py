@@ -17,6 +17,7 @@ from ...nodes.policies.setup import SharedBackhaul
 from ...optimizers.bounds import channel_bounds, links_bound
 from ...optimizers.problems import AmplifyProblem, CompressProblem, Design
 from ..building.assembly import assemble
+from ..building.script import bistatic_radar
 from ..log.header import Header
 from ..scenario.data_sheet import in_model_units
 from ..scenario.input_keys import site_columns
@@ -60,7 +61,7 @@ class LoggedProblem:
             echo_delay_ns=np.zeros(count, np.int64),
             doppler_hz=conditions.get("doppler_hz", np.zeros(0)),
         )
-        self._settings, self._truth = settings, truth
+        self._scenario, self._settings, self._truth = scenario, settings, truth
         self._setup = replace(setup, noise=noise, backhaul=backhaul)
         self._problem = self._setup.problem(truth)
 
@@ -68,15 +69,19 @@ class LoggedProblem:
         self, target_m: Floats, designs: list[dict[str, Array]], powers: Floats, mean_power: Floats
     ) -> tuple[SensorBudget, ...]:
         """Over channels |f|² (S, N), each with its row of /designs."""
-        budget = LinkBudget(self._settings, self._setup, self._truth, target_m)
+        budget = self._budget(target_m)
         channels = EmpiricalLaw(powers, np.full(len(powers), 1 / len(powers)))
         sent = [Design(each["waveform"], each["gains"]) for each in designs]
         return budget.on_channel(sent, channels, mean_power)
 
     def links_budget(self, target_m: Floats, logged: dict[str, Array]) -> tuple[SensorBudget, ...]:
         """For a row of /designs."""
-        budget = LinkBudget(self._settings, self._setup, self._truth, target_m)
+        budget = self._budget(target_m)
         return budget.on_links(self._link_setting(_link_design(logged)))
+
+    def _budget(self, target_m: Floats) -> LinkBudget:
+        radar = bistatic_radar(self._scenario)
+        return LinkBudget(self._settings, radar, self._setup, self._truth, target_m)
 
     def _link_setting(self, design: Design) -> Setting:
         """Real bits' quantizers are made anew, from the design's waveform and rates."""

@@ -13,7 +13,6 @@ from ...model.detection.exact import branch_pd
 from ...model.search.accuracy import bistatic_range_m, dilution, measurements, range_weights
 from ...model.search.filters import FilterBank
 from ...optimizers.problems import CompressProblem, Design
-from ..building.script import bistatic_radar
 from ..building.system import System
 from ..scenario.loading import load_scenario
 
@@ -25,7 +24,8 @@ class Survey:
         assert system.setup.search
         self.system, self.settings = system, system.settings
         self.window, self.flights = system.setup.search, system.script.targets
-        self.radar = bistatic_radar(system.settings)
+        assert system.radar
+        self.radar = system.radar
         self.scene = system.setup.pulse_scene(system.known)
 
     @cached_property

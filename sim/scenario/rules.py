@@ -86,9 +86,12 @@ def listening_slots(settings: Settings) -> int:
 
 def flight_paths(settings: Settings) -> dict[str, list[list[float]]]:
     """The waypoints of each target that has some, by their key."""
-    paths = {f"targets.{n}.waypoints": each.waypoints for n, each in enumerate(settings.targets, 1)}
-    paths["target.waypoints"] = settings.target.waypoints
-    return {key: rows for key, rows in paths.items() if rows}
+    targets = {f"targets.{n}": each for n, each in enumerate(settings.targets, 1)}
+    return {
+        f"{name}.{'track_file' if each.track_file else 'waypoints'}": each.waypoints
+        for name, each in {"target": settings.target, **targets}.items()
+        if each.waypoints
+    }
 
 
 def check(settings: Settings) -> None:

@@ -77,7 +77,7 @@ def enclosing_box(plane: TargetPlane, surface: PdSurface, goal: float) -> Box:
         (low, high), along = box.corners, np.linspace(0, 1, _SIDE_POINTS)[:, None, None]
         starts, ends = (low + np.roll(_CORNERS, shift, axis=0) * (high - low) for shift in (0, 1))
         edge = (starts + along * (ends - starts)).reshape(-1, 2)
-        if surface.pd(1.05 * plane.target_var(edge).max(axis=0, keepdims=True))[0] < goal:
+        if surface.pd(1.05 * plane.most_target_var(edge).max(axis=0, keepdims=True))[0] < goal:
             return box
         box = Box.around(box.corners, _GROWTH)
 
@@ -107,8 +107,9 @@ def trace(plane: TargetPlane, pd_at: PdAt, goal: float, box: Box, open_share: fl
         inside = _inside_shares(levels) * cell_m2
         # An echo's level bends by 4/range², so between the corners it may pass them by this much.
         bend = 2 * (size_m.max() / plane.clearance_m(corners_m.mean(axis=1), size_m)) ** 2
-        lowest = levels.min(axis=1) - plane.hidden_dip(corners_m.mean(axis=1), size_m)
-        is_open = (levels.max(axis=1) + bend > 0) & (lowest < np.minimum(bend, 0.5))
+        rise, dip = plane.hidden_swings(corners_m.mean(axis=1), size_m)
+        lowest, highest = levels.min(axis=1) - dip, levels.max(axis=1) + rise
+        is_open = (highest + bend > 0) & (lowest < np.minimum(bend, 0.5))
         area, doubtful = settled + inside.sum(), int(is_open.sum())
         is_fine = doubtful * cell_m2 <= open_share * area or doubtful > _MAX_CELLS or width == 1
         if not doubtful or (is_fine and before is not None):

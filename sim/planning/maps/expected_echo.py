@@ -8,6 +8,7 @@ from .contour import Contour
 from .target_plane import TargetPlane
 
 _LEFT_OUT = 1e-6
+_STEPS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
 
 
 def expected_on_links(plane: TargetPlane, edge: Contour) -> Floats:
@@ -46,9 +47,17 @@ def expected_alone(expected: Floats, sensor: int) -> Floats:
 
 def _echoes(plane: TargetPlane, edge: Contour) -> tuple[Floats, Floats]:
     """The variances (M, N) along the contour, and weights (M,); without a contour, the peaks."""
-    if edge.lengths_m.any():
-        return plane.target_var(edge.points_m), edge.lengths_m
-    return plane.target_var(plane.nodes_m[:, :2]).max(axis=0, keepdims=True), np.ones(1)
+    if (lengths_m := edge.lengths_m).any():
+        echoes = plane.target_var(edge.points_m)
+        # A contour along a horizon strays to both sides of it, and the echo inside is what counts.
+        for step in _STEPS if not echoes.all() else ():
+            beside = plane.target_var(edge.points_m + step * lengths_m.max())
+            echoes = np.where(echoes, echoes, beside)
+    else:
+        echoes = plane.most_target_var(plane.nodes_m[:, :2]).max(axis=0, keepdims=True)
+        lengths_m = np.ones(1)
+    weakest = np.where(echoes, echoes, np.inf).min() if echoes.any() else 1.0
+    return np.where(echoes, echoes, _LEFT_OUT * weakest), lengths_m
 
 
 def _own_stretch(echoes: Floats, lengths_m: Floats) -> Floats:

@@ -37,8 +37,9 @@ def fill(
         clearance_m = plane.clearance_m(places[at].reshape(-1, 2), step_m).reshape(guess.shape)
         # An echo peaks at each node, and a coarse grid may not have seen that.
         doubt = errors + np.where(clearance_m < step_m.max() / 2, 3.0, 0.0)
-        dip = plane.hidden_dip(places[at].reshape(-1, 2), step_m / 2).reshape(guess.shape)
-        wanted = (pd_of(guess + doubt) - pd_of(guess - doubt - dip) > 2 * tolerance) & ~computed[at]
+        swings = plane.hidden_swings(places[at].reshape(-1, 2), step_m / 2)
+        rise, dip = (doubt + each.reshape(guess.shape) for each in swings)
+        wanted = (pd_of(guess + rise) - pd_of(guess - dip) > 2 * tolerance) & ~computed[at]
         found = np.where(computed[at], pd[at], pd_of(guess))
         found[wanted] = pd_at(places[at][wanted])
         levels = level_of(found)

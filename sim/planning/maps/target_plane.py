@@ -8,6 +8,7 @@ from ....model.arrays import Floats
 from ....model.dwells.integration import Dwell
 from ....model.geometry.bistatic import NEAREST_M
 from ....world.timeline import Flight
+from .hidden_echoes import hidden_swings
 
 _NOTCH_SPREADS = 3
 
@@ -52,6 +53,11 @@ class TargetPlane:
         """(P, N), for places (P, 2)."""
         return self._flight.radar.target_var(self._lifted(places_m), self._flight.rcs_m2)
 
+    def most_target_var(self, places_m: Floats) -> Floats:
+        """The same in the antennas' main beams, which no echo from farther away passes."""
+        radar = self._flight.radar.with_peak_gains()
+        return radar.target_var(self._lifted(places_m), self._flight.rcs_m2)
+
     @property
     def has_doppler(self) -> bool:
         return self._dwell is not None
@@ -60,11 +66,13 @@ class TargetPlane:
         """`target_var`, and then the Doppler shifts (P, N) if they count."""
         return (self.target_var(places_m), *[self._doppler_hz(places_m)] * self.has_doppler)
 
-    def hidden_dip(self, centres_m: Floats, size_m: Floats) -> Floats:
-        """How far the level of Pd may fall in each cell (P,), unseen from its corners.
+    def hidden_swings(self, centres_m: Floats, size_m: Floats) -> tuple[Floats, Floats]:
+        """How far the level of Pd may rise and fall in each cell (P,), unseen from its corners."""
+        rise, dip = hidden_swings(self._flight.radar, self.height_m, centres_m, size_m)
+        return rise, dip + self._blind_dip(centres_m, size_m)
 
-        That is where sensors' blind speeds cross it: by twice what they add to the summed echo.
-        """
+    def _blind_dip(self, centres_m: Floats, size_m: Floats) -> Floats:
+        """Where sensors' blind speeds cross a cell: twice what they add to the summed echo."""
         dwell = self._dwell
         if not dwell or dwell.spread_hz is None:
             return np.zeros(len(centres_m))
@@ -76,7 +84,8 @@ class TargetPlane:
             (np.floor(high) > np.floor(low)) & (high - low > width),
             self.target_var(centres_m),
         )
-        return -2 * np.log1p(-0.99 * (echoes * is_crossed).sum(axis=1) / echoes.sum(axis=1))
+        total = echoes.sum(axis=1)
+        return -2 * np.log1p(-0.99 * (echoes * is_crossed).sum(axis=1) / np.where(total, total, 1))
 
     def _doppler_hz(self, places_m: Floats) -> Floats:
         flight = self._flight
