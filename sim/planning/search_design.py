@@ -150,7 +150,7 @@ def _budget(survey: Survey, flight: Flight, seen: Sighting) -> tuple[SensorBudge
     system, place_m, radar = survey.system, np.array(seen.position_m), survey.radar
     shifts_hz = radar.doppler_hz(place_m, flight.velocity_at(seen.time_s))
     truth = system.supposing(radar.target_var(place_m, flight.rcs_m2), shifts_hz).known
-    budget = LinkBudget(system.settings, system.setup, truth, place_m, flight.rcs_m2)
+    budget = LinkBudget(system.settings, flight.radar, system.setup, truth, place_m, flight.rcs_m2)
     rates_bps = system.setup.plots_a_dwell(truth) * PLOT_BITS * survey.window.doppler_cell_hz
     rows = []
     for row, sinr_db, rate_bps in zip(

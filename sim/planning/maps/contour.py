@@ -104,12 +104,14 @@ def trace(plane: TargetPlane, pd_at: PdAt, goal: float, box: Box, open_share: fl
         size_m, levels = width * unit_m, levels_at(cells[:, None] + width * _CORNERS)
         corners_m = origin + (cells[:, None] + width * _CORNERS) * unit_m
         cell_m2 = float(size_m.prod())
-        inside = _inside_shares(levels) * cell_m2
         # An echo's level bends by 4/range², so between the corners it may pass them by this much.
         bend = 2 * (size_m.max() / plane.clearance_m(corners_m.mean(axis=1), size_m)) ** 2
         rise, dip = plane.hidden_swings(corners_m.mean(axis=1), size_m)
         lowest, highest = levels.min(axis=1) - dip, levels.max(axis=1) + rise
         is_open = (highest + bend > 0) & (lowest < np.minimum(bend, 0.5))
+        if plane.has_horizon:  # its cliff is as likely on one side of a cell's middle as the other
+            levels = levels.clip(-1, 1)
+        inside = _inside_shares(levels) * cell_m2
         area, doubtful = settled + inside.sum(), int(is_open.sum())
         is_fine = doubtful * cell_m2 <= open_share * area or doubtful > _MAX_CELLS or width == 1
         if not doubtful or (is_fine and before is not None):

@@ -59,6 +59,10 @@ class TargetPlane:
         return radar.target_var(self._lifted(places_m), self._flight.rcs_m2)
 
     @property
+    def has_horizon(self) -> bool:
+        return self._flight.radar.has_horizon
+
+    @property
     def has_doppler(self) -> bool:
         return self._dwell is not None
 

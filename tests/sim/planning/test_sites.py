@@ -1,6 +1,7 @@
 """Places in degrees, the horizon and antenna patterns, against outside values and brute force."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,8 @@ from cloudradar import analysis, sim
 from cloudradar.model.geometry.bistatic import in_sight
 from cloudradar.model.geometry.earth import north_deg, to_degrees, to_local
 from cloudradar.sim.planning.assumptions import quiet_system
+from cloudradar.sim.planning.maps.contour import enclosing_box, trace
+from cloudradar.sim.planning.maps.target_plane import TargetPlane
 
 QUICK = {"detector": None, "design.policy": "fixed", "duration_s": 0.02}
 LINKS = QUICK | {
@@ -143,14 +146,20 @@ def test_a_run_loses_the_target_where_it_leaves_the_beam_and_the_horizon(simulat
 
 
 def covered_km2(changes):
-    return analysis.coverage("airfield", None, LINKS | changes, pd=0.5, points=2).covered_km2
+    """Where the echo is above the noise, traced as a map's contour is."""
+    built = system(LINKS | changes)
+    plane = TargetPlane(built.flight, built.flight.waypoints[0, 3])
+    surface = SimpleNamespace(pd=lambda echo: 1e-6 ** (1 / (1 + built.setup.power * echo[:, 0])))
+    box = enclosing_box(plane, surface, 1e-3)
+    return trace(plane, lambda at: surface.pd(plane.target_var(at)), 1e-3, box, 0.3).area_m2 / 1e6
 
 
 def test_a_strong_radar_covers_the_lens_of_its_two_horizons():
     keys = FAR | {"geometry.horizon": True, "geometry.sensors_m": [[70e3, 0, 10]]}
     reach, half = 42.180, 35.0
     lens = 2 * reach**2 * math.acos(half / reach) - 2 * half * math.sqrt(reach**2 - half**2)
-    assert covered_km2(keys) == pytest.approx(lens, rel=0.005)
+    found = analysis.coverage("airfield", None, LINKS | keys, points=2)
+    assert [found.covered_km2, found.cued_km2] == pytest.approx([lens, lens], rel=0.005)
 
 
 def test_a_map_finds_a_narrow_beam_at_any_heading():
