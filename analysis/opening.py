@@ -18,6 +18,8 @@ def open_log(path: str | os.PathLike[str]) -> Log | Any:
 
 def open_result(path: str | os.PathLike[str]) -> Log | Sweep | Comparison:
     path = Path(path).expanduser()
-    if not path.is_dir() or path.suffix == ".parts":
-        return Log(path)
+    return Log(path) if not path.is_dir() or path.suffix == ".parts" else open_study(path)
+
+
+def open_study(path: Path) -> Sweep | Comparison:
     return Comparison(path) if SweepFolder.read(path).kind == "comparison" else read_sweep(path)

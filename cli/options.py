@@ -18,6 +18,9 @@ ScenarioArgument = Annotated[
     ),
 ]
 LogArgument = Annotated[Path, typer.Argument(metavar="LOG", help="A log, finished or not.")]
+ResultArgument = Annotated[
+    Path, typer.Argument(metavar="LOG", help="A log, or the folder of a sweep or a comparison.")
+]
 SetOption = Annotated[
     list[str] | None,
     typer.Option(

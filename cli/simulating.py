@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 from ..model.text.display import columns
-from .editing import bundled_names
+from .editing import bundled_names, scenario_names
 from .options import (
     ChannelsOption,
     JsonOption,
-    LogArgument,
     OverwriteOption,
+    ResultArgument,
     ScenarioArgument,
     SetOption,
     numbers,
@@ -21,7 +21,14 @@ from .options import (
 
 
 def run(
-    scenario: ScenarioArgument,
+    scenario: Annotated[
+        str,
+        typer.Argument(
+            metavar="SCENARIO",
+            help="A TOML file, a bundled scenario's name, or a log to run again.",
+            autocompletion=scenario_names,
+        ),
+    ],
     output: Annotated[
         str | None,
         typer.Option("--output", "-o", metavar="PATH", help="The log; by default results/NAME.h5."),
@@ -41,11 +48,16 @@ def run(
     summary(log, as_json)
 
 
-def summary(log: LogArgument, as_json: JsonOption = False) -> None:
-    """Print a log's measured figures beside the predicted ones."""
+def summary(log: ResultArgument, as_json: JsonOption = False) -> None:
+    """Print what happened in a log, and its figures; or those of a sweep or a comparison."""
     from ..analysis.metrics.summary import summarize
 
-    found = summarize(log)
+    if log.expanduser().is_dir() and log.suffix != ".parts":
+        from ..analysis.opening import open_study  # pandas would slow the start of every run
+
+        found = open_study(log)
+    else:
+        found = summarize(log)
     show(found.to_dict(), str(found), as_json)
 
 
@@ -94,7 +106,8 @@ def design(
 
 def init(
     name: Annotated[
-        str | None, typer.Argument(help="The scenario to copy.", autocompletion=bundled_names)
+        str | None,
+        typer.Argument(help="A bundled scenario, or a log.", autocompletion=bundled_names),
     ] = None,
     output: Annotated[
         str | None,
@@ -103,7 +116,7 @@ def init(
     overwrite: OverwriteOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """List the bundled scenarios, or copy one out to edit."""
+    """List the bundled scenarios, or write one out to edit, or that of a log."""
     from .. import sim
 
     if name is None:

@@ -471,14 +471,17 @@ def _raised_by_the_run(run: Run) -> Iterator[Caveat]:
 
 
 def raised_in(logs: Sequence[LogSource]) -> Iterator[Caveat]:
-    details: dict[str, None] = {}
-    for rows in (rows for log in logs for rows in log.chunks("events", ["kind", "detail"])):
-        details |= dict.fromkeys(rows["detail"][rows["kind"] == "warning"].tolist())
-        if len(details) > _MOST_RAISED:
-            yield from map(Caveat.from_text, list(details)[:_MOST_RAISED])
-            yield Caveat("more_warnings", "", "the run raised more warnings: see /events")
-            return
-    yield from map(Caveat.from_text, details)
+    found: dict[str, Caveat] = {}
+    for log in logs:
+        known = {each["text"]: Caveat(**each) for each in log.header.warnings}
+        for rows in log.chunks("events", ["kind", "detail"]):
+            for text in rows["detail"][rows["kind"] == "warning"].tolist():
+                found[text] = known.get(text) or Caveat.from_text(text)
+            if len(found) > _MOST_RAISED:
+                yield from list(found.values())[:_MOST_RAISED]
+                yield Caveat("more_warnings", "", "the run raised more warnings: see /events")
+                return
+    yield from found.values()
 
 
 CHECKS: list[Callable[[Run], Iterator[Caveat]]] = [

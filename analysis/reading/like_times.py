@@ -31,7 +31,7 @@ Times = dict[tuple[State, str], list[Span]]
 
 
 def like_times(log: LogSource, span: Span) -> tuple[dict[str, list[range]], list[str]]:
-    """Rows of /bursts by their curve's name, and notes for the reader. Empty if the run must stay whole.
+    """Rows of /bursts by their curve's name, and notes. No curves if the run is to stay whole.
 
     A curve leaves out ramps, and the time until the network has answered a change. The two stages
     of that time get curves of their own after a jammer's start. Where it can, it chooses jammed and

@@ -14,6 +14,10 @@ _MOST_ADVISED_PULSES = 10**7
 PFA_FACTOR = 2
 _MOST_NAMED = 3
 _MOST_LINES = 12
+_KEY = re.compile(
+    r"(?<![\w./-])(?:radar|target|sensors|backhaul|fading|geometry|design|control|detector|"
+    r"listening|dwell|world)\.(?!(?:csv|txt|tsv|dat|npy|npz|mat|graphml|geojson|json)\b)[a-z_]+"
+)
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d+(?:[.,]\d+)*(?:e[-+]?\d+)?")
 
 
@@ -29,8 +33,11 @@ class Caveat:
 
     @classmethod
     def from_text(cls, text: str) -> "Caveat":
-        """For one that a log or a solver gives as text. Its code is the text without figures."""
-        return cls(_NUMBER.sub("#", text), "", text)
+        """For one that an old log, a file's reader or a solver gives as text.
+
+        Its code is the text without figures, and its keys are those that the text names.
+        """
+        return cls(_NUMBER.sub("#", text), ",".join(dict.fromkeys(_KEY.findall(text))), text)
 
 
 class ScenarioWarning(UserWarning):

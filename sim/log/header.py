@@ -71,6 +71,8 @@ class Header:
     """By key, the text of a class that had no file. It is for reading, and is never run."""
     code_folder: str = ""
     """Where a policy's or a solver's own file was found, from the log's folder."""
+    warnings: list[dict[str, str]] = field(default_factory=list)
+    """The `code`, `key` and `text` of each that /events has. Formats 1 and 2 have only the text."""
 
     def to_json(self) -> str:
         return json.dumps({"format": FORMAT_NAME, **vars(self)}, default=vars)
@@ -82,6 +84,6 @@ class Header:
             table: {name: Column(**column) for name, column in columns.items()}
             for table, columns in layout["tables"].items()
         }
-        fields = {"files": [], "code": {}, "code_folder": "", **fields}
+        fields = {"files": [], "code": {}, "code_folder": "", "warnings": [], **fields}
         plain = {name: fields[name] for name in cls.__dataclass_fields__ if name != "layout"}
         return cls(**plain, layout=Layout(tables, layout["row_axes"], layout["axes"]))

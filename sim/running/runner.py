@@ -5,6 +5,7 @@ import os
 import time
 import warnings
 from collections.abc import Mapping
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,10 @@ from ..files.outputs import names_a_folder, refuse_to_replace
 from ..log.header import Header
 from ..log.parts import Parts
 from ..log.provenance import first_difference, input_arrays, make_header, package_versions
+from ..log.revival import log_at, to_run_again
 from ..log.source import LogSource
 from ..log.writer import LogWriter
+from ..scenario.input_keys import PLUGIN_KEYS
 from ..scenario.loading import Scenario, ScenarioLike, load_scenario
 from ..scenario.logged import origin_of
 from ..scenario.own_code import modules_of, with_own_code
@@ -46,9 +49,16 @@ def run(
     `resume` finishes a run that was cut off, does nothing for a finished one, and starts one
     that doesn't exist. An `output` that ends in a slash is a folder for NAME.h5. `progress` shows
     a bar in a terminal or a notebook, and says how to shorten a run of over ten minutes.
+
+    `scenario` may be a log, to ask "what if" with `overrides`, into results/NAME_again.h5. A policy
+    or solver of its own runs only if `overrides` names it. With `resume` alone, it is finished.
     """
     if resume and overwrite:
         raise InputError("--resume keeps a log and --overwrite replaces it: choose one")
+    if earlier := log_at(scenario):
+        if resume and not output and set(overrides or ()) <= set(PLUGIN_KEYS):
+            output = earlier.path
+        scenario, overrides = to_run_again(earlier, overrides or {})
     again = "_again" * bool(origin_of(scenario))
     scenario = with_own_code(load_scenario(scenario, overrides))
     path = Path(output or "results").expanduser()
@@ -56,6 +66,8 @@ def run(
         path /= f"{scenario.name}{again}.h5"
     if not path.name or path.is_dir():
         raise InputError(f"{path} is a folder: name the log's file, as in {path / 'run.h5'}")
+    if earlier and not resume and path.resolve() == earlier.path.resolve():
+        raise InputError(f"{path} is the log that this run starts from: choose another output")
     with one_blas_thread():
         began = time.perf_counter()
         network = Network(scenario, progress)
@@ -133,6 +145,7 @@ def _run_to_the_end(
     with StopRequests(message) as stop:
         if old is None:
             header = make_header(scenario, network.setup, network.layout, writer.parts.log)
+            header = replace(header, warnings=list(map(asdict, network.caveats)))
             writer.begin(header, input_arrays(scenario, network.setup))
         else:
             arrays = writer.take_up(old)

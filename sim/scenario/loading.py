@@ -138,7 +138,7 @@ def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -
     if isinstance(scenario, Frozen):
         return scenario
     if origin_of(getattr(scenario, "scenario", None)):
-        raise InputError("this is a log, not a scenario: to run it again, give `log.scenario`")
+        raise InputError("this is a log, not a scenario: give `log.scenario`")
     files: dict[Path, bytes] = {}
     if isinstance(scenario, Scenario):
         name, tables, folder = scenario.name, scenario.tables, scenario.folder
@@ -157,8 +157,8 @@ def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -
         path = Path(scenario) if os.path.isfile(scenario) else bundled_path(os.fspath(scenario))
         if path.suffix == ".h5" and h5py.is_hdf5(path):
             raise InputError(
-                f"{path} is an HDF5 file, not a scenario. To run a log again, give "
-                "`open_log(path).scenario` in Python. To finish one, give its scenario and --resume"
+                f"{path} is an HDF5 file, not a scenario. If it is a log, `cloudradar init` writes "
+                "its scenario out, and `cloudradar run` runs it again"
             )
         with remembering(files):
             name, tables, folder = path.stem, read_toml(path), path.absolute().parent

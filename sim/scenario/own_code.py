@@ -42,11 +42,11 @@ def code_digests(scenario: Scenario) -> dict[str, str]:
         if kept:  # a script or a notebook holds much else, so only what the class uses counts
             digests[key] = kept.digest
         elif source := modules.sources.get(home):
-            digests[key] = _digest(texts.pop(source.relative))
+            digests[key] = digest_of(texts.pop(source.relative))
         else:
             with suppress(OSError, TypeError):
-                digests[key] = _digest(inspect.getsource(sys.modules[own.__module__]))
-        digests |= {f"{key} imports {file}": _digest(text) for file, text in texts.items()}
+                digests[key] = digest_of(inspect.getsource(sys.modules[own.__module__]))
+        digests |= {f"{key} imports {file}": digest_of(text) for file, text in texts.items()}
         logged = getattr(name, "logged", None)
         is_same = not logged or logged.items() <= digests.items()
         if logged and not is_same and (kept or logged.get(key) != fingerprint(own)):
@@ -104,7 +104,7 @@ def find_own(key: str, scenario: Scenario, modules: Modules) -> Any:
         return kept[place].value
 
 
-def _digest(text: str) -> str:
+def digest_of(text: str) -> str:
     return hashlib.sha256((text.removesuffix("\n") + "\n").encode()).hexdigest()
 
 

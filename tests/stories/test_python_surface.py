@@ -118,5 +118,5 @@ def test_the_shell_completes(cloudradar, monkeypatch, capsys, typed, offered):
 
 
 def test_a_log_in_a_scenarios_place_is_told_how_to_run_again(simulate):
-    with pytest.raises(sim.InputError, match=r"not a scenario.*\.scenario.*resume=True"):
-        sim.run(simulate("paper_cf", **SHORT).path)
+    with pytest.raises(sim.InputError, match=r"not a scenario.*`init` writes.*`run` runs"):
+        sim.design(simulate("paper_cf", **SHORT).path)
