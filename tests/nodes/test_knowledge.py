@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from places import ROOT
 from scenarios import cfar_scenario, link_scenario, listening_scenario, shared_scenario
+from search_scenarios import busy_search
 
 from cloudradar.nodes import Policy, reports
 from cloudradar.sim import load_scenario
@@ -51,7 +52,7 @@ def folders_reached(*paths):
 
 def test_no_import_leads_from_the_deciding_nodes_to_the_world():
     assert "world" in folders_reached(ROOT / "nodes/transmitter.py")
-    names = ("fusion", "link_fusion", "agent", "sensors", "listener")
+    names = ("fusion", "link_fusion", "agent", "sensors", "listener", "search")
     deciding = (ROOT / f"nodes/{name}.py" for name in names)
     assert "world" not in folders_reached(*deciding)
     assert folders_reached(*KNOWING) <= {"model", "optimizers", "nodes/detectors", "nodes/policies"}
@@ -105,6 +106,20 @@ def test_no_object_leads_from_the_deciding_nodes_to_the_world(seed, tmp_path):
             if name.startswith(("cloudradar.world", "cloudradar.sim", "simpy"))
         ]
     assert "cloudradar.world.air" in modules_held(network.nodes["transmitter"])
+
+
+@pytest.mark.filterwarnings("ignore:an override replaces", "ignore:the waypoints of")
+def test_the_nodes_of_a_search_hold_nothing_of_the_targets_but_their_plots():
+    def held(**keys):
+        network = Network(load_scenario("airfield_search", busy_search(2) | keys))
+        network.start()
+        network.advance(6 * 10**8)
+        nodes = [network.nodes[name] for name in ("fusion", "agent", "sensor 1")]
+        assert not [name for name in modules_held(nodes) if name.startswith("cloudradar.world")]
+        numbers = filter(is_numbers, objects_held(nodes))
+        return {each.tobytes() for each in numbers if each.dtype.kind in "fc"}
+
+    assert held() == held(**{"targets.1.waypoints.2.2": 900, "targets.3.rcs_dbsm": 9})
 
 
 def what_the_nodes_chose(scenario, monkeypatch):
