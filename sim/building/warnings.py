@@ -24,6 +24,7 @@ from ..scenario.loading import Scenario
 from ..scenario.rules import flight_paths, listening_slots, timing_of
 from ..scenario.schema import DetectorTable, Settings, SharedChannel
 from .clutter import record_warnings
+from .pilot_warnings import pilot_warnings
 from .script import per_sensor
 
 _MOST_NAMED = 8
@@ -45,6 +46,7 @@ def run_warnings(scenario: Scenario, fading: Fading | None) -> Iterator[Caveat]:
     """What would mislead in a run, and has no part in a design."""
     yield from _missed_flight(scenario.settings)
     yield from _hidden_motion(fading)
+    yield from pilot_warnings(scenario.settings)
     yield from _adaptive_is_short(scenario.settings, fading)
     yield from _repeated_clutter(scenario)
     yield from record_warnings(scenario)

@@ -11,6 +11,7 @@ from ...model.errors import InputError
 from ...model.geometry.bistatic import BOLTZMANN_J_PER_K
 from ...model.geometry.layouts import unit_layout
 from .events import ClutterChange
+from .fading_speed import keys_from_speed
 from .fields import Table
 from .places import PLACE_DIGITS, geometry_places, point_m, track_waypoints
 from .schema import Geometry, Radar, Settings, SharedChannel
@@ -51,6 +52,7 @@ def in_model_units(settings: Settings, arrays: Mapping[str, Array]) -> Settings:
         ],
         sensors=_filled(settings.sensors, clutter_var=_ratio(settings.sensors.cnr_db, per_cnr)),
         backhaul=backhaul,
+        fading=_filled(settings.fading, **keys_from_speed(settings)),
         geometry=geometry,
         events=events,
     )

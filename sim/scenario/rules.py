@@ -11,6 +11,7 @@ from ...model.errors import InputError
 from ...model.timing import Timing
 from .dwell_rules import dwell_faults
 from .events import CapacityChange, ClutterChange, GainChange, Jamming, LinkFailure
+from .fading_speed import keys_from_speed, speed_faults
 from .fields import Table
 from .input_keys import READING_KEYS
 from .schema import (
@@ -56,6 +57,8 @@ def coherence_s(settings: Settings) -> float:
     fading, radar = settings.fading, settings.radar
     if fading.coherence_s:
         return fading.coherence_s
+    if from_speed := keys_from_speed(settings):
+        return from_speed["coherence_s"]
     if fading.doppler_hz:
         return CLARKE_COHERENCE / fading.doppler_hz
     return _DEFAULT_INTERVAL_BURSTS * _burst_pulses(settings) / radar.prf_hz
@@ -272,7 +275,8 @@ def _channel_faults(settings: Settings, channel: SharedChannel) -> Iterator[str]
     for kind, names in _FADING_KEYS.items():
         for name in _given(fading, *names) if kind != fading.kind else ():
             yield f'fading.{name} is for fading.kind = "{kind}", not "{fading.kind}": remove it'
-    if fading.coherence_s is None and fading.doppler_hz is None:
+    yield from speed_faults(settings)
+    if not (fading.coherence_s or fading.doppler_hz or fading.speed_mps):
         yield "fading.coherence_s is missing: add it" + ", or doppler_hz" * (fading.kind == "jakes")
     if fading.kind == "rician" and fading.linear("k_factor") is None:
         yield "fading.k_factor is missing: add it, or fading.k_factor_db"
@@ -284,12 +288,6 @@ def _channel_faults(settings: Settings, channel: SharedChannel) -> Iterator[str]
         yield (
             f"fading.coherence_s ({interval_s:g} s) is shorter than a frame ({frame_s:g} s), "
             "which meets one channel: lower control.frame_pulses"
-        )
-    pilots_s = settings.control.pilot_s * settings.sensors.count if settings.control else 0
-    if pilots_s >= interval_s * (1 - 1e-9):
-        yield (
-            f"the sensors' pilots take {pilots_s:g} s, the whole coherence interval: "
-            "shorten control.pilot_s or lengthen fading.coherence_s"
         )
     if settings.world.link_up_s:
         yield "world.link_up_s is for orthogonal links: use world.sensor_up_s"

@@ -310,7 +310,13 @@ class SharedChannel(Table):
 
 
 class Fading(Table):
-    alternatives = (("k_factor", "k_factor_db"), ("time_unit", "time_step_s"))
+    alternatives = (
+        ("k_factor", "k_factor_db"),
+        ("time_unit", "time_step_s"),
+        ("speed_mps", "coherence_s"),
+        ("speed_mps", "doppler_hz"),
+    )
+    details = dict.fromkeys(["speed_mps"], ("carrier_hz",))
     kind: Choice[Literal["block", "rician", "jakes", "trace"]] = key(
         "block", "`block` (Rayleigh), `rician` (in blocks too), `jakes` or `trace`."
     )
@@ -322,6 +328,12 @@ class Fading(Table):
     k_factor_db: Decibels | None = key(None, "The same in dB.")
     doppler_hz: Physical | None = key(
         None, "For `jakes`. Alone, this or `coherence_s` gives the other by T = 9/(16π·f)."
+    )
+    speed_mps: Physical | None = key(
+        None, "In place of both: the speed v that moves the channel, with f = v/wavelength."
+    )
+    carrier_hz: Physical | None = key(
+        None, "With a speed: the backhaul's carrier. By default the geometry's."
     )
     file: str | None = key(None, "For `trace`: a time column, and then one for each sensor.")
     unit: Choice[LevelUnit] | None = key(
