@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from cloudradar.sim.files import access
+from cloudradar.sim.files.sites.shapes import MAX_VERTICES
 from cloudradar.sim.files.text.layout import MAX_PREAMBLE
 from cloudradar.sim.log.layout import COLUMNS, ROW_AXES
 from cloudradar.sim.scenario import schema
@@ -112,7 +113,9 @@ def scenario_tables() -> dict[str, str]:
         "false plots expected in a dwell of a search": schema.MAX_FALSE_PLOTS,
         "runs in a sweep or a comparison": MAX_RUNS,
         "MiB in a data file": access.MAX_DATA_BYTES // access.MIB,
-        "MiB in a scenario or a GraphML file": access.MAX_DOCUMENT_BYTES // access.MIB,
+        "MiB in a scenario, a GraphML file or a site's file": access.MAX_DOCUMENT_BYTES
+        // access.MIB,
+        "points in a site's file": MAX_VERTICES,
         "numbers in a table or an array": access.MAX_NUMBERS,
         "lines of a text table": access.MAX_LINES,
         "its columns": access.MAX_COLUMNS,

@@ -78,14 +78,16 @@ def local_places(rows: Floats, geometry: Geometry, meaning: Interpretation) -> F
             )
     if (sunk := heights < 0).any():
         meaning.doubts.append(
-            f"{counted(sunk.sum(), 'place')} up to {-np.nanmin(heights):.3g} m below the ground "
-            "are put on it. Check the heights, and geometry.ground_m"
+            f"it goes up to {-np.nanmin(heights):.3g} m below the ground, at "
+            f"{counted(int(sunk.sum()), 'place')}, and is lifted onto it. Check the heights, "
+            "and geometry.ground_m"
         )
     known, is_track = np.isfinite(heights), rows.shape[1] > 6
     if is_track and known.any():
         heights = np.interp(rows[:, -1], rows[known, -1], heights[known])
     found = np.column_stack([places_m, np.fmax(heights, 0)]).round(PLACE_DIGITS) + 0.0
-    meaning.facts.append(f"{found[:, 2].min():.4g} to {found[:, 2].max():.4g} m above the ground")
+    ends = dict.fromkeys(f"{end:.4g}" for end in (found[:, 2].min(), found[:, 2].max()))
+    meaning.facts.append(f"{' to '.join(ends)} m above the ground")
     if is_track:
         _check_speed(rows[:, -1], found, meaning)
     return found

@@ -11,6 +11,7 @@ from typing import Any
 from ....model.errors import InputError
 from ..access import excerpt
 from ..column_names import is_time, mentions_time, time_units, words
+from ..interpretation import Interpretation
 from ..text.cells import is_gap, to_numbers
 from .shapes import Vertex
 
@@ -58,13 +59,14 @@ class Attribute:
             return None
         number, scale = _number(text), self.scale
         if number is None and self.role in ("time", "date"):
-            return text
+            is_plain = self.role == "time" and text.endswith(" s")
+            return self.value(text[:-2], where) if is_plain else text
         if number is None and self.role in ("latitude", "longitude"):
             number = _sexagesimal(text, "NS" if self.role == "latitude" else "EW", where)
         elif number is None and (found := re.fullmatch(r"(.*?) ?(m|ft|feet)", text.lower())):
             number, scale = _number(found[1]), _METRES.get(found[2], 1.0)
-        is_length = self.role.endswith("_m")
-        if number is None or (is_length and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text)):
+        is_unsure = self.role.endswith("_m") and re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", text)
+        if number is None or is_unsure:
             raise InputError(
                 f"{where}: {excerpt(self.name)} is `{excerpt(text, 40)}`. Write a plain number "
                 "with a decimal point, and no thousands separator."
@@ -82,14 +84,23 @@ def attributes_of(names: tuple[str, ...]) -> dict[int, Attribute]:
     return dict(sorted(found.values(), key=lambda each: each[0]))
 
 
-def described(properties: Mapping[str, Any], where: str) -> tuple[str, Vertex]:
+def described(properties: Mapping[str, Any], meaning: Interpretation) -> tuple[str, Vertex]:
     """A feature's name, and the height and the time that its attributes give."""
     values, found = list(properties.values()), {}
     for at, attribute in attributes_of(tuple(properties)).items():
         is_wanted = attribute.role in ("name", "height_m", "altitude_m", "time", "date")
-        if is_wanted and not isinstance(values[at], list | dict):
-            found[attribute.role] = attribute.value(values[at], where)
-    return found.pop("name", None) or "", {k: v for k, v in found.items() if v is not None}
+        if not is_wanted or isinstance(values[at], list | dict):
+            continue
+        try:
+            value = attribute.value(values[at], "")
+        except InputError:  # an area has no use for it, and a site is told that it has no height
+            meaning.facts.append(f"not every {excerpt(attribute.name)} is a number")
+            continue
+        if value is not None:
+            found[attribute.role] = value
+            if attribute.role.endswith("_m"):
+                meaning.facts.append(f"with the attribute {excerpt(attribute.name)}")
+    return found.pop("name", ""), found
 
 
 def with_attributes(vertices: Iterable[Vertex], given: Vertex) -> list[Vertex]:
@@ -102,18 +113,19 @@ def _words(name: str) -> list[str]:
     return words(plain)
 
 
-def _rank(name: str) -> tuple[bool, bool, int]:
+def _rank(name: str) -> tuple[bool, bool, bool, int]:
+    """A name before an id, a time with a unit before one without, and then the fewest words."""
     parts = _words(re.sub(r"[\[(].*", "", name))
-    return "id" in parts, "name" not in parts, len(parts)
+    return "id" in parts, "name" not in parts, not time_units(name), len(parts)
 
 
 def _attribute(name: str) -> Attribute | None:
     parts = _words(name)
     roles = [_ROLES[word] for word in parts if word in _ROLES]
-    if _OTHER.intersection(parts):
+    if _OTHER.intersection(parts) - ({"min"} if is_time(name) else set()):
         return None
     if is_time(name) or mentions_time(name) or "time" in parts or parts in (["utc"], ["when"]):
-        role = "date" if parts == ["date"] else "time"
+        role = "date" if "date" in parts and "time" not in parts else "time"
         return Attribute(name, role, 1 / min(time_units(name), default=1.0))
     if not roles or {"latitude", "longitude"} <= set(roles):
         return None

@@ -3,14 +3,14 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import Any
 
 from ....model.errors import InputError
 from ..access import excerpt, listing
 from ..interpretation import Interpretation, counted
 from ..text.cells import SEPARATORS, SPACE, split
-from ..text.layout import MAX_PREAMBLE
+from ..text.layout import MAX_PREAMBLE, SUMMARY
 from ..text.parsing import SKIPPED, plain_lines
 from .attributes import Attribute, attributes_of
 from .geojson import geometry_shapes
@@ -23,6 +23,16 @@ _PLACES = (("latitude", "longitude"), ("x_m", "y_m"), ("y", "x"), ("wkt",))
 def table_shapes(text: str, meaning: Interpretation) -> list[Shape]:
     lines = plain_lines(text)
     start, separator, names = _header(lines)
+    header, written = names, list(_rows(lines, start + 1, separator))
+    if (
+        written and not re.search(r"\d", "".join(units := written[0][1])) and len(units) > 1
+    ):  # a row of units
+        names = [f"{name} {unit}".strip() for name, unit in zip_longest(names, units, fillvalue="")]
+        names = [
+            new if _role(new) == _role(old) else old
+            for new, old in zip(names, header, strict=False)
+        ]
+        del written[0]
     columns = attributes_of(tuple(names))
     roles = {each.role for each in columns.values()}
     place = next(pair for pair in _PLACES if roles.issuperset(pair))
@@ -32,16 +42,17 @@ def table_shapes(text: str, meaning: Interpretation) -> list[Shape]:
     unused = [name for at, name in enumerate(names) if name and at not in columns]
     meaning.facts += [f"from {', '.join(used)}"] + [f"not used: {listing(unused)}"] * bool(unused)
     rows, empty = [], []
-    for line, cells in _rows(lines, start + 1, separator):
+    for line, cells in written:
         where = f"row {line}"
-        if cells == names:  # files that were joined
+        if cells == header:  # files that were joined
             continue
         if len(cells) > len(names):
             raise InputError(
                 f"{where} has {len(cells)} cells, and the header has {len(names)}. Put quotes "
                 "round a name that holds the separator, and write decimal points."
             )
-        row = _values(cells, columns, where)
+        is_total = line == written[-1][0] and cells and SUMMARY.fullmatch(cells[0])
+        row = {} if is_total else _values(cells, columns, where)
         if missing := [role for role in place if role not in row]:
             if len(missing) < len(place):
                 raise InputError(f"{where} has no {missing[0]}. Fill the gap, or delete the row.")
@@ -58,9 +69,15 @@ def table_shapes(text: str, meaning: Interpretation) -> list[Shape]:
     return [shape for where, row in rows for shape in _shapes(row, where)]
 
 
+def _role(name: str) -> list[str]:
+    return [each.role for each in attributes_of((name,)).values()]
+
+
 def _header(lines: list[str]) -> tuple[int, str, list[str]]:
     """The first line that names the columns of a place, its separator, and its names."""
     for at, line in enumerate(lines[:MAX_PREAMBLE]):
+        if re.search(r'"\s*:\s*["{\[]', line):
+            raise InputError(f"JSON starts at line {at + 1}. Delete what stands round it.")
         # A title such as "Masts by latitude and longitude" names them too, between spaces.
         below = next((each for each in lines[at + 1 : at + 9] if not SKIPPED.match(each)), "")
         for separator in SEPARATORS:
@@ -89,7 +106,9 @@ def _rows(lines: list[str], start: int, separator: str) -> Iterator[tuple[int, l
     # csv refuses a long cell, as a polygon's WKT is, and its limit is the whole program's.
     limit = csv.field_size_limit(2**31 - 1)
     try:
-        reader = csv.reader(rest, delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(
+            (f"{line}\n" for line in rest), delimiter=separator, skipinitialspace=True
+        )
         read = [(reader.line_num, cells) for cells in reader]
     finally:
         csv.field_size_limit(limit)
@@ -100,14 +119,16 @@ def _rows(lines: list[str], start: int, separator: str) -> Iterator[tuple[int, l
         cells = [cell.strip() for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
-        # A name such as #1 starts no comment.
-        if cells and (not SKIPPED.match(rest[before]) or re.match(r'"?#\d', rest[before])):
-            yield start + before + 1, cells
+        if cells:  # a comment has no cells, but a name such as #1 starts none
+            is_comment = SKIPPED.match(rest[before]) and not re.match(r'"?#\d', rest[before])
+            yield start + before + 1, [] if is_comment else cells
         before = end
 
 
 def _values(cells: list[str], columns: dict[int, Attribute], where: str) -> dict[str, Any]:
-    if len(cells) == 1 < len(columns) and not re.search(r"\d[.,]\d|\(", cells[0]):  # a remark
+    if not re.search(
+        r"\d[.,]\d|\(\W*\d+ " if len(cells) == 1 else r"\d", "".join(cells)
+    ):  # a remark
         return {}
     values = {
         each.role: each.value(cells[at], where) for at, each in columns.items() if at < len(cells)

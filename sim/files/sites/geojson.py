@@ -7,6 +7,7 @@ from typing import Any
 
 from ....model.errors import InputError
 from ..access import excerpt
+from ..interpretation import Interpretation
 from .attributes import described, with_attributes
 from .shapes import PROJECTED, Shape, Vertex, check_count, vertex_of
 
@@ -15,7 +16,9 @@ _DEGREES = re.compile(r"(?i).*(CRS:?84h?|\D(4326|4979|4258|4269|4283|7844|4167|6
 _TIMES = ("coordtimes", "times", "timestamps", "time")
 
 
-def geojson_shapes(text: str) -> list[Shape]:
+def geojson_shapes(text: str, meaning: Interpretation) -> list[Shape]:
+    if re.match(r"\s*\{.*\}\s*\n\s*\{", text[:100_000]):  # a feature on each line
+        text = f"[{','.join(filter(str.strip, text.split(chr(10))))}]"
     try:
         root = json.loads(text, object_hook=lambda table: {k.lower(): v for k, v in table.items()})
     except (ValueError, RecursionError) as error:
@@ -30,7 +33,9 @@ def geojson_shapes(text: str) -> list[Shape]:
                 )
         features = root if isinstance(root, list) else root.get("features", [root])
         check_count(len(features))
-        return [shape for at, each in enumerate(features, 1) for shape in _feature(each, at)]
+        return [
+            shape for at, each in enumerate(features, 1) for shape in _feature(each, at, meaning)
+        ]
     except (AttributeError, KeyError, TypeError, RecursionError):
         raise InputError(
             "the file is JSON, but not GeoJSON, whose geometries have a type and nested "
@@ -38,13 +43,13 @@ def geojson_shapes(text: str) -> list[Shape]:
         ) from None
 
 
-def _feature(feature: dict[str, Any], number: int) -> Iterator[Shape]:
+def _feature(feature: dict[str, Any], number: int, meaning: Interpretation) -> Iterator[Shape]:
     where, properties = f"feature {number}", feature.get("properties") or {}
-    name, given = described(properties, where)
+    name, given = described(properties, meaning)
     lists = properties | (properties.get("coordinateproperties") or {})
     times = next((lists[key] for key in _TIMES if isinstance(lists.get(key), list)), [])
     times = [each for part in times for each in (part if isinstance(part, list) else [part])]
-    geometry = feature["geometry"] if feature["type"].lower() == "feature" else feature
+    geometry = feature["geometry"] if feature["type"].strip().lower() == "feature" else feature
     shapes = list(geometry_shapes(geometry, name, where, given, "altitude_m"))
     vertices = [each for shape in shapes for each in shape.vertices]
     if times and len(times) != len(vertices):
@@ -62,7 +67,7 @@ def geometry_shapes(
     """`given` holds the feature's attributes, and `height` says what a third coordinate is."""
     if not geometry:
         return
-    kind = geometry["type"].lower()
+    kind = geometry["type"].strip().lower()
     if kind == "geometrycollection":
         for part in geometry["geometries"]:
             yield from geometry_shapes(part, name, where, given, height)

@@ -53,7 +53,7 @@ def xml_shapes(data: bytes, meaning: Interpretation) -> list[Shape]:
     for element in root.iter():  # the versions differ in their namespaces, and in little else
         element.tag = element.tag.rpartition("}")[2].lower()
     if root.tag == "gpx":
-        return list(_gpx(root))
+        return list(_gpx(root, meaning))
     if root.tag not in ("kml", "document", "folder", "placemark"):
         raise InputError("the file is XML, but neither KML nor GPX. Export it as one of those.")
     links = [_text(each, "*/href") for each in root.iter("networklink")]
@@ -61,18 +61,20 @@ def xml_shapes(data: bytes, meaning: Interpretation) -> list[Shape]:
         meaning.facts.append(f"{counted(outside, 'network link')} not followed")
     placemarks = list(root.iter("placemark"))
     check_count(len(placemarks))
-    return [shape for at, each in enumerate(placemarks, 1) for shape in _placemark(each, at)]
+    return [
+        shape for at, each in enumerate(placemarks, 1) for shape in _placemark(each, at, meaning)
+    ]
 
 
 def _text(element: Element, path: str) -> str:
     return (element.findtext(path) or "").strip()
 
 
-def _placemark(placemark: Element, number: int) -> Iterator[Shape]:
+def _placemark(placemark: Element, number: int, meaning: Interpretation) -> Iterator[Shape]:
     where = f"placemark {number}"
     data = {each.get("name", ""): _text(each, "value") for each in placemark.iter("data")}
     data |= {each.get("name", ""): each.text for each in placemark.iter("simpledata")}
-    name, given = described(data, where)
+    name, given = described(data, meaning)
     name = _text(placemark, "name") or name
     if when := _text(placemark, "timestamp/when"):
         given["time"] = when
@@ -115,11 +117,14 @@ def _track(track: Element, height: str | None, where: str) -> list[Vertex]:
     ]
 
 
-def _gpx(root: Element) -> Iterator[Shape]:
+def _gpx(root: Element, meaning: Interpretation) -> Iterator[Shape]:
     check_count(sum(each.tag in ("wpt", "rtept", "trkpt") for each in root.iter()))
     for number, point in enumerate(root.findall("wpt"), 1):
         where = f"waypoint {number}"
-        yield Shape("point", _text(point, "name"), where, [_fix(point, where)])
+        _, given = described(
+            {each.tag: each.text for each in point.iterfind("extensions/*")}, meaning
+        )
+        yield Shape("point", _text(point, "name"), where, [given | _fix(point, where)])
     for tag, noun in (("rte", "route"), ("trk", "track")):
         for number, line in enumerate(root.findall(tag), 1):
             where = f"{noun} {number}"

@@ -1,6 +1,7 @@
 """Reads sites, a track or an area from GeoJSON, KML, KMZ, GPX or CSV, told by their content."""
 
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -41,11 +42,11 @@ def read_sites(path: Path, meaning: Interpretation) -> Sites:
         shapes = _shapes(path, meaning)
         points = _chosen(shapes, [s for s in shapes if s.kind == "point"], "points", meaning)
         rows = _rows(points, meaning)
-    names = [shape.name for shape in points for _ in shape.vertices]
+    names = [_plain(shape.name) for shape in points for _ in shape.vertices]
     meaning.content = counted(len(rows), "site") + f" ({listing(names)})" * all(names)
     if repeats := len(rows) - len(np.unique(np.nan_to_num(rows), axis=0)):
         meaning.doubts.append(
-            f"{counted(repeats, 'site')} repeat an earlier one's place. Delete any that is a copy"
+            f"it has {counted(repeats, 'site')} at an earlier one's place. Delete any copy"
         )
     return Sites(names, rows)
 
@@ -113,7 +114,7 @@ def _shapes(path: Path, meaning: Interpretation) -> list[Shape]:
     elif re.match(r"\s*<", text := decode(data)):
         shapes = xml_shapes(data, meaning)
     elif re.match(r"\s*(\{|\[\s*\{)", text):
-        shapes = geojson_shapes(text)
+        shapes = geojson_shapes(text, meaning)
     else:
         shapes = table_shapes(text, meaning)
     check_count(sum(len(ring) for shape in shapes for ring in (shape.vertices, *shape.holes)))
@@ -131,6 +132,13 @@ def _chosen(
         raise InputError(f"the file has no {wanted}{found}. Check that it is the right file.")
     meaning.facts += [f"{others} passed over"] * bool(others)
     return chosen
+
+
+def _plain(name: str) -> str:
+    """On one line, and without what would steer a terminal."""
+    return " ".join(
+        re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", unicodedata.normalize("NFC", name)).split()
+    )
 
 
 def _has_time(vertex: Vertex) -> bool:
@@ -157,7 +165,7 @@ def _table(vertices: list[Vertex], labels: list[str]) -> Floats:
         cause = "Correct it."
         if 90 < latitude[row] <= 180 and longitude[row] <= 90:
             cause = "They seem to be swapped: GeoJSON, KML and WKT put the longitude first."
-        elif is_bad[row] and max(latitude[row], longitude[row]) > 360:
+        elif is_bad[row] and 360 < max(latitude[row], longitude[row]) < np.inf:
             cause = f"These are projected coordinates, or have lost their point. {PROJECTED}"
         pairs = zip(PLACE_COLUMNS, rows[row], strict=True)
         found = ", ".join(f"{name} {value:.10g}" for name, value in pairs if not np.isnan(value))
@@ -177,12 +185,14 @@ def _rows(shapes: list[Shape], meaning: Interpretation, is_track: bool = False) 
     altitudes[np.isfinite(heights)] = np.nan
     missing = np.isnan(heights) & np.isnan(altitudes)
     if missing.any():
-        fate = "are interpolated" if is_track and not missing.all() else "lie on the ground"
+        fate = "interpolated" if is_track and not missing.all() else "taken as 0"
         cause = "Give each a height_m above the ground, as a column or an attribute"
         if any(shape.is_clamped for shape in shapes):
-            cause = "KML clamps them to it: set their altitude to `Relative to ground`"
+            cause = (
+                "KML clamps such places to the ground: set their altitude to `Relative to ground`"
+            )
         meaning.doubts.append(
-            f"{missing.sum():,} of {counted(len(rows), 'place')} have no height, and {fate}. "
-            + cause
+            f"the height is missing at {missing.sum():,} of {counted(len(rows), 'place')}, and is "
+            f"{fate}. {cause}"
         )
     return rows

@@ -14,7 +14,7 @@ from .shapes import Vertex
 
 _DAY_S = 86_400
 _SOME_MIDNIGHT_S = 10_957 * _DAY_S
-"""Times of day are given a date, so that they count as a clock's."""
+"""Times of day, and those of a clock that was never set, get this date."""
 _SPREADSHEET_DAYS = (36_526, 73_051)
 """The years 2000 to 2099."""
 
@@ -25,6 +25,12 @@ def track_seconds(vertices: list[Vertex], labels: list[str], meaning: Interpreta
     try:
         seconds = np.array(cells, float)
     except (ValueError, TypeError, OverflowError):
+        for cell, label in zip(cells, labels, strict=True) if isinstance(cells[0], float) else ():
+            if not isinstance(cell, float):
+                raise InputError(
+                    f"{label}: the time is `{excerpt(str(cell), 40)}`. Write a plain number, as "
+                    "in the rows above, without a thousands separator."
+                ) from None
         return _clock_seconds(vertices, np.array([str(c).strip() for c in cells], object), labels)
     for row in np.flatnonzero(~np.isfinite(seconds))[:1]:
         raise InputError(f"{labels[row]}: the time is `{excerpt(str(cells[row]))}`. Correct it.")
@@ -46,7 +52,8 @@ def _clock_seconds(vertices: list[Vertex], clocks: Any, labels: list[str]) -> Fl
     clocks = np.array([each.removesuffix("UTC").strip() for each in clocks], object)
     moments = clock_moments(clocks, days, labels.__getitem__)
     if moments.dtype.kind == "M":
-        return (moments - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
+        seconds = (moments - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
+        return seconds if is_calendar(seconds[0]) else seconds - seconds[0] + _SOME_MIDNIGHT_S
     return unwrapped(moments / np.timedelta64(1, "s"), _DAY_S, Interpretation()) + _SOME_MIDNIGHT_S
 
 
@@ -64,4 +71,9 @@ def in_order(seconds: Floats, labels: list[str], meaning: Interpretation) -> Int
     kept = order[np.diff(seconds[order], prepend=-np.inf) > 0]
     if repeats := len(order) - len(kept):
         meaning.facts.append(f"{counted(repeats, 'point')} with a repeated time passed over")
+    if repeats > len(order) / 3:
+        meaning.doubts.append(
+            f"{repeats:,} of {len(order):,} points repeat a time, and are left out. Give the times "
+            "with fractions of a second, and each target a file of its own"
+        )
     return kept

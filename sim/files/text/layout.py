@@ -9,7 +9,7 @@ from .cells import SEPARATORS, SPACE, is_gap, is_number, is_value, split
 from .separators import find_separator
 
 MAX_PREAMBLE = 1000
-_SUMMARY = re.compile(r"(?i)(grand )?(total|sum|mean|average|avg|median|min|max|std|stdev)s?:?")
+SUMMARY = re.compile(r"(?i)(grand )?(total|sum|mean|average|avg|median|min|max|std|stdev)s?:?")
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _is_footer(lines: list[str], at: int, shape: RowShape) -> bool:
         return True
     label = shape.cells(lines[at])[:1]
     earlier = (shape.cells(line)[:1] for line in lines[max(at - MAX_PREAMBLE, 0) : at])
-    return bool(_SUMMARY.fullmatch(label[0])) and label not in earlier
+    return bool(SUMMARY.fullmatch(label[0])) and label not in earlier
 
 
 def _is_time_header(cells: list[str]) -> bool:

@@ -65,6 +65,8 @@ class KeyRange:
         if self.is_ratio:
             near_one = [0.5, 0.9, 0.99] if high <= 1 else []
             return [*((start or 1.0) * 10 ** (steps / 10)).tolist(), *near_one]
+        if "_heading_deg" in self.key:  # the whole circle, since a beam may be narrow
+            return (start + np.arange(-180, 181, 2)).tolist()
         if high - low <= 2:
             return self._spread(low + 0.01, high - 0.01)
         unit = max(abs(start), 100.0 if "_m." in self.key else 1.0)
@@ -79,6 +81,12 @@ def key_range(scenario: Scenario, key: str) -> KeyRange:
     parts = list(_parts(field.annotation, *field.metadata)) if field else []
     if not {int, float} & {part for part in parts if isinstance(part, type)}:
         raise InputError(f"{key} is not a number: give a numeric key, such as radar.power")
+    pattern = key.replace("_gain_db", "_pattern")
+    if pattern != key and _value_at(scenario.tables, pattern):
+        raise InputError(
+            f"{key} would take the place of {pattern}: size geometry.loss_db, where 1 dB less is "
+            "as good as 1 dB more gain"
+        )
     low = max(_limits(parts, "ge", "gt"), default=-math.inf)
     high = min(_limits(parts, "le", "lt"), default=math.inf)
     given = _value_at(scenario.resolved(), key)

@@ -44,6 +44,8 @@ def _reliefs(scenario: Scenario) -> dict[str, tuple[Changes, tuple[str, ...]]]:
         shapes = ("clutter_shape", "clutter_correlation_s", "clutter_file", "clutter_variable")
         gone = {f"sensors.{name}": None for name in shapes} | {"sensors.clutter_var": 0}
         found["clutter"] = gone, ("clutter",)
+    if settings.geometry and settings.geometry.horizon:
+        found["the horizon"] = {"geometry.horizon": False}, ()
     if "jammer" in kinds:
         found["jamming"] = {}, ("jammer",)
     if failures := kinds & {"sensor_failure", "link_failure"}:

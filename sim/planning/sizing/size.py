@@ -41,7 +41,9 @@ _FLAT = 1e-9
 _AT_REST = 1e-6
 _MOVES_BLIND_SPEEDS = ("radar.prf_hz", "target.doppler_hz", "geometry.carrier_hz")
 _JUMP = 0.005
-_MOVES_CLUTTER = re.compile(r"^geometry\.(\w+_gain_db|pulse_s|loss_db|noise_|carrier_hz)")
+_MOVES_CLUTTER = re.compile(
+    r"^geometry\.(\w+_gain_db|\w+_heading|pulse_s|loss_db|noise_|carrier_hz)"
+)
 _LEFT_OUT = re.compile(
     r"^(control|world|log|listening|design)\.|(?<!pulse)_s$|(loss|bursts?|presence|doppler_hz)$"
 )

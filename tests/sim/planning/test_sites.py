@@ -130,6 +130,20 @@ def test_a_pattern_counts_clockwise_from_its_heading_and_downwards(msi, way, oth
     assert found.pd == pytest.approx(same.pd, rel=1e-9)
 
 
+def test_size_turns_an_antenna_and_names_the_horizon(msi):
+    keys = LINKS | {"geometry.receive_pattern": msi, "target.position_m": [0, 700, 5]}
+    needed = sim.design("airfield", keys | {"geometry.receive_heading_deg": -30}).pd
+    turned = keys | {"geometry.receive_heading_deg": -40}
+    found = sim.size(
+        "airfield", "geometry.receive_heading_deg", turned, pd=needed, between=(-60, 0)
+    )
+    assert found.value == pytest.approx(-30, abs=0.1)
+    with pytest.raises(sim.InputError, match="would take the place of"):
+        sim.size("airfield", "geometry.receive_gain_db", keys)
+    hidden = LINKS | FAR | {"geometry.horizon": True, "target.position_m": [43e3, 0, 50]}
+    assert sim.size("airfield", "geometry.loss_db", hidden, between=(0, 1)).limit.count("horizon")
+
+
 def test_a_heading_is_from_true_north_at_its_own_mast():
     far_m = to_local([52, 4], np.array([[52.0, 6.0]]))
     assert north_deg([52, 4], far_m) == pytest.approx(-2 * math.sin(math.radians(52)), abs=5e-3)
