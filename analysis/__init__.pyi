@@ -12,6 +12,8 @@ from .pages.report import report as report
 from .paper.reproduce import reproduce as reproduce
 from .planning.coverage import Coverage as Coverage
 from .planning.coverage import coverage as coverage
+from .planning.place import Placement as Placement
+from .planning.place import place as place
 from .studies.comparison import Comparison as Comparison
 from .studies.comparison import read_comparison as read_comparison
 from .studies.sweeps import Sweep as Sweep

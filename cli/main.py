@@ -21,6 +21,7 @@ COMMANDS = [
     tracking.track,
     simulating.design,
     planning.coverage,
+    planning.place,
     planning.size,
     studying.compare,
     studying.sweep,

@@ -12,7 +12,7 @@ from .options import JsonOption, LogArgument, OverwriteOption, show
 def report(
     path: Annotated[
         Path,
-        typer.Argument(metavar="PATH", help="A log, or the folder of compare, sweep or reproduce."),
+        typer.Argument(metavar="PATH", help="A log, or the folder that another command wrote."),
     ],
     output: Annotated[
         str | None,
@@ -27,7 +27,7 @@ def report(
         ),
     ] = None,
 ) -> None:
-    """Write one self-contained HTML page for a log, a comparison, a sweep or a reproduction."""
+    """Write one self-contained HTML page for a log, a comparison, a sweep, a site or a reproduction."""
     from .. import analysis
 
     written = analysis.report(path, output, overwrite=overwrite, figures=figures)

@@ -14,8 +14,8 @@ from contextvars import ContextVar
 _IS_COMMAND_LINE = ContextVar("is_command_line", default=False)
 _SWITCHES = ("overwrite", "resume", "exact", "sensor-loss")
 _SAME_NAME = (
-    "between channel channels columns figures jobs key output pd points policies replications "
-    "scheduler solver table vary"
+    "between candidates channel channels columns count figures jobs key output pd points policies "
+    "replications scheduler solver table vary"
 )
 ARGUMENTS = {
     **{name: name for name in _SAME_NAME.split()},

@@ -1,0 +1,1 @@
+"""Choosing where the sensors go."""
