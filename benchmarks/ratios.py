@@ -135,6 +135,25 @@ def maps():
         report(f"coverage, share of ten seconds: {work}", taken_s, 10, 1, at_most=True)
 
 
+def placing():
+    """8 of 200 scattered masts for 10 km², with the true coverage, the figure and the tables."""
+    import pandas as pd
+
+    from cloudradar.analysis import place
+
+    places = np.random.default_rng(0).uniform(-2000, 2000, (2, 200))
+    masts = pd.DataFrame({"x_m": places[0], "y_m": places[1], "height_m": 10})
+    fence = {
+        "latitude": [51.985, 51.985, 52.015, 52.015],
+        "longitude": [3.978, 4.022, 4.022, 3.978],
+    }
+    keys = {"geometry.origin_deg": [52, 4], "geometry.protect_file": pd.DataFrame(fence)}
+    for name in ("airfield", "airfield_dwells", "airfield_search"):
+        with tempfile.TemporaryDirectory() as folder:
+            taken_s = seconds(partial(place, name, masts, 8, folder, keys))
+        report(f"place 8 of 200, share of a minute: {name}", taken_s, 60, 1, at_most=True)
+
+
 def dwells():
     """A coherent dwell of 100 pulses against one pulse, and maps with and without dwells."""
     from cloudradar.analysis import coverage
@@ -203,4 +222,4 @@ def start_up():
 if __name__ == "__main__":
     simulate("paper_af", {"duration_s": 0.1})  # loads every module
     designs = (compress, short_term, long_term, solve_again)
-    run_groups(*designs, large_pulses, maps, dwells, sweep, start_up)
+    run_groups(*designs, large_pulses, maps, placing, dwells, sweep, start_up)

@@ -27,7 +27,7 @@ def report(
         ),
     ] = None,
 ) -> None:
-    """Write one self-contained HTML page for a log, a comparison, a sweep, a site or a reproduction."""
+    """Write one self-contained HTML page for a log, a study, a site or a reproduction."""
     from .. import analysis
 
     written = analysis.report(path, output, overwrite=overwrite, figures=figures)

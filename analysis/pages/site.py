@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model.detection.false_alarms import alarms_text, cells_text, hourly
+from ...model.detection.false_alarms import cells_text, hourly
 from ...model.geometry.earth import to_degrees
+from ...model.search.accuracy import LEAST_PD
 from ...sim.planning.maps.coverage import Coverage, area_rows
 from ...sim.planning.maps.policy_maps import area_text, share_text
 from ...sim.planning.maps.site import Mast
@@ -26,6 +27,15 @@ _MAPS = {
     "cued": (
         "Coverage when cued",
         "The network knows where to look, as it does for a target that is being tracked.",
+    ),
+    "three sensors": (
+        "Coverage",
+        "A search places a target that three sensors detect, so this is the third-best one's Pd.",
+    ),
+    "bound": (
+        "Accuracy",
+        "The least horizontal error of a fix from one dwell, where three sensors have a Pd of "
+        f"{LEAST_PD} or more. A track does better.",
     ),
 }
 
@@ -61,13 +71,13 @@ def site_page(plan: Plan, panels: Panels) -> tuple[str, str]:
 def _verdict(plan: Plan) -> str:
     found, count = plan.coverage, len(plan.coverage.sensors_m)
     made, rcs_m2 = found.maps[0], plan.scenario["target"]["rcs_m2"]
-    ground = area_text(made)
+    ground, (label, rate) = area_text(made), found.alarms
     if area := found.site.protected:
         ground = f"{share_text(made)} of the {area.area / 1e6:,.3g} km² to protect"
     return (
         f"{count:,} sensor{'s cover' if count > 1 else ' covers'} {ground}: there a target of "
-        f"{rcs_m2:.3g} m² at a height of {found.height_m:g} m has a Pd of {found.pd:g} or more. "
-        f"False alarms come to {alarms_text(found.false_alarms_per_hour, found.range_cells)}."
+        f"{rcs_m2:.3g} m² at a height of {found.height_m:g} m has a Pd of {found.pd:g} or more"
+        f"{' at each of three sensors' * found.is_search}. {label.capitalize()} come to {rate}."
     )
 
 
@@ -84,12 +94,18 @@ def _subtitle(plan: Plan) -> str:
 
 
 def _cards(found: Coverage) -> Iterator[list[str]]:
-    made, *cued = found.maps[:DRAWN_MAPS]
+    made, second = found.maps[:DRAWN_MAPS]
+    case = f"at a Pd of {LEAST_PD}" if found.is_search else "when cued"
     if found.site.protected:
-        yield ["Protected", share_text(made), *(f"{share_text(each)} when cued" for each in cued)]
-    yield ["Covered in all", area_text(made), *(f"{area_text(each)} when cued" for each in cued)]
-    rate, cells = hourly(found.false_alarms_per_hour), cells_text(found.range_cells)
-    yield ["False alarms an hour", rate, cells, f"at a Pfa of {found.pfa:g}"]
+        yield ["Protected", share_text(made), f"{share_text(second)} {case}"]
+    yield [
+        "Covered in all, km²",
+        area_text(made).removesuffix(" km²"),
+        f"{area_text(second)} {case}",
+    ]
+    rate = hourly(found.false_plots_per_hour if found.is_search else found.false_alarms_per_hour)
+    cells = "in all sensors and cells" if found.is_search else cells_text(found.range_cells)
+    yield [f"{found.alarms[0].capitalize()} an hour", rate, cells, f"at a Pfa of {found.pfa:g}"]
 
 
 def _place_cells(found: Coverage, place_m: list[float]) -> list[str]:
@@ -132,7 +148,8 @@ def _link_budget(plan: Plan) -> str:
 def _limits(plan: Plan) -> str:
     spot, goal = plan.weak_spot, plan.coverage.pd
     ranked = sorted(spot.remedies.items(), key=lambda each: -each[1])
-    text = f"At that place Pd is {spot.pd:.2f}"
+    whose = "the third-best sensor's " * plan.coverage.is_search
+    text = f"At that place {whose}Pd is {spot.pd:.2f}"
     if spot.pd >= goal:
         text += f", which meets the goal of {goal:g}."
     elif enough := [words for words, pd in ranked if pd >= goal]:
@@ -154,17 +171,20 @@ def _left_out(plan: Plan) -> Iterator[str]:
     if plain:
         yield f"The {' and '.join(plain)} antennas' patterns. The gain is alike in all directions."
     yield "The transmitter's direct signal at the sensors, and receivers that saturate."
-    yield "Clutter that is spiky, or that changes with range. Either brings more false alarms."
+    if found.is_search:
+        yield "Clutter, and false plots that take the place of true ones on a thin link."
+    else:
+        yield "Clutter that is spiky, or that changes with range. Either brings more false alarms."
     others = f"Targets of another size, or at another height than {found.height_m:g} m."
     if (velocity := found.velocity_mps) is not None:
-        heading = np.degrees(np.arctan2(*velocity[:2])) % 360
+        heading = np.degrees(np.arctan2(velocity[0], velocity[1])) % 360
         others += (
             f" The target flies at {np.linalg.norm(velocity):.3g} m/s on a heading of "
             f"{heading:.0f}°, and another course has its blind spots elsewhere."
         )
     yield others
     dwell = plan.scenario["dwell"]
-    if dwell["pulses"] > 1 and dwell["integration"] == "coherent":
+    if dwell["pulses"] > 1 and dwell["integration"] == "coherent" and not found.is_search:
         yield (
             "The search over speeds. The sensors are told the target's Doppler shift, and each "
             "further Doppler cell that they test brings as many false alarms again."

@@ -68,6 +68,10 @@ def _grid_table(found: Coverage) -> pd.DataFrame:
     columns: dict[str, Any] = {"x_m": x_m.ravel(), "y_m": y_m.ravel()}
     several = len({each.policy for each in found.maps}) > 1
     for each in found.maps:
+        if each.bound_m is not None and each.gdop is not None:
+            end = f"_{each.policy}" * several
+            columns |= {f"bound_m{end}": each.bound_m.ravel(), f"gdop{end}": each.gdop.ravel()}
+            continue
         case = f"_without_s{each.lost_sensor}" if each.lost_sensor else ""
         name = f"pd{'_cued' if each.case == 'cued' else case}" + f"_{each.policy}" * several
         columns[name] = each.pd.ravel()

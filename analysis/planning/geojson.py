@@ -12,6 +12,7 @@ from shapely.geometry.polygon import orient
 
 from ...model.arrays import Floats
 from ...model.geometry.earth import to_degrees, to_local
+from ...model.search.accuracy import LEAST_PD
 from ...sim.planning.areas import polygons_of
 from ...sim.planning.maps.coverage import Coverage
 
@@ -44,10 +45,11 @@ def as_geojson(found: Coverage) -> bytes:
 
 
 def _areas(found: Coverage) -> Iterator[tuple[Any, dict[str, Any]]]:
-    shared = {"pd": found.pd, "pfa": found.pfa, "height_m": found.height_m}
+    shared = {"pfa": found.pfa, "height_m": found.height_m}
     names = ("policy", "case", "lost_sensor", "protected_share")
     for each in found.maps:
         own = {name: getattr(each, name) for name in names} | {"area_km2": each.covered_km2}
+        own["pd"] = LEAST_PD if each.case == "bound" else found.pd
         yield _polygons(found, each.region), {"kind": "covered", "name": each.name} | own | shared
     if area := found.site.protected:
         about = {"kind": "protected", "name": "area to protect", "area_km2": area.area / 1e6}

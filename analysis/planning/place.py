@@ -1,5 +1,6 @@
 """`place`: which candidate sites get a sensor, and what the network then covers."""
 
+import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -24,7 +25,6 @@ from ...sim.planning.placing.candidates import Candidates
 from ...sim.planning.placing.choice import choose, miss_chance
 from ...sim.planning.placing.own_pd import own_pd
 from ...sim.scenario.loading import Scenario, ScenarioLike
-from ...sim.sweep.grid import value_text
 from ..plots.figure_formats import Formats, checked_formats
 from ..studies.tables import csv_bytes
 from ..writing import writing
@@ -61,7 +61,9 @@ class Placement(Shown):
         for number, (name, *place) in enumerate(self.sensors.itertuples(index=False)):
             cells = [excerpt(name), *(f"{each:.9g}" for each in place)]
             rows.append([f"s{number + 1}", str(self.chosen[number]), *cells])
-        keys = "\n".join(f"{key} = {value_text(value)}" for key, value in self.keys.items())
+        keys = "\n".join(
+            f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in self.keys.items()
+        )
         use = f"To use them, set in the scenario:\n{keys}" * bool(self.sensors_file)
         how = _choice_text(len(self.chosen), self.candidates, self.needed, self.mean_chance)
         return paragraphs(how, columns(rows, has_header=True), use, self.coverage._text())

@@ -26,7 +26,10 @@ PLAN = "plan.json"
 DRAWN_MAPS = 2
 _FORMAT = 1
 _MOST_POINTS = 128
-_PLAIN = "name pd pfa height_m warnings notes false_alarms_per_hour range_cells velocity_mps inputs"
+_PLAIN = (
+    "name pd pfa height_m warnings notes false_alarms_per_hour false_plots_per_hour range_cells "
+    "velocity_mps inputs"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,7 @@ class Plan:
 
 def plan_text(found: Coverage, scenario: Scenario, weakest: WeakSpot, choice: str) -> str:
     rows, columns = (_thinned(len(axis)) for axis in (found.y_m, found.x_m))
-    site = found.site
+    site, drawn = found.site, found.maps[:DRAWN_MAPS]
     record = {
         "format": _FORMAT,
         "version": version("cloudradar-sim"),
@@ -62,9 +65,14 @@ def plan_text(found: Coverage, scenario: Scenario, weakest: WeakSpot, choice: st
         "protected": site.protected.wkt if site.protected else None,
         "x_m": found.x_m[columns].tolist(),
         "y_m": found.y_m[rows].tolist(),
-        "drawn": [
-            {"region": each.region.wkt, "pd": each.pd[np.ix_(rows, columns)].round(6).tolist()}
-            for each in found.maps[:DRAWN_MAPS]
+        "regions": [each.region.wkt for each in drawn],
+        "grids": [
+            {
+                name: as_json(grid[np.ix_(rows, columns)].round(6).tolist())
+                for name in ("pd", "bound_m")
+                if (grid := getattr(each, name)) is not None
+            }
+            for each in drawn
         ],
     }
     return json.dumps(record, default=str)
@@ -94,11 +102,10 @@ def _coverage(record: dict[str, Any]) -> Coverage:
     masts = tuple(Mast(**each) for each in record["masts"])
     protected = _area(record["protected"]) if record["protected"] else None
     maps = tuple(CoverageMap(**each, contour_m=np.zeros((0, 2, 2))) for each in record["maps"])
-    for made, drawn in zip(maps, record["drawn"], strict=False):
-        made.pd = np.array(drawn["pd"])
-        made._contour = replace(
-            NO_CONTOUR, _make_region=partial(polygons_of, _area(drawn["region"]))
-        )
+    for made, region, grids in zip(maps, record["regions"], record["grids"], strict=False):
+        made._contour = replace(NO_CONTOUR, _make_region=partial(polygons_of, _area(region)))
+        made.pd = np.array(grids["pd"], float)
+        made.bound_m = np.array(grids["bound_m"], float) if "bound_m" in grids else None
     return Coverage(
         **record["coverage"],
         x_m=np.array(record["x_m"]),

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.ticker import MaxNLocator
 
 from ...model.arrays import Floats
@@ -15,10 +15,18 @@ _SERIES = ((1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5)
 """Round numbers in a decade, from the finest."""
 
 
-def shade_bound(axes: Axes, x_m: Floats, y_m: Floats, bound_m: Floats, height_m: float) -> None:
+def shade_bound(
+    axes: Axes,
+    x_m: Floats,
+    y_m: Floats,
+    bound_m: Floats,
+    height_m: float,
+    colours: Colormap = _SHADES,
+) -> None:
     """Fill the axes at equal scale with `bound_m` (Y, X), and add its colour bar.
 
-    Where it is NaN the map is grey, with an entry for the legend.
+    Where it is NaN the map is grey, with an entry for the legend. The usual `colours` are pale,
+    for tracks to be drawn on.
     """
     if np.isnan(bound_m).any():
         axes.set_facecolor(_UNSEEN)
@@ -26,7 +34,7 @@ def shade_bound(axes: Axes, x_m: Floats, y_m: Floats, bound_m: Floats, height_m:
     if len(finite := bound_m[np.isfinite(bound_m)]):
         # The bound rises without limit towards a baseline, so the worst places share one band.
         levels = _levels(finite.min(), float(np.quantile(finite, 0.95)))
-        shades = _SHADES(np.linspace(0, 1, len(levels)))
+        shades = colours(np.linspace(0, 1, len(levels)))
         clipped = bound_m.clip(max=2 * levels[-1])
         shaded = axes.contourf(x_m, y_m, clipped, levels, colors=shades, extend="max")
         bar = axes.figure.colorbar(shaded, axes.inset_axes((1.03, 0, 0.035, 1)))

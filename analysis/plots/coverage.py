@@ -9,14 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from matplotlib.typing import ColorType
+from scipy.ndimage import maximum_filter
 
 from ...model.arrays import Floats
 from ...sim.planning.maps.coverage import CASES, Coverage
 from ...sim.planning.maps.policy_maps import CoverageMap, area_text, share_text
+from .accuracy_bound import shade_bound
 from .canvas import ColumnFigure, Series, drawing_on, widened
 from .labels import number_text
 from .legends import legend_above
-from .pd_shading import outline, shade_pd
+from .pd_shading import BEST_TO_WORST, clip_to, outline, shade_pd
 from .point_names import name_point
 from .style import COLOURS, COLUMN_IN, GREY, colour, literal
 
@@ -24,9 +26,9 @@ _MOST_LABELS = 12
 _MOST_LOSSES = 12
 _MARKS: dict[str, Any] = {
     "candidate": {"marker": "s", "ms": 2.5, "mfc": GREY, "mec": "white", "mew": 0.4},
-    "sensor": {"marker": "o", "ms": 4, "mfc": "white", "mec": "black"},
-    "lost": {"marker": "X", "ms": 5, "mfc": COLOURS[4], "mec": "black"},
-    "transmitter": {"marker": "^", "ms": 6, "mfc": "black", "mec": "white"},
+    "sensor": {"marker": "o", "ms": 4, "mfc": "white", "mec": "black", "mew": 0.6},
+    "lost": {"marker": "X", "ms": 5, "mfc": COLOURS[4], "mec": "black", "mew": 0.6},
+    "transmitter": {"marker": "^", "ms": 6, "mfc": "black", "mec": "white", "mew": 0.6},
     "link budget": {"marker": "*", "ms": 7, "mfc": COLOURS[3], "mec": "black", "mew": 0.4},
 }
 _SMALL_TYPE: Any = {"font.size": 7.5, "axes.titlesize": 7.5, "figure.titlesize": 8}
@@ -51,10 +53,9 @@ def plot_coverage(
             axes.set(xlim=_extent(axes, "x", coverage.x_m), ylim=_extent(axes, "y", coverage.y_m))
         else:
             shaded = _draw_map(coverage, axes, which, own, name)
-            bar = axes.inset_axes((1.03, 0, 0.035, 1))
-            axes.figure.colorbar(
-                shaded, bar, format="%g", label=f"Pd at a Pfa of {number_text(coverage.pfa)}"
-            )
+            if shaded:
+                bar = axes.inset_axes((1.03, 0, 0.035, 1))
+                axes.figure.colorbar(shaded, bar, format="%g", label=_pd_label(coverage))
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         legend_above(axes)
@@ -66,10 +67,16 @@ def _extent(axes: Axes, name: str, grid_m: Floats) -> tuple[float, float]:
 
 
 def _draw_map(coverage: Coverage, axes: Axes, which: int, contour: ColorType, name: str) -> Any:
-    """Gives what a colour bar needs."""
+    """Gives what a colour bar needs, or None for a map that has its own."""
     made = coverage.maps[which]
-    shaded = shade_pd(axes, coverage.x_m, coverage.y_m, made.pd, coverage.pd, made.region)
-    _outline(axes, made, contour, name)
+    grid, shaded = (axes, coverage.x_m, coverage.y_m), None
+    if made.bound_m is None:
+        shaded = shade_pd(*grid, made.pd, coverage.pd, made.region)
+        _outline(axes, made, contour, name)
+    else:
+        shade_bound(*grid, _spread(made.bound_m), coverage.height_m, BEST_TO_WORST)
+        for each in axes.collections:
+            clip_to(axes, each, made.region)
     if area := coverage.site.protected:
         look: dict[str, Any] = {"linewidths": 0.9, "linestyles": [(0, (3, 1.5))]}
         outline(axes, area, colors="black", label="to protect", **look)
@@ -81,13 +88,17 @@ def _draw_map(coverage: Coverage, axes: Axes, which: int, contour: ColorType, na
             name_point(axes, mast.label, mast.place_m)
     for kind, look in _MARKS.items():
         if places[kind]:
-            axes.plot(
-                *np.transpose(places[kind]), ls="", label=kind, zorder=4, **{"mew": 0.6} | look
-            )
+            axes.plot(*np.transpose(places[kind]), ls="", label=kind, zorder=4, **look)
     axes.set(xlim=_extent(axes, "x", coverage.x_m), ylim=_extent(axes, "y", coverage.y_m))
     axes.set_aspect("equal")
     axes.set(xlabel=_axis_names(coverage)[0], ylabel=_axis_names(coverage)[1])
     return shaded
+
+
+def _spread(bound_m: Floats) -> Floats:
+    """With values just beyond the last that are known, so that the shading reaches its edge."""
+    beside = maximum_filter(np.nan_to_num(bound_m, nan=0.0, posinf=np.inf), 5)
+    return np.where(np.isnan(bound_m) & (beside > 0), beside, bound_m)
 
 
 def _axis_names(coverage: Coverage) -> tuple[str, str]:
@@ -96,17 +107,17 @@ def _axis_names(coverage: Coverage) -> tuple[str, str]:
 
 def coverage_figure(coverage: Coverage) -> Figure:
     """The cases one below another, or side by side in a row for each policy."""
-    places = [
-        [n for n, each in enumerate(coverage.maps) if each.case == case and not each.lost_sensor]
-        for case in CASES
-    ]
-    is_narrow = len(places[0]) > 1
+    shown = [n for n, each in enumerate(coverage.maps) if not each.lost_sensor]
+    is_narrow = len(shown) > 2 and not coverage.is_search
     with rc_context(_SMALL_TYPE):
-        figure, panels = _panels(
-            coverage, [n for pair in zip(*places, strict=True) for n in pair], 1 + is_narrow
-        )
+        # A bound has its colour bar at its side, so Pd comes last, above its own.
+        figure, panels = _panels(coverage, shown[:: -1 if coverage.is_search else 1], 1 + is_narrow)
         for axes, made in panels:
-            case = made.case if is_narrow else CASES[made.case]
+            case = (
+                made.case
+                if is_narrow
+                else CASES[made.case].replace("that Pd", f"Pd {coverage.pd:g}")
+            )
             axes.set_title(f"{made.policy}, {case}\n{_figures(made, is_narrow)}")
     return figure
 
@@ -120,13 +131,15 @@ def map_figure(coverage: Coverage, which: int) -> Figure:
 def _figures(made: CoverageMap, is_narrow: bool) -> str:
     if made.protected_share is None:
         return area_text(made)
-    return area_text(made) + ("\n" if is_narrow else ", ") + f"{share_text(made)} protected"
+    if is_narrow:
+        return f"{share_text(made, has_error=False)} protected"
+    return f"{area_text(made)}, {share_text(made)} protected"
 
 
 def loss_figure(coverage: Coverage) -> Figure:
     """The costliest losses of a sensor, each with the contour of the whole network."""
     maps = coverage.maps
-    whole = {each.policy: each for each in maps if each.case != "cued" and not each.lost_sensor}
+    whole = {each.policy: each for each in maps if each.is_main}
     lost = [n for n, each in enumerate(maps) if each.lost_sensor]
     lost.sort(key=lambda n: maps[n].covered_km2 - whole[maps[n].policy].covered_km2)
     shown = sorted(lost[:_MOST_LOSSES], key=lambda n: (maps[n].lost_sensor, n))
@@ -153,10 +166,8 @@ def _panels(
         axes.set_visible(False)
     panels, shaded = [], None
     for place, (axes, which) in enumerate(zip(grid, shown, strict=False)):
-        made, shaded = (
-            coverage.maps[which],
-            _draw_map(coverage, axes, which, COLOURS[1], f"Pd {coverage.pd:g}"),
-        )
+        made = coverage.maps[which]
+        shaded = _draw_map(coverage, axes, which, COLOURS[1], f"Pd {coverage.pd:g}") or shaded
         if whole:
             _outline(axes, whole[made.policy], GREY, "all sensors", 0.5)
         for axis in (axes.xaxis, axes.yaxis):
@@ -166,14 +177,20 @@ def _panels(
         x_name, y_name = _axis_names(coverage)
         axes.set(xlabel=x_name * is_lowest, ylabel=y_name * (not place % columns))
         panels.append((axes, made))
-    assert shaded
-    bar = figure.colorbar(shaded, ax=grid, location="bottom", aspect=35, pad=0.01, format="%g")
-    bar.set_label(
-        f"Pd at a Pfa of {number_text(coverage.pfa)} and a height of {coverage.height_m:g} m"
-    )
-    handles, labels = grid[0].get_legend_handles_labels()
+    if shaded:
+        bar = figure.colorbar(shaded, ax=grid, location="bottom", aspect=35, pad=0.01, format="%g")
+        bar.set_label(f"{_pd_label(coverage)} and a height of {coverage.height_m:g} m")
+    entries = {
+        label: handle
+        for axes, _ in panels
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    handles, labels = list(entries.values()), list(entries)
     spacing: dict[str, Any] = {"handlelength": 1, "handletextpad": 0.3, "columnspacing": 0.8}
-    title, across = literal(coverage.name) if has_title else None, 5 if len(labels) < 5 else 3
+    title, across = (
+        literal(coverage.name) if has_title else None,
+        4 if len("".join(labels)) < 36 else 3,
+    )
     figure.legend(
         handles,
         labels,
@@ -184,6 +201,10 @@ def _panels(
         **spacing,
     )
     return figure, panels
+
+
+def _pd_label(coverage: Coverage) -> str:
+    return f"{'Third-best ' * coverage.is_search}Pd at a Pfa of {number_text(coverage.pfa)}"
 
 
 def _outline(axes: Axes, made: CoverageMap, own: ColorType, label: str, width: float = 1.1) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
@@ -18,6 +19,10 @@ from ...sim.planning.pd_scale import level_of
 # Each band is darker than the one before and has another hue, so a grey print tells them apart too.
 _SHORT = LinearSegmentedColormap.from_list("short", ["white", "#FBEB9B", "#B0DB8F", "#62C2B4"])
 _COVERED = LinearSegmentedColormap.from_list("covered", ["#3B8BCB", "#1E4C9A"])
+BEST_TO_WORST = LinearSegmentedColormap.from_list(
+    "error", np.vstack([_COVERED([1.0, 0.0]), _SHORT([1.0, 2 / 3, 1 / 3]), [1, 1, 1, 1]])
+)
+"""The same colours, for an error."""
 _EDGES = (0.1, 0.5, 0.7, 0.9, 0.99)
 _MOST_BANDS = 4
 """On each side of the goal."""
@@ -45,15 +50,17 @@ def shade_pd(
     edges, shades = pd_bands(goal)
     split, smooth = edges.index(goal), _smoothed(x_m, y_m, level_of(pd))
     for part, clip in ((slice(0, split), None), (slice(split, None), covered)):
-        if clip is not None and clip.is_empty:
-            continue
         inner = edges[:-1][part][1:]
         levels = [-_FAR, *level_of(np.array(inner)), _FAR]
         filled = axes.contourf(*smooth, levels, colors=shades[part])
         if clip is not None:
-            path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings_of(clip)))
-            filled.set_clip_path(PathPatch(path, transform=axes.transData))
+            clip_to(axes, filled, clip)
     return ScalarMappable(BoundaryNorm(edges, len(shades)), ListedColormap(shades))
+
+
+def clip_to(axes: Axes, shading: Artist, area: shapely.MultiPolygon) -> None:
+    path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings_of(area)))
+    shading.set(visible=not area.is_empty, clip_path=PathPatch(path, transform=axes.transData))
 
 
 def outline(axes: Axes, area: shapely.MultiPolygon, **look: Any) -> None:

@@ -26,7 +26,8 @@ def even_points(area: shapely.Geometry) -> tuple[Floats, Floats]:
     while True:
         side /= 2
         lows = (lows[:, None] + side * _QUARTERS).reshape(-1, 2)
-        cells = np.asarray(shapely.box(*lows.T, *(lows + side).T))
+        west, south = lows.T
+        cells = np.asarray(shapely.box(west, south, west + side, south + side))
         meets = shapely.intersects(area, cells)
         lows, cells = lows[meets], cells[meets]
         if len(cells) >= _LEAST_CELLS:
@@ -39,7 +40,7 @@ def even_points(area: shapely.Geometry) -> tuple[Floats, Floats]:
 
 
 def covered_share(
-    area: shapely.Geometry, covered: shapely.Geometry, error_m2: float
+    area: shapely.Geometry, covered: shapely.MultiPolygon, error_m2: float
 ) -> tuple[float, float]:
     """The share of `area` inside `covered`, and its error.
 

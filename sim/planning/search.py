@@ -62,7 +62,7 @@ class Survey:
         """λ without clutter, (P, N); 0 beyond the range cells."""
         level = self.radar.target_var(places_m[:, None], self.settings.target.rcs_m2)
         is_inside = bistatic_range_m(self.radar, places_m) < self.window.span[0]
-        return level * self._clear_gain * is_inside * self._works
+        return level * self.clear_gain * is_inside * self._works
 
     def pd_at(self, sinr: Floats) -> Floats:
         """The chance of a plot, elementwise. Where there is no echo, any plot is a false one."""
@@ -89,7 +89,8 @@ class Survey:
         return self.system.known.sensor_up
 
     @cached_property
-    def _clear_gain(self) -> Floats:
+    def clear_gain(self) -> Floats:
+        """λ for each unit of `target_var`, (N,)."""
         clear = replace(self.scene, clutter_var=np.zeros(self.scene.count))
         return self.system.setup.dwell.pulses * clear.clear_energy(self.waveform)
 

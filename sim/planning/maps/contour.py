@@ -168,7 +168,7 @@ def _region(
     Places count `unit_m` from `origin`, so that pieces which share a side meet exactly.
     """
     is_whole = (at_corners >= 0).all(axis=1)
-    levels, points = _triangles(at_corners[~is_whole]), _triangles(corners[~is_whole] * 1.0)
+    levels, points = _triangles(at_corners[~is_whole]), _triangles(corners[~is_whole].astype(float))
     cut, order, along = _cuts(levels)
     tip, *others = points[cut[:, None], order].swapaxes(0, 1)
     # Rounded, since the triangle beyond a side finds the same crossing from its other end.

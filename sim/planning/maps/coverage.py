@@ -10,9 +10,10 @@ import numpy as np
 import shapely
 
 from ....model.arrays import Floats
-from ....model.detection.false_alarms import alarms_text, trials_per_hour
+from ....model.detection.false_alarms import alarms_text, hourly, trials_per_hour
 from ....model.errors import InputError
 from ....model.progress import progress_bar
+from ....model.search.accuracy import LEAST_PD
 from ....model.text.display import Shown, columns, paragraphs
 from ....model.text.warnings import Caveat, texts, warning_lines
 from ....model.text.wording import either
@@ -23,11 +24,16 @@ from ...scenario.loading import Scenario, load_scenario
 from ..assumptions import ASSUMES, check_exact, check_goal, quiet_system
 from ..design import MAX_VALUES, check_designable
 from .policy_maps import CoverageMap, PolicyMaps, Request, area_text, share_text
+from .search_maps import SearchMaps, search_plane
 from .site import Mast, Site, site_of
 from .target_plane import Box, TargetPlane
 
 MAX_POINTS = 1000
 CASES = {"one design": "one design for the whole area", "cued": "a design cued to each point"}
+CASES |= {
+    "three sensors": "three sensors reach that Pd",
+    "bound": f"three have a Pd of {LEAST_PD} or more",
+}
 _MARGIN = 0.12
 _HIGHEST_M = 1e15
 _FARTHEST_AREA_M = 1e9
@@ -49,13 +55,18 @@ class Coverage(Shown):
     sensors_m: Floats
     """(N, 3)."""
     maps: tuple[CoverageMap, ...]
-    """For each policy: with one design, cued, and then with each sensor lost."""
+    """For each policy: with one design, cued, and then with each sensor lost.
+
+    In a search the first two are where three sensors reach `pd`, and the accuracy bound.
+    """
     warnings: tuple[str, ...]
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
     """On the designs, as `design` gives them."""
-    false_alarms_per_hour: float = math.nan
-    """`pfa` × `range_cells` × the dwells in an hour."""
+    false_alarms_per_hour: float | None = None
+    """`pfa` × `range_cells` × the dwells in an hour; None in a search."""
+    false_plots_per_hour: float | None = None
+    """In a search: those of all the sensors and cells, before cuts."""
     range_cells: int | None = None
     """The scenario's. Without it, false alarms are counted in one cell."""
     velocity_mps: list[float] | None = None
@@ -77,19 +88,31 @@ class Coverage(Shown):
 
     @property
     def cued_km2(self) -> float:
-        """With a design cued to each place, under the first policy."""
-        return self.maps[1].covered_km2
+        """With a design cued to each place, under the first policy; NaN in a search."""
+        return math.nan if self.is_search else self.maps[1].covered_km2
+
+    @property
+    def is_search(self) -> bool:
+        return self.maps[1].case == "bound"
+
+    @property
+    def alarms(self) -> list[str]:
+        """What the Pfa comes to: a label, and the rate in words."""
+        if self.is_search:
+            return ["false plots", f"{hourly(self.false_plots_per_hour)} an hour, before cuts"]
+        return ["false alarms", alarms_text(self.false_alarms_per_hour, self.range_cells)]
 
     def _text(self) -> str:
         title = (
             f"{self.name}: the area with a Pd of {self.pd:g} or more, at a Pfa of {self.pfa:g} and "
             f"a height of {self.height_m:g} m"
         )
-        details = [["false alarms", alarms_text(self.false_alarms_per_hour, self.range_cells)]]
+        details = [self.alarms]
         if self.site.protected:
             details.insert(0, ["to protect", f"{self.site.protected.area / 1e6:,.3g} km²"])
         details += [["file", line] for line in self.inputs]
-        details += [["assumes", ASSUMES], *(["note", note] for note in self.notes)]
+        details.append(["assumes", ASSUMES + ", no clutter" * self.is_search])
+        details += [["note", note] for note in self.notes]
         if self.files:
             names = ", ".join(path.name for path in self.files)
             details.append(["wrote", f"{names} in {self.files[0].parent}"])
@@ -98,16 +121,17 @@ class Coverage(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form, without the grid's values."""
+        second, rate = ("seen", "false_plots") if self.is_search else ("cued", "false_alarms")
         return {
             "covered_km2": self.covered_km2,
             "covered_error_km2": self.maps[0].error_km2,
-            "cued_km2": self.cued_km2,
-            "cued_error_km2": self.maps[1].error_km2,
+            f"{second}_km2": self.maps[1].covered_km2,
+            f"{second}_error_km2": self.maps[1].error_km2,
             "protected_share": self.protected_share,
             "protected_error": self.maps[0].protected_error,
             "protected_km2": self.site.protected.area / 1e6 if self.site.protected else None,
             **{name: getattr(self, name) for name in ("name", "pd", "pfa", "height_m")},
-            "false_alarms_per_hour": self.false_alarms_per_hour,
+            f"{rate}_per_hour": getattr(self, f"{rate}_per_hour"),
             "range_cells": self.range_cells,
             "area_m": [float(axis[end]) for axis in (self.x_m, self.y_m) for end in (0, -1)],
             "points": [len(self.x_m), len(self.y_m)],
@@ -125,9 +149,9 @@ def area_rows(maps: Sequence[CoverageMap]) -> list[list[str]]:
     for each in maps:
         policy, case, loss = "", CASES[each.case], ""
         if each.lost_sensor:
-            case = f"one design, without s{each.lost_sensor}"
+            case = f"{each.case}, without s{each.lost_sensor}"
             loss = f"{(each.lost_km2 or 0) / whole:.0%} of the ground is lost" if whole else ""
-        elif each.case != "cued":
+        elif each.is_main:
             policy, whole = each.policy, each.covered_km2
         share = [f"{share_text(each)} protected"] * (each.protected_share is not None)
         rows.append([policy, case, area_text(each), *share, loss])
@@ -164,12 +188,12 @@ def map_coverage(
     _check_size(len(scenarios) * (2 + sensor_loss * scenario.settings.sensors.count), points)
     system = quiet_system(scenarios[0])
     plane, warnings = plane_of(system, scenario.source, height_m)
-    flight, site, radar = system.flight, site_of(scenario), scenario.settings.radar
-    assert flight
+    site, radar, is_search = site_of(scenario), scenario.settings.radar, bool(system.setup.search)
     bar = progress_bar(progress, unit=" points")
     with one_blas_thread(), bar:
         request = Request(plane, pd, area, channels, exact, bar, site.protected)
-        made = [PolicyMaps(each, request, sensor_loss) for each in scenarios]
+        maker = SearchMaps if is_search else PolicyMaps
+        made = [maker(each, request, sensor_loss) for each in scenarios]
         maps = [each for policy in made for each in policy.maps]
         shown = [plane.nodes_m[:, :2], *(each.contour_m.reshape(-1, 2) for each in maps)]
         others = [shapely.get_coordinates(site.protected), *([m.place_m[:2]] for m in candidates)]
@@ -178,7 +202,7 @@ def map_coverage(
         bar.reset(len(maps) * points**2)
         for policy in made:
             policy.fill(x_m, y_m)
-    if len(edge := np.vstack(shown[1:])):
+    if (flight := system.flight) and len(edge := np.vstack(shown[1:])):
         places = np.column_stack([edge, np.full(len(edge), plane.height_m)])
         farthest = places[flight.radar.echo_delay_s(places[:, None]).argmax(axis=0)]
         there = replace(flight, waypoints=np.insert(farthest, 0, 0, axis=1))
@@ -187,6 +211,7 @@ def map_coverage(
             for each in range_warnings(scenario.settings, there)
         ]
     warnings += [warning for policy in made for warning in policy.warnings]
+    trials = trials_per_hour(radar.prf_hz / system.setup.dwell.pulses, radar.range_cells)
     return Coverage(
         name=scenario.name,
         pd=pd,
@@ -199,10 +224,10 @@ def map_coverage(
         maps=tuple(maps),
         warnings=tuple(texts(warnings)),
         notes=tuple(dict.fromkeys(note for policy in made for note in policy.notes)),
-        false_alarms_per_hour=radar.pfa
-        * trials_per_hour(radar.prf_hz / system.setup.dwell.pulses, radar.range_cells),
+        false_alarms_per_hour=None if is_search else radar.pfa * trials,
+        false_plots_per_hour=getattr(made[0], "false_plots_per_hour", None),
         range_cells=radar.range_cells,
-        velocity_mps=flight.velocity_at(0.0).tolist() if plane.has_doppler else None,
+        velocity_mps=flight.velocity_at(0.0).tolist() if flight and plane.has_doppler else None,
         site=replace(site, masts=(*site.masts, *candidates)),
         inputs=tuple(scenario.inputs.accounts),
     )
@@ -212,6 +237,8 @@ def plane_of(
     system: System, source: str, height_m: float | None
 ) -> tuple[TargetPlane, list[Caveat]]:
     """The plane in which the target is mapped, and what it leaves out of the target's flight."""
+    if system.setup.search:
+        return search_plane(system, source, height_m), []
     check_exact(system, source)
     if not (flight := system.flight) or not flight.rcs_m2:
         raise InputError(

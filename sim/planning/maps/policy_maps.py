@@ -32,7 +32,7 @@ from .pd_surface import PdSurface
 from .power_limit import HeldToLimit, limits_power, with_headroom
 from .target_plane import Box, TargetPlane
 
-Case = Literal["one design", "cued"]
+Case = Literal["one design", "cued", "three sensors", "bound"]
 _OPEN_SHARE = 0.2
 _OPEN_SHARE_IF_QUICK = 0.03
 _CHUNK = 64
@@ -47,7 +47,7 @@ _DESCRIBED_CHANNELS = 16
 _DWELL_CHANNELS, _ROUGH_DWELL_CHANNELS = 64, 16
 _DWELL_VALUES = 2**20
 """Places × sensors × pulses at a time."""
-_CUT_CONTOUR = Caveat(
+CUT_CONTOUR = Caveat(
     "cut_contour", "", "A contour leaves --area, and only what lies inside it is counted"
 )
 
@@ -79,12 +79,21 @@ class CoverageMap:
     """How much of the area to protect is covered, also beyond the map; None without one."""
     protected_error: float | None = None
     """An estimate of the most by which that share is off, for numerical reasons."""
+    bound_m: Floats | None = None
+    """In the case "bound": the least RMSE of one dwell's fix, (Y, X); NaN where under three see."""
+    gdop: Floats | None = None
+    """The same for ranges of unit variance."""
     _contour: Contour = field(default=NO_CONTOUR, repr=False)
 
     @property
     def region(self) -> shapely.MultiPolygon:
         """The covered ground, in metres."""
         return self._contour.region
+
+    @property
+    def is_main(self) -> bool:
+        """Whether it is its policy's first map, with which the losses are compared."""
+        return self.case not in ("cued", "bound") and not self.lost_sensor
 
     @property
     def name(self) -> str:
@@ -101,6 +110,41 @@ class Request:
     exact: bool
     bar: "tqdm[Any]"
     protected: shapely.MultiPolygon | None = None
+
+    def cuts(self, whole: Contour) -> bool:
+        """Whether the contour leaves the area."""
+        if not self.area:
+            return False
+        low, high = self.area.corners
+        return bool(((whole.segments_m < low) | (whole.segments_m > high)).any())
+
+    def map_of(
+        self,
+        policy: str,
+        case: Case,
+        lost: int | None,
+        shown: Contour,
+        whole: Contour,
+        doubt: float = 0.0,
+    ) -> CoverageMap:
+        """`shown` is the part of `whole` within the area, and Pd may be off by `doubt` on it."""
+        error_m2, whole_error_m2 = (
+            each.error_m2 + each.area_by_pd * doubt for each in (shown, whole)
+        )
+        areas_km2 = shown.area_m2 / 1e6, error_m2 / 1e6
+        made = CoverageMap(
+            policy, case, lost, *areas_km2, shown.segments_m, None, 0.0, _contour=shown
+        )
+        if self.protected:
+            share = covered_share(self.protected, whole.region, whole_error_m2)
+            made.protected_share, made.protected_error = share
+        return made
+
+
+def losing(scenario: Scenario, lost: int) -> Scenario:
+    """With this sensor, numbered from 1, down from the start."""
+    failure = {"kind": "sensor_failure", "at_s": 0, "sensors": [lost]}
+    return load_scenario(scenario, {"events": [*scenario.tables.get("events", []), failure]})
 
 
 class _SolvedEverywhere(PdSurface):
@@ -219,11 +263,9 @@ class PolicyMaps:
         """The map, and its whole contour, of which the area asked for may hold only a part."""
         request, case = self._request, "cued" if expected is None else "one design"
         contour = whole = self._trace(surface, None)
-        if area := request.area:
-            low, high = area.corners
-            if ((whole.segments_m < low) | (whole.segments_m > high)).any():
-                contour = self._trace(surface, area)
-                self.warnings.append(_CUT_CONTOUR)
+        if request.cuts(whole):
+            contour = self._trace(surface, request.area)
+            self.warnings.append(CUT_CONTOUR)
         checked = request.plane.echoes(contour.spread())
         sampling = surface.sampling_error(*checked)
         near, *shifts = (each[:_SHORTCUT_CHECKS] for each in checked)
@@ -233,21 +275,8 @@ class PolicyMaps:
             # Pd is steeper in the threshold where echoes are weaker.
             weaker = near / np.geomspace(2, 16, len(near))[:, None]
             pd_error += max(shortcut, surface.shortcut_error(weaker, *shifts))
-        made = CoverageMap(
-            self._policy,
-            case,
-            lost,
-            contour.area_m2 / 1e6,
-            (contour.error_m2 + contour.area_by_pd * doubt) / 1e6,
-            contour.segments_m,
-            expected,
-            pd_error,
-            _contour=contour,
-        )
-        if request.protected:
-            error_m2 = whole.error_m2 + whole.area_by_pd * doubt
-            share = covered_share(request.protected, whole.region, error_m2)
-            made.protected_share, made.protected_error = share
+        made = request.map_of(self._policy, case, lost, contour, whole, doubt)
+        made.expected_target_var, made.pd_error = expected, pd_error
         self._made.append((made, surface))
         return made, whole
 
@@ -339,11 +368,8 @@ class PolicyMaps:
     def _map_one_design(self, expected: Floats, lost: int | None) -> CoverageMap:
         bar, scored_on = self._request.bar, self._scored_on
         bar.set_description(f"{self._policy}, {f'without s{lost}' if lost else 'one design'}")
-        changes: dict[str, Any] = {"sensors.expected_target_var": expected}
-        if lost:
-            failure = {"kind": "sensor_failure", "at_s": 0, "sensors": [lost]}
-            changes["events"] = [*self._scenario.tables.get("events", []), failure]
-        system = quiet_system(load_scenario(self._scenario, changes))
+        scenario = losing(self._scenario, lost) if lost else self._scenario
+        system = quiet_system(load_scenario(scenario, {"sensors.expected_target_var": expected}))
         if not lost:
             few = scored_channels(system, _DESCRIBED_CHANNELS) if scored_on else None
             described = design_for(system, few)
@@ -432,11 +458,11 @@ class PolicyMaps:
             )
 
 
-def share_text(made: CoverageMap) -> str:
+def share_text(made: CoverageMap, has_error: bool = True) -> str:
     """Only a share that is whole reads 100%."""
     share, error = made.protected_share or 0.0, math.ceil(1000 * (made.protected_error or 0)) / 10
     shown = "100" if share == 1 else f"{min(100 * share, 99.9):.1f}"
-    return f"{shown}{f' ± {error:.1f}' * bool(error)}%"
+    return f"{shown}{f' ± {error:.1f}' * bool(error and has_error)}%"
 
 
 def area_text(made: CoverageMap) -> str:

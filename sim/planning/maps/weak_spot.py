@@ -1,8 +1,8 @@
 """What holds a map's Pd down where it is lowest: the link budget there, and what would help."""
 
-import math
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,20 +15,23 @@ from ...scenario.loading import Scenario, load_scenario
 from ..areas import even_points
 from ..assumptions import quiet_system
 from ..design import design
-from ..design_result import DesignResult
 from ..link_budget import link_budget_rows
 from ..pd_scale import level_of
+from ..search import Survey
 from ..sizing.limiting_cause import Changes, without_causes
 from .coverage import Coverage
+from .search_maps import third_best
 
 _CHANNELS = 64
 """Enough for two digits of Pd."""
+_MORE_POWER_DB = (3, 6, 10, 20)
+"""Tried in turn, until one reaches the goal."""
 _EDGE_POINTS = 512
 
 
 @dataclass(frozen=True)
 class WeakSpot:
-    """Under the first policy's one design."""
+    """Of the first map."""
 
     place_m: list[float]
     """x, y and z: the protected area's weakest place, or without one the scenario's target's."""
@@ -40,37 +43,59 @@ class WeakSpot:
 
 
 def weak_spot(scenario: Scenario, found: Coverage, channels: int | None) -> WeakSpot:
-    made, flight = found.maps[0], quiet_system(scenario).flight
-    assert flight and made.expected_target_var is not None
-    place_m = [*(_weakest(found) if found.site.protected else flight.waypoints[0, 1:3]).tolist()]
-    there: Changes = {"target.position_m": [*place_m, found.height_m], "design.policy": made.policy}
-    there["sensors.expected_target_var"] = made.expected_target_var
-    if found.velocity_mps:
-        there["target.velocity_mps"] = found.velocity_mps
-    scenario = load_scenario(scenario, there)
+    system = quiet_system(scenario)
+    paths = [system.flight] if system.flight else system.script.targets
+    usual_m = paths[0].waypoints[0, 1:3] if paths else found.transmitter_m[:2]
+    place_m = [*(_weakest(found) if found.site.protected else usual_m).tolist(), found.height_m]
+    scenario = load_scenario(scenario, _as_mapped(found, place_m))
+    few = min(channels or _CHANNELS, _CHANNELS)
 
-    def designed(changes: Changes) -> DesignResult:
-        return design(scenario, changes, channels=min(channels or _CHANNELS, _CHANNELS))
+    def pd_with(changes: Changes) -> float:
+        if not found.is_search:
+            return design(scenario, changes, channels=few).pd
+        survey = Survey(quiet_system(load_scenario(scenario, changes)))
+        return third_best(survey.pd(np.array([place_m]))).item()
 
     remedies = {}
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # the map has given them
-        as_it_is = designed({})
+        designed = design(scenario, channels=few)
+        pd = pd_with({}) if found.is_search else designed.pd
+        with suppress(InputError):
+            for more_db in _MORE_POWER_DB:
+                remedies = {f"with {more_db} dB more power": pd_with(_stronger(scenario, more_db))}
+                if max(remedies.values()) >= found.pd:
+                    break
         for words, changes in _remedies(scenario):
-            try:
-                remedies[words] = designed(changes).pd
-            except InputError:  # the scenario's other keys rule this change out
-                continue
-    remedies = {words: pd for words, pd in remedies.items() if not math.isnan(pd)}
-    budget = link_budget_rows(as_it_is.link_budget)
-    return WeakSpot(there["target.position_m"], as_it_is.pd, budget, remedies)
+            with suppress(InputError):  # the scenario's other keys may rule a change out
+                remedies[words] = pd_with(changes)
+    return WeakSpot(place_m, pd, link_budget_rows(designed.link_budget), remedies)
+
+
+def _as_mapped(found: Coverage, place_m: list[float]) -> Changes:
+    """The overrides that give `design` the first map's target at this place."""
+    changes: Changes = {"design.policy": found.maps[0].policy}
+    if found.is_search:
+        target = {"waypoints": [[0, *place_m], [1, *place_m]]}
+        return changes | {"targets": [target], "sensors.clutter_var": 0}
+    changes["sensors.expected_target_var"] = found.maps[0].expected_target_var
+    if found.velocity_mps:
+        changes["target.velocity_mps"] = found.velocity_mps
+    return changes | {"target.position_m": place_m}
+
+
+def _stronger(scenario: Scenario, more_db: float) -> Changes:
+    """The clutter's variance is kept, so that its echo grows as the target's does."""
+    settings = scenario.settings
+    power = settings.radar.linear("power") * 10 ** (more_db / 10)
+    return {"radar.power": power, "sensors.clutter_var": settings.sensors.clutter_var}
 
 
 def _remedies(scenario: Scenario) -> Iterator[tuple[str, Changes]]:
     settings = scenario.settings
-    # The clutter's variance is kept, so that its echo grows with the power as the target's does.
-    stronger = {"radar.power": 4 * settings.radar.linear("power")}
-    yield "with 6 dB more power", stronger | {"sensors.clutter_var": settings.sensors.clutter_var}
-    yield "with a design cued to this place", {"sensors.expected_target_var": None}
+    if settings.search and (cells := settings.radar.range_cells):
+        yield "with twice the range cells", {"radar.range_cells": 2 * cells}
+    else:
+        yield "with a design cued to this place", {"sensors.expected_target_var": None}
     for cause, changes in without_causes(scenario, 1):
         yield "with unlimited links" if "capacity" in cause else f"without {cause}", changes
 

@@ -105,7 +105,7 @@ class Candidates:
             for event in whole.get("events", [])
             if event.get("kind") in ("jammer", "clutter") and "sensors" not in event
         ]
-        gone = dict.fromkeys(("sensors.expected_target_var", "geometry.protect_file"))
+        gone = {"sensors.expected_target_var": None, "geometry.protect_file": None}
         return self._on_free_links(tables, gone)
 
     def receiver_of(self, candidate: int) -> tuple[Any, ...]:
