@@ -91,7 +91,8 @@ def _nothing_decided(run: Run) -> Iterator[Caveat]:
         )
         return
     for use, (key, cause) in () if run.summary.decided else _WHY_UNDECIDED.items():
-        if getattr(run.summary, f"{use}_share"):
+        share = getattr(run.summary, f"{use}_share")
+        if share and (use != "pilot" or share == 1):  # else the pilots left room for pulses
             yield Caveat("nothing_decided", key, f"nothing was decided: {cause}")
 
 
@@ -162,7 +163,8 @@ def _wrong_beliefs(run: Run) -> Iterator[Caveat]:
     control, fading, world = scenario["control"] or {}, scenario["fading"], scenario["world"]
     if fading["kind"] == "jakes" or fading.get("within_interval") == "follow":
         also = " (and give fading.doppler_hz)" * (
-            fading["kind"] == "jakes" and not fading["doppler_hz"]
+            fading["kind"] == "jakes"
+            and (bool(fading.get("speed_mps")) or not fading["doppler_hz"])
         )
         yield Caveat(
             "outdated_csi",

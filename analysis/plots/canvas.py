@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
 from ...model.errors import InputError
-from .style import COLUMN_IN, FONT_PT, HEIGHT_IN, colour, literal
+from .policy_looks import BUILT_IN, policy_looks
+from .style import COLOURS, COLUMN_IN, FONT_PT, HEIGHT_IN, colour, literal
 
 _SCREEN_DPI = 150
 _FOR_PRINT: Any = {"pdf.fonttype": 42, "ps.fonttype": 42, "savefig.dpi": 300, "svg.hashsalt": "0"}
@@ -125,7 +126,12 @@ class Series:
     def next_on(cls, axes: Axes, label: str | None, color: ColorType | None) -> "Series":
         place = notes(axes)["series"] = notes(axes).get("series", -1) + 1
         name = f"run {place + 1}" * bool(place) if label is None else literal(str(label))
-        own = colour(place) if color is None else color
+        taken = notes(axes).setdefault("colours", [])
+        # A run that is labelled with its policy gets that policy's colour.
+        wanted = [each.colour for each in policy_looks([name] * (name in BUILT_IN)).values()]
+        wanted += [colour(place + step) for step in range(len(COLOURS))]
+        own = min(wanted, key=taken.count) if color is None else color
+        taken.append(str(own))
         return cls(place, name, own, not name and color is None)
 
     def name(self, part: str) -> str:

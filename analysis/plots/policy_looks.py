@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .style import COLOURS, MARKERS, literal
 
-_BUILT_IN = ("short", "long", "adaptive", "fixed")
+BUILT_IN = ("short", "long", "adaptive", "fixed")
 """In the palette's order."""
 _OWN_COLOURS = ("#5B3F9E", "#C9A800", "#6B4A26", COLOURS[5], "#5F7A00", "#8C1D40")
 _OWN_MARKERS = "vP<X>h"
@@ -30,8 +30,8 @@ def policy_looks(policies: Iterable[str]) -> dict[str, PolicyLook]:
     looks, taken = {}, []
     for name in sorted(names):
         label = literal(classes[name] if uses[classes[name]] == 1 else name)
-        if (ours := name.strip().lower()) in _BUILT_IN:
-            place = _BUILT_IN.index(ours)
+        if (ours := name.strip().lower()) in BUILT_IN:
+            place = BUILT_IN.index(ours)
             looks[name] = PolicyLook(label, COLOURS[place], MARKERS[place])
             continue
         own = zlib.crc32(classes[name].encode(errors="replace"))

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...model.detection.false_alarms import hourly
 from ...model.errors import InputError
 from ...model.text.display import Rows, Shown, columns, paragraphs
 from ...model.text.numbers import NOTHING, duration, percent, probability, span
@@ -37,6 +38,7 @@ _FIGURES: list[tuple[str, str, Callable[[Any], str]]] = [
     ("  95% interval", f"{PREDICTED}_interval", span),
     ("Pd", "pd", probability),
     ("Pfa", "pfa", probability),
+    ("false alarms an hour", "false_alarms_per_hour", hourly),
     ("Pd at equal Pfa", "pd_at_equal_pfa", probability),
     ("net Pd at equal Pfa", AT_EQUAL_PFA, probability),
     ("Pd at held Pfa", "pd_at_held_pfa", probability),
@@ -356,6 +358,8 @@ def figure_rows(found: Comparison, paired: PairedPoint) -> Rows:
             continue
         if name.startswith(PREDICTED) and judge != PREDICTED:
             continue
+        if show is hourly and not any(each["range_cells"] for each in figures.values()):
+            label += " a cell"
         if any(value is not None for value in values):
             rows.append([label, *(NOTHING if value is None else show(value) for value in values)])
     if len(ranked) > 1:
@@ -405,7 +409,7 @@ def _break_even_rows(found: Comparison, key: str) -> Rows:
     return [[second, "break-even", "95% interval", "leads below", "leads above"]] + [
         [
             verdicts.setting(second, each.second_value),
-            verdicts.setting(key, each.value, True),
+            "perhaps " * (not each.is_clear) + verdicts.setting(key, each.value, True),
             verdicts.break_even_span(key, each),
             each.below,
             each.above,

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from cloudradar.analysis import compare, read_comparison, read_sweep
 from cloudradar.analysis.pages.studies import comparison_page
 from cloudradar.analysis.plots import plot_comparison, plot_sweep, plot_winners
-from cloudradar.analysis.plots.canvas import ColumnFigure
+from cloudradar.analysis.plots.canvas import ColumnFigure, Series
 from cloudradar.analysis.plots.curves import FAILED, TOO_FEW, metric_values
 from cloudradar.analysis.plots.policy_looks import policy_looks
 from cloudradar.analysis.studies.paired import Difference
@@ -139,3 +139,6 @@ def test_a_policy_has_one_look_and_is_labelled_by_its_class():
     ]
     assert len({each.colour for each in looks.values()}) == len(names)
     assert policy_looks(["a:Mine(x=1)", "long"]).items() <= looks.items()
+    axes = new_axes()
+    runs = [Series.next_on(axes, label, None).colour for label in ("long", "other", "short")]
+    assert runs[::2] == [looks["long"].colour, looks["short"].colour] and len(set(runs)) == 3
