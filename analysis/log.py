@@ -15,7 +15,7 @@ from .metrics import agreement, detection, usage
 from .metrics.episodes import episode_table
 from .metrics.roc import Decision, redecide, roc
 from .metrics.summary import Summary, summarize, summary_of
-from .metrics.tally import Tally, tally
+from .metrics.tally import Tally, scan_tally, tally
 from .reading.spans import counted_span, is_search, span_of
 from .reading.tables import Selection
 
@@ -64,7 +64,7 @@ class Log:
 
     @cached_property
     def _counts(self) -> Tally:
-        return tally(self._source)
+        return (scan_tally if is_search(self._source) else tally)(self._source)
 
     @cached_property
     def inputs(self) -> dict[str, Array]:

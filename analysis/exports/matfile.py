@@ -2,11 +2,13 @@
 
 import io
 import math
+import re
 import struct
 from collections.abc import Callable
 from typing import BinaryIO
 
 import numpy as np
+import pandas as pd
 from scipy.io import savemat
 
 from ...model.arrays import Array
@@ -77,6 +79,17 @@ def write(
                 _fill(file, start, part(rows[name]).astype(dtype), done, count)
         done += len(rows[chosen.index])
         advance(len(rows[chosen.index]))
+
+
+def write_frame(file: BinaryIO, frame: pd.DataFrame) -> None:
+    """One variable a column, (rows, 1). A key such as radar.pfa becomes radar_pfa."""
+    columns = {re.sub(r"\W", "_", str(name), flags=re.ASCII): frame[name] for name in frame}
+    texts = {name: each for name, each in columns.items() if each.dtype.kind not in "biuf"}
+    numbers = {name: each.to_numpy(float) for name, each in columns.items() if name not in texts}
+    savemat(file, numbers, oned_as="column")
+    for name, values in texts.items():
+        cells = b"".join(_text(str(value)) for value in values.fillna(""))
+        file.write(_array_start(name, _CELLS, (len(values), 1), len(cells)) + cells)
 
 
 def _element(code: int, data: bytes) -> bytes:

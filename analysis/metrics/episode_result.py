@@ -1,14 +1,16 @@
 """An episode's figures, and a run's episodes in words."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, fields
+from typing import Any
 
-from ...model.text.display import Rows
+from ...model.text.display import Rows, columns
 from ...model.text.numbers import NOTHING, duration, probability, span
 from ..reading.stretches import FLIGHT, START
 from .confidence import Interval
 
 _NOTABLE_PD = 0.01
+_MOST_SHOWN = 12
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,47 @@ class Episode:
     recovered: int = 0
     """How many have a `recovery_s`."""
 
+    @property
+    def is_raised(self) -> bool:
+        """Whether net Pd lies notably above that at held Pfa, as false alarms make it."""
+        held = self.net_pd_at_held_pfa
+        return held is not None and (self.net_pd or 0) - held > _NOTABLE_PD
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Story:
+    """The head of one run's summary. The pooled runs of a study have none."""
+
+    episodes: list[Episode] | None = None
+    """In order; or, if there are over 200, the same as `episodes_by_cause`."""
+    episodes_by_cause: list[Episode] | None = None
+    worst_episode: Episode | None = None
+    """None unless it is clearly worse than another."""
+
+
+def story_first(summary: Story) -> dict[str, Any]:
+    """A summary's fields, for JSON."""
+    rest = asdict(summary)
+    story = {each.name: rest.pop(each.name) for each in fields(Story)}
+    return rest if summary.episodes is None else story | rest
+
+
+def story_text(story: Story) -> list[str]:
+    """Its paragraphs."""
+    shown = shown_episodes(story)
+    return [worst_sentence(story), columns(episode_rows(shown), has_header=True)] if shown else []
+
+
+def shown_episodes(story: Story) -> list[Episode]:
+    """Those for a table: none if the world never changed, and by cause if there are many."""
+    shown = story.episodes if _count(story) <= _MOST_SHOWN else story.episodes_by_cause
+    return shown if shown and _count(story) > 1 else []
+
 
 def episode_rows(episodes: Sequence[Episode]) -> Rows:
     """With a header. Pd at held Pfa has a column only where false alarms have raised net Pd."""
-    is_grouped, has_held = any(each.count > 1 for each in episodes), any(map(_is_raised, episodes))
+    is_grouped = any(each.count > 1 for each in episodes)
+    has_held = any(each.is_raised for each in episodes)
     rows = [["episodes", "in all"] if is_grouped else ["from, s", "to, s"]]
     rows[0] = ["cause", *rows[0], "net Pd", "95% interval", *["at held Pfa"] * has_held, "Pfa"]
     rows[0] += ["mean notice", "mean recovery"] if is_grouped else ["notice", "recovery"]
@@ -66,11 +105,12 @@ def episode_rows(episodes: Sequence[Episode]) -> Rows:
     return rows
 
 
-def worst_sentence(worst: Episode | None, count: int) -> str:
+def worst_sentence(story: Story) -> str:
+    worst, count = story.worst_episode, _count(story)
     if not worst:
         return f"Of {count:,} episodes, none has a clearly lower net Pd than another."
     detail = f" ({worst.detail})" * bool(worst.detail)
-    held = f" ({probability(worst.net_pd_at_held_pfa)} at held Pfa)" * _is_raised(worst)
+    held = f" ({probability(worst.net_pd_at_held_pfa)} at held Pfa)" * worst.is_raised
     pfa = f" and Pfa {probability(worst.pfa)}" * (worst.pfa is not None)
     others = [kind for kind in worst.in_force.split("+") if kind not in worst.cause.split("+")]
     during = f", during {' and '.join(others)}" * any(others)
@@ -88,9 +128,8 @@ def worst_sentence(worst: Episode | None, count: int) -> str:
     return f"{text} The change {noticed}, and net Pd {back}."
 
 
-def _is_raised(episode: Episode) -> bool:
-    held = episode.net_pd_at_held_pfa
-    return held is not None and (episode.net_pd or 0) - held > _NOTABLE_PD
+def _count(story: Story) -> int:
+    return sum(each.count for each in story.episodes or ())
 
 
 def _seconds(time_s: float) -> str:

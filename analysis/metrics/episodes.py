@@ -15,7 +15,7 @@ from scipy.special import stdtrit
 from ...model.arrays import Floats, Integers
 from ...model.timing import NEVER_NS
 from ...sim.log.source import LogSource
-from ..reading.spans import Span, counted_span
+from ..reading.spans import Span, is_search, logged_span
 from ..reading.stretches import FLIGHT, START, Stretch, stretches
 from .batches import BATCHES, batches_within
 from .confidence import CONFIDENCE, FEWEST_BATCHES, Interval, binomial_interval, spread_out
@@ -23,7 +23,7 @@ from .episode_result import Episode
 from .held_pfa import HeldPd
 from .recovery import Recovery
 from .sampling import Sampling, is_correlated, shortest_batch_s
-from .tally import Tally, held_sums
+from .tally import Tally, held_sums, scan_tally
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +49,7 @@ Intervals = Callable[[str, Floats, Floats], Interval]
 
 def episode_figures(log: LogSource, counts: Tally) -> dict[str, Any]:
     """The fields of a `Summary`. `counts` is the whole run's."""
-    span = counted_span(log)
+    span = logged_span(log)
     count = sum(each.stop_ns > span.start_ns for each in stretches(log))
     listed, worst = [], _Worst(count)
     groups: dict[str, _Group] = defaultdict(lambda: _Group(counts.edges_ns))
@@ -77,8 +77,8 @@ def episode_table(log: LogSource, counts: Tally) -> "pd.DataFrame":
 
 
 def _episodes(log: LogSource, counts: Tally) -> Iterator[tuple[Episode, Sums]]:
-    span, chance, held_pd = counted_span(log), _Chance(log), HeldPd(log)
-    is_exact = not math.isnan(counts.total("predicted_detections"))
+    span, chance, held_pd = logged_span(log), _Chance(log), HeldPd(log)
+    is_exact = not (is_search(log) or math.isnan(counts.total("predicted_detections")))
     recovery, remaining = Recovery(log, is_exact, chance.memory_ns * BATCHES), stretches(log)
     flies = bool(log.header.scenario["target"]["waypoints"])
     while span.stop_ns > span.start_ns and (some := list(itertools.islice(remaining, _AT_ONCE))):
@@ -91,7 +91,8 @@ def _episodes(log: LogSource, counts: Tally) -> Iterator[tuple[Episode, Sums]]:
             continue
         edges = [chance.batches(stretch.within(span)) for stretch, _ in counted]
         joined = np.concatenate([*(each[:-1] for each in edges), edges[-1][-1:]])
-        sums, first = held_sums(log, joined, held_pd), 0
+        sums = scan_tally(log, joined).sums if is_search(log) else held_sums(log, joined, held_pd)
+        first = 0
         for (stretch, recovery_s), own in zip(counted, edges, strict=True):
             batches = {name: sums[name][first : first + len(own) - 1] for name in _SUMS}
             first += len(own) - 1

@@ -7,13 +7,17 @@ import numpy as np
 from ...model.arrays import Floats, Integers
 from ...model.text.warnings import PFA_FACTOR
 from ...sim.log.source import LogSource
-from ..reading.bursts import DECIDED
-from ..reading.spans import Span, rows_in
+from ..reading.bursts import DECIDED, Rows
+from ..reading.detector import decision_hz
+from ..reading.scans import scans_as_bursts
+from ..reading.spans import Span, is_search, rows_in
 from ..reading.stretches import Stretch
 
 RECOVERED = 0.9
 """The share of its level that net Pd must regain."""
 _STRAY_ALARMS = 2
+_FEWEST_COUNTED = 100
+"""The decisions that it takes to tell a counted net Pd from one that is a tenth lower."""
 _COLUMNS = ["time_ns", "pulses", "status"]
 _EXACT, _COUNTED = ["pd_predicted", "pfa_predicted"], ["targets", "detections", "false_alarms"]
 
@@ -29,7 +33,9 @@ class Recovery:
 
     def __init__(self, log: LogSource, is_exact: bool, proof_ns: int) -> None:
         """Net Pd must stay back for `proof_ns`. It is counted, unless the log `is_exact`."""
-        self._log, self._is_exact, self._proof_ns = log, is_exact, proof_ns
+        self._log, self._is_exact = log, is_exact
+        counting_ns = _FEWEST_COUNTED * 1e9 / decision_hz(log.header.scenario)
+        self._proof_ns = proof_ns if is_exact else max(proof_ns, counting_ns)
         self._last_level = np.nan
 
     def seconds(self, stretches: Sequence[Stretch]) -> Floats:
@@ -71,10 +77,8 @@ class Recovery:
         Detections don't count while the change is unnoticed and raises false alarms.
         """
         log = self._log
-        rows, most_pfa = rows_in(log, "bursts", Span(int(starts[0]), int(stops[-1]))), PFA_FACTOR
-        most_pfa *= log.header.scenario["radar"]["pfa"]
-        names = [*_COLUMNS, *(_EXACT if self._is_exact else _COUNTED)]
-        for bursts in log.chunks("bursts", names, rows.start, rows.stop):
+        most_pfa = PFA_FACTOR * log.header.scenario["radar"]["pfa"]
+        for bursts in self._chunks(Span(int(starts[0]), int(stops[-1]))):
             times, trials = bursts["time_ns"], bursts["pulses"]
             owner = starts.searchsorted(times, "right") - 1
             if self._is_exact:
@@ -85,3 +89,10 @@ class Recovery:
                 hits = bursts["detections"]
                 floods = bursts["false_alarms"] > most_pfa * quiet + _STRAY_ALARMS
             yield owner, times, hits * ~(floods & (times < noticed[owner])), trials
+
+    def _chunks(self, span: Span) -> Iterator[Rows]:
+        if is_search(self._log):
+            return scans_as_bursts(self._log, span)
+        rows = rows_in(self._log, "bursts", span)
+        names = [*_COLUMNS, *(_EXACT if self._is_exact else _COUNTED)]
+        return self._log.chunks("bursts", names, rows.start, rows.stop)

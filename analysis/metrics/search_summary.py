@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..reading.detector import decision_hz, dwell_pulses
 from ..reading.scans import counted_scans, plots_of
 from ..reading.spans import logged_span, rows_in
 from .confidence import Interval, binomial_interval
+from .episode_result import Story, story_first, story_text
 from .warnings import raised_in, solver_steps
 
 _MOST_SENSORS = 32
@@ -47,7 +48,7 @@ class PlotFigures:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class SearchSummary(Shown, PlotFigures):
+class SearchSummary(Shown, PlotFigures, Story):
     """What `summarize` found in the log of a search, all after the warm-up."""
 
     log: str
@@ -76,7 +77,7 @@ class SearchSummary(Shown, PlotFigures):
     """Why the figures may mislead, each with the key to change. Empty for a sound run."""
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return story_first(self)
 
     def _text(self) -> str:
         title = (
@@ -89,7 +90,9 @@ class SearchSummary(Shown, PlotFigures):
         if not self.complete:
             unfinished = worded("false: still running, or cut off (run again with --resume)")
             rows.append(["complete", unfinished])
-        return paragraphs(title, table, rest, columns([*rows, ["log", self.log]]))
+        return paragraphs(
+            title, *story_text(self), table, rest, columns([*rows, ["log", self.log]])
+        )
 
     def sensor_rows(self) -> list[list[str]]:
         """As text, with a header, and with a last row for all the sensors together."""

@@ -19,7 +19,7 @@ from .listening import listening_figures
 from .sampling import Sampling
 from .search_summary import search_summary
 from .summary_result import Summary
-from .tally import Tally, tally
+from .tally import Tally, scan_tally, tally
 from .warnings import Run, warnings_of
 
 
@@ -29,7 +29,9 @@ def summarize(log: str | os.PathLike[str]) -> Summary | Any:
     That of a search is a `SearchSummary`.
     """
     source = getattr(log, "_source", None) or LogSource(log)
-    return search_summary([source])[0] if is_search(source) else summary_of(source, tally(source))
+    if is_search(source):
+        return replace(search_summary([source])[0], **episode_figures(source, scan_tally(source)))
+    return summary_of(source, tally(source))
 
 
 def summary_of(log: LogSource, counts: Tally) -> Summary:

@@ -1,6 +1,6 @@
 """What `summarize` found, and its text."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from ...model.detection.false_alarms import cells_text, hourly
@@ -8,14 +8,11 @@ from ...model.text.display import Shown, columns, paragraphs
 from ...model.text.numbers import duration, percent, probability, span
 from ...model.text.wording import worded
 from .confidence import Interval
-from .episode_result import Episode, episode_rows, worst_sentence
-
-_STORY = ("episodes", "episodes_by_cause", "worst_episode")
-_MOST_SHOWN = 12
+from .episode_result import Story, story_first, story_text
 
 
 @dataclass(frozen=True, repr=False)
-class Summary(Shown):
+class Summary(Shown, Story):
     """All after the warm-up. A figure that no pulse defines is None. Intervals are at 95%."""
 
     log: str
@@ -97,11 +94,6 @@ class Summary(Shown):
     false_alarms_per_hour_predicted: float | None = None
     range_cells: int | None = None
     """The scenario's. Without it, false alarms are counted in one cell."""
-    episodes: list[Episode] | None = None
-    """In order; or, if there are over 200, as `episodes_by_cause`. A study's runs have neither."""
-    episodes_by_cause: list[Episode] | None = None
-    worst_episode: Episode | None = None
-    """None unless it is clearly worse than another."""
 
     def _text(self) -> str:
         rows = [["", "measured", "95% interval", "predicted"]]
@@ -122,29 +114,12 @@ class Summary(Shown):
             f"{self.name}, policy {self.policy}: {extent_text(self)} in "
             f"{duration(self.simulated_s)} of simulated time"
         )
-        story = []
-        if episodes := shown_episodes(self):
-            story = [what_happened(self), columns(episode_rows(episodes), has_header=True)]
+        if story := story_text(self):
             rows[0][0] = "the whole run"
         return paragraphs(title, *story, columns([*rows, [""], *_details(self)], has_header=True))
 
     def to_dict(self) -> dict[str, Any]:
-        fields = asdict(self)
-        story = {name: fields.pop(name) for name in _STORY}
-        return fields if self.episodes is None else story | fields
-
-
-def shown_episodes(summary: Summary) -> list[Episode]:
-    """Those for a table: none if the world never changed, and by cause if there are many."""
-    episodes, groups = summary.episodes or [], summary.episodes_by_cause or []
-    count = sum(each.count for each in groups)
-    return [] if count < 2 else episodes if count <= _MOST_SHOWN else groups
-
-
-def what_happened(summary: Summary) -> str:
-    """For a run with `shown_episodes`."""
-    count = sum(each.count for each in summary.episodes or ())
-    return worst_sentence(summary.worst_episode, count)
+        return story_first(self)
 
 
 def _details(summary: Summary) -> list[list[str]]:

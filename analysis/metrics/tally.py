@@ -1,5 +1,6 @@
 """Sums over a log's bursts and intervals, by batch of time. Every overall figure starts here."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -18,9 +19,10 @@ from ..reading.bursts import (
     starting_between,
     use_columns,
 )
-from ..reading.spans import Span, bursts_in
+from ..reading.scans import scans_as_bursts
+from ..reading.spans import Span, bursts_in, logged_span
 from . import listening
-from .batches import batch_edges_ns
+from .batches import batch_edges_ns, batches_within
 from .held_pfa import HeldPd
 
 _DETECTION_COLUMNS = [
@@ -94,6 +96,15 @@ def held_sums(log: LogSource, edges_ns: Integers, held_pd: HeldPd) -> dict[str, 
         terms["held_detections"] = _expected(terms["h1_pulses"], held_pd.of(rows))
         _add(sums, edges_ns, rows, terms)
     return sums
+
+
+def scan_tally(log: LogSource, edges_ns: Integers | None = None) -> Tally:
+    """A search's, with only the sums of `held_sums`. It has no Pd at held Pfa."""
+    edges = batches_within(log, logged_span(log)) if edges_ns is None else edges_ns
+    sums = defaultdict(lambda: np.zeros(len(edges) - 1))
+    for rows in scans_as_bursts(log, Span(int(edges[0]), int(edges[-1]))):
+        _add(sums, edges, rows, _detection_terms(rows) | {"held_detections": rows["pd_predicted"]})
+    return Tally(edges, sums, 0)
 
 
 def pooled(tallies: Sequence[Tally]) -> Tally:

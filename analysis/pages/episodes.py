@@ -1,7 +1,6 @@
 """A run's episodes, for the head of its page."""
 
-from ..metrics.episode_result import episode_rows
-from ..metrics.summary_result import Summary, shown_episodes
+from ..metrics.episode_result import Story, episode_rows, shown_episodes
 from . import markup
 
 _ABOUT = (
@@ -10,7 +9,7 @@ _ABOUT = (
 )
 
 
-def episodes_lead(summary: Summary) -> list[str]:
+def episodes_lead(summary: Story) -> list[str]:
     """Nothing if the world never changed. It ends with a heading for the figures that follow."""
     if not (shown := shown_episodes(summary)):
         return []

@@ -9,6 +9,7 @@ import pandas as pd
 from ...model.text.numbers import NOTHING, duration, percent, probability, span
 from .. import plots
 from ..log import Log, source_of
+from ..metrics.episode_result import shown_episodes, worst_sentence
 from ..metrics.link_budget import LoggedBudget
 from ..metrics.summary import Summary
 from ..metrics.summary_result import (
@@ -16,8 +17,6 @@ from ..metrics.summary_result import (
     hourly_alarms,
     is_held,
     listening_text,
-    shown_episodes,
-    what_happened,
 )
 from ..metrics.waveforms import WaveformFigures
 from ..plots.event_lanes import events_of, height_with
@@ -114,7 +113,7 @@ def _verdict(summary: Summary, flagged: pd.DataFrame) -> str:
         if value is not None
     )
     if shown_episodes(summary):
-        text = f"{what_happened(summary)} Over the whole run, {text}"
+        text = f"{worst_sentence(summary)} Over the whole run, {text}"
     text = text[0].upper() + text[1:]
     if len(flagged):
         return f"{text}, but the measurements disagree with the exact prediction: see below."

@@ -1,9 +1,6 @@
 """A scenario as TOML, for the foot of a page."""
 
-import json
-import re
-from typing import Any
-
+from ...sim.files.toml_text import as_toml
 from ...sim.log.header import Header
 from . import markup
 
@@ -24,36 +21,3 @@ def scenario_section(header: Header, about: str = "As it was given, with any cha
         ),
         markup.tag("p", f"Made with {versions}.", "quiet"),
     )
-
-
-def as_toml(scenario: dict[str, Any]) -> str:
-    """Keys without a value are left out."""
-    tables = {name: value for name, value in scenario.items() if isinstance(value, dict)}
-    events = scenario.get("events") or []
-    plain = {name: scenario[name] for name in scenario if name not in (*tables, "events")}
-    blocks = [
-        _pairs(plain),
-        *([f"[{name}]", *_pairs(table)] for name, table in tables.items()),
-        *(["[[events]]", *_pairs(event)] for event in events),
-    ]
-    return "\n\n".join("\n".join(block) for block in blocks if block)
-
-
-def _pairs(table: dict[str, Any]) -> list[str]:
-    return [
-        f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else _value(key)} = {_value(value)}"
-        for key, value in table.items()
-        if value is not None
-    ]
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"{{{', '.join(_pairs(value))}}}"
-    if isinstance(value, list) and value and isinstance(value[0], dict):
-        return "[\n" + "".join(f"    {_value(item)},\n" for item in value) + "]"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_value, value))}]"
-    if isinstance(value, float):
-        return repr(value)  # JSON spells infinity otherwise
-    return json.dumps(value, ensure_ascii=False)

@@ -9,6 +9,7 @@ import numpy as np
 from ...model.detection.false_alarms import cells_text, hourly
 from ...model.geometry.earth import to_degrees
 from ...model.search.accuracy import LEAST_PD
+from ...sim.files.toml_text import as_toml
 from ...sim.planning.maps.coverage import Coverage, area_rows
 from ...sim.planning.maps.policy_maps import area_text, share_text
 from ...sim.planning.maps.site import Mast
@@ -16,7 +17,6 @@ from ..planning.plan import DRAWN_MAPS, Plan
 from ..plots.coverage import map_figure
 from . import markup
 from .panels import Panels
-from .scenario import as_toml
 
 _MOST_MASTS = 200
 _MAPS = {

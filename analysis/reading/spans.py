@@ -12,7 +12,7 @@ from ...model.arrays import Array, Integers
 from ...model.errors import InputError
 from ...sim.log.source import LogSource
 from .bursts import Cuts, Rows, burst_blocks, first_slot_from, longest_burst, splits_bursts
-from .detector import decision_hz
+from .detector import decision_hz, dwell_pulses
 
 USUAL_STEPS = 100
 _MOST_STEPS = 100_000
@@ -43,6 +43,18 @@ def span_of(start_s: float | None, stop_s: float | None) -> Span:
 
 def warmup_ns(log: LogSource) -> int:
     return round(log.header.scenario["warmup_s"] * 1e9)
+
+
+def timing_of(log: LogSource) -> timing.Timing:
+    scenario = log.header.scenario
+    return timing.Timing(
+        scenario["duration_s"],
+        scenario["radar"]["prf_hz"],
+        scenario["radar"]["pulses_per_burst"],
+        log.header.coherence_ns / 1e9,
+        (scenario["control"] or {}).get("frame_pulses", 1),
+        dwell_pulses(scenario),
+    )
 
 
 def covered_ns(log: LogSource) -> int:

@@ -7,11 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.timing import NEVER_NS, Timing, to_ns
+from ...model.timing import NEVER_NS, to_ns
 from ...sim.log.source import LogSource
 from ...sim.scenario.events import EVENT_KINDS
-from .detector import dwell_pulses
-from .spans import Span, covered_ns
+from .spans import Span, covered_ns, timing_of
 
 START = "start"
 FLIGHT = ("target_appeared", "target_left")
@@ -78,14 +77,7 @@ class _Notices:
         scenario = log.header.scenario
         self._delay_ns = to_ns(scenario["world"]["notice_delay_s"])
         self._knows_the_start = log.header.format_version < 2
-        self._timing = Timing(
-            scenario["duration_s"],
-            scenario["radar"]["prf_hz"],
-            scenario["radar"]["pulses_per_burst"],
-            log.header.coherence_ns / 1e9,
-            (scenario["control"] or {}).get("frame_pulses", 1),
-            dwell_pulses(scenario),
-        )
+        self._timing = timing_of(log)
         self._untold: dict[tuple[int, str], list[tuple[Any, int]]] = defaultdict(list)
         """By time and kind: the sensors that can hear each event, and until when."""
         for event in scenario["events"] if scenario.get("listening") else ():

@@ -2,18 +2,20 @@
 
 import os
 import shlex
+import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import h5py
-import tomli_w
 
 from ...model.errors import InputError
 from ...model.text.wording import either, warn
 from ..files.atomic import atomically
 from ..files.in_memory import InMemory
 from ..files.outputs import names_a_folder, refuse_to_replace
+from ..files.toml_text import as_toml
 from ..plugins.sources import Source, Sources, module_name
 from ..scenario import bundled
 from ..scenario.input_keys import PLUGIN_KEYS
@@ -21,7 +23,7 @@ from ..scenario.logged import Origin, logged_scenario, with_logged_files
 from ..scenario.overrides import normal_key, overridden
 from ..scenario.own_code import digest_of
 from ..scenario.parsing import fold
-from ..scenario.python_values import bare, named_files, with_file
+from ..scenario.python_values import named_files, with_file
 from .parts import Parts
 from .source import LogSource
 
@@ -84,7 +86,7 @@ def init(
             )
         else:
             notes.append(_whereabouts(log, key, code, target.parent))
-    files[target] = _as_toml(log, tables).encode()
+    files[target] = _as_text(log, tables).encode(errors="replace")
     refuse_to_replace([log.path], files)
     for path, data in files.items():
         is_same_data = path != target and path.is_file() and path.read_bytes() == data
@@ -138,13 +140,14 @@ def _whereabouts(log: LogSource, key: str, name: str, folder: Path) -> str:
     return f"{key} is {name}: a run of this scenario runs the code in {files}{edited}"
 
 
-def _as_toml(log: LogSource, tables: dict[str, Any]) -> str:
+def _as_text(log: LogSource, tables: dict[str, Any]) -> str:
     made_by = log.header.versions.get("cloudradar-sim")
     about = f"The scenario of {log.path.name}, which cloudradar {made_by} made."
-    try:
-        return f"# {''.join(filter(str.isprintable, about))}\n{tomli_w.dumps(bare(tables))}"
-    except TypeError:
-        raise InputError(
-            f"{log.path} has a None in design.options, which TOML can't hold: run "
-            "`open_log(path).scenario` in Python instead"
-        ) from None
+    text = f"# {''.join(filter(str.isprintable, about))}\n{as_toml(tables)}\n"
+    options = tables.get("design", {}).get("options")
+    with suppress(tomllib.TOMLDecodeError):
+        if not options or repr(tomllib.loads(text)["design"]["options"]) == repr(options):
+            return text
+    raise InputError(
+        f"{log.path} has design.options that TOML can't hold, such as None: run the log itself"
+    )

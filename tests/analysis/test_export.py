@@ -119,7 +119,7 @@ def test_a_full_disk_names_the_file_and_leaves_only_the_old_one(
 
 
 def test_a_log_is_never_the_output(log):
-    with pytest.raises(InputError, match=r"must end in \.csv or \.mat"):
+    with pytest.raises(InputError, match=r"must end in \.csv or \.mat or \.tex"):
         export(log, log.path, overwrite=True)
 
 

@@ -260,7 +260,7 @@ def test_the_report_tells_the_story(tmp_path):
     axes = Figure().subplots(2)
     plots.plot_detection(log, axes[0])
     lanes = {text.get_text() for text in axes[0].texts}
-    assert lanes == {"jammer", "listening", "listening early", "new design"}
+    assert lanes == {"jammer", "listening", "listening early", "change noticed", "new design"}
     plots.plot_reference_level(log, axes[1])
     levels, edges, _ = axes[1].patches[0].get_data()
     before, masked, after = levels[edges.searchsorted([0.15, 0.22, 0.45])]
