@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..model.text.warnings import warning_lines
-from .options import JsonOption, LogArgument, OverwriteOption, show
+from .options import JsonOption, OverwriteOption, ResultArgument, show
 
 
 def report(
@@ -39,13 +39,16 @@ def report(
 
 
 def export(
-    log: LogArgument,
+    log: ResultArgument,
     output: Annotated[
-        str, typer.Option("--output", "-o", metavar="PATH", help="A .csv or .mat file.")
+        str, typer.Option("--output", "-o", metavar="PATH", help="A .csv, .mat or .tex file.")
     ],
     table: Annotated[
         str | None,
-        typer.Option(help="pulses (the default), bursts, intervals, designs, events and so on."),
+        typer.Option(
+            help="Of a log: pulses, episodes, bursts, events and so on. "
+            "Of a study: points, runs, differences or winners."
+        ),
     ] = None,
     columns: Annotated[
         str | None, typer.Option(metavar="A,B,…", help="Only these columns, and the time.")
@@ -55,12 +58,13 @@ def export(
     overwrite: OverwriteOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Write one of a log's tables, or a time range of it, as CSV or for MATLAB."""
+    """Write a table of a log, a sweep or a comparison as CSV, for MATLAB or for LaTeX."""
     from .. import analysis
 
     names = [name.strip() for name in columns.split(",")] if columns else None
     written = analysis.export(
         log, output, table, names, start_s=start, stop_s=stop, overwrite=overwrite, progress=True
     )
-    text = f"Wrote {written['rows']:,} rows of {written['table']} to {written['path']}"
-    show(written, text, as_json)
+    lines = [warning_lines(written.get("warnings", ()))]
+    lines.append(f"Wrote {written['rows']:,} rows of {written['table']} to {written['path']}")
+    show(written, "\n".join(filter(None, lines)), as_json)
