@@ -1,12 +1,18 @@
-"""The processor time and peak memory of tracking an hour of `airfield_search`."""
+"""The processor time and peak memory of simulating and of tracking an hour of `airfield_search`."""
 
 import sys
 import tempfile
 from pathlib import Path
 
-from measuring import COMMAND, in_own_process, report
+from measuring import in_own_process, report
 
-GOAL_S = 120
+RUN_GOAL_S, TRACK_GOAL_S = 60, 120
+RUN = """
+import sys, time
+from cloudradar.cli.main import app
+app(["run", "airfield_search", *sys.argv[1:]], standalone_mode=False)
+print(time.process_time())
+"""
 TRACK = """
 import sys, time
 from cloudradar.analysis import track
@@ -25,18 +31,37 @@ def patrols(duration_s):
         yield from ("--set", f"targets.{number}.waypoints={waypoints}")
 
 
-def measure(duration_s):
+def simulate(duration_s, log):
+    """The processor time in s with imports and summary; peak MB."""
+    keys = ["--set", f"duration_s={duration_s}", *patrols(duration_s), "-o", log, "--overwrite"]
+    output, _, peak_mb = in_own_process([sys.executable, "-c", RUN, *keys])
+    return float(output.split()[-1]), peak_mb
+
+
+def measure(duration_s, log):
     """The processor time in s with imports, table and map; the least tracked share; peak MB."""
+    simulate(duration_s, log)
     with tempfile.TemporaryDirectory() as folder:
-        log = str(Path(folder, "run.h5"))
-        keys = ["--set", f"duration_s={duration_s}", *patrols(duration_s)]
-        in_own_process([COMMAND, "run", "airfield_search", *keys, "-o", log])
         output, _, peak_mb = in_own_process([sys.executable, "-c", TRACK, log, folder])
     return *map(float, output.split()), peak_mb
 
 
-if __name__ == "__main__":
-    (_, _, short_mb), (hour_s, share, hour_mb) = measure(600), measure(3600)
+def simulating(log):
+    hour_s, _ = simulate(3600, log)
+    report("simulating an hour of search, over its goal", hour_s, RUN_GOAL_S, 1, at_most=True)
+    # The writer's buffers take about two hours of rows to fill.
+    (_, short_mb), (_, long_mb) = simulate(7200, log), simulate(28_800, log)
+    report("the memory of 8 hours, over that of 2", long_mb, short_mb, 1.2, at_most=True, unit="MB")
+
+
+def tracking(log):
+    (_, _, short_mb), (hour_s, share, hour_mb) = measure(600, log), measure(3600, log)
     note = f"each drone is tracked for at least {share:.1%} of it"
-    report("tracking an hour, over its goal", hour_s, GOAL_S, 1, note, True, share > 0.9)
+    report("tracking an hour, over its goal", hour_s, TRACK_GOAL_S, 1, note, True, share > 0.9)
     report("its memory, over that of ten minutes", hour_mb, short_mb, 1.2, at_most=True, unit="MB")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as logs:
+        for part in (simulating, tracking):
+            part(str(Path(logs, "run.h5")))

@@ -113,6 +113,23 @@ def test_targets_in_one_cell_become_one_and_those_outside_the_window_give_nothin
     assert np.median(seen) == pytest.approx(sinr @ paths / sinr.sum(), abs=0.37)  # half a step
 
 
+def test_the_horizon_and_antenna_patterns_count(tmp_path):
+    (tmp_path / "sector.csv").write_text("azimuth,gain\n0,16\n100,16\n110,-4\n350,-4\n")
+    keys = {"duration_s": 4, "targets": [passing([0, 0, 0], 4)]}
+    plain = search(**keys)["scans"]["pd_predicted"][0, 0]
+    pattern = {"geometry.receive_pattern": str(tmp_path / "sector.csv")}
+    turned = search(**keys, **pattern)["scans"]["pd_predicted"][0, 0]
+    # In place of 6 dBi: sensor 1 looks north-west at the target, and sensor 4 north-east.
+    assert turned[[0, 3]] == pytest.approx(pd_of(10 ** np.array([1.46804, 2.92621])), rel=1e-4)
+    keys["geometry.sensor_layout"] = None
+    keys["geometry.sensors_m"] = [*SENSORS[:4], [60_000, 0, 5]]
+    keys |= {"radar.power_dbm": 90, "geometry.horizon": True}
+    with pytest.warns(UserWarning, match="horizon of sensor 5"):
+        found = search(**keys)
+    assert (found["scans"]["pd_predicted"][0, 0] > [*plain[:4], 0]).tolist() == [True] * 4 + [False]
+    assert set(found["plots"]["sensor"][found["plots"]["target"] == 1]) == {1, 2, 3, 4}
+
+
 CLUTTER = {
     "dwell.pulses": 16,
     "duration_s": 0.2,
