@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.typing import ColorType
 
 from ...model.arrays import Floats
+from ...sim.sweep.grid import value_text
 from ..studies.break_even import weights_between
 from ..studies.comparison import POLICY_KEY, Comparison, as_comparison
 from ..studies.paired import band_of
@@ -19,7 +20,7 @@ from ..studies.tables import cell
 from ..studies.verdicts import figure_name
 from .canvas import NothingToDraw, Series, column_figure, drawing_on, notes, tidy
 from .curves import Curve, in_order, mark_asked, metric_values, require_metric, without_interval
-from .labels import key_label, number_text, unit_for, value_names
+from .labels import key_name, unit_for, value_names
 from .legends import explain, legend_above, legend_on_top
 from .policy_looks import policy_looks
 from .study_axes import KeyAxis, finely, scale_for_metric
@@ -53,7 +54,8 @@ def plot_comparison(
     table, metric = _table(comparison, along), figure or along.judged_by
     require_metric(table, metric, comparison.path)
     with drawing_on(ax, axes) as axes:
-        series, axis = Series.next_on(axes, label, color), _key_axis(comparison, along, axes)
+        series = _series(comparison, axes, second_value, label, color)
+        axis = _key_axis(comparison, along, axes)
         telling = list(along.telling(along.pairs[0]))
         for policy in comparison.policies:
             curve = _curve(comparison, policy, series, color)
@@ -94,7 +96,7 @@ def plot_difference(
         raise NothingToDraw(f"{comparison.path} has fewer than two policies with a net Pd")
     first, other = sorted(along.pairs[0], key="long".__eq__) if along.key else ("", ranked[0])
     with drawing_on(ax, axes) as axes:
-        series = Series.next_on(axes, label, color)
+        series = _series(comparison, axes, second_value, label, color)
         rival = policy_looks(comparison.policies)[other].label
         if axis := _key_axis(comparison, along, axes):
             for policy in comparison.policies:
@@ -164,18 +166,29 @@ def _table(comparison: Comparison, along: Slice) -> pd.DataFrame:
     return table.loc[table[key] == cell(along.second_value)] if key and key in table else table
 
 
-def _key_axis(comparison: Comparison, along: Slice, axes: Axes) -> KeyAxis | None:
+def _series(
+    comparison: Comparison,
+    axes: Axes,
+    second_value: Any,
+    label: str | None,
+    color: ColorType | None,
+) -> Series:
+    """A `second_value` that was asked for names its curves, since others may be overlaid."""
     if key := comparison.second_key:
-        values = [cell(along.second_value)]
-        unit = unit_for(key, values)
-        earlier = notes(axes).get("second value")
-        note = notes(axes)["second value"] = (
-            f"{key_label(key, unit)}: {value_names(values, unit)[0]}"
-        )
-        if earlier not in (None, note):  # the legend's entries must then tell the values apart
-            notes(axes)["legend"] = [each for each in explain(axes, "") if each != earlier]
-        elif not notes(axes)["series"]:
-            explain(axes, note)
+        text = _with_unit(key, cell(comparison._slice(second_value).second_value))
+        if second_value is None:
+            explain(axes, f"{key_name(key)}: {text}")
+        elif label is None:
+            label = value_text(second_value) if "$" in text else text  # a label takes no markup
+    return Series.next_on(axes, label, color)
+
+
+def _with_unit(key: str, value: Any) -> str:
+    unit = unit_for(key, [value])
+    return f"{value_names([value], unit)[0]} {unit.name}".strip()
+
+
+def _key_axis(comparison: Comparison, along: Slice, axes: Axes) -> KeyAxis | None:
     values = [cell(each.value) for each in along.points]
     return KeyAxis(axes, along.key, values, comparison.stepped_with) if along.key else None
 
@@ -225,10 +238,7 @@ def _mark_break_even(along: Slice, axes: Axes, series: Series) -> None:
         ends = (values[0] if low is None else low, values[-1] if high is None else high)
         axes.axvspan(*ends, color=GREY, alpha=0.2, linewidth=0)
         look: dict[str, Any] = {"linestyle": ("--", ":", "-.")[series.place % 3], "linewidth": 1}
-        unit = unit_for(along.key or "", [found.value])
-        name = series.name(
-            f"break-even, {number_text(found.value / unit.size)} {unit.name}".strip()
-        )
+        name = series.name(f"break-even, {_with_unit(along.key or '', found.value)}")
         axes.axvline(found.value, color=GREY, label=name, **look)
 
 

@@ -142,7 +142,7 @@ def plot_sweep(
     others = [each for each in sweep.keys if each not in (key, *stepped)]
     groups: list[Any] = list(table.groupby(others, sort=False)) if others else [((), table)]
     groups = [each for each in groups if (each[1][figure].notna() | each[1]["error"].ne("")).any()]
-    looks = policy_looks(table.get(POLICY_KEY, ()))
+    looks = policy_looks(table[POLICY_KEY] if POLICY_KEY in sweep.keys else ())
     names, heading = _curve_names(others, [values for values, _ in groups])
     exact = f"{figure}_predicted"
     is_predicted = exact in table and bool(table[exact].notna().to_numpy().any())

@@ -229,7 +229,8 @@ def _draw_break_even(
     look |= {"linestyle": DASHES[series.place % len(DASHES)], "linewidth": 0.9}
     names = " = ".join(looks[name].label for name in pair)
     name = series.name("break-even" + f", {names}" * (len(winners.policies) > 2))
-    for line in contour_generator(*grid, np.ma.masked_invalid(winners.difference(*pair))).lines(0):
+    lines: Any = contour_generator(*grid, np.ma.masked_invalid(winners.difference(*pair))).lines(0)
+    for line in lines:
         axes.plot(*np.transpose(line), label=name, **look)
 
 

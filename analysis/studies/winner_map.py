@@ -39,7 +39,7 @@ class Sampled:
         """For values with nothing between them, such as two kinds of detector."""
         offsets = np.append(np.linspace(-_STRIP, _STRIP, 21), 0.5)
         places = np.add.outer(np.arange(count), offsets)
-        return cls(places.ravel(), np.kron(np.eye(count), offsets[:, None] < 0.5))
+        return cls(places.ravel(), np.kron(np.eye(count), offsets[:, None] < 0.5).astype(float))
 
 
 def is_continuous(values: Sequence[Any]) -> bool:
@@ -78,7 +78,7 @@ class WinnerMap:
     def is_known(self) -> Flags:
         """Where no neighbouring point has failed, or has too few events."""
         pairs = itertools.combinations(self.policies, 2)
-        return ~np.isnan([self.difference(*pair) for pair in pairs]).any(axis=0)
+        return np.isfinite(np.sum([self.difference(*pair) for pair in pairs], axis=0))
 
     def margins(self, policy: str) -> Floats:
         """(3, Y, X): its lead over the closest other policy, and that lead's interval.
