@@ -18,5 +18,5 @@ from .studies.comparison import Comparison as Comparison
 from .studies.comparison import read_comparison as read_comparison
 from .studies.sweeps import Sweep as Sweep
 from .studies.sweeps import read_sweep as read_sweep
-from .studies.sweeps import sweep as sweep
+from .sweeping import sweep as sweep
 from .tracking.result import Tracks as Tracks

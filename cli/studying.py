@@ -8,6 +8,7 @@ import typer
 from ..model.errors import InputError
 from .editing import key_names
 from .options import FiguresOption, JsonOption, ScenarioArgument, SetOption, names, overrides, show
+from .tracking import ProcessNoiseOption, TrackHeightOption
 
 FolderOption = Annotated[
     Path | None, typer.Option("--output", "-o", help="The folder; by default one in results/.")
@@ -99,8 +100,14 @@ def sweep(
     scheduler: SchedulerOption = None,
     overwrite: AnewOption = False,
     as_json: JsonOption = False,
+    process_noise: ProcessNoiseOption = 4.0,
+    height: TrackHeightOption = 100.0,
+    figures: FiguresOption = "png",
 ) -> None:
-    """Run a grid over any keys, with replications, into one table."""
+    """Run a grid over any keys, with replications, into one table.
+
+    A search is also tracked and plotted, which --process-noise, --height and --figures are for.
+    """
     from .. import analysis
 
     found = analysis.sweep(
@@ -113,6 +120,9 @@ def sweep(
         scheduler=scheduler,
         overwrite=overwrite,
         progress=True,
+        process_noise=process_noise,
+        height_m=height,
+        figures=figures,
     )
     _finish(found, as_json)
 

@@ -21,7 +21,7 @@ ORDERS = {
     "sim": ["files", "plugins", "scenario", "log", "building", "planning", "running", "sweep"],
     "analysis": [
         *("writing", "reading", "metrics", "log", "tracking", "studies", "opening"),
-        *("plots", "comparing", "exports", "planning", "paper", "pages"),
+        *("plots", "comparing", "sweeping", "exports", "planning", "paper", "pages"),
     ],
 }
 """Each imports only those before it."""

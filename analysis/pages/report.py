@@ -12,12 +12,14 @@ from ..opening import open_result
 from ..paper.reproduce import Reproduction
 from ..planning.plan import Plan, read_plan
 from ..plots.figure_formats import Formats, checked_formats
+from ..reading.spans import is_search
 from ..studies.comparison import Comparison
 from ..studies.sweeps import Sweep
 from ..writing import checked_output, writing
 from .panels import Panels
 from .reproduction import reproduction_page, reproduction_warnings
 from .run import run_page
+from .search import search_page
 from .site import site_page
 from .studies import comparison_page, sweep_page
 from .waveform import last_waveform, measured_waveforms
@@ -32,7 +34,7 @@ def report(
 ) -> dict[str, Any]:
     """Write the page, and give its `path`, `verdict` and `warnings`.
 
-    A log's has its design metrics and `episodes` too.
+    A log's has its design metrics and `episodes` too, and a search's its `tracks`.
     By default it goes beside a log as NAME.html, or into a folder as report.html. With `figures`,
     such as "pdf" or "pdf,svg", each figure also goes into the folder NAME_figures beside the page,
     and `figures` lists those files.
@@ -47,7 +49,9 @@ def report(
     if figures is not None and folder.is_file():
         raise InputError(f"{folder} is a file, where the figures' folder would go: rename the page")
     design_fields = {}
-    if isinstance(found, Log):
+    if isinstance(found, Log) and is_search(source_of(found)):
+        page, verdict, warnings, design_fields = search_page(found, panels)
+    elif isinstance(found, Log):
         waveforms = measured_waveforms(found)
         budget = logged_budget(source_of(found), found.inputs)
         page, verdict = run_page(found, waveforms, budget, panels)

@@ -57,7 +57,7 @@ def run_page(
     verdict = _verdict(summary, flagged)
     answer = [
         markup.tag("p", verdict, "warning" if len(flagged) else "verdict"),
-        *_unfinished(log),
+        *unfinished_warning(log),
         *markup.warnings(summary.warnings),
     ]
     lead = [
@@ -69,7 +69,7 @@ def run_page(
     sections = [
         _disagreements(flagged, unit),
         *_panels(log, waveforms, budget, panels),
-        _events(log, unit),
+        events_section(log, unit),
     ]
     sections.append(scenario_section(source_of(log).header))
     return markup.document(log.name, answer, _subtitle(log), lead, sections), verdict
@@ -127,7 +127,7 @@ def _verdict(summary: Summary, flagged: pd.DataFrame) -> str:
     return text
 
 
-def _unfinished(log: Log) -> Iterator[str]:
+def unfinished_warning(log: Log) -> Iterator[str]:
     if not log.complete:
         done = percent(covered_ns(source_of(log)) / 1e9 / log.scenario["duration_s"])
         text = f"This run is unfinished: it is still going, or was cut off. The page covers {done}."
@@ -245,7 +245,7 @@ def _panels(
     if summary.decided:
         yield _sensors(log)
     if summary.pulses and "links" in log.rows:
-        yield _links(log)
+        yield links_section(log)
     if budget:
         yield link_budget_section(budget, summary.dwell_pulses)
     if summary.decided and has_choices(log):
@@ -279,7 +279,7 @@ def _sensors(log: Log) -> str:
     return markup.section("Sensors", about, markup.table(header, rows, most=10), half=True)
 
 
-def _links(log: Log) -> str:
+def links_section(log: Log) -> str:
     links = log.link_use().sort_values(["dropped", "busy_share"], ascending=False, kind="stable")
     rows = [
         [name, percent(up)]
@@ -291,7 +291,7 @@ def _links(log: Log) -> str:
     return markup.section("Links", about, table, half=True)
 
 
-def _events(log: Log, unit: Unit) -> str:
+def events_section(log: Log, unit: Unit) -> str:
     rows, count = [], 0
     for chunk in log.chunks("events", ["kind", "detail"]):
         notable = chunk.loc[~chunk["kind"].isin(_ROUTINE_EVENTS)]

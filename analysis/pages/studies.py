@@ -8,6 +8,7 @@ from ...sim.sweep.folder import SweepFolder
 from ..plots.comparison import COSTS, plot_comparison, plot_difference, spent
 from ..plots.curves import plot_sweep
 from ..plots.labels import METRICS
+from ..plots.track_quality import TRACK_METRICS
 from ..plots.winners import MAP_HEIGHT_IN, plot_winners
 from ..studies.comparison import Comparison, figure_rows, findings, overviews
 from ..studies.paired import PairedPoint
@@ -51,6 +52,8 @@ def sweep_page(found: Sweep, panels: Panels) -> tuple[str, str]:
     answer += markup.warnings(found.warnings)
     shown = ["pd", "pfa"] + ["net_pd"] * ("net Pd" in header)
     shown += [name for name in COSTS if name != "solve_wall_s" and _varies(found, name)]
+    if "cut_share" in found.table:
+        shown = [*TRACK_METRICS, "pd", "cut_share"]
     sections = [
         panels.plot(_title(name), "", partial(plot_sweep, found, figure=name)) for name in shown
     ]

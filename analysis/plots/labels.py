@@ -29,6 +29,13 @@ METRICS = {
     "solve_wall_s": "Solver time (s)",
     "radiated_energy": "Radiated energy (linear)",
     "latency_s": "Mean latency (s)",
+    "gospa_m": "GOSPA (m)",
+    "rmse_m": "RMSE (m)",
+    "time_to_track_s": "Time to a track (s)",
+    "tracked_share": "Time tracked",
+    "never_tracked_share": "Targets never tracked",
+    "false_tracks_per_hour": "False tracks an hour",
+    "cut_share": "Plots cut",
 }
 _NAMES = {
     "latency_max": "Longest latency",

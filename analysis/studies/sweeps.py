@@ -2,8 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,18 +11,27 @@ import pandas as pd
 
 from ...model.detection.false_alarms import hourly
 from ...model.text.display import Rows, Shown, columns, paragraphs
-from ...model.text.numbers import NOTHING, probability, span
+from ...model.text.numbers import NOTHING, duration, percent, probability, span
 from ...model.text.warnings import merged, texts, warning_lines
-from ...sim.scenario.loading import ScenarioLike
 from ...sim.sweep.folder import SweepFolder
-from ...sim.sweep.grid import Grid, Vary, point_text
-from ...sim.sweep.running import run_sweep
+from ...sim.sweep.grid import point_text
+from ..tracking.result import metres
 from . import verdicts
 from .points import Failure, Pool, failure_text, mixed_versions, read_points
-from .tables import as_json, cell, summary_row, write_csv
+from .tables import as_json, cell, summary_row
+from .track_quality import FolderScores
 
 TABLE = "sweep.csv"
 _MOST_POINTS = 40
+_OF_A_SEARCH = {
+    "pd": ("Pd", probability),
+    "cut_share": ("plots cut", percent),
+    "time_to_track_s": ("time to track", duration),
+    "tracked_share": ("tracked", percent),
+    "rmse_m": ("RMSE", metres),
+    "gospa_m": ("GOSPA", metres),
+    "false_tracks_per_hour": ("false tracks an hour", hourly),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,16 +50,26 @@ class Sweep(Shown):
     """Why the figures may mislead, each with its points."""
     together: list[list[str]] = field(default_factory=list)
     """The groups of keys that step together."""
+    figures: list[Path] = field(default_factory=list)
+    """The files of the figure that this call wrote, for a search."""
+
+    @property
+    def _is_tracked(self) -> bool:
+        """Whether the runs are of a search, and the table has their tracks' metrics."""
+        return "gospa_m" in self.table and bool(self.table["gospa_m"].notna().to_numpy().any())
 
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row for each finished run, with its replication, seed and log."""
+        folder = SweepFolder.read(self.path)
+        scores = FolderScores(folder)
         rows = [
             {key: cell(value) for key, value in point.values.items()}
             | {"replication": replication, "run_seed": log.header.scenario["seed"]}
             | summary_row(Pool([log]).summary)
+            | scores.pooled([log])[0]
             | {"log": str(log.path)}
-            for point in read_points(SweepFolder.read(self.path))
+            for point in read_points(folder)
             for replication, log in point.logs.items()
         ]
         return pd.DataFrame(rows)
@@ -64,6 +82,7 @@ class Sweep(Shown):
         more = [[f"… and {len(rows) - 1 - _MOST_POINTS:,} more"]] * (len(rows) > _MOST_POINTS + 1)
         kept = f", {done - self.simulated:,} of them there already" * (done > self.simulated)
         end = f"{done:,} run{'s' * (done != 1)}{kept}. Table: {self.path / TABLE}"
+        end += f". Figure: {', '.join(map(str, self.figures))}" * bool(self.figures)
         table = columns(rows[: _MOST_POINTS + 1] + more, has_header=True)
         return paragraphs(table, failure_text(self.failures), warning_lines(self.warnings), end)
 
@@ -71,49 +90,18 @@ class Sweep(Shown):
         fields = {"path": str(self.path), "keys": self.keys, "simulated": self.simulated}
         failures = [asdict(failure) for failure in self.failures]
         fields |= {"warnings": self.warnings, "together": self.together}
+        fields |= {"figures": list(map(str, self.figures))}
         return as_json(fields | {"failures": failures, "points": self.table.to_dict("records")})
-
-
-def sweep(
-    scenario: ScenarioLike,
-    vary: Vary,
-    output: str | os.PathLike[str] | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    *,
-    replications: int = 1,
-    jobs: int | None = None,
-    scheduler: str | None = None,
-    overwrite: bool = False,
-    progress: bool = False,
-) -> Sweep:
-    """Run every combination of the values in `vary` into the folder `output`, and tabulate them.
-
-    Keys in a tuple step together, as in `{("sensors.count", "radar.power"): [(3, 20), (6, 10)]}`.
-
-    Runs that are there already are kept, unless `overwrite`. A run that fails is listed in
-    `failures`. `jobs` local processes work, by default one a core, or the workers of the dask
-    `scheduler`. The default folder is results/NAME_sweep.
-    """
-    folder, simulated = run_sweep(
-        scenario,
-        Grid.checked(vary, replications),
-        output,
-        overrides,
-        kind="sweep",
-        results=(TABLE,),
-        jobs=jobs,
-        scheduler=scheduler,
-        overwrite=overwrite,
-        progress=progress,
-    )
-    found = read_sweep(folder.path)
-    write_csv(found.table, folder.path / TABLE)
-    return replace(found, simulated=simulated)
 
 
 def read_sweep(path: str | os.PathLike[str]) -> Sweep:
     """A sweep's or a comparison's folder, finished or not. The figures come from its logs."""
-    folder, rows, failures, warnings = SweepFolder.read(path), [], [], []
+    folder = SweepFolder.read(path)
+    return sweep_of(folder, FolderScores(folder))
+
+
+def sweep_of(folder: SweepFolder, scores: FolderScores) -> Sweep:
+    rows, failures, warnings = [], [], []
     versions: set[str] = set()
     for point in read_points(folder):
         versions |= point.versions
@@ -121,8 +109,9 @@ def read_sweep(path: str | os.PathLike[str]) -> Sweep:
         row["replications"] = len(point.logs)
         if point.logs:
             pool = Pool(list(point.logs.values()))
-            row |= summary_row(pool.summary)
-            warnings.append((point_text(point.values), pool.caveats))
+            tracked, caveats = scores.pooled(pool.logs)
+            row |= summary_row(pool.summary) | tracked
+            warnings.append((point_text(point.values), pool.caveats + caveats))
         rows.append(row | {"error": point.failures[0].error if point.failures else ""})
         failures += point.failures
     table = pd.DataFrame(rows)
@@ -134,6 +123,8 @@ def read_sweep(path: str | os.PathLike[str]) -> Sweep:
 
 def sweep_rows(found: Sweep) -> Rows:
     points = found.table.to_dict("records")
+    if "cut_share" in found.table:
+        return _search_rows(found.keys, points)
     shown = {"pd": "Pd", "pfa": "Pfa"}
     if any(point.get("decided", 0) < point.get("pulses", 0) for point in points):
         shown["net_pd"] = "net Pd"
@@ -150,17 +141,29 @@ def sweep_rows(found: Sweep) -> Rows:
     return rows
 
 
+def _search_rows(keys: list[str], points: list[dict[Any, Any]]) -> Rows:
+    rows = [[*keys, "runs", *(label for label, _ in _OF_A_SEARCH.values())]]
+    for point in points:
+        cells = [verdicts.setting(key, point[key]) for key in keys] + [str(point["replications"])]
+        for name, (_, text) in _OF_A_SEARCH.items():
+            cells.append(NOTHING if math.isnan(point.get(name, math.nan)) else text(point[name]))
+        rows.append(cells)
+    return rows
+
+
 def sweep_sentence(found: Sweep) -> str:
     table = found.table
-    figure = "net_pd" if "net_pd" in table and table["net_pd"].notna().to_numpy().any() else None
+    figure, label, text = (
+        ("gospa_m", "GOSPA", metres) if found._is_tracked else ("net_pd", "Net Pd", probability)
+    )
     done = int(table["replications"].to_numpy().sum())
     count = f"{done:,} of {done + len(found.failures):,} runs have finished"
-    if not (figure and found.keys):
+    if not (found.keys and figure in table and table[figure].notna().to_numpy().any()):
         return f"{count}."
     points = table.dropna(subset=figure).sort_values(figure).to_dict("records")
     low, high = (
-        f"{probability(point[figure])} at "
+        f"{text(point[figure])} at "
         + ", ".join(f"{key} = {verdicts.setting(key, point[key])}" for key in found.keys)
         for point in (points[0], points[-1])
     )
-    return f"{count}. Net Pd goes from {low} to {high}."
+    return f"{count}. {label} goes from {low} to {high}."

@@ -13,7 +13,7 @@ from ..metrics.confidence import spread_out
 from ..metrics.summary_result import Summary
 from ..writing import writing
 
-_NOT_FIGURES = ("log", "name", "policy", "complete")
+_NOT_FIGURES = ("log", "name", "policy", "complete", "sensors")
 
 
 def summary_row(summary: Summary) -> dict[str, Any]:

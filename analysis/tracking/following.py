@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...model.progress import progress_bar
-from ..reading.spans import warmup_ns
+from ..reading.scans import counted_scans
 from .logged_search import LoggedSearch
 from .scoring import Score, Scorer
 from .tracker import Tracker, Tuning
@@ -27,7 +27,7 @@ def follow(
     """`take` is given each piece of the tracks' table, and at least one."""
     log, count = search.log, search.log.rows["scans"]
     tracker = Tracker(search.stations, search.max_speed_mps, tuning)
-    scorer = Scorer(search.appears_s, search.dwell_s, warmup_ns(log))
+    scorer = Scorer(search.appears_s, search.dwell_s, count - len(counted_scans(log)))
     size = max(1, _PIECE_ROWS // (1 + len(search.paths) + log.rows["plots"] // max(count, 1)))
     known_ns = 0
     with progress_bar(progress, total=count, unit=" dwells") as bar:
@@ -39,7 +39,7 @@ def follow(
                 tracker.step(dwell.time_ns, dwell.plots)
                 tracks = tracker.confirmed
                 numbers, states, covariances = tracks.numbers, tracks.states, tracks.covariances
-                pairs = scorer.add(dwell.time_ns, known_ns, numbers, states[:, :2], dwell.targets_m)
+                pairs = scorer.add(dwell.scan, known_ns, numbers, states[:, :2], dwell.targets_m)
                 if take:
                     when = [dwell.scan, dwell.time_ns / 1e9, known_ns / 1e9]
                     sigma_m = np.sqrt(covariances[:, 0, 0] + covariances[:, 1, 1])

@@ -12,7 +12,8 @@ from ...model.search.plots import Fate
 from ...sim.log.source import LogSource
 from ...sim.planning.search import survey_of
 from ...sim.scenario.logged import logged_scenario
-from ..reading.spans import rows_below
+from ..reading.scans import plots_of
+from ..reading.spans import covered_ns, is_search
 from .kalman import Plots, Stations
 from .tracker import why_untrackable
 
@@ -32,7 +33,7 @@ class Dwell(NamedTuple):
 
 class LoggedSearch:
     def __init__(self, log: LogSource) -> None:
-        if "scans" not in log.rows:
+        if not is_search(log):
             raise Untrackable(
                 f"{log.path} has no plots to track, since its network was told where to look: "
                 "run a scenario with [search], such as airfield_search"
@@ -46,7 +47,7 @@ class LoggedSearch:
         self.max_speed_mps = search.max_speed_mps
         self._wavelength_m = LIGHT_M_PER_S / radar.carrier_hz
         self.dwell_s = 1 / self._survey.window.doppler_cell_hz
-        self.covered_s = log.rows["scans"] * self.dwell_s
+        self.covered_s = covered_ns(log) / 1e9
         self.paths = [flight.waypoints for flight in self._survey.flights]
         """Each target's rows of time, x, y and z. They score the tracks, and never steer them."""
         self.appears_s = [max(float(path[0, 0]), 0.0) for path in self.paths]
@@ -60,9 +61,9 @@ class LoggedSearch:
 
     def _arrived(self, scans: range) -> Iterator[Plots]:
         """The tracker is not told which target made a plot."""
-        start, stop = (rows_below(self.log, "plots", "scan", n) for n in (scans.start, scans.stop))
+        own = plots_of(self.log, scans)
         names = ["scan", "sensor", "range_m", "doppler_hz", "snr_db"]
-        rows = self.log.read("plots", [*names, "fate"], start, stop)
+        rows = self.log.read("plots", [*names, "fate"], own.start, own.stop)
         order = np.lexsort((-rows["snr_db"].astype(float), rows["scan"]))
         order = order[rows["fate"][order] == Fate.ARRIVED]
         scan, sensor, range_m, doppler_hz, snr_db = (rows[name][order] for name in names)
@@ -70,8 +71,8 @@ class LoggedSearch:
         measured = np.column_stack([range_m, doppler_hz]) * to_rate
         variance = self._survey.window.plot_variance(10 ** (snr_db.astype(float) / 10)) * to_rate**2
         edges = scan.searchsorted(np.arange(scans.start, scans.stop + 1))
-        for own in map(slice, edges[:-1], edges[1:]):
-            yield Plots(sensor[own].astype(np.int64) - 1, measured[own], variance[own])
+        for part in map(slice, edges[:-1], edges[1:]):
+            yield Plots(sensor[part].astype(np.int64) - 1, measured[part], variance[part])
 
     def bound_m(self, x_m: Floats, y_m: Floats, height_m: float) -> Floats:
         """The accuracy bound on a grid, (Y, X)."""

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
+from ...model.detection.false_alarms import hourly
 from ...model.text.display import Rows, Shown, columns, paragraphs
 from ...model.text.numbers import NOTHING, duration, numbered, percent
 from ...model.text.warnings import Caveat, texts, warning_lines
@@ -90,12 +91,13 @@ class Tracks(Shown):
 
     def _text(self) -> str:
         counted = f"{self.dwells:,} dwells in {duration(self.simulated_s)}"
+        rate = "; ".join(false_track_rate(self))
         head = [
             [self.name, counted + ", unfinished" * (not self.complete)],
             ["GOSPA", metres(self.gospa_m)],
             ["RMSE", metres(self.rmse_m)],
             ["confirmed tracks", f"{self.confirmed_tracks:,}"],
-            ["false tracks", ", ".join([f"{self.false_tracks:,}", *false_track_rate(self)])],
+            ["false tracks", f"{self.false_tracks:,}" + f" ({rate})" * bool(rate)],
         ]
         rows, more = target_rows(self)[: _MOST_TARGETS + 1], len(self.targets) - _MOST_TARGETS
         rows += [[f"… and {more:,} more"]] * (more > 0)
@@ -181,19 +183,16 @@ def hourly_interval(count: int, seconds: float) -> Interval | None:
 
 
 def metres(value: float | None) -> str:
-    return NOTHING if value is None or math.isnan(value) else f"{figure(value)} m"
-
-
-def figure(value: float) -> str:
-    """With three digits, and no power of ten for a large one."""
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    if value is None or math.isnan(value):
+        return NOTHING
+    return f"{value:,.0f} m" if value >= 100 else f"{value:.3g} m"
 
 
 def false_track_rate(tracks: Tracks) -> list[str]:
     if tracks.false_tracks_per_hour is None or not tracks.false_tracks_per_hour_interval:
         return []
-    low, high = map(figure, tracks.false_tracks_per_hour_interval)
-    return [f"{figure(tracks.false_tracks_per_hour)} an hour", f"95%: {low} to {high}"]
+    low, high = map(hourly, tracks.false_tracks_per_hour_interval)
+    return [f"{hourly(tracks.false_tracks_per_hour)} an hour", f"95%: {low} to {high}"]
 
 
 def target_rows(tracks: Tracks) -> Rows:

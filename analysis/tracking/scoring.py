@@ -55,13 +55,13 @@ class _Life:
 
 
 class Scorer:
-    def __init__(self, appears_s: list[float], dwell_s: float, warmup_ns: int) -> None:
-        self._appears_s, self._dwell_s, self._warmup_ns = appears_s, dwell_s, warmup_ns
+    def __init__(self, appears_s: list[float], dwell_s: float, warmup_dwells: int) -> None:
+        self._appears_s, self._dwell_s, self._warmup_dwells = appears_s, dwell_s, warmup_dwells
         self._score = Score([TargetScore() for _ in appears_s])
         self._alive: dict[int, _Life] = {}
 
     def add(
-        self, time_ns: int, closed_ns: int, numbers: Integers, tracks_m: Floats, targets_m: Floats
+        self, scan: int, known_ns: int, numbers: Integers, tracks_m: Floats, targets_m: Floats
     ) -> tuple[Integers, Floats]:
         """Count a dwell's tracks (K, 2) and its targets (T, 2), which are NaN while absent.
 
@@ -73,8 +73,8 @@ class Scorer:
         paired[tracks], error_m[tracks] = present[targets] + 1, errors_m
         for target in present[targets].tolist():
             if (own := score.targets[target]).time_to_track_s is None:
-                own.time_to_track_s = closed_ns / 1e9 - self._appears_s[target]
-        if time_ns >= self._warmup_ns:
+                own.time_to_track_s = (known_ns - round(self._appears_s[target] * 1e9)) / 1e9
+        if scan >= self._warmup_dwells:
             score.dwells += 1
             score.gospa_sum_m += distance_m
             for target in present.tolist():

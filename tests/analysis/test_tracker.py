@@ -168,11 +168,11 @@ def test_the_scores_of_a_story_that_is_worked_by_hand():
     """Track 1 is 5 m off, then strays, paired in half its dwells. Track 3 is so in a third."""
     here, away, absent = [3.0, 4.0], [900.0, 0.0], [np.nan] * 2
     story = [{}, {1: here}, {1: here}, {1: away, 2: [0, 0]}, {1: away, 3: here}, {3: away}]
-    scorer = Scorer([0.25, 9], dwell_s=1, warmup_ns=10**9)
+    scorer = Scorer([0.25, 9], dwell_s=1, warmup_dwells=1)
     for second, tracks in enumerate([*story, {3: away}]):
         places = np.reshape(list(tracks.values()), (-1, 2))
-        times_ns = second * 10**9 + 500_000_000, second * 10**9 + 1_100_000_000
-        scorer.add(*times_ns, np.array(list(tracks), int), places, np.array([[0, 0], absent]))
+        when = second, second * 10**9 + 1_100_000_000
+        scorer.add(*when, np.array(list(tracks), int), places, np.array([[0, 0], absent]))
     score = scorer.finish()
     first, second = score.targets
     assert (score.dwells, score.seconds, score.confirmed_tracks) == (6, 6, 3)
