@@ -114,7 +114,7 @@ def test_targets_in_one_cell_become_one_and_those_outside_the_window_give_nothin
 
 
 def test_the_horizon_and_antenna_patterns_count(tmp_path):
-    (tmp_path / "sector.csv").write_text("azimuth,gain\n0,16\n100,16\n110,-4\n350,-4\n")
+    (tmp_path / "sector.csv").write_text("azimuth,gain\n0,16\n100,16\n110,-4\n190,-4\n270,-4\n350,-4\n")
     keys = {"duration_s": 4, "targets": [passing([0, 0, 0], 4)]}
     plain = search(**keys)["scans"]["pd_predicted"][0, 0]
     pattern = {"geometry.receive_pattern": str(tmp_path / "sector.csv")}
