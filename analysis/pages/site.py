@@ -134,9 +134,11 @@ def _link_budget(plan: Plan) -> str:
     found, (header, *rows) = plan.coverage, plan.weak_spot.budget
     *degrees, x, y, _ = _place_cells(found, plan.weak_spot.place_m)
     place = f"{x} m east and {y} m north ({', '.join(degrees)})" if degrees else f"({x}, {y}) m"
-    which = "the weakest place of the area to protect"
+    which = "where the scenario puts it"
+    if plan.weak_spot.is_weakest:
+        which = "the map's weakest place in the area to protect"
     about = (
-        f"For a target at {place}, which is {which if found.site.protected else 'the scenario’s'}. "
+        f"For a target at {place}, which is {which}. "
         "Levels are in dB. The ranges are from the transmitter and to the sensor, and the path "
         "loss includes the cross-section. “Limit” is what most disturbs that sensor's echo."
     )

@@ -114,6 +114,8 @@ def place(
             f"--count is {count}, and there are {offered.count:,} candidates: choose no more, and "
             f"at least {needed}" + ", since a search needs so many to place a target" * (needed > 1)
         )
+    offered.check(count)
+    refuse_to_replace(offered.files, paths)
     assert offered.site.protected
     with one_blas_thread():
         places_m, weights = even_points(offered.site.protected)
@@ -123,7 +125,6 @@ def place(
     table = _sensor_table(offered, chosen)
     content = csv_bytes(table)
     name = _from_folder(paths[-1], offered.folder) if paths else InMemory.of(content, "csv")
-    refuse_to_replace(offered.files, paths)
     planned = offered.with_file(chosen, name, content)
     passed_over = (mast for number, mast in enumerate(offered.masts) if number not in chosen)
     found = map_coverage(

@@ -190,6 +190,7 @@ def test_a_folder_without_a_whole_plan_is_named(name, named, tmp_path):
         (2, {"geometry.protect_file": None}, "geometry.protect_file"),
         (2, {"sensors.noise_var": [1, 2]}, "sensors.noise_var is a list of 2, and there are 4"),
         (2, {"search.max_speed_mps": 30}, "at least 3"),
+        (2, {"events": [3]}, "events"),
     ],
 )
 def test_place_names_bad_input(placed, count, changes, named):

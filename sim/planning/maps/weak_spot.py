@@ -9,7 +9,6 @@ import numpy as np
 import shapely
 from scipy.interpolate import RegularGridInterpolator
 
-from ....model.arrays import Floats
 from ....model.errors import InputError
 from ...scenario.loading import Scenario, load_scenario
 from ..areas import even_points
@@ -27,6 +26,8 @@ _CHANNELS = 64
 _MORE_POWER_DB = (3, 6, 10, 20)
 """Tried in turn, until one reaches the goal."""
 _EDGE_POINTS = 512
+_COVERED = 100
+"""More than any level of Pd."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,9 @@ class WeakSpot:
     """Of the first map."""
 
     place_m: list[float]
-    """x, y and z: the protected area's weakest place, or without one the scenario's target's."""
+    """x, y and z."""
+    is_weakest: bool
+    """Of the area to protect. Where the map shows none, the place is the scenario's target's."""
     pd: float
     budget: list[list[str]]
     """The link budget as text, with a header."""
@@ -46,7 +49,8 @@ def weak_spot(scenario: Scenario, found: Coverage, channels: int | None) -> Weak
     system = quiet_system(scenario)
     paths = [system.flight] if system.flight else system.script.targets
     usual_m = paths[0].waypoints[0, 1:3] if paths else found.transmitter_m[:2]
-    place_m = [*(_weakest(found) if found.site.protected else usual_m).tolist(), found.height_m]
+    weakest_m = _weakest(found)
+    place_m = [*(weakest_m or usual_m.tolist()), found.height_m]
     scenario = load_scenario(scenario, _as_mapped(found, place_m))
     few = min(channels or _CHANNELS, _CHANNELS)
 
@@ -68,7 +72,7 @@ def weak_spot(scenario: Scenario, found: Coverage, channels: int | None) -> Weak
         for words, changes in _remedies(scenario):
             with suppress(InputError):  # the scenario's other keys may rule a change out
                 remedies[words] = pd_with(changes)
-    return WeakSpot(place_m, pd, link_budget_rows(designed.link_budget), remedies)
+    return WeakSpot(place_m, bool(weakest_m), pd, link_budget_rows(designed.link_budget), remedies)
 
 
 def _as_mapped(found: Coverage, place_m: list[float]) -> Changes:
@@ -100,13 +104,16 @@ def _remedies(scenario: Scenario) -> Iterator[tuple[str, Changes]]:
         yield "with unlimited links" if "capacity" in cause else f"without {cause}", changes
 
 
-def _weakest(found: Coverage) -> Floats:
+def _weakest(found: Coverage) -> list[float] | None:
     """The x and y in the protected area, its edge included, at which the map's Pd is lowest."""
-    area = found.site.protected
-    assert area
+    if not (area := found.site.protected):
+        return None
     edge = shapely.get_coordinates(area.segmentize(area.length / _EDGE_POINTS))
     places_m = np.vstack([even_points(area)[0], edge])
     grid = RegularGridInterpolator(
         (found.y_m, found.x_m), level_of(found.maps[0].pd), bounds_error=False, fill_value=np.inf
     )
-    return places_m[grid(places_m[:, ::-1]).argmin()]
+    levels = grid(places_m[:, ::-1])
+    # A coarse grid may put its lowest Pd where the traced contour shows that the goal is met.
+    levels += _COVERED * shapely.intersects_xy(found.maps[0].region, *places_m.T)
+    return places_m[levels.argmin()].tolist() if np.isfinite(levels).any() else None

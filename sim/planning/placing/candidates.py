@@ -85,10 +85,13 @@ class Candidates:
         self._frozen.files[(self.folder / name).absolute()] = content
         return self._loaded(self.tables, self.keys_of(chosen) | {"geometry.sensors_file": name})
 
+    def check(self, count: int) -> None:
+        """Find any fault that the scenario has with so many sensors, before they are chosen."""
+        self._loaded(self.tables, self._keys_with_places(range(count)))
+
     def without_backhaul(self, chosen: Sequence[int]) -> Scenario:
         """These candidates on unlimited links, in the clutter and jamming that all sensors meet."""
-        places = {"geometry.sensors_m": [self.masts[n].place_m for n in chosen]}
-        whole = overridden(self.tables, self.keys_of(chosen) | places)
+        whole = overridden(self.tables, self._keys_with_places(chosen))
         tables = {
             name: whole[name] for name in (*_OF_THE_ECHO, "search", "targets") if name in whole
         }
@@ -112,6 +115,11 @@ class Candidates:
         """Candidates for which this is equal have one Pd for one echo."""
         own = (key for key in self._lists if key.startswith(("sensors.", "target.")))
         return tuple(self._lists[key][candidate] for key in own)
+
+    def _keys_with_places(self, chosen: Sequence[int]) -> dict[str, Any]:
+        return self.keys_of(chosen) | {
+            "geometry.sensors_m": [self.masts[n].place_m for n in chosen]
+        }
 
     def _geometry_alone(self, name: str) -> Scenario:
         radar = {"code_length": 1, "power": 1, "prf_hz": 1}
