@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from itertools import groupby, zip_longest
 from typing import Any
 
+import numpy as np
+
 from ....model.errors import InputError
 from ..access import excerpt, listing
 from ..interpretation import Interpretation, counted
@@ -149,7 +151,9 @@ def _shapes(row: dict[str, Any], where: str) -> Iterator[Shape]:
     import shapely
 
     text = re.sub(r"(?i)^SRID=\d+;", "", row.pop("wkt"))
-    if (geometry := shapely.from_wkt(text, on_invalid="ignore")) is None:
+    with np.errstate(all="ignore"):
+        geometry = shapely.from_wkt(text, on_invalid="ignore")
+    if geometry is None:
         raise InputError(f"{where}: `{excerpt(text, 40)}` is no valid WKT. Export it again.")
     yield from geometry_shapes(geometry.__geo_interface__, name, where, row, "height_m")
 
