@@ -27,8 +27,8 @@ def to_degrees(origin_deg: Sequence[float], places_m: Floats) -> Floats:
     from pymap3d.vincenty import vreckon
 
     x, y = np.transpose(places_m)
-    start = (np.full(len(x), float(angle)) for angle in origin_deg)
-    latitude, longitude = vreckon(*start, np.hypot(x, y), np.degrees(np.arctan2(x, y)))
+    north, east = (np.full(len(x), float(angle)) for angle in origin_deg)
+    latitude, longitude = vreckon(north, east, np.hypot(x, y), np.degrees(np.arctan2(x, y)))
     return np.column_stack([latitude, (longitude + 180) % 360 - 180])
 
 

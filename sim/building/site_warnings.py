@@ -34,9 +34,9 @@ def _degrees_in_metres(settings: Settings) -> Iterator[Caveat]:
     geometry, target = settings.geometry, settings.target
     assert geometry
     points = {
-        "geometry.transmitter_m": not geometry.transmitter_deg and geometry.transmitter_m,
-        "geometry.fusion_m": not geometry.fusion_deg and geometry.fusion_m,
-        "target.position_m": not target.position_deg and target.position_m,
+        "geometry.transmitter_m": None if geometry.transmitter_deg else geometry.transmitter_m,
+        "geometry.fusion_m": None if geometry.fusion_deg else geometry.fusion_m,
+        "target.position_m": None if target.position_deg else target.position_m,
     }
     given = {key: [point] for key, point in points.items() if point}
     if not (geometry.sensors_deg or geometry.sensors_file or geometry.sensor_layout):
@@ -94,6 +94,7 @@ def horizon_warnings(radar: BistaticRadar, places_m: Floats) -> Iterator[Caveat]
         text = f"{fact}. It gives no echo there: check the heights"
         yield Caveat("beyond_horizon", "geometry.horizon", text)
     else:
+        fact += " (a lower one counts as 1 m)" * bool(min(height_m, target_height_m) == NEAREST_M)
         text = f"{fact}. Its echo counts all the same, unless geometry.horizon = true"
         yield Caveat("ignored_horizon", "geometry.horizon", text)
 

@@ -1,7 +1,7 @@
 """Where a target is detected: maps of the exact Pd, for one policy or several."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from ....model.text.display import Shown, columns, paragraphs
 from ....model.text.warnings import Caveat, texts, warning_lines
 from ....model.text.wording import either
 from ....model.threads import one_blas_thread
+from ...building.site_warnings import horizon_warnings
 from ...building.system import System
 from ...building.warnings import range_warnings
 from ...scenario.loading import Scenario, load_scenario
@@ -202,14 +203,11 @@ def map_coverage(
         bar.reset(len(maps) * points**2)
         for policy in made:
             policy.fill(x_m, y_m)
-    if (flight := system.flight) and len(edge := np.vstack(shown[1:])):
-        places = np.column_stack([edge, np.full(len(edge), plane.height_m)])
-        farthest = places[flight.radar.echo_delay_s(places[:, None]).argmax(axis=0)]
-        there = replace(flight, waypoints=np.insert(farthest, 0, 0, axis=1))
-        warnings += [
-            replace(each, text=f"On the contour, {each.text}")
-            for each in range_warnings(scenario.settings, there)
-        ]
+    edge = np.vstack(shown[1:])
+    places = np.column_stack([edge, np.full(len(edge), plane.height_m)])
+    warnings += [
+        replace(each, text=f"On the contour, {each.text}") for each in _too_far(system, places)
+    ]
     warnings += [warning for policy in made for warning in policy.warnings]
     trials = trials_per_hour(radar.prf_hz / system.setup.dwell.pulses, radar.range_cells)
     return Coverage(
@@ -256,6 +254,18 @@ def plane_of(
         warnings.append(Caveat("changing_velocity", "target.waypoints", text))
     height_m = float(heights[0] if height_m is None else height_m)
     return TargetPlane(flight, height_m, dwell if moves else None), warnings
+
+
+def _too_far(system: System, places_m: Floats) -> Iterator[Caveat]:
+    """What the model lets pass for a target at these places (P, 3)."""
+    if not (radar := system.radar) or not len(places_m):
+        return
+    if flight := system.flight:
+        farthest = places_m[radar.echo_delay_s(places_m[:, None]).argmax(axis=0)]
+        there = replace(flight, waypoints=np.insert(farthest, 0, 0, axis=1))
+        yield from range_warnings(system.settings, there)
+    if not radar.has_horizon:
+        yield from horizon_warnings(radar, places_m)
 
 
 def _checked_area(area_m: Sequence[float] | None, points: int, height: float | None) -> Box | None:

@@ -176,6 +176,11 @@ def test_a_strong_radar_covers_the_lens_of_its_two_horizons():
     assert [found.covered_km2, found.cued_km2] == pytest.approx([lens, lens], rel=0.005)
 
 
+def test_a_map_that_reaches_beyond_a_horizon_that_is_off_says_so():
+    found = analysis.coverage("airfield", None, LINKS | FAR, points=2)
+    assert "On the contour, the target passes beyond the radio horizon" in str(found.warnings)
+
+
 def test_a_map_finds_a_narrow_beam_at_any_heading():
     """At one site and height, range grows as gain^(1/4), and so area as the mean of its root."""
     site = {"geometry.sensors_m": [[0, 0, 10]], "target.position_m": [1, 1, 10]}
