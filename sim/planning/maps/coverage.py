@@ -203,7 +203,7 @@ def map_coverage(
         bar.reset(len(maps) * points**2)
         for policy in made:
             policy.fill(x_m, y_m)
-    edge = np.vstack(shown[1:])
+    edge, flight = np.vstack(shown[1:]), system.flight
     places = np.column_stack([edge, np.full(len(edge), plane.height_m)])
     warnings += [
         replace(each, text=f"On the contour, {each.text}") for each in _too_far(system, places)
