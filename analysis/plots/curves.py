@@ -152,6 +152,8 @@ def plot_sweep(
         shown = []
         for index, (_, group) in enumerate(groups[:_MOST_LINES]):
             own = colour(index) if others and color is None else series.colour
+            if key == POLICY_KEY and series.is_alone and not others:
+                own = GREY  # one curve for all the policies must not have the colour of one
             curve = Curve(series, names[index], own, marker(index if others else series.place))
             if POLICY_KEY in others and color is None:
                 # With more keys, a policy has several curves, which their markers tell apart.
