@@ -1,5 +1,7 @@
 """A scenario as TOML, for the foot of a page."""
 
+from typing import Any
+
 from ...sim.files.toml_text import as_toml
 from ...sim.log.header import Header
 from . import markup
@@ -17,7 +19,17 @@ def scenario_section(header: Header, about: str = "As it was given, with any cha
         markup.tag("pre", as_toml(header.given)),
         markup.folded(
             "With every default filled in, even those that don't apply",
-            markup.tag("pre", as_toml(header.scenario)),
+            markup.tag("pre", as_toml(_without_tracks(header.scenario))),
         ),
         markup.tag("p", f"Made with {versions}.", "quiet"),
     )
+
+
+def _without_tracks(scenario: dict[str, Any]) -> dict[str, Any]:
+    """Without the waypoints that a file gave, which may run to megabytes."""
+
+    def brief(target: dict[str, Any]) -> dict[str, Any]:
+        return target | {"waypoints": None} if target.get("track_file") else target
+
+    targets = {"targets": list(map(brief, scenario["targets"]))} if "targets" in scenario else {}
+    return scenario | {"target": brief(scenario["target"])} | targets

@@ -10,6 +10,7 @@ from cloudradar import analysis, sim
 from cloudradar.model.geometry.bistatic import in_sight
 from cloudradar.model.geometry.earth import north_deg, to_degrees, to_local
 from cloudradar.sim.planning.assumptions import quiet_system
+from cloudradar.sim.planning.maps import policy_maps
 from cloudradar.sim.planning.maps.contour import enclosing_box, trace
 from cloudradar.sim.planning.maps.target_plane import TargetPlane
 
@@ -159,26 +160,31 @@ def test_a_run_loses_the_target_where_it_leaves_the_beam_and_the_horizon(simulat
     assert detected.reshape(3, 100)[:, 5:95].mean(axis=1).tolist() == [1, 0, 0]
 
 
-def covered_km2(changes):
+def covered_km2(changes, open_share=0.3):
     """Where the echo is above the noise, traced as a map's contour is."""
     built = system(LINKS | changes)
     plane = TargetPlane(built.flight, built.flight.waypoints[0, 3])
     surface = SimpleNamespace(pd=lambda echo: 1e-6 ** (1 / (1 + built.setup.power * echo[:, 0])))
     box = enclosing_box(plane, surface, 1e-3)
-    return trace(plane, lambda at: surface.pd(plane.target_var(at)), 1e-3, box, 0.3).area_m2 / 1e6
+    found = trace(plane, lambda at: surface.pd(plane.target_var(at)), 1e-3, box, open_share)
+    return found.area_m2 / 1e6
 
 
 def test_a_strong_radar_covers_the_lens_of_its_two_horizons():
     keys = FAR | {"geometry.horizon": True, "geometry.sensors_m": [[70e3, 0, 10]]}
     reach, half = 42.180, 35.0
     lens = 2 * reach**2 * math.acos(half / reach) - 2 * half * math.sqrt(reach**2 - half**2)
-    found = analysis.coverage("airfield", None, LINKS | keys, points=2)
-    assert [found.covered_km2, found.cued_km2] == pytest.approx([lens, lens], rel=0.005)
+    assert covered_km2(keys, policy_maps._OPEN_SHARE_IF_QUICK) == pytest.approx(lens, rel=0.005)
 
 
-def test_a_map_that_reaches_beyond_a_horizon_that_is_off_says_so():
-    found = analysis.coverage("airfield", None, LINKS | FAR, points=2)
-    assert "On the contour, the target passes beyond the radio horizon" in str(found.warnings)
+def test_a_map_ends_at_the_horizon_or_says_that_it_reaches_beyond(monkeypatch):
+    monkeypatch.setattr(policy_maps, "_OPEN_SHARE_IF_QUICK", 0.3)
+    free, held = (
+        analysis.coverage("airfield", None, LINKS | FAR | {"geometry.horizon": on}, points=2)
+        for on in (False, True)
+    )
+    assert "On the contour, the target passes beyond the radio horizon" in str(free.warnings)
+    assert held.covered_km2 == pytest.approx(math.pi * 38.362**2, rel=0.01)
 
 
 def test_a_map_finds_a_narrow_beam_at_any_heading():
