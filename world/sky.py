@@ -123,11 +123,12 @@ class Sky:
             return echoes
         cell = self._window.cell_of(echoes.measurements)
         order = np.lexsort((-echoes.level, cell, echoes.row))
-        row, target, true, sinr = (each[order] for each in echoes)
+        row, target = echoes.row[order], echoes.target[order]
+        true, sinr = echoes.measurements[order], echoes.level[order]
         firsts, run = runs(row, cell[order])
-        total = np.bincount(run, sinr)
+        total = np.bincount(run, sinr).astype(float)
         share = sinr / np.maximum(total, np.finfo(float).tiny)[run]
-        mean = np.column_stack([np.bincount(run, share * each) for each in true.T])
+        mean = np.stack([np.bincount(run, share * each) for each in true.T], axis=1, dtype=float)
         return _Echoes(row[firsts], target[firsts], mean, total)
 
     def _draw_echoes(self, sensor: int, dwell: Integers, target: Integers) -> tuple[Floats, Floats]:

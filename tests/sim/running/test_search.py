@@ -114,7 +114,8 @@ def test_targets_in_one_cell_become_one_and_those_outside_the_window_give_nothin
 
 
 def test_the_horizon_and_antenna_patterns_count(tmp_path):
-    (tmp_path / "sector.csv").write_text("azimuth,gain\n0,16\n100,16\n110,-4\n190,-4\n270,-4\n350,-4\n")
+    rows = (f"{azimuth},{16 if azimuth <= 100 else -4}\n" for azimuth in range(0, 360, 10))
+    (tmp_path / "sector.csv").write_text("azimuth,gain\n" + "".join(rows))
     keys = {"duration_s": 4, "targets": [passing([0, 0, 0], 4)]}
     plain = search(**keys)["scans"]["pd_predicted"][0, 0]
     pattern = {"geometry.receive_pattern": str(tmp_path / "sector.csv")}
