@@ -13,6 +13,7 @@ from cloudradar.cli.main import app
 
 SHORT = "--set duration_s=0.1"
 TRACE = f"{SHORT} --set fading.kind=trace --set fading.file="
+MAP = "--vary fading.coherence_s=0.003,0.012 --vary control.feedback_bps=160e3,1280e3"
 COMMANDS = f"""
 init
 init paper_cf
@@ -34,6 +35,7 @@ report relay.h5
 export listening.h5 -o pulses.csv
 export listening.h5 -o designs.mat --table designs
 compare fading_limited --policies short,long --set duration_s=0.5 -o comparison --jobs 1
+compare fading_limited --policies short,long --set duration_s=0.3 {MAP} -o map --jobs 1
 report comparison
 sweep paper_af --vary radar.power_db=0,10 {SHORT} -o sweep --scheduler {{scheduler}}
 report sweep

@@ -89,7 +89,8 @@ def test_without_an_exact_law_there_is_no_prediction_and_no_false_warning(simula
         assert summary[figure] is None and again.get(figure) is None
     assert 0 < again["pfa"] < summary["pfa"] and "regulator" in again["notes"][-1]
     assert log.roc()[["pd_predicted", "pfa_predicted"]].isna().to_numpy().all()
-    assert log.check().empty and not summary["warnings"]
+    rare_pilots = ["fading.doppler_hz = 60"] * ("fading__doppler_hz" in keys)  # a true warning
+    assert log.check().empty and [each[:22] for each in summary["warnings"]] == rare_pilots
 
 
 def test_a_pfa_that_spiky_clutter_has_raised_names_the_regulator(simulate):
