@@ -77,13 +77,16 @@ def test_a_how_to_runs(page, tmp_path):
     run_blocks(blocks, tmp_path)
 
 
-def test_the_readmes_commands_run(tmp_path):
+def test_the_readmes_commands_run_without_a_warning(tmp_path):
     def ours(code):
         lines = code.replace("\\\n", "").splitlines()
-        return "\n".join(line for line in lines if line.startswith("cloudradar"))
+        commands = "\n".join(line for line in lines if line.startswith("cloudradar"))
+        return f"exec >>printed.txt 2>&1\n{commands}"
 
     blocks = [(kind, ours(code) if kind == "sh" else code) for kind, code in blocks_of(README)]
     run_blocks(blocks, tmp_path)
+    printed = (tmp_path / "printed.txt").read_text(encoding="utf-8")
+    assert "Wrote" in printed and "warning" not in printed
 
 
 @pytest.mark.parametrize(

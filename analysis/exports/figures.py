@@ -35,7 +35,10 @@ _TITLES = {
     "notice_s": "Notice (s)",
     "recovery_s": "Recovery (s)",
     "count": "Episodes",
-    **{name: name.capitalize() for name in ("cause", "policy", "other", "difference", "figure")},
+    **{
+        name: name.capitalize()
+        for name in ("cause", "policy", "other", "difference", "figure", "recovered")
+    },
 }
 
 
@@ -115,12 +118,13 @@ def episodes_of(log: Log, is_compact: bool) -> Figures:
         raise InputError(f"{log.path} has nothing after its warm-up")
     if sum(each.count for each in episodes) > _MOST_EPISODES:
         episodes, labels = summary.episodes_by_cause or [], ["cause", "count", "duration_s"]
+        usual.append("recovered")  # the mean is of these alone
     whole = {name: value for name, value in summary.to_dict().items() if name in vars(episodes[0])}
     if "net_pd_interval" not in whole:  # a search's summary has neither this nor a Pfa
         whole |= dict.fromkeys(("net_pd_interval", "pfa", "pfa_interval"))
     whole |= {"cause": "whole run", "count": sum(each.count for each in episodes)}
     whole |= {"start_s": episodes[0].start_s, "stop_s": max(each.stop_s for each in episodes)}
-    whole["duration_s"] = summary.simulated_s
+    whole |= {"duration_s": summary.simulated_s, "recovered": sum(e.recovered for e in episodes)}
     rows = (
         [*map(vars, episodes), whole]
         if whole["count"] > 1

@@ -49,7 +49,8 @@ def estimate(value: float, low: float, high: float) -> str:
     size = max(abs(low), abs(high))
     power = math.floor(math.log10(size)) if 0 < size < _SMALLEST_PLAIN else 0
     value, low, high = (each / 10**power for each in (value, low, high))
-    width = max(high - value, value - low)
+    narrow, wide = sorted((high - value, value - low))
+    width = max(narrow, wide / 10) if narrow > 0 else wide
     # Two digits of the width if it starts with 1 or 2, and else one.
     digits = max(0, -math.floor(math.log10(width / 3))) if width > 0 else 3
     shown = round(value, digits)

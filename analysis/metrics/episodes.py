@@ -82,9 +82,17 @@ def _episodes(log: LogSource, counts: Tally) -> Iterator[tuple[Episode, Sums]]:
     recovery, remaining = Recovery(log, is_exact, chance.memory_ns * BATCHES), stretches(log)
     flies = bool(log.header.scenario["target"]["waypoints"])
     while span.stop_ns > span.start_ns and (some := list(itertools.islice(remaining, _AT_ONCE))):
-        if not some[0].events and some[0].stop_ns == span.stop_ns:  # nothing ever changes
+        # Trouble that is over by the warm-up's end leaves no mark.
+        some = [
+            each._replace(events=[])
+            if each.noticed_ns <= span.start_ns and not each.state
+            else each
+            for each in some
+        ]
+        last = some[-1]
+        if not last.events and last.within(span) == span:  # nothing changes: it is the whole run
             sampling = Sampling([log], counts.edges_ns)
-            yield _episode(some[0], span, counts.sums, sampling.interval, math.nan)
+            yield _episode(last, span, counts.sums, sampling.interval, math.nan)
             return
         pairs = zip(some, recovery.seconds(some).tolist(), strict=True)
         if not (counted := [pair for pair in pairs if pair[0].stop_ns > span.start_ns]):

@@ -159,7 +159,7 @@ def _count(stretches: dict[str, list[range]]) -> int:
 
 def _sample(log: LogSource, stretches: list[range], curves: int) -> list[range]:
     """A sample of these stretches of bursts, so small that all curves take a second or two."""
-    stretches = stretches[:: -(-len(stretches) // _STRETCHES)]
+    stretches = stretches[:: -(-len(stretches) * curves // _STRETCHES)]
     bursts = sum(map(len, stretches))
     share = _MOST_PULSES / 10 / bursts
     if "pulses" in log.rows:

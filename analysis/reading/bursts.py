@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,10 +42,13 @@ def longest_burst(log: LogSource) -> int:
 
 def first_slot_from(log: LogSource, time_ns: int) -> int:
     """The number of the first pulse slot, or dwell, that starts at this time or later."""
-    pulses, seconds = Fraction(
-        repr(float(log.header.scenario["radar"]["prf_hz"]))
-    ).as_integer_ratio()
+    pulses, seconds = _ratio(float(log.header.scenario["radar"]["prf_hz"]))
     return -(-time_ns * pulses // (seconds * 10**9 * dwell_pulses(log.header.scenario)))
+
+
+@lru_cache(maxsize=8)
+def _ratio(value: float) -> tuple[int, int]:
+    return Fraction(repr(value)).as_integer_ratio()
 
 
 def pulses_of(log: LogSource, bursts: Rows, columns: list[str]) -> Rows:

@@ -151,7 +151,7 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
             "i8",
             "",
             "ns",
-            "When it happened. Before 0.3.0, rows were only roughly in order.",
+            "When it happened.",
         ),
         ("kind", "", "str", "", "", "What happened."),
         ("detail", "", "str", "", "", "To whom, in words."),

@@ -98,7 +98,7 @@ def wasted_rate(scenario: Scenario, target_var: Floats | None = None) -> Iterato
 def _channel_knowledge(system: System) -> Iterator[Caveat]:
     if not (channel := system.air.channel):
         return
-    setup, causes = system.setup, []
+    setup, causes, mends = system.setup, [], {}
     age_s = setup.timing.coherence_ns / NS_PER_S
     ages = np.linspace(0, age_s, 9)
     if channel.fading.ages:
@@ -108,16 +108,27 @@ def _channel_knowledge(system: System) -> Iterator[Caveat]:
                 f"outdated CSI (the channel's correlation falls to {least:.2f} within "
                 f"fading.coherence_s = {age_s:.2g})"
             )
+            fading = system.settings.fading
+            is_tied = fading.kind == "jakes" and not fading.doppler_hz
+            mends["fading.coherence_s"] = (
+                "lower fading.coherence_s" + " (and give fading.doppler_hz)" * is_tied
+            )
     if channel.pilot_noise_var is not None:
         causes.append("the noise of the channel estimates (control.pilot_snr_db)")
+        mends["control.pilot_snr_db"] = "raise control.pilot_snr_db"
     if not causes:
         return
-    effect = "CFAR holds the Pfa all the same, but `run` may find a lower Pd"
-    if not setup.window:
-        effect = 'A run may then pass radar.pfa many times over: use detector.kind = "ca"'
-    yield Caveat(
-        "perfect_csi", "detector.kind", f"This leaves out {' and '.join(causes)}. {effect}"
+    key, effect = (
+        ",".join(mends),
+        (
+            "CFAR holds the Pfa all the same, but Pd may be lower. Check the answer with `run`, and "
+            f"if it falls short, {' or '.join(mends.values())}"
+        ),
     )
+    if not setup.window:
+        key = "detector.kind"
+        effect = 'A run may then pass radar.pfa many times over: use detector.kind = "ca"'
+    yield Caveat("perfect_csi", key, f"This leaves out {' and '.join(causes)}. {effect}")
 
 
 def _overhead(system: System) -> Iterator[Caveat]:

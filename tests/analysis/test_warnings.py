@@ -6,6 +6,7 @@ import h5py
 import pytest
 
 from cloudradar.analysis import compare, summarize
+from cloudradar.analysis.metrics.warnings import raised_in
 from cloudradar.model.text.warnings import Caveat, merged
 from cloudradar.nodes import Policy
 from cloudradar.sim import design
@@ -120,6 +121,17 @@ def test_every_command_carries_them(cloudradar, in_process, tmp_path):
         (warning,) = json.loads(cloudradar(*words, "--json").stdout)["warnings"]
         assert warning.startswith("sensors 1, 2 never") and warning in cloudradar(*words).stdout
     assert warning in (tmp_path / "swept" / "report.html").read_text()
+
+
+@pytest.mark.on_disk
+def test_a_warning_keeps_its_code_and_key_in_the_log(simulate):
+    with pytest.warns(UserWarning, match="does nothing"):
+        log = simulate("paper_af", **FAST, detector__reference_cells=8)
+    (logged,) = raised_in([log])
+    assert (logged.code, logged.key) == ("unused_key", "detector.reference_cells")
+    log.header.warnings.clear()  # as in a log of a release
+    assert [each.key for each in raised_in([log])] == [logged.key]
+    assert Caveat.from_text("fading.csv: set fading.unit.").key == "fading.unit"
 
 
 def test_runs_share_a_line_if_their_warnings_differ_only_in_figures():

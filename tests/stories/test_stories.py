@@ -1,14 +1,26 @@
 """What the bundled scenarios say of themselves holds on any seed."""
 
 import math
+import re
 
 import numpy as np
 import pytest
 
 from cloudradar.analysis import summarize
-from cloudradar.sim import design, load_scenario
+from cloudradar.sim import bundled_scenarios, design, load_scenario
+from cloudradar.sim.building.system import System
+from cloudradar.sim.planning.assumptions import caveats
 
 pytestmark = pytest.mark.usefixtures("unmerged")
+
+
+@pytest.mark.parametrize("name", bundled_scenarios())
+def test_a_bundled_scenario_warns_only_of_what_a_plan_leaves_out_and_says_what_to_do(name):
+    system = System(load_scenario(name))
+    assert system.caveats == []
+    for each in caveats(system):
+        assert re.search(r"`(run|compare|coverage)`|: use |, set ", each.text)
+        assert each.key.split(",")[0].removesuffix("s") in each.text
 
 
 def test_the_drone_is_first_seen_when_it_comes_near_and_not_by_noise():
