@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 from ..model.errors import InputError
-from ..model.text.spreadsheets import as_text as as_text
 from ..sim.files.atomic import atomically
 from ..sim.files.outputs import names_a_folder, refuse_to_replace
 

@@ -13,6 +13,7 @@ import pandas as pd
 from ...model.arrays import Array
 from ...model.errors import InputError
 from ...model.progress import progress_bar
+from ...model.text.spreadsheets import as_text
 from ...sim.log.source import LogSource
 from ..log import Log, LogLike, source_of
 from ..opening import open_result
@@ -20,7 +21,7 @@ from ..reading.spans import Span, span_of
 from ..reading.tables import Selection
 from ..studies.comparison import Comparison
 from ..studies.sweeps import Sweep
-from ..writing import as_text, checked_output, writing
+from ..writing import checked_output, writing
 from . import matfile
 from .figures import EPISODES, episodes_of, study_figures
 
