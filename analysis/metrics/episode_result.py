@@ -123,7 +123,8 @@ def worst_sentence(story: Story) -> str:
         return text
     noticed = f"after {duration(worst.notice_s)}" if worst.notice_s else "at once"
     noticed = "was never noticed" if worst.notice_s is None else f"was noticed {noticed}"
-    back = f"recovered after {duration(worst.recovery_s)}" if worst.recovery_s else "fell by little"
+    rose = "reached its new level" if worst.cause.endswith("_over") else "recovered"
+    back = f"{rose} after {duration(worst.recovery_s)}" if worst.recovery_s else "fell by little"
     back = "was not seen to recover" if worst.recovery_s is None else back
     return f"{text} The change {noticed}, and net Pd {back}."
 

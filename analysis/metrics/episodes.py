@@ -113,7 +113,7 @@ def _episode(
     stretch: Stretch, span: Span, batches: dict[str, Floats], intervals: Intervals, back_s: float
 ) -> tuple[Episode, Sums]:
     own = stretch.within(span)
-    sums = {name: sum(batches[name].tolist()) for name in _SUMS}
+    sums: Sums = {name: sum(batches[name].tolist()) for name in _SUMS}
     details = list(dict.fromkeys(detail for _, detail in stretch.events if detail))
     is_noticed = stretch.events and stretch.noticed_ns < NEVER_NS
     episode = Episode(

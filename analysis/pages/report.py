@@ -58,7 +58,6 @@ def report(
         warnings = found.summary.warnings
         design_fields = {"link_budget": [row.to_dict() for row in budget.rows]} if budget else {}
         design_fields |= last_waveform(waveforms)
-        design_fields["episodes"] = found.summary.to_dict()["episodes"]
     elif isinstance(found, Reproduction):
         (page, verdict), warnings = reproduction_page(found, panels), reproduction_warnings(found)
     elif isinstance(found, Plan):
@@ -67,6 +66,8 @@ def report(
         (page, verdict), warnings = sweep_page(found, panels), found.warnings
     else:
         (page, verdict), warnings = comparison_page(found, panels), found.warnings
+    if isinstance(found, Log):
+        design_fields["episodes"] = found.summary.to_dict()["episodes"]
     files = {
         checked_output(folder / name, (Path(name).suffix,), overwrite, found.path): content
         for name, content in panels.files.items()

@@ -8,6 +8,7 @@ from typing import Any
 from ...model.detection.false_alarms import hourly
 from ...model.text.numbers import duration, percent, probability, span
 from ..log import Log, source_of
+from ..metrics.episode_result import shown_episodes, worst_sentence
 from ..metrics.search_summary import SearchSummary
 from ..plots.network import plot_map
 from ..plots.time_axis import time_unit
@@ -17,6 +18,7 @@ from ..tracking.logged_search import LoggedSearch, Untrackable
 from ..tracking.result import Tracks, false_track_rate, metres, target_rows, tracks_of
 from ..tracking.tracker import Tuning
 from . import markup
+from .episodes import episodes_lead
 from .panels import Panels
 from .run import events_section, links_section, unfinished_warning
 from .scenario import file_lines, scenario_section
@@ -32,6 +34,8 @@ def search_page(log: Log, panels: Panels) -> tuple[str, str, list[str], dict[str
     except Untrackable as error:
         tracks, warnings = None, summary.warnings
         verdict = f"{str(error).capitalize()}."
+    if shown_episodes(summary):
+        verdict = f"{worst_sentence(summary)} {verdict}"
     answer = [markup.tag("p", verdict, "verdict"), *unfinished_warning(log)]
     header, *rows = summary.sensor_rows()
     sections = [
@@ -53,7 +57,11 @@ def search_page(log: Log, panels: Panels) -> tuple[str, str, list[str], dict[str
         f"{duration(summary.simulated_s)}. "
         f"Seed {log.scenario['seed']}, log {log.path.name}, run {log.run_id}."
     )
-    lead = [markup.cards(_cards(summary, tracks)), *file_lines(source.header)]
+    lead = [
+        *episodes_lead(summary),
+        markup.cards(_cards(summary, tracks)),
+        *file_lines(source.header),
+    ]
     page = markup.document(log.name, answer + markup.warnings(warnings), subtitle, lead, sections)
     return page, verdict, warnings, {"tracks": tracks and tracks.to_dict()}
 

@@ -92,7 +92,7 @@ def _curves(
     return {
         name: points
         for name, points in curves.items()
-        if not name or (points["h0_pulses"][0] and points["h1_pulses"][0])
+        if not name or points[["h0_pulses", "h1_pulses"]].to_numpy().all()
     }, _count(samples) / max(_count(phases), 1)
 
 
