@@ -45,8 +45,8 @@ _NOTED_ERROR = 0.01
 _NOTED_GAIN = 1.1
 _DESCRIBED_CHANNELS = 16
 _DWELL_CHANNELS, _ROUGH_DWELL_CHANNELS = 64, 16
-_DWELL_VALUES = 2**20
-"""Places × sensors × pulses at a time."""
+_DWELL_VALUES = 2**17
+"""Places × sensors × pulses at a time, which stay in the processor's cache."""
 CUT_CONTOUR = Caveat(
     "cut_contour", "", "A contour leaves --area, and only what lies inside it is counted"
 )
