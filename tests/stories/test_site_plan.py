@@ -84,6 +84,16 @@ def test_the_protected_share_is_that_of_the_geometry_on_any_map(disc):
     assert disc.false_alarms_per_hour == pytest.approx(3.6)
 
 
+def test_the_headroom_of_one_design_does_not_follow_the_maps_extent():
+    keys = {"geometry.origin_deg": ORIGIN, "sensors.count": 3, "design.policy": "fixed"}
+    keys |= {"geometry.protect_file": site(0, 900, 0, 900)["geometry"]["protect_file"]}
+    whole, part = (
+        coverage("airfield", None, keys, points=2, channels=4, area_m=area_m).protected_share
+        for area_m in (None, (950, 1050, -50, 50))
+    )
+    assert 0 < whole == part
+
+
 def test_the_covered_colours_end_at_the_contour_even_on_a_coarse_grid(disc):
     figure = Figure((3, 3))
     axes, canvas = plots.plot_coverage(disc, figure.subplots()), FigureCanvasAgg(figure)
