@@ -6,6 +6,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 import compileall
 import gc
 import itertools
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,11 +14,15 @@ from pathlib import Path
 import pytest
 
 COMMAND = str(Path(sys.executable).with_name("cloudradar"))
+MEMORY = "/dev/shm"
 FOLDERS = ("model", "optimizers", "world", "nodes", "sim", "analysis", "cli")
 gc.set_threshold(20_000)  # at Python's 700, collecting takes a twentieth of the tests' time
 
 
 def pytest_configure(config):
+    # Every run waits for the disk several times. In memory that costs nothing.
+    if os.access(MEMORY, os.W_OK) and shutil.disk_usage(MEMORY).free > 4e9:
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", MEMORY)
     config.addinivalue_line("markers", "on_disk: its logs are real files, despite `unmerged`")
 
 

@@ -9,6 +9,7 @@ executed by `make docs`.
 import os
 import re
 import runpy
+import shlex
 import sys
 import tomllib
 from pathlib import Path
@@ -48,25 +49,30 @@ def blocks_of(page):
 
 
 def run_blocks(blocks, folder):
-    """In a process of their own, since examples import modules and change their state."""
+    """In a process of their own, since examples import modules and change their state.
+
+    Gives what they wrote to standard error.
+    """
     script = [PRELUDE, f"os.environ['PATH'] = {PATH!r}"]
     for number, (language, code) in enumerate(blocks, 1):
         if file := FILE_NAME.match(code):
             script.append(f"pathlib.Path({file[1]!r}).write_text({code!r}, encoding='utf-8')")
-        elif language == "sh" and (words := arguments_of(code)):
-            script.append(f"fork_command({words!r})")
+        elif language == "sh" and (calls := calls_in(code)):
+            script += [f"fork_command({words!r})" for words in calls]
         elif language == "sh":
             script.append(f"subprocess.run(['sh', '-ec', {code!r}], check=True)")
         elif language == "python":
             script.append(f"exec(compile({code!r}, 'block {number}', 'exec'), names)")
     status, errors = forked.run("\n".join(script), cwd=folder)
     assert status == 0, errors
+    return errors
 
 
-def arguments_of(code):
-    """What the shell would give to `cloudradar`, if the block is one plain call of it."""
-    if re.fullmatch(r"cloudradar [\w ./:,=-]+\n", line := code.replace("\\\n", "")):
-        return line.split()[1:]
+def calls_in(code):
+    """What the shell would give to `cloudradar`, if the block has only plain calls of it."""
+    lines = code.replace("\\\n", "").splitlines()
+    if all(re.fullmatch(r"cloudradar ([\w ./:,=-]|'[^']*')+( #.*)?", line) for line in lines):
+        return [shlex.split(line, comments=True)[1:] for line in lines]
     return None
 
 
@@ -80,12 +86,10 @@ def test_a_how_to_runs(page, tmp_path):
 def test_the_readmes_commands_run_without_a_warning(tmp_path):
     def ours(code):
         lines = code.replace("\\\n", "").splitlines()
-        commands = "\n".join(line for line in lines if line.startswith("cloudradar"))
-        return f"exec >>printed.txt 2>&1\n{commands}"
+        return "\n".join(line for line in lines if line.startswith("cloudradar"))
 
     blocks = [(kind, ours(code) if kind == "sh" else code) for kind, code in blocks_of(README)]
-    run_blocks(blocks, tmp_path)
-    printed = (tmp_path / "printed.txt").read_text(encoding="utf-8")
+    printed = run_blocks([("python", "import os; os.dup2(2, 1)"), *blocks], tmp_path)
     assert "Wrote" in printed and "warning" not in printed
 
 
