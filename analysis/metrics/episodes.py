@@ -177,7 +177,8 @@ class _Worst:
     """Finds the episode whose net Pd has the lowest upper bound, if another's lies above that.
 
     The bounds are widened to hold for all `count` episodes at once. False alarms bring no credit:
-    an episode counts with its net Pd at held Pfa, where that is lower.
+    an episode counts with its net Pd at held Pfa, where that is lower. A log without
+    that figure has the Pfa taken off, which undoes a time in which every pulse is an alarm.
     """
 
     def __init__(self, count: int) -> None:
@@ -206,7 +207,8 @@ class _Worst:
             if value is not None and interval
         ]
         if bounds:
-            bottom, top = map(min, zip(*bounds, strict=True))
+            alarms = episode.pfa_interval[0] if episode.pfa_interval and len(bounds) < 2 else 0
+            bottom, top = (min(ends) - alarms for ends in zip(*bounds, strict=True))
             self._highest_bottom = max(self._highest_bottom, bottom)
             is_start = episode.cause == START
             if is_start not in self._lowest or top < self._lowest[is_start][0]:

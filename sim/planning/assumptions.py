@@ -118,12 +118,10 @@ def _channel_knowledge(system: System) -> Iterator[Caveat]:
         mends["control.pilot_snr_db"] = "raise control.pilot_snr_db"
     if not causes:
         return
-    key, effect = (
-        ",".join(mends),
-        (
-            "CFAR holds the Pfa all the same, but Pd may be lower. Check the answer with `run`, and "
-            f"if it falls short, {' or '.join(mends.values())}"
-        ),
+    key = ",".join(mends)
+    effect = (
+        "CFAR holds the Pfa all the same, but Pd may be lower. Check the answer with `run`, and "
+        f"if it falls short, {' or '.join(mends.values())}"
     )
     if not setup.window:
         key = "detector.kind"

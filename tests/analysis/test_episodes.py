@@ -54,6 +54,13 @@ def test_a_jammer_is_noticed_when_told_and_answered_by_the_next_design(opened):
     assert bursts.summary.episodes == summary.episodes
 
 
+def test_without_a_prediction_the_counts_tell_the_same_story(opened):
+    log = opened("jammer_attack", ATTACK | {"sensors.clutter_shape": 2, "radar.fidelity": None})
+    worst = log.summary.worst_episode
+    assert worst.cause == "jammer" and worst.net_pd_at_held_pfa is None
+    assert worst.recovery_s == pytest.approx(0.1 + UPDATE_S, abs=0.02)  # two bursts
+
+
 def test_what_no_design_can_mend_never_recovers(opened):
     log = opened("jammer_attack", ATTACK | {"events": [WHITE], "warmup_s": 0.35})
     assert column(log, "start_s") == [0.35, 0.8] and column(log, "notice_s") == [0.1, 0.1]
