@@ -30,7 +30,10 @@ def search_page(log: Log, panels: Panels) -> tuple[str, str, list[str], dict[str
     assert isinstance(summary, SearchSummary)
     try:
         tracks = tracks_of(LoggedSearch(source), Tuning())
-        verdict, warnings = _verdict(tracks), summary.warnings + tracks.warnings
+        verdict, warnings = (
+            _verdict(tracks),
+            list(dict.fromkeys(summary.warnings + tracks.warnings)),
+        )
     except Untrackable as error:
         tracks, warnings = None, summary.warnings
         verdict = f"{str(error).capitalize()}."
@@ -75,9 +78,10 @@ def _verdict(tracks: Tracks) -> str:
     if not (found := [each for each in seen if each.tracks]):
         return f"No target was {'tracked' if seen else 'there'}, with {false}"
     waited = duration(fmean(each.time_to_track_s or 0 for each in found))
+    share = percent(fmean(each.tracked_share or 0 for each in seen))
     return (
-        f"{len(found):,} of {len(seen):,} targets got a track, after {waited} on average. "
-        f"The RMSE is {metres(tracks.rmse_m)}, with {false}"
+        f"{len(found):,} of {len(seen):,} targets got a track, after {waited} on average. A target "
+        f"was tracked for {share} of its time, with an RMSE of {metres(tracks.rmse_m)} and {false}"
     )
 
 
@@ -96,7 +100,7 @@ def _cards(summary: SearchSummary, tracks: Tracks | None) -> Iterator[list[str]]
         ]
     if summary.dwells:
         cut, lost = percent(summary.cut_share), percent(summary.lost_share)
-        yield ["False plots an hour", hourly(summary.false_plots_per_hour), "before cuts"]
+        yield ["False plots", hourly(summary.false_plots_per_hour), "an hour, before cuts"]
         yield ["Plots cut", cut, f"{lost} lost or late"]
 
 
@@ -106,7 +110,7 @@ def _track_sections(tracks: Tracks, panels: Panels) -> Iterator[str]:
     if tracks.targets:
         about = (
             f"With a process noise of {tracks.process_noise:g} m²/s³, and tracks that start near "
-            f"z = {tracks.height_m:g} m. The command track takes other values."
+            f"z = {tracks.height_m:g} m. Run cloudradar track for other values."
         )
         header, *rows = target_rows(tracks)
         header = [name[0].upper() + name[1:] for name in header]

@@ -21,7 +21,7 @@ from .legends import legend_above
 from .point_names import name_point
 from .style import colour
 
-MAP_IN = 3.25
+MAP_IN = 3.45
 _POINTS = 151
 _MOST_NAMES = 12
 _MOST_ARROWS = 40

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from scipy.special import gammaincinv
 
@@ -16,6 +15,7 @@ from ...model.text.display import Rows, Shown, columns, paragraphs
 from ...model.text.numbers import NOTHING, duration, numbered, percent
 from ...model.text.warnings import Caveat, texts, warning_lines
 from ..metrics.confidence import CONFIDENCE, Interval
+from ..metrics.warnings import raised_in
 from .following import follow
 from .logged_search import LoggedSearch
 from .scoring import Score, TargetScore
@@ -72,7 +72,7 @@ class Tracks(Shown):
     _kept: pd.DataFrame
     """The table's rows for every `_stride`-th dwell, and a track's first and last."""
     _stride: int
-    files: tuple[Path, ...] = field(default=())
+    files: tuple[Path, ...] = ()
     """Those that were written."""
 
     @cached_property
@@ -147,7 +147,7 @@ def tracks_of(
             )
             for n, own in enumerate(score.targets, 1)
         ],
-        warnings=texts(tracking_caveats(search, tuning, score)),
+        warnings=texts([*raised_in([log]), *tracking_caveats(search, tuning, score)]),
         _search=search,
         _false=score.false_tracks,
         _kept=pd.concat(kept, ignore_index=True),
@@ -211,4 +211,4 @@ def _ratio(total: float, count: float) -> float | None:
 
 def _rmse_m(targets: Sequence[TargetScore]) -> float | None:
     pairs = sum(own.pairs for own in targets)
-    return float(np.sqrt(sum(own.squares_m2 for own in targets) / pairs)) if pairs else None
+    return math.sqrt(sum(own.squares_m2 for own in targets) / pairs) if pairs else None
