@@ -190,11 +190,13 @@ def clarke(tmp_path):
 
 def test_a_followed_trace_gives_what_the_same_process_gives_as_jakes(simulate, clarke, recwarn):
     followed = simulate("fading_limited", fading__within_interval="follow", **clarke)
-    jakes = simulate("fading_limited", duration_s=0.4, fading__kind="jakes", fading__doppler_hz=100)
+    assert not recwarn
+    keys = {"duration_s": 0.4, "fading__kind": "jakes", "fading__doppler_hz": 100}
+    with pytest.warns(UserWarning, match="keeps the pilots 20 ms apart"):
+        jakes = simulate("fading_limited", **keys)
     for column in ("h0_mean", "h1_mean"):
         assert followed.read("pulses")[column] == pytest.approx(jakes.read("pulses")[column], 1e-5)
     assert errors_off(followed) < 4
-    assert not recwarn
 
 
 def test_a_followed_trace_tells_policies_how_fast_it_ages(clarke):
