@@ -126,8 +126,12 @@ def _masts(plan: Plan) -> str:
     masts = [each for each in found.site.masts if each.kind != "candidate"]
     has_names = any(each.name for each in masts)
     rows = [[m.label, *[m.name] * has_names, *_place_cells(found, m.place_m)] for m in masts]
-    table = markup.table(["", *["name"] * has_names, *header, "height (m)"], rows, most=_MOST_MASTS)
-    return markup.section("Sites", plan.choice, table)
+    header = ["", *["name"] * has_names, *header, "height (m)"]
+    if any(each.heading_deg is not None for each in masts):
+        header.append("heading")
+        for row, mast in zip(rows, masts, strict=True):
+            row.append("" if mast.heading_deg is None else f"{mast.heading_deg:g}°")
+    return markup.section("Sites", plan.choice, markup.table(header, rows, most=_MOST_MASTS))
 
 
 def _link_budget(plan: Plan) -> str:

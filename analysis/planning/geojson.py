@@ -25,11 +25,8 @@ _LONGEST_SIDE_M = 250.0
 def holds_a_pole(found: Coverage) -> bool:
     """Longitude has no meaning there, so no ring can go round one."""
     assert found.site.origin_deg
-    pole = shapely.Point(
-        to_local(found.site.origin_deg, np.array([[np.copysign(90, found.site.origin_deg[0]), 0]]))[
-            0
-        ]
-    )
+    pole_deg = np.array([[np.copysign(90, found.site.origin_deg[0]), 0]])
+    pole = shapely.Point(to_local(found.site.origin_deg, pole_deg)[0])
     areas = [found.site.protected, *(each.region for each in found.maps)]
     return bool(shapely.intersects(shapely.GeometryCollection(areas).envelope, pole))
 
@@ -59,17 +56,12 @@ def _areas(found: Coverage) -> Iterator[tuple[Any, dict[str, Any]]]:
 def _nodes(found: Coverage) -> Iterator[tuple[Any, dict[str, Any]]]:
     assert found.site.origin_deg
     for node in found.site.masts:
-        latitude, longitude = (
-            to_degrees(found.site.origin_deg, np.array([node.place_m[:2]]))[0]
-            .round(_DIGITS)
-            .tolist()
-        )
+        place_deg = to_degrees(found.site.origin_deg, np.array([node.place_m[:2]]))[0]
+        latitude, longitude = place_deg.round(_DIGITS).tolist()
         # A third coordinate would be a height above the ellipsoid, and ours is above the ground.
         about = {"kind": node.kind, "name": node.name or node.label, "sensor": node.sensor}
-        yield (
-            {"type": "Point", "coordinates": [longitude, latitude]},
-            about | {"height_m": node.place_m[2]},
-        )
+        about |= {"height_m": node.place_m[2], "heading_deg": node.heading_deg}
+        yield {"type": "Point", "coordinates": [longitude, latitude]}, about
 
 
 def _polygons(found: Coverage, area: shapely.MultiPolygon) -> dict[str, Any] | None:

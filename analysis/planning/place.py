@@ -168,15 +168,18 @@ def _choice_text(count: int, candidates: int, needed: int, chance: float) -> str
 
 
 def _sensor_table(offered: Candidates, chosen: Sequence[int]) -> pd.DataFrame:
-    """In degrees if the candidates are, with heights above the ground."""
+    """In degrees if the candidates are, with heights above the ground and any headings."""
     degrees = offered.sites.rows[chosen, :2]
     places_m = np.array([offered.masts[number].place_m for number in chosen])
     names, pairs = ("latitude", "longitude"), degrees
     if np.isnan(degrees).any():
         names, pairs = ("x_m", "y_m"), places_m[:, :2]
     labels = [offered.masts[number].name or f"candidate {number + 1}" for number in chosen]
-    place = dict(zip(names, pairs.T, strict=True))
-    return pd.DataFrame({"name": labels, **place, "height_m": places_m[:, 2]})
+    place: dict[str, Any] = dict(zip(names, pairs.T, strict=True))
+    place["height_m"] = places_m[:, 2]
+    if offered.masts[0].heading_deg is not None:
+        place["heading_deg"] = np.array([offered.masts[number].heading_deg for number in chosen])
+    return pd.DataFrame({"name": labels, **place})
 
 
 def _from_folder(path: Path, folder: Path) -> str:

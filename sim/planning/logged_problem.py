@@ -21,7 +21,7 @@ from ..building.script import bistatic_radar
 from ..log.header import Header
 from ..scenario.data_sheet import in_model_units
 from ..scenario.input_keys import site_columns
-from ..scenario.inputs import Inputs
+from ..scenario.inputs import Inputs, with_count
 from ..scenario.loading import Scenario
 from ..scenario.validation import parse_settings
 from .link_budget import LinkBudget, SensorBudget
@@ -36,10 +36,8 @@ class LoggedProblem:
         tables = {name: table for name, table in header.given.items() if name != "events"}
         arrays = {name.removeprefix("given_"): values for name, values in inputs.items()}
         arrays = {name: values for name, values in arrays.items() if site_columns(name)}
-        settings, count = (
-            in_model_units(parse_settings(tables), arrays),
-            len(conditions["sensor_up"]),
-        )
+        count = len(conditions["sensor_up"])
+        settings = in_model_units(with_count(parse_settings(tables), count), arrays)
         given = Inputs(arrays | {"waveform": inputs["baseline_waveform"]})
         scenario = Scenario(header.name, settings, given, tables, Path(), header.name)
         setup = assemble(scenario, FadingStatistics(RicianLaw(np.ones(count))))

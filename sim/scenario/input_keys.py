@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from ...model.geometry.antennas import PATTERN_COLUMNS
-from ..files.sites.reading import AREA_COLUMNS, PLACE_COLUMNS, TRACK_COLUMNS
+from ..files.sites.reading import AREA_COLUMNS, SITE_COLUMNS, TRACK_COLUMNS
 from ..files.traces.keys import TraceKeys
 from .schema import Settings
 
@@ -25,7 +25,7 @@ FILE_KEYS = {
 }
 """The key behind each input. That of `track_2` is `targets.2.track_file`."""
 _SITE_COLUMNS = {
-    "sensors": PLACE_COLUMNS,
+    "sensors": SITE_COLUMNS,
     "protect": AREA_COLUMNS,
     "transmit_pattern": PATTERN_COLUMNS,
     "receive_pattern": PATTERN_COLUMNS,

@@ -16,8 +16,8 @@ from ..files.in_memory import noun_of
 from ..files.interpretation import Interpretation, counted
 from .graph_links import links_of
 from .input_keys import file_key, track_names
-from .places import local_area, local_places
-from .schema import Link, OrthogonalLinks, Settings
+from .places import local_area, local_places, local_sites
+from .schema import MAX_SENSORS, Link, OrthogonalLinks, Settings
 from .trace_timing import trace_inputs
 
 
@@ -33,6 +33,26 @@ class Inputs:
     """Those of `geometry.sensors_file`, if there is one."""
 
 
+def sensor_count(settings: Settings, folder: Path) -> int:
+    """`sensors.count`, or else as many as the geometry lists."""
+    count, geometry = settings.sensors.count, settings.geometry
+    if not count and geometry and geometry.sensors_file:
+        with _named("sensors", folder, geometry.sensors_file) as path:
+            count = len(files.read_sites(path, Interpretation()).rows)
+    elif not count and geometry:
+        count = len(geometry.sensors_deg or geometry.sensors_m)
+    if not count:
+        raise InputError("sensors.count is missing: add it")
+    if count > MAX_SENSORS:
+        raise InputError(f"[geometry] has {count:,} sensors, and the limit is {MAX_SENSORS:,}")
+    return count
+
+
+def with_count(settings: Settings, count: int) -> Settings:
+    sensors = settings.sensors.model_copy(update={"count": count})
+    return settings.model_copy(update={"sensors": sensors})
+
+
 def read_inputs(settings: Settings, folder: Path) -> Inputs:
     """Relative paths start from `folder`."""
     radar, sensors, backhaul = settings.radar, settings.sensors, settings.backhaul
@@ -41,14 +61,9 @@ def read_inputs(settings: Settings, folder: Path) -> Inputs:
 
     @contextmanager
     def opened(name: str, given: str) -> Iterator[tuple[Path, Interpretation]]:
-        path, meaning = _located(folder, given), Interpretation()
-        try:
+        meaning = Interpretation()
+        with _named(name, folder, given) as path:
             yield path, meaning
-        except InputError as error:
-            cause = str(error)
-            if noun := noun_of(given):
-                cause = cause.replace(f"{path}: ", "").replace(str(path), noun)
-            raise InputError(f"{file_key(name)}: {cause}") from None
         inputs.accounts.append(meaning.line(excerpt(path.name)))
         inputs.doubts.extend(f"{excerpt(path.name)}: {doubt}" for doubt in meaning.doubts)
 
@@ -106,11 +121,11 @@ def read_inputs(settings: Settings, folder: Path) -> Inputs:
             rows = arrays["sensors"] = sites.rows
             inputs.sensor_names.extend(map(from_cell, sites.names))
             with reading(path):
-                local_places(rows, geometry, meaning)
+                local_sites(rows, geometry, meaning)
                 if len(rows) != sensors.count:
                     raise InputError(
-                        f"it holds {meaning.content}, but sensors.count is {sensors.count}. Set "
-                        f"that to {len(rows)}, or choose among the sites with `cloudradar place`."
+                        f"it holds {meaning.content}, but sensors.count is {sensors.count}. "
+                        "Leave that key out, or choose among the sites with `cloudradar place`."
                     )
     for name, given in track_names(settings).items():
         with opened(name, given) as (path, meaning):
@@ -127,6 +142,19 @@ def read_inputs(settings: Settings, folder: Path) -> Inputs:
             with opened(name, given) as (path, meaning):
                 arrays[name] = files.read_pattern(path, meaning)
     return inputs
+
+
+@contextmanager
+def _named(name: str, folder: Path, given: str) -> Iterator[Path]:
+    """An input's path. Any fault inside is put down to its key."""
+    path = _located(folder, given)
+    try:
+        yield path
+    except InputError as error:
+        cause = str(error)
+        if noun := noun_of(given):
+            cause = cause.replace(f"{path}: ", "").replace(str(path), noun)
+        raise InputError(f"{file_key(name)}: {cause}") from None
 
 
 def _located(folder: Path, given: str) -> Path:

@@ -24,7 +24,7 @@ from ..plugins.sources import Sources
 from .bundled import bundled_path
 from .data_sheet import in_model_units
 from .input_keys import PLUGIN_KEYS, input_name
-from .inputs import Inputs, read_inputs
+from .inputs import Inputs, read_inputs, sensor_count, with_count
 from .logged import origin_of, with_logged_files
 from .overrides import normal_key, overridden
 from .parsing import fold
@@ -103,22 +103,22 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
     name, folder, source = frozen.name, frozen.folder, frozen.source
     with blamed_on(source), remembering(frozen.files):
         tables = with_overrides(frozen, overrides or {})
-        settings = parse_settings(tables)
-        check(settings)
-        inputs = _inputs(tables, settings, frozen)
+        settings, inputs = _checked_and_read(tables, frozen)
         settings = in_model_units(settings, inputs.arrays)
     modules = Modules(frozen.code) if frozen is scenario else None
     return Scenario(name, settings, inputs, tables, folder, source, dict(frozen.files), modules)
 
 
-def _inputs(tables: dict[str, Any], settings: Settings, frozen: Frozen) -> Inputs:
-    """Read the input files. For a log's scenario, read the log's copies under the files' names."""
-    readable = with_logged_files(tables)
+def _checked_and_read(tables: dict[str, Any], frozen: Frozen) -> tuple[Settings, Inputs]:
+    """For a log's scenario, the log's copies are read under the files' names."""
+    settings, readable = parse_settings(tables), with_logged_files(tables)
     frozen.files.update({frozen.folder / name: name.data for name in carried_files(readable)})
+    own = settings if readable is tables else parse_settings(readable)
+    count = sensor_count(own, frozen.folder)
+    check(settings := with_count(settings, count))
+    inputs = read_inputs(with_count(own, count), frozen.folder)
     if readable is tables:
-        return read_inputs(settings, frozen.folder)
-    own = parse_settings(readable)
-    inputs = read_inputs(own, frozen.folder)
+        return settings, inputs
     if getattr(settings.backhaul, "graph_file", None):
         inputs.links.extend(getattr(own.backhaul, "links", None) or ())
     copies = dict(named_files(readable))
@@ -127,7 +127,7 @@ def _inputs(tables: dict[str, Any], settings: Settings, frozen: Frozen) -> Input
             was = f"{Path(name).name}, as the log keeps it"
             for lines in (inputs.accounts, inputs.doubts):
                 lines[:] = [line.replace(copies[key], was) for line in lines]
-    return inputs
+    return settings, inputs
 
 
 def freeze(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Frozen:
@@ -181,7 +181,10 @@ def _name_the_code(design: Any, overrides: Mapping[str, Any], folders: list[Path
 
 
 def with_overrides(frozen: Frozen, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """The tables with `overrides`. A path in those starts from the working folder, if it can."""
+    """The tables with `overrides`. A path in those starts from the working folder, if it can.
+
+    A new file of sensors brings its own count.
+    """
 
     def located(key: str, value: Any) -> Any:
         if isinstance(value, list) and normal_key(key) == "targets":
@@ -196,6 +199,9 @@ def with_overrides(frozen: Frozen, overrides: Mapping[str, Any]) -> dict[str, An
 
     if frozen.folder != Path.cwd():
         overrides = {key: located(key, value) for key, value in overrides.items()}
+    keys = {normal_key(key) for key, value in overrides.items() if value is not None}
+    if "geometry.sensors_file" in keys and "sensors.count" not in keys:
+        overrides = {"sensors.count": None, **overrides}
     return overridden(frozen.tables, overrides)
 
 

@@ -31,9 +31,11 @@ def geometry_places(geometry: Geometry, arrays: Mapping[str, Array]) -> dict[str
     """The values of the keys that follow from those in degrees, or None."""
     origin = origin_deg(geometry)
     sensors = geometry.sensors_deg and _from_key(geometry.sensors_deg, geometry, "geometry.sensors")
+    headings = None
     if "sensors" in arrays:
-        sensors = local_places(arrays["sensors"], geometry, Interpretation()).tolist()
+        sensors, headings = local_sites(arrays["sensors"], geometry, Interpretation())
     return {
+        "receive_heading_deg": headings,
         "origin_deg": origin,
         "horizon": bool(origin) if geometry.horizon is None else geometry.horizon,
         "transmitter_m": point_m(geometry.transmitter_deg, geometry, "geometry.transmitter"),
@@ -60,6 +62,28 @@ def track_waypoints(settings: Settings, arrays: Mapping[str, Array]) -> dict[str
         places_m = local_places(rows, settings.geometry, Interpretation())
         found[name] = np.column_stack([times_s.round(PLACE_DIGITS), places_m]).tolist()
     return found
+
+
+def local_sites(
+    rows: Floats, geometry: Geometry, meaning: Interpretation
+) -> tuple[list[list[float]], list[float] | None]:
+    """The places of a file's sites, and their headings if those count."""
+    places_m, headings = local_places(rows[:, :-1], geometry, meaning).tolist(), rows[:, -1]
+    if (missing := np.isnan(headings)).all():
+        return places_m, None
+    if not geometry.receive_pattern:
+        meaning.facts.append("its headings are not used without geometry.receive_pattern")
+    elif "receive_heading_deg" in geometry.model_fields_set:
+        meaning.facts.append("geometry.receive_heading_deg replaces its headings")
+    elif missing.any():
+        raise InputError(
+            f"site {missing.argmax() + 1} has no heading in degrees, and others have. Give each "
+            "one, or set geometry.receive_heading_deg."
+        )
+    else:
+        meaning.facts.append("its headings point geometry.receive_pattern")
+        return places_m, headings.tolist()
+    return places_m, None
 
 
 def local_places(rows: Floats, geometry: Geometry, meaning: Interpretation) -> Floats:

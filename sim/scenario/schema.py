@@ -186,7 +186,12 @@ class Sensors(Table):
         ("clutter_spread_hz", "clutter_spread_mps"),
         ("cnr_at_power", "cnr_at_power_dbm"),
     )
-    count: Whole = key(..., "N.", ge=1, le=MAX_SENSORS)
+    count: Whole = Field(
+        default_factory=int,  # 0 until the scenario is loaded
+        description="N. It is required, unless `[geometry]` has a list or a file of the sensors.",
+        ge=1,
+        le=MAX_SENSORS,
+    )
     target_var: PerSensor[Level] = key(1.0, "The target's variance. A geometry replaces it.")
     expected_target_var: PerSensor[PositiveLevel] | None = key(
         None, "The variance that designs and weights are made for. By default the true one."
@@ -495,7 +500,9 @@ class Geometry(Table):
     transmit_heading_deg: Heading = key(0.0, "Where that pattern points, clockwise from north.")
     receive_gain_db: PerSensor[Decibels] = key(0.0, "A sensor's antenna gain.")
     receive_pattern: str | None = key(None, "In its place: the file of every sensor's pattern.")
-    receive_heading_deg: PerSensor[Heading] = key(0.0, "Where a sensor's pattern points.")
+    receive_heading_deg: PerSensor[Heading] = key(
+        0.0, "Where a sensor's pattern points, in place of any headings in `sensors_file`."
+    )
     noise_temperature_k: PerSensor[Physical] = key(290.0, "A sensor's system noise temperature.")
     noise_figure_db: PerSensor[NoiseFigure] | None = key(None, "In its place: its noise figure.")
     loss_db: Decibels = key(0.0, "The radar's other losses.")
@@ -528,7 +535,7 @@ class Settings(Table):
     target: Target = Target()
     search: Search | None = None
     targets: list[SearchTarget] = key([], "What a search may find.")
-    sensors: Sensors
+    sensors: Sensors = Sensors()
     backhaul: Annotated[OrthogonalLinks | SharedChannel, Field(discriminator="kind")]
     fading: Fading = Fading()
     detector: DetectorTable = DetectorTable()

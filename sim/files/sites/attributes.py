@@ -20,6 +20,7 @@ _WORDS = {
     "longitude": "lon long lng longitude lange laenge langengrad longitud longitudine",
     "height_m": "height hgt agl hohe hoehe hauteur altura z",
     "altitude_m": "altitude alt ele elev elevation msl amsl asl altitud",
+    "heading": "heading azimuth azimut bearing boresight",
     "name": "name label title site mast id nom nombre",
     "date": "date datum",
     "wkt": "wkt geometry geom",
@@ -33,7 +34,7 @@ _ROLES = {word: role for role, names in _WORDS.items() for word in names.split()
 _OVER_GROUND = {"agl", "relative", "rel", "takeoff"}
 _OVER_SEA = {"msl", "amsl", "asl", "sea", "sealevel"}
 _OTHER = {"mode", "accuracy", "acc", "error", "err", "std", "sigma", "max", "min", "home", "speed"}
-_OTHER |= {"rate", "velocity", "vel", "ref", "angle", "geoid", "zone"}
+_OTHER |= {"rate", "velocity", "vel", "ref", "angle", "geoid", "zone", "magnetic"}
 _METRES = {"ft": 0.3048, "feet": 0.3048, "foot": 0.3048, "km": 1e3, "cm": 1e-2, "mm": 1e-3}
 _PART = r"(\d+(?:[.,]\d+)?)"
 _DMS = re.compile(
@@ -53,7 +54,7 @@ class Attribute:
     def value(self, cell: Any, where: str) -> Any:
         """None for a gap. Times stay as they are written, unless they are numbers."""
         text = "" if cell is None else str(cell).strip()
-        if self.role in ("name", "wkt", "polygon", "ring"):
+        if self.role in ("name", "heading", "wkt", "polygon", "ring"):
             return text or None
         if is_gap(text) or text.lower() in ("nan", "nat", "-"):
             return None
@@ -85,10 +86,10 @@ def attributes_of(names: tuple[str, ...]) -> dict[int, Attribute]:
 
 
 def described(properties: Mapping[str, Any], meaning: Interpretation) -> tuple[str, Vertex]:
-    """A feature's name, and the height and the time that its attributes give."""
+    """A feature's name, and the height, the time and the heading that its attributes give."""
     values, found = list(properties.values()), {}
     for at, attribute in attributes_of(tuple(properties)).items():
-        is_wanted = attribute.role in ("name", "height_m", "altitude_m", "time", "date")
+        is_wanted = attribute.role in ("name", "heading", "height_m", "altitude_m", "time", "date")
         if not is_wanted or isinstance(values[at], list | dict):
             continue
         try:
@@ -106,6 +107,12 @@ def described(properties: Mapping[str, Any], meaning: Interpretation) -> tuple[s
 def with_attributes(vertices: Iterable[Vertex], given: Vertex) -> list[Vertex]:
     """A vertex's own values count first, except for the 0 that stands for no altitude."""
     return [given | {k: v for k, v in each.items() if v or k not in given} for each in vertices]
+
+
+def heading_deg(text: str) -> float:
+    """NaN unless it is a number of degrees."""
+    number = _number(re.sub(r"(?i) ?(°|deg)$", "", text))
+    return number if number is not None and abs(number) <= 360 else math.nan
 
 
 def _words(name: str) -> list[str]:

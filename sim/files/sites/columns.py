@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby, zip_longest
 from typing import Any
 
@@ -22,13 +22,13 @@ _PLACES = (("latitude", "longitude"), ("x_m", "y_m"), ("y", "x"), ("wkt",))
 """The columns that can give a place. The first that are there count."""
 
 
-def table_shapes(text: str, meaning: Interpretation) -> list[Shape]:
+def table_shapes(text: str, meaning: Interpretation, unwanted: Iterable[str]) -> list[Shape]:
+    """`unwanted` are the roles that the caller has no use for."""
     lines = plain_lines(text)
     start, separator, names = _header(lines)
     header, written = names, list(_rows(lines, start + 1, separator))
-    if (
-        written and not re.search(r"\d", "".join(units := written[0][1])) and len(units) > 1
-    ):  # a row of units
+    units = written[0][1] if written else []
+    if len(units) > 1 and not re.search(r"\d", "".join(units)):
         names = [f"{name} {unit}".strip() for name, unit in zip_longest(names, units, fillvalue="")]
         names = [
             new if _role(new) == _role(old) else old
@@ -38,7 +38,10 @@ def table_shapes(text: str, meaning: Interpretation) -> list[Shape]:
     columns = attributes_of(tuple(names))
     roles = {each.role for each in columns.values()}
     place = next(pair for pair in _PLACES if roles.issuperset(pair))
-    others = {role for pair in _PLACES for role in pair}.difference(place) | {"projected"}
+    others = {role for pair in _PLACES for role in pair}.difference(place) | {
+        "projected",
+        *unwanted,
+    }
     columns = {at: each for at, each in columns.items() if each.role not in others}
     used = [excerpt(each.name) for each in columns.values()]
     unused = [name for at, name in enumerate(names) if name and at not in columns]
@@ -128,9 +131,8 @@ def _rows(lines: list[str], start: int, separator: str) -> Iterator[tuple[int, l
 
 
 def _values(cells: list[str], columns: dict[int, Attribute], where: str) -> dict[str, Any]:
-    if not re.search(
-        r"\d[.,]\d|\(\W*\d+ " if len(cells) == 1 else r"\d", "".join(cells)
-    ):  # a remark
+    of_a_place = r"\d[.,]\d|\(\W*\d+ " if len(cells) == 1 else r"\d"
+    if not re.search(of_a_place, "".join(cells)):  # a remark
         return {}
     values = {
         each.role: each.value(cells[at], where) for at, each in columns.items() if at < len(cells)

@@ -21,6 +21,7 @@ _WIDEST_GAP_DEG = 90
 _MOST_DB = 400
 _CUT = re.compile(r"(?i)\s*(horizontal|vertical)(?:\s+(\d+))?\s*")
 _GAIN = re.compile(r"(?im)^[ \t]*gain\b[^\d\n+-]*([-+]?\d+(?:[.,]\d*)?).*")
+_TILT = re.compile(r"(?im)^[ \t]*(?:\w+[ _])?tilt\b[^\d\n]*(\d+(?:[.,]\d*)?)")
 _ANGLES = {"azimuth", "az", "azi", "angle", "bearing", "phi", "deg", "degrees", "azimut"}
 _NO_LOSS = np.zeros((1, 2))
 
@@ -73,7 +74,23 @@ def _msi(lines: list[str], meaning: Interpretation) -> list[Floats]:
             meaning.facts.append("negative values taken as attenuations")
             cut[:, 1] *= -1
     horizontal[:, 1] = peak - horizontal[:, 1]
+    if vertical[:, 1].any():
+        _tell_tilt("\n".join(lines), vertical, meaning)
     return [horizontal, vertical]
+
+
+def _tell_tilt(text: str, vertical: Floats, meaning: Interpretation) -> None:
+    """A maker's electrical tilt is in the vertical cut already, so the header's is not added."""
+    angles = (vertical[:, 0] + 180) % 360 - 180
+    beam = angles[np.lexsort((abs(angles), vertical[:, 1], abs(angles) > 90))[0]]
+    way = f"{abs(beam):g}° {'down' if beam > 0 else 'up'}" if beam else "level"
+    meaning.facts.append(f"its beam points {way}")
+    for tilt in (float(each.replace(",", ".")) for each in _TILT.findall(text)):
+        if tilt > abs(beam) + 1:
+            meaning.doubts.append(
+                f"its TILT of {tilt:g}° is not applied, and its vertical cut points {way}. For a "
+                "tilted antenna, shift that cut's angles"
+            )
 
 
 def _pair(line: str, number: int) -> Floats:

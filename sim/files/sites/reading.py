@@ -10,9 +10,10 @@ import numpy as np
 
 from ....model.arrays import Floats
 from ....model.errors import InputError
-from ..access import MAX_DOCUMENT_BYTES, listing, read_bytes, reading
+from ..access import MAX_DOCUMENT_BYTES, excerpt, listing, read_bytes, reading
 from ..interpretation import Interpretation, counted
 from ..text.decoding import decode
+from .attributes import heading_deg
 from .columns import table_shapes
 from .geojson import geojson_shapes
 from .markup import kmz_shapes, xml_shapes
@@ -21,6 +22,7 @@ from .times import in_order, track_seconds
 
 PLACE_COLUMNS = ("latitude", "longitude", "x_m", "y_m", "height_m", "altitude_m")
 """A place has one of the two pairs, and at most one of the two heights. The rest are NaN."""
+SITE_COLUMNS = (*PLACE_COLUMNS, "heading_deg")
 TRACK_COLUMNS = (*PLACE_COLUMNS, "time_s")
 AREA_COLUMNS = ("latitude", "longitude", "polygon", "ring")
 """A polygon's ring 0 is its outline, and any others are holes."""
@@ -33,15 +35,15 @@ class Sites:
     names: list[str]
     """Empty where the file gives none."""
     rows: Floats
-    """(M, 6), as `PLACE_COLUMNS`."""
+    """(M, 7), as `SITE_COLUMNS`."""
 
 
 def read_sites(path: Path, meaning: Interpretation) -> Sites:
     """The file's points, in its order."""
     with reading(path):
-        shapes = _shapes(path, meaning)
+        shapes = _shapes(path, meaning, "time", "date")
         points = _chosen(shapes, [s for s in shapes if s.kind == "point"], "points", meaning)
-        rows = _rows(points, meaning)
+        rows = np.column_stack([_rows(points, meaning), _headings(points, meaning)])
     names = [_plain(shape.name) for shape in points for _ in shape.vertices]
     meaning.content = counted(len(rows), "site") + f" ({listing(names)})" * all(names)
     if repeats := len(rows) - len(np.unique(np.nan_to_num(rows), axis=0)):
@@ -54,7 +56,7 @@ def read_sites(path: Path, meaning: Interpretation) -> Sites:
 def read_track(path: Path, meaning: Interpretation) -> Floats:
     """(M, 7), as `TRACK_COLUMNS`: the file's lines with times, or else its points with times."""
     with reading(path):
-        shapes = _shapes(path, meaning)
+        shapes = _shapes(path, meaning, "heading")
         timed = [shape for shape in shapes if any(map(_has_time, shape.vertices))]
         if shapes and not timed:
             raise InputError(
@@ -86,7 +88,7 @@ def read_area(path: Path, meaning: Interpretation) -> Floats:
     A table of points gives the corners of one polygon.
     """
     with reading(path):
-        shapes = _shapes(path, meaning)
+        shapes = _shapes(path, meaning, "heading", "time", "date", "height_m", "altitude_m")
         if shapes and all(s.kind == "point" and s.where.startswith("row") for s in shapes):
             shapes = [Shape("polygon", "", "the table", [shape.vertices[0] for shape in shapes])]
         closed = [s for s in shapes if s.kind == "line" and s.vertices[0] == s.vertices[-1]]
@@ -104,7 +106,7 @@ def read_area(path: Path, meaning: Interpretation) -> Floats:
     return np.vstack(rows)
 
 
-def _shapes(path: Path, meaning: Interpretation) -> list[Shape]:
+def _shapes(path: Path, meaning: Interpretation, *unwanted: str) -> list[Shape]:
     data = read_bytes(path, MAX_DOCUMENT_BYTES)
     for mark, what in _OTHER_FORMATS.items():
         if data.startswith(mark):
@@ -116,7 +118,7 @@ def _shapes(path: Path, meaning: Interpretation) -> list[Shape]:
     elif re.match(r"\s*(\{|\[\s*\{)", text):
         shapes = geojson_shapes(text, meaning)
     else:
-        shapes = table_shapes(text, meaning)
+        shapes = table_shapes(text, meaning, unwanted)
     check_count(sum(len(ring) for shape in shapes for ring in (shape.vertices, *shape.holes)))
     return shapes
 
@@ -132,6 +134,16 @@ def _chosen(
         raise InputError(f"the file has no {wanted}{found}. Check that it is the right file.")
     meaning.facts += [f"{others} passed over"] * bool(others)
     return chosen
+
+
+def _headings(points: list[Shape], meaning: Interpretation) -> list[float]:
+    texts = [shape.vertices[0].get("heading", "") for shape in points]
+    found = list(map(heading_deg, texts))
+    if odd := [text for text, each in zip(texts, found, strict=True) if text and np.isnan(each)]:
+        meaning.doubts.append(
+            f"a heading such as `{excerpt(odd[0], 40)}` is not used. Give degrees from true north"
+        )
+    return found
 
 
 def _plain(name: str) -> str:

@@ -11,7 +11,7 @@ PROJECTED = "Export it in WGS 84 latitude and longitude (EPSG:4326)."
 
 Vertex = dict[str, Any]
 """What is known of a place, as written: latitude, longitude, x_m, y_m, height_m (above the
-ground), altitude_m (above the sea), date and time. A number is a float; a time may be text."""
+ground), altitude_m (above the sea), heading, date and time. The last three may be text."""
 
 
 @dataclass(frozen=True)

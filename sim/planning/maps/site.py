@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 import shapely
 
 from ...scenario.loading import Scenario
@@ -23,6 +24,8 @@ class Mast:
     """The user's own, if a file gives one."""
     sensor: int | None = None
     """A sensor's number, from 1."""
+    heading_deg: float | None = None
+    """Where its antenna points, if that has a pattern."""
 
     @property
     def label(self) -> str:
@@ -41,11 +44,12 @@ def site_of(scenario: Scenario) -> Site:
     geometry = scenario.settings.geometry
     assert geometry and geometry.transmitter_m
     names = scenario.inputs.sensor_names or [""] * len(geometry.sensors_m)
-    masts = [Mast("transmitter", _lifted(geometry.transmitter_m))]
-    masts += [
-        Mast("sensor", _lifted(place), name, number)
-        for number, (place, name) in enumerate(zip(geometry.sensors_m, names, strict=True), 1)
-    ]
+    heading = geometry.transmit_heading_deg if geometry.transmit_pattern else None
+    masts = [Mast("transmitter", _lifted(geometry.transmitter_m), heading_deg=heading)]
+    headings = np.broadcast_to(geometry.receive_heading_deg, len(names))
+    for at, place in enumerate(geometry.sensors_m):
+        heading = float(headings[at]) if geometry.receive_pattern else None
+        masts.append(Mast("sensor", _lifted(place), names[at], at + 1, heading))
     masts += [Mast("fusion", _lifted(geometry.fusion_m))] if geometry.fusion_m else []
     area = protected_area(scenario.settings, scenario.inputs.arrays)
     return Site(tuple(masts), geometry.origin_deg, None if area is None else polygons_of(area))

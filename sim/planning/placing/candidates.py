@@ -117,14 +117,15 @@ class Candidates:
         return tuple(self._lists[key][candidate] for key in own)
 
     def _keys_with_places(self, chosen: Sequence[int]) -> dict[str, Any]:
-        return self.keys_of(chosen) | {
-            "geometry.sensors_m": [self.masts[n].place_m for n in chosen]
-        }
+        keys: Tables = {"geometry.sensors_m": [self.masts[n].place_m for n in chosen]}
+        if self.masts[0].heading_deg is not None:
+            keys["geometry.receive_heading_deg"] = [self.masts[n].heading_deg for n in chosen]
+        return self.keys_of(chosen) | keys
 
     def _geometry_alone(self, name: str) -> Scenario:
         radar = {"code_length": 1, "power": 1, "prf_hz": 1}
         tables = {"duration_s": 1, "radar": radar, "target": {"position_m": [0, 0]}}
-        tables |= {"geometry": self.tables["geometry"], "sensors": {"count": self.count}}
+        tables |= {"geometry": self.tables["geometry"]}
         return self._on_free_links(tables, {"geometry.sensors_file": name})
 
     def _on_free_links(self, tables: Tables, changes: Mapping[str, Any]) -> Scenario:

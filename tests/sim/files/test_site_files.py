@@ -112,7 +112,7 @@ def test_kml_says_what_a_height_is_measured_from(read):
     line = "<LineString><coordinates>4,52 5,52</coordinates></LineString>"
     text = KML.format("".join(map(point, modes)) + f"<Placemark>{balloon}{line}</Placemark>")
     rows = read("sites", zipped(doc_kml=text, icon_png=b"\0"), meaning := Interpretation()).rows
-    assert np.nan_to_num(rows[:, 4:]).tolist() == [[0, 30], [30, 0], [0, 0]]
+    assert np.nan_to_num(rows[:, 4:6]).tolist() == [[0, 30], [30, 0], [0, 0]]
     assert "missing at 1 of 3 places" in meaning.doubts[0] and "clamps" in meaning.doubts[0]
     assert meaning.facts == ["1 line passed over"]
 
