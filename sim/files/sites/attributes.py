@@ -27,9 +27,9 @@ _WORDS = {
     "x": "x xcoord",
     "y": "y ycoord",
     "projected": "easting northing utm rechtswert hochwert",
-    "polygon": "polygon",
-    "ring": "ring",
 }
+_OUTLINES = {"polygon": "polygon", "ring": "ring"}
+_OUTLINES |= {"vertex part": "polygon", "vertex part ring": "ring"}  # as QGIS extracts them
 _ROLES = {word: role for role, names in _WORDS.items() for word in names.split()}
 _OVER_GROUND = {"agl", "relative", "rel", "takeoff"}
 _OVER_SEA = {"msl", "amsl", "asl", "sea", "sealevel"}
@@ -128,6 +128,8 @@ def _rank(name: str) -> tuple[bool, bool, bool, int]:
 
 def _attribute(name: str) -> Attribute | None:
     parts = _words(name)
+    if role := _OUTLINES.get(" ".join(parts)):
+        return Attribute(name, role)
     roles = [_ROLES[word] for word in parts if word in _ROLES]
     if _OTHER.intersection(parts) - ({"min"} if is_time(name) else set()):
         return None
@@ -145,8 +147,7 @@ def _attribute(name: str) -> Attribute | None:
         return Attribute(name, role, next((_METRES[w] for w in parts if w in _METRES), 1.0))
     if role in ("x", "y") and parts == [role, "m"]:
         return Attribute(name, f"{role}_m")
-    is_vague = role in ("polygon", "ring") and len(parts) > 1
-    return None if is_vague else Attribute(name, role)
+    return Attribute(name, role)
 
 
 def _number(text: str) -> float | None:

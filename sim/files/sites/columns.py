@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import groupby, zip_longest
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -69,8 +69,6 @@ def table_shapes(text: str, meaning: Interpretation, unwanted: Iterable[str]) ->
         meaning.facts.append(
             f"{counted(len(empty), 'row')} without a place passed over, from row {empty[0]}"
         )
-    if "polygon" in roles and place != ("wkt",):
-        return list(_polygons(rows))
     return [shape for where, row in rows for shape in _shapes(row, where)]
 
 
@@ -158,12 +156,3 @@ def _shapes(row: dict[str, Any], where: str) -> Iterator[Shape]:
     if geometry is None:
         raise InputError(f"{where}: `{excerpt(text, 40)}` is no valid WKT. Export it again.")
     yield from geometry_shapes(geometry.__geo_interface__, name, where, row, "height_m")
-
-
-def _polygons(rows: list[tuple[str, dict[str, Any]]]) -> Iterator[Shape]:
-    """Corners that follow each other under one `polygon`. Each `ring` after its first is a hole."""
-    for name, corners in groupby(rows, lambda each: each[1].get("polygon", "")):
-        corners = list(corners)
-        rings = groupby((row for _, row in corners), lambda row: row.get("ring"))
-        outer, *holes = (list(map(_vertex, ring)) for _, ring in rings)
-        yield Shape("polygon", name, corners[0][0], outer, holes)

@@ -3,7 +3,9 @@
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -41,7 +43,7 @@ class Sites:
 def read_sites(path: Path, meaning: Interpretation) -> Sites:
     """The file's points, in its order."""
     with reading(path):
-        shapes = _shapes(path, meaning, "time", "date")
+        shapes = _shapes(path, meaning, "time", "date", "polygon", "ring")
         points = _chosen(shapes, [s for s in shapes if s.kind == "point"], "points", meaning)
         rows = np.column_stack([_rows(points, meaning), _headings(points, meaning)])
     names = [_plain(shape.name) for shape in points for _ in shape.vertices]
@@ -56,7 +58,7 @@ def read_sites(path: Path, meaning: Interpretation) -> Sites:
 def read_track(path: Path, meaning: Interpretation) -> Floats:
     """(M, 7), as `TRACK_COLUMNS`: the file's lines with times, or else its points with times."""
     with reading(path):
-        shapes = _shapes(path, meaning, "heading")
+        shapes = _shapes(path, meaning, "heading", "polygon", "ring")
         timed = [shape for shape in shapes if any(map(_has_time, shape.vertices))]
         if shapes and not timed:
             raise InputError(
@@ -83,14 +85,11 @@ def read_track(path: Path, meaning: Interpretation) -> Floats:
 
 
 def read_area(path: Path, meaning: Interpretation) -> Floats:
-    """(M, 4), as `AREA_COLUMNS`: the file's polygons, or else its closed lines.
-
-    A table of points gives the corners of one polygon.
-    """
+    """(M, 4), as `AREA_COLUMNS`: the file's polygons, closed lines, or table of corners."""
     with reading(path):
         shapes = _shapes(path, meaning, "heading", "time", "date", "height_m", "altitude_m")
         if shapes and all(s.kind == "point" and s.where.startswith("row") for s in shapes):
-            shapes = [Shape("polygon", "", "the table", [shape.vertices[0] for shape in shapes])]
+            shapes = list(_outlines(shapes))
         closed = [s for s in shapes if s.kind == "line" and s.vertices[0] == s.vertices[-1]]
         polygons = [shape for shape in shapes if shape.kind == "polygon"] or closed
         rows = []
@@ -104,6 +103,22 @@ def read_area(path: Path, meaning: Interpretation) -> Floats:
     meaning.content = counted(len(polygons), "polygon")
     meaning.content += f" with {counted(holes, 'hole')}" * bool(holes)
     return np.vstack(rows)
+
+
+def _outlines(corners: list[Shape]) -> Iterator[Shape]:
+    """Rows that follow each other under one `polygon`, and one name unless each has its own.
+
+    Each `ring` after a polygon's first is a hole.
+    """
+    runs = [(name, len(list(run))) for name, run in groupby(each.name for each in corners)]
+    names_areas = all(name and count >= 3 for name, count in runs)
+    for (name, _), run in groupby(
+        corners, lambda each: (each.name * names_areas, each.vertices[0].get("polygon"))
+    ):
+        rows = list(run)
+        rings = groupby((each.vertices[0] for each in rows), lambda each: each.get("ring"))
+        outer, *holes = (list(ring) for _, ring in rings)
+        yield Shape("polygon", name, f"the outline from {rows[0].where}", outer, holes)
 
 
 def _shapes(path: Path, meaning: Interpretation, *unwanted: str) -> list[Shape]:
