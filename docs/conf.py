@@ -36,7 +36,7 @@ html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 html_math_renderer = "mathml"
 
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 4
 smartquotes = False  # It would turn the two hyphens of a flag into a dash.
 nb_execution_mode = "force"
@@ -75,7 +75,7 @@ def front_page(_: str) -> str:
             text += "\n".join(["\n```{toctree}", ":hidden:", f":caption: {part}", *pages, "```\n"])
     # Files outside docs/ are no pages of the site.
     text = re.sub(r"\[([^]]+)\]\([A-Z]+\.\w+\)", r"\1", text)
-    return text.replace("](docs/", "](").replace("](results/", "](../results/")
+    return text.replace("](docs/", "](").replace('src="results/', 'src="../results/')
 
 
 def notebook(text: str, options: str = "") -> str:
@@ -105,6 +105,8 @@ def with_docstrings(text: str) -> str:
 
 def with_help(text: str) -> str:
     for name, command in typer.main.get_command(command_line).commands.items():
+        if f"`{name}`" not in text.partition("\n## ")[0]:
+            getLogger(__name__).warning(f"commands.md doesn't list {name}")
         context = command.context_class(command, info_name=f"cloudradar {name}")
         usage = command.get_usage(context).removeprefix("Usage: ")
         text += f"\n## `{name}`\n\n{command.help}\n\n```text\n{usage}\n```\n\n"
