@@ -39,9 +39,9 @@ def combined_tail(
     The steeper those fall, the more `sharpness` is needed. A rough answer is within
     about 1e-5, and so says little of a small tail.
     """
-    least, depth = (20, 6) if is_rough else (40, 20)
+    least, depth, order = (20, 6, 10) if is_rough else (40, 20, 16)
     terms = 16 * math.ceil((least + 3 * math.sqrt(len(rates)) + 3 * sharpness) / 16)
-    places, log_widths, waves, signs = _series(terms, depth)
+    places, log_widths, waves, signs = _series(terms, depth, order)
     # Each branch's tail at `places` thresholds, times the quadrature's weights: (N, places).
     log_parts = log_tails(rates[:, None] * places) + log_widths
 
@@ -109,22 +109,23 @@ def _wedges(window: Window, across: Floats, along: Floats, gain: float) -> Float
     return found / (2 * math.pi)
 
 
-def _gauss(bounds: Floats) -> tuple[Floats, Floats]:
-    """Nodes and weights of Gauss's rule, 16 between each two bounds."""
-    nodes, weights = _LEGENDRE
+def _gauss(bounds: Floats, order: int = 16) -> tuple[Floats, Floats]:
+    """Nodes and weights of Gauss's rule, `order` between each two bounds."""
+    nodes, weights = _legendre(order)
     halves = np.diff(bounds)[:, None] / 2
     return (bounds[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
 
 
-_LEGENDRE = leggauss(16)
+_legendre = lru_cache(leggauss)
 
 
 @lru_cache(maxsize=4)
-def _series(terms: int, depth: int) -> tuple[Floats, Floats, Complexes, Floats]:
+def _series(terms: int, depth: int, order: int) -> tuple[Floats, Floats, Complexes, Floats]:
     """A quadrature over two thresholds, its waves (places, terms), and the series' coefficients."""
     even = np.linspace(0, 2, terms // 2 + 1)
     # A branch of little weight lives near 0, at any scale.
-    places, widths = _gauss(np.concatenate([[0], even[1] * 3.0 ** np.arange(-depth, 0), even[1:]]))
+    bounds = np.concatenate([[0], even[1] * 3.0 ** np.arange(-depth, 0), even[1:]])
+    places, widths = _gauss(bounds, order)
     orders = np.arange(terms)
     shares = bdtrc(np.maximum(orders - terms + _AVERAGED_TERMS, -1), _AVERAGED_TERMS, 0.5)
     shares[0] = 0.5

@@ -15,7 +15,7 @@ from scipy.special import gammainccinv
 
 from ..arrays import Array, Floats
 from ..detection.cfar import Window
-from ..detection.exact import sum_chance, sum_pd
+from ..detection.exact import sum_pd
 from ..detection.partial_fractions import distinct_tails, distinct_thresholds
 from ..detection.tails import threshold_for
 
@@ -110,18 +110,18 @@ class Energy:
             return float(means[0] * gammainccinv(len(means), chance))
         return threshold_for(means, chance)
 
-    def thresholds(self, chance: float) -> Floats:
+    def thresholds(self, chance: float, is_rough: bool = False) -> Floats:
         """`threshold` for a batch (P,), by secants of the log tail, which is nearly straight."""
         mean, variance = self.mean, (self.means**2 * self.counts).sum(axis=(1, 2))
         old = gammainccinv(mean**2 / variance, chance) * variance / mean
-        old_excess = self.log_tail(old) - math.log(chance)
+        old_excess = self.log_tail(old, is_rough) - math.log(chance)
         new = old * np.exp((old_excess * self.means.max(axis=(1, 2)) / old).clip(-0.5, 0.5))
-        rows = np.arange(len(new))
+        rows, settled = np.arange(len(new)), 1e-3 if is_rough else 1e-7
         for _ in range(_MOST_SECANTS):
-            if not len(rows := rows[abs(new[rows] / old[rows] - 1) > 1e-7]):
+            if not len(rows := rows[abs(new[rows] / old[rows] - 1) > settled]):
                 return new
             some = replace(self, means=self.means[rows], echo=self.echo[rows])
-            excess = some.log_tail(new[rows]) - math.log(chance)
+            excess = some.log_tail(new[rows], is_rough) - math.log(chance)
             step = excess * (new[rows] - old[rows]) / (old_excess[rows] - excess)
             old[rows], old_excess[rows] = new[rows], excess
             new[rows] = np.maximum(new[rows] + step, new[rows] / 2)
@@ -218,10 +218,10 @@ def _invert(energy: Energy, levels: Floats, rule: _Quadrature) -> Floats:
 def _log_mgf(energy: Energy, points: Array) -> Array:
     """At points (P, Q) for a batch (P,)."""
     rest = 1 - energy.means[..., None] * points[:, None, None, :]
-    if energy.counts.size <= _FEW_FACTORS and (energy.counts == 1).all():
-        found = -_log(rest.prod(axis=(1, 2)))
-    else:
-        found = -(energy.counts[..., None] * _log(rest)).sum(axis=(1, 2))
+    # Logarithms are the cost, so the factors that come once share one.
+    once = (energy.counts == 1) & (np.count_nonzero(energy.counts == 1) <= _FEW_FACTORS)
+    found = -_log(rest[:, once].prod(axis=1))
+    found -= (energy.counts[~once, None] * _log(rest[:, ~once])).sum(axis=1)
     if len(lit := np.flatnonzero(energy.echo.any(axis=(0, 2)))):
         g = (energy.echo[:, lit, :, None] / rest[:, lit]).sum(axis=2) * points[:, None, :]
         k = energy.shape
@@ -249,23 +249,25 @@ def _slopes(energy: Energy, points: Floats) -> tuple[Floats, Floats, Array]:
     return slopes, bends + rise**2 / energy.shape, is_inside
 
 
-def batch_pd(weights: Floats, gains: Floats, pfa: float, window: Window | None = None) -> Floats:
+def batch_thresholds(weights: Floats, pfa: float, is_rough: bool = False) -> Floats:
+    """`threshold_for` of each row (P, N), whose largest weight is 1."""
+    levels = distinct_thresholds(weights, pfa)
+    if (rest := np.isnan(levels)).any():
+        sums = Energy.of_noise(weights[rest], np.ones(weights.shape[1]))
+        levels[rest] = sums.thresholds(pfa, is_rough)
+    return levels
+
+
+def batch_pd(weights: Floats, gains: Floats, pfa: float) -> Floats:
     """`detection.exact.sum_pd` for (P, N), several times quicker where P is large."""
     found, heard = np.full(len(weights), pfa), weights.sum(axis=1) > 0
     if weights.shape[1] == 1 or not heard.any():
-        return sum_pd(weights, gains, pfa, window)
-    weights, gains, ones = weights[heard], gains[heard], np.ones(weights.shape[1])
-    weights = weights / weights.max(axis=1, keepdims=True)
-    levels = distinct_thresholds(weights, pfa)
-    if (rest := np.isnan(levels)).any():
-        levels[rest] = Energy.of_noise(weights[rest], ones).thresholds(pfa)
-    if window:
-        found[heard] = sum_chance(levels, weights, gains, window)
-        return found
-    chances = distinct_tails(weights * gains, levels)
+        return sum_pd(weights, gains, pfa)
+    weights = weights[heard] / weights[heard].max(axis=1, keepdims=True)
+    levels, means = batch_thresholds(weights, pfa), weights * gains[heard]
+    chances = distinct_tails(means, levels)
     if (rest := np.isnan(chances)).any():
-        chances[rest] = np.exp(
-            Energy.of_noise((weights * gains)[rest], ones).log_tail(levels[rest])
-        )
+        sums = Energy.of_noise(means[rest], np.ones(weights.shape[1]))
+        chances[rest] = np.exp(sums.log_tail(levels[rest]))
     found[heard] = chances
     return found

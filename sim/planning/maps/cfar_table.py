@@ -1,7 +1,7 @@
-"""Speeds up a CFAR map of steady or summed echoes: a branch's tail comes from a table."""
+"""Speeds up a CFAR map of dwells, by coarser integrals and a table of a branch's tail."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.interpolate import CubicSpline, RectBivariateSpline
@@ -10,8 +10,7 @@ from ....model.arrays import Floats
 from ....model.detection.cfar import Window
 from ....model.detection.cfar_laws import combined_tail
 from ....model.detection.cfar_rules import CfarSumRule, sharpness_for
-from ....model.detection.tails import threshold_for
-from ....model.dwells.energy import Energy
+from ....model.dwells.energy import Energy, batch_thresholds
 from ....model.dwells.integration import Dwell, Swerling
 from ...building.system import System
 from ..design_on_links import LinkDetector
@@ -23,10 +22,10 @@ _LOG_EXPONENTIALS = np.linspace(-20, 6, 521)
 
 
 class CfarTable:
-    """P(E > e) over λ and the ratio to the reference level. Pd from it is within about 1e-5."""
+    """P(E > e) over λ and the ratio to the reference level, where it has no simple formula."""
 
     def __init__(self, window: Window, outputs: int, swerling: Swerling) -> None:
-        self._outputs, gains = outputs, np.exp(_LOG_GAINS)[:, None]
+        gains = np.exp(_LOG_GAINS)[:, None]
         quiet = Energy.of_noise([1 / outputs], [outputs])
         cells = Dwell().with_target(quiet, 0, (gains - 1) / outputs, 0.0, swerling)
         # The tail falls where the ratio is near 1 + λ, and for a steady echo it falls steeply.
@@ -37,32 +36,43 @@ class CfarTable:
         ratios = window.ratio(np.exp(_LOG_EXPONENTIALS))
         self._log_ratio = CubicSpline(_LOG_EXPONENTIALS, np.log(ratios.clip(max=1e300)))
 
-    def pd(self, weights: Floats, sinr: Floats, pfa: float) -> float:
-        """Of the weighted sum of the branches' E, for each one's λ in a pulse; both are (N,)."""
-        if not (counted := weights > 1e-40 * weights.max(initial=0)).any():
-            return pfa
-        rates, gains = threshold_for(weights, pfa) / weights[counted], 1 + sinr[counted]
-        logs = np.log(gains).clip(0, _LOG_GAINS[-1])
-
-        def log_tails(exponentials: Floats) -> Floats:
-            places = np.log(exponentials).clip(*_LOG_EXPONENTIALS[[0, -1]])
-            shifts = np.maximum.accumulate(self._log_ratio(places) - logs[:, None], axis=1)
-            tails = np.vstack(list(map(self._tail, logs, shifts.clip(-_REACH, _REACH))))
-            return np.log(tails.clip(1e-300, 1))
-
-        sharpness = sharpness_for(rates, gains * self._outputs)
-        return max(combined_tail(log_tails, rates, sharpness, is_rough=True), pfa)
+    def log_tail(self, exponentials: Floats, gain: Floats) -> Floats:
+        """As `Window.log_tail`, at ascending places (N, Q) for gains (N, 1)."""
+        logs = np.log(gain).clip(0, _LOG_GAINS[-1])
+        places = np.log(exponentials).clip(*_LOG_EXPONENTIALS[[0, -1]])
+        shifts = np.maximum.accumulate(self._log_ratio(places) - logs, axis=1)
+        tails = np.vstack(list(map(self._tail, logs, shifts.clip(-_REACH, _REACH))))
+        return np.log(tails.clip(1e-300, 1))
 
 
 _table = lru_cache(maxsize=4)(CfarTable)
 
 
-def tabulated_pd(system: System, weights: Floats, sinr: Floats) -> Floats:
-    """`CfarTable.pd` at P places, from (P, N)."""
-    setup = system.setup
+def rough_pd(
+    branch: CfarTable | Window, outputs: int, weights: Floats, sinr: Floats, pfa: float
+) -> Floats:
+    """Pd (P,) of the weighted sum of E, to about 1e-5, for each branch's λ in a pulse (P, N)."""
+
+    def chance(level: float, own: Floats, gains: Floats) -> float:
+        rates, gains = level / own[own > 1e-40], gains[own > 1e-40]
+        log_tails = partial(branch.log_tail, gain=gains[:, None])
+        return combined_tail(log_tails, rates, sharpness_for(rates, gains * outputs), is_rough=True)
+
+    found, heard = np.full(len(weights), pfa), weights.any(axis=1)
+    weights = weights[heard] / weights[heard].max(axis=1, keepdims=True)
+    levels = batch_thresholds(weights, pfa, is_rough=True)
+    found[heard] = list(map(chance, levels, weights, 1 + sinr[heard]))
+    return found.clip(pfa)
+
+
+def cfar_pd(system: System, weights: Floats, sinr: Floats) -> Floats:
+    """`rough_pd` for this system's CFAR and target."""
+    setup, branch = system.setup, system.setup.window
+    assert branch
     outputs = setup.dwell.pulses if setup.dwell.is_noncoherent else 1
-    table = _table(setup.window, outputs, system.air.swerling)
-    return np.array([table.pd(*each, setup.pfa) for each in zip(weights, sinr, strict=True)])
+    if not system.air.is_exponential:
+        branch = _table(branch, outputs, system.air.swerling)
+    return rough_pd(branch, outputs, weights, sinr, setup.pfa)
 
 
 def quick_pds(system: System, detector: LinkDetector, target_var: Floats) -> Floats:
@@ -71,4 +81,4 @@ def quick_pds(system: System, detector: LinkDetector, target_var: Floats) -> Flo
     if system.air.is_exponential or not isinstance(detector.rule, CfarSumRule) or not filters:
         return detector.pds(target_var)
     weights, sinr = [each.assumed_h0 for each in filters], detector.sinr(target_var)
-    return tabulated_pd(system, np.broadcast_to(weights, sinr.shape), sinr)
+    return cfar_pd(system, np.broadcast_to(weights, sinr.shape), sinr)

@@ -12,7 +12,7 @@ from ....optimizers.problems import Design
 from ...building.system import System
 from ..design_on_links import LinkDetector, link_setting
 from ..dwells_on_channel import chances_at
-from .cfar_table import quick_pds, tabulated_pd
+from .cfar_table import cfar_pd, quick_pds
 from .pd_on_channel import CuedOnChannel
 from .pd_on_links import CuedOnLinks
 
@@ -62,10 +62,10 @@ class DwellsOnLinks(CuedOnLinks):
             best = system.setup.merit.of_sum(slopes * told[:, None]).argmax(axis=1)
         slopes = slopes[np.arange(len(slopes)), best]
         weights = np.where((sinr := slopes * told) < NO_SIGNAL, 0, sinr / (1 + sinr))
-        if system.air.is_exponential:
-            return batch_pd(weights, 1 + slopes * true, system.setup.pfa, system.setup.window)
         if system.setup.window:
-            return tabulated_pd(system, weights, slopes * true)
+            return cfar_pd(system, weights, slopes * true)
+        if system.air.is_exponential:
+            return batch_pd(weights, 1 + slopes * true, system.setup.pfa)
         return self._summed_pd(weights, slopes * clutter, slopes * true, doppler_hz)
 
     def _summed_pd(

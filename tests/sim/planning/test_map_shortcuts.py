@@ -13,7 +13,7 @@ from cloudradar.model.dwells.summing import SumWindow
 from cloudradar.sim import load_scenario
 from cloudradar.sim.planning.assumptions import quiet_system
 from cloudradar.sim.planning.dwells_on_channel import chances_at
-from cloudradar.sim.planning.maps.cfar_table import CfarTable
+from cloudradar.sim.planning.maps.cfar_table import CfarTable, rough_pd
 
 
 def test_partial_fractions_are_right_or_else_nan():
@@ -43,14 +43,22 @@ def test_a_rough_pd_of_noncoherent_dwells_is_near_the_exact_one(spread_hz):
     assert chances_at(*case, is_rough=True)[0] == pytest.approx(exact, abs=1e-4)
 
 
-def test_the_cfar_table_gives_the_noncentral_f_law_and_the_law_of_a_weighted_sum():
-    window = SumWindow(16, pulses=64)
-    steady, ratio = CfarTable(window, 64, Swerling(0)), window.factor(1e-6)
-    for sinr in (0.01, 0.3, 0.8, 1.5, 1e20):
-        exact = ncf.sf(ratio, 128, 2048, 128 * min(sinr, 100))
-        assert steady.pd(np.ones(1), np.array([sinr]), 1e-6) == pytest.approx(exact, abs=1e-4)
-    fluctuating = CfarTable(Window(8), 1, Swerling(1))
-    for sinr in np.random.default_rng(2).exponential(size=(6, 4)) ** 3 * 10:
-        weights = sinr / (1 + sinr)
-        exact = sum_tail(Window(8), weights, 1 + sinr, threshold_for(weights, 1e-4))
-        assert fluctuating.pd(weights, sinr, 1e-4) == pytest.approx(exact, abs=1e-4)
+def test_the_cfar_table_gives_the_noncentral_f_law():
+    window, sinr = SumWindow(16, pulses=64), np.array([0.01, 0.3, 0.8, 1.5, 1e20])
+    found = rough_pd(CfarTable(window, 64, Swerling(0)), 64, np.ones((5, 1)), sinr[:, None], 1e-6)
+    exact = ncf.sf(window.factor(1e-6), 128, 2048, 128 * sinr.clip(max=100))
+    assert found == pytest.approx(exact, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("window", "is_tabulated"),
+    [(Window(8), True), (Window(2), False), (Window(8, 6), False), (Window(256), False)],
+)
+def test_a_rough_cfar_pd_is_near_the_law_of_a_weighted_sum(window, is_tabulated):
+    sinr = np.random.default_rng(2).exponential(size=(8, 4)) ** 3 * 10
+    sinr[0] = 30  # equal weights, at which partial fractions fail
+    weights = sinr / (1 + sinr)
+    cases = zip(weights, 1 + sinr, strict=True)
+    exact = [sum_tail(window, own, gains, threshold_for(own, 1e-4)) for own, gains in cases]
+    branch = CfarTable(window, 1, Swerling(1)) if is_tabulated else window
+    assert rough_pd(branch, 1, weights, sinr, 1e-4) == pytest.approx(exact, abs=1e-4)
