@@ -9,6 +9,8 @@ from ...model.text.numbers import NOTHING, duration, probability, span
 from ..reading.stretches import FLIGHT, START
 from .confidence import Interval
 
+MOVING = "flight"
+"""In force while a target follows waypoints."""
 _NOTABLE_PD = 0.01
 _MOST_SHOWN = 12
 
@@ -27,7 +29,7 @@ class Episode:
     """The event's kind, or "start". The kinds of events at one instant are joined by "+"."""
     detail: str
     in_force: str
-    """The kinds of all events that hold meanwhile, joined by "+". Empty for a group."""
+    """The kinds of event that hold meanwhile, and "flight", joined by "+". Empty for a group."""
     net_pd: float | None
     net_pd_interval: Interval | None
     pfa: float | None
@@ -123,6 +125,8 @@ def worst_sentence(story: Story) -> str:
         return text
     noticed = f"after {duration(worst.notice_s)}" if worst.notice_s else "at once"
     noticed = "was never noticed" if worst.notice_s is None else f"was noticed {noticed}"
+    if MOVING in others:
+        return f"{text} The change {noticed}."
     rose = "reached its new level" if worst.cause.endswith("_over") else "recovered"
     back = f"{rose} after {duration(worst.recovery_s)}" if worst.recovery_s else "fell by little"
     back = "was not seen to recover" if worst.recovery_s is None else back

@@ -16,10 +16,10 @@ from ...model.arrays import Floats, Integers
 from ...model.timing import NEVER_NS
 from ...sim.log.source import LogSource
 from ..reading.spans import Span, is_search, logged_span
-from ..reading.stretches import FLIGHT, START, Stretch, stretches
-from .batches import BATCHES, batches_within
+from ..reading.stretches import START, Stretch, stretches
+from .batches import batches_within
 from .confidence import CONFIDENCE, FEWEST_BATCHES, Interval, binomial_interval, spread_out
-from .episode_result import Episode
+from .episode_result import MOVING, Episode
 from .held_pfa import HeldPd
 from .recovery import Recovery
 from .sampling import Sampling, is_correlated, shortest_batch_s
@@ -79,8 +79,9 @@ def episode_table(log: LogSource, counts: Tally) -> "pd.DataFrame":
 def _episodes(log: LogSource, counts: Tally) -> Iterator[tuple[Episode, Sums]]:
     span, chance, held_pd = logged_span(log), _Chance(log), HeldPd(log)
     is_exact = not (is_search(log) or math.isnan(counts.total("predicted_detections")))
-    recovery, remaining = Recovery(log, is_exact, chance.memory_ns * BATCHES), stretches(log)
-    flies = bool(log.header.scenario["target"]["waypoints"])
+    recovery, remaining = Recovery(log, is_exact, chance.memory_ns), stretches(log)
+    scenario = log.header.scenario
+    flies = bool(scenario["target"]["waypoints"] or scenario.get("targets"))
     while span.stop_ns > span.start_ns and (some := list(itertools.islice(remaining, _AT_ONCE))):
         # Trouble that is over by the warm-up's end leaves no mark.
         some = [
@@ -104,8 +105,10 @@ def _episodes(log: LogSource, counts: Tally) -> Iterator[tuple[Episode, Sums]]:
         for (stretch, recovery_s), own in zip(counted, edges, strict=True):
             batches = {name: sums[name][first : first + len(own) - 1] for name in _SUMS}
             first += len(own) - 1
-            if stretch.cause in (START, *FLIGHT) or (flies and not batches["target_slots"].any()):
-                recovery_s = math.nan
+            if flies and batches["target_slots"].any():
+                stretch = stretch._replace(state=stretch.state | {MOVING: 1})
+            if flies or stretch.cause == START:
+                recovery_s = math.nan  # a target that comes nearer would pass for a recovery
             yield _episode(stretch, span, batches, chance.intervals(own), recovery_s)
 
 
@@ -211,7 +214,10 @@ class _Worst:
             bottom, top = (min(ends) - alarms for ends in zip(*bounds, strict=True))
             self._highest_bottom = max(self._highest_bottom, bottom)
             is_start = episode.cause == START
-            if is_start not in self._lowest or top < self._lowest[is_start][0]:
+            lowest_top, lowest_bottom, _ = self._lowest.get(is_start, (math.inf, math.inf, None))
+            # A change that cost little doesn't take the blame from one that is clearly low.
+            is_harmless = episode.recovery_s == 0 and lowest_top < self._highest_bottom
+            if top < (lowest_bottom if is_harmless else lowest_top):
                 self._lowest[is_start] = top, bottom, episode
 
 
