@@ -8,6 +8,8 @@ from ...model.detection.exact import branch_pd
 from ...model.echoes.covariance import solve_positive
 from ...optimizers.problems import AmplifyProblem, Design
 
+_DWELL_STARTS = (np.arange(16)[:, None] + 0.5) / 16
+
 
 def responses(problem: AmplifyProblem, design: Design, mean_power: Floats) -> Floats:
     """Each sensor's noise, clutter and target behind the filter for the mean channel, (3, N).
@@ -40,3 +42,20 @@ def held_pd(
 ) -> Floats:
     """Elementwise, from those powers summed over the sensors."""
     return branch_pd(target / (1 + noise + clutter), pfa, window)
+
+
+def sent_shares(pause: Floats, dwell: float) -> Floats:
+    """The share of a dwell's pulses that is sent, (Q, M), for Q starts within an interval.
+
+    Each interval opens with a `pause` (M,). That and the `dwell` are lengths in intervals.
+    """
+    whole, part = np.divmod(_DWELL_STARTS + dwell, 1)
+    paused = whole * pause + np.minimum(part, pause) - np.minimum(_DWELL_STARTS, pause)
+    return (1 - paused / dwell).clip(0, 1)
+
+
+def thinned_pd(pd: Floats, shares: Floats, pfa: float) -> Floats:
+    """What `pd` (..., M) falls to, on average, if dwells keep these shares (Q, M) of their λ."""
+    inverse = (np.log(pd.clip(pfa, 1)) / np.log(pfa))[..., None, :]  # 1/(1 + λ)
+    exponent = inverse / (shares + (1 - shares) * inverse + 1e-300)
+    return (pfa**exponent * (shares > 1e-9)).mean(axis=-2)

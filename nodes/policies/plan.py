@@ -8,7 +8,7 @@ import numpy as np
 from ...model.arrays import Complexes, Flags, Floats
 from ...model.detection.cfar import Window
 from ...optimizers.problems import AmplifyProblem, Design
-from .forecast import held_pd, hoped_responses, responses
+from .forecast import held_pd, hoped_responses, responses, sent_shares, thinned_pd
 from .learning import ChannelMoments
 from .view import View
 
@@ -48,6 +48,8 @@ class Plan:
     repeat_late: Floats
     """The same for a repeat, which takes no solve."""
     pauses: bool
+    kept_dwell: float
+    """The length in intervals of a dwell that a pause weakens and does not lose; otherwise 0."""
     pfa: float
     window: Window | None
     mean_pd: Floats
@@ -68,7 +70,11 @@ class Plan:
         if self.correlations[0] != self.correlations[1]:
             early = self._pd(self._channels(estimate, self.correlations[0]))
         late = np.minimum(self.late, 1)
-        sending = (1 - late) * (self._pd_despite_loss(after, held) if self.loss else later)
+        sending = self._pd_despite_loss(after, held) if self.loss else later
+        if self.kept_dwell:
+            sending = thinned_pd(sending, sent_shares(late, self.kept_dwell), self.pfa)
+        else:
+            sending = (1 - late) * sending
         if self.pauses:
             sending = sending - (self.late - late) * self.mean_pd
         keeping = late[-1] * early + (1 - late[-1]) * later
@@ -212,6 +218,7 @@ def make_plan(
         late=late,
         repeat_late=np.array([view.update_share(design, solves=0) for design in designs]),
         pauses=view.pauses,
+        kept_dwell=view.kept_dwell_s / view.interval_s * view.pauses,
         pfa=view.pfa,
         window=view.window,
         mean_pd=np.zeros(len(designs)),

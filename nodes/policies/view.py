@@ -132,6 +132,12 @@ class View:
         return self._setup.dwell.pulses
 
     @property
+    def kept_dwell_s(self) -> float:
+        """The length of a dwell that is decided even if a pause cuts into it; otherwise 0."""
+        dwell = self._setup.dwell
+        return 0.0 if dwell.drops_gaps or dwell.pulses == 1 else dwell.pulses / dwell.prf_hz
+
+    @property
     def overspent(self) -> bool:
         """Whether `design` is now over 1% past a limit on gain, radiated energy or rate."""
         return is_overspent(self._setup, self.design, self._known)
