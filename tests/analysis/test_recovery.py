@@ -20,7 +20,7 @@ def test_fades_give_no_recovery_time_to_a_harmless_change_or_a_lasting_loss(simu
 
 
 def test_a_ramp_that_ends_below_the_goal_has_not_recovered(simulate):
-    ramp = {"kind": "clutter", "at_s": 0.2, "ramp_s": 0.8, "clutter_var": 0.35}
+    ramp = {"kind": "clutter", "at_s": 0.2, "ramp_s": 0.8, "clutter_var": 0.335}
     keys = {"duration_s": 1, "world.step_s": 0.1, "events": [ramp]}
     log = open_log(simulate("paper_cf", **PLAIN, **keys).path)
     exact = log.detection(0.2)["pd_predicted"].to_numpy()
