@@ -10,11 +10,14 @@ from ....model.detection.sinr import branch_sinr
 from ....model.dwells.energy import Energy, batch_pd
 from ....optimizers.problems import Design
 from ...building.system import System
+from ..design import scored_channels
 from ..design_on_links import LinkDetector, link_setting
 from ..dwells_on_channel import chances_at
 from .cfar_table import cfar_pd, quick_pds
 from .pd_on_channel import CuedOnChannel
 from .pd_on_links import CuedOnLinks
+
+_CHECKING_CHANNELS = 512
 
 
 def shifts_of(system: System, target_var: Floats, doppler_hz: Floats | None) -> Floats:
@@ -105,6 +108,18 @@ class DwellsOnChannel(CuedOnChannel):
 
     def _aimed(self, target_var: Floats, doppler_hz: Floats | None = None) -> System:
         return _aim(self._system, target_var, doppler_hz, self._expected)
+
+    def sampling_error(self, target_var: Floats, doppler_hz: Floats | None = None) -> float:
+        """A few channels are held against many, since their halves differ far more than that."""
+        halves = super().sampling_error(target_var, doppler_hz)
+        if not (halves and len(target_var)) or 4 * len(self._rows) > _CHECKING_CHANNELS:
+            return halves
+        system, doppler_hz = self._system, shifts_of(self._system, target_var, doppler_hz)
+        rows = scored_channels(system, _CHECKING_CHANNELS).rows * system.known.sensor_up
+        chances = self._chances_of(
+            self._powers(rows, target_var, doppler_hz), target_var, doppler_hz
+        )
+        return float(abs(chances.mean(axis=1) - self.pd(target_var, doppler_hz)).max())
 
     def _on_each_channel(self, target_var: Floats, doppler_hz: Floats | None) -> Floats:
         doppler_hz = shifts_of(self._system, target_var, doppler_hz)

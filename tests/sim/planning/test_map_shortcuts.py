@@ -12,8 +12,10 @@ from cloudradar.model.dwells.integration import Swerling
 from cloudradar.model.dwells.summing import SumWindow
 from cloudradar.sim import load_scenario
 from cloudradar.sim.planning.assumptions import quiet_system
+from cloudradar.sim.planning.design import scored_channels
 from cloudradar.sim.planning.dwells_on_channel import chances_at
 from cloudradar.sim.planning.maps.cfar_table import CfarTable, rough_pd
+from cloudradar.sim.planning.maps.pd_of_dwells import DwellsOnChannel
 
 
 def test_partial_fractions_are_right_or_else_nan():
@@ -62,3 +64,14 @@ def test_a_rough_cfar_pd_is_near_the_law_of_a_weighted_sum(window, is_tabulated)
     exact = [sum_tail(window, own, gains, threshold_for(own, 1e-4)) for own, gains in cases]
     branch = CfarTable(window, 1, Swerling(1)) if is_tabulated else window
     assert rough_pd(branch, 1, weights, sinr, 1e-4) == pytest.approx(exact, abs=1e-4)
+
+
+def test_a_dwell_maps_sampling_error_is_that_against_many_more_channels():
+    keys = {"dwell.pulses": 4, "target.doppler_hz": 300, "radar.max_sidelobe_db": None}
+    system = quiet_system(load_scenario("airfield", keys))
+    expected = system.known.target_var
+    echoes = expected * 10 ** np.random.default_rng(4).uniform(-3, 2, (8, 5))
+    few, many = (DwellsOnChannel(system, scored_channels(system, n), expected) for n in (32, 4096))
+    error = abs(few.pd(echoes) - many.pd(echoes)).max()
+    assert error > 0.003
+    assert few.sampling_error(echoes) == pytest.approx(error, rel=0.5)
