@@ -1,9 +1,10 @@
 """Compress-and-forward: the quantizers have a closed form, which leaves the waveform and rates."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import OptimizeResult, minimize
 
 from ..model.arrays import Array, Complexes, Flags, Floats
 from ..model.coding.compression import compressed_energy, matched_quantizer, white_quantizer
@@ -11,7 +12,7 @@ from ..model.detection.sinr import bhattacharyya, branch_sinr
 from ..model.echoes.covariance import Covariance, as_waveform, quietest_direction, quietest_near
 from ..model.echoes.scene import Scene
 from .merits import Distance
-from .problems import CompressProblem, Design, fill_evenly, unfinished
+from .problems import LARGEST, CompressProblem, Design, fill_evenly, unfinished
 from .subsets import best_subset
 from .waveform.objective import Objective
 from .waveform.search import Search
@@ -24,6 +25,8 @@ _MAX_ROUNDS = 20
 _SCREENING_STEPS, _LONGEST_SCREENED = 8, 128
 _BETTER = 1 + 1e-9
 """Equal optima keep the order of their starts, whatever the rounding."""
+_SAME_PEAK = 5e-3
+"""Waveforms this close, in radians and in the share of each y0, lead to one optimum."""
 
 
 def design_compression(problem: CompressProblem) -> Design:
@@ -99,9 +102,10 @@ def _objective(problem: CompressProblem, rates: Floats) -> Objective:
     for n in heard:
         group[n] = branches.setdefault((scene.noise[n], scene.adjacent_var[n]), len(branches))
     members = (group[:, None] == np.arange(len(branches))).astype(float)
+    of_sensors = _merit_at(problem, rates)
 
     def merit(clear: Floats) -> tuple[Floats, Floats]:
-        value, slope, _ = _merit(problem, clear[:, group], rates)
+        value, slope, _ = of_sensors(clear[:, group])
         return value, slope @ members
 
     noise = np.array([covariance.matrix for covariance, _ in branches]) / scene.power
@@ -122,19 +126,30 @@ def _sinr(scene: Scene, clear: Array, rates: Floats) -> Floats:
     return branch_sinr(scene.target_var, scene.clutter_var, energy)
 
 
+def _merit_at(
+    problem: CompressProblem, rates: Floats
+) -> Callable[[Array], tuple[Floats, Floats, Floats]]:
+    """From y0 (..., N) to the merit (...), its slopes in y0 (..., N), and those over 1 − e^−C."""
+    target, clutter = problem.scene.target_var, problem.scene.clutter_var
+    echo_var, leak, kept = target + clutter, np.exp(-rates), -np.expm1(-rates)
+
+    def merit(clear: Array) -> tuple[Floats, Floats, Floats]:
+        # This is `_sinr` in parts, which the slopes share: a solve comes here hundreds of times.
+        noise = 1 + echo_var * clear * leak
+        energy = clear * kept / noise
+        masking = 1 + clutter * energy
+        value, slope = problem.merit.with_slopes(target * energy / masking)
+        slope = slope * target / masking**2 / noise**2
+        return value, slope * kept, slope
+
+    return merit
+
+
 def _merit(problem: CompressProblem, clear: Array, rates: Floats) -> tuple[Floats, Floats, Floats]:
     """The merit (...) for y0 (..., N), with its slopes in y0 and in the rates, each (..., N)."""
-    scene = problem.scene
-    echo_var = scene.target_var + scene.clutter_var
-    energy = compressed_energy(clear, echo_var, rates)
-    value, slope = problem.merit.with_slopes(
-        branch_sinr(scene.target_var, scene.clutter_var, energy)
-    )
-    leak = np.exp(-rates)
-    slope = slope * scene.target_var / (1 + scene.clutter_var * energy) ** 2
-    slope /= (1 + echo_var * clear * leak) ** 2
-    by_rate = slope * clear * leak * (1 + echo_var * clear)
-    return value, slope * -np.expm1(-rates), by_rate
+    echo_var = problem.scene.target_var + problem.scene.clutter_var
+    value, by_clear, slope = _merit_at(problem, rates)(clear)
+    return value, by_clear, slope * clear * np.exp(-rates) * (1 + echo_var * clear)
 
 
 def _total(problem: CompressProblem, waveform: Array, rates: Floats) -> float:
@@ -164,10 +179,14 @@ def _best_waveform(problem: CompressProblem, rates: Floats, starts: list[Array])
     if len(scene.noise_groups[0]) == 1:
         return best  # one covariance: its quietest eigenvector is best for every sensor
     value = _total(problem, best, rates)
-    if value <= 0:
-        return best
+    if value <= 0 or _merit(problem, problem.best_clear_energy, rates)[0] <= value * _BETTER:
+        return best  # no sensor is heard, or this is the best waveform of each
+    peaks: list[Complexes] = []
     for start in starts:
-        waveform = _climb(problem, rates, as_waveform(start, 1.0), scale=value)
+        waveform = _climb(problem, rates, as_waveform(start, 1.0), value, peaks)
+        if waveform is None:
+            continue
+        peaks.append(waveform)
         reached = _total(problem, waveform, rates)
         if reached > value * _BETTER:
             best, value = waveform, reached
@@ -187,11 +206,11 @@ def _waveform_after(problem: CompressProblem, rates: Floats, starts: list[Array]
     members = group[:, None] == np.arange(len(distinct))
     codes = np.array(starts) / np.linalg.norm(starts, axis=1, keepdims=True)
     best, values, now = codes, np.zeros(len(codes)), np.zeros(len(codes))
-    has_settled = False
+    merit, has_settled = _merit_at(problem, rates), False
     for step in range(_SCREENING_STEPS + 1):
         clear = np.einsum("sk,gks->sg", codes.conj(), inverses @ codes.T).real
         before = now
-        now, slope, _ = _merit(problem, scene.power * clear[:, group], rates)
+        now, slope, _ = merit(scene.power * clear[:, group])
         best, values = np.where((now > values)[:, None], codes, best), np.maximum(now, values)
         has_settled = ((abs(now - before) <= 1e-10 * now) & (values <= now * _BETTER)).all()
         if has_settled or step == _SCREENING_STEPS:
@@ -205,13 +224,19 @@ def _waveform_after(problem: CompressProblem, rates: Floats, starts: list[Array]
     return _best_waveform(problem, rates, [best[top], *starts[1:]])
 
 
-def _climb(problem: CompressProblem, rates: Floats, start: Complexes, scale: float) -> Complexes:
-    """A local optimum on the sphere, from a unit vector."""
+def _climb(
+    problem: CompressProblem, rates: Floats, start: Complexes, scale: float, peaks: list[Complexes]
+) -> Complexes | None:
+    """A local optimum on the sphere, from a unit vector; None if it is one of `peaks` again.
+
+    Most starts lead to one optimum, and most of a climb's steps only refine its last digits.
+    """
     scene = problem.scene
     distinct, group = scene.noise_groups
     length = len(start)
     inverses = np.concatenate([noise.inverse for noise in distinct])
     is_real = inverses.dtype.kind != "c"
+    merit, has_joined = _merit_at(problem, rates), False
 
     def loss(parts: Floats) -> tuple[float, Floats]:
         if is_real:
@@ -221,15 +246,39 @@ def _climb(problem: CompressProblem, rates: Floats, start: Complexes, scale: flo
         pulled = pulled.reshape(len(distinct), -1)
         size = parts @ parts
         quotients = pulled @ parts / size
-        value, slope, _ = _merit(problem, scene.power * quotients[group], rates)
+        value, slope, _ = merit(scene.power * quotients[group])
         weights = np.bincount(group, slope) * (2 * scene.power / size / scale)
         return -float(value) / scale, (weights @ quotients) * parts - weights @ pulled
+
+    def stop_at_a_peak(intermediate_result: OptimizeResult) -> None:
+        nonlocal has_joined
+        code = intermediate_result.x.view(complex)
+        has_joined = any(_is_near(scene, code, peak) for peak in peaks)
+        if has_joined:
+            raise StopIteration
 
     # An eigenvector can be a saddle, and a real start would never leave the real vectors.
     nudge = np.random.default_rng(0).standard_normal(2 * length) * (0.02 / np.sqrt(length))
     options = {"ftol": 1e-13, "gtol": 1e-9, "maxiter": 400, "maxcor": 20}
-    result = minimize(loss, start.view(float) + nudge, jac=True, method="L-BFGS-B", options=options)
-    return as_waveform(result.x.view(complex), scene.power)
+    result = minimize(
+        loss,
+        start.view(float) + nudge,
+        jac=True,
+        method="L-BFGS-B",
+        callback=stop_at_a_peak if peaks else None,
+        options=options,
+    )
+    return None if has_joined else as_waveform(result.x.view(complex), scene.power)
+
+
+def _is_near(scene: Scene, code: Complexes, waveform: Complexes) -> bool:
+    """Whether `code` (K,), of any energy and phase, is nearly `waveform` to every sensor."""
+    share = np.vdot(code, code).real / scene.power
+    if abs(np.vdot(code, waveform)) ** 2 < (1 - _SAME_PEAK**2) * share * scene.power**2:
+        return False
+    # A sensor with a very quiet direction can tell close waveforms apart.
+    ratios = scene.clear_energy(code) / (share * scene.clear_energy(waveform))
+    return bool(abs(ratios - 1).max() < _SAME_PEAK)
 
 
 class _Divisions:
@@ -272,7 +321,7 @@ class _Divisions:
 
 def _spare_rates(problem: CompressProblem, rates: Floats) -> Floats:
     """What is left of the links, divided evenly among the sensors that have no rate yet."""
-    left = problem.shared_capacity - problem.sharing @ np.nan_to_num(rates)
+    left = problem.shared_capacity - problem.sharing @ np.minimum(rates, LARGEST)
     left = np.where(left > 1e-9, left, 0)
     return fill_evenly(np.where(rates > 0, 0, problem.capacity), problem.sharing, left)
 

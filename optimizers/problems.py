@@ -18,6 +18,8 @@ from ..model.waveforms.limits import WaveformLimits
 from .merits import Distance, Merit
 
 Optimize = Literal["none", "waveform", "backhaul", "joint"]
+LARGEST = np.finfo(float).max
+"""Stands for an unlimited rate where that is multiplied by 0."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,11 +219,13 @@ def fill_evenly(limits: Floats, loads: Floats, totals: Floats) -> Floats:
 
     `loads` is (M, N) and `totals` (M,), for the constraints loads @ values ≤ totals.
     """
-    values = np.zeros(len(limits))
     rising = limits > 0
+    if not len(totals):
+        return np.where(rising, limits, 0.0)
+    values = np.zeros(len(limits))
     while rising.any():
         load = loads @ rising
-        spare = np.maximum(totals - loads @ np.where(rising, 0, np.nan_to_num(values)), 0)
+        spare = np.maximum(totals - loads @ np.where(rising, 0, np.minimum(values, LARGEST)), 0)
         full_at = np.divide(spare, load, out=np.full(len(totals), np.inf), where=load > 0)
         level = min(limits[rising].min(), full_at.min(initial=np.inf))
         values[rising] = level
