@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy.linalg import solve_banded
+from scipy.linalg import lapack
 from scipy.special import erf, erfc, ndtri
 
 from ..arrays import Floats
@@ -105,11 +105,18 @@ def _newton(conditions: Callable[[Floats], tuple[Floats, Floats]], point: Floats
     """The root near `point` of conditions that give their residual and tridiagonal Jacobian."""
     for _ in range(50):
         residual, bands = conditions(point)
-        step = solve_banded((1, 1), bands, residual)
+        step = _solve_tridiagonal(bands, residual)
         point = point - step
         if np.abs(step).max() < 1e-8:
             return point
     raise ArithmeticError("the design of a quantizer did not converge")
+
+
+def _solve_tridiagonal(bands: Floats, values: Floats) -> Floats:
+    """As `solve_banded`, whose checks take longer than the rest of a quantizer's design."""
+    if len(values) == 1:
+        return values / bands[1]
+    return lapack.dgtsv(bands[2, :-1], bands[1], bands[0, 1:], values)[3]  # pyright: ignore
 
 
 def _frozen(edges: Floats) -> Floats:

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.optimize import minimize_scalar
-from scipy.special import bdtrc, logsumexp
+from scipy.special import bdtrc
 
 from ..arrays import Complexes, Floats
 from .cfar import Window
@@ -56,8 +56,10 @@ def combined_tail(
 
     def log_bound(tilt: float) -> float:
         """Chernoff's."""
-        integrals = logsumexp(log_parts + tilt * places, axis=1)
-        return float(np.logaddexp(0, math.log(tilt) + integrals).sum()) - tilt  # pyright: ignore
+        exponents = log_parts + tilt * places
+        peaks = exponents.max(axis=1, initial=0.0)
+        integrals = np.exp(exponents - peaks[:, None]).sum(axis=1)
+        return float((peaks + np.log(np.exp(-peaks) + tilt * integrals)).sum()) - tilt
 
     tail = invert(3.0 * is_rough)
     if tail < _SMALL_TAIL and not is_rough:
@@ -129,5 +131,9 @@ def _series(terms: int, depth: int, order: int) -> tuple[Floats, Floats, Complex
     orders = np.arange(terms)
     shares = bdtrc(np.maximum(orders - terms + _AVERAGED_TERMS, -1), _AVERAGED_TERMS, 0.5)
     shares[0] = 0.5
-    waves = np.exp(-1j * math.pi * np.outer(places, orders))
+    # An order is a multiple of 16 and a rest, which takes far fewer exponentials.
+    coarse, fine = (
+        np.exp(-1j * math.pi * np.outer(places, each)) for each in (orders[::16], orders[:16])
+    )
+    waves = (coarse[:, :, None] * fine[:, None, :]).reshape(len(places), terms)
     return places, np.log(widths), waves, shares * (-1.0) ** orders
