@@ -6,6 +6,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 import compileall
 import gc
 import itertools
+import math
 import shutil
 import subprocess
 import sys
@@ -121,6 +122,15 @@ def solved_once(monkeypatch):
 
     for name in ("design_compression", "design_reports", "design_long_term"):
         monkeypatch.setattr(fast, name, remembering(getattr(fast, name)))
+
+
+@pytest.fixture
+def unbounded(monkeypatch):
+    """`design` works out no upper bound on the distance, for tests that don't read it."""
+    from cloudradar.sim.planning import design_on_channel, design_on_links
+
+    monkeypatch.setattr(design_on_links, "links_bound", lambda *_, **__: math.inf)
+    monkeypatch.setattr(design_on_channel, "channel_bounds", lambda _, rows: [math.inf] * len(rows))
 
 
 @pytest.fixture

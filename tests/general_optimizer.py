@@ -1,16 +1,24 @@
 """The waveform problem handed to SciPy's SLSQP, which knows nothing of its structure."""
 
+from functools import cache
+
 import numpy as np
 from scipy.optimize import minimize
 
 
+@cache
+def _shifts(length):
+    return np.array([np.eye(length, k=lag) for lag in range(1 - length, length) if lag], complex)
+
+
 def literal_energy(noise, leak, code):
-    """y = x^H W(x)^-1 x, with the echo of each other range cell added by a shift matrix."""
-    if leak:
-        lags = (lag for lag in range(1 - len(code), len(code)) if lag)
-        echoes = np.array([np.eye(len(code), k=lag) @ code for lag in lags])
-        noise = noise + leak * echoes.T @ echoes.conj()
-    return np.vdot(code, np.linalg.solve(noise, code)).real
+    """y = x^H W(x)^-1 x, with the echo of each other range cell added by a shift matrix.
+
+    `noise` is (..., K, K), and `leak` (...).
+    """
+    echoes = _shifts(len(code)) @ code
+    noise = noise + np.multiply.outer(leak, echoes.T @ echoes.conj())
+    return (np.linalg.solve(noise, code) @ code.conj()).real
 
 
 def _distance(sinr):
@@ -21,10 +29,10 @@ def distance_on_links(problem):
     """B as a function of the code, with each sensor's best quantizer at its capacity."""
     scene, spill = problem.scene, np.exp(-problem.capacity)
     target, clutter = scene.target_var, scene.clutter_var
-    sensors = [(w.matrix, leak) for w, leak in zip(scene.noise, scene.adjacent_var, strict=True)]
+    noise = np.array([w.matrix for w in scene.noise])
 
     def distance(code):
-        clear = np.array([literal_energy(*sensor, code) for sensor in sensors])
+        clear = literal_energy(noise, scene.adjacent_var, code)
         energy = clear * (1 - spill) / (1 + (target + clutter) * clear * spill)
         return _distance(target * energy / (1 + clutter * energy)).sum()
 

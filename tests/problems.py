@@ -61,12 +61,15 @@ def compressed(scene, sensor, waveform, quantization):
 
 
 def amplified(problem, waveform, gains, channel_power):
-    """B at the fusion center of a shared channel."""
+    """B (...) at the fusion center of a shared channel. Each argument may be a stack."""
     scene, strength = problem.scene, gains * channel_power
-    echo = np.outer(waveform, waveform.conj())
-    noise = sum(a * w.matrix for a, w in zip(strength, scene.noise, strict=True))
-    h0 = strength @ scene.clutter_var * echo + noise + problem.backhaul_noise.matrix
-    return distance(h0, h0 + strength @ scene.target_var * echo)
+    echo = waveform[..., :, None] * waveform[..., None, :].conj()
+    noise = np.tensordot(strength, [w.matrix for w in scene.noise], 1)
+    clutter, target = (
+        (strength @ var)[..., None, None] * echo for var in (scene.clutter_var, scene.target_var)
+    )
+    h0 = clutter + noise + problem.backhaul_noise.matrix
+    return distance(h0, h0 + target)
 
 
 def random_gains(rng, problem):

@@ -97,9 +97,11 @@ def test_more_bits_approach_the_unquantized_distance(sinr):
 @pytest.mark.parametrize("variance", [0.02, 1.0, 1e12])
 def test_gaussian_cells_are_relatively_accurate(variance):
     edges = lloyd_max_edges(255)
-    with mpmath.workdps(300):
-        below = [mpmath.ncdf(edge, sigma=mpmath.sqrt(variance)) for edge in edges]
-        exact = np.array([b - a for a, b in pairwise([0, *below, 1])], float)
+    with mpmath.workdps(30):
+        below = [mpmath.ncdf(edge, sigma=mpmath.sqrt(variance)) for edge in edges[:128]]
+        lower = np.array([b - a for a, b in pairwise([0, *below])], float)
+    assert np.array_equal(edges, -edges[::-1])
+    exact = np.append(lower, lower[-2::-1])  # the upper cells mirror the lower ones
     np.testing.assert_allclose(gaussian_cells(edges, variance), exact, rtol=1e-12)
 
 

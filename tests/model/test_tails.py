@@ -17,7 +17,8 @@ def close(expected, rel=1e-11):
 
 def partial_fractions(means):
     """The tail as a function, for distinct means, with digits to spare for the cancellation."""
-    digits = 60 + 16 * len(means)
+    lost = (sum(math.log10(m / abs(m - other)) for other in means if other != m) for m in means)
+    digits = 45 + math.ceil(max(lost))
     with mpmath.workdps(digits):
         means = [mpmath.mpf(m) for m in means]
         weights = [mpmath.fprod(m / (m - other) for other in means if other != m) for m in means]

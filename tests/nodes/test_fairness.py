@@ -8,7 +8,10 @@ from cloudradar.analysis import compare, summarize
 from cloudradar.nodes import Policy
 from cloudradar.sim import design
 
-pytestmark = pytest.mark.filterwarnings("ignore:the trace moves")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:the trace moves"),
+    pytest.mark.usefixtures("solved_once", "unmerged", "unbounded"),
+]
 LEAN = {"radar.fidelity": "projected", "log.level": "bursts"}
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from general_optimizer import distance_on_links
 from problems import (
     amplified,
     amplify_problem,
@@ -72,11 +73,10 @@ def test_no_restart_finds_a_better_joint_compression_design(seed):
     rng = np.random.default_rng(seed)
     problem = compress_problem(rng, 4, 3)
     best = total_distance(problem, checked(FastSolver().compress(problem), problem, "fast"))
+    literal = distance_on_links(problem)
 
     def loss(parts):
-        waveform = parts.view(complex) * np.sqrt(problem.scene.power) / np.linalg.norm(parts)
-        fixed = replace(problem, baseline=waveform, optimize="backhaul")
-        return -total_distance(fixed, FastSolver().compress(fixed))
+        return -literal(parts.view(complex) * np.sqrt(problem.scene.power) / np.linalg.norm(parts))
 
     for _ in range(2):
         assert -minimize(loss, rng.standard_normal(6), tol=1e-4).fun <= best * (1 + 1e-8)
@@ -104,8 +104,9 @@ def test_no_random_design_beats_the_short_term_one(seed, optimize, capped, weigh
     design = checked(FastSolver().short_term(problem, channel), problem, "fast")
     best = amplified(problem, design.waveform, design.gains, channel)
     assert bhattacharyya(problem.sinr(design, channel)) == pytest.approx(best, rel=1e-9)
+    waveforms, all_gains, even = [], [], problem.even_gains()
     for trial in range(60):
-        waveform, gains = problem.baseline, problem.even_gains()
+        waveform, gains = problem.baseline, even
         if problem.frees_backhaul:
             gains = random_gains(rng, problem)
         if problem.frees_waveform:
@@ -113,7 +114,10 @@ def test_no_random_design_beats_the_short_term_one(seed, optimize, capped, weigh
             waveform = quietest * np.sqrt(problem.scene.power)
             if trial % 2:
                 waveform = random_waveform(rng, 3, problem.scene.power)
-        assert amplified(problem, waveform, gains, channel) <= best * (1 + 1e-9)
+        waveforms.append(waveform)
+        all_gains.append(gains)
+    others = amplified(problem, np.array(waveforms), np.array(all_gains), channel)
+    assert others.max() <= best * (1 + 1e-9)
 
 
 def test_the_local_search_for_many_capped_sensors_stays_near_the_best_vertex(monkeypatch):
@@ -140,7 +144,7 @@ def test_no_random_design_beats_the_long_term_one(seed, capped):
     design = checked(FastSolver().long_term(problem, law), problem, "fast")
 
     def mean(waveform, gains):
-        return np.mean([amplified(problem, waveform, gains, channel) for channel in channels])
+        return amplified(problem, waveform, gains, channels).mean()
 
     best = mean(design.waveform, design.gains)
     for _ in range(12):

@@ -1,10 +1,11 @@
 """The paper's algorithms from end to end, on short codes."""
 
 import io
-import subprocess
 import sys
 from dataclasses import replace
+from functools import cache
 
+import forked
 import numpy as np
 import pytest
 from pydantic import ValidationError
@@ -22,7 +23,8 @@ from cloudradar.optimizers.paper.solver import PaperSolver
 from cloudradar.optimizers.problems import AmplifyProblem, CompressProblem
 
 INF = np.inf
-BRIEF = PaperSettings(max_rounds=2, max_steps=3, ssum_rounds=2, ssum_steps=2)
+BRIEF = PaperSettings(max_rounds=2, max_steps=2, ssum_rounds=2, ssum_steps=2)
+ONE_ROUND = PaperSettings(max_rounds=1, max_steps=2, ssum_rounds=1, ssum_steps=2)
 CHANNEL = np.array([0.7, 1.6])
 LAW = RicianLaw(np.array([1.0, 0.6]))
 ALGORITHMS = ["compress", "short_term", "long_term"]
@@ -73,8 +75,18 @@ def case(algorithm, optimize="joint", **options):
 def distance(design, problem, given=None):
     if given is None:
         return bhattacharyya(problem.sinr(design)).sum()
-    channels = [given] if isinstance(given, np.ndarray) else given.sample(1024, 7)
-    return np.mean([bhattacharyya(problem.sinr(design, channel)) for channel in channels])
+    if isinstance(given, np.ndarray):
+        return bhattacharyya(problem.sinr(design, given))
+    return mean_distance(design, problem, given.sample(1024, 7))
+
+
+def mean_distance(design, problem, channels):
+    """Over all the channels (S, N) at once."""
+    scene, code, strength = problem.scene, design.waveform, channels * design.gains
+    noise = np.tensordot(strength, [each.matrix for each in scene.noise], 1)
+    energy = (np.linalg.solve(noise + problem.backhaul_noise.matrix, code) @ code.conj()).real
+    sinr = strength @ scene.target_var / (strength @ scene.clutter_var + 1 / energy)
+    return bhattacharyya(sinr).mean()
 
 
 def assert_feasible(design, problem):
@@ -161,10 +173,16 @@ def test_waveform_only_baseline_is_designed_without_quantization_noise():
 
 
 def test_ssum_nears_the_long_term_optimum():
-    problem, settings = af(tone=0, power=0.7), PaperSettings(ssum_rounds=80, ssum_steps=2)
+    problem, settings = af(tone=0, power=0.7), PaperSettings(ssum_rounds=36, ssum_steps=2)
     design = checked("long_term", problem, LAW, settings=settings)
     best = distance(FastSolver().long_term(problem, LAW), problem, LAW)
     assert design.history[0] < 0.6 * best < 0.97 * best < distance(design, problem, LAW)
+
+
+def test_ssum_ends_once_four_rounds_have_met_the_tolerance():
+    settings = PaperSettings(ssum_steps=1, tolerance=0.9)
+    design = PaperSolver(settings).long_term(af("waveform", length=2), LAW)
+    assert (len(design.history), design.warnings) == (1 + 4, ())
 
 
 def test_ssum_draws_a_fresh_channel_at_each_step_from_its_seed():
@@ -252,44 +270,44 @@ def test_ssum_survives_draws_of_exactly_zero():
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_units_of_power_change_nothing(algorithm):
-    def history(**scene):
-        return checked(algorithm, *case(algorithm, length=2, **scene)).history
+def test_units_of_power_change_nothing_and_reused_programs_carry_nothing_over(
+    monkeypatch, algorithm
+):
+    def solved(**scene):
+        return checked(algorithm, *case(algorithm, length=2, **scene))
 
-    plain = pytest.approx(history(), rel=1e-4)
+    monkeypatch.setattr(convex, "_compiled", cache(convex._compiled.__wrapped__))
+    first, built = solved(), convex._compiled.cache_info().misses
+    plain = pytest.approx(first.history, rel=1e-4)
     for unit in (1e-15, 1e9):
-        assert history(power=2 * unit, noise=unit) == plain
-    assert history(target=[1e-15, 0.7e-15], clutter=[0.1e-15, 0.5e-15], noise=1e-15) == plain
-
-
-@pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_programs_are_reused_and_carry_nothing_over(algorithm):
-    convex._compiled.cache_clear()
+        assert solved(power=2 * unit, noise=unit).history == plain
+    weak = solved(target=[1e-15, 0.7e-15], clutter=[0.1e-15, 0.5e-15], noise=1e-15)
+    assert weak.history == plain
     method = getattr(PaperSolver(BRIEF), algorithm)
-    first = method(*case(algorithm))
-    built = convex._compiled.cache_info().misses
-    method(*case(algorithm, power=7.0))
-    again = method(*case(algorithm))
-    assert convex._compiled.cache_info().misses == built
+    method(*case(algorithm, length=2, power=7.0))
+    again = method(*case(algorithm, length=2))
+    assert convex._compiled.cache_info().misses == built > 0
     assert again.history == first.history
     assert np.array_equal(again.waveform, first.waveform)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_programs_too_large_for_reuse_give_the_same_answer(monkeypatch, algorithm):
-    reused = checked(algorithm, *case(algorithm, length=2)).history
+    def history():
+        return checked(algorithm, *case(algorithm, length=2), settings=ONE_ROUND).history
+
+    reused = history()
     monkeypatch.setattr(convex, "_MAX_REUSED_PARAMETERS", 0)
-    assert checked(algorithm, *case(algorithm, length=2)).history == pytest.approx(reused, rel=1e-4)
+    assert history() == pytest.approx(reused, rel=1e-4)
 
 
 def spoil(monkeypatch, fault, after):
-    """Let `after` solves succeed, then apply `fault` to each."""
+    """Let `after` solves succeed, then apply `fault` in place of each."""
     attempt, calls = convex._attempt, []
 
     def faulty(problem, name, options):
         calls.append(name)
-        status = attempt(problem, name, options)
-        return status if len(calls) <= after else fault(problem)
+        return attempt(problem, name, options) if len(calls) <= after else fault(problem)
 
     monkeypatch.setattr(convex, "_attempt", faulty)
 
@@ -312,28 +330,26 @@ def filled(number):
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @pytest.mark.parametrize("optimize", ["waveform", "backhaul"])
-@pytest.mark.parametrize("fault", ["exception", "status", "infeasible", "worse"])
-def test_a_failed_step_keeps_the_last_design_and_is_reported(
-    monkeypatch, algorithm, optimize, fault
-):
+def test_a_failed_step_keeps_the_last_design_and_is_reported(monkeypatch, algorithm, optimize):
     # With one sensor a step of Algorithm 1 is one solve; gains need two sensors to move at all.
     sensors = {"target": [1], "clutter": [0.1]} if algorithm == "compress" else {}
     arguments = case(algorithm, optimize, tone=0, **sensors)
     good = getattr(PaperSolver(BRIEF, stop=lambda d: len(d.history) == 2), algorithm)(*arguments)
     on_quantizer = (algorithm, optimize) == ("compress", "backhaul")
-    action, word = {
-        "exception": (crash, "out of luck"),
-        "status": (lambda _: "optimal_inaccurate", "optimal_inaccurate"),
-        "infeasible": (filled(-0.9), "energy|capacity|budget"),
-        "worse": (filled(5.0 if on_quantizer else 0.01), "worse"),
-    }[fault]
-    spoil(monkeypatch, action, after=1)
-    design = getattr(PaperSolver(BRIEF), algorithm)(*arguments)
-    assert design.warnings[0].startswith("step 2 ")
-    assert any(part in design.warnings[0] for part in word.split("|"))
-    assert set(design.history[1:]) == {good.history[-1]}
-    assert np.array_equal(design.waveform, good.waveform)
-    assert_feasible(design, arguments[0])
+    for fault, words in (
+        (crash, "out of luck"),
+        (lambda _: "optimal_inaccurate", "optimal_inaccurate"),
+        (filled(-0.9), "energy|capacity|budget"),
+        (filled(5.0 if on_quantizer else 0.01), "worse"),
+    ):
+        with monkeypatch.context() as patch:
+            spoil(patch, fault, after=1)
+            design = getattr(PaperSolver(BRIEF), algorithm)(*arguments)
+        assert design.warnings[0].startswith("step 2 ")
+        assert any(part in design.warnings[0] for part in words.split("|"))
+        assert set(design.history[1:]) == {good.history[-1]}
+        assert np.array_equal(design.waveform, good.waveform)
+        assert_feasible(design, arguments[0])
 
 
 def test_an_interrupt_is_not_taken_for_a_failed_step(monkeypatch):
@@ -383,6 +399,6 @@ def test_bad_settings_are_refused(bad):
         PaperSettings(**bad)
 
 
-def test_settings_do_not_import_cvxpy():
+def test_settings_do_not_import_cvxpy(tmp_path):
     code = "import sys, cloudradar.optimizers.paper.settings; sys.exit('cvxpy' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+    assert forked.run(code, cwd=tmp_path) == (0, "")

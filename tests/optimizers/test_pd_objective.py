@@ -1,8 +1,10 @@
 """design.objective = "pd": against a general optimizer, the paper's objective and fewer sensors."""
 
+import math
+
 import numpy as np
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 from cloudradar.model.detection.cfar import Window
 from cloudradar.model.detection.exact import matched_pd
@@ -10,6 +12,7 @@ from cloudradar.model.errors import InputError
 from cloudradar.optimizers.merits import Detection
 from cloudradar.sim import design
 
+pytestmark = pytest.mark.usefixtures("unbounded")
 PD = {"design.objective": "pd"}
 SAMPLING = 2e-4
 """In Pd: a long-term design is made on 512 channels, and scored on others."""
@@ -71,6 +74,17 @@ def test_a_further_sensor_never_lowers_pd_and_the_distance_never_raises_it(seed)
     assert found[-1] > design(random_keys(seed, 4), channels=1024).pd - margin
 
 
+def pd_of_two(sinr, pfa):
+    """The paper's detector on two branches, by the closed form of their sum's tail."""
+
+    def tail(a, b, level):
+        return (a * math.exp(-level / a) - b * math.exp(-level / b)) / (a - b)
+
+    sinr = np.maximum(sinr, 1e-300).tolist()
+    weights = [each / (1 + each) for each in sinr]
+    return tail(*sinr, brentq(lambda level: tail(*weights, level) - pfa, 0, 50, xtol=1e-14))
+
+
 @pytest.mark.parametrize("seed", [1, 3])
 def test_on_links_a_general_optimizer_finds_no_higher_pd(seed):
     keys = random_keys(seed, 2)
@@ -84,7 +98,7 @@ def test_on_links_a_general_optimizer_finds_no_higher_pd(seed):
         clear = radar["power"] * (precisions @ code @ code.conj()).real / np.vdot(code, code).real
         growth = np.exp(total * np.array([share, 1 - share]))
         energy = clear * (growth - 1) / (growth + (target + clutter) * clear)
-        return -matched_pd(target * energy / (1 + clutter * energy), radar["pfa"])
+        return -pd_of_two(target * energy / (1 + clutter * energy), radar["pfa"])
 
     starts = np.random.default_rng(0).standard_normal((2, 7))
     best = max(-minimize(loss, start).fun for start in starts)

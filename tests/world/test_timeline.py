@@ -11,10 +11,12 @@ from cloudradar.analysis import open_log
 from cloudradar.model.echoes.covariance import exponential_covariance
 from cloudradar.sim import InputError, load_scenario
 from cloudradar.sim.running.network import Network
+from cloudradar.sim.scenario import rules
 from cloudradar.world import timeline
 from cloudradar.world.jammers import Jammer, Jamming
 
 STEP_MS = 7
+JAMMER = exponential_covariance(13, 0.7, 0.1)
 
 
 def random_events(rng, count):
@@ -39,11 +41,12 @@ def random_events(rng, count):
 def literally(events, now_ms):
     clutter, jamming = np.array([0.25, 0.5, 1.0]), np.zeros((3, 13, 13), complex)
     for event in sorted(events, key=lambda event: event["at_s"]):
-        since, sensors = now_ms - round(event["at_s"] * 1000), np.unique(event["sensors"]) - 1
+        since = now_ms - round(event["at_s"] * 1000)
         if since < 0 or now_ms >= round(event.get("until_s", 9) * 1000):
             continue
+        sensors = np.array(list(set(event["sensors"]))) - 1
         if event["kind"] == "jammer":
-            jamming[sensors] += event["power"] * exponential_covariance(13, 0.7, 0.1)
+            jamming[sensors] += event["power"] * JAMMER
             continue
         ramp = round(event["ramp_s"] * 1000)
         done = 1 if since >= ramp else since // STEP_MS * STEP_MS / ramp
@@ -55,10 +58,10 @@ def literally(events, now_ms):
 def test_overlapping_events_mean_what_the_manual_says(seed):
     events = list(random_events(np.random.default_rng(seed), 40))
     keys = {"events": events, "world.step_s": STEP_MS / 1000, "design.policy": "fixed"}
-    network = Network(load_scenario("paper_af", keys | {"duration_s": 0.3}))
+    network = Network(load_scenario("paper_af", keys | {"duration_s": 0.3, "radar.prf_hz": 1000}))
     network.start()
+    network.advance(299 * 10**6 + 1)
     for now_ms in range(300):
-        network.advance(now_ms * 10**6 + 1)
         scene, (clutter, jamming) = (
             network.air.scenery.scene(
                 network.nodes["sounder"].conditions.at(now_ms * 10**6, "conditions")
@@ -137,11 +140,16 @@ def test_steps_shorter_than_a_slot_are_taken_once_a_slot(simulate):
             {"events": [{"kind": "clutter", "at_s": 0, "ramp_s": 1, "clutter_var": 1}] * 65},
             "limit of 64",
         ),
-        ({"events": [{"kind": "sensor_failure", "at_s": 0}] * 100_001}, "limit of 100,000"),
+        (
+            {"events": [{"kind": "sensor_failure", "at_s": 0}] * 101},
+            "101 events, above the limit of 100",
+        ),
         ({"world.sensor_up_s": 1e-6, "world.sensor_down_s": 1e-6}, "less than one pulse"),
     ],
 )
-def test_a_script_past_the_limits_is_refused(keys, message):
+def test_a_script_past_the_limits_is_refused(keys, message, monkeypatch):
+    assert rules.MAX_EVENTS == 100_000
+    monkeypatch.setattr(rules, "MAX_EVENTS", 100)
     with pytest.raises(InputError, match=message):
         Network(load_scenario("paper_cf", keys))
 
