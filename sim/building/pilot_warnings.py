@@ -1,5 +1,6 @@
 """Warnings that the pilots don't suit the channel: their period, or their length."""
 
+import math
 from collections.abc import Iterator
 
 from ...model.channels.fading import CLARKE_COHERENCE
@@ -10,6 +11,7 @@ from ..scenario.schema import Settings
 
 _FAR = 2
 """The factor between the pilots' period and the channel's coherence time that gets a warning."""
+_NOTABLE_ROUNDING = 1.1
 
 
 def pilot_warnings(settings: Settings) -> Iterator[Caveat]:
@@ -38,15 +40,24 @@ def _out_of_step(settings: Settings) -> Iterator[Caveat]:
 
 
 def _too_long(settings: Settings) -> Iterator[Caveat]:
-    """Only where every sensor is sure to be sounded in every interval."""
     control, interval_s = settings.control, coherence_s(settings)
-    if not control or (control.pilots == "needed" and settings.design.policy != "short"):
+    pilots_s = control.pilot_s * settings.sensors.count if control else 0
+    if not control or pilots_s < interval_s * (1 - 1e-9):
         return
-    if (pilots_s := control.pilot_s * settings.sensors.count) >= interval_s * (1 - 1e-9):
+    charged_s = math.ceil(pilots_s / interval_s - 1e-9) * interval_s
+    if control.pilots != "needed" or settings.design.policy == "short":
         yield Caveat(
             "long_pilots",
             "control.pilot_s",
             f"the sensors' pilots take {duration(pilots_s)}, the whole coherence interval of "
             f"{duration(interval_s)}, so no pulse is sent: shorten control.pilot_s, or use "
             'design.policy = "long" with control.pilots = "needed"',
+        )
+    elif settings.design.policy != "fixed" and charged_s > _NOTABLE_ROUNDING * pilots_s:
+        yield Caveat(
+            "rounded_pilots",
+            "control.pilot_s",
+            f"all the sensors' pilots take {duration(pilots_s)}, and are charged whole coherence "
+            f"intervals, {duration(charged_s)}. That overstates pilot_share and lowers net Pd: "
+            "shorten control.pilot_s until they fit",
         )
