@@ -83,6 +83,17 @@ def unrendered(monkeypatch):
 
 
 @pytest.fixture
+def unplotted(monkeypatch, unrendered):
+    """Nor are a comparison's curves and a page's panels plotted. Other tests plot their like."""
+    from cloudradar.analysis.pages.panels import Panels
+    from cloudradar.analysis.plots import canvas, comparison
+
+    for name in ("comparison_figure", "costs_figure"):
+        monkeypatch.setattr(comparison, name, lambda _: canvas.ColumnFigure())
+    monkeypatch.setattr(Panels, "plot", lambda *_, **__: "")
+
+
+@pytest.fixture
 def unmerged(monkeypatch, request):
     """A run's rows are read from its writer, and its file stays empty. Not for tests of logs.
 
