@@ -127,6 +127,8 @@ COMPLETIONS = {
 
 
 def complete_page(_: Sphinx, name: str, source: list[str]) -> None:
+    if name in ("search", "genindex"):
+        getLogger(__name__).warning(f"Sphinx overwrites {name}.html with its own: rename {name}.md")
     source[0] = COMPLETIONS.get(name, str)(source[0])
 
 
