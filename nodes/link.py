@@ -35,7 +35,7 @@ class Link(Node):
         self._spec = self._topology.links[index]
         self._patience_ns = self._spec.patience_ns(setup.timing.burst_ns)
         self._slot_ns = NS_PER_S / setup.timing.prf_hz
-        self._carried = Carried(index, [], [], [])
+        self._carried = Carried(index, [], [], [], [])
         self._delivered: list[Packet] = []
         """In this block. The fusion center answers no packet, so it gets them together."""
         self.capacity = capacity
@@ -53,7 +53,7 @@ class Link(Node):
             if self._delivered:
                 self.send(FUSION, Relayed(self._delivered, self.now_ns))
             self.report(self._carried)
-            self._carried, self._delivered = Carried(self._index, [], [], []), []
+            self._carried, self._delivered = Carried(self._index, [], [], [], []), []
         elif not isinstance(message, Packets):
             insort(self.news, message, key=attrgetter("time_ns"))
         elif self._topology.is_star:
@@ -100,10 +100,12 @@ class Link(Node):
                 nats = shipment.nats[row]
                 takes_ns = self._whole_ns(nats, self.capacity)
             left_ns = (free_ns if free_ns > now_ns else now_ns) + takes_ns
-            if left_ns - now_ns > self._patience_ns or (
-                self.told is not None and self._would_be_late(packet, left_ns, self.told)
-            ):
+            if left_ns - now_ns > self._patience_ns:
                 self._carried.dropped_ns.append(now_ns)
+            elif self.told is not None and self._would_be_late(packet, left_ns, self.told):
+                self._carried.dropped_ns.append(now_ns)
+                if self.told[list(shipment.route)].all():
+                    self._carried.late_ns.append(now_ns)
             else:
                 free_ns = left_ns
                 queue.append((left_ns, takes_ns, packet))

@@ -179,3 +179,5 @@ class Carried(Report):
     busy_ns: list[int]
     """How long each took."""
     dropped_ns: list[int]
+    late_ns: list[int]
+    """The drops that a longer deadline would have spared."""

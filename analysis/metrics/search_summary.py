@@ -18,7 +18,7 @@ from ...model.text.wording import worded
 from ...sim.log.source import LogSource
 from ..reading.detector import decision_hz, dwell_pulses
 from ..reading.scans import counted_scans, plots_of
-from ..reading.spans import logged_span, rows_in
+from ..reading.spans import logged_span, row, rows_in
 from .confidence import Interval, binomial_interval
 from .episode_result import Story, story_first, story_text
 from .warnings import raised_in, solver_steps
@@ -168,7 +168,7 @@ def search_summary(logs: Sequence[LogSource]) -> tuple[SearchSummary, list[Cavea
         files=list(log.header.files),
         warnings=[],
     )
-    caveats = [*_few_heard(summary, scenario), *solver_steps(sums["solver_warnings"])]
+    caveats = [*_few_heard(summary, scenario, sums["late"]), *solver_steps(sums["solver_warnings"])]
     caveats += raised_in(logs)
     return replace(summary, warnings=texts(caveats)), caveats
 
@@ -203,6 +203,8 @@ def _counts(log: LogSource) -> Iterator[dict[str, Any]]:
         kinds["true_arrived"] = is_true & (fate == Fate.ARRIVED)
         found = {name: np.bincount(rows["sensor"] - 1, each, count) for name, each in kinds.items()}
         yield found | {"false": int(np.count_nonzero(~is_true))}
+    if "late" in log.header.layout.tables["links"] and log.rows["links"]:
+        yield {"late": int(row(log, "links", log.rows["links"] - 1)["late"].sum())}
     turns = rows_in(log, "intervals", logged_span(log))
     for rows in log.chunks("intervals", ["solves", "feedback_bits"], turns.start, turns.stop):
         yield {name: int(values.sum()) for name, values in rows.items()}
@@ -228,7 +230,8 @@ def _figures(sums: dict[str, float], packets: int) -> PlotFigures:
     )
 
 
-def _few_heard(summary: SearchSummary, scenario: dict[str, Any]) -> Iterator[Caveat]:
+def _few_heard(summary: SearchSummary, scenario: dict[str, Any], late: int) -> Iterator[Caveat]:
+    """`late` counts the packets that were dropped for the deadline."""
     unheard = [n for n, each in enumerate(summary.sensors, 1) if each.heard_share == 0]
     deadline_s = scenario["backhaul"]["deadline_s"]
     if unheard:
@@ -240,12 +243,12 @@ def _few_heard(summary: SearchSummary, scenario: dict[str, Any]) -> Iterator[Cav
             + ", and backhaul.deadline_s"
             * (deadline_s is not None),
         )
-    elif deadline_s is not None and summary.lost_share:
+    if late and summary.lost_share:
         yield Caveat(
             "missed_deadlines",
             "backhaul.deadline_s",
-            f"{percent(summary.lost_share)} of the plots were lost or late. A full packet takes a "
-            f"whole dwell at its sensor's share, and backhaul.deadline_s is {deadline_s:g}",
+            f"{late:,} packet{'s' * (late > 1)} would have missed the deadline of {deadline_s:g} "
+            "s. A full one takes a whole dwell at its sensor's share: raise backhaul.deadline_s",
         )
     if len(summary.sensors) < LEAST_SENSORS:
         yield Caveat(

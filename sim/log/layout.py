@@ -134,6 +134,7 @@ COLUMNS: dict[str, list[tuple[str, str, str, str, str, str]]] = {
         ("busy_ns", "links", "i8", "link", "ns", "The time spent transmitting, so far."),
         ("sent", "links", "i8", "link", "", "Packets transmitted so far."),
         ("dropped", "links", "i8", "link", "", "Packets refused, cut off or lost so far."),
+        ("late", "links search", "i8", "link", "", "Those refused only for the deadline."),
     ],
     "estimates": [
         ("time_ns", "listening", "i8", "", "ns", "When the sensors reported on a silence."),
@@ -205,6 +206,7 @@ def layout_of(settings: Settings, setup: Setup, ages: bool) -> Layout:
         and backhaul.forwarding in ("compress", "samples")
         and not setup.search,
         "cued": not setup.search,
+        "search": bool(setup.search),
         "targets": bool(settings.targets),
         "jammers": 0 < jammers <= MOST_STORED,
         "geometry": settings.geometry is not None,

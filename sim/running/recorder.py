@@ -47,7 +47,7 @@ class Recorder:
             self._jammers = JammerSchedule([vars(event) for event in settings.events])
         self._rows = Rows(layout)
         self.events = EventLog(self._rows)
-        self.links = LinkLog(self._rows, len(layout.axes.get("link", ())))
+        self.links = LinkLog(self._rows, layout)
         meter = LimitMeter(setup.backhaul, setup.report_pulses)
         self.bursts = (
             ScanLog(self._rows, self.events, timing, setup.search)
