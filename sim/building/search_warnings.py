@@ -6,6 +6,7 @@ import numpy as np
 
 from ...model.echoes.statistics import Statistics
 from ...model.geometry.bistatic import LIGHT_M_PER_S
+from ...model.search.accuracy import LEAST_SENSORS, bistatic_range_m
 from ...model.search.window import PLOT_BITS
 from ...model.text.numbers import numbered
 from ...model.text.warnings import Caveat
@@ -14,6 +15,8 @@ from ...world.timeline import Flight
 from ..scenario.schema import Settings
 
 _MOST_NAMED = 8
+_SAME_SIZE = 1.01
+"""Cross-sections within this ratio are one, as when it is given in both m² and dBsm."""
 
 
 def search_warnings(
@@ -61,10 +64,34 @@ def search_warnings(
             f"the echo of {_named('target', smeared)} can cross more than a range cell in a dwell. "
             "The loss from that is left out, which flatters Pd: lower dwell.pulses",
         )
+    reach_m = np.array([_reach_m(each) for each in flights])
+    if (far := reach_m >= window.span[0]).any():
+        yield Caveat(
+            "beyond_range_cells",
+            "radar.range_cells",
+            f"the waypoints of {_named('target', far)} go beyond the range cells, where an echo "
+            "gives no plot and counts as a miss: raise radar.range_cells to at least "
+            f"{reach_m.max() // window.range_cell_m + 1:,.0f}",
+        )
+    sizes_m2, mapped_m2 = [each.rcs_m2 for each in flights], settings.target.rcs_m2
+    if sizes_m2 and not min(sizes_m2) / _SAME_SIZE <= mapped_m2 <= max(sizes_m2) * _SAME_SIZE:
+        yield Caveat(
+            "mapped_rcs",
+            "target.rcs_dbsm",
+            f"maps are drawn for the cross-section in [target], {mapped_m2:.3g} m², and all of "
+            f"[[targets]] are {'larger' if mapped_m2 < sizes_m2[0] else 'smaller'}: set "
+            "target.rcs_dbsm to that of the one which they should show",
+        )
 
 
 def _named(kind: str, chosen: np.ndarray) -> str:
     return numbered(kind, np.flatnonzero(chosen) + 1, _MOST_NAMED)
+
+
+def _reach_m(flight: Flight) -> float:
+    """The bistatic range within which enough sensors for a track have each of its waypoints."""
+    ranges_m = np.sort(bistatic_range_m(flight.radar, flight.waypoints[:, 1:]), axis=1)
+    return float(ranges_m[:, :LEAST_SENSORS].max())
 
 
 def _top_speed_mps(flight: Flight) -> float:

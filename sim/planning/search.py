@@ -74,14 +74,15 @@ class Survey:
 
     def bound_m(self, places_m: Floats) -> Floats:
         """The least horizontal RMSE of one dwell's ranges, (P,); NaN where under three see."""
-        return dilution(self.radar, places_m, self._weights(places_m))
+        return dilution(self.radar, places_m, self.weights(self.sinr(places_m)))
 
     def gdop(self, places_m: Floats) -> Floats:
         """The same for ranges of unit variance."""
-        return dilution(self.radar, places_m, np.sign(self._weights(places_m)))
+        return dilution(self.radar, places_m, np.sign(self.weights(self.sinr(places_m))))
 
-    def _weights(self, places_m: Floats) -> Floats:
-        sinr = self.sinr(places_m) * self.reports
+    def weights(self, sinr: Floats) -> Floats:
+        """Those of the ranges that reach the fusion center, for echoes of this λ (P, N)."""
+        sinr = sinr * self.reports
         return range_weights(self.window, sinr, self.pd_at(sinr))
 
     @property

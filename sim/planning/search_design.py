@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...model.detection.false_alarms import hourly
+from ...model.search.accuracy import dilution
 from ...model.search.window import PLOT_BITS
 from ...model.text.display import columns, paragraphs
 from ...model.text.numbers import NOTHING, probability, sidelobe_text
@@ -37,7 +38,7 @@ class Sighting:
     """Each sensor's, after the dwell, at the velocity of the leg that is flown from there."""
     pd: list[float]
     bound_m: float | None
-    """That of `coverage`, which is for `[target]`'s cross-section and has no clutter."""
+    """As in `coverage`, but at these SINRs, so with the target's own cross-section and clutter."""
     gdop: float | None
 
 
@@ -131,7 +132,8 @@ def _sightings(survey: Survey, number: int, flight: Flight) -> list[Sighting]:
     rows = flight.waypoints[np.linspace(0, count - 1, min(count, _MOST_OF_A_TARGET)).astype(int)]
     places_m, velocity_mps = rows[:, 1:], np.array(list(map(flight.velocity_at, rows[:, 0])))
     sinr = survey.moving_sinr(places_m, velocity_mps, flight.rcs_m2)
-    fixes = np.column_stack([survey.bound_m(places_m), survey.gdop(places_m)]).tolist()
+    weights = survey.weights(sinr)
+    fixes = dilution(survey.radar, places_m, np.stack([weights, np.sign(weights)])).T.tolist()
     return [
         Sighting(
             *(number, row[0], row[1:]),

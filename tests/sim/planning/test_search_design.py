@@ -125,7 +125,7 @@ def test_what_search_cannot_do_is_refused_with_its_cause(keys, cause):
         ({"radar.range_cells": 201}, "ambiguous_range"),
         ({"search.max_speed_mps": 125}, "ambiguous_doppler"),
         ({"search.max_speed_mps": 15}, "fast_target"),
-        ({"geometry.pulse_s": 3e-7}, "range_migration"),
+        ({"geometry.pulse_s": 3e-7, "radar.range_cells": 400}, "range_migration"),
         ({"duration_s": 4}, "missed_flight"),
     ],
 )

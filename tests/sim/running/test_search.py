@@ -98,7 +98,8 @@ def test_targets_in_one_cell_become_one_and_those_outside_the_window_give_nothin
     strong, weak = passing([0, 0, 0], 40), passing([0, 0, 0], 40, np.array([306, 200, 50]))
     others = [passing([0, 0, 0], 40, np.array([5000, 0, 50])), passing([90, 60, 0], 0.2, 2 * PLACE)]
     targets = [weak | {"rcs_dbsm": 14}, strong | {"rcs_dbsm": 20}, *others]
-    with pytest.warns(UserWarning, match="target 4 take up to 108.2 m/s"):
+    too_far = pytest.warns(UserWarning, match="target 3 go beyond the range cells")
+    with too_far, pytest.warns(UserWarning, match="target 4 take up to 108.2 m/s"):
         found = search(duration_s=40, targets=targets, targets__3__rcs_dbsm=60)
     plots = found["plots"]
     assert set(plots["target"][plots["sensor"] == 4]) == {0, 2}
