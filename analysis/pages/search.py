@@ -105,7 +105,10 @@ def _cards(summary: SearchSummary, tracks: Tracks | None) -> Iterator[list[str]]
 
 
 def _track_sections(tracks: Tracks, panels: Panels) -> Iterator[str]:
-    about = "The shading bounds the error of one dwell's ranges, which a track can beat."
+    about = (
+        "The shading bounds the error of one dwell's ranges, which a track can beat. It is for "
+        "the world at time 0, without clutter."
+    )
     yield panels.plot("Tracks", about, partial(plot_tracks, tracks), heights=[MAP_IN])
     if tracks.targets:
         about = (

@@ -81,7 +81,9 @@ class FolderScores:
 
 
 def _score(fields: dict[str, Any]) -> Score:
-    return Score(**fields | {"targets": [TargetScore(**each) for each in fields["targets"]]})
+    # By name, so that a field which the file lacks is missed, and takes no default.
+    kept: Any = {name: fields[name] for name in Score.__dataclass_fields__}
+    return Score(**kept | {"targets": [TargetScore(**each) for each in fields["targets"]]})
 
 
 def _row(scores: Sequence[Score]) -> dict[str, Any]:
@@ -100,7 +102,7 @@ def _row(scores: Sequence[Score]) -> dict[str, Any]:
         figures[name], figures[f"{name}_interval"] = estimate and estimate.value**power, None
         if estimate and estimate.batches >= FEWEST_BATCHES:
             figures[f"{name}_interval"] = [end**power for end in estimate.interval(0, highest)]
-    false = sum(len(score.false_tracks) for score in scores)
+    false = sum(score.false_tracks for score in scores)
     seconds = sum(score.seconds for score in scores)
     figures["confirmed_tracks"] = sum(score.confirmed_tracks for score in scores)
     figures["false_tracks"] = false

@@ -32,14 +32,18 @@ def follow(
     known_ns = 0
     with progress_bar(progress, total=count, unit=" dwells") as bar:
         for first in range(0, max(count, 1), size):
-            rows = [np.zeros((0, len(COLUMNS)))]
+            rows: list[np.ndarray] = [np.zeros((0, len(COLUMNS)))]
             for dwell in search.dwells(range(count)[first : first + size]):
                 # The tracker takes the dwells in order, so one that waits holds up the next.
                 known_ns = max(known_ns, dwell.closed_ns)
                 tracker.step(dwell.time_ns, dwell.plots)
                 tracks = tracker.confirmed
                 numbers, states, covariances = tracks.numbers, tracks.states, tracks.covariances
-                pairs = scorer.add(dwell.scan, known_ns, numbers, states[:, :2], dwell.targets_m)
+                pairs = scorer.add(
+                    *(dwell.scan, known_ns, numbers, states[:, :2], dwell.targets_m),
+                    is_hit=tracks.misses == 0,
+                    is_crowded=tracker.is_crowded,
+                )
                 if take:
                     when = [dwell.scan, dwell.time_ns / 1e9, known_ns / 1e9]
                     sigma_m = np.sqrt(covariances[:, 0, 0] + covariances[:, 1, 1])

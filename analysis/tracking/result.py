@@ -17,13 +17,15 @@ from ...model.text.warnings import Caveat, texts, warning_lines
 from ..metrics.confidence import CONFIDENCE, Interval
 from ..metrics.warnings import raised_in
 from .following import follow
+from .initiation import MOST_PLOTS
 from .logged_search import LoggedSearch
-from .scoring import Score, TargetScore
-from .tracker import Tuning
+from .scoring import CUTOFF_M, Score, TargetScore
+from .tracker import CONFIRMED_MISSES, Tuning
 
 _KEPT_ROWS = 2**16
 """A longer table is thinned for the map."""
 _MOST_TARGETS = 40
+_NOTABLE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Tracks(Shown):
     """Over the pairs of a track and a target."""
     confirmed_tracks: int
     false_tracks: int
-    """Those that were paired with a target in under half their dwells."""
+    """Those that were paired with a target in under half their hits."""
     false_tracks_per_hour: float | None
     false_tracks_per_hour_interval: Interval | None
     """At 95%, if false tracks start independently."""
@@ -126,7 +128,6 @@ def tracks_of(
             take(rows)
 
     score = follow(search, tuning, keep, progress)
-    false_tracks = len(score.false_tracks)
     return Tracks(
         log=log.path,
         name=log.header.name,
@@ -138,9 +139,9 @@ def tracks_of(
         gospa_m=_ratio(score.gospa_sum_m, score.dwells),
         rmse_m=_rmse_m(score.targets),
         confirmed_tracks=score.confirmed_tracks,
-        false_tracks=false_tracks,
-        false_tracks_per_hour=_ratio(3600 * false_tracks, score.seconds),
-        false_tracks_per_hour_interval=hourly_interval(false_tracks, score.seconds),
+        false_tracks=score.false_tracks,
+        false_tracks_per_hour=_ratio(3600 * score.false_tracks, score.seconds),
+        false_tracks_per_hour_interval=hourly_interval(score.false_tracks, score.seconds),
         targets=[
             TargetTracks(
                 n, own.time_to_track_s, _ratio(own.pairs, own.dwells), _rmse_m([own]), own.tracks
@@ -149,7 +150,7 @@ def tracks_of(
         ],
         warnings=texts([*raised_in([log]), *tracking_caveats(search, tuning, score)]),
         _search=search,
-        _false=score.false_tracks,
+        _false=score.false_numbers,
         _kept=pd.concat(kept, ignore_index=True),
         _stride=stride,
     )
@@ -170,6 +171,31 @@ def tracking_caveats(search: LoggedSearch, tuning: Tuning, score: Score) -> Iter
             f"new tracks are sought at z = {tuning.height_m:g} ± {tuning.height_m / 2:g} m, "
             f"far below {numbered('target', high, 5)}, at up to {top_m:,.0f} m. Tracks may start "
             "late or in the wrong place: raise --height",
+        )
+    if score.crowded_dwells > max(CONFIRMED_MISSES, _NOTABLE_SHARE * score.dwells):
+        yield Caveat(
+            "crowded_dwells",
+            "",
+            f"in {score.crowded_dwells / score.dwells:.0%} of the dwells a target had no track, "
+            f"and over {MOST_PLOTS} plots were left. Only the strongest start tracks, so the "
+            "tracker may have missed what the sensors saw: lower radar.pfa, or leave out strong "
+            "targets that get no track",
+        )
+    if _NOTABLE_SHARE * score.dwells < score.empty_dwells < score.dwells:
+        yield Caveat(
+            "empty_dwells",
+            "duration_s",
+            f"{score.empty_dwells / score.dwells:.0%} of the dwells have no target, and GOSPA's "
+            "mean counts them too. To leave them out, fit warmup_s and duration_s to the flights",
+        )
+    if score.waited_sum_s * search.max_speed_mps > CUTOFF_M * score.dwells:
+        waited_s = score.waited_sum_s / score.dwells
+        yield Caveat(
+            "late_tracks",
+            "",
+            f"tracks are known {duration(waited_s)} after their dwells on average, in which a "
+            f"target may fly {metres(waited_s * search.max_speed_mps)}. Only the time to a track "
+            "counts that wait, and the other figures leave it out",
         )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...model.arrays import Flags, Integers
 from ...model.errors import InputError
-from .initiation import new_tracks
+from .initiation import MOST_PLOTS, new_tracks
 from .kalman import Estimates, Plots, Stations
 
 HIT_SENSORS = 3
@@ -88,6 +88,8 @@ class Tracker:
         self.confirmed, self.tentative = (
             TrackSet.of(Estimates(np.zeros((0, 6)), np.zeros((0, 6, 6)))) for _ in range(2)
         )
+        self.is_crowded = False
+        """Whether the last dwell left more plots than are tried for new tracks."""
         self._time_ns = self._count = 0
 
     def step(self, time_ns: int, plots: Plots) -> None:
@@ -96,6 +98,7 @@ class Tracker:
         is_free = np.ones(len(plots.sensor), bool)
         self.confirmed = self._followed(self.confirmed, step_s, plots, is_free, CONFIRMED_MISSES)
         self.tentative = self._followed(self.tentative, step_s, plots, is_free, TENTATIVE_MISSES)
+        self.is_crowded = int(is_free.sum()) > MOST_PLOTS
         height_m = self._tuning.height_m
         for track in new_tracks(self._stations, plots, is_free, height_m, self._max_speed_mps):
             self.tentative += TrackSet.of(track)

@@ -172,11 +172,12 @@ def test_the_scores_of_a_story_that_is_worked_by_hand():
     for second, tracks in enumerate([*story, {3: away}]):
         places = np.reshape(list(tracks.values()), (-1, 2))
         when = second, second * 10**9 + 1_100_000_000
-        scorer.add(*when, np.array(list(tracks), int), places, np.array([[0, 0], absent]))
+        numbers, targets = np.array(list(tracks), int), np.array([[0, 0], absent])
+        scorer.add(*when, numbers, places, targets, is_hit=numbers > 0, is_crowded=False)
     score = scorer.finish()
     first, second = score.targets
     assert (score.dwells, score.seconds, score.confirmed_tracks) == (6, 6, 3)
-    assert score.false_tracks == [3]
+    assert (score.false_tracks, score.false_numbers) == (1, [3])
     assert score.gospa_sum_m == pytest.approx(5 + 5 + 5000**0.5 + 5025**0.5 + 100 + 100)
     assert (first.dwells, first.pairs, first.squares_m2, first.tracks) == (6, 4, 75, 3)
     assert first.time_to_track_s == pytest.approx(2.1 - 0.25)
