@@ -7,7 +7,7 @@ from problems import errors_off
 from cloudradar.analysis import summarize
 from cloudradar.sim import InputError, design, load_scenario
 
-pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged", "unbounded")
 JAMMER = {"kind": "jammer", "at_s": 0.1, "power": 300, "rho": 0.5}
 RAMP = {"kind": "clutter", "at_s": 0.2, "clutter_var": 3, "ramp_s": 0.3}
 UNTOLD = {"events": [JAMMER, RAMP], "world__notice_delay_s": 1e3, "radar__pfa": 0.05}
@@ -50,6 +50,7 @@ def test_pfa_holds_on_lossy_links_under_an_untold_jammer(simulate, kind, forward
 
 
 @pytest.mark.parametrize(("kind", "fidelity"), [("ca", "samples"), ("os", "projected")])
+@pytest.mark.filterwarnings("ignore:fading.doppler_hz = .* the CSI is outdated")
 def test_pfa_holds_with_outdated_noisy_csi_and_lost_feedback(simulate, kind, fidelity):
     keys = {"fading__kind": "jakes", "fading__doppler_hz": 30, "control__pilot_snr_db": 0}
     keys |= {"control__feedback_loss": 0.3, "radar__fidelity": fidelity, "detector__kind": kind}

@@ -9,7 +9,7 @@ from cloudradar.model.errors import InputError
 from cloudradar.optimizers.short_term import ShortTermDesigner
 from cloudradar.sim import design
 
-pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged", "unbounded")
 QUICK = {"radar__fidelity": "projected"}
 
 
@@ -170,6 +170,7 @@ def test_a_step_that_changes_nothing_is_no_news(simulate):
     ],
     ids=["noisy pilots", "lost feedback", "late updates"],
 )
+@pytest.mark.filterwarnings("ignore:fading.doppler_hz = .* the CSI is outdated")
 def test_adaptive_keeps_up_with_the_better_of_short_and_long(simulate, keys):
     keys = keys | {"seed": 2, "duration_s": 200 * keys.get("fading__coherence_s", 0.02), **QUICK}
     short, long, adaptive = (

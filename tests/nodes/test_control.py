@@ -7,7 +7,7 @@ from problems import by_slot, errors_off, predicted
 from cloudradar.analysis import summarize
 from cloudradar.sim import design, load_scenario
 
-pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged", "unbounded")
 DECIDED, PILOTS, PAUSED = 0, 1, 2
 QUICK = {"radar__fidelity": "projected"}
 
@@ -109,6 +109,7 @@ def test_pilots_give_the_mean_power_given_what_was_heard(simulate):
     assert errors_off(log) < 4
 
 
+@pytest.mark.filterwarnings("ignore:fading.doppler_hz = .* the CSI is outdated")
 def test_an_ageing_channel_makes_the_pfa_drift_as_predicted(simulate):
     keys = {"fading__kind": "jakes", "fading__doppler_hz": 20, "backhaul__gain_budget_db": 10}
     log = simulate("fading_limited", duration_s=2, control=None, radar__pulses_per_burst=10, **keys)

@@ -92,6 +92,7 @@ def modules_held(root):
 
 
 @pytest.mark.parametrize("seed", [1, 2, 3, 4, 13, 20, 21, 22, 23, 42, 43, 112, 113])
+@pytest.mark.usefixtures("solved_once")
 def test_no_object_leads_from_the_deciding_nodes_to_the_world(seed, tmp_path):
     network = Network(load_scenario(scenario_for(seed, tmp_path), {"radar.pulses_per_burst": 9}))
     network.start()

@@ -14,7 +14,7 @@ from cloudradar.nodes.link import Link
 from cloudradar.sim import design, load_scenario
 from cloudradar.sim.scenario.parsing import parse_value
 
-pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged", "unbounded")
 MS = 1_000_000
 LOST = 3
 RELAYED = [
@@ -195,10 +195,11 @@ def test_the_manuals_pd_table_is_what_design_gives():
     page = (ROOT / "docs" / "links.md").read_text(encoding="utf-8")
     table = page[page.index("| bits a pulse and link") :].partition("\n\n")[0].splitlines()
     header, _, *rows = ([cell.strip(" `") for cell in line.split("|")[1:-1]] for line in table)
-    assert len(header) == 5 and len(rows) == 8
+    assert len(header) == 4 and len(rows) == 8
+    (vote,) = re.findall(r"`vote` gives\s([\d.]+) throughout", page)
     for bits, *cells in rows:
         capacity = {} if "5 nats" in bits else {"backhaul.capacity_bits": parse_value(bits)}
-        for forwarding, cell in zip(header[1:], cells, strict=True):
+        for forwarding, cell in zip([*header[1:], "vote"], [*cells, vote], strict=True):
             found = design("paper_cf", capacity | {"backhaul.forwarding": forwarding})
             pd, pfa, *_ = (*map(float, re.findall(r"[\d.]+", cell)), 0.01)
             assert (round(found.pd, 4), round(found.pfa, 4)) == (pd, pfa), (bits, forwarding)

@@ -10,7 +10,7 @@ from cloudradar.sim.running.network import Network
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:the trace moves"),
-    pytest.mark.usefixtures("solved_once", "unmerged"),
+    pytest.mark.usefixtures("solved_once", "unmerged", "unbounded"),
 ]
 # The bundled story, ten times as fast. Its network and its jammer are the same.
 BRIEF = {
@@ -22,6 +22,7 @@ BRIEF = {
     "events.1.at_s": 0.2,
     "events.1.until_s": 1.1,
 }
+ONE_SENSOR = {"sensors.count": 1, "sensors.clutter_var": 0.02, "sensors.noise_rho": 0.7}
 STEADY = {"duration_s": 0.2, "events": [], "listening.period_s": 0.05}
 
 
@@ -167,8 +168,7 @@ def test_a_sensor_that_was_never_heard_is_left_out_and_asked_again():
 def test_a_sensor_whose_call_goes_unanswered_is_asked_again():
     """Its own estimate is new by then, so it sees no jump that would make it call twice."""
     keys = {"control.feedback_loss": 0.4, "listening.period_s": 1, "duration_s": 0.6}
-    keys |= {"design.policy": "fixed", "sensors.count": 1, "sensors.clutter_var": 0.02}
-    keys |= {"sensors.noise_rho": 0.7, "events.1.rho": 0.0}
+    keys |= ONE_SENSOR | {"design.policy": "fixed", "events.1.rho": 0.0}
     lost = 0
     for seed in range(5):
         estimates = rows_of("jammer_listening", BRIEF | keys | {"seed": seed})["estimates"]
@@ -198,9 +198,13 @@ def test_relays_failures_and_a_deadline_leave_pfa_held_and_pd_as_when_told():
         ({}, None),
         ({"fading.coherence_s": 1}, "for 90% of the time the first estimates waited"),
         ({"fading.coherence_s": 0.1, "warmup_s": 0.1}, None),
-        ({"listening.period_s": 0.008}, "listened 9 times where listening.period_s asks for 25"),
+        (
+            ONE_SENSOR | {"listening.period_s": 0.008},
+            "listened 9 times where listening.period_s asks for 25",
+        ),
         (
             {
+                **ONE_SENSOR,
                 "listening.trigger_db": 0.01,
                 "fading.coherence_s": 0.005,
                 "control.feedback_latency_s": 0,
@@ -237,7 +241,7 @@ def test_the_log_keeps_the_samples_that_were_estimated_from(simulate):
 @pytest.mark.usefixtures("in_process", "unrendered")
 def test_a_comparison_shows_how_often_to_listen(tmp_path):
     keys = BRIEF | {"listening.trigger_db": "inf", "control": None, "duration_s": 0.5}
-    keys |= {"radar.code_length": 4, "fading.coherence_s": 0.01}
+    keys |= ONE_SENSOR | {"radar.code_length": 4, "fading.coherence_s": 0.01}
     del keys["control.solve_s"], keys["listening.period_s"]
     vary = {"listening.period_s": [0.03, 0.1, 1]}
     found = compare(
@@ -256,7 +260,7 @@ def test_a_comparison_shows_how_often_to_listen(tmp_path):
 def test_the_report_tells_the_story(tmp_path):
     from matplotlib.figure import Figure
 
-    log = run("jammer_listening", tmp_path / "a.h5", BRIEF | {"duration_s": 0.5})
+    log = run("jammer_listening", tmp_path / "a.h5", BRIEF | ONE_SENSOR | {"duration_s": 0.5})
     axes = Figure().subplots(2)
     plots.plot_detection(log, axes[0])
     lanes = {text.get_text() for text in axes[0].texts}

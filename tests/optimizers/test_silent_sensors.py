@@ -10,6 +10,7 @@ from cloudradar.model.channels.fading_laws import RicianLaw
 from cloudradar.optimizers import FastSolver, long_term
 from cloudradar.sim import design, load_scenario
 
+pytestmark = pytest.mark.usefixtures("unbounded", "unmerged")
 BACKHAULS = {
     "sum": ({"sum_capacity_bits": 7}, "bhattacharyya"),
     "votes": ({"forwarding": "vote", "capacity_bits": 1}, "pd"),

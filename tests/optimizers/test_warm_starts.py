@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from problems import amplify_problem, compress_problem
+from problems import amplified, amplify_problem, compress_problem
 
 from cloudradar.model.channels.fading_laws import RicianLaw
 from cloudradar.model.detection.sinr import bhattacharyya
@@ -41,8 +41,7 @@ def test_for_a_channels_statistics(seed):
         cold = solver.long_term(problem, law)
         design = solver.long_term(problem.after(design), law) if design else cold
         warm_b, cold_b = (
-            bhattacharyya(np.array([problem.sinr(each, row) for row in fresh])).mean()
-            for each in (design, cold)
+            amplified(problem, each.waveform, each.gains, fresh).mean() for each in (design, cold)
         )
         assert problem.weights @ design.gains <= problem.budget * (1 + 1e-9)
         assert warm_b >= cold_b * (1 - 1e-3)  # what 512 samples leave uncertain

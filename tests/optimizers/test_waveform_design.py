@@ -46,11 +46,13 @@ def assert_within(code, limits):
 
 
 @pytest.mark.parametrize(("keys", "pd"), [row[:2] for row in LIMITED_PD])
+@pytest.mark.usefixtures("unbounded")
 def test_the_papers_links_reach_the_global_optimum(keys, pd):
     assert design("paper_cf", keys).pd == pytest.approx(pd, abs=1e-6)
 
 
 @pytest.mark.parametrize(("keys", "pd"), [row[::2] for row in LIMITED_PD])
+@pytest.mark.usefixtures("unbounded")
 def test_the_papers_shared_channel_reaches_the_reference(keys, pd, tmp_path):
     if PAPR in keys and SIDELOBE in keys:  # one waveform for all channels, as in the reference
         np.save(tmp_path / "code.npy", design("paper_af", keys, channel=[1, 0, 0]).design.waveform)
@@ -66,6 +68,7 @@ def test_the_papers_shared_channel_reaches_the_reference(keys, pd, tmp_path):
         (1, 0.18726, 0.69197, 0.71536),
     ],
 )
+@pytest.mark.usefixtures("unbounded", "solved_once")
 def test_adjacent_clutter_on_the_papers_links(share, tone, barker, redesigned, tmp_path):
     np.save(tmp_path / "tone.npy", design("paper_cf").design.waveform)
     kept = {ADJACENT: share, "design.optimize": "backhaul"}
@@ -75,6 +78,7 @@ def test_adjacent_clutter_on_the_papers_links(share, tone, barker, redesigned, t
     assert design("paper_cf", {ADJACENT: share}).pd >= redesigned - 5e-6
 
 
+@pytest.mark.usefixtures("unbounded")
 def test_adjacent_clutter_at_constant_modulus():
     found = design("paper_cf", {ADJACENT: 1, PAPR: 1})
     assert found.pd >= 0.699 and found.papr == pytest.approx(1)
@@ -187,6 +191,7 @@ def test_a_long_term_binary_design_beats_every_other_code():
 
 @pytest.mark.parametrize("keys", [{}, {PAPR: 1}, {PHASES: 2}, {PHASES: 16}, {SIDELOBE: -10}])
 @pytest.mark.parametrize("policy", [None, "short", "long"])
+@pytest.mark.usefixtures("unbounded")
 def test_in_white_noise_the_baseline_stays(keys, policy):
     keys = keys | {"sensors.noise_rho": 0, "radar.code_length": 7}
     if policy:
@@ -204,15 +209,14 @@ def test_a_code_of_256_chips():
     assert plain.bhattacharyya * 1.005 < found.bhattacharyya < found.bhattacharyya_bound
 
 
-@pytest.mark.parametrize("bits", [2, 4, 8])
 @pytest.mark.parametrize("limits", [(1, -13), (1.4,), (1.4, -15), (None, -18), (None, -10, 4)])
-def test_a_decoded_code_still_meets_its_limits(limits, bits):
+def test_a_decoded_code_still_meets_its_limits(limits):
     problem = limited(random_problem(0, 8)[0], WaveformLimits(*limits))
     code = FastSolver().compress(problem).waveform
-    message = waveform_message(code, problem.limits, bits)
-    assert_within(message.decoded, problem.limits)
-    if bits == 8:
-        assert abs(np.vdot(message.decoded, code)) > 0.999 * np.linalg.norm(code)
+    for bits in (2, 4, 8):
+        decoded = waveform_message(code, problem.limits, bits).decoded
+        assert_within(decoded, problem.limits)
+    assert abs(np.vdot(decoded, code)) > 0.999 * np.linalg.norm(code)
 
 
 def test_the_ambiguity_function_is_the_literal_sum():

@@ -17,7 +17,7 @@ from cloudradar.sim.running.network import Network
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:the trace moves"),
-    pytest.mark.usefixtures("unmerged"),
+    pytest.mark.usefixtures("solved_once", "unmerged"),
 ]
 PLUGINS = """
 from dataclasses import replace

@@ -38,6 +38,7 @@ CASES = {
 
 
 @pytest.mark.parametrize(("name", "keys"), CASES.values(), ids=CASES)
+@pytest.mark.filterwarnings("ignore:fading.doppler_hz = .* the CSI is outdated")
 def test_projected_fidelity_is_exact(simulate, name, keys):
     full, projected = (
         simulate(name, duration_s=1, radar__pfa=0.05, radar__fidelity=fidelity, **keys)

@@ -6,6 +6,8 @@ from problems import by_slot, errors_off, predicted
 
 from cloudradar.analysis import summarize
 from cloudradar.sim import bundled_scenarios, load_scenario
+from cloudradar.sim.building.script import make_failures
+from cloudradar.sim.running.network import Network
 
 pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 QUICK = {"radar__fidelity": "projected"}
@@ -61,17 +63,22 @@ def test_a_long_term_design_leaves_a_failed_sensor_once_it_knows(simulate):
 
 
 def test_random_failures_have_their_mean_times(simulate):
-    keys = {
-        "world__link_up_s": 0.03,
-        "world__link_down_s": 0.01,
-        "design__policy": "fixed",
-        **QUICK,
-    }
-    conditions = simulate("paper_cf", duration_s=4, **keys).read("conditions")
+    keys = {"world.link_up_s": 0.03, "world.link_down_s": 0.01, "design.policy": "fixed"}
+    network = Network(load_scenario("paper_cf", keys))
+    failures = make_failures(network.settings, network.draws, network.setup.topology)
+    times_ns, link_up = [0], [[True] * 3]
+    while (time_ns := failures.next_change_ns()) < 4 * 10**9:
+        failures.advance(time_ns)
+        times_ns.append(time_ns)
+        link_up.append(failures.working[3:].tolist())
+    logged = simulate("paper_cf", duration_s=0.2, **keys, **QUICK).read("conditions")
+    rows = np.searchsorted(times_ns, 2 * 10**8)
+    assert rows > 10 and logged["time_ns"].tolist() == times_ns[:rows]
+    assert logged["link_up"].tolist() == link_up[:rows]
     spells = {True: [], False: []}
-    for up in conditions["link_up"].T:
+    for up in np.transpose(link_up):
         flips = np.flatnonzero(np.diff(up)) + 1
-        for state, spell_ns in zip(up[flips], np.diff(conditions["time_ns"][flips]), strict=False):
+        for state, spell_ns in zip(up[flips], np.diff(np.take(times_ns, flips)), strict=False):
             spells[state].append(spell_ns / 1e9)
     for state, mean_s in ((True, 0.03), (False, 0.01)):
         assert np.mean(spells[state]) == pytest.approx(mean_s, rel=4 / np.sqrt(len(spells[state])))
@@ -94,6 +101,7 @@ def test_a_target_comes_and_goes_and_its_first_detections_are_timed(simulate):
     assert summary.time_to_first_detection_s == pytest.approx(np.mean(waits) / 10_000)
 
 
+@pytest.mark.filterwarnings("ignore:the target is beyond the radio horizon")
 def test_the_bistatic_radar_equation(simulate):
     """The example of MATLAB's radareqsnr gives 9.0547 dB."""
     geometry = {"transmitter_m": [-50e3, 0], "sensors_m": [[0, 75e3]], "fusion_m": [0, 76e3]}
