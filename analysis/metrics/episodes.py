@@ -118,12 +118,14 @@ def _episode(
     own = stretch.within(span)
     sums: Sums = {name: sum(batches[name].tolist()) for name in _SUMS}
     details = list(dict.fromkeys(detail for _, detail in stretch.events if detail))
+    details = details[:_MOST_DETAILS] + ["…"] * (len(details) > _MOST_DETAILS)
+    details += [f"{stretch.earlier:,} more still in force"] * bool(stretch.earlier)
     is_noticed = stretch.events and stretch.noticed_ns < NEVER_NS
     episode = Episode(
         start_s=own.start_ns / 1e9,
         stop_s=own.stop_ns / 1e9,
         cause=stretch.cause,
-        detail="; ".join(details[:_MOST_DETAILS] + ["…"] * (len(details) > _MOST_DETAILS)),
+        detail="; ".join(details),
         in_force="+".join(stretch.state),
         **_shares(sums, lambda name, hits, trials: intervals(name, batches[hits], batches[trials])),
         notice_s=(stretch.noticed_ns - stretch.start_ns) / 1e9 if is_noticed else None,

@@ -6,6 +6,8 @@ from html import escape
 
 WIDE_SCREEN = "min-width: 760px"
 """From here on the page has two columns."""
+_CARD_SIGNS = 8
+"""More would break a card's number across two lines."""
 _STYLE = """
 body { font: 16px/1.45 system-ui, sans-serif; color: #1c1c1c; background: white;
   max-width: 940px; margin: 0 auto; padding: 16px; overflow-wrap: break-word }
@@ -24,6 +26,7 @@ p { margin: 4px 0 }
 .cards > div { padding: 8px 10px; border: 1px solid #ddd; border-radius: 6px }
 .cards .quiet { font-size: .8em }
 .cards b { display: block; font-size: 1.6em }
+.cards .long { font-size: 1.15em; line-height: 2 }
 main { display: grid; grid-template-columns: minmax(0, 1fr); gap: 30px 28px; margin: 28px 0 }
 section { break-inside: avoid }
 img { display: block; width: 100%; max-width: 480px; margin-top: 6px }
@@ -76,7 +79,9 @@ def document(
 def cards(entries: Iterable[Sequence[str]]) -> str:
     """Each entry is a name, a value, and any lines of small print."""
     inner = (
-        escape(name) + tag("b", value) + "".join(tag("div", note, "quiet") for note in notes)
+        escape(name)
+        + tag("b", value, "long" * (len(value) > _CARD_SIGNS))
+        + "".join(tag("div", note, "quiet") for note in notes)
         for name, value, *notes in entries
     )
     whole = (_POWER_OF_TEN.sub(r"<span class=whole>\g<0></span>", card) for card in inner)

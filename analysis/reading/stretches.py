@@ -1,7 +1,7 @@
 """Cuts a run at each change of its world, and says when the network learned of the change."""
 
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -31,6 +31,8 @@ class Stretch(NamedTuple):
     """When the fusion center and the agent knew of them all; `NEVER_NS` if the log ends first."""
     state: dict[str, int]
     """For each kind of event that is in force, a number that tells which events those are."""
+    earlier: int
+    """How many earlier events are still in force, of the kinds that began or ended at its start."""
 
     @property
     def cause(self) -> str:
@@ -45,16 +47,22 @@ def stretches(log: LogSource) -> Iterator[Stretch]:
     """In order. The steps of a ramp or a flight, and a target's random visits, cut nothing."""
     end_ns, notices = covered_ns(log), _Notices(log)
     start_ns, events, state = 0, [], dict.fromkeys(sorted(EVENT_KINDS), 0)
+    counts: Counter[str] = Counter()
     for time_ns, kind, detail in itertools.chain(_events(log, end_ns), [(end_ns, "", "")]):
         if time_ns > start_ns:
             noticed_ns = notices.of(start_ns, {kind for kind, _ in events})
             noticed_ns = noticed_ns if noticed_ns < end_ns else NEVER_NS
             in_force = {kind: number for kind, number in state.items() if number}
-            yield Stretch(start_ns, time_ns, events, noticed_ns, in_force)
+            kinds = [kind for kind, _ in events]
+            own = {kind.removesuffix("_over") for kind in kinds}
+            earlier = sum(max(counts[kind] - kinds.count(kind), 0) for kind in own)
+            yield Stretch(start_ns, time_ns, events, noticed_ns, in_force, earlier)
             start_ns, events = time_ns, []
         events.append((kind, detail))
-        if (own := kind.removesuffix("_over")) in EVENT_KINDS:
-            state[own] += hash((own, detail)) * (1 if own == kind else -1)
+        if (begun := kind.removesuffix("_over")) in EVENT_KINDS:
+            sign = 1 if begun == kind else -1
+            state[begun] += hash((begun, detail)) * sign
+            counts[begun] += sign
 
 
 def _events(log: LogSource, end_ns: int) -> Iterator[tuple[int, str, str]]:

@@ -246,6 +246,7 @@ def _change(settings: Settings, place: int, topology: Topology | None) -> Change
             what = (
                 f" with power {_in_db(event.linear('power'))}, at {event.frequency:g} cycles a chip"
             )
+            what += f", with rho = {event.rho:g}" * (event.rho != 1)
             jammer = Jammer(event.linear("power"), event.rho, event.frequency)
         case ClutterChange():
             assert event.clutter_var is not None
