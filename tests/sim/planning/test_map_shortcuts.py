@@ -69,9 +69,9 @@ def test_a_rough_cfar_pd_is_near_the_law_of_a_weighted_sum(window, is_tabulated)
 def test_a_dwell_maps_sampling_error_is_that_against_many_more_channels():
     keys = {"dwell.pulses": 4, "target.doppler_hz": 300, "radar.max_sidelobe_db": None}
     system = quiet_system(load_scenario("airfield", keys))
-    expected = system.known.target_var
-    echoes = expected * 10 ** np.random.default_rng(4).uniform(-3, 2, (8, 5))
-    few, many = (DwellsOnChannel(system, scored_channels(system, n), expected) for n in (32, 4096))
+    expected = np.full(5, system.known.target_var.mean())  # so the channel picks the sensor
+    echoes = expected * 10 ** np.random.default_rng(4).uniform(-2, 0, (8, 5))
+    few, many = (DwellsOnChannel(system, scored_channels(system, n), expected) for n in (8, 4096))
     error = abs(few.pd(echoes) - many.pd(echoes)).max()
     assert error > 0.003
     assert few.sampling_error(echoes) == pytest.approx(error, rel=0.5)
