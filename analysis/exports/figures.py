@@ -40,6 +40,7 @@ _TITLES = {
         for name in ("cause", "policy", "other", "difference", "figure", "recovered")
     },
 }
+_TITLES_BY_CAUSE = {"notice_s": "Mean notice (s)", "recovery_s": "Mean recovery (s)"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +93,8 @@ class Figures:
             rows = [[*map(_title, self.keys), *policies]]
             rows += [[*at, *(cells.get(p, none) for p in policies)] for at, cells in points.items()]
             return latex.tabular(rows, count, notes, " & " * count + title)
-        rows = [list(map(_title, self.labels + figures))]
+        means = _TITLES_BY_CAUSE if "count" in self.labels else {}
+        rows = [[means.get(name) or _title(name) for name in self.labels + figures]]
         rows += [
             [*names, *(_cell(row, name) for name in figures)]
             for names, row in zip(labels, records, strict=True)
