@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -206,6 +207,18 @@ class LogSource:
             yield file
 
     def _read_file(self, table: str, names: list[str], start: int, stop: int) -> dict[str, Array]:
+        """Analyses ask for a short table many times, and any row costs its whole chunk."""
+        if self.rows[table] > chunk_rows(self.header.layout, table):
+            return self._read_columns(table, names, start, stop)
+        about = self.path.stat()
+        kept = _kept_columns(self, table, (about.st_ino, about.st_size, about.st_mtime_ns))
+        if missing := [name for name in names if name not in kept]:
+            kept |= self._read_columns(table, missing, 0, self.rows[table])
+        return {name: kept[name][start:stop].copy() for name in names}
+
+    def _read_columns(
+        self, table: str, names: list[str], start: int, stop: int
+    ) -> dict[str, Array]:
         with self._same_file() as file:
             group: Any = file[table]
             columns, rows = self.header.layout.tables[table], self.rows[table]
@@ -213,3 +226,9 @@ class LogSource:
                 name: read_rows(group, name, start, stop, rows, columns[name].numpy_type)
                 for name in names
             }
+
+
+@lru_cache(maxsize=16)
+def _kept_columns(source: LogSource, table: str, version: tuple[int, ...]) -> dict[str, Array]:
+    """Those read so far. Only the last few tables are kept, however many logs are open."""
+    return {}

@@ -58,6 +58,15 @@ def test_a_slice_is_the_rows_that_start_in_it(log, monkeypatch, start, stop):
         assert streamed.index.tolist() == sorted(expected.index)
 
 
+def test_what_was_read_before_is_neither_shared_nor_given_for_another_run(tmp_path):
+    log = open_log(run("paper_cf", tmp_path / "a.h5", {"duration_s": 0.02}))
+    log.dataset("pulses")["statistic"].values[:] = -1
+    assert (log.table("pulses")["statistic"] > 0).all()
+    run("paper_cf", log.path, {"duration_s": 0.02, "seed": 2}, overwrite=True)
+    with pytest.raises(InputError, match="replaced by another run"):
+        log.table("pulses")
+
+
 def test_events_come_in_order_of_time(log, tmp_path):
     """Version 0.2.0 stored them only roughly in order."""
     assert log.table("events")["time_s"].is_monotonic_increasing
@@ -117,24 +126,21 @@ QUICK_PAPER = {"design.solver": "paper", "design.optimize": "waveform", "radar.c
 @pytest.mark.parametrize(
     ("scenario", "keys"),
     [
-        ("paper_cf", {"log.level": "bursts"}),
-        ("paper_cf", {"log.level": "samples", "radar.code_length": 3}),
-        ("paper_cf", {"backhaul.forwarding": "samples"}),
+        ("relay_day", {}),
+        ("jammer_attack", QUICK_PAPER | {"log.level": "samples"}),
+        ("paper_cf", {"backhaul.forwarding": "samples", "log.level": "bursts"}),
         ("paper_cf", {"backhaul.forwarding": "energy"}),
         ("paper_cf", {"backhaul.forwarding": "vote"}),
-        ("paper_cf", QUICK_PAPER),
         ("paper_af", {"log.level": "samples", "fading.kind": "jakes"}),
-        ("paper_af", {"fading.kind": "trace"}),
-        ("drone_crossing", {}),
-        ("jammer_attack", {}),
-        ("relay_day", {}),
+        ("drone_crossing", {"fading.k_factor_db": None, "fading.kind": "trace"}),
     ],
 )
 @pytest.mark.filterwarnings("ignore:no waypoint lies within the run")
 def test_plain_xarray_opens_every_kind_of_log(tmp_path, scenario, keys):
     if keys.get("fading.kind") == "trace":
-        (tmp_path / "trace.csv").write_text("time_s,a,b,c\n0,1,2,3\n0.01,2,1,1\n0.02,1,1,2\n")
-        keys = keys | {"fading.file": str(tmp_path / "trace.csv")}
+        rows = "0,1,2,3,1,2,3\n0.01,2,1,1,2,1,1\n0.02,1,1,2,1,1,2\n"
+        (tmp_path / "trace.csv").write_text(f"time_s,a,b,c,d,e,f\n{rows}")
+        keys = keys | {"fading.file": str(tmp_path / "trace.csv"), "fading.coherence_s": 0.01}
     path = run(scenario, tmp_path / "a.h5", keys | {"duration_s": 0.02})
     with warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -143,7 +149,8 @@ def test_plain_xarray_opens_every_kind_of_log(tmp_path, scenario, keys):
     assert not [axis for node in tree.subtree for axis in node.dims if "phony" in str(axis)]
     log = open_log(path)
     for name in log.rows:
-        ours = log.dataset(name).sortby(log.table(name).index.name)
-        for column in set(ours) & set(tree[name].data_vars):
-            assert tree[name][column].dims == ours[column].dims
-            assert np.array_equal(tree[name][column], ours[column])
+        ours, theirs = log.dataset(name), tree[name].to_dataset()
+        ours = ours.sortby(ours["time_s"].dims[0])
+        for column in set(ours) & set(theirs):
+            assert theirs.variables[column].dims == ours.variables[column].dims
+            assert np.array_equal(theirs.variables[column], ours.variables[column])
