@@ -33,16 +33,21 @@ def release(request):
     return request.param
 
 
-@pytest.fixture
-def released(release):
+def interface_of(release):
     return json.loads((FOLDER / f"{release}.json").read_text())
 
 
 @pytest.fixture
-def results(release, tmp_path, monkeypatch):
-    """The release's files in the working folder, and its figures for them."""
+def released(release):
+    return interface_of(release)
+
+
+@pytest.fixture
+def results(release, name, tmp_path, monkeypatch):
+    """The release's result of this name in the working folder, and its figures for all."""
     with zipfile.ZipFile(FOLDER / f"{release}.zip") as archive:
-        archive.extractall(tmp_path)
+        wanted = [each for each in archive.namelist() if each.startswith((name, "figures.json"))]
+        archive.extractall(tmp_path, wanted)
     monkeypatch.chdir(tmp_path)
     return json.loads(Path("figures.json").read_text())
 
@@ -101,12 +106,13 @@ def test_flags_and_keys_stay(released):
     assert released["keys"].keys() <= now.keys()
 
 
-@pytest.mark.usefixtures("in_process", "unrendered", "unmerged", "solved_once")
-def test_json_fields_stay(released, tmp_path, monkeypatch):
+@pytest.mark.usefixtures("in_process", "unplotted", "unmerged", "solved_once")
+def test_json_fields_stay(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     now = pin.json_fields()
-    for command, fields in released["json"].items():
-        assert set(fields) - set(now[command]) == set(), command
+    for release in RELEASES:
+        for command, fields in interface_of(release)["json"].items():
+            assert set(fields) - set(now[command]) == set(), (release, command)
 
 
 @pytest.mark.parametrize("name", pin.RESULTS)
@@ -120,11 +126,7 @@ def test_a_result_opens_with_the_same_figures(release, results, name):
 
 
 @pytest.mark.parametrize("name", ["links.h5", "killed.h5"])
-def test_a_log_can_be_reported_and_exported(request, release, results, name):
-    if (release, name) != (
-        RELEASES[0],
-        "links.h5",
-    ):  # a figure, once plotted, no longer needs the log
-        request.getfixturevalue("unrendered")
+@pytest.mark.usefixtures("unrendered")  # a figure, once plotted, no longer needs the log
+def test_a_log_can_be_reported_and_exported(results, name):
     assert "in agreement with the exact prediction" in report(name)["verdict"]
     assert export(name, "pulses.csv")["rows"] == results[name]["rows"]["pulses"]

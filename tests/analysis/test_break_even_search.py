@@ -10,7 +10,7 @@ from cloudradar.analysis import read_comparison
 from cloudradar.analysis.studies.break_even import break_evens
 from cloudradar.analysis.studies.break_even_search import MOST_VALUES, closer
 
-pytestmark = pytest.mark.usefixtures("unmerged")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 
 
 def searched(key, curve, ends, error, seed=0, is_whole=False):
@@ -54,7 +54,7 @@ def test_a_whole_key_stays_whole_and_a_range_without_a_crossing_ends():
     assert (found, values) == ([], [0, 2.5, 5, 7.5, 10])
 
 
-@pytest.mark.usefixtures("unrendered")
+@pytest.mark.usefixtures("unplotted")
 def test_the_command_finds_it_and_keeps_its_runs(cloudradar, in_process):
     words = ["compare", "fading_limited", "--between=fading.coherence_s=0.03,0.003", "-o", "out"]
     words += ["--set=duration_s=0.6", "--set=radar.fidelity=projected", "--policies=short,fixed"]

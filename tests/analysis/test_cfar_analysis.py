@@ -10,7 +10,10 @@ from cloudradar.model.detection.cfar import Window
 from cloudradar.model.detection.tails import tail, threshold_for
 from cloudradar.sim import design, run
 
-pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
+pytestmark = [
+    pytest.mark.usefixtures("solved_once", "unmerged"),
+    pytest.mark.filterwarnings("ignore:fading.doppler_hz = 60 is a coherence time"),  # of AGEING
+]
 FEW_CELLS = {"detector__reference_cells": 4, "radar__fidelity": "projected", "duration_s": 0.4}
 AGEING = {"fading__kind": "jakes", "fading__doppler_hz": 60, "control": None}
 CASES = [("paper_cf", {}), ("paper_af", {}), ("fading_limited", AGEING)]
@@ -110,7 +113,7 @@ def test_real_bits_have_a_report_and_no_loss_that_is_not_theirs(simulate, tmp_pa
     assert "CA-CFAR with 4 reference cells" in page and "in agreement with the exact" in page
 
 
-@pytest.mark.usefixtures("unrendered")
+@pytest.mark.usefixtures("unplotted")
 def test_a_comparison_of_detectors_counts_their_loss(in_process, tmp_path):
     found = compare(
         "paper_cf",
@@ -149,7 +152,7 @@ def test_a_cfar_detector_is_judged_with_its_loss(tmp_path):
     "vary", [{"detector.kind": ["known", "ca"]}, {"detector.regulate": [False, True]}]
 )
 @pytest.mark.filterwarnings("ignore:the regulator may not settle")
-@pytest.mark.usefixtures("in_process", "unrendered")
+@pytest.mark.usefixtures("in_process", "unplotted")
 def test_the_winner_under_a_fixed_threshold_is_the_same_beside_any_detector(tmp_path, vary):
     """A flood of alarms lowers short's Pd at equal Pfa below fixed's, and raises its net Pd."""
     keys = {"duration_s": 0.6, "control.solve_s": 0, "world.notice_delay_s": 0.2}

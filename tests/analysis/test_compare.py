@@ -18,7 +18,7 @@ from cloudradar.analysis.studies.verdicts import verdict
 from cloudradar.sim import design
 from cloudradar.sim.sweep import running
 
-pytestmark = pytest.mark.usefixtures("unmerged")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 QUICK = {"radar.fidelity": "projected", "target.presence": 1}
 SHORT_PD, LONG_PD = 0.698, 0.514
 """fading_limited's means over the fading, from an independent calculation."""
@@ -69,6 +69,7 @@ def test_the_break_even_is_where_18_slots_cost_what_adapting_gains(curves):
     assert last.endswith(f"long wins at 5 ms, by {fast:.4f}; short wins at 20 ms, by {slow:.4f}.")
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_tables_figure_and_page_hold_the_same_numbers(curves):
     with (curves.path / "differences.csv").open() as file:
         rows = [row for row in csv.DictReader(file) if row["figure"] == "net_pd"]
@@ -94,7 +95,7 @@ def test_the_curves_cross_where_the_break_even_is_marked(curves):
     assert [short - long, lead] == pytest.approx([0, 0], abs=1e-5)
 
 
-@pytest.mark.usefixtures("unrendered")
+@pytest.mark.usefixtures("unplotted")
 def test_in_the_papers_setting_the_policies_hardly_differ(cloudradar, in_process):
     words = ["--policies=short,long", "--set=duration_s=10", "--set=radar.fidelity=projected"]
     found = json.loads(cloudradar("compare", "paper_af", *words, "--json").stdout)

@@ -102,7 +102,7 @@ def test_too_much_for_a_mat_file_is_refused_at_once(log, tmp_path, monkeypatch):
     ("command", "name"), [("export", "a.csv"), ("export", "a.mat"), ("report", "a.html")]
 )
 def test_a_full_disk_names_the_file_and_leaves_only_the_old_one(
-    log, cloudradar, tmp_path, monkeypatch, unrendered, command, name
+    log, cloudradar, tmp_path, monkeypatch, unplotted, command, name
 ):
     path, limits = tmp_path / name, resource.getrlimit(resource.RLIMIT_FSIZE)
     path.write_text("old")

@@ -12,14 +12,14 @@ from cloudradar.analysis.metrics.tally import tally
 from cloudradar.analysis.studies.paired import PairedPoint
 from cloudradar.analysis.studies.points import Pool
 
-pytestmark = pytest.mark.usefixtures("unmerged")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 AIRFIELD = DATA / "airfield.toml"
 FAST = {"radar.fidelity": "projected"}
 JAMMED = FAST | {"duration_s": 1, "events.1.at_s": 0, "events.1.power_db": -8}
 """Nobody knows of the jammer before the run ends."""
 
 
-@pytest.mark.usefixtures("unrendered")
+@pytest.mark.usefixtures("unplotted")
 def test_two_seconds_of_false_alarms_do_not_crown_the_worse_policy(in_process, tmp_path):
     keys = FAST | {"events.1.power_db": 3, "log.level": "bursts", "radar.pulses_per_burst": 1000}
     found = compare("jammer_attack", tmp_path, keys, policies=["fixed", "short"], jobs=1).to_dict()
@@ -29,7 +29,7 @@ def test_two_seconds_of_false_alarms_do_not_crown_the_worse_policy(in_process, t
     assert any("world.notice_delay_s" in each for each in found["warnings"])
 
 
-@pytest.mark.usefixtures("unrendered")
+@pytest.mark.usefixtures("unplotted")
 def test_an_ageing_channel_does_not_crown_the_policy_that_never_adapts(in_process, tmp_path):
     keys = FAST | {"log.level": "bursts"}
     found = compare(AIRFIELD, tmp_path, keys, policies=["fixed", "short", "long"], jobs=1)

@@ -19,7 +19,7 @@ from cloudradar.analysis.metrics.tally import tally
 from cloudradar.analysis.studies.estimates import Estimate
 from cloudradar.sim import design
 
-pytestmark = pytest.mark.usefixtures("unmerged")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 RUNS = 100
 FEWEST = binom.ppf(0.001, RUNS, 0.95)
 KEYS = {"radar.fidelity": "projected", "target.presence": 1, "log.level": "bursts", "control": None}
@@ -59,7 +59,8 @@ def test_intervals_cover_the_truth_where_binomial_ones_do_not(simulate, fading, 
 @pytest.mark.parametrize(("runs", "batches"), [(1, 8), (1, 20), (3, 7)])
 def test_intervals_allow_for_the_long_memory_of_a_clarke_channel(simulate, runs, batches):
     keys = {"fading.kind": "jakes", "fading.doppler_hz": 2, "design.policy": "fixed"}
-    log = simulate("fading_limited", **KEYS | keys, duration_s=0.02)
+    with pytest.warns(UserWarning, match="more updates than it needs"):
+        log = simulate("fading_limited", **KEYS | keys, duration_s=0.02)
     sampling = Sampling([log] * runs, np.arange(batches + 1) * 10**9)
     # Gaussian processes with the autocorrelation J0, and a Pd that follows the power of six.
     times, trials = np.arange(8 * batches) / 8, 600

@@ -2,6 +2,7 @@
 
 import itertools
 import shutil
+from functools import cache
 
 import h5py
 import numpy as np
@@ -39,12 +40,13 @@ KINDS = {
 def logs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("figures")
 
-    def logs(kind, pfa=None):
+    @cache
+    def path_of(kind, pfa):
         scenario, keys = KINDS[kind]
         keys = FAST | keys | ({"radar.pfa": pfa} if pfa else {})
-        return open_log(run(scenario, folder / f"{kind}{pfa}.h5", keys, resume=True))
+        return run(scenario, folder / f"{kind}{pfa}.h5", keys)
 
-    return logs
+    return lambda kind, pfa=None: open_log(path_of(kind, pfa))
 
 
 @pytest.fixture

@@ -19,6 +19,7 @@ from cloudradar.analysis.plots.study_axes import KeyAxis, scale_for_metric
 from cloudradar.analysis.studies.verdicts import setting
 from cloudradar.sim import InputError, design, run
 
+pytestmark = pytest.mark.usefixtures("unmerged", "solved_once")
 STUDIES = {
     "plot_comparison",
     "plot_difference",

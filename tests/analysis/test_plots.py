@@ -13,6 +13,8 @@ from cloudradar.analysis.plots.waveform import interference
 from cloudradar.analysis.reading.spans import row
 from cloudradar.sim import run
 
+pytestmark = pytest.mark.usefixtures("unmerged", "solved_once")
+
 
 def drawn(plot, log, **options):
     axes = Figure().subplots()

@@ -1,8 +1,12 @@
 """The page for one log: what it says, what it leaves out, and what it does with users' text."""
 
 import base64
+import html
 import json
+import os
 import re
+import shutil
+import subprocess
 import tomllib
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -11,6 +15,8 @@ import h5py
 import pytest
 
 from cloudradar.analysis import open_log, report
+from cloudradar.analysis.pages.panels import Panels
+from cloudradar.analysis.plots.canvas import ColumnFigure
 from cloudradar.sim import InputError, init, run
 from cloudradar.sim.log.writer import LogWriter
 
@@ -19,6 +25,22 @@ NAME = "<img src=x>&amp;"
 RELAY = '</td><script>"$\\bad{$ -->'
 ALWAYS = {"Spectrum", "Waveform", "Autocorrelation", "Ambiguity function", "Network", "Scenario"}
 MEASURED = ALWAYS | {"Detection over time", "ROC", "Sensors"}
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+QUIET = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --hide-scrollbars --allow-file-access-from-files"
+)
+SCREENS = {1280: 720, 360: 640}
+# The report allows no script, so a page around it does the measuring.
+MEASURE = """<script>onload = () => document.title = JSON.stringify(
+  [...document.querySelectorAll("iframe")].map(({contentDocument: page}) => ({
+    width: page.documentElement.scrollWidth,
+    bottoms: [".verdict", ".warning", ".cards", "img"].map(
+      part => page.querySelector(part).getBoundingClientRect().bottom),
+    scales: [...page.images].map(image => image.clientWidth / image.naturalWidth),
+  })))</script>"""
 
 
 class Page(HTMLParser):
@@ -53,15 +75,31 @@ def page_of(log):
     return Page(log.with_suffix(".html"))
 
 
+def render_only(monkeypatch, *titles):
+    """The other panels are plotted, and get an empty picture."""
+    section = Panels.figure
+
+    def section_of(panels, title, about, figure, **options):
+        shown = figure if title in titles else ColumnFigure()
+        return section(panels, title, about, shown, **options)
+
+    monkeypatch.setattr(Panels, "figure", section_of)
+
+
 @pytest.fixture(scope="module")
 def hostile(tmp_path_factory):
+    """A jammer, a warning and a failed link, with markup in every name. All of it is rendered."""
     folder = tmp_path_factory.mktemp("report")
     ends = [["s1", "fusion"], ["s2", RELAY], ["s3", RELAY], [RELAY, "fusion"]]
     keys = {
         "duration_s": 0.3,
         "backhaul.links": [{"between": pair} for pair in ends],
         "backhaul.sum_capacity_nats": float("inf"),
-        "events": [{"kind": "link_failure", "link": ["s3", RELAY], "at_s": 0.123456}],
+        "events": [
+            {"kind": "link_failure", "link": ["s3", RELAY], "at_s": 0.123456},
+            {"kind": "jammer", "at_s": 0.2, "until_s": 0.27, "power_db": 10, "frequency": 0.48},
+        ],
+        "world.notice_delay_s": 0.02,
     }
     log = run(init("paper_cf", folder / f"{NAME}.toml"), folder / f"{NAME}.h5", keys)
     return log, page_of(log)
@@ -87,6 +125,25 @@ def test_the_page_needs_no_network(hostile):
     assert not re.search(r"url\(|@import", page.texts["style"][0])
     targets = re.findall(r'(?:href="|url\()(.{5})', "".join(page.pictures))
     assert targets and all(target.startswith(("#", "data:")) for target in targets)
+
+
+@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium or Chrome on the PATH")
+def test_the_answer_and_the_warning_come_first_and_every_figure_can_be_read(hostile, tmp_path):
+    """As a real browser lays the page out, on a laptop and on a phone."""
+    shutil.copy(hostile[0].with_suffix(".html"), tmp_path / "a.html")
+    frames = (f'<iframe src="a.html" width={w} height={h}></iframe>' for w, h in SCREENS.items())
+    (tmp_path / "frames.html").write_text("".join(frames) + MEASURE)
+    as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    words = [CHROMIUM, *QUIET.split(), *as_root, f"--user-data-dir={tmp_path / 'profile'}"]
+    words += ["--dump-dom", (tmp_path / "frames.html").as_uri()]
+    page = subprocess.run(words, capture_output=True, text=True, timeout=120, check=True).stdout
+    measured = json.loads(html.unescape(re.search(r"<title>(.*)</title>", page)[1]))
+    for (width, height), screen in zip(SCREENS.items(), measured, strict=True):
+        assert screen["width"] == width  # nothing sticks out sideways
+        assert screen["bottoms"] == sorted(screen["bottoms"]) and screen["bottoms"][1] < height
+        # The smallest type has 7 points, or 9.3 pixels, at a scale of 1.
+        assert len(screen["scales"]) >= 4
+        assert all(0.95 < scale < 1.5 for scale in screen["scales"])
 
 
 def test_the_page_has_the_numbers_of_the_pulses(hostile):
@@ -139,9 +196,10 @@ def test_the_scenario_on_the_page_runs_the_same_again(hostile, tmp_path):
     ],
 )
 @pytest.mark.usefixtures("unmerged")
-def test_only_the_panels_that_apply_are_shown(tmp_path, request, scenario, keys, panels, words):
-    if panels >= MEASURED:  # other tests render the usual panels, and only this one the odd ones
-        request.getfixturevalue("unrendered")
+def test_only_the_panels_that_apply_are_shown(tmp_path, monkeypatch, scenario, keys, panels, words):
+    # Other tests render the usual panels, and only this one those with little or nothing to show.
+    odd = () if panels >= MEASURED else ("Detection over time", "Overhead", "Spectrum", "Network")
+    render_only(monkeypatch, *odd)
     page = page_of(run(scenario, tmp_path / "a.h5", keys | {"duration_s": 0.1}))
     assert page.panels == panels
     assert [each for each in words if each not in page.prose] == []
@@ -166,7 +224,7 @@ def test_a_crashed_run_has_a_page_that_says_so(tmp_path, monkeypatch, commits):
     assert page.panels == (MEASURED | {"Links"} if commits else {"Network", "Scenario"})
 
 
-@pytest.mark.usefixtures("unrendered")
+@pytest.mark.usefixtures("unplotted")
 def test_the_verdict_tells_of_a_disagreement(cloudradar, tmp_path):
     keys = {"duration_s": 0.1, "target.presence": 1, "radar.code_length": 1}
     with h5py.File(run("paper_cf", tmp_path / "a.h5", keys), "r+") as file:
@@ -176,7 +234,9 @@ def test_the_verdict_tells_of_a_disagreement(cloudradar, tmp_path):
     assert "Disagreements" in Page(tmp_path / "a.html").panels
 
 
-def test_a_days_events_are_in_the_hours_of_its_plots(tmp_path):
+@pytest.mark.usefixtures("unmerged")
+def test_a_days_events_are_in_the_hours_of_its_plots(tmp_path, monkeypatch):
+    render_only(monkeypatch, "Detection over time")
     keys = {"duration_s": 14_400, "radar.prf_hz": 0.1, "radar.code_length": 1, "target.presence": 1}
     keys |= {"events": [{"kind": "sensor_failure", "sensors": [1], "at_s": 5400}]}
     page = page_of(run("paper_cf", tmp_path / "a.h5", keys | {"fading.coherence_s": 3600}))

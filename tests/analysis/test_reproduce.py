@@ -48,7 +48,7 @@ def test_the_seven_figures_hold_the_known_values(tmp_path, monkeypatch):
 
 
 def test_the_report_reads_a_folder_that_was_cut_off_and_refuses_a_spoilt_table(
-    cloudradar, tmp_path
+    cloudradar, tmp_path, request
 ):
     rows = "".join(
         f"{name},{pfa},{pd}\n"
@@ -62,6 +62,7 @@ def test_the_report_reads_a_folder_that_was_cut_off_and_refuses_a_spoilt_table(
     (figure,) = (tmp_path / "report_figures").iterdir()
     assert figure.name == "fig_4.pdf" and b"/MediaBox [ 0 0 252 " in figure.read_bytes()  # 3.5 in
     (tmp_path / "report.html").unlink()
+    request.getfixturevalue("unrendered")
     assert "fig_4.pdf exists" in cloudradar("report", ".", "--figures", "pdf").stderr
     (tmp_path / "cf_roc.csv").write_text("scheme;pfa;pd\njoint;0,01;0,75\n")
     with pytest.raises(InputError, match=r"cf_roc\.csv is not as reproduce wrote it"):

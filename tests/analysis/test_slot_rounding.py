@@ -8,7 +8,7 @@ import pytest
 from cloudradar.analysis import compare, read_comparison, summarize
 from cloudradar.analysis.studies.slot_rounding import off_the_slots, rounding_shift
 
-pytestmark = pytest.mark.usefixtures("unmerged")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 KEYS = {"radar.fidelity": "projected", "log.level": "bursts", "target.presence": 1}
 KEYS |= {"radar.prf_hz": 1000}
 PAIR = ["short", "long"]
@@ -48,7 +48,7 @@ def test_off_the_slots_any_pause_loses_its_own_length(step_s):
     assert off_the_slots(7 * step_s, step_s, high=7 * step_s) < 7 * step_s
 
 
-@pytest.mark.usefixtures("in_process", "unrendered")
+@pytest.mark.usefixtures("in_process", "unplotted")
 def test_a_comparison_names_it_and_its_advice_removes_it(tmp_path):
     keys = KEYS | {"duration_s": 2.5}
     vary = {"fading.coherence_s": [0.007, 0.05]}
@@ -59,7 +59,7 @@ def test_a_comparison_names_it_and_its_advice_removes_it(tmp_path):
     assert compare("fading_limited", tmp_path / "b", keys, policies=PAIR).warnings == []
 
 
-@pytest.mark.usefixtures("in_process", "unrendered")
+@pytest.mark.usefixtures("in_process", "unplotted")
 def test_the_search_does_not_rest_on_whole_slots(tmp_path):
     """At 500 Hz, a pause of 2.224 ms takes 4 ms of every interval that is whole slots."""
     keys = KEYS | {"duration_s": 0.7, "radar.prf_hz": 500, "control.solve_s": 0.001}

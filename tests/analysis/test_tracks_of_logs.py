@@ -43,6 +43,11 @@ def short(tmp_path_factory):
     return open_log(run(SCENARIO, tmp_path_factory.mktemp("short") / "search.h5", keys))
 
 
+@pytest.fixture(scope="module")
+def tracked(short):
+    return track(short)
+
+
 @pytest.mark.parametrize(
     ("capacity_bps", "means", "spreads"),
     [
@@ -101,14 +106,16 @@ def test_stone_soup_follows_our_tracks_from_their_first_states(short, monkeypatc
     assert len(theirs) == 2 and min(map(len, theirs.values())) > 15
 
 
-def test_the_tracker_reads_neither_the_truth_nor_a_plot_that_did_not_arrive(short, tmp_path):
+def test_the_tracker_reads_neither_the_truth_nor_a_plot_that_did_not_arrive(
+    short, tracked, tmp_path
+):
     altered = shutil.copy(short.path, tmp_path)
     with h5py.File(altered, "r+") as file:
         is_absent = file["plots/fate"][:] != 0
         file["plots/range_m"][:] += 50 * is_absent
         file["plots/target"][:] = 0
         file["scans/target_m"][:] += 500
-    before, after = track(short), track(altered)
+    before, after = tracked, track(altered)
     assert is_absent.any() and before.false_tracks == 0 and after.false_tracks == 2
     assert after.table.loc[:, :"sigma_m"].equals(before.table.loc[:, :"sigma_m"])
     assert after.false_tracks_per_hour == pytest.approx(2400)
@@ -120,21 +127,20 @@ def test_the_tracker_reads_neither_the_truth_nor_a_plot_that_did_not_arrive(shor
     assert "false track" in legend and not any(name.startswith("track") for name in legend)
 
 
-def test_a_track_is_known_once_every_dwell_so_far_has_closed(short):
-    closed_s, tracks = short.table("scans")["closed_ns"] / 1e9, track(short)
+def test_a_track_is_known_once_every_dwell_so_far_has_closed(short, tracked):
+    closed_s, tracks = short.table("scans")["closed_ns"] / 1e9, tracked
     assert not closed_s.is_monotonic_increasing
     assert tracks.table["known_s"].tolist() == closed_s.cummax()[tracks.table["scan"]].tolist()
     first = tracks.table.groupby("target")["known_s"].min()
     assert [each.time_to_track_s for each in tracks.targets] == [first[1], None, first[3]]
 
 
-def test_pieces_and_thinning_move_no_figure_and_no_row(short, monkeypatch):
-    whole = track(short)
+def test_pieces_and_thinning_move_no_figure_and_no_row(short, tracked, monkeypatch):
     monkeypatch.setattr(following, "_PIECE_ROWS", 100)
     monkeypatch.setattr(result, "_KEPT_ROWS", 5)
     thinned = track(short)
-    assert thinned.to_dict() == whole.to_dict() and thinned.table.equals(whole.table)
-    assert len(thinned._kept) < len(whole._kept)
+    assert thinned.to_dict() == tracked.to_dict() and thinned.table.equals(tracked.table)
+    assert len(thinned._kept) < len(tracked._kept)
 
 
 def test_the_command_writes_a_table_and_a_map_and_replaces_neither(short, cloudradar, unrendered):
@@ -182,8 +188,8 @@ def test_a_log_that_cannot_be_tracked_is_refused(simulate, unmerged, scenario, k
         track(simulate(scenario, duration_s=0.2, **keys).path)
 
 
-def test_a_report_shows_the_tracks(short, unrendered, tmp_path):
-    written, tracks = report(short, tmp_path / "page.html"), track(short)
+def test_a_report_shows_the_tracks(short, tracked, unrendered, tmp_path):
+    written, tracks = report(short, tmp_path / "page.html"), tracked
     page = Path(written["path"]).read_text()
     assert written["tracks"] == tracks.to_dict() and '<img alt="Tracks"' in page
     assert written["verdict"].startswith("2 of 2 targets") and f"{tracks.gospa_m:.3g} m" in page

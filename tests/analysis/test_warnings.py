@@ -109,7 +109,7 @@ def test_a_count_far_from_its_prediction_and_the_runs_own_warnings_are_passed_on
     assert "the measured Pd" in far and "4 standard errors" in far and own == "mind this"
 
 
-@pytest.mark.usefixtures("unrendered")
+@pytest.mark.usefixtures("unplotted")
 def test_every_command_carries_them(cloudradar, in_process, tmp_path):
     keys = [f"--set={key}={value}" for key, value in (FAST | LATE).items()]
     for words in (
@@ -159,7 +159,7 @@ def test_runs_share_a_line_if_their_warnings_differ_only_in_figures():
     ]
 
 
-@pytest.mark.usefixtures("unrendered")
+@pytest.mark.usefixtures("unplotted")
 def test_a_study_shows_a_warning_once_and_keeps_each_runs_own_text(in_process, tmp_path):
     vary = {"control.pilot_snr_db": [-8, -5]}
     found = compare("paper_af", tmp_path, FAST, policies=["fixed", "long"], vary=vary, jobs=1)

@@ -5,8 +5,8 @@ import subprocess
 import sys
 import termios
 
+import forked
 import pytest
-from conftest import COMMAND
 
 from cloudradar.sim import bundled_scenarios
 
@@ -82,8 +82,9 @@ def test_bad_input_exits_with_2(cloudradar, tmp_path, words, message):
 def test_a_terminal_gets_a_progress_bar(tmp_path):
     reader, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 100))
-    subprocess.run([COMMAND, "run", "paper_cf", *SHORT], cwd=tmp_path, stderr=terminal, check=True)
-    assert b"pulses/s" in os.read(reader, 4096)
+    redirect = f"import sys; sys.stderr = open({os.ttyname(terminal)!r}, 'w'); "
+    status, _ = forked.run(redirect + forked.COMMAND_LINE, "run", "paper_cf", *SHORT, cwd=tmp_path)
+    assert status == 0 and b"pulses/s" in os.read(reader, 4096)
     os.close(terminal)
     os.close(reader)
 

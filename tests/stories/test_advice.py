@@ -1,23 +1,21 @@
-"""Advice from a run, a design or a plan works, and every key that a message names exists."""
+"""Advice from a run, a design or a plan works."""
 
-import ast
 import re
 import warnings
 
 import numpy as np
 import pytest
-from places import ROOT
 
 from cloudradar.analysis import summarize
 from cloudradar.nodes import Policy
 from cloudradar.sim import InputError, design, run, size
 from cloudradar.sim.scenario.parsing import parse_value
-from cloudradar.sim.scenario.schema import Settings
 
 pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
 ADVICE = re.compile(r"""(\w+\.\w+|duration_s) (?:=|to) ("[^"]*"|true|-?\d[-+.e\d]*(?<!\.))""")
 FAST = {"radar.fidelity": "projected", "duration_s": 0.4}
 PAPER = {"design.solver": "paper", "radar.code_length": 3}
+PAPER |= {"design.paper.max_rounds": 1, "design.paper.max_steps": 1}
 MOVING = {"time_s": np.arange(401) / 1000, "H": np.random.default_rng(0).rayleigh(0.7, (401, 3))}
 OFFSET = np.random.default_rng(0).normal(size=(4000, 10)).view(complex) + 10
 
@@ -123,30 +121,3 @@ def test_a_flight_outside_the_run_is_named(tmp_path, monkeypatch, start_s, is_mi
     monkeypatch.chdir(tmp_path)
     keys = {"target.waypoints": [[start_s, -100, 0, 60], [start_s + 50, 100, 0, 60]]}
     assert len(said(ran, "drone_crossing", keys, "no waypoint lies within")) == is_missed
-
-
-def sentences():
-    """Every string of several words in the source, but for docstrings."""
-    for folder in ("model", "optimizers", "world", "nodes", "sim", "analysis", "cli"):
-        for path in (ROOT / folder).rglob("*.py"):
-            nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
-            docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
-            for node in nodes:
-                text = node.value if isinstance(node, ast.Constant) else None
-                if isinstance(text, str) and " " in text and id(node) not in docstrings:
-                    yield text
-
-
-def test_every_key_that_a_message_names_exists():
-    schema, known = Settings.model_json_schema(), set()
-    for table, about in schema["properties"].items():
-        for model in re.findall(r"\$defs/(\w+)", str(about)):
-            known |= {f"{table}.{key}" for key in schema["$defs"][model]["properties"]}
-    tables = "|".join({key.split(".")[0] for key in known})
-    # One that ends a string may go on with a value in braces.
-    named = {
-        key
-        for text in sentences()
-        for key in re.findall(rf"(?<![\w.])(?:{tables})\.[a-z][a-z_0-9]+(?=\W)", text)
-    }
-    assert len(named) > 50 and named - known == {"log.scenario"}

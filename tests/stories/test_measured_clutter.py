@@ -11,7 +11,7 @@ from cloudradar.sim import InputError, design, load_scenario
 from cloudradar.sim.building.clutter import record_warnings
 from cloudradar.sim.scenario.parsing import parse_value
 
-pytestmark = pytest.mark.usefixtures("unmerged")
+pytestmark = pytest.mark.usefixtures("unmerged", "solved_once")
 PULSES = 40_000
 SCENARIO = {
     "duration_s": 4,

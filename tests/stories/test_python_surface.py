@@ -53,11 +53,16 @@ def test_every_flag_has_its_argument():
     assert {name.removesuffix("=True") for name in ARGUMENTS.values()} - known == {"to_dict()"}
 
 
+@pytest.mark.usefixtures("solved_once")
 def test_results_print_as_tables_in_which_a_users_text_stays_text(tmp_path, in_process):
     scenario = sim.init("paper_cf", tmp_path / f"{HOSTILE}.toml")
     log = analysis.open_log(sim.run(scenario, tmp_path / f"{HOSTILE}.h5", SHORT))
     swept = analysis.sweep(scenario, {"seed": [1]}, tmp_path / HOSTILE, SHORT)
-    design, size = sim.design(scenario), sim.size(scenario, "radar.power", pd=0.5, between=(1, 9))
+    plain = {"design.optimize": "none"}
+    design, size = (
+        sim.design(scenario),
+        sim.size(scenario, "radar.power", plain, pd=0.3, between=(1, 9)),
+    )
     figures = [f"{log.summary.pd:.4f}", f"{swept.table['pd'][0]:.4f}", f"{design.pd:.6g}", "1 to 9"]
     for result, figure in zip((log.summary, swept, design, size), figures, strict=True):
         page = ElementTree.fromstring(result._repr_html_().replace("<br>", "<br/>"))

@@ -22,6 +22,7 @@ from cloudradar.sim.log import provenance
 from cloudradar.sim.plugins import imported
 from cloudradar.sim.sweep import missing_runs
 
+pytestmark = pytest.mark.usefixtures("unmerged", "solved_once")
 KEYS = {"duration_s": 0.12, "radar.fidelity": "projected", "design.policy": "own:Mine"}
 JAKES, SHORT = pin.RUNS["jakes.h5"][1], {"duration_s": 0.05, "log.level": "bursts"}
 OWN = """from cloudradar.nodes import Policy
@@ -133,6 +134,7 @@ def test_a_policys_error_is_caught_as_its_own_class_or_as_bad_input(when, code, 
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)
 
 
+@pytest.mark.on_disk
 def test_a_logs_scenario_is_plain_data_and_still_runs_on_the_logs_arrays():
     keys = {"duration_s": 0.02, "radar.waveform_file": [1, -1, 1j], "radar.code_length": 3}
     keys["events"] = [{"kind": "sensor_failure", "at_s": 0.01, "sensors": [1]}]
@@ -144,7 +146,6 @@ def test_a_logs_scenario_is_plain_data_and_still_runs_on_the_logs_arrays():
 
 
 @pytest.mark.parametrize("name", ["paper_cf", "paper_af"])
-@pytest.mark.usefixtures("unmerged", "solved_once")
 def test_a_tiny_level_is_as_good_as_none(simulate, name):
     def pd(**keys):
         return summarize(simulate(name, duration_s=0.01, **keys).path).pd_predicted
@@ -156,6 +157,7 @@ def test_a_tiny_level_is_as_good_as_none(simulate, name):
         assert pd(**{key: 1e-120}) == pytest.approx(pd(**{key: 1e-20}), rel=1e-4)
 
 
+@pytest.mark.on_disk
 def test_a_logs_code_is_named_before_it_is_imported():
     Path("theirs").mkdir()
     Path("theirs/solver.py").write_text(SOLVER)
@@ -186,6 +188,7 @@ def contents(folder):
 
 
 @pytest.mark.usefixtures("release")
+@pytest.mark.on_disk
 def test_a_finished_log_of_a_bundled_scenario_is_left_alone():
     before, header = Path("jakes.h5").read_bytes(), open_log("jakes.h5")
     with pytest.warns(UserWarning, match=r"0\.1\.0 made of .* radar\.pulses_per_burst = "):
@@ -196,6 +199,7 @@ def test_a_finished_log_of_a_bundled_scenario_is_left_alone():
 
 
 @pytest.mark.usefixtures("release", "in_process")
+@pytest.mark.on_disk
 def test_no_run_is_added_to_a_study_of_another_version_and_a_mixed_one_warns(monkeypatch):
     def grown(*powers):
         return sweep("paper_cf", {"radar.power_db": powers}, "sweep", SHORT)
@@ -213,7 +217,7 @@ def test_no_run_is_added_to_a_study_of_another_version_and_a_mixed_one_warns(mon
     assert "made by cloudradar 0.1.0 and " in read_sweep("sweep").warnings[0]
 
 
-@pytest.mark.usefixtures("release", "in_process", "unrendered")
+@pytest.mark.usefixtures("release", "in_process", "unplotted")
 def test_a_mixed_comparison_has_no_winner(monkeypatch):
     versions = provenance.package_versions() | {"cloudradar-sim": "0.1.0"}
     monkeypatch.setattr(missing_runs, "package_versions", lambda: versions)
