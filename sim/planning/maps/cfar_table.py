@@ -70,7 +70,7 @@ def cfar_pd(system: System, weights: Floats, sinr: Floats) -> Floats:
     setup, branch = system.setup, system.setup.window
     assert branch
     outputs = setup.dwell.pulses if setup.dwell.is_noncoherent else 1
-    if not system.air.is_exponential:
+    if branch.rank or not system.air.is_exponential:
         branch = _table(branch, outputs, system.air.swerling)
     return rough_pd(branch, outputs, weights, sinr, setup.pfa)
 

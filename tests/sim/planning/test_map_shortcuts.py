@@ -54,7 +54,7 @@ def test_the_cfar_table_gives_the_noncentral_f_law():
 
 @pytest.mark.parametrize(
     ("window", "is_tabulated"),
-    [(Window(8), True), (Window(2), False), (Window(8, 6), False), (Window(256), False)],
+    [(Window(8), True), (Window(2), False), (Window(8, 6), True), (Window(256), False)],
 )
 def test_a_rough_cfar_pd_is_near_the_law_of_a_weighted_sum(window, is_tabulated):
     sinr = np.random.default_rng(2).exponential(size=(8, 4)) ** 3 * 10
