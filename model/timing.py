@@ -1,6 +1,7 @@
 """The grids of pulse slots, frames and coherence intervals, in integer nanoseconds."""
 
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,7 +14,12 @@ Whole = TypeVar("Whole", int, Integers)
 
 
 def to_ns(seconds: float) -> int:
-    return round(Fraction(repr(float(seconds))) * NS_PER_S)
+    return _whole_ns(float(seconds))
+
+
+@lru_cache(256)  # a scenario's few times are asked for again and again, and a Fraction is slow
+def _whole_ns(seconds: float) -> int:
+    return round(Fraction(repr(seconds)) * NS_PER_S)
 
 
 class Timing:

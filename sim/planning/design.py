@@ -136,12 +136,12 @@ def design_for(
 ) -> DesignResult:
     """`design` for a system that is built. `scored_on` is None on orthogonal links.
 
-    On a shared channel the bound can take longer than the design, and is NaN unless `bounded`.
+    The bound can take longer than the design, and is NaN unless `bounded`.
     """
     if scored_on:
         found = design_gains(system, scored_on, progress, budget, bounded)
     else:
-        found = design_links(system, budget)
+        found = design_links(system, budget, bounded)
     if system.air.conditions.expected_target_var is not None:
         found = replace(found, bhattacharyya_bound=math.nan)  # it is that of the expected target
     found, radar = _exact_part(_with_dwell_notes(found, system), system), system.settings.radar

@@ -40,7 +40,7 @@ def link_setting(system: System, solved: Design | None) -> Setting:
     return Encoder(system.setup, system.prior).setting(1, solved, system.known, exact=True)
 
 
-def design_links(system: System, budget: LinkBudget | None) -> DesignResult:
+def design_links(system: System, budget: LinkBudget | None, bounded: bool) -> DesignResult:
     problem = replace(compress_problem_to_solve(system), scene=system.true_scene)
     started = time.perf_counter()
     solved = link_design(system)
@@ -54,7 +54,7 @@ def design_links(system: System, budget: LinkBudget | None) -> DesignResult:
         distance = float(bhattacharyya(sinr).sum())
     result = DesignResult(distance, law.pd, law.pfa, wall_s, setting.design, sinr)
     result = replace(result, link_budget=budget.on_links(setting) if budget else ())
-    bound = links_bound(problem, real_bits=bool(setting.coders))
+    bound = links_bound(problem, real_bits=bool(setting.coders)) if bounded else np.nan
     result = described(result, [setting.design], problem.baseline, bound)
     setup, truth = true_statistics(system)
     rates, excess_db = needed_rates(setup, setting.design, truth, problem.scene)

@@ -112,7 +112,8 @@ class Sources:
         if source := _first_file(name, self.folders):
             return source
         folders = [Path(os.path.abspath(entry)) for entry in sys.path]
-        own = [folder for folder in folders if not is_library(folder)]
+        having = (f for f in folders if os.path.isdir(f / last) or os.path.isfile(f / f"{last}.py"))
+        own = [folder for folder in having if not is_library(folder)]
         if source := _first_file(name, own):
             spec = PathFinder.find_spec(name)  # a library may come earlier on the path
             return None if spec and spec.origin and is_library(Path(spec.origin)) else source

@@ -33,7 +33,7 @@ def bundled_scenarios() -> dict[str, str]:
 
 
 def bundled_path(name: str) -> Path:
-    names = list(bundled_scenarios())
+    names = sorted(path.stem for path in _FOLDER.glob("*.toml"))
     wanted = name.strip().lower().removesuffix(".toml")
     # A missing `paper_cf.toml` is the user's own file, and the bundled one must not stand in.
     if wanted in names and not name.lower().endswith(".toml"):
