@@ -25,6 +25,7 @@ def pytest_configure(config):
     if os.access(MEMORY, os.W_OK) and shutil.disk_usage(MEMORY).free > 4e9:
         os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", MEMORY)
     config.addinivalue_line("markers", "on_disk: its logs are real files, despite `unmerged`")
+    config.addinivalue_line("markers", "resumes: its runs write checkpoints, despite `unmerged`")
 
 
 def pytest_sessionstart(session):
@@ -98,7 +99,7 @@ def unmerged(monkeypatch, request):
     """A run's rows are read from its writer, and its file stays empty. Not for tests of logs.
 
     Merging a short run into HDF5, and reading it back, take longer than simulating it.
-    A test that is marked `on_disk` is left alone.
+    A test that is marked `on_disk` is left alone. One marked `resumes` keeps its checkpoints.
     """
     if request.node.get_closest_marker("on_disk"):
         return
@@ -119,7 +120,8 @@ def unmerged(monkeypatch, request):
         else:
             open_file(source)
 
-    monkeypatch.setattr(LogWriter, "checkpoint", lambda *_: None)
+    if not request.node.get_closest_marker("resumes"):
+        monkeypatch.setattr(LogWriter, "checkpoint", lambda *_: None)
     monkeypatch.setattr(LogWriter, "finish", finish)
     monkeypatch.setattr(LogSource, "_open_file", open_rows)
 
@@ -127,12 +129,14 @@ def unmerged(monkeypatch, request):
 @pytest.fixture
 def solved_once(monkeypatch):
     """A problem that an earlier run has solved is not solved again. Not for tests of a solver."""
-    from solved_once import remembering
+    from solved_once import remembering, remembering_weights
 
+    from cloudradar.nodes.policies.plan import Plan
     from cloudradar.optimizers import fast
 
     for name in ("design_compression", "design_reports", "design_long_term"):
         monkeypatch.setattr(fast, name, remembering(getattr(fast, name)))
+    monkeypatch.setattr(Plan, "weigh", remembering_weights(Plan.weigh))
 
 
 @pytest.fixture
@@ -142,6 +146,24 @@ def unbounded(monkeypatch):
 
     monkeypatch.setattr(design_on_links, "links_bound", lambda *_, **__: math.inf)
     monkeypatch.setattr(design_on_channel, "channel_bounds", lambda _, rows: [math.inf] * len(rows))
+
+
+@pytest.fixture
+def start(tmp_path):
+    """As `spawn`, but forked, and in a group of its own. Gives what `forked.start` gives."""
+    import forked
+
+    started, program = [], f"import os; os.setsid(); {forked.COMMAND_LINE}"
+
+    def start(*words):
+        started.append(forked.start(program, *words, cwd=tmp_path))
+        return started[-1]
+
+    yield start
+    for process, errors in started:
+        process.kill()
+        process.join()
+        errors.close()
 
 
 @pytest.fixture

@@ -34,3 +34,17 @@ def remembering(solve):
         return copy.deepcopy(_ANSWERS[key])
 
     return solve_once
+
+
+def remembering_weights(weigh):
+    """The same for `Plan.weigh`, which leaves its answer in the plan."""
+
+    @remembering
+    def weights(plan, *arguments):
+        weigh(plan, *arguments)
+        return plan.mean_pd, plan.worth, plan.net_pd
+
+    def weigh_once(plan, *arguments):
+        plan.mean_pd, plan.worth, plan.net_pd = weights(plan, *arguments)
+
+    return weigh_once

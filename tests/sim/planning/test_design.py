@@ -6,6 +6,7 @@ import pytest
 
 from cloudradar.sim import design
 
+pytestmark = pytest.mark.usefixtures("unbounded")
 PAPER_CF = {
     (1, "none"): (0.041202, 0.060967),
     (1, "waveform"): (0.042891, 0.062811),

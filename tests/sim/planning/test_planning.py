@@ -16,10 +16,12 @@ from scipy.integrate import quad
 from cloudradar.analysis import coverage, summarize
 from cloudradar.sim import InputError, design, load_scenario, run, size
 from cloudradar.sim.planning.assumptions import quiet_system
+from cloudradar.sim.planning.maps import design_reuse, policy_maps
+from cloudradar.sim.planning.maps.pd_on_channel import CuedOnChannel
 from cloudradar.sim.planning.maps.pd_on_links import CuedOnLinks, OneDesignOnLinks
 from cloudradar.sim.planning.maps.target_plane import TargetPlane
 
-pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
+pytestmark = pytest.mark.usefixtures("solved_once", "unmerged", "unbounded")
 AIRFIELD = DATA / "airfield.toml"
 PFA, POWER_W, RCS_M2 = 1e-6, 100.0, 0.1
 THREE = {"sensors.count": 3, "geometry.sensors_m": [[900, 0, 5], [-300, 700, 5], [-400, -500, 9]]}
@@ -88,15 +90,17 @@ def test_a_bistatic_pair_covers_a_cassini_oval(spread):
     assert_area(coverage(pair(half), points=5), 4 * quad(height, *ends)[0] / 1e6)
 
 
-def test_an_area_that_cuts_the_contour_counts_its_part_and_says_so():
+def test_an_area_that_cuts_the_contour_counts_its_part_and_says_so(request):
     found = coverage(pair(0), area_m=(0, 9000, -4000, 5000), points=3)
     assert_area(found, math.pi * range_product_m2(needed_snr(0.9)) / 2e6)
     assert "leaves `area_m`" in found.warnings[0]
+    request.getfixturevalue("rough_contours")
     (warning,) = coverage(pair(0), None, {"radar.prf_hz": 1e5}, pd=2e-6, points=2).warnings
     assert warning.startswith("On the contour, the target is beyond the unambiguous range")
     assert coverage(pair(0, 20_000), points=3).covered_km2 == 0
 
 
+@pytest.mark.usefixtures("few_cued_designs")
 def test_a_vast_area_and_a_thin_one_are_measured_as_finely_as_any(rough_contours):
     radius_m = math.sqrt(range_product_m2(needed_snr(0.9)))
     half = coverage(pair(0), area_m=(0, 1e9, -1e9, 1e9), points=2)
@@ -113,7 +117,7 @@ def test_a_vast_area_and_a_thin_one_are_measured_as_finely_as_any(rough_contours
     assert vast == usual
 
 
-@pytest.mark.usefixtures("unrendered")
+@pytest.mark.usefixtures("unrendered", "few_cued_designs")
 def test_a_full_disk_is_told_with_the_files_name(cloudradar, monkeypatch, rough_contours):
     def full(_):
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
@@ -200,10 +204,15 @@ CASES = {
 
 @pytest.fixture
 def rough_contours(monkeypatch):
-    from cloudradar.sim.planning.maps import policy_maps
-
     monkeypatch.setattr(policy_maps, "_OPEN_SHARE", 3)
     monkeypatch.setattr(policy_maps, "_OPEN_SHARE_IF_QUICK", 3)
+
+
+@pytest.fixture
+def few_cued_designs(monkeypatch):
+    """A cued map solves at two places, for tests that don't depend on how good its designs are."""
+    monkeypatch.setattr(design_reuse, "_ROUNDS", (1,))
+    monkeypatch.setattr(design_reuse, "trace", lambda *_: policy_maps.NO_CONTOUR)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -230,6 +239,7 @@ def test_design_and_run_agree_with_points_of_a_map(case, tmp_path, rough_contour
         assert abs(measured - mapped) < slack + 4 * math.sqrt(mapped * (1 - mapped) / 10_000)
 
 
+@pytest.mark.usefixtures("few_cued_designs")
 def test_the_area_and_the_values_do_not_move_with_the_grid(rough_contours):
     keys = THREE | {"backhaul.energy_budget_db": 120}
     coarse, fine = (coverage(AIRFIELD, None, keys, points=n, channels=64) for n in (9, 33))
@@ -238,7 +248,14 @@ def test_the_area_and_the_values_do_not_move_with_the_grid(rough_contours):
         assert few.pd == pytest.approx(many.pd[::4, ::4], abs=0.004)
 
 
-def test_one_design_favours_no_sensor_of_a_ring_and_tells_if_one_alone_covers_more():
+@pytest.mark.usefixtures("few_cued_designs")
+def test_one_design_favours_no_sensor_of_a_ring_and_tells_if_one_alone_covers_more(monkeypatch):
+    trace = policy_maps.PolicyMaps._trace
+
+    def roughly_if_cued(maps, surface, area, *more):
+        return trace(maps, surface, area, *((3,) if isinstance(surface, CuedOnChannel) else more))
+
+    monkeypatch.setattr(policy_maps.PolicyMaps, "_trace", roughly_if_cued)
     found = coverage("airfield", points=2, channels=128)
     # With every sensor at full gain, a ring's map is as even as the ring.
     assert np.ptp(found.maps[0].expected_target_var) == 0
@@ -252,6 +269,7 @@ def test_one_design_favours_no_sensor_of_a_ring_and_tells_if_one_alone_covers_mo
 
 
 @pytest.mark.filterwarnings("ignore:the gains are made for")
+@pytest.mark.usefixtures("few_cued_designs")
 def test_one_design_covers_its_area_within_the_sensors_power_or_says_so(rough_contours):
     scenario = load_scenario("airfield", {"design.policy": "fixed"})
     found = coverage(scenario, points=24, channels=64)
@@ -343,6 +361,7 @@ def test_a_network_that_expects_one_echo_does_not_follow_the_target(tmp_path):
     assert expecting.pd_predicted < told.pd_predicted
 
 
+@pytest.mark.usefixtures("few_cued_designs")
 def test_the_command_writes_policies_and_losses(cloudradar, request, rough_contours):
     sets = [f"--set={key}={value}" for key, value in THREE.items()]
     words = ["coverage", AIRFIELD, *sets, "-o", "maps", "--points=6", "--channels=512", "--json"]
@@ -374,6 +393,7 @@ def test_no_output_replaces_an_input(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "named"),
     [
+        ({}, None),
         ({"backhaul.loss": 0.1}, "10% of a sensor's (backhaul.loss)"),
         ({"backhaul.delay_s": 0.1, "backhaul.deadline_s": 0.05}, "miss backhaul.deadline_s"),
         ({"control.solve_s": 0.01}, "[control]"),
@@ -383,9 +403,8 @@ def test_no_output_replaces_an_input(tmp_path):
     ],
 )
 def test_what_the_exact_pd_leaves_out_is_named(keys, named):
-    assert size(pair(0), "radar.power", between=(1e-3, 1e3)).warnings == ()
-    (warning,) = size(pair(0), "radar.power", keys, between=(1e-3, 1e3)).warnings
-    assert named in warning
+    warnings = size(pair(0), "radar.power", keys, between=(1e-3, 1e3)).warnings
+    assert [named in each for each in warnings] == ([True] if named else [])
 
 
 @pytest.mark.parametrize(
@@ -434,6 +453,7 @@ def test_bad_input_is_named(cloudradar, words, named):
     assert not Path("results").exists()
 
 
+@pytest.mark.usefixtures("few_cued_designs", "rough_contours")
 def test_a_waveform_that_does_not_resolve_range_gets_a_note_and_no_warning():
     sized = size("paper_cf", "radar.pfa", pd=0.8, between=(0.01, 0.1))
     mapped = coverage("drone_crossing", None, {"design.policy": "fixed"}, points=4, channels=16)

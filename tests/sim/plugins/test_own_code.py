@@ -11,6 +11,7 @@ import pytest
 from cloudradar.analysis import compare, summarize
 from cloudradar.sim import InputError, design, init, run
 
+pytestmark = pytest.mark.usefixtures("unmerged")
 POLICY = """from cloudradar.nodes import Policy
 {top}
 class Mine(Policy):

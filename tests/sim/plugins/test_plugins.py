@@ -99,6 +99,7 @@ def test_a_plugin_that_breaks_a_rule_is_named(scenario, simulate, key, name, mes
         ("paper_af", {"design__policy": "adaptive", "control__solve_s": 1e-3}),
     ],
 )
+@pytest.mark.usefixtures("unmerged")
 def test_the_papers_solver_serves_the_agent(simulate, name, keys):
     keys = keys | {"radar__code_length": 3, "duration_s": 0.05, "design__solver": "paper"}
     keys |= {f"design__paper__{key}": 2 for key in ("max_rounds", "max_steps", "ssum_rounds")}

@@ -11,6 +11,7 @@ from cloudradar.sim.log.source import LogSource
 from cloudradar.sim.running import runner
 from cloudradar.sim.running.stopping import StopRequests
 
+pytestmark = [pytest.mark.usefixtures("unmerged"), pytest.mark.resumes]
 POLICY = """
 import collections, itertools, random, sys
 import numpy as np

@@ -41,6 +41,7 @@ def logged(policy, name, **keys):
     return open_log(run("paper_af", name, KEYS | {"design.policy": policy} | keys))
 
 
+@pytest.mark.usefixtures("unmerged")
 def test_a_class_takes_options_and_each_run_copies_an_object():
     log = logged(Every, "class.h5", **{"design.options.period": np.int64(4)})
     assert (log.summary.policy, log.summary.solves) == (f"{__name__}:Every", TURNS / 4)
@@ -57,6 +58,7 @@ def test_a_class_takes_options_and_each_run_copies_an_object():
         logged(own, "third.h5", **{"design.options.period": 4})
 
 
+@pytest.mark.usefixtures("unmerged")
 def test_a_solver_may_be_an_object():
     class Halving(FastSolver):
         share = 1.0
@@ -96,7 +98,7 @@ def test_a_rerun_warns_if_the_code_has_changed(monkeypatch):
         run(log.scenario)
 
 
-@pytest.mark.usefixtures("unrendered")
+@pytest.mark.usefixtures("unrendered", "unmerged")
 def test_what_differs_is_told_apart_and_an_edit_is_refused(in_process):
     def made(period):
         return type("Made", (Every,), {"__init__": lambda self: Every.__init__(self, period)})
@@ -116,6 +118,7 @@ def test_what_differs_is_told_apart_and_an_edit_is_refused(in_process):
         compare("paper_af", "near", KEYS, policies=["fixed", Every(2 + 1e-9)])
 
 
+@pytest.mark.usefixtures("unmerged")
 def test_a_notebooks_class_is_in_the_legend(in_process):
     mine = type("Mine", (Every,), {"__module__": "__main__"})
     compare("paper_af", "out", KEYS, policies=["fixed", mine], vary={"seed": [1]})

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from releases.predictions import PINNED, SEEDS, TIES, totals
-from scenarios import BUSY, cfar_scenario, changing_scenario, listening_scenario, mixed_scenario
+from scenarios import BUSY, changing_scenario, mixed_scenario
 
 from cloudradar.model.timing import Timing
 from cloudradar.sim import load_scenario
@@ -14,7 +14,10 @@ from cloudradar.sim.running import network as network_module
 from cloudradar.sim.running.checkpoint import pack, unpack
 from cloudradar.sim.running.network import Network
 
-pytestmark = pytest.mark.filterwarnings("ignore:the trace moves", "ignore:the regulator may not")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore:the trace moves", "ignore:the regulator may not"),
+    pytest.mark.usefixtures("solved_once"),
+]
 STICKY = """
 from cloudradar.nodes import Policy
 class Sticky(Policy):
@@ -25,9 +28,11 @@ class Sticky(Policy):
             self.sensor = int(design.gains.argmax())
             return design
 """
+BRIEF = {"duration_s": 0.3, "radar.code_length": 4}
 SENDABLE = {"radar.code_length": 5, "radar.max_papr": 1, "sensors.adjacent_clutter": 0.5}
 RELAYS = {
     "duration_s": 700,
+    "radar.code_length": 4,
     "radar.pulses_per_burst": 50,
     "backhaul.loss": 0.05,
     "world.link_up_s": 2000,
@@ -57,6 +62,17 @@ def tables_of(scenario, pauses_ns=(), resumes=0):
     return {name: join_rows([piece[name] for piece in pieces if name in piece]) for name in names}
 
 
+def random_pauses_ns(timing, seed, pairs):
+    """Half are at any instant, and half where a slot starts and much happens at once."""
+    rng = np.random.default_rng(seed)
+    at_slots = timing.slot_start_ns(rng.integers(1, timing.pulses, pairs))
+    return sorted({*at_slots.tolist(), *rng.integers(1, timing.duration_ns, pairs).tolist()})
+
+
+def even_pauses_ns(scenario, count):
+    return np.linspace(0, scenario.settings.duration_s * 1e9, count + 2)[1:-1].astype(int).tolist()
+
+
 def bits_of(tables):
     return {
         (table, name): values.tolist() if values.dtype == object else values.tobytes()
@@ -77,19 +93,15 @@ def test_a_random_scenario_gives_what_0_2_0_gave_in_any_blocks_and_through_resum
     scenario = load_scenario(mixed_scenario(seed, tmp_path))
     whole = tables_of(scenario)
     assert totals(whole) == pytest.approx(json.loads(PINNED.read_text())[seed], rel=1e-6)
-    # Half of the blocks end at any instant, and half where a slot starts and much happens at once.
-    rng, timing = np.random.default_rng(seed), Network(scenario).setup.timing
-    at_slots = timing.slot_start_ns(rng.integers(1, timing.pulses, 12))
-    pauses_ns = sorted({*at_slots.tolist(), *rng.integers(1, timing.duration_ns, 12).tolist()})
+    pauses_ns = random_pauses_ns(Network(scenario).setup.timing, seed, 12)
     assert_same_bits(tables_of(scenario, pauses_ns, resumes=3), whole)
 
 
-@pytest.mark.usefixtures("solved_once")
 @pytest.mark.parametrize(
     ("name", "keys"),
     [
-        ("fading_limited", BUSY | {"duration_s": 0.3}),
-        ("fading_limited", BUSY | {"duration_s": 0.3, "design.policy": "long"}),
+        ("fading_limited", BUSY | BRIEF),
+        ("fading_limited", BUSY | BRIEF | {"design.policy": "long"}),
         ("jakes_fading", {"duration_s": 0.5, "design.policy": "adaptive"}),
         ("jakes_fading", {"duration_s": 0.75, "control.pilot_s": 0.003}),  # rounds of 3 intervals
         ("fading_limited", BUSY | SENDABLE | {"duration_s": 0.2, "design.policy": "short"}),
@@ -99,28 +111,13 @@ def test_a_random_scenario_gives_what_0_2_0_gave_in_any_blocks_and_through_resum
         ("drone_crossing", {"duration_s": 1, "target.waypoints.1.1": 0.1}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:all the sensors' pilots take")
 def test_a_network_rebuilt_from_its_state_again_and_again_writes_the_same_rows(name, keys):
     scenario = load_scenario(name, keys)
     duration_ns = round(scenario.settings.duration_s * 1e9)
     # Every other cut is on the grid of bursts, where many events share an instant.
     pauses_ns = [duration_ns * cut // 10 + cut % 2 * 1_234_567 for cut in range(1, 10)]
     assert_same_bits(tables_of(scenario, pauses_ns, resumes=9), tables_of(scenario))
-
-
-@pytest.mark.usefixtures("solved_once")
-@pytest.mark.parametrize(
-    ("draw", "seed", "keys", "resumes"),
-    [
-        *((cfar_scenario, n, {"radar.pulses_per_burst": 9}, 1) for n in (0, 3, 7, 12, 13, 16)),
-        *((listening_scenario, n, {}, 18) for n in (2, 3, 4)),
-    ],
-)
-def test_cfar_real_clutter_and_listening_go_on_after_a_resume(draw, seed, keys, resumes, tmp_path):
-    scenario = load_scenario(draw(seed, tmp_path), keys)
-    whole = tables_of(scenario)
-    assert draw is cfar_scenario or len(whole["estimates"]["time_ns"]) > 1
-    edges_ns = np.linspace(0, scenario.settings.duration_s * 1e9, resumes + 2).astype(int)
-    assert_same_bits(tables_of(scenario, edges_ns[1:-1].tolist(), resumes), whole)
 
 
 @pytest.mark.parametrize(
@@ -135,7 +132,6 @@ def test_cfar_real_clutter_and_listening_go_on_after_a_resume(draw, seed, keys, 
         ("paper_cf", {"duration_s": 2, "backhaul.loss": 0.1}),
     ],
 )
-@pytest.mark.usefixtures("solved_once")
 def test_blocks_of_1_7_and_1024_intervals_give_the_same_bits(name, keys, tmp_path, monkeypatch):
     (tmp_path / "sticky.py").write_text(STICKY)
     monkeypatch.chdir(tmp_path)
@@ -150,8 +146,9 @@ def test_blocks_of_1_7_and_1024_intervals_give_the_same_bits(name, keys, tmp_pat
 def test_updates_that_a_limit_forces_are_the_same_through_resumes(seed, tmp_path):
     keys = {"control.feedback_loss": 0.3, "design.optimize": "waveform", "detector.kind": "ca"}
     scenario = load_scenario(changing_scenario(seed, tmp_path), keys)
-    pauses_ns = np.linspace(0, scenario.settings.duration_s * 1e9, 8)[1:-1].astype(int).tolist()
-    assert_same_bits(tables_of(scenario, pauses_ns, resumes=6), tables_of(scenario))
+    assert_same_bits(
+        tables_of(scenario, even_pauses_ns(scenario, 6), resumes=6), tables_of(scenario)
+    )
 
 
 @pytest.mark.parametrize("prf_hz", [10_000, 7001.3, 1234.5678901234567])
@@ -168,7 +165,6 @@ def test_the_grids_are_exact_for_arrays_whose_products_would_overflow(prf_hz):
 
 
 @pytest.mark.parametrize("name", TIES)
-@pytest.mark.usefixtures("solved_once")
 def test_packets_that_arrive_at_one_instant_count_as_in_0_2_0(name):
     pinned = json.loads(PINNED.read_text())[len(SEEDS) + list(TIES).index(name)]
     assert totals(tables_of(load_scenario(name, TIES[name]))) == pytest.approx(pinned, rel=1e-6)

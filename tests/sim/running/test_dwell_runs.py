@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 from dwell_scenarios import CLUTTER, SHARED, dwell_scenario, three_sensors
 from scipy import stats
-from test_blocks import assert_same_bits, tables_of
+from test_blocks import assert_same_bits, random_pauses_ns, tables_of
 
 from cloudradar.analysis import Log
 from cloudradar.sim import load_scenario, run
 from cloudradar.sim.running.network import Network
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+    pytest.mark.usefixtures("solved_once"),
+]
 
 
 def assert_as_predicted(bursts, errors=4.5):
@@ -27,10 +30,8 @@ def assert_as_predicted(bursts, errors=4.5):
 def test_a_random_scenario_gives_the_same_bits_in_any_blocks_and_through_resumes(seed, tmp_path):
     scenario = load_scenario(dwell_scenario(seed, tmp_path))
     whole = tables_of(scenario)
-    rng, timing = np.random.default_rng(seed), Network(scenario).setup.timing
-    at_slots = timing.slot_start_ns(rng.integers(1, timing.pulses, 8))
-    pauses_ns = sorted({*at_slots.tolist(), *rng.integers(1, timing.duration_ns, 8).tolist()})
-    assert_same_bits(tables_of(scenario, pauses_ns, resumes=2), whole)
+    timing = Network(scenario).setup.timing
+    assert_same_bits(tables_of(scenario, random_pauses_ns(timing, seed, 8), resumes=2), whole)
     assert len(whole["pulses"]["decided"]) == timing.pulses // timing.dwell_pulses
     assert_as_predicted(whole["bursts"])
 
@@ -147,6 +148,7 @@ def test_nearly_gaussian_k_clutter_gives_the_gaussian_figures(tables, keys):
     )
 
 
+@pytest.mark.usefixtures("unmerged")
 def test_log_fusion_detects_more_in_spiky_clutter_at_the_same_pfa(tmp_path):
     """The Pd are from a separate Monte Carlo, at a fixed threshold."""
     keys = {"radar.pfa": 1e-3, "sensors.clutter_shape": 0.5, "detector.regulate": True}

@@ -5,6 +5,7 @@ import pytest
 from cloudradar.analysis import summarize
 from cloudradar.sim import design, size
 
+pytestmark = pytest.mark.usefixtures("unmerged", "unbounded")
 LINKS = {
     "duration_s": 0.128,
     "radar": {"code_length": 4, "power": 1, "prf_hz": 10_000, "pfa": 1e-6, "fidelity": "projected"},
@@ -34,7 +35,7 @@ def test_an_event_that_a_dwell_would_miss_is_named(simulate):
 
 @pytest.mark.parametrize(("coherence_s", "is_warned"), [(0.001, True), (0.0064, False)])
 def test_design_says_if_the_channel_changes_within_a_dwell(coherence_s, is_warned):
-    found = design(SHARED, {"fading.coherence_s": coherence_s})
+    found = design(SHARED, {"fading.coherence_s": coherence_s}, channels=4)
     assert any("holds the channel still" in text for text in found.warnings) == is_warned
 
 

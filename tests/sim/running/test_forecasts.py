@@ -51,6 +51,7 @@ def test_no_advice_would_move_a_result_or_be_refused(monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("own", [False, True])
+@pytest.mark.usefixtures("unmerged")
 def test_trials_leave_the_run_and_the_users_code_alone(own, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(forecasts, "LONG_RUN_S", -1.0)
@@ -59,9 +60,9 @@ def test_trials_leave_the_run_and_the_users_code_alone(own, tmp_path, monkeypatc
     trial, tried = forecasts._trial, []
     monkeypatch.setattr(forecasts, "_trial", lambda *given: tried.append(1) or trial(*given))
     (tmp_path / "counting.py").write_text(COUNTING)
-    keys = {"duration_s": 2, "design.policy": "counting:Counting" if own else "short"}
+    keys = {"duration_s": 0.4, "design.policy": "counting:Counting" if own else "short"}
     told = LogSource(run("fading_limited", "told.h5", keys, progress=True))
     assert "This run will take" in capsys.readouterr().err and len(tried) >= 3
-    assert not own or (tmp_path / "turns").read_text() == "x" * 100
+    assert not own or (tmp_path / "turns").read_text() == "x" * 20
     plain = LogSource(run("fading_limited", "plain.h5", keys))
     assert np.array_equal(*(log.read("pulses")["statistic"] for log in (told, plain)))

@@ -18,6 +18,7 @@ from cloudradar.sim.running import runner
 
 # For tests of the files, whose dying runs need many commits and no costly policy.
 BRISK = BUSY | {"design.policy": "short", "log.checkpoint_s": 0.01}
+RARE = {"log.checkpoint_s": 10}
 
 
 def assert_same_tables(found, expected):
@@ -37,29 +38,12 @@ def command(keys):
 
 
 def run_to_the_end(folder, keys):
-    keys = keys | {"log.checkpoint_s": 10}
-    return tables_of(run("fading_limited", folder / "run.h5", keys, resume=True))
+    return tables_of(run("fading_limited", folder / "run.h5", keys | RARE, resume=True))
 
 
 @pytest.fixture(scope="module")
 def uninterrupted(tmp_path_factory):
     return run_to_the_end(tmp_path_factory.mktemp("whole"), BRISK)
-
-
-@pytest.fixture
-def start(tmp_path):
-    """Starts the command in a process, and kills what is left of it after the test."""
-    started = []
-
-    def start(*words):
-        started.append(forked.start(forked.COMMAND_LINE, *words, cwd=tmp_path))
-        return started[-1]
-
-    yield start
-    for process, errors in started:
-        process.kill()
-        process.join()
-        errors.close()
 
 
 def wait_for_more_rows(process, errors, folder):
@@ -93,6 +77,7 @@ def finish(folder, uninterrupted, keys=BRISK):
     assert [path.name for path in folder.iterdir()] == ["run.h5"]
 
 
+@pytest.mark.usefixtures("solved_once")
 def test_real_signals_one_after_another(tmp_path, tmp_path_factory, start):
     uninterrupted, done = run_to_the_end(tmp_path_factory.mktemp("whole"), BUSY), 0
     for number, status in ((signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143)):
@@ -136,7 +121,8 @@ run("fading_limited", "run.h5", json.loads(sys.argv[4]))
     ],
 )
 def test_a_kill_inside_a_commit_or_the_merge(tmp_path, uninterrupted, method, name, skip, complete):
-    assert forked.run(KILL_AT, method, name, skip, json.dumps(BRISK), cwd=tmp_path) == (-9, "")
+    keys = BRISK | RARE if name == "merging.h5" else BRISK
+    assert forked.run(KILL_AT, method, name, skip, json.dumps(keys), cwd=tmp_path) == (-9, "")
     assert assert_a_readable_start(tmp_path / "run.h5", uninterrupted).complete == complete
     finish(tmp_path, uninterrupted)
 
@@ -145,12 +131,15 @@ def test_a_kill_inside_a_commit_or_the_merge(tmp_path, uninterrupted, method, na
 def test_a_disk_that_fills_in_a_commit_or_in_the_merge(tmp_path, uninterrupted, limit):
     small_disk = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))"
     program = f"{small_disk}; {forked.COMMAND_LINE}"
-    status, errors = forked.run(program, *command(BRISK), cwd=tmp_path)
+    in_merge = limit > 2_000_000
+    status, errors = forked.run(
+        program, *command(BRISK | RARE if in_merge else BRISK), cwd=tmp_path
+    )
     assert status == 1
     assert "run again with --resume" in errors
     assert "Traceback" not in errors
     summary = assert_a_readable_start(tmp_path / "run.h5", uninterrupted)
-    assert (summary.complete, summary.pulses == 15_000) == (False, limit > 2_000_000)
+    assert (summary.complete, summary.pulses == 15_000) == (False, in_merge)
     finish(tmp_path, uninterrupted)
 
 
@@ -195,6 +184,8 @@ def crashed(tmp_path, monkeypatch):
         ({"events": [{"kind": "sensor_failure", "at_s": 0}]}, "events.1."),
     ],
 )
+@pytest.mark.resumes
+@pytest.mark.usefixtures("unmerged")
 def test_a_changed_scenario_is_refused_by_its_key(crashed, keys, message):
     with pytest.raises(InputError, match=message):
         crashed(keys, resume=True)

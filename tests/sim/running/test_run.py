@@ -7,6 +7,8 @@ from problems import errors_off, predicted
 from cloudradar.analysis import summarize
 from cloudradar.sim import design, load_scenario
 
+pytestmark = pytest.mark.usefixtures("unmerged")
+
 
 @pytest.mark.parametrize(
     ("name", "policy", "pd", "solves"),
@@ -16,7 +18,6 @@ from cloudradar.sim import design, load_scenario
         ("paper_af", "long", 0.3321, 1),
     ],
 )
-@pytest.mark.usefixtures("unmerged")
 def test_the_papers_settings_give_the_reference_pd(simulate, name, policy, pd, solves):
     log = simulate(name, design__policy=policy)
     summary, each_burst = summarize(log.path), predicted(log, "pd")
@@ -42,6 +43,7 @@ def test_a_trace_gives_the_mean_of_its_rows_designs(simulate, tmp_path):
 
 
 ONE_SENSOR = {"sensors__count": 1, "sensors__clutter_var": 0.2, "sensors__noise_rho": 0.5}
+SHORT = {"design__policy": "short"}
 CORNERS = [
     {"sensors__clutter_var": 0},
     ONE_SENSOR,
@@ -53,12 +55,9 @@ CORNERS = [
 @pytest.mark.parametrize(
     ("name", "keys"),
     [
-        *(("paper_cf", keys) for keys in CORNERS),
-        *(
-            ("paper_af", keys | {"design__policy": p})
-            for keys in CORNERS
-            for p in ("short", "long")
-        ),
+        *(pytest.param("paper_cf", keys, marks=pytest.mark.on_disk) for keys in CORNERS),
+        *(pytest.param("paper_af", keys | SHORT, marks=pytest.mark.on_disk) for keys in CORNERS),
+        *(("paper_af", keys | {"design__policy": "long"}) for keys in CORNERS),
         *(("fading_limited", keys | {"design__policy": "adaptive"}) for keys in CORNERS),
         *(
             ("paper_cf", keys | {"backhaul__forwarding": forwarding})
@@ -95,7 +94,6 @@ def test_ordinary_corners_run_and_hold_the_pfa(simulate, name, keys):
     assert errors_off(log) < 4
 
 
-@pytest.mark.usefixtures("unmerged")
 def test_without_any_signal_pd_is_the_pfa(simulate):
     for name, key in (("paper_cf", "backhaul__capacity_nats"), ("paper_af", "fading__variance")):
         assert predicted(simulate(name, duration_s=0.1, **{key: 0}), "pd") == pytest.approx(0.01)
@@ -113,7 +111,6 @@ def test_without_any_signal_pd_is_the_pfa(simulate):
     ],
     ids=str,
 )
-@pytest.mark.usefixtures("unmerged")
 def test_the_unit_of_power_changes_nothing(simulate, name, keys):
     plain = simulate(name, duration_s=0.2, **keys)
     clutter_var = np.array(load_scenario(name).settings.sensors.clutter_var)
@@ -137,7 +134,6 @@ def test_one_seed_gives_one_pulses_table(simulate):
     assert not np.array_equal(first["target_present"], other["target_present"])
 
 
-@pytest.mark.usefixtures("unmerged")
 def test_policies_meet_the_same_targets_fading_and_noise(simulate):
     short, long = (
         simulate("paper_af", duration_s=0.1, design__policy=policy, log__level="samples")
@@ -150,6 +146,7 @@ def test_policies_meet_the_same_targets_fading_and_noise(simulate):
     assert np.corrcoef(heard)[0, 1] > 0.9
 
 
+@pytest.mark.on_disk
 def test_256_sensors_with_128_chips_run(simulate):
     keys = {"sensors__count": 256, "radar__code_length": 128, "sensors__clutter_var": 0.1}
     for name in ("paper_cf", "paper_af"):
@@ -158,7 +155,6 @@ def test_256_sensors_with_128_chips_run(simulate):
         assert errors_off(log) < 4
 
 
-@pytest.mark.usefixtures("unmerged")
 def test_radiated_energy_is_that_of_the_amplified_samples(simulate):
     log = simulate("paper_af", duration_s=1, design__policy="fixed", log__level="samples")
     pulses = log.read("pulses")

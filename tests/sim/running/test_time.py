@@ -16,6 +16,7 @@ from scenarios import (
     waveform_scenario,
 )
 from scipy import stats
+from test_blocks import assert_same_bits, even_pauses_ns, tables_of
 
 from cloudradar.analysis import open_log, summarize
 from cloudradar.model.draws import Draws, Purpose
@@ -32,15 +33,15 @@ pytestmark = [
 QUICK = {"radar__fidelity": "projected", "target__presence": 1}
 
 
-def figures(scenario, pulses_per_burst):
+def in_bursts(scenario, pulses):
+    return load_scenario(scenario, {"radar.pulses_per_burst": pulses})
+
+
+def figures(scenario, rows):
     """Sums over the slots after the warm-up, and each slot's statistic."""
-    network = Network(load_scenario(scenario, {"radar.pulses_per_burst": pulses_per_burst}))
-    network.start()
-    network.finish()
-    rows = network.recorder.take_rows()
-    counted = rows["bursts"]["time_ns"] >= scenario["warmup_s"] * 1e9
+    counted = rows["bursts"]["time_ns"] >= scenario.settings.warmup_s * 1e9
     bursts = {name: values[counted] for name, values in rows["bursts"].items()}
-    assert bursts["pulses"].max() <= pulses_per_burst
+    assert bursts["pulses"].max() <= scenario.settings.radar.pulses_per_burst
     sums = [
         bursts["targets"] @ bursts["pd_predicted"],
         (bursts["pulses"] - bursts["targets"]) @ bursts["pfa_predicted"],
@@ -54,15 +55,20 @@ def figures(scenario, pulses_per_burst):
     return np.array(sums), rows["pulses"]["statistic"]
 
 
-def assert_no_burst_length_matters(scenario, lengths):
-    """Gives the sums."""
-    sums, statistic = figures(scenario, 1)
+def assert_no_burst_length_matters(scenario, lengths, resumes=0):
+    """And that so many `resumes` move no bit. Gives the tables at the last length."""
+    single = in_bursts(scenario, 1)
+    sums, statistic = figures(single, tables_of(single))
     assert sums[0] != 0 and statistic.any()
-    for pulses_per_burst in lengths:
-        other_sums, other_statistic = figures(scenario, pulses_per_burst)
+    for pulses in lengths:
+        other = in_bursts(scenario, pulses)
+        tables = tables_of(other)
+        other_sums, other_statistic = figures(other, tables)
         assert other_sums == pytest.approx(sums, rel=1e-9, nan_ok=True)
         assert other_statistic == pytest.approx(statistic, rel=1e-5)
-    return sums
+        if resumes:
+            assert_same_bits(tables_of(other, even_pauses_ns(other, resumes), resumes), tables)
+    return tables
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -75,9 +81,11 @@ def test_no_burst_length_matters_on_a_shared_channel(seed, tmp_path):
 @pytest.mark.parametrize("seed", [2, 3, 4])
 def test_no_burst_length_matters_with_only_the_needed_pilots(seed, tmp_path):
     scenario = needed_pilots_scenario(seed, tmp_path)
-    pilot_slots = assert_no_burst_length_matters(scenario, [23])[3]
+    needed = assert_no_burst_length_matters(scenario, [23])
     scenario["control"]["pilots"] = "all"
-    assert pilot_slots < figures(scenario, 23)[0][3]
+    every = in_bursts(scenario, 23)
+    pilot_slots = [figures(every, tables)[0][3] for tables in (needed, tables_of(every))]
+    assert pilot_slots[0] < pilot_slots[1]
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -87,8 +95,9 @@ def test_no_burst_length_matters_on_links_that_lose_nothing(seed):
 
 @pytest.mark.filterwarnings("ignore:the regulator may not settle")
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 6, 7, 12, 13, 14, 15, 16, 18])
-def test_no_burst_length_matters_with_cfar_or_real_clutter(seed, tmp_path):
-    assert_no_burst_length_matters(cfar_scenario(seed, tmp_path), [23])
+def test_no_burst_length_and_no_resume_matters_with_cfar_or_real_clutter(seed, tmp_path):
+    resumes = int(seed in (0, 3, 7, 12, 13, 16))
+    assert_no_burst_length_matters(cfar_scenario(seed, tmp_path), [9 if resumes else 23], resumes)
 
 
 @pytest.mark.filterwarnings("ignore:the regulator may not settle")
@@ -105,11 +114,13 @@ def test_no_burst_length_matters_with_waveform_limits(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_no_burst_length_matters_to_a_network_that_listens(seed, tmp_path):
+def test_no_burst_length_and_no_resume_matters_to_a_network_that_listens(seed, tmp_path):
     scenario = listening_scenario(seed, tmp_path)
     if seed % 4 < 2:
         scenario["radar"]["fidelity"] = "projected"
-    assert_no_burst_length_matters(scenario, [23])
+    resumes = 18 if seed in (2, 3, 4) else 0
+    tables = assert_no_burst_length_matters(scenario, [23], resumes)
+    assert not resumes or len(tables["estimates"]["time_ns"]) > 1
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -99,6 +99,7 @@ def draw(seed, name=None):
     rng = random.Random(seed)
     name = name or rng.choice(sorted(bundled_scenarios().keys() - {"airfield_search"}))
     scenario, keys = load_scenario(name), {}
+    bundled = scenario
     known = dict(keys_of(SCHEMA, scenario.tables))
     choices = [key for key in known if any("enum" in form for form in forms(known[key]))]
     pool = [key for key in known if not key.startswith(("design.paper", "duration", "warmup"))]
@@ -131,7 +132,7 @@ def draw(seed, name=None):
             prf_hz = trial.get("radar.prf_hz", scenario.settings.radar.prf_hz)
             trial |= {"duration_s": PULSES / prf_hz, "warmup_s": 0.0}
             try:
-                scenario, keys = load_scenario(name, trial), trial
+                scenario, keys = load_scenario(bundled, trial), trial
                 break
             except InputError:
                 continue

@@ -37,6 +37,7 @@ def home(tmp_path, monkeypatch, in_process):
         Path(name).write_text(text)
 
 
+@pytest.mark.usefixtures("unmerged")
 def test_edits_during_a_sweep_reach_no_run_and_its_copy_runs_alone(tmp_path, monkeypatch):
     keys, vary = TRACED | {"design.policy": "own:Mine"}, {"radar.pfa": [0.1, 0.01, 0.001]}
     calm = sweep("s.toml", vary, "calm", keys)
@@ -59,6 +60,7 @@ def test_edits_during_a_sweep_reach_no_run_and_its_copy_runs_alone(tmp_path, mon
         sweep("edited/frozen/s.toml", vary, "edited", {"seed": 9}, overwrite=True)
 
 
+@pytest.mark.usefixtures("unmerged")
 def test_files_of_one_name_from_other_folders_are_each_kept():
     for folder, level in (("a", 1), ("b", 0.5)):
         Path(folder).mkdir()

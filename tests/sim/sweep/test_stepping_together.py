@@ -9,7 +9,7 @@ from cloudradar.analysis import compare, read_sweep, sweep
 from cloudradar.analysis.plots.curves import plot_sweep
 from cloudradar.sim import InputError, design
 
-pytestmark = pytest.mark.usefixtures("in_process")
+pytestmark = pytest.mark.usefixtures("in_process", "unmerged", "unbounded", "solved_once")
 SHORT = {"duration_s": 0.02}
 
 

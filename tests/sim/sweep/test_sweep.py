@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -39,6 +40,12 @@ class Trouble(Policy):
 
 def statistic(path):
     return LogSource(path).read("pulses", ["statistic"])["statistic"]
+
+
+def is_running(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def stamps(folder):
@@ -198,7 +205,7 @@ print(sweep("paper_af", vary, "a", keys, jobs=2).simulated)
 
 
 @pytest.mark.usefixtures("in_process")  # for the sweep that finishes it
-def test_a_stopped_sweep_leaves_no_worker_and_finishes_the_same(spawn, tmp_path, monkeypatch):
+def test_a_stopped_sweep_leaves_no_worker_and_finishes_the_same(start, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     keys = write_slow(tmp_path) | {"duration_s": 2}
     sets = [f"--set={key}={value}" for key, value in keys.items()]
@@ -209,18 +216,23 @@ def test_a_stopped_sweep_leaves_no_worker_and_finishes_the_same(spawn, tmp_path,
 
     for number in (signal.SIGINT, signal.SIGKILL):
         before = checkpoints()
-        process = spawn("sweep", "paper_af", *sets, "-o", "out", start_new_session=True)
+        process, said = start("sweep", "paper_af", *sets, "-o", "out")
         while checkpoints() in ([], before):
-            assert process.poll() is None
+            assert process.is_alive()
             time.sleep(0.01)
         workers = psutil.Process(process.pid).children()
         with pytest.raises(InputError, match="another process is writing"):
             sweep("paper_af", {}, "out", keys)
         # A terminal's Ctrl-C reaches the whole group; a kill only the one that is named.
         (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
-        errors = process.communicate(timeout=60)[1]  # the workers hold these pipes too
+        process.join(60)
+        deadline = time.monotonic() + 60
+        while any(map(is_running, workers)):
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+        errors = said.read()
         assert workers and "Traceback" not in errors
-        assert number == signal.SIGKILL or (process.returncode == 130 and "run again" in errors)
+        assert number == signal.SIGKILL or (process.exitcode == 130 and "run again" in errors)
         assert "not finished" in read_sweep("out").failures[0].error
     (tmp_path / "hold").unlink()
     (log,) = sweep("paper_af", {}, "out", keys).runs["log"]
