@@ -116,14 +116,15 @@ def _draw_tracks(
     axes: Axes, rows: pd.DataFrame, false: list[int], series: Series, own: ColorType
 ) -> None:
     is_false = rows["track"].isin(false)
-    for name, chosen, tint, start in (
-        ("track, with its start", ~is_false, own, "o"),
-        ("false track", is_false, own if series.place else _FALSE, "x"),
+    # A false track may be short and lie at a station, whose mark would hide it.
+    for name, chosen, tint, start, layer in (
+        ("track, with its start", ~is_false, own, "o", 2),
+        ("false track", is_false, own if series.place else _FALSE, "x", 5),
     ):
         lines = [each[["x_m", "y_m"]].to_numpy() for _, each in rows.loc[chosen].groupby("track")]
         if lines:
             width = 2.2 if not series.place else 1.1
             axes.add_collection(LineCollection(lines, colors=tint, linewidths=width, zorder=2))
             look: dict[str, Any] = {"color": tint, "marker": start, "ms": 4, "mew": 0.9}
-            axes.plot(*np.array([line[0] for line in lines]).T, ls="", zorder=2, **look)
+            axes.plot(*np.array([line[0] for line in lines]).T, ls="", zorder=layer, **look)
             axes.plot([], [], lw=width, label=series.name(name), **look)

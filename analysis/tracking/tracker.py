@@ -7,12 +7,12 @@ import numpy as np
 
 from ...model.arrays import Flags, Integers
 from ...model.errors import InputError
+from ...model.search.accuracy import LEAST_SENSORS
 from .initiation import MOST_PLOTS, new_tracks
 from .kalman import Estimates, Plots, Stations
 
-HIT_SENSORS = 3
-"""A dwell with plots from this many sensors is a hit."""
 CONFIRMING_HITS = 4
+"""A hit is a dwell with plots from enough sensors to place a target."""
 TENTATIVE_MISSES, CONFIRMED_MISSES = 2, 10
 """This many dwells in a row without a hit end a track."""
 _IN_LINE = 1e-3
@@ -42,7 +42,7 @@ def why_untrackable(stations: Stations) -> str | None:
     """What keeps this layout's ranges from fixing a position, if anything does."""
     offsets = (stations.sensors_m - stations.transmitter_m)[:, :2]
     places = len(np.unique(offsets, axis=0))
-    if places < HIT_SENSORS:
+    if places < LEAST_SENSORS:
         count = f"{len(offsets)} sensor{'s' * (len(offsets) > 1)}"
         where = f" in {places} place{'s' * (places > 1)}" * (places < len(offsets))
         return (
@@ -115,7 +115,7 @@ class Tracker:
         if not len(tracks.states):
             return tracks
         tracks.predict(step_s, self._tuning.process_noise)
-        is_hit = tracks.update(self._stations, plots, is_free) >= HIT_SENSORS
+        is_hit = tracks.update(self._stations, plots, is_free) >= LEAST_SENSORS
         tracks.hits += is_hit
         tracks.misses = np.where(is_hit, 0, tracks.misses + 1)
         return tracks.only(tracks.misses < most_misses)

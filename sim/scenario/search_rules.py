@@ -75,6 +75,8 @@ def _echo_faults(settings: Settings) -> Iterator[str]:
         yield 'in search each sensor tests its cells by cell averaging: set detector.kind = "ca"'
     if detector.regulate:
         yield "in search, cell averaging holds the Pfa by itself: remove detector.regulate"
+    if settings.listening:
+        yield "in search, reference cells measure the interference: remove [listening]"
     if detector.fusion != "energy":
         yield "in search the fusion center gathers plots, and adds nothing: remove detector.fusion"
 

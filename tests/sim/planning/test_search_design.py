@@ -109,7 +109,7 @@ def test_a_plot_is_32_bits_and_comes_back_within_half_a_step():
         ({"radar.range_cells": 8193, "radar.pfa": 1e-9}, "8,192 steps"),
         ({"radar.pfa": 0.025}, "1,002 false plots a dwell"),
         ({"targets.2.waypoints.3.1": 30}, "targets.2.waypoints: the time in row 3"),
-        ({"listening.period_s": 9}, "listening"),
+        ({"listening.period_s": 9}, r"remove \[listening\]"),
     ],
 )
 def test_what_search_cannot_do_is_refused_with_its_cause(keys, cause):
