@@ -24,7 +24,8 @@ from cloudradar.model.coding.compression import (
     white_quantizer,
 )
 from cloudradar.model.detection.sinr import bhattacharyya
-from cloudradar.optimizers import FastSolver, short_term
+from cloudradar.model.echoes.covariance import Covariance, exponential_covariance
+from cloudradar.optimizers import FastSolver, compress, short_term
 from cloudradar.optimizers.checks import checked
 from cloudradar.optimizers.problems import fill_evenly
 
@@ -80,6 +81,20 @@ def test_no_restart_finds_a_better_joint_compression_design(seed):
 
     for _ in range(2):
         assert -minimize(loss, rng.standard_normal(6), tol=1e-4).fun <= best * (1 + 1e-8)
+
+
+def test_a_climb_ends_early_only_at_a_known_optimum(monkeypatch):
+    """Each sensor is quiet at its own frequency, and the first start leads to a lesser optimum."""
+    rng = np.random.default_rng(44)
+    problem = compress_problem(rng, 6, 6)
+    noise = tuple(Covariance(exponential_covariance(6, 0.7, tone)) for tone in rng.random(6))
+    problem = replace(problem, scene=replace(problem.scene, noise=noise, power=0.2))
+    design = FastSolver().compress(problem)
+    monkeypatch.setattr(compress, "_is_near", lambda *_: False)
+    assert np.array_equal(design.waveform, FastSolver().compress(problem).waveform)
+    monkeypatch.setattr(compress, "_is_near", lambda *_: True)
+    first_only = FastSolver().compress(problem)
+    assert total_distance(problem, design) > 1.05 * total_distance(problem, first_only)
 
 
 @pytest.mark.parametrize("total", [0.5, 3.0, 12.0])
