@@ -44,6 +44,7 @@ def run(program, *arguments, cwd):
 
 def _execute(program, words, cwd, errors):
     gc.freeze()
+    gc.set_threshold(20_000)  # as in conftest.py
     os.chdir(cwd)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     os.dup2(os.open(errors, os.O_WRONLY), 2)

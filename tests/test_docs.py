@@ -26,16 +26,15 @@ FENCED = re.compile(r"^( *)```(\w*)\n(.*?)^\1```$", re.DOTALL | re.MULTILINE)
 FILE_NAME = re.compile(r"# ([\w-]+\.(?:py|toml|csv))\n")
 PATH = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 PRELUDE = f"""
-import multiprocessing, os, pathlib, subprocess, sys
+import os, pathlib, subprocess, sys
 names = {{"__name__": "__main__"}}
 
-def fork_command(words):
+def call_command(words):
     sys.argv[1:] = words
-    fork = multiprocessing.get_context("fork")
-    process = fork.Process(target=exec, args=({forked.COMMAND_LINE!r}, {{}}))
-    process.start()
-    process.join()
-    assert process.exitcode == 0, words
+    try:
+        {forked.COMMAND_LINE}
+    except SystemExit as end:
+        assert not end.code, words
 """
 
 
@@ -58,7 +57,7 @@ def run_blocks(blocks, folder):
         if file := FILE_NAME.match(code):
             script.append(f"pathlib.Path({file[1]!r}).write_text({code!r}, encoding='utf-8')")
         elif language == "sh" and (calls := calls_in(code)):
-            script += [f"fork_command({words!r})" for words in calls]
+            script += [f"call_command({words!r})" for words in calls]
         elif language == "sh":
             script.append(f"subprocess.run(['sh', '-ec', {code!r}], check=True)")
         elif language == "python":

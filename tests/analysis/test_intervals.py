@@ -19,7 +19,7 @@ from cloudradar.analysis.metrics.tally import tally
 from cloudradar.analysis.studies.estimates import Estimate
 from cloudradar.sim import design
 
-pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
+pytestmark = pytest.mark.usefixtures("solved_once", "unbounded", "unmerged")
 RUNS = 100
 FEWEST = binom.ppf(0.001, RUNS, 0.95)
 KEYS = {"radar.fidelity": "projected", "target.presence": 1, "log.level": "bursts", "control": None}

@@ -23,6 +23,7 @@ from cloudradar.sim.log.writer import LogWriter
 SVG = "data:image/svg+xml;base64,"
 NAME = "<img src=x>&amp;"
 RELAY = '</td><script>"$\\bad{$ -->'
+pytestmark = pytest.mark.usefixtures("solved_once")
 ALWAYS = {"Spectrum", "Waveform", "Autocorrelation", "Ambiguity function", "Network", "Scenario"}
 MEASURED = ALWAYS | {"Detection over time", "ROC", "Sensors"}
 CHROMIUM = next(

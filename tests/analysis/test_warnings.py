@@ -11,7 +11,7 @@ from cloudradar.model.text.warnings import Caveat, merged
 from cloudradar.nodes import Policy
 from cloudradar.sim import design
 
-pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
+pytestmark = pytest.mark.usefixtures("solved_once", "unbounded", "unmerged")
 FAST = {"radar.fidelity": "projected", "duration_s": 0.4}
 LATE = {"backhaul.delay_s": [1, 1, 0], "backhaul.deadline_s": 0.05}
 ONE_BIT = {"backhaul.forwarding": "energy", "backhaul.capacity_bits": 1, "radar.pfa": 0.1}

@@ -11,7 +11,7 @@ from cloudradar.nodes import Policy
 from cloudradar.sim import InputError, design, run, size
 from cloudradar.sim.scenario.parsing import parse_value
 
-pytestmark = pytest.mark.usefixtures("solved_once", "unmerged")
+pytestmark = pytest.mark.usefixtures("solved_once", "unbounded", "unmerged")
 ADVICE = re.compile(r"""(\w+\.\w+|duration_s) (?:=|to) ("[^"]*"|true|-?\d[-+.e\d]*(?<!\.))""")
 FAST = {"radar.fidelity": "projected", "duration_s": 0.4}
 PAPER = {"design.solver": "paper", "radar.code_length": 3}

@@ -6,6 +6,8 @@ from places import ROOT
 from cloudradar.analysis import open_log
 from cloudradar.sim import design, run, size
 
+pytestmark = pytest.mark.usefixtures("solved_once", "unbounded")
+
 
 @pytest.mark.parametrize(
     ("name", "changes", "count", "text"),

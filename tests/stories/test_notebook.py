@@ -10,7 +10,8 @@ CELLS = {
     "define": """
 %env OPENBLAS_NUM_THREADS=1
 %env MPLBACKEND=module://matplotlib_inline.backend_inline
-import os, pathlib
+import gc, os, pathlib
+gc.set_threshold(20_000)
 from cloudradar.analysis import open_log, sweep
 from cloudradar.nodes import Policy
 from cloudradar.sim import run

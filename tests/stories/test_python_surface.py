@@ -53,7 +53,7 @@ def test_every_flag_has_its_argument():
     assert {name.removesuffix("=True") for name in ARGUMENTS.values()} - known == {"to_dict()"}
 
 
-@pytest.mark.usefixtures("solved_once")
+@pytest.mark.usefixtures("solved_once", "unbounded")
 def test_results_print_as_tables_in_which_a_users_text_stays_text(tmp_path, in_process):
     scenario = sim.init("paper_cf", tmp_path / f"{HOSTILE}.toml")
     log = analysis.open_log(sim.run(scenario, tmp_path / f"{HOSTILE}.h5", SHORT))

@@ -20,7 +20,7 @@ from cloudradar.model.geometry.earth import to_degrees, to_local
 from cloudradar.sim import InputError, design
 from cloudradar.sim.planning.maps import policy_maps, search_maps
 
-pytestmark = pytest.mark.usefixtures("solved_once")
+pytestmark = pytest.mark.usefixtures("solved_once", "unbounded")
 ORIGIN = [52.0, 4.0]
 NAMES = ["=1+1", "<b>Tower</b>", "Süd, 2", "007"]
 MASTS_M = np.array([[900.0, 100], [-700, 0], [880, 120], [0, 9000]])
