@@ -9,8 +9,9 @@ import numpy as np
 from ...model.detection.false_alarms import cells_text, hourly
 from ...model.geometry.earth import to_degrees
 from ...model.search.accuracy import LEAST_PD
+from ...model.text.numbers import three_digits
 from ...sim.files.toml_text import as_toml
-from ...sim.planning.maps.coverage import Coverage, area_rows
+from ...sim.planning.maps.coverage import Coverage, area_rows, course_text
 from ...sim.planning.maps.policy_maps import area_text, share_text
 from ...sim.planning.maps.site import Mast
 from ..planning.plan import DRAWN_MAPS, Plan
@@ -73,7 +74,7 @@ def _verdict(plan: Plan) -> str:
     made, rcs_m2 = found.maps[0], plan.scenario["target"]["rcs_m2"]
     ground, (label, rate) = area_text(made), found.alarms
     if area := found.site.protected:
-        ground = f"{share_text(made)} of the {area.area / 1e6:,.3g} km² to protect"
+        ground = f"{share_text(made)} of the {three_digits(area.area / 1e6)} km² to protect"
     return (
         f"{count:,} sensor{'s cover' if count > 1 else ' covers'} {ground}: there a target of "
         f"{rcs_m2:.3g} m² at a height of {found.height_m:g} m has a Pd of {found.pd:g} or more"
@@ -85,7 +86,7 @@ def _subtitle(plan: Plan) -> str:
     radar, pulses = plan.scenario["radar"], plan.scenario["dwell"]["pulses"]
     how = "links" if plan.scenario["backhaul"]["kind"] == "orthogonal" else "a shared channel"
     return (
-        f"A transmitter of {radar['power'] or 10 ** (radar['power_db'] / 10):,.4g} W at "
+        f"A transmitter of {three_digits(radar['power'] or 10 ** (radar['power_db'] / 10))} W at "
         f"{plan.scenario['geometry']['carrier_hz'] / 1e9:g} GHz, with {pulses:,} "
         f"pulse{'s' * (pulses > 1)} to a decision. The sensors report on {how}, under the policy "
         f"“{plan.coverage.maps[0].policy}”. The figures are calculated, and each ± is their "
@@ -182,12 +183,8 @@ def _left_out(plan: Plan) -> Iterator[str]:
     else:
         yield "Clutter that is spiky, or that changes with range. Either brings more false alarms."
     others = f"Targets of another size, or at another height than {found.height_m:g} m."
-    if (velocity := found.velocity_mps) is not None:
-        heading = np.degrees(np.arctan2(velocity[0], velocity[1])) % 360
-        others += (
-            f" The target flies at {np.linalg.norm(velocity):.3g} m/s on a heading of "
-            f"{heading:.0f}°, and another course has its blind spots elsewhere."
-        )
+    if found.velocity_mps:
+        others += f" The target {course_text(found.velocity_mps)}."
     yield others
     dwell = plan.scenario["dwell"]
     if dwell["pulses"] > 1 and dwell["integration"] == "coherent" and not found.is_search:

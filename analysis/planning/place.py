@@ -31,6 +31,7 @@ from ..writing import writing
 from .folder import checked_paths, write_folder
 
 _SENSORS = "sensors.csv"
+_NOTED_SHORTFALL = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -141,6 +142,8 @@ def place(
         candidates=[replace(mast, kind="candidate", sensor=None) for mast in passed_over],
     )
     doubts = [*map(Caveat.from_text, offered.all.inputs.doubts), *_numbered_sensors(planned)]
+    promised = float(weights @ (np.sort(alone[chosen], axis=0)[-needed] >= pd))
+    doubts += _shortfall(promised, found.protected_share or 0.0)
     found = replace(
         found,
         warnings=tuple(dict.fromkeys([*texts(doubts), *found.warnings])),
@@ -187,6 +190,17 @@ def _from_folder(path: Path, folder: Path) -> str:
     with suppress(ValueError):
         return path.absolute().relative_to(folder).as_posix()
     return path.absolute().as_posix()
+
+
+def _shortfall(promised: float, covered: float) -> Iterator[Caveat]:
+    if promised - covered > _NOTED_SHORTFALL:
+        yield Caveat(
+            "backhaul_shortfall",
+            "backhaul",
+            f"Each by itself and with a perfect backhaul, these sensors would cover {promised:.0%} "
+            f"of the area to protect, but the network covers {covered:.0%}. The choice doesn't "
+            "see that loss, so other sites may do better: `report` shows what limits these",
+        )
 
 
 def _numbered_sensors(planned: Scenario) -> Iterator[Caveat]:

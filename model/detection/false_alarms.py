@@ -2,7 +2,7 @@
 
 import math
 
-from ..text.numbers import NOTHING
+from ..text.numbers import NOTHING, three_digits
 
 _HOUR_S = 3600
 
@@ -13,11 +13,7 @@ def trials_per_hour(decision_hz: float, range_cells: int | None) -> float:
 
 
 def hourly(count: float | None) -> str:
-    """To three digits."""
-    if count is None or math.isnan(count):
-        return NOTHING
-    rounded = float(f"{count:.3g}")
-    return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:.3g}"
+    return NOTHING if count is None or math.isnan(count) else three_digits(count)
 
 
 def cells_text(range_cells: int | None) -> str:

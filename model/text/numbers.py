@@ -27,6 +27,12 @@ def duration(seconds: float | None, digits: int = 3) -> str:
     return f"{seconds * 1e9:.{digits}g} ns"
 
 
+def three_digits(value: float) -> str:
+    """A large one is written out, as in 1,880."""
+    rounded = float(f"{value:.3g}")
+    return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:.3g}"
+
+
 def percent(share: float | None) -> str:
     if share is None:
         return NOTHING

@@ -15,6 +15,7 @@ from ....model.errors import InputError
 from ....model.progress import progress_bar
 from ....model.search.accuracy import LEAST_PD
 from ....model.text.display import Shown, columns, paragraphs
+from ....model.text.numbers import three_digits
 from ....model.text.warnings import Caveat, texts, warning_lines
 from ....model.text.wording import either
 from ....model.threads import one_blas_thread
@@ -110,7 +111,9 @@ class Coverage(Shown):
         )
         details = [self.alarms]
         if self.site.protected:
-            details.insert(0, ["to protect", f"{self.site.protected.area / 1e6:,.3g} km²"])
+            details.insert(0, ["to protect", f"{three_digits(self.site.protected.area / 1e6)} km²"])
+        if self.velocity_mps:
+            details.append(["target", course_text(self.velocity_mps)])
         details += [["file", line] for line in self.inputs]
         details.append(["assumes", ASSUMES + ", no clutter" * self.is_search])
         details += [["note", note] for note in self.notes]
@@ -142,6 +145,17 @@ class Coverage(Shown):
             "inputs": list(self.inputs),
             "files": list(map(str, self.files)),
         }
+
+
+def course_text(velocity_mps: Sequence[float]) -> str:
+    """What the target does, for a map that depends on it."""
+    if not any(velocity_mps):
+        return "stands still"
+    heading = round(math.degrees(math.atan2(*velocity_mps[:2]))) % 360
+    return (
+        f"flies at {math.hypot(*velocity_mps):.3g} m/s on a heading of {heading}°, and another "
+        "course has its blind spots elsewhere"
+    )
 
 
 def area_rows(maps: Sequence[CoverageMap]) -> list[list[str]]:
