@@ -179,6 +179,7 @@ def test_a_strong_radar_covers_the_lens_of_its_two_horizons():
 
 def test_a_map_ends_at_the_horizon_or_says_that_it_reaches_beyond(monkeypatch):
     monkeypatch.setattr(policy_maps, "_OPEN_SHARE_IF_QUICK", 0.3)
+    monkeypatch.setattr(policy_maps, "_OPEN_SHARE", 3)  # of the cued map, which isn't read
     free, held = (
         analysis.coverage("airfield", None, LINKS | FAR | {"geometry.horizon": on}, points=2)
         for on in (False, True)

@@ -75,6 +75,7 @@ def test_anything_else_is_refused(own, tmp_path, arguments, message):
 
 @pytest.mark.usefixtures("own", "in_process")
 @pytest.mark.filterwarnings("ignore:this scenario comes from a log")
+@pytest.mark.usefixtures("unmerged")
 def test_one_class_is_compared_with_itself_and_its_logs_run_again(cloudradar, monkeypatch):
     monkeypatch.setattr("cloudradar.analysis.comparing._save", lambda *_: None)
     names = ["own:Every(period=2, skip=[0, 4])", "own:Every(note='a,b)')"]

@@ -102,7 +102,7 @@ def test_a_random_scenario_gives_what_0_2_0_gave_in_any_blocks_and_through_resum
     [
         ("fading_limited", BUSY | BRIEF),
         ("fading_limited", BUSY | BRIEF | {"design.policy": "long"}),
-        ("jakes_fading", {"duration_s": 0.5, "design.policy": "adaptive"}),
+        ("jakes_fading", BRIEF | {"duration_s": 0.5, "design.policy": "adaptive"}),
         ("jakes_fading", {"duration_s": 0.75, "control.pilot_s": 0.003}),  # rounds of 3 intervals
         ("fading_limited", BUSY | SENDABLE | {"duration_s": 0.2, "design.policy": "short"}),
         ("relay_day", RELAYS),

@@ -92,6 +92,7 @@ def test_counts_agree_with_the_exact_pd_and_pfa(tables, keys):
 @pytest.mark.parametrize(
     ("name", "gaps"), [("fading_limited", "keep"), ("fading_limited", "drop"), ("paper_cf", "keep")]
 )
+@pytest.mark.usefixtures("unmerged")
 def test_dwells_are_lost_and_slots_counted_as_the_single_pulses_say(name, gaps, tmp_path):
     keys = {"duration_s": 0.21, "radar.prf_hz": 10_000, "fading.coherence_s": 0.00373}
     keys |= {"control.solve_s": 7e-4, "control.while_updating": "pause", "design.policy": "short"}

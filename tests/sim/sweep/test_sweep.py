@@ -126,7 +126,7 @@ def test_a_run_that_raises_or_dies_is_reported_and_the_rest_finish(cloudradar, t
     assert "the code of design.policy has been edited" in cloudradar(*words).stderr
 
 
-@pytest.mark.usefixtures("in_process")
+@pytest.mark.usefixtures("in_process", "unmerged")
 def test_a_failed_run_starts_anew_once_it_has_been_mended(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     keys = QUICK | {"design.options.how": "raise"}
