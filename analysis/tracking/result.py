@@ -20,7 +20,7 @@ from .following import follow
 from .initiation import MOST_PLOTS
 from .logged_search import LoggedSearch
 from .scoring import CUTOFF_M, Score, TargetScore
-from .tracker import CONFIRMED_MISSES, Tuning
+from .tracker import CONFIRMED_MISSES, NEARLY_IN_LINE, Tuning, layout_width
 
 _KEPT_ROWS = 2**16
 """A longer table is thinned for the map."""
@@ -171,6 +171,13 @@ def tracking_caveats(search: LoggedSearch, tuning: Tuning, score: Score) -> Iter
             f"new tracks are sought at z = {tuning.height_m:g} ± {tuning.height_m / 2:g} m, "
             f"far below {numbered('target', high, 5)}, at up to {top_m:,.0f} m. Tracks may start "
             "late or in the wrong place: raise --height",
+        )
+    if layout_width(search.stations) < NEARLY_IN_LINE:
+        yield Caveat(
+            "narrow_layout",
+            "geometry.sensors_m",
+            "the sensors are nearly in line with the transmitter, so a track may follow a "
+            "target's mirror image: move a sensor further off that line",
         )
     if score.crowded_dwells > max(CONFIRMED_MISSES, _NOTABLE_SHARE * score.dwells):
         yield Caveat(

@@ -15,8 +15,8 @@ CONFIRMING_HITS = 4
 """A hit is a dwell with plots from enough sensors to place a target."""
 TENTATIVE_MISSES, CONFIRMED_MISSES = 2, 10
 """This many dwells in a row without a hit end a track."""
-_IN_LINE = 1e-3
-"""The width of a layout over its length, below which it counts as a line."""
+_IN_LINE, NEARLY_IN_LINE = 1e-3, 0.05
+"""Of `layout_width`."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,13 @@ class Tuning:
                 raise InputError(f"{flag} is {value!r}: give {low:,.0f} to {high:,.0f} {unit}")
 
 
+def layout_width(stations: Stations) -> float:
+    """The sensors' spread across their best line through the transmitter, over that along it."""
+    offsets = (stations.sensors_m - stations.transmitter_m)[:, :2]
+    length, width = np.linalg.svd(offsets, compute_uv=False)
+    return float(width / length)
+
+
 def why_untrackable(stations: Stations) -> str | None:
     """What keeps this layout's ranges from fixing a position, if anything does."""
     offsets = (stations.sensors_m - stations.transmitter_m)[:, :2]
@@ -49,8 +56,7 @@ def why_untrackable(stations: Stations) -> str | None:
             f"the run has {count}{where}, and a track starts where three sensors' ranges cross: "
             "run it with sensors in three places or more"
         )
-    length, width = np.linalg.svd(offsets, compute_uv=False)
-    if width <= _IN_LINE * length:
+    if layout_width(stations) <= _IN_LINE:
         return (
             "the sensors are all in line with the transmitter, so a target and its mirror image "
             "give the same plots: move a sensor off that line"

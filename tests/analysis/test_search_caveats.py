@@ -104,3 +104,10 @@ def test_a_target_that_the_window_or_the_maps_do_not_show_is_named(target, words
         caveats = System(load_scenario(NAME, {"targets": [target]})).caveats
     assert len(caveats) == bool(words)
     assert not words or words in str(raised[-1].message)
+
+
+@pytest.mark.parametrize(("off_line_m", "warns"), [(5, True), (300, False)])
+def test_sensors_nearly_in_line_get_a_warning(simulate, off_line_m, warns):
+    sensors = [[x, off_line_m * (-1) ** n, 5] for n, x in enumerate([-900, -400, 300, 600, 1000])]
+    found = track(simulate(NAME, geometry__sensors_m=sensors, duration_s=0.4).path)
+    assert any("nearly in line" in line for line in found.warnings) == warns
