@@ -118,6 +118,9 @@ def test_no_burst_length_and_no_resume_matters_to_a_network_that_listens(seed, t
     scenario = listening_scenario(seed, tmp_path)
     if seed % 4 < 2:
         scenario["radar"]["fidelity"] = "projected"
+    if seed == 4:  # after a resume, the listener must still know whom not to wait for
+        failure = {"kind": "sensor_failure", "at_s": scenario["duration_s"] / 5, "sensors": [1]}
+        scenario["events"].append(failure)
     resumes = 18 if seed in (2, 3, 4) else 0
     tables = assert_no_burst_length_matters(scenario, [23], resumes)
     assert not resumes or len(tables["estimates"]["time_ns"]) > 1
