@@ -10,6 +10,7 @@ import math
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -54,6 +55,14 @@ def simulate(tmp_path):
     return simulate
 
 
+@cache
+def command_of(app):
+    """Typer would read every command's signature again for each call."""
+    from typer.main import get_command
+
+    return get_command(app)
+
+
 @pytest.fixture
 def cloudradar(tmp_path, monkeypatch):
     """Calls the command in this process, in an empty folder: (exit_code, stdout, stderr)."""
@@ -61,6 +70,7 @@ def cloudradar(tmp_path, monkeypatch):
 
     from cloudradar.cli.main import app
 
+    monkeypatch.setattr("typer.testing._get_command", command_of, raising=False)
     monkeypatch.chdir(tmp_path)
     return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
 
