@@ -7,6 +7,7 @@ notebook. The commands' help and the API's signatures come from the code.
 
 import ast
 import logging
+import os
 import re
 from importlib import import_module
 from importlib.metadata import version as installed_version
@@ -45,6 +46,7 @@ nb_execution_raise_on_error = True
 nb_execution_show_tb = True
 nb_execution_timeout = 300
 nb_merge_streams = True
+os.environ.pop("MPLBACKEND", None)  # With any backend but its own, a notebook shows no figure.
 KernelManager.transport_encryption = "auto"  # A kernel warns without it, even on loopback.
 logging.getLogger("traitlets").setLevel(logging.WARNING)
 
