@@ -58,6 +58,7 @@ def test_a_policy_whose_pilots_fill_the_interval_detects_nothing(simulate):
     assert (summary.net_pd, summary.pilot_share, summary.solves) == (0, 1, 120 / 3)
 
 
+@pytest.mark.filterwarnings("ignore:all the sensors' pilots take")
 def test_a_policy_that_needs_few_pilots_pays_for_each_of_its_long_rounds(simulate):
     keys = {"design.policy": "long", "control.pilots": "needed", "detector.kind": "ca"}
     log = simulate("fading_limited", **LONG_ROUND, **keys)
