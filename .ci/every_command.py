@@ -14,6 +14,7 @@ from cloudradar.cli.main import app
 SHORT = "--set duration_s=0.1"
 TRACE = f"{SHORT} --set fading.kind=trace --set fading.file="
 MAP = "--vary fading.coherence_s=0.003,0.012 --vary control.feedback_bps=160e3,1280e3"
+SITE = "--set geometry.origin_deg=[52,4] --set geometry.protect_file=fence.csv"
 COMMANDS = f"""
 init
 init paper_cf
@@ -25,6 +26,8 @@ design paper_af {TRACE}trace.csv
 design paper_af {TRACE}trace.mat
 size airfield --key radar.power_dbm --pd 0.5 --channels 16
 coverage airfield --points 8 --channels 16 --policies long
+place airfield {SITE} --candidates masts.csv --count 2 --points 8 --channels 16 -o plan
+report plan
 run relay_day --set duration_s=100 --set warmup_s=0 -o relay.h5
 run airfield_dwells --set duration_s=2 -o dwells.h5
 run jammer_listening {SHORT} -o listening.h5 --json
@@ -59,6 +62,10 @@ def main() -> None:
         raise SystemExit(f"add {', '.join(missing)} to COMMANDS")
     trace = np.column_stack([np.arange(11) / 100, np.linspace([1, 2, 1], [2, 1, 1], 11)])
     np.savetxt("trace.csv", trace, delimiter=",", header="time_s,f1,f2,f3")
+    corners = [[51.998, 3.997], [52.003, 3.998], [52.002, 4.004], [51.997, 4.003]]
+    for name, rows in (("fence.csv", corners), ("masts.csv", np.c_[corners, [10] * 4])):
+        header = ["latitude", "longitude", "height_m"][: len(rows[0])]
+        np.savetxt(name, rows, delimiter=",", header=",".join(header), comments="")
     savemat("trace.mat", {"time_s": trace[:, 0], "H": trace[:, 1:]})
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None}
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}

@@ -37,7 +37,7 @@ def new_tracks(
     for fit in good[np.argsort(misfit[good], kind="stable")]:
         if is_free[triples[fit]].all():
             is_free[triples[fit]] = False
-            track = Estimates(states[[fit]], np.linalg.inv(information[[fit]]))
+            track = Estimates(states[[fit]], np.linalg.inv(information[[fit]]))  # pyright: ignore
             # At once, or the other sensors' plots of this target would start its twin.
             track.update(stations, plots, is_free, skip=tuple(plots.sensor[triples[fit]]))
             yield track

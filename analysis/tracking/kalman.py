@@ -123,4 +123,4 @@ def _constant_velocity(step_s: float) -> tuple[Floats, Floats]:
     """The transition (6, 6), and the noise of a white acceleration of 1 m²/s³."""
     noise = [[step_s**3 / 3, step_s**2 / 2], [step_s**2 / 2, step_s]]
     transition = np.kron([[1.0, step_s], [0.0, 1.0]], np.eye(3))
-    return transition, np.kron(noise, np.diag([1.0, 1.0, VERTICAL_SHARE]))
+    return transition, np.kron(noise, np.diag([1.0, 1.0, VERTICAL_SHARE]))  # pyright: ignore

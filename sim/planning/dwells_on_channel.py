@@ -38,8 +38,8 @@ def dwell_chances(system: System, designs: Sequence[Design], rows: Floats) -> tu
     noise = ReceivedNoise(amplify_problem(system))
     weights = noise.solve(strength, waveforms, np.broadcast_to(now.clutter_var, rows.shape))
     powers = strength * real_dots(waveforms, weights)[:, None]
-    place = powers, system.known.target_var, now.target_var, now.doppler_hz
-    chances, sinr = chances_at(system, *(each[None] for each in place))[:, 0]
+    told, true = system.known.target_var[None], now.target_var[None]
+    chances, sinr = chances_at(system, powers[None], told, true, now.doppler_hz[None])[:, 0]
     return chances, sinr
 
 
@@ -78,7 +78,7 @@ def _in_basis(dwell: Dwell, doppler_hz: Floats) -> tuple[Complexes, Floats]:
     """Each sensor's d as a column (P, r, N), and its R: (N, r, r), or (N, r) if it is diagonal."""
     steering, count = dwell.steering(doppler_hz).swapaxes(1, 2), doppler_hz.shape[1]
     if dwell.spread_hz is None:
-        return np.linalg.qr(steering, "r"), np.ones((count, min(dwell.pulses, count)))
+        return np.asarray(np.linalg.qr(steering, "r")), np.ones((count, min(dwell.pulses, count)))
     values, basis = dwell.clutter_modes(0)
     clutter = np.tile(values, (count, 1))
     if np.ptp(dwell.spread_hz):
