@@ -175,7 +175,7 @@ def dwells():
     white = {"sensors.clutter_spread_mps": None, "sensors.cnr_db": -25}
     on_links = {"coherent": {}, "Swerling 0": {"target.swerling": 0}}
     on_links["non-coherent"] = summed | white | {"backhaul.capacity_bps": 6.6e6}
-    known = {"detector": {"kind": "known"}}
+    known = {"detector.kind": "known", "detector.reference_cells": None}
     for name, without, maps in (
         ("airfield_dwells", single, on_links),
         ("airfield", {}, {"coherent": moving}),

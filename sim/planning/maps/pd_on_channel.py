@@ -6,7 +6,7 @@ are called a receiver here. They don't depend on the target, so one receiver ser
 """
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from ....model.arrays import Complexes, Floats
 from ....model.channels.fading_laws import EmpiricalLaw
 from ....model.detection.exact import branch_pd
+from ....model.dwells.integration import Dwell
 from ....model.echoes.covariance import solve_positive
 from ....model.memo import Memo
 from ....optimizers.problems import AmplifyProblem, Design
@@ -125,6 +126,8 @@ class CuedOnChannel(_MeanOverFading):
         self._policy, self._cues, self._checks = system.settings.design.policy, [], 0
         self._by_channel = designs_each_channel(system)
         count, self.pfa = system.setup.count, system.setup.pfa
+        self._one_pulse = replace(system.setup, dwell=Dwell())
+        """It has the same limits on gain, and its problems are quicker to make."""
         weak, strong = (self._problem_at(np.full(count, level)) for level in (1e-30, 1e30))
         self._steady = weak if np.array_equal(weak.solo_gains, strong.solo_gains) else None
         """The problem, if the limits on gain don't depend on the echo."""
@@ -287,7 +290,7 @@ class CuedOnChannel(_MeanOverFading):
         """The baseline's gains were agreed before any event, and hold while they fit."""
         aimed = self._aimed(target_var)
         keeps_prior = self._policy == "fixed" and aimed.fixed_setting is aimed.baseline
-        problem = aimed.setup.problem(aimed.prior if keeps_prior else aimed.known)
+        problem = self._one_pulse.problem(aimed.prior if keeps_prior else aimed.known)
         assert isinstance(problem, AmplifyProblem)
         return problem
 
