@@ -65,6 +65,14 @@ class Timing:
     def dwells_before(self, time_ns: Whole) -> Whole:
         return -(-self.slots_before(time_ns) // self.dwell_pulses)
 
+    def next_dwell_ns(self, time_ns: int) -> int:
+        """The start of the first dwell at or after this time."""
+        return self.slot_start_ns(self.dwells_before(time_ns) * self.dwell_pulses)
+
+    def in_effect_ns(self, time_ns: int) -> int:
+        """A change waits for the next dwell, so that pilots and notices agree with the pulses."""
+        return time_ns if self.dwell_pulses == 1 else self.next_dwell_ns(time_ns)
+
     def next_frame(self, time_ns: Whole) -> Whole:
         """The first slot of the first frame that starts at or after this time."""
         return -_scaled(time_ns, -self._per, self._slot_ns * self.frame_pulses) * self.frame_pulses

@@ -88,19 +88,12 @@ class Environment(Node):
             self.report(Event(kind, detail, time_ns))
         return bool(happened)
 
-    def _in_effect_ns(self, time_ns: int) -> int:
-        """A change waits for the next dwell, so that pilots and notices agree with the pulses."""
-        timing, size = self._timing, self._timing.dwell_pulses
-        if size == 1:
-            return time_ns
-        return timing.slot_start_ns(timing.dwells_before(time_ns) * size)
-
     def _announce(self, steps: list[Step]) -> None:
         times_ns, conditions = [step[0] for step in steps], [step[2] for step in steps]
         is_new_noise = [not new.has_noise_of(old) for _, old, new in steps]
         self.report(WorldChanged(times_ns, conditions))
         changes = Changes(
-            np.array(list(map(self._in_effect_ns, times_ns))),
+            np.array(list(map(self._timing.in_effect_ns, times_ns))),
             objects(conditions),
             np.array(is_new_noise),
         )
@@ -110,7 +103,7 @@ class Environment(Node):
             for link in np.flatnonzero(capacity != old.carrying_capacity).tolist():
                 self.send(
                     link_address(link),
-                    LinkState(self._in_effect_ns(time_ns), float(capacity[link])),
+                    LinkState(self._timing.in_effect_ns(time_ns), float(capacity[link])),
                 )
         news = list(zip(times_ns, (new.told() for new in conditions), is_new_noise, strict=True))
         # The fusion center's deadline follows the range cell, which gives the agent no work.
@@ -136,7 +129,9 @@ class Environment(Node):
         rows = [
             (known_ns, *rest)
             for time_ns, *rest in news
-            if (known_ns := max(time_ns + self._notice_delay_ns, self._in_effect_ns(time_ns)))
+            if (
+                known_ns := max(time_ns + self._notice_delay_ns, self._timing.in_effect_ns(time_ns))
+            )
             < self._end_ns
         ]
         if rows:

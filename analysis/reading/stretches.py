@@ -104,10 +104,8 @@ class _Notices:
     def of(self, time_ns: int, kinds: set[str]) -> int:
         if not kinds or (self._knows_the_start and not time_ns):
             return time_ns
-        size = self._timing.dwell_pulses
-        # A change waits for the next dwell, and so does its notice.
-        felt_ns = self._timing.slot_start_ns(self._timing.dwells_before(time_ns) * size)
-        told_ns = max(time_ns + self._delay_ns, felt_ns if size > 1 else 0)
+        felt_ns = self._timing.next_dwell_ns(time_ns)
+        told_ns = max(time_ns + self._delay_ns, self._timing.in_effect_ns(time_ns))
         heard = [self._untold.get((time_ns, kind)) for kind in kinds]
         return max(
             max(self._heard_ns(felt_ns, *each) for each in events) if events else told_ns
